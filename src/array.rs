@@ -1,0 +1,124 @@
+//! The moving window on arrays in memory.
+
+use crate::categories::{CellType, Encoding, Number};
+use crate::error::{Result, bail, error};
+use crate::grid::{Grid, Unit};
+use crate::io::memory::{ArraySink, ArraySource};
+use crate::io::{Layout, Monitor, Sink};
+use crate::job::{Job, Options};
+use crate::pipeline::{self, Inputs};
+
+mod sealed {
+    pub trait Sealed: bytemuck::Pod {
+        const TYPE: crate::categories::CellType;
+    }
+}
+
+/// The types that a [`Raster`]'s cells can have: integers of 8 to 64 bits, `f32` and `f64`.
+pub trait Cell: sealed::Sealed {}
+
+macro_rules! cell {
+    ($($type:ty: $name:ident),*) => {$(
+        impl sealed::Sealed for $type {
+            const TYPE: CellType = CellType::$name;
+        }
+        impl Cell for $type {}
+    )*};
+}
+cell!(u8: U8, i8: I8, u16: U16, i16: I16, u32: U32, i32: I32, u64: U64, i64: I64, f32: F32, f64: F64);
+
+/// Cells in memory, row by row from the top.
+pub struct Raster<'a>(pub(crate) ArraySource<'a>);
+
+impl<'a> Raster<'a> {
+    /// A raster whose rows have `width` cells. NaN is null, and so is the value of the option `nodata`.
+    pub fn new<T: Cell>(cells: &'a [T], width: usize) -> Result<Self> {
+        if width == 0 || !cells.len().is_multiple_of(width) {
+            bail!("{} cells do not make rows of {width}", cells.len());
+        }
+        Ok(Self::from_bytes(bytemuck::cast_slice(cells), T::TYPE, Grid::new(width, cells.len() / width)))
+    }
+
+    pub(crate) fn from_bytes(bytes: &'a [u8], cell: CellType, grid: Grid) -> Self {
+        let part = grid.extent();
+        let layout = Layout {
+            grid,
+            layers: vec![Encoding::plain(cell)],
+            block: (1, 1),
+            sequential: false,
+            reader_bytes: 0,
+        };
+        Self(ArraySource { layout, bytes, masked: &[], part })
+    }
+
+    /// Places the raster, so that `units` can be `map` or `meters`. `transform` is a GDAL geotransform.
+    pub fn located(mut self, transform: [f64; 6], unit: Unit) -> Self {
+        (self.0.layout.grid.transform, self.0.layout.grid.unit) = (Some(transform), unit);
+        self
+    }
+}
+
+/// One result of [`focal`], with the raster's size.
+pub struct Map {
+    pub(crate) cells: crate::categories::Cells,
+    pub(crate) storage: crate::job::Storage,
+    len: usize,
+}
+
+impl Map {
+    /// The cells row by row, `None` for null.
+    pub fn values(&self) -> impl Iterator<Item = Option<f64>> {
+        self.numbers().map(|number| number.map(Number::real))
+    }
+
+    pub(crate) fn numbers(&self) -> impl Iterator<Item = Option<Number>> {
+        let bits =
+            (0..self.len).map(|index| self.cells.bits(index).filter(|&bits| bits != self.storage.null));
+        bits.map(|bits| bits.map(|bits| self.storage.cell.decode(bits)))
+    }
+
+    pub(crate) fn from_sink(sink: ArraySink) -> Result<Self> {
+        let tiling = sink.tiling.ok_or_else(|| error!("a result was never begun"))?;
+        let (mut cells, len) =
+            (crate::categories::Cells::default(), tiling.width * tiling.height * tiling.layers);
+        let (bytes, mut at) = (cells.reset(tiling.storage.cell, len), 0);
+        for band in sink.into_bands() {
+            bytes[at..][..band.len()].copy_from_slice(&band);
+            at += band.len();
+        }
+        Ok(Self { cells, storage: tiling.storage, len })
+    }
+}
+
+/// Passes warnings to the `log` crate.
+pub(crate) struct Logged;
+
+impl Monitor for Logged {
+    fn warn(&self, message: &str) {
+        log::warn!("{message}");
+    }
+}
+
+/// What `r.richness` does, on an array: a [`Map`] for each method and radius, in the order m1r1, m1r2, ..., m2r1.
+///
+/// Warnings go to the [`log`] crate.
+///
+/// ```
+/// let cells: [u8; 6] = [1, 1, 2,
+///                       1, 3, 2];
+/// let maps = richness::focal(&richness::Raster::new(&cells, 3)?, &richness::Options::default())?;
+/// let richness: Vec<f64> = maps[0].values().flatten().collect();
+/// assert_eq!(richness, [2.0, 3.0, 3.0, 2.0, 3.0, 3.0]);
+/// # Ok::<(), richness::Error>(())
+/// ```
+pub fn focal(raster: &Raster, options: &Options) -> Result<Vec<Map>> {
+    let mut job = Job::new(options, &raster.0.layout, &Logged)?;
+    run(&mut job, raster, &Logged)?.into_iter().map(Map::from_sink).collect()
+}
+
+pub(crate) fn run(job: &mut Job, raster: &Raster, monitor: &dyn Monitor) -> Result<Vec<ArraySink>> {
+    let mut sinks: Vec<ArraySink> = job.products.iter().map(|_| ArraySink::default()).collect();
+    let mut borrowed: Vec<&mut dyn Sink> = sinks.iter_mut().map(|sink| sink as _).collect();
+    pipeline::run(job, Inputs { source: &raster.0, selection: None }, &mut borrowed, monitor)?;
+    Ok(sinks)
+}

@@ -1,0 +1,83 @@
+//! `--help`, in GRASS's layout, and the program's own overview.
+
+use super::spec::{COMMON_FLAGS, Module, Parameter};
+use crate::modules::MODULES;
+
+const WIDTH: usize = 79;
+
+/// Fills lines with `words`. The first line starts with `lead`, and the others with `indent` spaces.
+fn wrap<S: AsRef<str>>(lead: &str, indent: usize, words: impl IntoIterator<Item = S>) -> String {
+    let (mut text, mut used) = (lead.to_owned(), lead.len());
+    for (index, word) in words.into_iter().enumerate() {
+        let word = word.as_ref();
+        if index > 0 {
+            let fits = used + 1 + word.len() <= WIDTH;
+            text += &if fits { " ".into() } else { format!("\n{:indent$}", "") };
+            used = if fits { used + 1 } else { indent };
+        }
+        text += word;
+        used += word.len();
+    }
+    text + "\n"
+}
+
+/// The words of the usage line.
+pub fn usage(module: &Module) -> Vec<String> {
+    let flags = format!("[-{}]", module.flags().map(|flag| flag.key).collect::<String>());
+    let options = module
+        .options()
+        .map(|option| if option.required { option.synopsis() } else { format!("[{}]", option.synopsis()) });
+    [module.name.to_owned(), flags]
+        .into_iter()
+        .chain(options)
+        .chain(COMMON_FLAGS.map(|(name, _)| format!("[--{name}]")))
+        .collect()
+}
+
+/// What there is to say about a parameter after its label, a paragraph each.
+pub fn details(parameter: &Parameter) -> Vec<String> {
+    let choices = parameter.choices();
+    let names = choices.iter().map(|choice| match choice.aliases {
+        [] => choice.name.to_owned(),
+        aliases => format!("{} ({})", choice.name, aliases.join(", ")),
+    });
+    let mut details = vec![parameter.description.to_owned()];
+    details.extend((!choices.is_empty()).then(|| format!("options: {}", crate::text::list(names))));
+    details.extend(parameter.default.map(|default| format!("default: {default}")));
+    details.retain(|detail| !detail.is_empty());
+    details
+}
+
+pub fn module(module: &Module) -> String {
+    let entry = |name: &str, width: usize, parameter: &Parameter| {
+        let details = details(parameter)
+            .into_iter()
+            .map(|detail| wrap(&" ".repeat(width + 6), width + 6, detail.split(' ')));
+        wrap(&format!("  {name:>width$}   "), width + 5, parameter.label.split(' '))
+            + &details.collect::<String>()
+    };
+    let width = module.options().map(|option| option.key.len()).max().unwrap_or(0);
+    let flags: String = module.flags().map(|flag| entry(&format!("-{}", flag.key), 2, flag)).collect();
+    let options: String = module.options().map(|option| entry(option.key, width, option)).collect();
+    let (summary, usage) = (wrap("", 0, module.summary.split(' ')), wrap(" ", 3, usage(module)));
+    format!(
+        "{summary}\nUsage:\n{usage}\nFlags:\n{flags}\nParameters:\n{options}\nExample:\n {} {}\n",
+        module.name, module.example
+    )
+}
+
+pub fn overview() -> String {
+    let entry = |module: &&Module| {
+        let summary = wrap(&format!("  {:13}", module.name), 15, module.summary.split(' '));
+        format!("{summary}      richness {} {}\n\n", module.name, module.example)
+    };
+    format!(
+        "richness {}: how many different things are near each place?\n\nModules:\n{}\
+         For a module's options:   richness r.richness --help\n\
+         To use them in GRASS:     richness install grass\n\
+         To use them in QGIS:      richness install qgis [--profile NAME]\n\
+         To undo that:             richness uninstall grass (or qgis)\n",
+        env!("CARGO_PKG_VERSION"),
+        MODULES.iter().map(entry).collect::<String>()
+    )
+}

@@ -1,0 +1,177 @@
+//! Where a raster's cells are: its size, its affine transform and the unit of its coordinates.
+
+use std::ops::Range;
+
+use crate::error::{Result, bail};
+
+/// The mean radius of the Earth in metres: the sphere on which lon/lat distances are measured.
+pub const EARTH_RADIUS: f64 = 6_371_008.8;
+/// The most columns, or rows, that a raster may have.
+pub const MAX_SIDE: usize = 1 << 24;
+/// The most cells that a raster may have.
+pub const MAX_CELLS: u64 = 1 << 44;
+
+pub const MERCATOR_WARNING: &str = "the CRS is a Mercator projection, whose metres are not metres on the \
+    ground: at latitude 45 they are 0.71 m, at 60 only 0.5 m. For true distances and areas, reproject to a \
+    local CRS or to lon/lat";
+
+/// A rectangle of cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rect {
+    pub x: usize,
+    pub y: usize,
+    pub width: usize,
+    pub height: usize,
+}
+
+impl Rect {
+    pub fn new(columns: Range<usize>, rows: Range<usize>) -> Self {
+        Self { x: columns.start, y: rows.start, width: columns.len(), height: rows.len() }
+    }
+
+    pub fn columns(&self) -> Range<usize> {
+        self.x..self.x + self.width
+    }
+
+    pub fn rows(&self) -> Range<usize> {
+        self.y..self.y + self.height
+    }
+
+    pub fn cells(&self) -> usize {
+        self.width * self.height
+    }
+
+    /// Its parts of at most `width` x `height` cells, row by row.
+    pub fn tiles(self, width: usize, height: usize) -> impl Iterator<Item = Rect> {
+        pieces(self.rows(), height)
+            .flat_map(move |rows| pieces(self.columns(), width).map(move |x| Rect::new(x, rows.clone())))
+    }
+}
+
+/// Cuts `range` into pieces of `length`; the last may be shorter.
+pub fn pieces(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+    range.clone().step_by(length).map(move |start| start..(start + length).min(range.end))
+}
+
+/// The piece length, at most `most`, that cuts `total` into the fewest and most equal pieces.
+pub fn even_length(total: usize, most: usize) -> usize {
+    total.div_ceil(total.div_ceil(most).max(1)).max(1)
+}
+
+/// `range` widened by `reach` on both sides, and cut to `0..limit`.
+pub fn widen(range: Range<usize>, reach: usize, limit: usize) -> Range<usize> {
+    range.start.saturating_sub(reach)..(range.end + reach).min(limit)
+}
+
+/// What one unit of a coordinate reference system is.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Unit {
+    /// There is no CRS.
+    #[default]
+    Unknown,
+    /// A length, in metres: 0.3048 for a CRS in feet.
+    Meters(f64),
+    /// A length in metres that is true near the equator only, as in Web Mercator.
+    MercatorMeters(f64),
+    /// An angle of longitude and latitude, in degrees: nearly always 1.
+    Degrees(f64),
+}
+
+/// The size and position of a raster.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    pub width: usize,
+    pub height: usize,
+    /// In GDAL's order: x = t0 + column * t1 + row * t2, y = t3 + column * t4 + row * t5.
+    pub transform: Option<[f64; 6]>,
+    pub unit: Unit,
+}
+
+impl Grid {
+    pub fn new(width: usize, height: usize) -> Self {
+        Self { width, height, transform: None, unit: Unit::Unknown }
+    }
+
+    pub fn extent(&self) -> Rect {
+        Rect::new(0..self.width, 0..self.height)
+    }
+
+    pub fn check_size(&self) -> Result<()> {
+        let (width, height) = (self.width, self.height);
+        if width == 0 || height == 0 {
+            bail!("the raster has no cells: it is {width} x {height}");
+        }
+        if width.max(height) > MAX_SIDE || width as u64 * height as u64 > MAX_CELLS {
+            bail!(
+                "the raster has {width} x {height} cells, and the limit is {MAX_SIDE} on a side and 2^44 \
+                 in all; check the file's header, or cut the raster into parts"
+            );
+        }
+        Ok(())
+    }
+
+    /// The (east, north) steps to the next column and to the next row. Without a transform, north is up.
+    pub fn steps(&self) -> [[f64; 2]; 2] {
+        self.transform.map_or([[1.0, 0.0], [0.0, -1.0]], |t| [[t[1], t[4]], [t[2], t[5]]])
+    }
+
+    /// The area of a cell in square map units.
+    pub fn cell_area(&self) -> f64 {
+        let [column, row] = self.steps();
+        (column[0] * row[1] - column[1] * row[0]).abs()
+    }
+
+    /// The rows and columns of a lon/lat raster as angles; `None` for any other raster.
+    pub fn graticule(&self) -> Result<Option<Graticule>> {
+        let (Unit::Degrees(degrees), Some(t)) = (self.unit, self.transform) else { return Ok(None) };
+        if t[2] != 0.0 || t[4] != 0.0 || !(t[1] * t[5]).is_normal() {
+            bail!("the lon/lat raster is rotated, so its rows are not parallels; warp it to north-up first");
+        }
+        let radians = degrees.to_radians();
+        let graticule =
+            Graticule { top: t[3] * radians, row_step: t[5] * radians, column_step: t[1] * radians };
+        let farthest = graticule.latitude(0).abs().max(graticule.latitude(self.height as i64 - 1).abs());
+        if farthest > std::f64::consts::FRAC_PI_2 + graticule.row_step.abs() / 2.0 {
+            bail!(
+                "the raster's CRS is lon/lat, but its rows reach latitude {:.1}; assign the right CRS",
+                farthest.to_degrees()
+            );
+        }
+        Ok(Some(graticule))
+    }
+
+    /// Whether the last column borders on the first.
+    pub fn spans_globe(&self) -> bool {
+        let (Unit::Degrees(degrees), Some(t)) = (self.unit, self.transform) else { return false };
+        (360.0 / (t[1] * degrees).abs() - self.width as f64).abs() < 0.5
+    }
+}
+
+/// The rows and columns of a lon/lat raster, in radians.
+#[derive(Clone, Copy, Debug)]
+pub struct Graticule {
+    top: f64,
+    pub row_step: f64,
+    pub column_step: f64,
+}
+
+impl Graticule {
+    /// The latitude of the centres in a row, which may lie outside the raster.
+    pub fn latitude(&self, row: i64) -> f64 {
+        self.top + (row as f64 + 0.5) * self.row_step
+    }
+
+    /// The area of a cell in `row`, as a share of that of a cell on the equator.
+    pub fn relative_area(&self, row: usize) -> f64 {
+        let half = self.row_step.abs() / 2.0;
+        let latitude = self.latitude(row as i64).abs();
+        let (low, high) = (latitude - half, (latitude + half).min(std::f64::consts::FRAC_PI_2));
+        ((high + low) / 2.0).cos() * ((high - low) / 2.0).sin() / half.sin()
+    }
+
+    /// The area of a cell on the equator, in square metres.
+    pub fn equator_area(&self) -> f64 {
+        EARTH_RADIUS.powi(2) * self.column_step.abs() * 2.0 * (self.row_step.abs() / 2.0).sin()
+    }
+}

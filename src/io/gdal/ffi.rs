@@ -1,0 +1,348 @@
+//! The calls that the `gdal` crate lacks, and the errors that it drops.
+//!
+//! GDAL often reports a failure only to its error handler and returns success: a VRT's missing member,
+//! a GeoPackage's damaged tile, a full disk at the last flush. So calls are made within [`checked`].
+
+use std::cell::RefCell;
+use std::ffi::{CStr, CString, c_char, c_int};
+use std::path::{Path, PathBuf};
+use std::ptr::{null, null_mut};
+
+use gdal::cpl::CslStringList;
+use gdal::raster::RasterBand;
+use gdal::{Dataset, Driver};
+use gdal_sys::{CPLErr, GDALRATFieldUsage, GDALRWFlag};
+
+use crate::categories::{CellType, Number};
+use crate::grid::Rect;
+
+thread_local! {
+    /// What GDAL has said on this thread, each with whether it is a failure.
+    static MESSAGES: RefCell<Vec<(bool, String)>> = const { RefCell::new(Vec::new()) };
+}
+
+/// GDAL's numbers for the cell types. The last three are newer than some versions that we build with.
+const TYPES: [(u32, CellType, &str); 10] = [
+    (1, CellType::U8, "Byte"),
+    (2, CellType::U16, "UInt16"),
+    (3, CellType::I16, "Int16"),
+    (4, CellType::U32, "UInt32"),
+    (5, CellType::I32, "Int32"),
+    (6, CellType::F32, "Float32"),
+    (7, CellType::F64, "Float64"),
+    (12, CellType::U64, "UInt64"),
+    (13, CellType::I64, "Int64"),
+    (14, CellType::I8, "Int8"),
+];
+const FLOAT16: u32 = 15;
+
+fn type_entry(cell: CellType) -> (u32, &'static str) {
+    TYPES.iter().find(|entry| entry.1 == cell).map_or((0, "Unknown"), |entry| (entry.0, entry.2))
+}
+
+pub fn type_name(cell: CellType) -> &'static str {
+    type_entry(cell).1
+}
+
+/// Takes over GDAL's messages and sets it up. To be called before anything else here.
+pub fn start() {
+    extern "C" fn handler(class: CPLErr::Type, _: c_int, message: *const c_char) {
+        // SAFETY: GDAL passes a C string that lives during the call.
+        let message = unsafe { string(message) };
+        if class >= CPLErr::CE_Warning {
+            _ = MESSAGES.try_with(|messages| {
+                let mut messages = messages.borrow_mut();
+                if messages.len() < 20 || (class >= CPLErr::CE_Failure && messages.len() < 40) {
+                    messages.push((class >= CPLErr::CE_Failure, message));
+                }
+            });
+        }
+    }
+    // SAFETY: the handler has the signature that GDAL expects, and does not unwind.
+    unsafe { gdal_sys::CPLSetErrorHandler(Some(handler)) };
+    for (key, value) in [
+        // Handles on different threads must not share the files behind a VRT.
+        ("VRT_SHARED_SOURCE", "0"),
+        // Errors on GDAL's own threads would not reach `checked`, and `nprocs=` would not bound them.
+        ("GDAL_NUM_THREADS", "1"),
+        ("GTIFF_IGNORE_READ_ERRORS", "NO"),
+        ("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"),
+        ("GDAL_PAM_ENABLED", "YES"),
+        // Otherwise reading a .gz file leaves an index beside it.
+        ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),
+    ] {
+        _ = gdal::config::set_config_option(key, value);
+    }
+    // SAFETY: takes a plain number.
+    unsafe { gdal_sys::GDALSetCacheMax64(4 << 20) };
+}
+
+/// Makes GDAL's block cache, which by default takes 5% of the machine's memory, at least `bytes`.
+pub fn reserve_cache(bytes: u64) {
+    // SAFETY: both take or return a plain number.
+    unsafe { gdal_sys::GDALSetCacheMax64(gdal_sys::GDALGetCacheMax64().max(bytes.min(1 << 50) as i64)) };
+}
+
+/// Runs GDAL calls, and fails with GDAL's words if it reports a failure, whatever the calls return.
+pub fn checked<T>(calls: impl FnOnce() -> gdal::errors::Result<T>) -> Result<T, String> {
+    checked_with_warnings(calls).map(|(value, _)| value)
+}
+
+pub fn checked_with_warnings<T>(
+    calls: impl FnOnce() -> gdal::errors::Result<T>,
+) -> Result<(T, Vec<String>), String> {
+    let outer = MESSAGES.take();
+    let result = calls();
+    let (failures, warnings): (Vec<_>, Vec<_>) =
+        MESSAGES.replace(outer).into_iter().partition(|message| message.0);
+    let tidy = |message: &str| {
+        message.split_whitespace().collect::<Vec<_>>().join(" ").trim_end_matches('.').to_owned()
+    };
+    match (failures.first(), result) {
+        (Some((_, first)), _) => Err(tidy(first)),
+        (None, Err(error)) => {
+            Err(warnings.first().map_or_else(|| tidy(&error.to_string()), |warning| tidy(&warning.1)))
+        }
+        (None, Ok(value)) => Ok((value, warnings.iter().map(|warning| tidy(&warning.1)).collect())),
+    }
+}
+
+fn status(code: CPLErr::Type) -> gdal::errors::Result<()> {
+    if code < CPLErr::CE_Failure { Ok(()) } else { Err(failure()) }
+}
+
+fn failure() -> gdal::errors::GdalError {
+    gdal::errors::GdalError::BadArgument("GDAL gives no reason".into())
+}
+
+/// # Safety
+/// `text` is null or a C string.
+unsafe fn string(text: *const c_char) -> String {
+    // SAFETY: the caller's promise.
+    if text.is_null() {
+        String::new()
+    } else {
+        unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned()
+    }
+}
+
+/// # Safety
+/// `list` is null or a null-terminated array of C strings.
+unsafe fn strings(list: *mut *mut c_char) -> Vec<String> {
+    // SAFETY: the caller's promise; `CSLCount` accepts null.
+    unsafe { (0..gdal_sys::CSLCount(list as _) as usize).map(|index| string(*list.add(index))).collect() }
+}
+
+fn list<S: AsRef<str>>(items: &[S]) -> gdal::errors::Result<CslStringList> {
+    let mut list = CslStringList::new();
+    items.iter().try_for_each(|item| list.add_string(item.as_ref()))?;
+    Ok(list)
+}
+
+fn c_path(path: &Path) -> gdal::errors::Result<CString> {
+    Ok(CString::new(path.as_os_str().as_encoded_bytes())?)
+}
+
+/// `None` for complex cells. Half floats are read as single ones.
+pub fn cell_type(band: &RasterBand) -> Option<CellType> {
+    // SAFETY: the handle is valid while `band` lives.
+    let number = unsafe { gdal_sys::GDALGetRasterDataType(band.c_rasterband()) } as u32;
+    TYPES
+        .iter()
+        .find(|entry| entry.0 == number)
+        .map(|entry| entry.1)
+        .or((number == FLOAT16).then_some(CellType::F32))
+}
+
+/// Reads `area` at full resolution, so never from an overview, as cells of type `cell`.
+pub fn read(band: &RasterBand, area: Rect, cell: CellType, bytes: &mut [u8]) -> gdal::errors::Result<()> {
+    assert_eq!(bytes.len(), area.cells() * cell.bytes());
+    let [x, y, width, height] = [area.x, area.y, area.width, area.height].map(|number| number as c_int);
+    let (buffer, kind) = (bytes.as_mut_ptr().cast(), type_entry(cell).0 as _);
+    // SAFETY: the handle is valid, and the buffer holds `area` in this type, as asserted.
+    status(unsafe {
+        gdal_sys::GDALRasterIO(
+            band.c_rasterband(),
+            GDALRWFlag::GF_Read,
+            x,
+            y,
+            width,
+            height,
+            buffer,
+            width,
+            height,
+            kind,
+            0,
+            0,
+        )
+    })
+}
+
+pub fn nodata(band: &RasterBand, cell: CellType) -> Option<Number> {
+    match cell {
+        #[cfg(gdal_has_int64)]
+        CellType::U64 => band.no_data_value_u64().map(|value| Number::Whole(value.into())),
+        #[cfg(gdal_has_int64)]
+        CellType::I64 => band.no_data_value_i64().map(|value| Number::Whole(value.into())),
+        _ => band.no_data_value().filter(|value| !value.is_nan()).map(Number::Real),
+    }
+}
+
+pub fn set_nodata(band: &mut RasterBand, cell: CellType, bits: u64) -> gdal::errors::Result<()> {
+    match cell {
+        #[cfg(gdal_has_int64)]
+        CellType::U64 => band.set_no_data_value_u64(Some(bits)),
+        #[cfg(gdal_has_int64)]
+        CellType::I64 => band.set_no_data_value_i64(Some(bits as i64)),
+        _ => band.set_no_data_value(Some(cell.decode(bits).real())),
+    }
+}
+
+pub fn files(dataset: &Dataset) -> Vec<PathBuf> {
+    // SAFETY: the handle is valid, and the list that GDAL returns is ours to free.
+    unsafe {
+        let list = gdal_sys::GDALGetFileList(dataset.c_dataset());
+        let files = strings(list).into_iter().map(PathBuf::from).collect();
+        gdal_sys::CSLDestroy(list);
+        files
+    }
+}
+
+/// The files in and below a folder of GDAL's virtual file systems.
+pub fn folder_entries(folder: &str) -> Vec<String> {
+    let entries = gdal::vsi::read_dir(folder, true).unwrap_or_default();
+    entries
+        .iter()
+        .map(|entry| entry.to_string_lossy().into_owned())
+        .filter(|entry| !entry.ends_with('/'))
+        .collect()
+}
+
+pub fn category_names(band: &RasterBand) -> Vec<String> {
+    // SAFETY: the handle is valid, and the list stays GDAL's.
+    unsafe { strings(gdal_sys::GDALGetRasterCategoryNames(band.c_rasterband())) }
+}
+
+pub fn set_category_names(band: &mut RasterBand, names: &[&str]) -> gdal::errors::Result<()> {
+    let names = list(names)?;
+    // SAFETY: the handle is valid, and GDAL copies the list.
+    status(unsafe { gdal_sys::GDALSetRasterCategoryNames(band.c_rasterband(), names.as_ptr() as _) })
+}
+
+/// The value and the label in each row of the band's attribute table, if that has a column of text.
+pub fn attribute_labels(band: &RasterBand) -> Vec<(i64, String)> {
+    // SAFETY: the table belongs to the band, and rows and columns are within the counts that it gives.
+    unsafe {
+        let table = gdal_sys::GDALGetDefaultRAT(band.c_rasterband());
+        if table.is_null() {
+            return Vec::new();
+        }
+        let column = |usage| Some(gdal_sys::GDALRATGetColOfUsage(table, usage)).filter(|&column| column >= 0);
+        let find = |test: &dyn Fn(c_int) -> bool| {
+            (0..gdal_sys::GDALRATGetColumnCount(table)).find(|&column| test(column))
+        };
+        let is_text =
+            |column| gdal_sys::GDALRATGetTypeOfCol(table, column) == gdal_sys::GDALRATFieldType::GFT_String;
+        let is_value =
+            |column| string(gdal_sys::GDALRATGetNameOfCol(table, column)).eq_ignore_ascii_case("value");
+        let Some(name) = column(GDALRATFieldUsage::GFU_Name).or_else(|| find(&is_text)) else {
+            return Vec::new();
+        };
+        let value = column(GDALRATFieldUsage::GFU_MinMax).or_else(|| find(&is_value));
+        let entry = |row| {
+            let value = value.map_or(row, |column| gdal_sys::GDALRATGetValueAsInt(table, row, column));
+            (value.into(), string(gdal_sys::GDALRATGetValueAsString(table, row, name)))
+        };
+        (0..gdal_sys::GDALRATGetRowCount(table)).map(entry).collect()
+    }
+}
+
+/// Gives the band an attribute table of values and their labels.
+pub fn set_attribute_labels(band: &mut RasterBand, labels: &[(i32, &str)]) -> gdal::errors::Result<()> {
+    let texts = labels.iter().map(|(_, label)| CString::new(*label)).collect::<Result<Vec<_>, _>>()?;
+    // SAFETY: the table is ours until it is destroyed, and GDAL copies it and every string.
+    unsafe {
+        use gdal_sys::GDALRATFieldType::{GFT_Integer, GFT_String};
+        let table = gdal_sys::GDALCreateRasterAttributeTable();
+        gdal_sys::GDALRATCreateColumn(table, c"Value".as_ptr(), GFT_Integer, GDALRATFieldUsage::GFU_MinMax);
+        gdal_sys::GDALRATCreateColumn(table, c"Label".as_ptr(), GFT_String, GDALRATFieldUsage::GFU_Name);
+        gdal_sys::GDALRATSetRowCount(table, labels.len() as c_int);
+        for (row, ((value, _), text)) in (0..).zip(labels.iter().zip(&texts)) {
+            gdal_sys::GDALRATSetValueAsInt(table, row, 0, *value);
+            gdal_sys::GDALRATSetValueAsString(table, row, 1, text.as_ptr());
+        }
+        let code = gdal_sys::GDALSetDefaultRAT(band.c_rasterband(), table);
+        gdal_sys::GDALDestroyRasterAttributeTable(table);
+        status(code)
+    }
+}
+
+/// A new square raster of any cell type.
+pub fn create(
+    driver: &Driver,
+    path: &Path,
+    side: usize,
+    bands: usize,
+    cell: CellType,
+    options: &[String],
+) -> gdal::errors::Result<Dataset> {
+    let (path, options, side) = (c_path(path)?, list(options)?, side as c_int);
+    // SAFETY: the strings outlive the call, and a handle that is not null is ours.
+    unsafe {
+        let handle = gdal_sys::GDALCreate(
+            driver.c_driver(),
+            path.as_ptr(),
+            side,
+            side,
+            bands as c_int,
+            type_entry(cell).0 as _,
+            options.as_ptr() as _,
+        );
+        if handle.is_null() { Err(failure()) } else { Ok(Dataset::from_c_dataset(handle)) }
+    }
+}
+
+pub fn validate_creation_options(driver: &Driver, options: &[String]) -> gdal::errors::Result<()> {
+    let options = list(options)?;
+    // SAFETY: the handle is valid, and the list outlives the call.
+    let valid = unsafe { gdal_sys::GDALValidateCreationOptions(driver.c_driver(), options.as_ptr() as _) };
+    if valid != 0 { Ok(()) } else { Err(failure()) }
+}
+
+/// What `gdal_translate ARGUMENTS source path` does, closing the copy.
+pub fn translate(source: &Dataset, path: &Path, arguments: &[String]) -> gdal::errors::Result<()> {
+    let (path, arguments) = (c_path(path)?, list(arguments)?);
+    // SAFETY: the strings outlive the calls; the options are freed once, and a handle that is not null is ours.
+    unsafe {
+        let options = gdal_sys::GDALTranslateOptionsNew(arguments.as_ptr(), null_mut());
+        if options.is_null() {
+            return Err(failure());
+        }
+        let copy = gdal_sys::GDALTranslate(path.as_ptr(), source.c_dataset(), options, null_mut());
+        gdal_sys::GDALTranslateOptionsFree(options);
+        if copy.is_null() { Err(failure()) } else { Dataset::from_c_dataset(copy).close() }
+    }
+}
+
+/// Whether two CRSs are the same but for their names and the order of their axes.
+pub fn same_crs(a: &gdal::spatial_ref::SpatialRef, b: &gdal::spatial_ref::SpatialRef) -> bool {
+    let options = [
+        c"IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES".as_ptr(),
+        c"CRITERION=EQUIVALENT_EXCEPT_AXIS_ORDER_GEOGCRS".as_ptr(),
+        null(),
+    ];
+    // SAFETY: the handles are valid, and the list ends with null.
+    unsafe { gdal_sys::OSRIsSameEx(a.to_c_hsrs(), b.to_c_hsrs(), options.as_ptr()) != 0 }
+}
+
+/// The CRS as WKT2, which unlike the older WKT loses nothing.
+pub fn wkt2(crs: &gdal::spatial_ref::SpatialRef) -> String {
+    let (options, mut text) = ([c"FORMAT=WKT2_2018".as_ptr(), null()], null_mut());
+    // SAFETY: the handle is valid, the list ends with null, and the string is ours to free.
+    unsafe {
+        gdal_sys::OSRExportToWktEx(crs.to_c_hsrs(), &mut text, options.as_ptr());
+        let wkt = string(text);
+        gdal_sys::VSIFree(text.cast());
+        wkt
+    }
+}

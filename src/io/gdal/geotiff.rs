@@ -1,0 +1,173 @@
+//! A tiled DEFLATE GeoTIFF whose tiles are compressed and appended by the threads that compute them.
+//!
+//! A GDAL handle takes tiles from one thread only, which would cap the speed on many cores. So GDAL
+//! writes just a one-tile *template* with all the tags, and its directory is put after our tiles with the
+//! size and the tile index replaced. The layout is that of the TIFF 6.0 and BigTIFF specifications.
+
+use std::cell::RefCell;
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::Path;
+use std::sync::Mutex;
+
+use libdeflater::{CompressionLvl, Compressor};
+
+use crate::grid::Rect;
+use crate::io::{Tiling, lock};
+
+const HEADER: u64 = 16;
+const WIDTH: u16 = 256;
+const HEIGHT: u16 = 257;
+const TILE_OFFSETS: u16 = 324;
+const TILE_LENGTHS: u16 = 325;
+const LONG: u16 = 4;
+const LONG8: u16 = 16;
+/// The bytes in one value of each field type.
+const TYPE_BYTES: [usize; 19] = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8];
+
+pub struct Tiles {
+    pub tiling: Tiling,
+    index: Mutex<Index>,
+}
+
+struct Index {
+    file: BufWriter<File>,
+    end: u64,
+    /// Each tile's offset and length.
+    places: Vec<(u64, u32)>,
+}
+
+/// One thread's compressor.
+struct Deflater {
+    compressor: Compressor,
+    packed: Vec<u8>,
+    /// If the tile in `packed` was all one value: its first bytes and its length.
+    uniform: Option<([u8; 8], usize)>,
+}
+
+thread_local! {
+    static DEFLATER: RefCell<Deflater> =
+        RefCell::new(Deflater { compressor: Compressor::new(CompressionLvl::new(std::env::var("LVL").map_or(1, |l| l.parse().unwrap())).unwrap_or_default()), packed: Vec::new(), uniform: None });
+}
+
+impl Deflater {
+    fn pack(&mut self, cells: &[u8]) -> io::Result<&[u8]> {
+        let uniform = cells
+            .first_chunk()
+            .filter(|_| cells[8..] == cells[..cells.len() - 8])
+            .map(|first| (*first, cells.len()));
+        if uniform.is_none() || uniform != self.uniform {
+            self.packed.resize(self.compressor.zlib_compress_bound(cells.len()), 0);
+            let len = self.compressor.zlib_compress(cells, &mut self.packed).map_err(io::Error::other)?;
+            self.packed.truncate(len);
+            self.uniform = uniform;
+        }
+        Ok(&self.packed)
+    }
+}
+
+struct Entry {
+    tag: u16,
+    kind: u16,
+    value: Vec<u8>,
+}
+
+impl Tiles {
+    pub fn create(path: &Path, tiling: Tiling) -> io::Result<Self> {
+        let mut file = BufWriter::with_capacity(1 << 17, File::create(path)?);
+        file.write_all(&[0; HEADER as usize])?;
+        let places = vec![(0, 0); tiling.layers * tiling.tiles_down() * tiling.tiles_across()];
+        Ok(Self { tiling, index: Mutex::new(Index { file, end: HEADER, places }) })
+    }
+
+    pub fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> io::Result<()> {
+        DEFLATER.with_borrow_mut(|deflater| {
+            let packed = deflater.pack(cells)?;
+            let index = &mut *lock(&self.index);
+            index.file.write_all(packed)?;
+            index.places[self.tiling.index(layer, tile.x, tile.y)] = (index.end, packed.len() as u32);
+            index.end += packed.len() as u64;
+            Ok(())
+        })
+    }
+
+    /// The creation options that make GDAL's template match the tiles.
+    pub fn template_options(&self) -> Vec<String> {
+        let fixed = [
+            "TILED=YES",
+            "COMPRESS=DEFLATE",
+            "INTERLEAVE=BAND",
+            "BIGTIFF=NO",
+            "SPARSE_OK=TRUE",
+            "ENDIANNESS=NATIVE",
+        ];
+        let sides = ["X", "Y"].map(|axis| format!("BLOCK{axis}SIZE={}", self.tiling.tile));
+        fixed.map(String::from).into_iter().chain(sides).collect()
+    }
+
+    /// Completes the file with the template's tags, as a BigTIFF if it has to be one.
+    pub fn finish(self, template: &[u8]) -> io::Result<()> {
+        let Index { mut file, end, places } =
+            self.index.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let mut entries = read_directory(template)
+            .ok_or_else(|| io::Error::other("GDAL wrote a TIFF that we do not understand"))?;
+        let big = end + 16 * places.len() as u64 + 2 * template.len() as u64 > u64::from(u32::MAX);
+        let word = |number: u64| {
+            if big { number.to_ne_bytes().to_vec() } else { (number as u32).to_ne_bytes().to_vec() }
+        };
+        for entry in &mut entries {
+            (entry.kind, entry.value) = match entry.tag {
+                WIDTH => (LONG, (self.tiling.width as u32).to_ne_bytes().to_vec()),
+                HEIGHT => (LONG, (self.tiling.height as u32).to_ne_bytes().to_vec()),
+                TILE_OFFSETS => {
+                    (if big { LONG8 } else { LONG }, places.iter().flat_map(|place| word(place.0)).collect())
+                }
+                TILE_LENGTHS => (LONG, places.iter().flat_map(|place| place.1.to_ne_bytes()).collect()),
+                _ => continue,
+            };
+        }
+
+        // Values and the directory start on even offsets.
+        let mut end = end;
+        let mut append = |bytes: &[u8]| {
+            let start = end.next_multiple_of(2);
+            file.write_all(&[0][..(start - end) as usize]).and_then(|()| file.write_all(bytes))?;
+            end = start + bytes.len() as u64;
+            Ok::<_, io::Error>(start)
+        };
+        let mut directory =
+            if big { word(entries.len() as u64) } else { (entries.len() as u16).to_ne_bytes().to_vec() };
+        for Entry { tag, kind, value } in &entries {
+            let mut field = word(0);
+            match field.get_mut(..value.len()) {
+                Some(inline) => inline.copy_from_slice(value),
+                None => field = word(append(value)?),
+            }
+            let count = word((value.len() / TYPE_BYTES[usize::from(*kind)]) as u64);
+            directory.extend([&tag.to_ne_bytes()[..], &kind.to_ne_bytes(), &count, &field].concat());
+        }
+        directory.extend(word(0));
+        let start = append(&directory)?;
+
+        let version: &[u16] = if big { &[43, 8, 0] } else { &[42] };
+        file.rewind()?;
+        file.write_all(&[&template[..2], bytemuck::cast_slice(version), &word(start)].concat())?;
+        // Some file systems report a full disk only now.
+        file.into_inner()?.sync_data()
+    }
+}
+
+/// The first directory of a classic TIFF in native byte order.
+fn read_directory(tiff: &[u8]) -> Option<Vec<Entry>> {
+    let short = |at: usize| Some(u16::from_ne_bytes(*tiff.get(at..)?.first_chunk()?));
+    let long = |at: usize| Some(u32::from_ne_bytes(*tiff.get(at..)?.first_chunk()?) as usize);
+    let start = long(4).filter(|_| short(2) == Some(42))?;
+    let entry = |index: usize| {
+        let at = start + 2 + 12 * index;
+        let (tag, kind) = (short(at)?, short(at + 2)?);
+        let len = long(at + 4)? * TYPE_BYTES.get(usize::from(kind)).filter(|&&bytes| bytes > 0)?;
+        let value = tiff.get(if len <= 4 { at + 8 } else { long(at + 8)? }..)?.get(..len)?;
+        Some(Entry { tag, kind, value: value.to_vec() })
+    };
+    (0..usize::from(short(start)?)).map(entry).collect()
+}

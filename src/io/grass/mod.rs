@@ -1,0 +1,15 @@
+//! GRASS maps. They are read through GRASS's own modules, which apply the region and the mask, so
+//! nothing here is built against one release of GRASS.
+
+mod native;
+mod region;
+mod session;
+mod sink;
+mod source;
+mod volume;
+
+pub use region::Region;
+pub use session::{MapName, Session, is_map_name};
+pub use sink::NewMap;
+pub use source::RasterMap;
+pub use volume::Volume;

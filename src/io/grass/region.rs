@@ -1,0 +1,98 @@
+//! A GRASS region.
+
+use super::session::{pairs, run};
+use crate::error::{Result, bail, error};
+use crate::grid::Grid;
+
+#[derive(Clone, Debug)]
+pub struct Region {
+    projection: f64,
+    zone: f64,
+    /// North, south, east and west.
+    pub edges: [f64; 4],
+    pub rows: usize,
+    pub columns: usize,
+    /// For a 3D region: its top and its bottom, and the layers between them.
+    pub depth: Option<(f64, f64, usize)>,
+    /// Whether modules have it without being told.
+    is_current: bool,
+}
+
+impl Region {
+    /// The current region, grown to whole cells of the map `align` at its resolution, as r.neighbors has it.
+    pub fn current(align: Option<&str>) -> Result<Self> {
+        let argument = align.map(|map| format!("align={map}"));
+        let arguments: Vec<&str> = ["-gu"].into_iter().chain(argument.as_deref()).collect();
+        Ok(Self { is_current: align.is_none(), ..Self::parse(&run("g.region", &arguments)?, false)? })
+    }
+
+    pub fn current_3d() -> Result<Self> {
+        Self::parse(&run("g.region", &["-gu3"])?, true)
+    }
+
+    fn parse(text: &str, volume: bool) -> Result<Self> {
+        let values = pairs(text, '=');
+        let number = |key: &str| {
+            values
+                .get(key)
+                .and_then(|value| value.parse::<f64>().ok())
+                .ok_or_else(|| error!("g.region did not report {key}="))
+        };
+        let count = |key: &str| {
+            Ok::<_, crate::Error>(number(&format!("{key}{}", if volume { "3" } else { "" }))? as usize)
+        };
+        Ok(Self {
+            projection: number("projection")?,
+            zone: number("zone")?,
+            edges: [number("n")?, number("s")?, number("e")?, number("w")?],
+            rows: count("rows")?,
+            columns: count("cols")?,
+            depth: if volume { Some((number("t")?, number("b")?, number("depths")? as usize)) } else { None },
+            is_current: true,
+        })
+    }
+
+    /// The region of a file's grid, in this project.
+    pub fn of(grid: &Grid) -> Result<Self> {
+        let (columns, rows) = (grid.width, grid.height);
+        let t = grid.transform.unwrap_or([0.0, 1.0, 0.0, rows as f64, 0.0, -1.0]);
+        if t[2] != 0.0 || t[4] != 0.0 || t[1] <= 0.0 || t[5] >= 0.0 {
+            bail!(
+                "the input is rotated or flipped, and a GRASS map cannot be; warp it to north-up, or write to a file"
+            );
+        }
+        let edges = [t[3], t[3] + t[5] * rows as f64, t[0] + t[1] * columns as f64, t[0]];
+        Ok(Self { edges, rows, columns, is_current: false, ..Self::current(None)? })
+    }
+
+    pub fn grid(&self) -> Grid {
+        let [north, south, east, west] = self.edges;
+        let transform =
+            [west, (east - west) / self.columns as f64, 0.0, north, 0.0, (south - north) / self.rows as f64];
+        Grid { transform: Some(transform), ..Grid::new(self.columns, self.rows) }
+    }
+
+    /// As in a map's header, with `separator` after each field.
+    pub fn fields(&self, separator: &str) -> String {
+        let [north, south, east, west] = self.edges;
+        let (rows, columns) = (self.rows as f64, self.columns as f64);
+        let fields = [
+            ("proj", self.projection),
+            ("zone", self.zone),
+            ("north", north),
+            ("south", south),
+            ("east", east),
+            ("west", west),
+            ("cols", columns),
+            ("rows", rows),
+            ("e-w resol", (east - west) / columns),
+            ("n-s resol", (north - south) / rows),
+        ];
+        fields.map(|(key, value)| format!("{key}: {value}{separator}")).concat()
+    }
+
+    /// The value of GRASS_REGION that gives a module this region, if it needs one.
+    pub fn variable(&self) -> Option<String> {
+        (!self.is_current).then(|| self.fields(";"))
+    }
+}

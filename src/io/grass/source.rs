@@ -1,0 +1,161 @@
+//! A raster map as a source: r.out.bin streams its rows.
+
+use std::path::PathBuf;
+
+use super::session::{Running, pairs, run};
+use super::{MapName, Region, Session};
+use crate::categories::{CellType, Cells, Encoding, Number};
+use crate::error::{Result, bail};
+use crate::grid::Rect;
+use crate::io::gdal::Crs;
+use crate::io::places::{Bands, Input, Legend, Opening};
+use crate::io::{Layout, Reader, Source};
+
+pub struct RasterMap {
+    session: Session,
+    map: MapName,
+    region: Region,
+    layout: Layout,
+}
+
+/// The layout of `layers` that cover a region and come in rows.
+pub(super) fn layout(
+    session: &Session,
+    region: &Region,
+    layers: Vec<Encoding>,
+    opening: Opening,
+) -> Result<Layout> {
+    let mut grid = region.grid();
+    grid.check_size()?;
+    if opening.with_unit {
+        grid.unit = session.crs()?.map(|crs| crs.unit()).unwrap_or_default();
+    }
+    Ok(Layout {
+        block: (grid.width, 1),
+        sequential: true,
+        reader_bytes: 32 * grid.width as u64,
+        grid,
+        layers,
+    })
+}
+
+impl RasterMap {
+    pub fn open(session: &Session, map: MapName, opening: Opening) -> Result<Self> {
+        if let Bands::One(band @ 2..) = opening.bands {
+            bail!("band={band} does not exist: <{}> is a GRASS map, which has one band", map.full);
+        }
+        let info = Running::start("r.info", &["-g", &format!("map={}", map.full)], None)?;
+        let region = opening
+            .region
+            .cloned()
+            .map_or_else(|| Region::current(opening.align.then_some(&map.full)), Ok)?;
+        let encoding = match pairs(&info.finish()?, '=').get("datatype").map(String::as_str) {
+            Some("CELL") => {
+                // GRASS's own null, so no map has it as a value.
+                let null = Number::Whole(i32::MIN.into());
+                Encoding { nodata: vec![(null, null)], ..Encoding::plain(CellType::I32) }
+            }
+            Some("FCELL") => Encoding::plain(CellType::F32),
+            _ => Encoding::plain(CellType::F64),
+        };
+        Ok(Self {
+            session: session.clone(),
+            layout: layout(session, &region, vec![encoding], opening)?,
+            map,
+            region,
+        })
+    }
+
+    fn stream(&self) -> Result<Running> {
+        let cell = self.layout.layers[0].cell;
+        let (flag, null) = if cell.is_float() { ("-f", "null=nan") } else { ("-i", "null=-2147483648") };
+        let arguments =
+            [flag, null, "output=-", &format!("input={}", self.map.full), &format!("bytes={}", cell.bytes())];
+        Running::start("r.out.bin", &arguments, self.region.variable().as_deref())
+    }
+}
+
+impl Source for RasterMap {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn reader(&self) -> Result<Box<dyn Reader + '_>> {
+        Ok(Box::new(Rows { map: self, stream: self.stream()?, next: 0, row: Vec::new() }))
+    }
+}
+
+struct Rows<'a> {
+    map: &'a RasterMap,
+    stream: Running,
+    next: usize,
+    row: Vec<u8>,
+}
+
+impl Reader for Rows<'_> {
+    fn read(&mut self, _: usize, area: Rect, cells: &mut Cells) -> Result<()> {
+        if area.y < self.next {
+            (self.stream, self.next) = (self.map.stream()?, 0);
+        }
+        let (cell, width) = (self.map.layout.layers[0].cell, self.map.layout.grid.width);
+        let bytes = cells.reset(cell, area.cells());
+        if area.width == width && area.y == self.next {
+            self.stream.read_exact(bytes)?;
+        } else {
+            self.row.resize(width * cell.bytes(), 0);
+            (self.next..area.y).try_for_each(|_| self.stream.read_exact(&mut self.row))?;
+            for part in bytes.chunks_mut(area.width * cell.bytes()) {
+                self.stream.read_exact(&mut self.row)?;
+                part.copy_from_slice(&self.row[area.x * cell.bytes()..][..part.len()]);
+            }
+        }
+        self.next = area.rows().end;
+        Ok(())
+    }
+}
+
+impl Input for RasterMap {
+    fn name(&self) -> &str {
+        &self.map.full
+    }
+
+    fn crs(&self) -> Result<Option<Crs>> {
+        self.session.crs()
+    }
+
+    fn legend(&self) -> Result<Legend> {
+        let map = format!("map={}", self.map.full);
+        let colour = |line: &str| {
+            let (value, colour) = line.split_once(' ')?;
+            let parts = colour.split(':').map(|part| part.parse().ok()).collect::<Option<Vec<u8>>>()?;
+            Some((value.parse().ok()?, [*parts.first()?, *parts.get(1)?, *parts.get(2)?, 255]))
+        };
+        let mut colours: Vec<(f64, [u8; 4])> =
+            run("r.colors.out", &[&map])?.lines().filter_map(colour).collect();
+        colours.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let labels = if self.layout.layers[0].cell.is_float() {
+            String::new()
+        } else {
+            run("r.category", &[&map, "separator=tab"])?
+        };
+        let label = |line: &str| {
+            line.split_once('\t').and_then(|(value, label)| Some((value.parse().ok()?, label.to_owned())))
+        };
+        Ok(Legend {
+            colours,
+            labels: labels.lines().filter_map(label).filter(|label| !label.1.is_empty()).collect(),
+        })
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        vec![self.map.path.clone()]
+    }
+
+    fn layer_names(&self) -> Vec<String> {
+        vec![String::new()]
+    }
+
+    fn region(&self) -> Option<&Region> {
+        Some(&self.region)
+    }
+}

@@ -1,0 +1,94 @@
+//! Arrays in memory as a source and as a sink.
+
+use std::sync::Mutex;
+
+use super::{Layout, Reader, Sink, Source, Tiling, lock};
+use crate::categories::Cells;
+use crate::error::{Result, bail};
+use crate::grid::Rect;
+
+/// Layers of cells that are all of a raster, or the part of it that a job needs.
+pub struct ArraySource<'a> {
+    pub layout: Layout,
+    /// Layer after layer, row by row.
+    pub bytes: &'a [u8],
+    /// For each cell, whether it is null; or empty.
+    pub masked: &'a [bool],
+    /// What the array holds. Columns past the raster's last continue at its first.
+    pub part: Rect,
+}
+
+impl Source for ArraySource<'_> {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn reader(&self) -> Result<Box<dyn Reader + '_>> {
+        Ok(Box::new(self))
+    }
+}
+
+impl Reader for &ArraySource<'_> {
+    fn read(&mut self, layer: usize, area: Rect, cells: &mut Cells) -> Result<()> {
+        let (cell, part, turn) = (self.layout.layers[layer].cell, self.part, self.layout.grid.width);
+        let first = (area.x + turn - part.x) % turn;
+        // A part that goes all the way round holds the last columns of `area` at its start.
+        let head = area.width.min(part.width.saturating_sub(first));
+        if (head < area.width && part.width < turn) || area.y < part.y || area.rows().end > part.rows().end {
+            bail!("the array lacks cells that its windows need");
+        }
+        let rest = (first + head) % turn;
+        let stretches = area.rows().flat_map(|y| {
+            let start = (layer * part.height + y - part.y) * part.width;
+            [start + first..start + first + head, start + rest..start + rest + area.width - head]
+        });
+        let stretches = stretches.filter(|stretch| !stretch.is_empty());
+        let mut bytes = cells.reset(cell, area.cells());
+        for stretch in stretches.clone() {
+            let (row, rest) = bytes.split_at_mut(stretch.len() * cell.bytes());
+            row.copy_from_slice(&self.bytes[stretch.start * cell.bytes()..stretch.end * cell.bytes()]);
+            bytes = rest;
+        }
+        if !self.masked.is_empty() {
+            stretches.for_each(|stretch| {
+                cells.valid.extend(self.masked[stretch].iter().map(|&null| u8::from(!null)))
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Collects a result in bands of one tile's height, which threads fill without waiting for each other.
+#[derive(Default)]
+pub struct ArraySink {
+    pub tiling: Option<Tiling>,
+    bands: Vec<Mutex<Vec<u8>>>,
+}
+
+impl ArraySink {
+    /// The result's bytes in order, a band at a time.
+    pub fn into_bands(self) -> impl Iterator<Item = Vec<u8>> {
+        self.bands.into_iter().map(|band| std::mem::take(&mut *lock(&band)))
+    }
+}
+
+impl Sink for ArraySink {
+    fn begin(&mut self, tiling: Tiling) -> Result<()> {
+        self.tiling = Some(tiling);
+        self.bands = (0..tiling.layers * tiling.tiles_down()).map(|_| Mutex::default()).collect();
+        Ok(())
+    }
+
+    fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
+        let Some(tiling) = self.tiling else { bail!("a tile came before the result was begun") };
+        let bytes = tiling.storage.cell.bytes();
+        let mut band = lock(&self.bands[layer * tiling.tiles_down() + tile.y / tiling.tile]);
+        if band.is_empty() {
+            *band = vec![0; tiling.width * tile.height * bytes];
+        }
+        for (row, cells) in band.chunks_mut(tiling.width * bytes).zip(cells.chunks(tiling.tile * bytes)) {
+            row[tile.x * bytes..][..tile.width * bytes].copy_from_slice(&cells[..tile.width * bytes]);
+        }
+        Ok(())
+    }
+}

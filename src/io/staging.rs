@@ -1,0 +1,172 @@
+//! Results are written in a temporary folder beside their place, and moved there once all are complete.
+//! A failure or a signal removes the folders, so whatever was there before stays whole.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use super::lock;
+use crate::error::{Error, Result, bail, error};
+
+/// What a signal has to clean up. It is locked during [`commit`], which a signal therefore never cuts short.
+static LEFTOVERS: Mutex<Leftovers> =
+    Mutex::new(Leftovers { folders: Vec::new(), children: Vec::new(), committed: false });
+
+struct Leftovers {
+    folders: Vec<PathBuf>,
+    children: Vec<u32>,
+    committed: bool,
+}
+
+/// A folder that is removed, with all in it, when dropped or on a signal.
+pub struct Scratch(PathBuf);
+
+impl Scratch {
+    /// A new hidden folder in `parent`. Its name has the process's id, by which QGIS removes it after a kill.
+    pub fn new(parent: &Path) -> io::Result<Self> {
+        let mut leftovers = lock(&LEFTOVERS);
+        // Without this, the error would name the temporary folder instead of its parent.
+        let cause = |error: io::Error| io::Error::from(error.kind());
+        let folder =
+            tempfile::Builder::new().prefix(&format!(".richness-{}-", std::process::id())).tempdir_in(parent);
+        let folder = folder.map_err(cause)?.keep();
+        leftovers.folders.push(folder.clone());
+        Ok(Self(folder))
+    }
+
+    /// Takes charge of a folder that another program is about to make.
+    pub fn adopt(folder: PathBuf) -> Self {
+        lock(&LEFTOVERS).folders.push(folder.clone());
+        Self(folder)
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let mut leftovers = lock(&LEFTOVERS);
+        _ = fs::remove_dir_all(&self.0);
+        leftovers.folders.retain(|folder| *folder != self.0);
+    }
+}
+
+/// A child process that is killed when dropped or on a signal.
+pub struct Child(pub std::process::Child);
+
+impl Child {
+    pub fn spawn(command: &mut std::process::Command) -> io::Result<Self> {
+        let mut leftovers = lock(&LEFTOVERS);
+        let child = command.spawn()?;
+        leftovers.children.push(child.id());
+        Ok(Self(child))
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        lock(&LEFTOVERS).children.retain(|&id| id != self.0.id());
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+/// Cleans up and calls `exit`, unless the results are already in place.
+pub fn abandon(exit: impl FnOnce()) {
+    let leftovers = lock(&LEFTOVERS);
+    if leftovers.committed {
+        return;
+    }
+    #[cfg(unix)]
+    for &child in &leftovers.children {
+        // SAFETY: neither call touches memory, apart from the status, for which null is allowed.
+        unsafe {
+            libc::kill(child as i32, libc::SIGKILL);
+            libc::waitpid(child as i32, std::ptr::null_mut(), 0);
+        }
+    }
+    for folder in &leftovers.folders {
+        // Other threads still run, and may add a file while the folder is being emptied.
+        _ = (0..20).find(|_| fs::remove_dir_all(folder).is_ok() || !folder.exists());
+    }
+    exit();
+}
+
+/// A complete result that waits to be moved into place.
+pub struct Staged {
+    /// As the user wrote it.
+    pub name: String,
+    /// Holds the new files, and the old ones while they are replaced.
+    pub scratch: Scratch,
+    /// What must not exist yet, unless it may be overwritten.
+    pub protected: Vec<PathBuf>,
+    /// What belongs to the old result and has no successor.
+    pub stale: Vec<PathBuf>,
+    /// From where to where. The last makes the result visible.
+    pub moves: Vec<(PathBuf, PathBuf)>,
+}
+
+pub fn cannot_write(name: &str, cause: impl std::fmt::Display) -> Error {
+    error!("cannot write {name}: {cause}")
+}
+
+pub fn exists_already(name: impl std::fmt::Display) -> Error {
+    error!("{name} exists already; add --overwrite to replace it, or choose another name")
+}
+
+/// Moves the results into place.
+pub fn commit(results: Vec<Staged>) -> Result<()> {
+    // Runs that write to the same folder take turns. Where folders cannot be locked, each rename is still atomic.
+    let mut folders: Vec<&Path> =
+        results.iter().filter_map(|result| result.moves.last()?.1.parent()).collect();
+    folders.sort_unstable();
+    folders.dedup();
+    let _turns: Vec<File> =
+        folders.into_iter().flat_map(File::open).filter(|folder| folder.lock().is_ok()).collect();
+
+    let mut targets = std::collections::HashMap::new();
+    for result in &results {
+        if let Some(taken) = result.protected.iter().find(|path| path.exists()) {
+            bail!("{}", exists_already(taken.display()));
+        }
+        for (from, to) in &result.moves {
+            if targets.insert(to, from).is_some_and(|other| fs::read(other).ok() != fs::read(from).ok()) {
+                bail!(
+                    "two results would both write {}; give them names that differ before the extension",
+                    to.display()
+                );
+            }
+        }
+    }
+    let mut leftovers = lock(&LEFTOVERS);
+    for result in &results {
+        let mut done = Vec::new();
+        if let Err(cause) = replace(result, &mut done) {
+            done.iter().rev().for_each(|(from, to)| _ = fs::rename(to, from));
+            drop(leftovers);
+            return Err(cannot_write(&result.name, cause));
+        }
+    }
+    leftovers.committed = true;
+    drop(leftovers);
+    Ok(())
+}
+
+/// Notes each rename in `done`, so that it can be undone.
+fn replace(result: &Staged, done: &mut Vec<(PathBuf, PathBuf)>) -> io::Result<()> {
+    // A file that takes the last place is replaced in one step, so that its name is never missing.
+    let atomic = result.moves.last().filter(|(from, _)| from.is_file());
+    let displaced = result.moves.iter().rev().filter(|step| Some(*step) != atomic).map(|(_, to)| to);
+    let old = displaced.chain(&result.stale).filter(|path| path.symlink_metadata().is_ok());
+    let mut aside = (0..).map(|number| result.scratch.path().join(format!(".old-{number}")));
+    let steps: Vec<_> = old.cloned().zip(&mut aside).chain(result.moves.iter().cloned()).collect();
+    for (from, to) in steps {
+        fs::create_dir_all(to.parent().unwrap_or(&to))?;
+        fs::rename(&from, &to)?;
+        done.push((from, to));
+    }
+    Ok(())
+}

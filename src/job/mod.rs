@@ -1,0 +1,217 @@
+//! A job: options that have been checked against each other and fitted to a raster.
+
+mod options;
+mod storage;
+
+pub use options::{Nulls, Options};
+pub use storage::Storage;
+
+use crate::categories::{Binning, Classes, Encoding};
+use crate::error::{Result, bail};
+use crate::focal::{Depth, Simd};
+use crate::grid::{Graticule, Grid, Rect, Unit};
+use crate::io::{Layout, Monitor};
+use crate::measures::{Choices, Formula, Measure, Needs, Parameters};
+use crate::window::{Regular, Shape, Units, Window};
+
+/// `memory=` unless it is given, in MB.
+pub const DEFAULT_MEMORY: u64 = 300;
+
+/// One result: a measure in a window.
+pub struct Product {
+    pub measure: &'static Measure,
+    /// Its place in [`Job::windows`].
+    pub window: usize,
+    /// The measure and the window in words.
+    pub description: String,
+}
+
+/// The area of a cell.
+#[derive(Clone, Copy)]
+pub enum CellArea {
+    Unknown,
+    SquareMeters(f64),
+    ByRow(Graticule),
+}
+
+pub struct Job {
+    pub grid: Grid,
+    /// The cells that get a result.
+    pub area: Rect,
+    /// One for each layer, with `nodata=` added.
+    pub encodings: Vec<Encoding>,
+    pub classes: Classes,
+    pub windows: Vec<Window>,
+    pub wrap: bool,
+    pub depth: Depth,
+    pub products: Vec<Product>,
+    pub choices: Choices,
+    pub parameters: Parameters,
+    pub cell_area: CellArea,
+    pub nulls: Nulls,
+    /// Whether a window of nulls has a richness of null instead of 0.
+    pub empty_is_null: bool,
+    pub threads: usize,
+    /// In MB.
+    pub memory: u64,
+    pub simd: Simd,
+}
+
+/// The threads for `nprocs=`. More than there are cores would only cost memory.
+pub fn threads(nprocs: u64) -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    if nprocs == 0 { cores } else { nprocs.min(cores as u64) as usize }
+}
+
+impl Job {
+    /// What depends on the cells, the range of `bins=` and M, is left to [`crate::pipeline::survey`].
+    pub fn new(options: &Options, layout: &Layout, monitor: &dyn Monitor) -> Result<Self> {
+        options.check()?;
+        let grid = layout.grid.clone();
+        grid.check_size()?;
+        options.choices.unused().for_each(|warning| monitor.warn(&warning));
+
+        if options.wrap
+            && matches!(grid.unit, Unit::Degrees(_))
+            && grid.transform.is_some()
+            && !grid.spans_globe()
+        {
+            bail!(
+                "-w joins the raster's east and west edges, but it does not span 360 degrees; leave -w out"
+            );
+        }
+        let wrap = options.wrap || (options.units == Units::Meters && grid.spans_globe());
+        let shapes = shapes(options, monitor)?;
+        let windows =
+            shapes.iter().map(|shape| Window::new(shape, &grid, wrap)).collect::<Result<Vec<_>>>()?;
+        let mut products = Vec::new();
+        for &measure in &options.choices.measures {
+            for (window, shape) in shapes.iter().enumerate() {
+                products.push(Product {
+                    measure,
+                    window,
+                    description: format!("{} in {}", measure.title, describe(shape, options)),
+                });
+            }
+        }
+
+        let mut encodings = layout.layers.clone();
+        encodings.iter_mut().for_each(|encoding| encoding.nodata.extend(options.nodata.ranges()));
+        let binning = match (options.bins, options.step, &options.breaks) {
+            (Some(count), ..) => {
+                let (low, high) = options.range.unwrap_or((f64::NAN, f64::NAN));
+                Binning::Equal { count, low, high }
+            }
+            (_, Some(step), _) => Binning::Step(step),
+            (.., Some(breaks)) => Binning::Breaks(breaks.clone()),
+            _ => Binning::None,
+        };
+        let reach = options.depth.map_or(0, |depth| (depth / 2).min(encodings.len() as u64) as usize);
+        Ok(Self {
+            area: grid.extent(),
+            classes: Classes::new(binning, options.categories.clone(), &encodings),
+            encodings,
+            windows,
+            wrap,
+            depth: if options.flatten { Depth::All } else { Depth::Reach(reach) },
+            products,
+            choices: options.choices.clone(),
+            parameters: options.choices.parameters(0),
+            cell_area: cell_area(options, &grid, monitor)?,
+            nulls: options.nulls,
+            empty_is_null: options.depth.is_some(),
+            threads: threads(options.nprocs),
+            memory: options.memory.unwrap_or(DEFAULT_MEMORY),
+            simd: Simd::best()?,
+            grid,
+        })
+    }
+
+    /// The columns and rows by which the largest window extends from its centre.
+    pub fn reach(&self) -> (usize, usize) {
+        let reaches = self.windows.iter().map(|window| window.reach(self.area.rows()));
+        reaches.fold((0, 0), |most, reach| (most.0.max(reach.0), most.1.max(reach.1)))
+    }
+
+    /// Whether a product needs the amounts of the categories, and if so, whether as areas that differ by row.
+    pub fn amounts_by_area(&self, product: &Product) -> Option<bool> {
+        let on_globe = matches!(self.windows[product.window], Window::Globe(_));
+        match product.measure.formula {
+            Formula::Richness | Formula::OfRichness(_) => None,
+            Formula::Cells(_) => Some(false),
+            _ if product.measure.needs == Needs::Area => Some(matches!(self.cell_area, CellArea::ByRow(_))),
+            _ => Some(on_globe),
+        }
+    }
+}
+
+fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<Shape>> {
+    if let Some(mask) = options.mask()? {
+        if mask.weighted {
+            monitor.warn(
+                "the numbers in the weight= file only mark the window: every cell that is not 0 counts alike",
+            );
+        }
+        return Ok(vec![Shape::Mask(mask)]);
+    }
+    let half = |size: u64| (size / 2) as f64;
+    let size = options.size.unwrap_or(3);
+    let sizes = match &options.radii[..] {
+        [] => vec![(half(size), half(options.height.unwrap_or(size)))],
+        radii => radii.iter().map(|&radius| (radius, radius)).collect(),
+    };
+    let shape = |(radius, half_height): (f64, f64)| {
+        if options.units == Units::Cells && !options.radii.is_empty() {
+            crate::window::check_one_cell(radius, 1.0, "in cells")?;
+        }
+        let Options { disk, units, hole, wedge, .. } = *options;
+        if let Some(hole) = hole.filter(|&hole| hole >= radius.max(half_height)) {
+            bail!(
+                "hole={hole} leaves nothing of a window with radius {radius}; make the hole smaller than the radius"
+            );
+        }
+        Ok(Shape::Regular(Regular { disk, radius, half_height, units, hole, wedge }))
+    };
+    sizes.into_iter().map(shape).collect()
+}
+
+fn describe(shape: &Shape, options: &Options) -> String {
+    let shape = match shape {
+        Shape::Mask(mask) => return format!("a mask of {} x {} cells", mask.width, mask.height),
+        Shape::Regular(shape) => shape,
+    };
+    let unit = match shape.units {
+        Units::Cells if shape.radius == 1.0 => "cell",
+        Units::Cells => "cells",
+        Units::Map => "map units",
+        Units::Meters => "m",
+    };
+    let [width, height] = [shape.radius, shape.half_height].map(|half| 2.0 * half.floor() + 1.0);
+    let mut words = match (shape.disk, shape.units, options.depth) {
+        (true, ..) => format!("a disk of radius {} {unit}", shape.radius),
+        (_, _, Some(_)) if options.flatten => format!("{width} x {height} cells over all layers"),
+        (_, _, Some(depth)) => format!("{width} x {height} x {depth} cells"),
+        (_, Units::Cells, _) => format!("{width} x {height} cells"),
+        _ => format!("a square of radius {} {unit}", shape.radius),
+    };
+    words.extend(shape.hole.map(|hole| format!(", without a hole of {hole}")));
+    words.extend(shape.wedge.map(|wedge| format!(", from {} to {} degrees", wedge.from, wedge.to)));
+    words
+}
+
+fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<CellArea> {
+    if options.units != Units::Meters && !options.choices.need(Needs::Area) {
+        return Ok(CellArea::Unknown);
+    }
+    if let Some(graticule) = grid.graticule()? {
+        return Ok(CellArea::ByRow(graticule));
+    }
+    match (grid.unit, grid.transform) {
+        (Unit::Meters(meters), Some(_)) => Ok(CellArea::SquareMeters(grid.cell_area() * meters * meters)),
+        (Unit::MercatorMeters(meters), Some(_)) => {
+            monitor.warn(crate::grid::MERCATOR_WARNING);
+            Ok(CellArea::SquareMeters(grid.cell_area() * meters * meters))
+        }
+        _ => bail!("method=density needs the area of a cell, and the raster has no CRS; assign one"),
+    }
+}

@@ -1,0 +1,35 @@
+//! How many different things are near each place?
+//!
+//! [`focal`] maps richness and other diversity measures in a moving window over a [`Raster`].
+//! The modules for files, GRASS and QGIS are in the `richness` program, behind the feature `cli`.
+
+// Without the modules, some of the core has no caller.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod array;
+mod categories;
+#[cfg(feature = "cli")]
+mod cli;
+mod error;
+mod focal;
+mod grid;
+#[cfg(feature = "cli")]
+mod install;
+mod io;
+mod job;
+mod measures;
+#[cfg(feature = "cli")]
+mod modules;
+mod pipeline;
+#[cfg(test)]
+mod testing;
+mod text;
+mod window;
+
+pub use array::{Cell, Map, Raster, focal};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as run_command_line;
+pub use error::Error;
+pub use grid::Unit;
+pub use job::Options;

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    richness::run_command_line()
+}

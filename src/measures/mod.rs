@@ -1,0 +1,197 @@
+//! From the amounts of the categories in a window to an index. Each measure is one entry of [`MEASURES`].
+
+mod choices;
+
+use std::sync::LazyLock;
+
+pub use choices::Choices;
+
+use crate::error::{Result, bail};
+use crate::text;
+
+/// What a window holds.
+#[derive(Clone, Copy, Default)]
+pub struct Sample<'a> {
+    /// The amount (cells, area or abundance) of each category present, in the categories' order. All are above 0.
+    pub amounts: &'a [f64],
+    /// The amount of the categories in `of=`.
+    pub chosen: f64,
+    /// For a centre that is not null: the amount of its category, and its own part in that (0 in a ring).
+    pub centre: Option<(f64, f64)>,
+    /// The area that an amount of 1 stands for, if one of the measures needs it.
+    pub hectares_each: f64,
+}
+
+/// The options that some measures take.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Parameters {
+    pub alpha: f64,
+    /// M, the number of categories there could be.
+    pub classes: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Formula {
+    /// The number of categories. It and the next need no amounts, so the fast kernels serve them.
+    Richness,
+    /// A real number from the richness, which is above 0.
+    OfRichness(fn(f64, &Parameters) -> f64),
+    /// A real number from a sample that is not empty.
+    Real(fn(&Sample, &Parameters) -> f64),
+    /// A whole number from the sample in cells, never weighted by area.
+    Cells(fn(&Sample) -> Option<u32>),
+    /// One of the categories of a sample that is not empty, by its place among the amounts.
+    Category(fn(&[f64]) -> usize),
+}
+
+/// What a measure needs besides the amounts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Needs {
+    Nothing,
+    Alpha,
+    Classes,
+    Chosen,
+    Area,
+    Centre,
+}
+
+#[derive(Debug)]
+pub struct Measure {
+    pub name: &'static str,
+    /// The first is the shortest, and fits a Shapefile's column names.
+    pub aliases: &'static [&'static str],
+    pub title: &'static str,
+    pub needs: Needs,
+    pub formula: Formula,
+}
+
+const fn measure(
+    name: &'static str,
+    aliases: &'static [&'static str],
+    title: &'static str,
+    needs: Needs,
+    formula: Formula,
+) -> Measure {
+    Measure { name, aliases, title, needs, formula }
+}
+
+/// Saved QGIS models hold a measure's place in this table: add new ones at the end.
+#[rustfmt::skip]
+pub static MEASURES: [Measure; 17] = {
+    use {Formula::*, Needs::*};
+    [
+        measure("richness", &["pr", "diversity", "variety"], "Richness", Nothing, Richness),
+        measure("relative", &["rpr"], "Relative richness", Classes, OfRichness(|m, p| 100.0 * m / p.classes)),
+        measure("density", &["prd"], "Richness density", Area, Real(|s, _| 100.0 * s.richness() / (s.total() * s.hectares_each))),
+        measure("shannon", &["shdi"], "Shannon diversity", Nothing, Real(|s, _| s.shannon())),
+        measure("shannon_evenness", &["shei"], "Shannon evenness", Nothing,
+            Real(|s, _| s.evenness(s.shannon(), f64::ln))),
+        measure("simpson", &["sidi"], "Simpson diversity", Nothing, Real(|s, _| 1.0 - s.concentration())),
+        measure("simpson_evenness", &["siei"], "Simpson evenness", Nothing,
+            Real(|s, _| s.evenness(1.0 - s.concentration(), |m| 1.0 - 1.0 / m))),
+        measure("modified_simpson", &["msidi"], "Modified Simpson diversity", Nothing, Real(|s, _| s.renyi(2.0))),
+        measure("modified_simpson_evenness", &["msiei"], "Modified Simpson evenness", Nothing,
+            Real(|s, _| s.evenness(s.renyi(2.0), f64::ln))),
+        measure("dominance", &[], "Dominance", Nothing, Real(|s, _| (s.richness().ln() - s.shannon()).max(0.0))),
+        measure("renyi", &[], "Renyi entropy", Alpha, Real(|s, p| s.renyi(p.alpha))),
+        measure("hill", &[], "Hill number", Alpha, Real(|s, p| s.renyi(p.alpha).exp())),
+        measure("mode", &["majority"], "Commonest category", Nothing, Category(|a| first_best(a, |a, b| a > b))),
+        measure("minority", &[], "Rarest category", Nothing, Category(|a| first_best(a, |a, b| a < b))),
+        measure("interspersion", &[], "Interspersion", Centre, Cells(interspersion)),
+        measure("count", &[], "Count", Nothing, Cells(|s| Some(s.total() as u32))),
+        measure("proportion", &["pland"], "Proportion", Chosen, Real(|s, _| 100.0 * s.chosen / s.total())),
+    ]
+};
+
+/// The methods of r.neighbors that treat values as quantities.
+const NOT_OFFERED: &str =
+    "average median minimum maximum range stddev sum variance quart1 quart3 perc90 quantile";
+
+impl Measure {
+    /// The measures in a comma-separated list of names, aliases or unambiguous abbreviations.
+    pub fn parse_list(list: &str) -> Result<Vec<&'static Self>> {
+        let names: Vec<(&str, usize)> = (MEASURES.iter().enumerate())
+            .flat_map(|(index, measure)| {
+                [&measure.name].into_iter().chain(measure.aliases).map(move |n| (*n, index))
+            })
+            .collect();
+        let find = |name: &str| {
+            if NOT_OFFERED.split(' ').any(|method| method == name) {
+                bail!(
+                    "method={name} is a method of r.neighbors that is not offered here, because it treats values \
+                     as quantities; run r.neighbors for it, or use one of {}",
+                    text::list(MEASURES.iter().map(|measure| measure.name))
+                );
+            }
+            Ok(&MEASURES[text::choice("method", name, &names)?])
+        };
+        list.split(',').map(find).collect()
+    }
+}
+
+impl Sample<'_> {
+    fn richness(&self) -> f64 {
+        self.amounts.len() as f64
+    }
+
+    pub fn total(&self) -> f64 {
+        self.amounts.iter().sum()
+    }
+
+    fn shannon(&self) -> f64 {
+        if self.amounts.len() == 1 {
+            return 0.0;
+        }
+        let table = &**X_LN_X;
+        let x_ln_x = |x: f64| match table.get(x as u32 as usize) {
+            Some(&known) if f64::from(x as u32) == x => known,
+            _ => x * x.ln(),
+        };
+        let total = self.total();
+        ((x_ln_x(total) - self.amounts.iter().map(|&amount| x_ln_x(amount)).sum::<f64>()) / total).max(0.0)
+    }
+
+    /// The sum of the squared shares.
+    fn concentration(&self) -> f64 {
+        self.amounts.iter().map(|amount| amount * amount).sum::<f64>() / self.total().powi(2)
+    }
+
+    fn evenness(&self, diversity: f64, most: fn(f64) -> f64) -> f64 {
+        if self.amounts.len() == 1 { 0.0 } else { diversity / most(self.richness()) }
+    }
+
+    fn renyi(&self, alpha: f64) -> f64 {
+        if alpha == 0.0 || self.amounts.len() == 1 {
+            self.richness().ln()
+        } else if alpha == 2.0 {
+            -self.concentration().ln()
+        } else if (alpha - 1.0).abs() < 1e-8 {
+            self.shannon()
+        } else {
+            // Relative to the largest amount, no power underflows to a sum of 0.
+            let largest = self.amounts.iter().fold(0.0, |a: f64, &b| a.max(b));
+            let powers: f64 = self.amounts.iter().map(|amount| (amount / largest).powf(alpha)).sum();
+            powers.ln() / (1.0 - alpha) + alpha / (1.0 - alpha) * (largest / self.total()).ln()
+        }
+    }
+}
+
+/// x ln x for the whole amounts that windows up to 127 x 127 cells have.
+static X_LN_X: LazyLock<Vec<f64>> =
+    LazyLock::new(|| (0..1 << 14).map(f64::from).map(|x| x * x.max(1.0).ln()).collect());
+
+fn first_best(amounts: &[f64], better: impl Fn(f64, f64) -> bool) -> usize {
+    let start = (0, amounts[0]);
+    amounts
+        .iter()
+        .enumerate()
+        .fold(start, |best, (at, &amount)| if better(amount, best.1) { (at, amount) } else { best })
+        .0
+}
+
+/// The rounded percentage of the other cells that differ from the centre, plus 1; 0 if there are none.
+fn interspersion(sample: &Sample) -> Option<u32> {
+    let (alike, own) = sample.centre?;
+    let (different, others) = ((sample.total() - alike) as u64, (sample.total() - own) as u64);
+    Some((100 * different + others / 2).checked_div(others).map_or(0, |percent| percent as u32 + 1))
+}

@@ -1,0 +1,120 @@
+//! Runs a job from a source to its sinks: in blocks, on all threads, within a memory budget.
+
+mod block;
+mod encode;
+mod pass;
+mod plan;
+mod schedule;
+mod slab;
+pub mod survey;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
+
+pub use encode::Summary;
+pub use slab::Inputs;
+
+use self::pass::Outlet;
+use self::plan::{Plan, Planner};
+use crate::categories::TooMany;
+use crate::error::{Error, Result, bail};
+use crate::io::{Monitor, Sink, Tiling, lock};
+use crate::job::{Job, Storage};
+
+/// Why a pass ended early.
+pub enum Halt {
+    Failed(Error),
+    /// 16-bit ids are too few.
+    TooManyCategories,
+    /// This product needs a wider cell type.
+    Outgrown(usize),
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl From<TooMany> for Halt {
+    fn from(_: TooMany) -> Self {
+        Self::TooManyCategories
+    }
+}
+
+/// Writes each of the job's products to its sink, and returns the statistics of each one's layers.
+pub fn run(
+    job: &mut Job,
+    inputs: Inputs,
+    sinks: &mut [&mut dyn Sink],
+    monitor: &dyn Monitor,
+) -> Result<Vec<Vec<Summary>>> {
+    // A job that cannot fit is refused before the survey reads anything.
+    Planner { job, inputs, reach: job.reach(), many: false }.choose()?;
+    survey::survey(job, inputs.source, monitor)?;
+    let summaries = run_planned(job, inputs, false, Planner::choose, sinks, monitor)?;
+    if job.classes.saw_fraction.load(Relaxed) {
+        monitor.warn(
+            "the raster has fractional values, and each distinct one counts as a category; if they are \
+             measurements, group them with bins=, step= or breaks=",
+        );
+    }
+    Ok(summaries)
+}
+
+/// Starts with narrow ids and cell types, which are nearly always enough, and starts again where they are not.
+fn run_planned<'a>(
+    job: &'a Job,
+    inputs: Inputs<'a>,
+    many: bool,
+    choose: impl Fn(&Planner<'a>) -> Result<Plan>,
+    sinks: &mut [&mut dyn Sink],
+    monitor: &dyn Monitor,
+) -> Result<Vec<Vec<Summary>>> {
+    let mut planner = Planner { job, inputs, reach: job.reach(), many };
+    let mut storages: Vec<Storage> =
+        job.products.iter().map(|p| Storage::first(job, p, inputs.selection.is_some())).collect();
+    let layers = job.depth.results(job.encodings.len());
+    loop {
+        let plan = choose(&planner)?;
+        monitor.note(&format!(
+            "{} threads ({}), blocks of {} x {} cells, {} panels",
+            plan.threads,
+            job.simd.name(),
+            plan.block.0,
+            plan.block.1,
+            job.area.width.div_ceil(plan.panel)
+        ));
+        let mut outlets = Vec::new();
+        for (sink, &storage) in sinks.iter_mut().zip(&storages) {
+            sink.begin(Tiling {
+                width: job.area.width,
+                height: job.area.height,
+                layers,
+                tile: plan.tile,
+                storage,
+            })?;
+            outlets.push(Outlet {
+                sink: &**sink,
+                storage,
+                summaries: Mutex::new(vec![Summary::default(); layers]),
+            });
+        }
+        match pass::run(planner, plan, &outlets, monitor) {
+            Ok(()) => return Ok(outlets.iter().map(|outlet| lock(&outlet.summaries).clone()).collect()),
+            Err(Halt::Failed(error)) => return Err(error),
+            Err(Halt::TooManyCategories) if planner.many => {
+                bail!("a window has over 2^32 categories; use bins=")
+            }
+            Err(Halt::TooManyCategories) => planner.many = true,
+            Err(Halt::Outgrown(index)) => match storages[index].wider() {
+                Some(wider) => storages[index] = wider,
+                None => bail!(
+                    "no cell type holds both the result's values and a NoData value; name an unused value with nodata="
+                ),
+            },
+        }
+    }
+}

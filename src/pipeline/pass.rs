@@ -1,0 +1,275 @@
+//! One pass over the raster that reads slabs, computes blocks and hands tiles to the sinks.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use super::Halt;
+use super::block::{NULL, Painter, Scene};
+use super::encode::{self, Outgrown, Summary};
+use super::plan::{Plan, Planner};
+use super::schedule::{self, Schedule, Work};
+use super::slab::{Readers, Slab};
+use crate::categories::{Binning, CellType, Dictionary, Id, Labeller, Number};
+use crate::focal::{Canvas, Plane, Stop, View};
+use crate::grid::{Rect, widen};
+use crate::io::{Monitor, Sink, lock};
+use crate::job::{Product, Storage};
+use crate::measures::Formula;
+
+/// Where one product goes.
+pub struct Outlet<'a> {
+    pub sink: &'a dyn Sink,
+    pub storage: Storage,
+    /// For each layer.
+    pub summaries: Mutex<Vec<Summary>>,
+}
+
+pub struct Pass<'a> {
+    planner: Planner<'a>,
+    plan: Plan,
+    readers: Readers<'a>,
+    dictionary: &'a Dictionary<u16>,
+    outlets: &'a [Outlet<'a>],
+}
+
+pub enum Worker<'a> {
+    /// Slabs hold ids from the dictionary.
+    Shared(Labeller<'a, u16>, Painter<u16>),
+    /// Slabs hold stored cells, and each block labels its own.
+    Own(Vec<Plane<u32>>, Painter<u32>),
+}
+
+pub fn run(planner: Planner, plan: Plan, outlets: &[Outlet], monitor: &dyn Monitor) -> Result<(), Halt> {
+    let schedule = Schedule {
+        threads: plan.threads,
+        slabs: planner.slabs_down(&plan) * planner.job.area.width.div_ceil(plan.panel),
+        blocks: planner.blocks(&plan),
+        buffers: plan.buffers,
+        sequential: planner.inputs.sequential(),
+    };
+    let dictionary = &Dictionary::default();
+    schedule::run(
+        &Pass { planner, plan, readers: Readers::new(planner.inputs), dictionary, outlets },
+        schedule,
+        monitor,
+    )
+}
+
+impl<'a> Work for Pass<'a> {
+    type Worker = Worker<'a>;
+    type Slab = Slab;
+
+    fn worker(&self) -> Worker<'a> {
+        let job = self.planner.job;
+        match self.planner.many {
+            false => Worker::Shared(Labeller::new(&job.classes, self.dictionary), Painter::new(job)),
+            true => Worker::Own(Vec::new(), Painter::new(job)),
+        }
+    }
+
+    fn needs(&self, block: usize) -> Range<usize> {
+        let Planner { job, reach, .. } = self.planner;
+        let (panel, block) = self.planner.block(&self.plan, block);
+        let slabs = self.planner.slabs_of(&self.plan, widen(block.rows(), reach.1, job.grid.height));
+        let first = panel * self.planner.slabs_down(&self.plan);
+        first + slabs.start..first + slabs.end
+    }
+
+    fn read(&self, worker: &mut Worker<'a>, index: usize, slab: &mut Slab) -> Result<(), Halt> {
+        let Planner { job, reach, .. } = self.planner;
+        let (down, height, rows) =
+            (self.planner.slabs_down(&self.plan), self.plan.slab_rows, self.planner.rows());
+        let top = (rows.start / height + index % down) * height;
+        slab.rows = top.max(rows.start)..(top + height).min(rows.end);
+        let columns = self.planner.panel(&self.plan, index / down);
+        (slab.left, slab.width) = if job.wrap {
+            (columns.start as isize - reach.0 as isize, columns.len() + 2 * reach.0)
+        } else {
+            let columns = widen(columns, reach.0, job.grid.width);
+            (columns.start as isize, columns.len())
+        };
+        slab.read(
+            job,
+            &self.readers,
+            if let Worker::Shared(labeller, _) = worker { Some(labeller) } else { None },
+        )
+    }
+
+    fn compute(
+        &self,
+        worker: &mut Worker<'a>,
+        block: usize,
+        slabs: &[Arc<Slab>],
+        stop: &Stop,
+    ) -> Result<(), Halt> {
+        let Planner { job, reach, .. } = self.planner;
+        let (_, block) = self.planner.block(&self.plan, block);
+        let rows = widen(block.rows(), reach.1, job.grid.height);
+        let area = Rect { x: (block.x as isize - slabs[0].left) as usize, y: block.y - rows.start, ..block };
+        let places = || rows.clone().map(|row| self.place(slabs, row));
+        match worker {
+            Worker::Shared(_, painter) => {
+                let layer = |layer: usize| places().map(|(slab, y)| slab.planes[layer].row(y)).collect();
+                let keys = self.dictionary.keys();
+                let view = View { layers: (0..job.encodings.len()).map(layer).collect(), ids: keys.len() };
+                self.finish(painter, &Scene { view, area, block, keys, stop }, slabs)
+            }
+            Worker::Own(planes, painter) => {
+                let columns = widen(area.columns(), reach.0, slabs[0].width);
+                let dictionary = Dictionary::default();
+                let mut labeller = Labeller::new(&job.classes, &dictionary);
+                planes.resize_with(job.encodings.len(), Plane::default);
+                for (layer, plane) in planes.iter_mut().enumerate() {
+                    plane.reset(columns.len(), rows.len());
+                    for (row, (slab, y)) in places().enumerate() {
+                        let first = y * slab.width + columns.start;
+                        labeller.label(
+                            &job.encodings[layer],
+                            &slab.stored[layer],
+                            first,
+                            plane.ids_mut(row),
+                        )?;
+                    }
+                    plane.mark_runs(job.simd);
+                }
+                let keys = dictionary.keys();
+                drop(dictionary);
+                let area = Rect { x: area.x - columns.start, ..area };
+                self.finish(
+                    painter,
+                    &Scene { view: View::of(planes, keys.len()), area, block, keys, stop },
+                    slabs,
+                )
+            }
+        }
+    }
+}
+
+impl Pass<'_> {
+    /// The slab that holds a row of the raster, and the row's place in it.
+    fn place<'s>(&self, slabs: &'s [Arc<Slab>], row: usize) -> (&'s Slab, usize) {
+        let slab = &slabs[row / self.plan.slab_rows - slabs[0].rows.start / self.plan.slab_rows];
+        (slab, row - slab.rows.start)
+    }
+
+    fn finish<T: Id>(
+        &self,
+        painter: &mut Painter<T>,
+        scene: &Scene<T>,
+        slabs: &[Arc<Slab>],
+    ) -> Result<(), Halt> {
+        let job = self.planner.job;
+        for window in 0..job.windows.len() {
+            let (indices, products): (Vec<usize>, Vec<&Product>) =
+                job.products.iter().enumerate().filter(|(_, product)| product.window == window).unzip();
+            painter.paint(job, scene, &products);
+            for (index, canvas) in indices.into_iter().zip(&painter.canvases) {
+                // A kernel that was told to stop leaves its canvas unfinished.
+                if !scene.stop.requested() {
+                    self.deliver(index, canvas, scene, slabs)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn deliver<T: Id>(
+        &self,
+        index: usize,
+        canvas: &Canvas,
+        scene: &Scene<T>,
+        slabs: &[Arc<Slab>],
+    ) -> Result<(), Halt> {
+        let (job, side, outlet) = (self.planner.job, self.plan.tile, &self.outlets[index]);
+        let size = outlet.storage.cell.bytes();
+        let mut bytes = vec![0; side * side * size];
+        for layer in 0..canvas.layers {
+            let mut summary = Summary::default();
+            for tile in scene.area.tiles(side, side) {
+                if tile.cells() < side * side {
+                    bytes.fill(0);
+                }
+                let (x, y) = (scene.block.x + tile.x - scene.area.x, scene.block.y + tile.y - scene.area.y);
+                let encoded = job.simd.run(
+                    #[inline(always)]
+                    || {
+                        for (row, bytes) in bytes.chunks_mut(side * size).take(tile.height).enumerate() {
+                            let (cells, bytes) = (
+                                canvas.row(layer, tile.y + row, tile.columns()),
+                                &mut bytes[..tile.width * size],
+                            );
+                            match (
+                                job.products[index].measure.formula,
+                                outlet.storage.cell,
+                                self.planner.inputs.selection,
+                            ) {
+                                (
+                                    Formula::Richness | Formula::Cells(_),
+                                    cell @ (CellType::U8 | CellType::U16),
+                                    None,
+                                ) => {
+                                    encode::small_counts(cells, cell, bytes, &mut summary)?;
+                                }
+                                (Formula::Real(_) | Formula::OfRichness(_), CellType::F32, None) => {
+                                    encode::reals(cells, bytes, &mut summary)
+                                }
+                                _ => {
+                                    let (slab, slab_row) = self.place(slabs, y + row);
+                                    let first = slab_row * slab.width + (x as isize - slab.left) as usize;
+                                    self.encode_any(index, cells, scene, (slab, first), bytes, &mut summary)?;
+                                }
+                            }
+                        }
+                        Ok(())
+                    },
+                );
+                encoded.map_err(|Outgrown| Halt::Outgrown(index))?;
+                outlet.sink.write(layer, Rect { x: x - job.area.x, y: y - job.area.y, ..tile }, &bytes)?;
+            }
+            lock(&outlet.summaries)[layer].merge(&summary);
+        }
+        Ok(())
+    }
+
+    /// Stores a row in any type. Cells that are not selected take their value from the slab, from `first` on.
+    fn encode_any<T: Id>(
+        &self,
+        index: usize,
+        cells: &[u32],
+        scene: &Scene<T>,
+        (slab, first): (&Slab, usize),
+        bytes: &mut [u8],
+        summary: &mut Summary,
+    ) -> Result<(), Outgrown> {
+        let (job, storage) = (self.planner.job, self.outlets[index].storage);
+        let formula = job.products[index].measure.formula;
+        let whole = match formula {
+            Formula::Category(_) => job.classes.binning != Binning::None,
+            _ => matches!(formula, Formula::Richness | Formula::Cells(_)),
+        };
+        let selected = |x: usize| slab.selected.get(first + x) != Some(&false);
+        let mut x = 0;
+        while x < cells.len() {
+            let (cell, start) = (cells[x], x);
+            x += 1;
+            let value = if selected(start) {
+                while x < cells.len() && cells[x] == cell && selected(x) {
+                    x += 1;
+                }
+                (cell != NULL).then(|| match formula {
+                    Formula::Richness | Formula::Cells(_) => Number::Whole(cell.into()),
+                    Formula::Real(_) | Formula::OfRichness(_) => Number::Real(f32::from_bits(cell).into()),
+                    Formula::Category(_) => job.classes.value(scene.keys[cell as usize]),
+                })
+            } else {
+                match slab.stored[0].bits(first + start).and_then(|bits| job.encodings[0].value(bits)) {
+                    Some(Number::Real(real)) if whole => Some(Number::Real(real.trunc())),
+                    value => value,
+                }
+            };
+            let size = storage.cell.bytes();
+            encode::repeated(value, storage, &mut bytes[start * size..x * size], summary)?;
+        }
+        Ok(())
+    }
+}

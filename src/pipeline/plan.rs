@@ -1,0 +1,241 @@
+//! How a job is cut up so that it fits in `memory=` and keeps every thread busy.
+//!
+//! The area is cut into upright *panels*, usually one. A panel and its halo are read in *slabs* of
+//! rows, and computed in *blocks*, which are whole numbers of the result's *tiles*.
+
+use std::ops::Range;
+
+use super::slab::{CHUNK, Inputs};
+use crate::error::{Result, bail};
+use crate::focal::{Extent, Kernels};
+use crate::grid::{Rect, widen};
+use crate::job::{Job, Nulls};
+use crate::window::{Span, Window};
+
+const MB: u64 = 1 << 20;
+/// A smaller `memory=` is raised to this, out of the allowance that the program has beyond `memory=`.
+const LEAST_BUDGET: u64 = 40 * MB;
+/// Larger tiles are used if a result would have more than this many.
+const MOST_TILES: u64 = 1 << 21;
+/// Windows that differ by row are worked out for this many rows at a time.
+pub const GLOBE_BAND: usize = 128;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub threads: usize,
+    pub tile: usize,
+    pub block: (usize, usize),
+    /// A whole number of blocks.
+    pub panel: usize,
+    pub slab_rows: usize,
+    /// The slabs in memory at once.
+    pub buffers: usize,
+}
+
+/// A job with what is needed to find its slabs and blocks.
+#[derive(Clone, Copy)]
+pub struct Planner<'a> {
+    pub job: &'a Job,
+    pub inputs: Inputs<'a>,
+    pub reach: (usize, usize),
+    /// Whether categories are too many for 16-bit ids, so that each block numbers its own.
+    pub many: bool,
+}
+
+impl Planner<'_> {
+    /// The fastest plan that fits.
+    pub fn choose(&self) -> Result<Plan> {
+        let budget = self.job.memory.saturating_mul(MB).max(LEAST_BUDGET);
+        let cells = self.job.area.cells() as u64 * self.result_layers() as u64;
+        let usual = (8..)
+            .map(|power| 1usize << power)
+            .find(|tile| cells / (tile * tile) as u64 <= MOST_TILES)
+            .unwrap_or(256);
+        let mut least = u64::MAX;
+        // Only stacks of many layers gain much from smaller tiles.
+        let smallest = if self.job.encodings.len() > 1 { 16 } else { usual };
+        for tile in
+            std::iter::successors(Some(usual), |tile| Some(tile / 2)).take_while(|&tile| tile >= smallest)
+        {
+            let fitting = self.candidates(tile).filter_map(|plan| {
+                let panels = std::iter::successors(Some(plan.panel.div_ceil(plan.block.0)), |&n| {
+                    (n > 1).then_some(n * 2 / 3)
+                });
+                panels.map(|blocks| self.with_panel(plan, blocks * plan.block.0)).find(|plan| {
+                    let memory = self.memory(plan);
+                    least = least.min(memory);
+                    memory <= budget
+                })
+            });
+            if let Some((_, best)) =
+                fitting.map(|plan| (self.time(&plan), plan)).min_by(|a, b| a.0.total_cmp(&b.0))
+            {
+                return Ok(best);
+            }
+        }
+        let (memory, needed, layout) = (self.job.memory, least.div_ceil(MB), self.inputs.source.layout());
+        if layout.reader_bytes > least / 2 {
+            bail!(
+                "the input is stored in {} of {} x {} cells, and reading one takes more than memory={memory} allows; \
+                 use memory={needed} or more, or save the input in small tiles (gdal_translate -co TILED=YES)",
+                if layout.is_tiled() { "tiles" } else { "strips" },
+                layout.block.0,
+                layout.block.1
+            );
+        }
+        let cause = if self.many { " with more than 65,534 categories" } else { "" };
+        bail!(
+            "this window{cause} does not fit in memory={memory}: it takes {needed} MB; use memory={needed} or more"
+        )
+    }
+
+    fn candidates(&self, tile: usize) -> impl Iterator<Item = Plan> {
+        let area = self.job.area;
+        let sides = move |length: usize| {
+            let tiles = length.div_ceil(tile);
+            let counts =
+                std::iter::successors(Some(1), move |&n| (n < tiles.min(64)).then_some(n + 1 + n / 3));
+            counts.map(move |n| crate::grid::even_length(tiles, n) * tile)
+        };
+        let slab_rows = self.inputs.slab_rows(tile);
+        let threads = std::iter::successors(Some(self.job.threads), |&n| (n > 1).then_some(n * 2 / 3));
+        threads.flat_map(move |threads| {
+            let blocks = sides(area.width)
+                .flat_map(move |width| sides(area.height).map(move |height| (width, height)));
+            blocks.map(move |block| Plan { threads, tile, block, panel: area.width, slab_rows, buffers: 0 })
+        })
+    }
+
+    pub fn with_panel(&self, plan: Plan, panel: usize) -> Plan {
+        let Plan { threads, block, slab_rows, .. } = plan;
+        // Slabs start at multiples of their height, and blocks at the area's top.
+        let aligned = self.job.area.y.is_multiple_of(slab_rows) && block.1.is_multiple_of(slab_rows);
+        let each = block.1.div_ceil(slab_rows);
+        let needed = each + 2 * self.reach.1.div_ceil(slab_rows) + usize::from(!aligned);
+        let ahead = (threads - 1).div_ceil(panel / block.0) * each + threads - 1;
+        let all = self.slabs_down(&plan) * self.job.area.width.div_ceil(panel);
+        Plan { panel, buffers: (needed.min(self.slabs_down(&plan)) + ahead).min(all), ..plan }
+    }
+
+    fn result_layers(&self) -> usize {
+        self.job.depth.results(self.job.encodings.len())
+    }
+
+    /// The width of `columns` with their halo.
+    fn with_halo(&self, columns: usize) -> usize {
+        let width = columns.min(self.job.area.width) + 2 * self.reach.0;
+        if self.job.wrap { width } else { width.min(self.job.grid.width) }
+    }
+
+    fn extent(&self, plan: &Plan, reach: (usize, usize)) -> Extent {
+        let job = self.job;
+        let block = (plan.block.0.min(job.area.width), plan.block.1.min(job.area.height));
+        let halo = (self.with_halo(block.0), (block.1 + 2 * self.reach.1).min(job.grid.height));
+        let layers = job.encodings.len();
+        let bytes_only = job.encodings.iter().all(|layer| layer.cell.bytes() == 1 && !layer.is_scaled());
+        let ids = if self.many {
+            halo.0 * halo.1 * layers + 1
+        } else if bytes_only {
+            1 << 9
+        } else {
+            1 << 16
+        };
+        Extent { block, halo, reach, layers, depth: job.depth, ids: ids as u64 }
+    }
+
+    /// At most the bytes that a plan takes, whatever the cells are.
+    fn memory(&self, plan: &Plan) -> u64 {
+        let job = self.job;
+        let Extent { block, halo, layers, .. } = self.extent(plan, self.reach);
+        let (layers, halo_cells) = (layers as f64, (halo.0 * halo.1) as f64);
+        let stored = job.encodings.iter().map(|layer| layer.cell.bytes()).max().unwrap_or(1) as f64 + 1.0;
+        let id = if self.many { 4.125 } else { 2.125 };
+        let selection = if self.inputs.selection.is_some() { stored + 1.0 } else { 0.0 };
+        let slab_cells = self.with_halo(plan.panel) * plan.slab_rows.min(job.grid.height);
+        let slab = slab_cells as f64 * (layers * if self.many { stored } else { id } + selection);
+
+        let propagate = job.nulls == Nulls::Propagate;
+        let counting = job.products.iter().any(|product| job.amounts_by_area(product).is_some());
+        let scratch = job.windows.iter().map(|window| {
+            let extent = self.extent(plan, window.reach(job.area.rows()));
+            let spans = if let Window::Globe(_) = window { GLOBE_BAND * (2 * extent.reach.1 + 1) } else { 0 };
+            let kernels = if self.many { Kernels::<u32>::memory } else { Kernels::<u16>::memory };
+            kernels(window, extent, counting) + (spans * (size_of::<Span>() + 16) * 2) as u64
+        });
+        let canvases = job.choices.measures.len() + usize::from(propagate);
+        let thread = scratch.max().unwrap_or(0) as f64
+            + (canvases * block.0 * block.1 * self.result_layers() * 4) as f64
+            + halo_cells
+                * layers
+                * (if propagate { id } else { 0.0 } + if self.many { id + 64.0 } else { 0.0 })
+            + (plan.tile * plan.tile * 24) as f64
+            + 2.0 * MB as f64;
+
+        let layout = self.inputs.source.layout();
+        let chunk =
+            if layout.is_tiled() { layout.block.0 * plan.slab_rows } else { self.with_halo(plan.panel) };
+        let readers = if self.inputs.sequential() { 1 } else { plan.threads };
+        let reader = chunk.max(CHUNK) as f64 * (stored + selection) + self.inputs.reader_bytes() as f64;
+        let index = 16.0
+            * (job.products.len() * self.result_layers() * job.area.cells().div_ceil(plan.tile * plan.tile))
+                as f64;
+        (plan.buffers as f64 * slab + plan.threads as f64 * thread + readers as f64 * reader + index) as u64
+    }
+
+    /// The expected time, in about ns a cell.
+    fn time(&self, plan: &Plan) -> f64 {
+        let area = self.job.area;
+        let Extent { block, halo, .. } = self.extent(plan, self.reach);
+        let panels = area.width.div_ceil(plan.panel) as f64;
+        let layout = self.inputs.source.layout();
+        let decoded =
+            if layout.is_tiled() { self.with_halo(plan.panel) + layout.block.0 } else { layout.grid.width };
+        // Rows are to be decoded once if there is any way to.
+        let read = 2.0 * panels * decoded as f64 / area.width as f64
+            + if layout.is_tiled() { 0.0 } else { 50.0 * (panels - 1.0) };
+        let cells = (block.0 * block.1) as f64;
+        let halo_share = (halo.0 * halo.1) as f64 / cells;
+        let cache = 0.3 * (cells / (1 << 17) as f64).max(1.0).log2();
+        let compute = 4.0 + halo_share + cache + 2e4 / cells;
+        let blocks = (area.width.div_ceil(block.0) * area.height.div_ceil(block.1)) as f64;
+        let threads = plan.threads as f64;
+        // The last blocks leave threads idle.
+        read / threads + compute * (1.0 / threads + 0.7 * (1.0 - 1.0 / threads) / blocks).max(1.0 / blocks)
+    }
+
+    /// The rows that are read.
+    pub fn rows(&self) -> Range<usize> {
+        widen(self.job.area.rows(), self.reach.1, self.job.grid.height)
+    }
+
+    /// The slabs of a panel that hold `rows`.
+    pub fn slabs_of(&self, plan: &Plan, rows: Range<usize>) -> Range<usize> {
+        let first = self.rows().start / plan.slab_rows;
+        rows.start / plan.slab_rows - first..rows.end.div_ceil(plan.slab_rows) - first
+    }
+
+    pub fn slabs_down(&self, plan: &Plan) -> usize {
+        self.slabs_of(plan, self.rows()).len()
+    }
+
+    pub fn blocks(&self, plan: &Plan) -> usize {
+        self.job.area.width.div_ceil(plan.block.0) * self.job.area.height.div_ceil(plan.block.1)
+    }
+
+    /// The columns that get a result in one panel.
+    pub fn panel(&self, plan: &Plan, index: usize) -> Range<usize> {
+        let start = self.job.area.x + index * plan.panel;
+        start..(start + plan.panel).min(self.job.area.columns().end)
+    }
+
+    /// A block's panel and cells. Blocks go panel by panel, and within one row by row.
+    pub fn block(&self, plan: &Plan, index: usize) -> (usize, Rect) {
+        let area = self.job.area;
+        let in_panel = plan.panel / plan.block.0 * area.height.div_ceil(plan.block.1);
+        let (panel, index) = (index / in_panel, index % in_panel);
+        let columns = self.panel(plan, panel);
+        let across = columns.len().div_ceil(plan.block.0);
+        let (x, y) = (columns.start + index % across * plan.block.0, area.y + index / across * plan.block.1);
+        (panel, Rect::new(x..(x + plan.block.0).min(columns.end), y..(y + plan.block.1).min(area.rows().end)))
+    }
+}

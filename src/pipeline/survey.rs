@@ -1,0 +1,142 @@
+//! Passes over the whole raster for what a job must know first: the range for `bins=`, and M for `relative`.
+//! Statistics stored in a file are never used: they may be stale or approximate.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use foldhash::HashSet;
+
+use super::Halt;
+use super::schedule::{self, Schedule, Work};
+use super::slab::{Inputs, Readers};
+use crate::categories::{Binning, Key, Number};
+use crate::error::{Result, bail};
+use crate::focal::Stop;
+use crate::grid::{Rect, pieces};
+use crate::io::{Monitor, Source, lock};
+use crate::job::Job;
+use crate::measures::Needs;
+
+/// Counting more categories than this would take memory beyond the budget.
+const MOST_CATEGORIES: usize = 2_000_000;
+
+/// Completes a job from the raster's cells.
+pub fn survey(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Result<()> {
+    if let Binning::Equal { count, low, .. } = job.classes.binning
+        && low.is_nan()
+    {
+        monitor.note("Finding the range of the values");
+        let (low, high) = range(job, source, job.grid.extent(), monitor)?;
+        if high - low == f64::INFINITY {
+            bail!(
+                "the values run from {low:e} to {high:e}, too far for bins=; mark the extreme ones with nodata="
+            );
+        }
+        job.classes.binning = Binning::Equal { count, low, high };
+    }
+    if job.choices.need(Needs::Classes) && job.choices.classes.is_none() {
+        monitor.note("Counting the categories");
+        job.parameters =
+            job.choices.parameters(categories(job, source, job.grid.extent(), monitor)?.len() as u64);
+    }
+    Ok(())
+}
+
+/// The least and the greatest finite value in `area`; infinity and its negative if there is none.
+pub fn range(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) -> Result<(f64, f64)> {
+    let found = Mutex::new((f64::INFINITY, f64::NEG_INFINITY, false));
+    scan(job, source, area, monitor, &|values| {
+        let (mut low, mut high, mut infinite) = (f64::INFINITY, f64::NEG_INFINITY, false);
+        for value in values.map(Number::real) {
+            if value.is_finite() {
+                (low, high) = (low.min(value), high.max(value));
+            } else {
+                infinite = true;
+            }
+        }
+        let mut found = lock(&found);
+        *found = (found.0.min(low), found.1.max(high), found.2 || infinite);
+        Ok(())
+    })?;
+    let (low, high, infinite) = *lock(&found);
+    if infinite {
+        monitor.warn("the raster has infinite values; bins= spans the finite ones, and puts them in its first or last bin");
+    }
+    Ok((low, high))
+}
+
+/// The categories in `area`.
+pub fn categories(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) -> Result<HashSet<Key>> {
+    let found = Mutex::new(HashSet::default());
+    scan(job, source, area, monitor, &|values| {
+        let keys: HashSet<Key> = values.filter_map(|value| job.classes.key(value)).collect();
+        let mut found = lock(&found);
+        found.extend(keys);
+        if found.len() > MOST_CATEGORIES {
+            bail!(
+                "the raster has over {MOST_CATEGORIES} categories; give their number with classes=, or use bins="
+            );
+        }
+        Ok(())
+    })?;
+    Ok(std::mem::take(&mut lock(&found)))
+}
+
+type Visit<'a> = &'a (dyn Fn(&mut dyn Iterator<Item = Number>) -> Result<()> + Sync);
+
+struct Scan<'a> {
+    job: &'a Job,
+    inputs: Inputs<'a>,
+    readers: Readers<'a>,
+    slabs: Vec<Rect>,
+    visit: Visit<'a>,
+}
+
+/// Visits the values that are not null, a chunk at a time and without immediate repeats.
+fn scan(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor, visit: Visit) -> Result<()> {
+    let inputs = Inputs { source, selection: None };
+    let slabs: Vec<Rect> =
+        pieces(area.rows(), inputs.slab_rows(256)).map(|rows| Rect::new(area.columns(), rows)).collect();
+    let affordable = job.memory.saturating_mul(1 << 20) / (inputs.reader_bytes() + (8 << 20));
+    let threads = job.threads.min(affordable.max(1) as usize);
+    let schedule = Schedule {
+        threads,
+        slabs: slabs.len(),
+        blocks: slabs.len(),
+        buffers: 2 * threads,
+        sequential: inputs.sequential(),
+    };
+    match schedule::run(&Scan { job, inputs, readers: Readers::new(inputs), slabs, visit }, schedule, monitor)
+    {
+        Err(Halt::Failed(error)) => Err(error),
+        _ => Ok(()),
+    }
+}
+
+impl Work for Scan<'_> {
+    type Worker = ();
+    type Slab = ();
+
+    fn worker(&self) {}
+
+    fn needs(&self, block: usize) -> Range<usize> {
+        block..block + 1
+    }
+
+    fn read(&self, (): &mut (), index: usize, (): &mut ()) -> Result<(), Halt> {
+        let slab = self.slabs[index];
+        self.readers.with(|reading| {
+            for chunk in self.inputs.chunks(&[slab.columns()], slab.rows()) {
+                for (layer, encoding) in self.job.encodings.iter().enumerate() {
+                    reading.source.read(layer, chunk, &mut reading.chunk)?;
+                    (self.visit)(&mut reading.chunk.changes().filter_map(|bits| encoding.value(bits)))?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn compute(&self, (): &mut (), _: usize, _: &[Arc<()>], _: &Stop) -> Result<(), Halt> {
+        Ok(())
+    }
+}

@@ -1,0 +1,174 @@
+//! The reference: the manual's definitions, applied to every pair of cells. It shares no code with the product.
+
+use std::collections::BTreeMap;
+
+const EARTH: f64 = 6_371_008.8;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Space {
+    Cells,
+    /// A radius in map units, and cells of this width and height.
+    Plane(f64, f64),
+    /// A radius in metres; the latitude of the top edge, and cells of this width and height in degrees.
+    Globe(f64, f64, f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub width: usize,
+    pub height: usize,
+    /// After binning and `categories=`.
+    pub classes: Vec<Option<i64>>,
+    pub space: Space,
+    pub wrap: bool,
+    pub disk: bool,
+    pub radius: f64,
+    pub hole: Option<f64>,
+    pub angles: Option<(f64, f64)>,
+    pub nulls: &'static str,
+    pub alpha: f64,
+}
+
+impl Case {
+    fn latitude(&self, row: i64) -> f64 {
+        let Space::Globe(top, _, step) = self.space else { unreachable!() };
+        (top - (row as f64 + 0.5) * step).to_radians()
+    }
+
+    /// The distance, and the direction east and north, from a centre in `row` to a cell.
+    fn offset(&self, row: i64, dx: i64, dy: i64) -> (f64, f64, f64) {
+        let planar = |east: f64, north: f64| {
+            (if self.disk { east.hypot(north) } else { east.abs().max(north.abs()) }, east, north)
+        };
+        match self.space {
+            Space::Cells => planar(dx as f64, -dy as f64),
+            Space::Plane(width, height) => planar(dx as f64 * width, -dy as f64 * height),
+            Space::Globe(_, step, _) => {
+                let (from, to) = (self.latitude(row), self.latitude(row + dy));
+                let turn = ((dx as f64 * step + 180.0).rem_euclid(360.0) - 180.0).to_radians();
+                let (east, north) =
+                    (to.cos() * turn.sin(), from.cos() * to.sin() - from.sin() * to.cos() * turn.cos());
+                let arc = east.hypot(north).atan2(from.sin() * to.sin() + from.cos() * to.cos() * turn.cos());
+                (
+                    EARTH * if self.disk { arc } else { (turn.abs() * from.cos()).max((to - from).abs()) },
+                    east,
+                    north,
+                )
+            }
+        }
+    }
+
+    fn inside(&self, row: i64, dx: i64, dy: i64) -> bool {
+        let (distance, east, north) = self.offset(row, dx, dy);
+        let in_wedge = |(from, to): (f64, f64)| {
+            let turned = (north.atan2(east).to_degrees() - from).rem_euclid(360.0);
+            east.hypot(north) < 1e-12 || turned <= (to - from).rem_euclid(360.0) + 1e-9 || turned >= 360.0 - 1e-9
+        };
+        distance <= self.radius * (1.0 + 1e-9)
+            && self.hole.is_none_or(|hole| distance > hole * (1.0 + 1e-9))
+            && self.angles.is_none_or(in_wedge)
+    }
+
+    /// A cell's area in square metres.
+    fn area(&self, row: i64) -> f64 {
+        match self.space {
+            Space::Cells => 900.0,
+            Space::Plane(width, height) => width * height,
+            Space::Globe(_, width, height) => {
+                let (middle, half) = (self.latitude(row), height.to_radians() / 2.0);
+                EARTH * EARTH * width.to_radians() * ((middle + half).sin() - (middle - half).sin())
+            }
+        }
+    }
+
+    /// The value of each of `methods` at each cell.
+    pub fn results(&self, methods: &[&str]) -> Vec<Vec<Option<f64>>> {
+        let (width, height) = (self.width as i64, self.height as i64);
+        let all = self.classes.iter().flatten().collect::<std::collections::BTreeSet<_>>().len() as f64;
+        let mut results = vec![Vec::new(); methods.len()];
+        for y in 0..height {
+            let reach = if self.wrap { width / 2 } else { width };
+            let on_earth = |dy: i64| {
+                !self.disk
+                    || !matches!(self.space, Space::Globe(..))
+                    || self.latitude(y + dy).abs().to_degrees() <= 90.0 + 1e-9
+            };
+            let pairs = (-height..=height)
+                .filter(|&dy| on_earth(dy))
+                .flat_map(|dy| (-reach..=reach).map(move |dx| (dx, dy)));
+            let offsets: Vec<(i64, i64)> = pairs.filter(|&(dx, dy)| self.inside(y, dx, dy)).collect();
+            for x in 0..width {
+                let place = |&(dx, dy): &(i64, i64)| {
+                    (if self.wrap { (x + dx).rem_euclid(width) } else { x + dx }, y + dy)
+                };
+                let mut places: Vec<(i64, i64)> = offsets.iter().map(place).collect();
+                places.sort_unstable();
+                places.dedup();
+                let class = |x: i64, y: i64| {
+                    let in_raster = (0..width).contains(&x) && (0..height).contains(&y);
+                    if in_raster { self.classes[(y * width + x) as usize] } else { None }
+                };
+                let null = match self.nulls {
+                    "keep" => class(x, y).is_none(),
+                    "propagate" => places.is_empty() || places.iter().any(|&(x, y)| class(x, y).is_none()),
+                    _ => false,
+                };
+                let cells: Vec<(i64, f64, bool)> = places
+                    .iter()
+                    .filter_map(|&(cx, cy)| Some((class(cx, cy)?, self.area(cy), (cx, cy) == (x, y))))
+                    .collect();
+                for (method, result) in methods.iter().zip(&mut results) {
+                    result.push(if null { None } else { self.value(method, &cells, class(x, y), all) });
+                }
+            }
+        }
+        results
+    }
+
+    /// `cells` has the class and area of each cell that is not null, and whether it is the centre.
+    fn value(&self, method: &str, cells: &[(i64, f64, bool)], centre: Option<i64>, all: f64) -> Option<f64> {
+        let mut areas = BTreeMap::new();
+        cells.iter().for_each(|&(class, area, _)| *areas.entry(class).or_insert(0.0) += area);
+        let (m, total) = (areas.len() as f64, areas.values().sum::<f64>());
+        let shares = || areas.values().map(|area| area / total);
+        let shannon = -shares().map(|p| p * p.ln()).sum::<f64>();
+        let squares = shares().map(|p| p * p).sum::<f64>();
+        let renyi = if self.alpha == 1.0 {
+            shannon
+        } else {
+            shares().map(|p| p.powf(self.alpha)).sum::<f64>().ln() / (1.0 - self.alpha)
+        };
+        let even = |value: f64| if m == 1.0 { 0.0 } else { value };
+        let first_with = |best: f64| {
+            areas.iter().find(|(_, area)| (*area / best - 1.0).abs() < 1e-11).map(|(class, _)| *class as f64)
+        };
+        Some(match method {
+            "richness" => m,
+            "count" => cells.len() as f64,
+            "interspersion" => {
+                let others: Vec<_> = cells.iter().filter(|cell| !cell.2).collect();
+                let centre = centre?;
+                let different = others.iter().filter(|cell| cell.0 != centre).count();
+                (100 * different + others.len() / 2)
+                    .checked_div(others.len())
+                    .map_or(0.0, |percent| percent as f64 + 1.0)
+            }
+            _ if cells.is_empty() => return None,
+            "relative" => 100.0 * m / all,
+            "density" => m / (total / 1e6),
+            "shannon" => shannon,
+            "shannon_evenness" => even(shannon / m.ln()),
+            "simpson" => 1.0 - squares,
+            "simpson_evenness" => even((1.0 - squares) / (1.0 - 1.0 / m)),
+            "modified_simpson" => -squares.ln(),
+            "modified_simpson_evenness" => even(-squares.ln() / m.ln()),
+            "dominance" => m.ln() - shannon,
+            "renyi" => renyi,
+            "hill" => renyi.exp(),
+            "mode" => first_with(areas.values().copied().fold(0.0, f64::max))?,
+            "minority" => first_with(areas.values().copied().fold(f64::MAX, f64::min))?,
+            "proportion" => 100.0 * areas.range(-1..=2).map(|(_, area)| area).sum::<f64>() / total,
+            _ => unreachable!("{method} has no reference"),
+        })
+    }
+}

@@ -1,0 +1,107 @@
+//! A window drawn by the user as a table of numbers (`weight=`).
+
+use super::Span;
+use crate::error::{Result, bail};
+use crate::grid::Grid;
+
+/// The cells of a window, north row first. Both sides are odd.
+#[derive(Clone, Debug)]
+pub struct Mask {
+    pub width: usize,
+    pub height: usize,
+    inside: Vec<bool>,
+    /// Whether the numbers that are not 0 differ, as weights would.
+    pub weighted: bool,
+}
+
+impl Mask {
+    /// Reads rows of numbers, in which anything but 0 is inside. As r.neighbors does, it takes
+    /// `size` x `size` numbers in any layout if `size` is given.
+    pub fn parse(text: &str, size: Option<u64>) -> Result<Self> {
+        let lines: Vec<(usize, &str)> = (1..)
+            .zip(text.lines().flat_map(|line| line.split('\r')))
+            .map(|(number, line)| {
+                (number, line.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{1a}".contains(c)))
+            })
+            .filter(|(_, line)| !line.starts_with('#') && !line.chars().all(|c| ",;\" \t".contains(c)))
+            .collect();
+        // Beside another separator, a comma between two digits is a decimal comma.
+        let separates =
+            |line: &str| line.split_whitespace().any(|word| word.starts_with(',') || word.ends_with(','));
+        let other_separator = |line: &str| line.contains(|c: char| c == ';' || c.is_whitespace());
+        let commas =
+            lines.iter().any(|(_, line)| separates(line)) || !lines.iter().any(|(_, l)| other_separator(l));
+
+        let mut rows: Vec<Vec<f64>> = Vec::new();
+        for &(number, line) in &lines {
+            let mut row = Vec::new();
+            let separators = if commas { &[';', ','][..] } else { &[';'] };
+            for field in line.trim_end_matches(separators).split(separators) {
+                if field.trim().is_empty() {
+                    bail!(
+                        "line {number} of the weight= file has an empty cell; write 0 for a cell outside the window"
+                    );
+                }
+                for word in field.split_whitespace() {
+                    match word.trim_matches('"').replace(',', ".").parse::<f64>() {
+                        Ok(value) if value.is_finite() => row.push(value),
+                        _ => bail!("line {number} of the weight= file has '{word}', which is not a number"),
+                    }
+                }
+            }
+            rows.push(row);
+        }
+
+        let values = rows.concat();
+        let (width, height) = match size {
+            Some(size) if size.checked_mul(size) == Some(values.len() as u64) => {
+                (size as usize, size as usize)
+            }
+            Some(size) => bail!(
+                "the weight= file has {} numbers, not the {size} x {size} of size={size}; leave size= out",
+                values.len()
+            ),
+            None => (rows.first().map_or(0, Vec::len), rows.len()),
+        };
+        if let Some(at) = rows.iter().position(|row| size.is_none() && row.len() != width) {
+            bail!(
+                "line {} of the weight= file has {} numbers, but the first has {width}",
+                lines[at].0,
+                rows[at].len()
+            );
+        }
+        let Some(first) = values.iter().find(|&&value| value != 0.0) else {
+            bail!("the weight= file marks no cell; write 1 for each cell inside the window");
+        };
+        if width % 2 == 0 || height % 2 == 0 {
+            bail!(
+                "the weight= file has {width} columns and {height} rows; both must be odd, so that it has a centre"
+            );
+        }
+        let weighted = values.iter().any(|value| *value != 0.0 && value != first);
+        Ok(Self { width, height, inside: values.iter().map(|&value| value != 0.0).collect(), weighted })
+    }
+
+    /// The mask is drawn as a map is, so it is mirrored for a raster stored from the south or east.
+    pub(super) fn spans(&self, grid: &Grid) -> Vec<Span> {
+        let [column, row] = grid.steps();
+        let mut rows: Vec<Vec<bool>> = self.inside.chunks(self.width).map(<[bool]>::to_vec).collect();
+        if row[1] > 0.0 && row[0] == 0.0 {
+            rows.reverse();
+        }
+        let mut spans = Vec::new();
+        for (dy, row) in (-(self.height as i32 / 2)..).zip(&mut rows) {
+            if column[0] < 0.0 && column[1] == 0.0 {
+                row.reverse();
+            }
+            let mut left = -(self.width as i32 / 2);
+            for run in row.chunk_by(|a, b| a == b) {
+                if run[0] {
+                    spans.push(Span { dy, left, right: left + run.len() as i32 - 1 });
+                }
+                left += run.len() as i32;
+            }
+        }
+        spans
+    }
+}

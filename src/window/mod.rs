@@ -1,0 +1,222 @@
+//! Windows, as rows of spans around a centre cell.
+
+mod ellipse;
+mod globe;
+mod mask;
+mod planar;
+mod wedge;
+
+use std::borrow::Cow;
+
+pub use ellipse::{Curve, Ellipse};
+pub use mask::Mask;
+pub use wedge::Wedge;
+
+use crate::error::{Result, bail};
+use crate::grid::{Grid, Unit};
+
+/// A cell is inside if its centre is within the radius, give or take this share of it.
+pub const TOLERANCE: f64 = 1e-9;
+
+/// What a distance is measured in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Units {
+    #[default]
+    Cells,
+    Map,
+    Meters,
+}
+
+impl Units {
+    pub const NAMES: &[(&str, Self)] =
+        &[("cells", Self::Cells), ("map", Self::Map), ("meters", Self::Meters), ("metres", Self::Meters)];
+}
+
+/// A window as the user describes it.
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Regular(Regular),
+    Mask(Mask),
+}
+
+/// A rectangle or a disk, perhaps with a hole, perhaps cut to a wedge.
+#[derive(Clone, Copy, Debug)]
+pub struct Regular {
+    pub disk: bool,
+    pub radius: f64,
+    /// Differs from `radius` only for a rectangle in cells.
+    pub half_height: f64,
+    pub units: Units,
+    pub hole: Option<f64>,
+    pub wedge: Option<Wedge>,
+}
+
+/// The cells `left..=right` of row `dy`, as offsets from the centre.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    pub dy: i32,
+    pub left: i32,
+    pub right: i32,
+}
+
+impl Span {
+    pub fn cells(&self) -> usize {
+        (self.right - self.left + 1) as usize
+    }
+}
+
+/// What the kernels may assume about a footprint.
+#[derive(Clone, Debug)]
+pub enum Form {
+    /// Every cell within `reach_x` and `reach_y`.
+    Rectangle,
+    Ellipse(Box<Ellipse>),
+    Other,
+}
+
+/// The cells of a window, cut to those that can lie in the raster. No cell is in two spans.
+#[derive(Clone, Debug)]
+pub struct Footprint {
+    pub spans: Vec<Span>,
+    pub reach_x: usize,
+    pub reach_y: usize,
+    pub form: Form,
+    /// How far the uncut window extends to the left, right, top and bottom.
+    pub margins: [usize; 4],
+}
+
+/// The raster that a window is cut to.
+#[derive(Clone, Copy, Debug)]
+struct Bounds {
+    width: i32,
+    height: i32,
+    wrap: bool,
+}
+
+impl Footprint {
+    /// `spans` are in order of `dy`. If the window is larger than the raster, they need to go only
+    /// as far as the raster's width and height.
+    fn new(mut spans: Vec<Span>, bounds: Bounds) -> Self {
+        let farthest =
+            |spans: &[Span], offset: fn(&Span) -> i32| spans.iter().map(offset).fold(0, i32::max) as usize;
+        let sides: [fn(&Span) -> i32; 4] = [|s| -s.left, |s| s.right, |s| -s.dy, |s| s.dy];
+        let mut margins =
+            sides.map(|side| if spans.is_empty() { i32::MAX as usize } else { farthest(&spans, side) });
+        let Bounds { width, height, wrap } = bounds;
+        if wrap {
+            margins[..2].fill(0);
+        }
+        // Around the globe each column counts once, by the shorter way.
+        let (least, most) = if wrap { (-((width - 1) / 2), width / 2) } else { (1 - width, width - 1) };
+        spans.retain_mut(|span| {
+            (span.left, span.right) = (span.left.max(-most), span.right.min(most));
+            span.left <= span.right && span.dy.abs() < height
+        });
+        if least != -most {
+            drop_repeated_antipodes(&mut spans, most);
+        }
+        let reach_x = farthest(&spans, |span| span.right.max(-span.left));
+        let reach_y = farthest(&spans, |span| span.dy.abs());
+        let full = |(span, dy): (&Span, i32)| {
+            *span == Span { dy, left: (-(reach_x as i32)).max(least), right: reach_x as i32 }
+        };
+        let rectangle = spans.len() == 2 * reach_y + 1 && spans.iter().zip(-(reach_y as i32)..).all(full);
+        Self { spans, reach_x, reach_y, form: if rectangle { Form::Rectangle } else { Form::Other }, margins }
+    }
+
+    pub fn cells(&self) -> u64 {
+        self.spans.iter().map(|span| span.cells() as u64).sum()
+    }
+
+    pub fn has_centre(&self) -> bool {
+        self.spans.iter().any(|span| span.dy == 0 && span.left <= 0 && 0 <= span.right)
+    }
+}
+
+/// Where a row reaches the column opposite the centre from both sides, keeps the right one.
+fn drop_repeated_antipodes(spans: &mut Vec<Span>, antipode: i32) {
+    for row in spans.chunk_by_mut(|a, b| a.dy == b.dy) {
+        if row.iter().any(|span| span.right == antipode) {
+            row.iter_mut().for_each(|span| span.left = span.left.max(1 - antipode));
+        }
+    }
+    spans.retain(|span| span.left <= span.right);
+}
+
+/// Adds the spans of row `dy` within `-limit..=limit` whose cells are `inside`, which may change only
+/// within a cell of one of the `cuts`.
+fn spans_where(dy: i32, limit: i32, cuts: &[f64], inside: impl Fn(i32) -> bool, spans: &mut Vec<Span>) {
+    let near = |cut: &f64| {
+        let cell = cut.clamp(-f64::from(limit), limit.into()).floor() as i32;
+        (cell - 1..=cell + 2).filter(move |x| x.abs() <= limit)
+    };
+    let mut edges: Vec<i32> = cuts.iter().flat_map(near).chain([-limit, limit + 1]).collect();
+    edges.sort_unstable();
+    edges.dedup();
+    for pair in edges.windows(2).filter(|pair| inside(pair[0])) {
+        match spans.last_mut() {
+            Some(last) if last.dy == dy && last.right + 1 == pair[0] => last.right = pair[1] - 1,
+            _ => spans.push(Span { dy, left: pair[0], right: pair[1] - 1 }),
+        }
+    }
+}
+
+/// A window fitted to a raster.
+#[derive(Clone, Debug)]
+pub enum Window {
+    /// The same cells in every row.
+    Fixed(Footprint),
+    /// Metres on a lon/lat raster: wider in cells toward the poles.
+    Globe(globe::Globe),
+}
+
+impl Window {
+    /// `wrap` says that the last column borders on the first.
+    pub fn new(shape: &Shape, grid: &Grid, wrap: bool) -> Result<Self> {
+        let bounds = Bounds { width: grid.width as i32, height: grid.height as i32, wrap };
+        let regular = match shape {
+            Shape::Mask(mask) => return Ok(Self::Fixed(Footprint::new(mask.spans(grid), bounds))),
+            Shape::Regular(regular) => regular,
+        };
+        if regular.units != Units::Cells && grid.transform.is_none() {
+            bail!("the raster has no georeferencing, so the size of its cells is unknown; use units=cells");
+        }
+        let scale = match (regular.units, grid.unit) {
+            (Units::Cells, _) => None,
+            (Units::Map, _) => Some(1.0),
+            (Units::Meters, Unit::Meters(meters) | Unit::MercatorMeters(meters)) => Some(meters),
+            (Units::Meters, _) => match grid.graticule()? {
+                Some(graticule) => return Ok(Self::Globe(globe::Globe::new(*regular, graticule, bounds)?)),
+                None => {
+                    bail!("units=meters needs a CRS, and the raster has none; assign one, or use units=map")
+                }
+            },
+        };
+        planar::footprint(regular, grid, scale, bounds).map(Self::Fixed)
+    }
+
+    pub fn footprint(&self, row: usize) -> Cow<'_, Footprint> {
+        match self {
+            Self::Fixed(footprint) => Cow::Borrowed(footprint),
+            Self::Globe(globe) => Cow::Owned(globe.footprint(row)),
+        }
+    }
+
+    /// At least the columns and rows by which the windows of `rows` extend from their centres.
+    pub fn reach(&self, rows: std::ops::Range<usize>) -> (usize, usize) {
+        match self {
+            Self::Fixed(footprint) => (footprint.reach_x, footprint.reach_y),
+            Self::Globe(globe) => globe.reach(rows),
+        }
+    }
+}
+
+pub fn check_one_cell(radius: f64, cell: f64, unit: &str) -> Result<()> {
+    if radius * (1.0 + TOLERANCE) < cell {
+        bail!(
+            "radius={radius} is less than one cell, which is {} {unit}; use a larger radius or other units=",
+            cell as f32
+        );
+    }
+    Ok(())
+}
