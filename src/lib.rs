@@ -21,6 +21,7 @@ mod measures;
 #[cfg(feature = "cli")]
 mod modules;
 mod pipeline;
+mod simd;
 #[cfg(test)]
 mod testing;
 mod text;

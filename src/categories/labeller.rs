@@ -6,6 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use foldhash::HashMap;
 
 use super::{Cells, Classes, Encoding, Key};
+use crate::simd::{Vectors, changes, vectorised};
 
 /// A category id. The default, 0, is null.
 pub trait Id: bytemuck::Pod + Default + Eq + Send + Sync + TryFrom<usize> + Into<u32> {
@@ -73,6 +74,7 @@ impl<T: Id> Dictionary<T> {
 
 /// One thread's way to the [`Dictionary`], with caches that keep it off the lock.
 pub struct Labeller<'a, T> {
+    vectors: Vectors,
     classes: &'a Classes,
     dictionary: &'a Dictionary<T>,
     /// By a hash of the key; id 0 marks a free place.
@@ -83,13 +85,13 @@ pub struct Labeller<'a, T> {
 }
 
 const RECENT_BITS: u32 = 14;
-/// Cells are labelled in stretches of this many, and a uniform stretch takes one look-up.
-const STRETCH: usize = 16;
+/// Runs are painted in strokes of this many cells.
+const STROKE: usize = 64;
 
 impl<'a, T: Id> Labeller<'a, T> {
-    pub fn new(classes: &'a Classes, dictionary: &'a Dictionary<T>) -> Self {
+    pub fn new(vectors: Vectors, classes: &'a Classes, dictionary: &'a Dictionary<T>) -> Self {
         let recent = vec![Default::default(); 1 << RECENT_BITS];
-        Self { classes, dictionary, recent, table: Box::new([T::MAX; 1 << 16]), table_for: None }
+        Self { vectors, classes, dictionary, recent, table: Box::new([T::MAX; 1 << 16]), table_for: None }
     }
 
     /// Fills `ids` with the ids of as many `cells`, from index `first` on.
@@ -113,20 +115,6 @@ impl<'a, T: Id> Labeller<'a, T> {
             }
             return Ok(());
         }
-        match cells.cell_bytes() {
-            1 => self.label_narrow::<u8>(encoding, &cells.as_slice()[range], ids),
-            2 => self.label_narrow::<u16>(encoding, &cells.as_slice()[range], ids),
-            4 => self.label_wide::<u32>(encoding, &cells.as_slice()[range], ids),
-            _ => self.label_wide::<u64>(encoding, &cells.as_slice()[range], ids),
-        }
-    }
-
-    fn label_narrow<B: Copy + Eq + Into<u16>>(
-        &mut self,
-        encoding: &'a Encoding,
-        cells: &[B],
-        ids: &mut [T],
-    ) -> Result<(), TooMany> {
         if self
             .table_for
             .replace(encoding)
@@ -134,54 +122,57 @@ impl<'a, T: Id> Labeller<'a, T> {
         {
             self.table.fill(T::MAX);
         }
-        let table = &*self.table;
-        let known = |cell: B| table[usize::from(cell.into())];
-        let (stretches, rest) = cells.as_chunks::<STRETCH>();
-        let (id_stretches, id_rest) = ids.as_chunks_mut::<STRETCH>();
-        for (cells, ids) in stretches.iter().zip(id_stretches) {
-            if *cells == [cells[0]; STRETCH] {
-                *ids = [known(cells[0]); STRETCH];
-            } else {
-                ids.iter_mut().zip(cells).for_each(|(id, &cell)| *id = known(cell));
-            }
+        match cells.cell_bytes() {
+            1 => self.label_runs::<u8>(encoding, &cells.as_slice()[range], ids),
+            2 => self.label_runs::<u16>(encoding, &cells.as_slice()[range], ids),
+            4 => self.label_runs::<u32>(encoding, &cells.as_slice()[range], ids),
+            _ => self.label_runs::<u64>(encoding, &cells.as_slice()[range], ids),
         }
-        id_rest.iter_mut().zip(rest).for_each(|(id, &cell)| *id = known(cell));
-        if ids.iter().fold(false, |unknown, &id| unknown | (id == T::MAX)) {
-            for (id, &cell) in ids.iter_mut().zip(cells) {
-                let bits: u16 = cell.into();
-                if self.table[usize::from(bits)] == T::MAX {
-                    self.table[usize::from(bits)] = self.look_up(encoding, bits.into())?;
-                }
-                *id = self.table[usize::from(bits)];
-            }
-        }
-        Ok(())
     }
 
-    fn label_wide<B: Copy + Eq + Into<u64>>(
+    /// Looks up the first cell of each run and paints a whole stroke from there, over which later runs paint.
+    fn label_runs<B: bytemuck::Pod + Eq + Into<u64>>(
         &mut self,
         encoding: &Encoding,
         cells: &[B],
         ids: &mut [T],
     ) -> Result<(), TooMany> {
-        let Some(&first) = cells.first() else { return Ok(()) };
-        let mut last = (first, self.look_up(encoding, first.into())?);
-        for (cells, ids) in cells.chunks(STRETCH).zip(ids.chunks_mut(STRETCH)) {
-            if *cells == [last.0; STRETCH] {
-                ids.fill(last.1);
-                continue;
-            }
-            for (&cell, id) in cells.iter().zip(ids) {
-                if cell != last.0 {
-                    last = (cell, self.look_up(encoding, cell.into())?);
+        vectorised!(self.vectors, simd => {
+            let mut id = T::default();
+            for first in (0..cells.len()).step_by(STROKE) {
+                let mut starts = changes(simd, cells, first) | u64::from(first == 0);
+                if starts.count_ones() > 16 || first + 2 * STROKE > cells.len() {
+                    for (out, &cell) in ids[first..].iter_mut().zip(&cells[first..]).take(STROKE) {
+                        id = self.id(encoding, cell)?;
+                        *out = id;
+                    }
+                    continue;
                 }
-                *id = last.1;
+                ids[first..][..STROKE].fill(id);
+                while starts != 0 {
+                    let x = first + starts.trailing_zeros() as usize;
+                    id = self.id(encoding, cells[x])?;
+                    ids[x..][..STROKE].fill(id);
+                    starts &= starts - 1;
+                }
             }
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
-    #[inline]
+    #[inline(always)]
+    fn id<B: Into<u64>>(&mut self, encoding: &Encoding, cell: B) -> Result<T, TooMany> {
+        let bits = cell.into();
+        if size_of::<B>() > 2 {
+            return self.look_up(encoding, bits);
+        }
+        if self.table[bits as usize] == T::MAX {
+            self.table[bits as usize] = self.look_up(encoding, bits)?;
+        }
+        Ok(self.table[bits as usize])
+    }
+
+    #[inline(never)]
     fn look_up(&mut self, encoding: &Encoding, bits: u64) -> Result<T, TooMany> {
         use std::hash::BuildHasher;
         let Some(key) = encoding.value(bits).and_then(|value| self.classes.key(value)) else {

@@ -43,6 +43,8 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> Value {
         "label": parameter.label,
         "help": parameter.description,
         "default": dialog.default.or(parameter.default),
+        // Whether the module applies that default itself.
+        "implied": dialog.default.is_none(),
         "required": parameter.required || dialog.required_in.contains(&algorithm.id),
         "advanced": dialog.place == Place::Advanced,
         "replaces": dialog.replaces,
@@ -59,6 +61,10 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> Value {
         !matches!(dialog.place, Place::Hidden(_))
             && (dialog.only.is_empty() || dialog.only.contains(&algorithm.id))
     };
+    let mut parameters: Vec<Value> =
+        module.parameters.iter().filter(shown).map(|shown| parameter(shown, algorithm)).collect();
+    parameters
+        .sort_by_key(|parameter| parameter["kind"].as_str().is_some_and(|kind| kind.starts_with("new_")));
     json!({
         "id": algorithm.id,
         "module": module.name,
@@ -66,7 +72,7 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> Value {
         "summary": module.summary,
         "help": algorithm.help,
         "tags": module.keywords,
-        "parameters": module.parameters.iter().filter(shown).map(|shown| parameter(shown, algorithm)).collect::<Value>(),
+        "parameters": parameters,
     })
 }
 

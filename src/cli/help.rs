@@ -52,7 +52,7 @@ pub fn module(module: &Module) -> String {
     let entry = |name: &str, width: usize, parameter: &Parameter| {
         let details = details(parameter)
             .into_iter()
-            .map(|detail| wrap(&" ".repeat(width + 6), width + 6, detail.split(' ')));
+            .map(|detail| wrap(&" ".repeat(width + 7), width + 7, detail.split(' ')));
         wrap(&format!("  {name:>width$}   "), width + 5, parameter.label.split(' '))
             + &details.collect::<String>()
     };

@@ -21,7 +21,7 @@ use self::spec::Module;
 use crate::error::{Result, bail, error};
 use crate::install;
 use crate::io::grass::Session;
-use crate::io::staging::Scratch;
+use crate::io::staging::{Child, Scratch};
 use crate::modules::MODULES;
 
 const VERSION: &str = concat!("richness ", env!("CARGO_PKG_VERSION"), "\n");
@@ -122,11 +122,8 @@ fn open_dialog(module: &Module, words: &[String]) -> Result<()> {
             .map(|word| format!(" '{}'", word.replace('\'', r"'\''")));
         let python = std::env::var_os("GRASS_PYTHON").unwrap_or("python3".into());
         let command = module.name.to_owned() + &quoted.collect::<String>();
-        Command::new(python)
-            .arg(forms)
-            .arg(command)
-            .env("PATH", path.map_err(std::io::Error::other)?)
-            .status()
+        let path = path.map_err(std::io::Error::other)?;
+        Child::spawn(Command::new(python).arg(forms).arg(command).env("PATH", path))?.0.wait()
     };
     signals::watch();
     match open() {

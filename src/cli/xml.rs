@@ -35,6 +35,7 @@ fn option(option: &Parameter) -> String {
     };
     let yes = |is: bool| if is { "yes" } else { "no" };
     let placeholder = option.placeholder();
+    // pygrass needs the space before the items.
     let items: String = (1..)
         .zip(placeholder.split(','))
         .map(|(order, part)| format!("<item order=\"{order}\">{part}</item>"))
@@ -60,7 +61,7 @@ fn option(option: &Parameter) -> String {
         ),
         texts(option),
         if prompt.is_some() || !option.parts.is_empty() {
-            format!("<keydesc>{items}</keydesc>")
+            format!("<keydesc> {items}</keydesc>")
         } else {
             String::new()
         },

@@ -3,8 +3,8 @@
 //! Costs are in ns a cell, fitted to the timings that the ignored test `kernel_timings` prints.
 //! A wrong guess costs time and never changes a result.
 
-use super::Simd;
 use super::view::Footprints;
+use crate::simd::Vectors;
 use crate::window::Form;
 
 /// The largest tile for masks: small enough for the cache and for few categories, large beside its halo.
@@ -40,7 +40,7 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new(simd: Simd, windows: Footprints, layers: usize, area: (usize, usize)) -> Self {
+    pub fn new(simd: Vectors, windows: Footprints, layers: usize, area: (usize, usize)) -> Self {
         let reach = windows.reach();
         let window = &windows.all()[0];
         let tile = mask_tile(reach, area);
@@ -56,13 +56,13 @@ impl Model {
         let per_byte = simd.slowness() * (0.02 * halo * (passes + 2.0) + 0.012 * loads + 0.05);
         let same = matches!(windows, Footprints::Same(_));
         let bounded = match window.form {
-            Form::Rectangle if same => [0.5 + 40.0 / width, 8.0 + 150.0 / width.sqrt()],
-            Form::Ellipse(_) if same => [1.0 + 150.0 / width, 60.0],
+            Form::Rectangle if same => [0.5 + 40.0 / width, 2.0 + 130.0 / width.sqrt()],
+            Form::Ellipse(_) if same => [1.0 + 150.0 / width, 10.0 + (1500.0 / width).min(250.0)],
             _ => [50.0 + 4.0 * spans, 0.0],
         };
         let cells = window.cells() as f32;
         let direct = if same && layers == 1 {
-            0.25 + simd.slowness() * cells * (cells + 5.0) * 0.007
+            0.25 + simd.slowness() * cells * (cells + 5.0) * 0.008
         } else {
             f32::INFINITY
         };

@@ -7,11 +7,12 @@
 
 use std::ops::BitOr;
 
-use super::Simd;
 use super::palette::Palette;
 use super::view::{Canvas, Depth, Footprints, View, resize_for_overwrite};
 use crate::categories::Id;
 use crate::grid::Rect;
+use crate::simd::Vectors;
+use crate::simd::vectorised;
 
 /// Cells after the end of a buffer, so that whole vectors can be read and written anywhere in it.
 const SLACK: usize = 128;
@@ -81,7 +82,7 @@ impl<T: Id> Masks<T> {
     #[expect(clippy::too_many_arguments)]
     pub fn richness(
         &mut self,
-        simd: Simd,
+        simd: Vectors,
         view: &View<T>,
         windows: Footprints,
         depth: Depth,
@@ -93,10 +94,7 @@ impl<T: Id> Masks<T> {
         let stride = tile.width + 2 * reach.0;
         let plane = stride * (tile.height + 2 * reach.1);
         let task = Task { windows, depth, layers: view.layers.len(), tile, reach, stride, plane };
-        if !simd.run(
-            #[inline(always)]
-            || self.paint(view, &task, most),
-        ) {
+        if !vectorised!(simd, self.paint(view, &task, most),) {
             return false;
         }
         self.buffers.plan_loads(&task);
@@ -224,74 +222,63 @@ impl Buffers {
     /// Counts the categories numbered `first + 1 ..` that fit in a lane, `N` cells at a time.
     fn pass<L: Lane, const N: usize>(
         &mut self,
-        simd: Simd,
+        simd: Vectors,
         task: &Task,
         numbers: &[u16],
         first: u16,
         canvas: &mut Canvas,
     ) {
-        simd.run(
-            #[inline(always)]
-            || {
-                let Task { tile, reach, stride, plane, layers, .. } = *task;
-                let results = task.depth.results(layers);
-                let padding = if let Depth::Reach(reach) = task.depth { reach.min(layers - 1) } else { 0 };
-                let len = plane * (results + 2 * padding);
-                let mut masks =
-                    Spread { now: lanes::<L>(&mut self.masks, len), spare: lanes(&mut self.spare, len), len };
+        vectorised!(simd, {
+            let Task { tile, reach, stride, plane, layers, .. } = *task;
+            let results = task.depth.results(layers);
+            let padding = if let Depth::Reach(reach) = task.depth { reach.min(layers - 1) } else { 0 };
+            let len = plane * (results + 2 * padding);
+            let mut masks =
+                Spread { now: lanes::<L>(&mut self.masks, len), spare: lanes(&mut self.spare, len), len };
 
-                masks.now[..padding * plane].fill(L::default());
-                masks.now[(padding + results) * plane..len].fill(L::default());
-                let body = &mut masks.now[padding * plane..][..results * plane];
-                let bit = |number: u16| L::bit(number.wrapping_sub(first + 1));
-                body.iter_mut().zip(numbers).for_each(|(mask, &number)| *mask = bit(number));
-                for layer in results..layers {
-                    let numbers = &numbers[layer * plane..];
-                    body.iter_mut().zip(numbers).for_each(|(mask, &number)| *mask = *mask | bit(number));
-                }
-                masks.join_many(2 * padding + 1, plane);
-                if task.windows.are_rectangles() {
-                    masks.join_many(2 * reach.1 + 1, stride);
-                }
+            masks.now[..padding * plane].fill(L::default());
+            masks.now[(padding + results) * plane..len].fill(L::default());
+            let body = &mut masks.now[padding * plane..][..results * plane];
+            let bit = |number: u16| L::bit(number.wrapping_sub(first + 1));
+            body.iter_mut().zip(numbers).for_each(|(mask, &number)| *mask = bit(number));
+            for layer in results..layers {
+                let numbers = &numbers[layer * plane..];
+                body.iter_mut().zip(numbers).for_each(|(mask, &number)| *mask = *mask | bit(number));
+            }
+            masks.join_many(2 * padding + 1, plane);
+            if task.windows.are_rectangles() {
+                masks.join_many(2 * reach.1 + 1, stride);
+            }
 
-                let width = tile.width.next_multiple_of(N);
-                let unions = lanes::<L>(&mut self.unions, width * tile.height * results);
-                let levels = self.loads.iter().map(Vec::len).max().unwrap_or(0).max(1);
-                let lowest = |levels: &[Vec<usize>]| levels.iter().position(|loads| !loads.is_empty());
-                let lowest = self.loads.iter().filter_map(|levels| lowest(levels)).min().unwrap_or(0);
-                for level in 0..levels {
-                    if level > 0 {
-                        masks.join(1 << (level - 1));
-                    }
-                    if level < lowest {
-                        continue;
-                    }
-                    for (index, union) in
-                        unions.chunks_exact_mut(width).take(tile.height * results).enumerate()
-                    {
-                        let (layer, row) = (index / tile.height, index % tile.height);
-                        let loads = self.loads[row.min(self.loads.len() - 1)]
-                            .get(level)
-                            .map_or(&[][..], Vec::as_slice);
-                        gather::<L, N>(
-                            &masks.now[layer * plane + row * stride..],
-                            loads,
-                            level == lowest,
-                            union,
-                        );
-                        if level + 1 == levels {
-                            let cells =
-                                canvas.row_mut(layer, tile.y + row, tile.columns()).iter_mut().zip(&*union);
-                            if first == 0 {
-                                cells.for_each(|(out, mask)| *out = mask.count());
-                            } else {
-                                cells.for_each(|(out, mask)| *out += mask.count());
-                            }
+            let width = tile.width.next_multiple_of(N);
+            let unions = lanes::<L>(&mut self.unions, width * tile.height * results);
+            let levels = self.loads.iter().map(Vec::len).max().unwrap_or(0).max(1);
+            let lowest = |levels: &[Vec<usize>]| levels.iter().position(|loads| !loads.is_empty());
+            let lowest = self.loads.iter().filter_map(|levels| lowest(levels)).min().unwrap_or(0);
+            for level in 0..levels {
+                if level > 0 {
+                    masks.join(1 << (level - 1));
+                }
+                if level < lowest {
+                    continue;
+                }
+                for (index, union) in unions.chunks_exact_mut(width).take(tile.height * results).enumerate() {
+                    let (layer, row) = (index / tile.height, index % tile.height);
+                    let loads =
+                        self.loads[row.min(self.loads.len() - 1)].get(level).map_or(&[][..], Vec::as_slice);
+                    gather::<L, N>(&masks.now[layer * plane + row * stride..], loads, level == lowest, union);
+                    if level + 1 == levels {
+                        let cells =
+                            canvas.row_mut(layer, tile.y + row, tile.columns()).iter_mut().zip(&*union);
+                        if first == 0 {
+                            cells.for_each(|(out, mask)| *out = mask.count());
+                        } else {
+                            cells.for_each(|(out, mask)| *out += mask.count());
                         }
                     }
                 }
-            },
-        );
+            }
+        },);
     }
 }
 

@@ -10,7 +10,6 @@ mod direct;
 mod envelopes;
 mod masks;
 mod palette;
-mod simd;
 mod staircases;
 #[cfg(test)]
 mod tests;
@@ -18,12 +17,13 @@ mod view;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use crate::simd::Vectors;
 pub use counts::{Census, Tally};
-pub use simd::Simd;
 pub use view::{Canvas, Depth, Footprints, Plane, View};
 
 use crate::categories::Id;
 use crate::grid::{Rect, even_length, pieces};
+use crate::simd::vectorised;
 use crate::window::{Form, Window};
 
 /// Tells slow kernels that their result is no longer wanted.
@@ -41,6 +41,7 @@ impl Stop {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(test), expect(dead_code, reason = "only tests force a kernel"))]
 enum Kernel {
     Direct,
     Masks,
@@ -50,7 +51,7 @@ enum Kernel {
 
 /// One thread's kernels, with their scratch space.
 pub struct Kernels<T> {
-    simd: Simd,
+    simd: Vectors,
     padded: Vec<T>,
     masks: masks::Masks<T>,
     staircases: staircases::Staircases,
@@ -74,7 +75,7 @@ pub struct Extent {
 }
 
 impl<T: Id> Kernels<T> {
-    pub fn new(simd: Simd) -> Self {
+    pub fn new(simd: Vectors) -> Self {
         Self {
             simd,
             padded: Vec::new(),
@@ -180,10 +181,7 @@ impl<T: Id> Kernels<T> {
         let (Footprints::Same(window), true, 1) = (windows, choice.direct, view.layers.len()) else {
             return false;
         };
-        self.simd.run(
-            #[inline(always)]
-            || direct::richness(view, window, tile, &mut self.padded, canvas),
-        );
+        vectorised!(self.simd, direct::richness(view, window, tile, &mut self.padded, canvas),);
         true
     }
 
@@ -201,14 +199,13 @@ impl<T: Id> Kernels<T> {
         }
         let reach = windows.reach();
         match if let Footprints::Same(window) = windows { &window.form } else { &Form::Other } {
-            Form::Rectangle => self.simd.run(
-                #[inline(always)]
-                || self.staircases.richness(view, reach, depth, area, canvas),
-            ),
-            Form::Ellipse(disk) if reach.0 <= envelopes::MAX_REACH => self.simd.run(
-                #[inline(always)]
-                || self.envelopes.richness(view, disk, area, canvas),
-            ),
+            Form::Rectangle => {
+                vectorised!(self.simd, self.staircases.richness(view, reach, depth, area, canvas),)
+            }
+            Form::Ellipse(disk) if reach.0 <= envelopes::MAX_REACH => {
+                vectorised!(self.simd, simd => self.envelopes.richness(simd, view, disk, area, canvas),
+                )
+            }
             _ => {
                 let census = Census { view, windows, weights: &vec![1; view.height()], keys: &[], stop };
                 self.count(census, area, &mut |y, columns, tally| {

@@ -189,20 +189,16 @@ impl Staircases {
             if row > 0 && before == (leaving, entering) {
                 canvas.repeat_row(result, y, tile.columns());
             } else {
-                running_sum(differences, 0, canvas.row_mut(result, y, tile.columns()));
+                let mut sum = 0u32;
+                for (out, &difference) in
+                    canvas.row_mut(result, y, tile.columns()).iter_mut().zip(&*differences)
+                {
+                    sum = sum.wrapping_add(difference);
+                    *out = sum;
+                }
             }
         }
         forget(covers[0].as_flattened_mut(), &upper[..leaving]);
         forget(covers[1].as_flattened_mut(), lower);
-    }
-}
-
-/// Fills `sums` with `start` plus the running sum of `differences`, in `T`'s wrapping arithmetic.
-#[inline(always)]
-pub fn running_sum<T: Id>(differences: &[T], start: T, sums: &mut [u32]) {
-    let mut sum = start;
-    for (out, &difference) in sums.iter_mut().zip(differences) {
-        sum = sum.wrapping_add(difference);
-        *out = sum.into();
     }
 }

@@ -10,7 +10,7 @@ use crate::grid::Grid;
 use crate::testing::{Landscape, seeded};
 use crate::window::{Footprint, Regular, Shape, Units, Wedge};
 
-fn planes<T: Id>(land: &Landscape, layers: &[Vec<u32>], simd: Simd) -> Vec<Plane<T>> {
+fn planes<T: Id>(land: &Landscape, layers: &[Vec<u32>], simd: Vectors) -> Vec<Plane<T>> {
     let plane = |cells: &Vec<u32>| {
         let mut plane = Plane::default();
         plane.reset(land.width, land.height);
@@ -114,7 +114,7 @@ fn check_richness<T: Id>(
             expected.push(richness);
         }
     }
-    for simd in Simd::available() {
+    for simd in Vectors::available() {
         let planes = planes::<T>(land, &cells, simd);
         let view = View::of(&planes, land.categories as usize + 1);
         // One set of kernels does every run, so that what a run leaves in its scratch space is tested too.
@@ -175,7 +175,7 @@ proptest! {
             window_cells(&land, &cells[0], &window, x, y, |y, id| *amounts.entry(id).or_insert(0.0) += weights[y] as f64);
             expected.push(Vec::from_iter(amounts));
         }
-        for simd in Simd::available() {
+        for simd in Vectors::available() {
             let planes = planes::<u32>(&land, &cells, simd);
             let view = &View::of(&planes, land.categories as usize + 1);
             let mut kernels = Kernels::new(simd);
@@ -228,7 +228,7 @@ fn disks_of_any_whole_radius_get_the_bounded_kernel() {
 #[test]
 #[ignore = "a measurement, not a test"]
 fn kernel_timings() {
-    let simd = Simd::best().unwrap();
+    let simd = Vectors::best().unwrap();
     println!("{}: bounded / masks / direct / chosen", simd.name());
     for (categories, patch, specks) in
         [(6, 30, 0), (6, 30, 100), (14, 30, 20), (30, 30, 50), (100, 45, 0), (250, 1, 0), (60_000, 4, 0)]

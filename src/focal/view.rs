@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::Simd;
 use crate::categories::Id;
 use crate::grid::{Rect, widen};
+use crate::simd::Vectors;
+use crate::simd::vectorised;
 use crate::window::Footprint;
 
 /// Rows of category ids, with a bit for each cell that differs from its left neighbour.
@@ -28,23 +29,15 @@ impl<T: Id> Plane<T> {
         &mut self.ids[y * self.width..][..self.width]
     }
 
-    pub fn mark_runs(&mut self, simd: Simd) {
+    pub fn mark_runs(&mut self, simd: Vectors) {
         let rows = self.ids.chunks(self.width).zip(self.starts.chunks_mut(self.width / 64 + 1));
-        simd.run(
-            #[inline(always)]
-            || {
-                for (ids, starts) in rows {
-                    for (word, first) in starts.iter_mut().zip((0..).step_by(64)) {
-                        *word = if first > 0 && first + 64 <= ids.len() {
-                            changes(&ids[first - 1..][..65])
-                        } else {
-                            let cells = first.max(1)..(first + 64).min(ids.len());
-                            cells.fold(0, |word, x| word | u64::from(ids[x] != ids[x - 1]) << (x - first))
-                        };
-                    }
+        vectorised!(simd, simd => {
+            for (ids, starts) in rows {
+                for (index, word) in starts.iter_mut().enumerate() {
+                    *word = crate::simd::changes(simd, ids, 64 * index);
                 }
-            },
-        );
+            }
+        });
     }
 
     pub fn row(&self, y: usize) -> Row<'_, T> {
@@ -61,18 +54,6 @@ pub fn resize_for_overwrite<T: Clone + Default>(buffer: &mut Vec<T>, len: usize)
     } else {
         buffer.resize(len, T::default());
     }
-}
-
-/// Bit i says whether `ids[i + 1]` differs from `ids[i]`.
-#[inline(always)]
-fn changes<T: Id>(ids: &[T]) -> u64 {
-    let mut differs = [0u8; 64];
-    for (x, differs) in differs.iter_mut().enumerate() {
-        *differs = u8::from(ids[x] != ids[x + 1]);
-    }
-    // The product gathers the low bits of eight bytes in its top byte.
-    let pack = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    differs.as_chunks::<8>().0.iter().rev().fold(0, |word, bytes| word << 8 | pack(bytes))
 }
 
 #[derive(Clone, Copy)]
@@ -283,6 +264,10 @@ impl Canvas {
     pub fn row_mut(&mut self, layer: usize, y: usize, columns: Range<usize>) -> &mut [u32] {
         let range = self.range(layer, y, columns);
         &mut self.cells[range]
+    }
+
+    pub fn cells(&self) -> &[u32] {
+        &self.cells
     }
 
     pub fn cells_mut(&mut self) -> &mut [u32] {

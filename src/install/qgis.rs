@@ -9,7 +9,20 @@ macro_rules! embedded {
     ($($name:literal),*) => { [$(($name, include_bytes!(concat!("../../qgis/richness/", $name)) as &[u8])),*] };
 }
 
-const FILES: &[(&str, &[u8])] = &embedded!["metadata.txt"];
+const FILES: &[(&str, &[u8])] = &embedded![
+    "__init__.py",
+    "algorithm.py",
+    "compat.py",
+    "descriptor.json",
+    "icon.svg",
+    "layers.py",
+    "metadata.txt",
+    "models/richness_hotspots.model3",
+    "parameters.py",
+    "program.py",
+    "provider.py",
+    "styling.py"
+];
 
 /// The folders with the profiles of each major release that has been run here, and their settings' names.
 fn releases() -> io::Result<Vec<(PathBuf, String)>> {

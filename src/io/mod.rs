@@ -78,7 +78,7 @@ impl Tiling {
     }
 }
 
-pub trait Sink: Sync {
+pub trait Sink: Send + Sync {
     /// Starts the result, dropping whatever was written before.
     fn begin(&mut self, tiling: Tiling) -> Result<()>;
     /// Takes one tile, from any thread and in any order. `cells` is a whole tile, also at the raster's edge.

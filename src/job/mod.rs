@@ -8,10 +8,11 @@ pub use storage::Storage;
 
 use crate::categories::{Binning, Classes, Encoding};
 use crate::error::{Result, bail};
-use crate::focal::{Depth, Simd};
+use crate::focal::Depth;
 use crate::grid::{Graticule, Grid, Rect, Unit};
 use crate::io::{Layout, Monitor};
 use crate::measures::{Choices, Formula, Measure, Needs, Parameters};
+use crate::simd::Vectors;
 use crate::window::{Regular, Shape, Units, Window};
 
 /// `memory=` unless it is given, in MB.
@@ -54,7 +55,7 @@ pub struct Job {
     pub threads: usize,
     /// In MB.
     pub memory: u64,
-    pub simd: Simd,
+    pub simd: Vectors,
 }
 
 /// The threads for `nprocs=`. More than there are cores would only cost memory.
@@ -122,7 +123,7 @@ impl Job {
             empty_is_null: options.depth.is_some(),
             threads: threads(options.nprocs),
             memory: options.memory.unwrap_or(DEFAULT_MEMORY),
-            simd: Simd::best()?,
+            simd: Vectors::best()?,
             grid,
         })
     }

@@ -42,6 +42,14 @@ pub static MODULE: Module = Module {
         .required()
         .multiple(),
         Parameter::new(
+            OUTPUT,
+            "output",
+            Kind::NewStack,
+            "Result",
+            "A file with a band for each layer, or a GRASS 3D raster (a 2D one over all layers)",
+        )
+        .required(),
+        Parameter::new(
             WINDOW,
             "window",
             Kind::Integer(1),
@@ -75,14 +83,6 @@ pub static MODULE: Module = Module {
         BINS,
         STEP,
         BREAKS,
-        Parameter::new(
-            OUTPUT,
-            "output",
-            Kind::NewStack,
-            "Result",
-            "A file with a band for each layer, or a GRASS 3D raster (a 2D one over all layers)",
-        )
-        .required(),
         TITLE,
         FORMAT,
         CREATEOPT,

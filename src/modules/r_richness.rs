@@ -19,7 +19,7 @@ const DIVERSITY: &[&str] = &["diversity"];
 
 pub static MODULE: Module = Module {
     name: "r.richness",
-    summary: "Counts the different categories in a window around each raster cell, or measures their diversity.",
+    summary: "Counts the categories in a window around each raster cell, or measures their diversity.",
     keywords: &[
         "raster",
         "statistics",
@@ -43,6 +43,15 @@ pub static MODULE: Module = Module {
             "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map",
         )
         .required(),
+        Parameter::new(
+            OUTPUT,
+            "output",
+            Kind::NewRaster,
+            "Result",
+            "A file, or a GRASS map; one name for each method and radius",
+        )
+        .required()
+        .multiple(),
         Parameter::new(INPUT, "band", Kind::Band, "Band", "Which band of a file to read").default("1").main(),
         Parameter::new(
             MEASURE,
@@ -149,15 +158,6 @@ pub static MODULE: Module = Module {
         ),
         Parameter::new(INPUT, "a", Kind::Flag, "Do not align the GRASS region with the input", "")
             .hidden("QGIS has no region"),
-        Parameter::new(
-            OUTPUT,
-            "output",
-            Kind::NewRaster,
-            "Result",
-            "A file, or a GRASS map; one name for each method and radius",
-        )
-        .required()
-        .multiple(),
         TITLE,
         FORMAT,
         CREATEOPT,

@@ -1,5 +1,8 @@
 //! From a canvas to the stored cells of a tile, with their statistics.
 
+use fearless_simd::prelude::*;
+use fearless_simd::u32x16;
+
 use super::block::NULL;
 use crate::categories::{CellType, Number};
 use crate::job::Storage;
@@ -46,21 +49,30 @@ pub struct Outgrown;
 
 /// Stores a row of at most 65,536 counts in one or two bytes each, with the largest value for null.
 #[inline(always)]
-pub fn small_counts(
+pub fn small_counts<S: Simd>(
+    simd: S,
     counts: &[u32],
     cell: CellType,
     bytes: &mut [u8],
     summary: &mut Summary,
 ) -> Result<(), Outgrown> {
-    let (mut min, mut above_max, mut cells, mut sum, mut squares) = (NULL, 0, 0u32, 0u32, 0u64);
-    for &count in counts {
-        let value = if count == NULL { 0 } else { count };
-        min = min.min(count);
-        above_max = above_max.max(count.wrapping_add(1));
-        cells += u32::from(count != NULL);
-        sum = sum.wrapping_add(value);
-        squares = squares.wrapping_add(u64::from(value) * u64::from(value));
+    let zero = u32x16::splat(simd, 0);
+    // A square is summed in two halves, so that 32 bits hold the sums.
+    let (mut min, mut above_max, mut cells, mut sum, mut squares) = (!zero, zero, zero, zero, [zero; 2]);
+    let (chunks, rest) = counts.as_chunks::<16>();
+    let mut last = [NULL; 16];
+    last[..rest.len()].copy_from_slice(rest);
+    for chunk in chunks.iter().chain([&last]) {
+        let count = u32x16::load_array_ref(simd, chunk);
+        let null = count.simd_eq(NULL);
+        let value = null.select(zero, count);
+        (min, above_max) = (min.min(count), above_max.max(count + 1));
+        (cells, sum) = (null.select(cells, cells + 1), sum + value);
+        squares = [squares[0] + ((value * value) & 0xffff), squares[1] + ((value * value) >> 16)];
     }
+    let (min, above_max, cells, sum) =
+        (min.reduce_min(), above_max.reduce_max(), cells.reduce_sum(), sum.reduce_sum());
+    let squares = u64::from(squares[0].reduce_sum()) + (u64::from(squares[1].reduce_sum()) << 16);
     if u64::from(above_max) > Storage::new(cell).null {
         return Err(Outgrown);
     }

@@ -10,7 +10,6 @@ pub mod survey;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use encode::Summary;
@@ -28,8 +27,8 @@ pub enum Halt {
     Failed(Error),
     /// 16-bit ids are too few.
     TooManyCategories,
-    /// This product needs a wider cell type.
-    Outgrown(usize),
+    /// This product needs a wider cell type than this.
+    Outgrown(usize, Storage),
 }
 
 impl From<Error> for Halt {
@@ -89,18 +88,9 @@ fn run_planned<'a>(
         ));
         let mut outlets = Vec::new();
         for (sink, &storage) in sinks.iter_mut().zip(&storages) {
-            sink.begin(Tiling {
-                width: job.area.width,
-                height: job.area.height,
-                layers,
-                tile: plan.tile,
-                storage,
-            })?;
-            outlets.push(Outlet {
-                sink: &**sink,
-                storage,
-                summaries: Mutex::new(vec![Summary::default(); layers]),
-            });
+            let tiling =
+                Tiling { width: job.area.width, height: job.area.height, layers, tile: plan.tile, storage };
+            outlets.push(Outlet::new(&mut **sink, tiling));
         }
         match pass::run(planner, plan, &outlets, monitor) {
             Ok(()) => return Ok(outlets.iter().map(|outlet| lock(&outlet.summaries).clone()).collect()),
@@ -109,7 +99,7 @@ fn run_planned<'a>(
                 bail!("a window has over 2^32 categories; use bins=")
             }
             Err(Halt::TooManyCategories) => planner.many = true,
-            Err(Halt::Outgrown(index)) => match storages[index].wider() {
+            Err(Halt::Outgrown(index, storage)) => match storage.wider() {
                 Some(wider) => storages[index] = wider,
                 None => bail!(
                     "no cell type holds both the result's values and a NoData value; name an unused value with nodata="

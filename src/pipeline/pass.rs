@@ -1,7 +1,7 @@
 //! One pass over the raster that reads slabs, computes blocks and hands tiles to the sinks.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use super::Halt;
 use super::block::{NULL, Painter, Scene};
@@ -10,26 +10,51 @@ use super::plan::{Plan, Planner};
 use super::schedule::{self, Schedule, Work};
 use super::slab::{Readers, Slab};
 use crate::categories::{Binning, CellType, Dictionary, Id, Labeller, Number};
+use crate::error::Error;
 use crate::focal::{Canvas, Plane, Stop, View};
 use crate::grid::{Rect, widen};
-use crate::io::{Monitor, Sink, lock};
+use crate::io::{Monitor, Sink, Tiling, lock};
 use crate::job::{Product, Storage};
 use crate::measures::Formula;
+use crate::simd::vectorised;
 
 /// Where one product goes.
 pub struct Outlet<'a> {
-    pub sink: &'a dyn Sink,
-    pub storage: Storage,
+    sink: RwLock<(&'a mut dyn Sink, Tiling)>,
+    /// Set once the cell type is settled for this pass.
+    begun: OnceLock<Result<Storage, Error>>,
     /// For each layer.
     pub summaries: Mutex<Vec<Summary>>,
 }
 
-pub struct Pass<'a> {
+impl<'a> Outlet<'a> {
+    pub fn new(sink: &'a mut dyn Sink, tiling: Tiling) -> Self {
+        let summaries = Mutex::new(vec![Summary::default(); tiling.layers]);
+        Self { sink: RwLock::new((sink, tiling)), begun: OnceLock::new(), summaries }
+    }
+
+    /// The first block begins the result, in a type that holds its `largest` count. That spares nearly
+    /// every job that needs a wider type from starting again.
+    fn storage(&self, largest: impl FnOnce() -> u32) -> Result<Storage, Error> {
+        let begin = || {
+            let (sink, tiling) = &mut *self.sink.write().unwrap_or_else(PoisonError::into_inner);
+            let mut types = std::iter::successors(Some(tiling.storage), |storage| storage.wider());
+            let largest = Number::Whole(largest().into());
+            tiling.storage = types
+                .find(|storage| largest == Number::Whole(0) || storage.encode(largest).is_some())
+                .unwrap_or(tiling.storage);
+            sink.begin(*tiling).map(|()| tiling.storage)
+        };
+        self.begun.get_or_init(begin).clone()
+    }
+}
+
+pub struct Pass<'a, 's> {
     planner: Planner<'a>,
     plan: Plan,
     readers: Readers<'a>,
     dictionary: &'a Dictionary<u16>,
-    outlets: &'a [Outlet<'a>],
+    outlets: &'a [Outlet<'s>],
 }
 
 pub enum Worker<'a> {
@@ -55,14 +80,16 @@ pub fn run(planner: Planner, plan: Plan, outlets: &[Outlet], monitor: &dyn Monit
     )
 }
 
-impl<'a> Work for Pass<'a> {
+impl<'a> Work for Pass<'a, '_> {
     type Worker = Worker<'a>;
     type Slab = Slab;
 
     fn worker(&self) -> Worker<'a> {
         let job = self.planner.job;
         match self.planner.many {
-            false => Worker::Shared(Labeller::new(&job.classes, self.dictionary), Painter::new(job)),
+            false => {
+                Worker::Shared(Labeller::new(job.simd, &job.classes, self.dictionary), Painter::new(job))
+            }
             true => Worker::Own(Vec::new(), Painter::new(job)),
         }
     }
@@ -117,7 +144,7 @@ impl<'a> Work for Pass<'a> {
             Worker::Own(planes, painter) => {
                 let columns = widen(area.columns(), reach.0, slabs[0].width);
                 let dictionary = Dictionary::default();
-                let mut labeller = Labeller::new(&job.classes, &dictionary);
+                let mut labeller = Labeller::new(job.simd, &job.classes, &dictionary);
                 planes.resize_with(job.encodings.len(), Plane::default);
                 for (layer, plane) in planes.iter_mut().enumerate() {
                     plane.reset(columns.len(), rows.len());
@@ -145,7 +172,7 @@ impl<'a> Work for Pass<'a> {
     }
 }
 
-impl Pass<'_> {
+impl Pass<'_, '_> {
     /// The slab that holds a row of the raster, and the row's place in it.
     fn place<'s>(&self, slabs: &'s [Arc<Slab>], row: usize) -> (&'s Slab, usize) {
         let slab = &slabs[row / self.plan.slab_rows - slabs[0].rows.start / self.plan.slab_rows];
@@ -181,7 +208,13 @@ impl Pass<'_> {
         slabs: &[Arc<Slab>],
     ) -> Result<(), Halt> {
         let (job, side, outlet) = (self.planner.job, self.plan.tile, &self.outlets[index]);
-        let size = outlet.storage.cell.bytes();
+        let formula = job.products[index].measure.formula;
+        let counts = matches!(formula, Formula::Richness | Formula::Cells(_));
+        let plain = self.planner.inputs.selection.is_none();
+        let largest =
+            || canvas.cells().iter().map(|cell| cell.wrapping_add(1)).max().unwrap_or(0).saturating_sub(1);
+        let storage = outlet.storage(|| if counts && plain { largest() } else { 0 })?;
+        let (sink, size) = (outlet.sink.read().unwrap_or_else(PoisonError::into_inner), storage.cell.bytes());
         let mut bytes = vec![0; side * side * size];
         for layer in 0..canvas.layers {
             let mut summary = Summary::default();
@@ -190,41 +223,27 @@ impl Pass<'_> {
                     bytes.fill(0);
                 }
                 let (x, y) = (scene.block.x + tile.x - scene.area.x, scene.block.y + tile.y - scene.area.y);
-                let encoded = job.simd.run(
-                    #[inline(always)]
-                    || {
+                let encoded = vectorised!(job.simd, simd => {
                         for (row, bytes) in bytes.chunks_mut(side * size).take(tile.height).enumerate() {
                             let (cells, bytes) = (
                                 canvas.row(layer, tile.y + row, tile.columns()),
                                 &mut bytes[..tile.width * size],
                             );
-                            match (
-                                job.products[index].measure.formula,
-                                outlet.storage.cell,
-                                self.planner.inputs.selection,
-                            ) {
-                                (
-                                    Formula::Richness | Formula::Cells(_),
-                                    cell @ (CellType::U8 | CellType::U16),
-                                    None,
-                                ) => {
-                                    encode::small_counts(cells, cell, bytes, &mut summary)?;
-                                }
-                                (Formula::Real(_) | Formula::OfRichness(_), CellType::F32, None) => {
-                                    encode::reals(cells, bytes, &mut summary)
-                                }
+                            match storage.cell {
+                                CellType::U8 | CellType::U16 if plain && counts => encode::small_counts(simd, cells, storage.cell, bytes, &mut summary)?,
+                                CellType::F32 if plain && !matches!(formula, Formula::Category(_)) => encode::reals(cells, bytes, &mut summary),
                                 _ => {
                                     let (slab, slab_row) = self.place(slabs, y + row);
                                     let first = slab_row * slab.width + (x as isize - slab.left) as usize;
-                                    self.encode_any(index, cells, scene, (slab, first), bytes, &mut summary)?;
+                                    self.encode_any((formula, storage), cells, scene, (slab, first), bytes, &mut summary)?;
                                 }
                             }
                         }
                         Ok(())
                     },
                 );
-                encoded.map_err(|Outgrown| Halt::Outgrown(index))?;
-                outlet.sink.write(layer, Rect { x: x - job.area.x, y: y - job.area.y, ..tile }, &bytes)?;
+                encoded.map_err(|Outgrown| Halt::Outgrown(index, storage))?;
+                sink.0.write(layer, Rect { x: x - job.area.x, y: y - job.area.y, ..tile }, &bytes)?;
             }
             lock(&outlet.summaries)[layer].merge(&summary);
         }
@@ -234,15 +253,14 @@ impl Pass<'_> {
     /// Stores a row in any type. Cells that are not selected take their value from the slab, from `first` on.
     fn encode_any<T: Id>(
         &self,
-        index: usize,
+        (formula, storage): (Formula, Storage),
         cells: &[u32],
         scene: &Scene<T>,
         (slab, first): (&Slab, usize),
         bytes: &mut [u8],
         summary: &mut Summary,
     ) -> Result<(), Outgrown> {
-        let (job, storage) = (self.planner.job, self.outlets[index].storage);
-        let formula = job.products[index].measure.formula;
+        let job = self.planner.job;
         let whole = match formula {
             Formula::Category(_) => job.classes.binning != Binning::None,
             _ => matches!(formula, Formula::Richness | Formula::Cells(_)),

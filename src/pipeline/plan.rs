@@ -196,7 +196,7 @@ impl Planner<'_> {
         let cells = (block.0 * block.1) as f64;
         let halo_share = (halo.0 * halo.1) as f64 / cells;
         let cache = 0.3 * (cells / (1 << 17) as f64).max(1.0).log2();
-        let compute = 4.0 + halo_share + cache + 2e4 / cells;
+        let compute = 2.0 + 3.0 * halo_share + cache + 2e4 / cells;
         let blocks = (area.width.div_ceil(block.0) * area.height.div_ceil(block.1)) as f64;
         let threads = plan.threads as f64;
         // The last blocks leave threads idle.

@@ -10,11 +10,13 @@ mod sliding;
 
 use std::ops::Range;
 
+use super::Stop;
 use super::palette::Palette;
 use super::view::{Footprints, View};
-use super::{Simd, Stop};
 use crate::categories::{Id, Key};
 use crate::grid::{Rect, even_length};
+use crate::simd::Vectors;
+use crate::simd::vectorised;
 
 /// The most entries that a table of columns by categories may have.
 const TABLE: usize = 1 << 21;
@@ -103,15 +105,12 @@ impl<T: Id> Counts<T> {
         TABLE as u64 * 8 + ids * 32
     }
 
-    pub fn count(&mut self, simd: Simd, census: Census<T>, area: Rect, visit: Visit<T>) {
+    pub fn count(&mut self, simd: Vectors, census: Census<T>, area: Rect, visit: Visit<T>) {
         let reach = census.windows.reach();
         let (width, height) =
             (even_length(area.width, 64 + 8 * reach.0), even_length(area.height, 32 + 4 * reach.1));
         for area in area.tiles(width, height) {
-            simd.run(
-                #[inline(always)]
-                || self.count_tile(census, area, visit),
-            );
+            vectorised!(simd, self.count_tile(census, area, visit),);
         }
     }
 

@@ -2,9 +2,6 @@
 
 use crate::window::Curve;
 
-/// Drawing a disk whole beats finding the envelope first while it crosses fewer cells than this.
-const DRAW_WHOLE: usize = 48;
-
 /// A disk's centre: `distance` (1 or more) cells before the first cell across the line, at `along` on it.
 #[derive(Clone, Copy)]
 struct Site {
@@ -20,28 +17,48 @@ pub struct Arcs {
 }
 
 impl Arcs {
+    /// Keeps the sites that are the nearest to some point of the line, for no other can be the nearest
+    /// to a point beyond it. That is a lower convex hull, which takes no square roots.
     #[inline(always)]
-    pub fn clear(&mut self) {
+    fn thin(&mut self, sites: impl Iterator<Item = (i32, i32)>, depth: &Curve, farthest: i32) {
+        let stretch = (depth.along / depth.across).powi(2);
         self.sites.clear();
-    }
-
-    /// Adds a site. They come in order of `along`, and of several in one place the nearest is kept.
-    #[inline(always)]
-    pub fn push(&mut self, along: i32, distance: i32) {
-        match self.sites.last_mut() {
-            Some(last) if last.along == along => last.distance = last.distance.min(distance),
-            _ => self.sites.push(Site { along, distance }),
+        for (along, distance) in sites.filter(|site| site.1 <= farthest) {
+            if let Some(last) = self.sites.last().filter(|last| last.along == along) {
+                if last.distance <= distance {
+                    continue;
+                }
+                self.sites.pop();
+            }
+            while let [.., before, middle] = self.sites[..] {
+                let (back, on) = (f64::from(middle.along - before.along), f64::from(along - middle.along));
+                let [a, b, c] =
+                    [before.distance, middle.distance, distance].map(|distance| f64::from(distance).powi(2));
+                // The margin keeps a site that rounding might otherwise drop.
+                if stretch * ((b - a) * on + (b - c) * back) <= back * on * (back + on) * 1.001 {
+                    break;
+                }
+                self.sites.pop();
+            }
+            self.sites.push(Site { along, distance });
         }
     }
 
     /// Raises each entry of `cover` to the number of cells across the line that the disks cover there.
-    /// `depth` is a disk's outline across the line and `breadth` along it.
+    /// `sites` are in order along it. `depth` is a disk's outline across the line and `breadth` along it.
     #[inline(always)]
-    pub fn cover(&mut self, depth: &Curve, breadth: &Curve, cover: &mut [i32]) {
+    pub fn cover(
+        &mut self,
+        sites: impl Iterator<Item = (i32, i32)>,
+        depth: &Curve,
+        breadth: &Curve,
+        cover: &mut [i32],
+    ) {
+        self.thin(sites, depth, breadth.reach);
         let len = cover.len() as i32;
         // The places at which a disk crosses the line.
         let crossing = |site: Site| {
-            let half = if site.distance <= breadth.reach { breadth.at(site.distance) } else { -1 };
+            let half = breadth.at(site.distance);
             ((site.along - half).max(0), (site.along + half + 1).min(len))
         };
         let draw = |site: Site, (start, end): (i32, i32), cover: &mut [i32]| {
@@ -65,10 +82,6 @@ impl Arcs {
         for &site in &self.sites {
             let (first, end) = crossing(site);
             if first >= end {
-                continue;
-            }
-            if (end - first) as usize <= DRAW_WHOLE {
-                draw(site, (first, end), cover);
                 continue;
             }
             let start = loop {

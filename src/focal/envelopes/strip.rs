@@ -25,9 +25,9 @@ pub struct Strip<T> {
 }
 
 impl<T: Id> Strip<T> {
-    /// Takes the runs of `area` whose ids are in `ids`, by a counting sort.
+    /// Takes the runs of `area` whose ids are `wanted`, by a counting sort.
     #[inline(always)]
-    pub fn collect(&mut self, view: &View<T>, area: Rect, ids: Range<usize>) {
+    pub fn collect(&mut self, view: &View<T>, area: Rect, wanted: &[bool]) {
         self.categories.drain(..).for_each(|id| self.places[id.index()] = [0; 2]);
         self.places.resize(view.ids, [0; 2]);
         self.x = area.x;
@@ -38,7 +38,7 @@ impl<T: Id> Strip<T> {
                 area.columns(),
                 #[inline(always)]
                 |id, _| {
-                    if ids.contains(&id.index()) {
+                    if wanted[id.index()] {
                         let count = &mut places[id.index()][1];
                         if *count == 0 {
                             categories.push(id);
@@ -53,7 +53,9 @@ impl<T: Id> Strip<T> {
             let count = std::mem::replace(&mut places[id.index()], [total; 2])[1];
             total += count;
         }
-        if self.runs.len() < total as usize {
+        if total == 0 {
+            return;
+        } else if self.runs.len() < total as usize {
             resize_for_overwrite(&mut self.runs, total as usize);
         }
         let runs = &mut self.runs[..];
@@ -62,7 +64,7 @@ impl<T: Id> Strip<T> {
                 area.columns(),
                 #[inline(always)]
                 |id, run| {
-                    if ids.contains(&id.index()) {
+                    if wanted[id.index()] {
                         let end = &mut places[id.index()][1];
                         runs[*end as usize] = Run {
                             y,

@@ -10,8 +10,7 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 use std::sync::Mutex;
 
-use libdeflater::{CompressionLvl, Compressor};
-
+use super::deflate::Deflater;
 use crate::grid::Rect;
 use crate::io::{Tiling, lock};
 
@@ -37,29 +36,28 @@ struct Index {
     places: Vec<(u64, u32)>,
 }
 
-/// One thread's compressor.
-struct Deflater {
-    compressor: Compressor,
+/// One thread's compressor, with the last tile that it packed.
+#[derive(Default)]
+struct Packer {
+    deflater: Deflater,
     packed: Vec<u8>,
-    /// If the tile in `packed` was all one value: its first bytes and its length.
+    /// If that tile was all one value: its first bytes and its length.
     uniform: Option<([u8; 8], usize)>,
 }
 
 thread_local! {
-    static DEFLATER: RefCell<Deflater> =
-        RefCell::new(Deflater { compressor: Compressor::new(CompressionLvl::new(std::env::var("LVL").map_or(1, |l| l.parse().unwrap())).unwrap_or_default()), packed: Vec::new(), uniform: None });
+    static PACKER: RefCell<Packer> = RefCell::default();
 }
 
-impl Deflater {
-    fn pack(&mut self, cells: &[u8]) -> io::Result<&[u8]> {
+impl Packer {
+    fn pack(&mut self, cells: &[u8], tiling: &Tiling) -> io::Result<&[u8]> {
         let uniform = cells
             .first_chunk()
             .filter(|_| cells[8..] == cells[..cells.len() - 8])
             .map(|first| (*first, cells.len()));
         if uniform.is_none() || uniform != self.uniform {
-            self.packed.resize(self.compressor.zlib_compress_bound(cells.len()), 0);
-            let len = self.compressor.zlib_compress(cells, &mut self.packed).map_err(io::Error::other)?;
-            self.packed.truncate(len);
+            let cell = tiling.storage.cell.bytes();
+            self.deflater.pack(cells, tiling.tile * cell, cell, &mut self.packed)?;
             self.uniform = uniform;
         }
         Ok(&self.packed)
@@ -81,8 +79,8 @@ impl Tiles {
     }
 
     pub fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> io::Result<()> {
-        DEFLATER.with_borrow_mut(|deflater| {
-            let packed = deflater.pack(cells)?;
+        PACKER.with_borrow_mut(|packer| {
+            let packed = packer.pack(cells, &self.tiling)?;
             let index = &mut *lock(&self.index);
             index.file.write_all(packed)?;
             index.places[self.tiling.index(layer, tile.x, tile.y)] = (index.end, packed.len() as u32);

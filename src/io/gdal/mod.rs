@@ -1,7 +1,9 @@
 //! Files, by way of GDAL.
 
 mod ascii_grid;
+mod checksums;
 mod crs;
+mod deflate;
 mod destination;
 mod ffi;
 mod geotiff;

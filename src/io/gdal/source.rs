@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use gdal::raster::{ColorInterpretation, RasterBand};
 use gdal::{Dataset, Metadata};
 
+use super::checksums::Checksums;
 use super::open::{self, Address};
 use super::{Crs, ffi};
 use crate::categories::{CellType, Cells, Encoding};
@@ -137,13 +138,19 @@ impl Source for RasterFile {
 
     fn reader(&self) -> Result<Box<dyn Reader + '_>> {
         let dataset = self.address.open().map_err(|cause| self.cannot_read(cause))?;
-        Ok(Box::new(FileReader { file: self, dataset, mask: Vec::new() }))
+        Ok(Box::new(FileReader {
+            file: self,
+            checksums: Checksums::open(&dataset),
+            dataset,
+            mask: Vec::new(),
+        }))
     }
 }
 
 struct FileReader<'a> {
     file: &'a RasterFile,
     dataset: Dataset,
+    checksums: Option<Checksums>,
     mask: Vec<u8>,
 }
 
@@ -161,9 +168,13 @@ impl Reader for FileReader<'_> {
                 cells.valid.resize(area.cells(), 1);
                 cells.valid.iter_mut().zip(&self.mask).for_each(|(valid, &mask)| *valid = mask.min(*valid));
             }
-            Ok(())
+            Ok(self
+                .checksums
+                .iter_mut()
+                .try_for_each(|checksums| checksums.check(&band, area, cells.bytes_mut())))
         };
-        ffi::checked(calls).map_err(|cause| self.file.cannot_read(cause))
+        let read = ffi::checked(calls).and_then(|verdict| verdict.map_err(|cause| cause.to_string()));
+        read.map_err(|cause| self.file.cannot_read(cause))
     }
 }
 

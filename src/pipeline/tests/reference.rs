@@ -62,7 +62,9 @@ impl Case {
         let (distance, east, north) = self.offset(row, dx, dy);
         let in_wedge = |(from, to): (f64, f64)| {
             let turned = (north.atan2(east).to_degrees() - from).rem_euclid(360.0);
-            east.hypot(north) < 1e-12 || turned <= (to - from).rem_euclid(360.0) + 1e-9 || turned >= 360.0 - 1e-9
+            east.hypot(north) < 1e-12
+                || turned <= (to - from).rem_euclid(360.0) + 1e-9
+                || turned >= 360.0 - 1e-9
         };
         distance <= self.radius * (1.0 + 1e-9)
             && self.hole.is_none_or(|hole| distance > hole * (1.0 + 1e-9))

@@ -1,0 +1,154 @@
+"""One Processing algorithm: its parameters become a command line, and its results are styled."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from qgis.core import (
+    NULL,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from . import compat, layers, program, styling
+from .parameters import Described, define
+
+Values = dict[str, Any]
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    def __init__(self, described: Described, version: str) -> None:
+        super().__init__()
+        self.described = described
+        self.version = version
+        self.outputs: dict[str, str] = {}
+
+    def createInstance(self) -> Algorithm:
+        return Algorithm(self.described, self.version)
+
+    def name(self) -> str:
+        return str(self.described["id"])
+
+    def displayName(self) -> str:
+        return str(self.described["title"])
+
+    def shortDescription(self) -> str:
+        return str(self.described["summary"])
+
+    def shortHelpString(self) -> str:
+        return str(self.described["help"])
+
+    def tags(self) -> list[str]:
+        return list(self.described["tags"])
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(program.FOLDER / "icon.svg")
+
+    def initAlgorithm(self, _config: object = None) -> None:
+        for described in self.described["parameters"]:
+            self.addParameter(define(described))
+
+    def processAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
+        path = program.find(self.version)
+        self.outputs = {}
+        given = [described for described in self.described["parameters"] if self.is_given(described, values)]
+        replaced = {key for described in given for key in described["replaces"]}
+        words: list[str] = []
+        for described in given:
+            if described["key"] not in replaced:
+                words += self.words(described, values, context, feedback)
+        # Several layers, and the user, may each add values to read as null.
+        nodata = [word.partition("=")[2] for word in words if word.startswith("nodata=")]
+        words = [word for word in words if not word.startswith("nodata=")]
+        words += [f"nodata={','.join(nodata)}"] if nodata else []
+
+        program.run(path, [self.described["module"], *words, "--overwrite"], self.outputs.values(), feedback)
+        if feedback.isCanceled():
+            return {}
+        self.dress(values, context)
+        return dict(self.outputs)
+
+    def is_given(self, described: Described, values: Values) -> bool:
+        value = values.get(described["name"])
+        return described["default"] is not None or not (value is None or value == NULL or value == "")
+
+    def words(
+        self, described: Described, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> list[str]:
+        """What one parameter adds to the command line. A default adds nothing."""
+        key, name, kind = described["key"], described["name"], described["kind"]
+        if kind in ("flag", "flag_choice"):
+            read = self.parameterAsBoolean if kind == "flag" else self.parameterAsEnum
+            return [f"-{key}"] if read(values, name, context) else []
+        if kind in ("raster", "rasters"):
+            return self.raster_words(described, values, context)
+        if kind in ("points", "vector"):
+            return self.vector_words(described, values, context, feedback)
+
+        if kind in ("integer", "band"):
+            text = str(self.parameterAsInt(values, name, context))
+        elif kind == "real":
+            text = repr(self.parameterAsDouble(values, name, context)).removesuffix(".0")
+        elif kind == "choice":
+            text = described["choices"][self.parameterAsEnum(values, name, context)]["name"]
+        elif kind == "crs":
+            crs = self.parameterAsCrs(values, name, context)
+            text = crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(compat.FULL_WKT)
+        elif kind.startswith("new_"):
+            read = self.parameterAsFileOutput if kind == "new_table" else self.parameterAsOutputLayer
+            text = self.outputs[name] = read(values, name, context)
+            os.makedirs(os.path.dirname(os.path.abspath(text)), exist_ok=True)
+        else:
+            text = self.parameterAsString(values, name, context).strip()
+        return [f"{key}={text}"] if text and (text != described["default"] or not described["implied"]) else []
+
+    def raster_words(self, described: Described, values: Values, context: QgsProcessingContext) -> list[str]:
+        key, name = described["key"], described["name"]
+        if described["kind"] == "rasters":
+            rasters = self.parameterAsLayerList(values, name, context)
+        else:
+            rasters = [self.parameterAsRasterLayer(values, name, context)]
+        if not rasters or None in rasters:
+            raise QgsProcessingException(self.invalidRasterError(values, name))
+        chosen = [self.parameterAsInt(values, "BAND", context)] if self.parameterDefinition("BAND") else None
+        opened = []
+        for layer in rasters:
+            every = list(range(1, layer.bandCount() + 1))
+            opened.append(layers.raster(layer, (chosen or every) if key == "input" else [1]))
+        nodata = {extra for _, extra in opened}
+        if len(nodata) > 1 or (key == "selection" and any(nodata)):
+            raise QgsProcessingException(
+                f"{described['label']}: the additional NoData values in the layer's properties cannot be applied "
+                "to that layer alone. Save the layer as a new file with its NoData value, and use that."
+            )
+        return [f"{key}={path}" for path, _ in opened] + [f"nodata={extra}" for extra in nodata if extra and key == "input"]
+
+    def vector_words(
+        self, described: Described, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> list[str]:
+        """A plain file is read where it is. QGIS exports any other layer, and a selection, first."""
+        key, name = described["key"], described["name"]
+        layer = self.parameterAsVectorLayer(values, name, context)
+        as_stored = layer is not None and layer.providerType() == "ogr" and not layer.isModified()
+        as_stored = as_stored and layer.crs() == layer.dataProvider().crs() and layer.fields() == layer.dataProvider().fields()
+        formats = ["gpkg", "shp", "fgb", "geojson"] if as_stored else []
+        path, table = self.parameterAsCompatibleSourceLayerPathAndLayerName(values, name, context, formats, "gpkg", feedback)
+        if not path:
+            raise QgsProcessingException(self.invalidSourceError(values, name))
+        return [f"{key}={path}"] + ([f"{'layer' if key == 'input' else key + '_layer'}={table}"] if table else [])
+
+    def dress(self, values: Values, context: QgsProcessingContext) -> None:
+        """Has the rasters that QGIS is about to load named and styled."""
+        methods = [described for described in self.described["parameters"] if described["key"] == "method"]
+        method = methods[0]["choices"][self.parameterAsEnum(values, "METHOD", context)] if methods else None
+        for described in self.described["parameters"]:
+            path = self.outputs.get(described["name"])
+            if path and described["kind"] == "new_raster" and context.willLoadLayerOnCompletion(path):
+                styling.prepare(context.layerToLoadOnCompletionDetails(path), path, described["label"], method)

@@ -1,0 +1,30 @@
+"""Enums that have moved between QGIS 3.22 and 4, each under its newest name that exists."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import qgis.core
+
+
+def _first(*names: str) -> Any:
+    for name in names:
+        try:
+            return functools.reduce(getattr, name.split("."), qgis.core)
+        except AttributeError:
+            continue
+    raise ImportError(f"this QGIS has none of {', '.join(names)}")
+
+
+ADVANCED = _first("Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.FlagAdvanced")
+OPTIONAL = _first("Qgis.ProcessingParameterFlag.Optional", "QgsProcessingParameterDefinition.FlagOptional")
+INTEGER = _first("Qgis.ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Integer")
+DOUBLE = _first("Qgis.ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Double")
+RASTER = _first("Qgis.ProcessingSourceType.Raster", "QgsProcessing.TypeRaster")
+TABLE = _first("Qgis.ProcessingSourceType.Vector", "QgsProcessing.TypeVector")
+POINTS = _first("Qgis.ProcessingSourceType.VectorPoint", "QgsProcessing.TypeVectorPoint")
+POLYGONS = _first("Qgis.ProcessingSourceType.VectorPolygon", "QgsProcessing.TypeVectorPolygon")
+EXCLUDES_MIN = [_first(f"QgsRasterRange.BoundsType.{name}") for name in ("IncludeMax", "Exclusive")]
+EXCLUDES_MAX = [_first(f"QgsRasterRange.BoundsType.{name}") for name in ("IncludeMin", "Exclusive")]
+FULL_WKT = _first("Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WKT_PREFERRED")

@@ -1,0 +1,79 @@
+"""From QGIS's layers to names that the program can open, with what the layers' properties add."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from xml.etree import ElementTree
+
+from osgeo import gdal
+from qgis.core import QgsProcessingException, QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer
+
+from . import compat
+
+
+def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:
+    """The name to read for a layer, and the value of nodata= that it needs, which is often empty.
+
+    A CRS or NoData value that is set only in QGIS goes into a temporary VRT.
+    """
+    if layer.providerType() != "gdal":
+        raise QgsProcessingException(
+            f"'{layer.name()}' is a {layer.providerType().upper()} layer, whose cell values cannot be read. "
+            "Use a raster file of class codes; a web map holds only a picture of them."
+        )
+    provider = layer.dataProvider()
+    parts = QgsProviderRegistry.instance().decodeUri("gdal", layer.source())
+    open_options = parts.get("openOptions") or []
+    name = layer.source().split("|option:")[0]
+    name = os.path.abspath(name) if os.path.exists(name) else name
+
+    own_crs = layer.crs().isValid() and layer.crs() != provider.crs()
+    unmasked = [b for b in bands if provider.sourceHasNoDataValue(b) and not provider.useSourceNoDataValue(b)]
+    nodata = {_nodata(layer, band) for band in bands}
+    if len(nodata) > 1:
+        raise QgsProcessingException(f"Give every band of '{layer.name()}' the same additional NoData values.")
+    if own_crs or unmasked or open_options:
+        copy = QgsProcessingUtils.generateTempFilename(re.sub(r"\W", "_", layer.name())[:60] + ".vrt")
+        source = gdal.OpenEx(name, gdal.OF_RASTER, open_options=open_options)
+        crs = layer.crs().toWkt(compat.FULL_WKT) if own_crs else None
+        dataset = source and gdal.Translate(copy, source, format="VRT", outputSRS=crs)
+        if not dataset:
+            raise QgsProcessingException(f"GDAL cannot read '{layer.name()}': {gdal.GetLastErrorMsg()}")
+        for band in unmasked:
+            dataset.GetRasterBand(band).DeleteNoDataValue()
+        del dataset
+        _drop_source_nodata(copy, unmasked)
+        name = copy
+    return name, nodata.pop()
+
+
+def _drop_source_nodata(path: str, bands: list[int]) -> None:
+    """A VRT also skips its source's NoData cells, which would turn them into zeros."""
+    tree = ElementTree.parse(path)
+    for band in bands:
+        for source in tree.findall(f"VRTRasterBand[@band='{band}']/*[NODATA]"):
+            source.remove(source.findall("NODATA")[0])
+    tree.write(path, encoding="utf-8")
+
+
+def _nodata(layer: QgsRasterLayer, band: int) -> str:
+    """The layer's additional NoData values as stored ones. QGIS has them with scale and offset applied."""
+    provider = layer.dataProvider()
+    scale, offset = provider.bandScale(band) or 1.0, provider.bandOffset(band)
+    items = []
+    for values in provider.userNoDataValues(band):
+        low = -math.inf if math.isnan(values.min()) else values.min()
+        high = math.inf if math.isnan(values.max()) else values.max()
+        low += _hair(low) if values.bounds() in compat.EXCLUDES_MIN else 0
+        high -= _hair(high) if values.bounds() in compat.EXCLUDES_MAX else 0
+        if (scale, offset) != (1, 0):
+            low, high = sorted(round((end - offset) / scale, 9) for end in (low, high))
+        items.append(repr(low) if low == high else f"{low!r}-{high!r}")
+    return ",".join(items)
+
+
+def _hair(value: float) -> float:
+    """A step that Float32 cells notice too."""
+    return max(abs(value) * 2.0**-23, 1e-37) if math.isfinite(value) else 0.0

@@ -1,0 +1,70 @@
+"""A QGIS parameter for each kind of option in the descriptor."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import qgis.core as core
+
+from . import compat
+
+Described = dict[str, Any]
+
+
+class Band(core.QgsProcessingParameterBand):
+    """QGIS 3.22 refuses a missing band even if there is a default."""
+
+    def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
+        return value is None or bool(super().checkValueIsAcceptable(value, context))
+
+
+def define(described: Described) -> core.QgsProcessingParameterDefinition:
+    name, label, kind, default = (described[key] for key in ("name", "label", "kind", "default"))
+    optional = not described["required"] and default is None
+    if kind in ("integer", "real"):
+        number = int if kind == "integer" else float
+        parameter = core.QgsProcessingParameterNumber(
+            name, label, compat.INTEGER if kind == "integer" else compat.DOUBLE, default and number(default), optional
+        )
+        if "least" in described:
+            parameter.setMinimum(described["least"])
+    elif kind == "choice":
+        names = [choice["name"] for choice in described["choices"]]
+        labels = [choice["label"] for choice in described["choices"]]
+        first = default and names.index(default)
+        parameter = core.QgsProcessingParameterEnum(name, label, labels, defaultValue=first, optional=optional)
+    elif kind == "flag_choice":
+        parameter = core.QgsProcessingParameterEnum(name, label, described["labels"], defaultValue=0)
+    elif kind == "flag":
+        parameter = core.QgsProcessingParameterBoolean(name, label, defaultValue=False)
+    elif kind == "band":
+        parameter = Band(name, label, int(default), described["parent"])
+    elif kind == "column":
+        parameter = core.QgsProcessingParameterField(name, label, None, described["parent"], optional=optional)
+    elif kind == "rasters":
+        parameter = core.QgsProcessingParameterMultipleLayers(name, label, compat.RASTER)
+    elif kind in ("points", "vector"):
+        types = [compat.TABLE] if kind == "points" else [compat.POLYGONS, compat.POINTS]
+        parameter = core.QgsProcessingParameterFeatureSource(name, label, types, optional=optional)
+    elif kind == "new_table":
+        parameter = core.QgsProcessingParameterFileDestination(name, label, "CSV files (*.csv)", optional=optional)
+    else:
+        plain = {
+            "text": core.QgsProcessingParameterString,
+            "raster": core.QgsProcessingParameterRasterLayer,
+            "file": core.QgsProcessingParameterFile,
+            "crs": core.QgsProcessingParameterCrs,
+            "new_raster": core.QgsProcessingParameterRasterDestination,
+            "new_vector": core.QgsProcessingParameterVectorDestination,
+        }
+        parameter = plain[kind](name, label, defaultValue=default, optional=optional)
+
+    if described["advanced"] and not described["required"]:
+        # A saved model stays valid when such a parameter is added.
+        parameter.setFlags(parameter.flags() | compat.OPTIONAL)
+    parameter.setHelp(described["help"])
+    if parameter.isDestination():
+        parameter.setCreateByDefault(not optional)
+    elif described["advanced"]:
+        parameter.setFlags(parameter.flags() | compat.ADVANCED)
+    return parameter

@@ -1,0 +1,121 @@
+"""Finds the richness program and runs it, passing on its progress and messages."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import queue
+import re
+import shlex
+import shutil
+import subprocess
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from processing.core.ProcessingConfig import ProcessingConfig
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+
+FOLDER = Path(__file__).parent
+SETTING = "RICHNESS_PROGRAM"
+REMEDY = (
+    "Run 'richness install qgis' again, or install the plugin's ZIP for your system, or give the "
+    "program's path under Settings > Options > Processing > Providers > Richness."
+)
+MESSAGE = re.compile(r"GRASS_INFO_(PERCENT|MESSAGE|WARNING|ERROR|END)(?:\(\d+,\d+\))?:? ?(.*)")
+# Without this flag, Windows opens a console window for the program.
+QUIETLY: dict[str, Any] = {
+    "stdin": subprocess.DEVNULL,
+    "creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    "encoding": "utf-8",
+    "errors": "replace",
+}
+
+
+def find(version: str) -> str:
+    """The program in the provider's settings, or else the plugin's own, or else the one on the PATH."""
+    own = FOLDER / "bin" / ("richness.exe" if os.name == "nt" else "richness")
+    if own.exists() and not os.access(own, os.X_OK):
+        # "Install from ZIP" drops the permission to run it.
+        with contextlib.suppress(OSError):
+            own.chmod(0o755)
+    program = ProcessingConfig.getSetting(SETTING) or (str(own) if own.exists() else shutil.which("richness"))
+    if not program or not Path(program).is_file():
+        where = f" at {program}" if program else ""
+        raise QgsProcessingException(f"The richness program was not found{where}. {REMEDY}")
+    try:
+        answer = subprocess.run([program, "--version"], capture_output=True, timeout=60, check=True, **QUIETLY)
+    except (OSError, subprocess.SubprocessError) as error:
+        cause = getattr(error, "stderr", None) or error
+        raise QgsProcessingException(
+            f"{program} does not start, perhaps because it was built for another GDAL: {cause} {REMEDY}"
+        ) from None
+    if answer.stdout.split() != ["richness", version]:
+        found = answer.stdout.strip()[:40]
+        raise QgsProcessingException(f"The plugin needs richness {version}, but {program} is '{found}'. {REMEDY}")
+    return str(program)
+
+
+def run(program: str, arguments: list[str], outputs: Iterable[str], feedback: QgsProcessingFeedback) -> None:
+    """Returns when the results are in place or the user has cancelled, and raises if the run fails."""
+    words = ["richness", *arguments]
+    feedback.pushCommandInfo(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
+    # Without GISRC every name is a file, also if QGIS was started from GRASS.
+    environment = {key: value for key, value in os.environ.items() if key != "GISRC"}
+    environment.update(GRASS_MESSAGE_FORMAT="gui", GRASS_VERBOSE="2")
+    process = subprocess.Popen(
+        [program, *arguments], env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **QUIETLY
+    )
+    lines: queue.Queue[str | None] = queue.Queue()
+
+    def listen() -> None:
+        for line in process.stdout or ():
+            lines.put(line)
+        lines.put(None)
+
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
+    errors: list[str] = []
+    try:
+        while not feedback.isCanceled():
+            with contextlib.suppress(queue.Empty):
+                line = lines.get(timeout=0.05)
+                if line is None:
+                    process.wait()
+                    break
+                _report(line.strip(), errors, feedback)
+    finally:
+        _stop(process, outputs)
+        listener.join()
+        if process.stdout:
+            process.stdout.close()
+    if process.returncode != 0 and not feedback.isCanceled():
+        cause = " ".join(errors) or f"The richness program stopped with code {process.returncode}."
+        raise QgsProcessingException(cause)
+
+
+def _report(line: str, errors: list[str], feedback: QgsProcessingFeedback) -> None:
+    match = MESSAGE.fullmatch(line)
+    kind, text = match.groups() if match else ("MESSAGE", line)
+    if kind == "PERCENT":
+        feedback.setProgress(float(text))
+    elif kind == "ERROR":
+        errors.append(text)
+    elif kind == "WARNING":
+        feedback.pushWarning(f"Warning: {text}")
+    elif text:
+        feedback.pushInfo(text)
+
+
+def _stop(process: subprocess.Popen[str], outputs: Iterable[str]) -> None:
+    """Ends the process if it still runs. One that is killed, as on Windows, cannot tidy up after itself."""
+    process.terminate()
+    try:
+        process.wait(timeout=0.6)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+    for output in outputs:
+        for folder in Path(output).resolve().parent.glob(f".richness-{process.pid}-*"):
+            shutil.rmtree(folder, ignore_errors=True)

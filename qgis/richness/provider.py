@@ -1,0 +1,69 @@
+"""The provider, whose algorithms come from descriptor.json, and the plugin that registers it."""
+
+from __future__ import annotations
+
+import json
+
+from processing.core.ProcessingConfig import ProcessingConfig, Setting
+from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .algorithm import Algorithm
+from .program import FOLDER, SETTING
+
+
+class Provider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        self.descriptor = json.loads((FOLDER / "descriptor.json").read_text(encoding="utf-8"))
+
+    def id(self) -> str:
+        return "richness"
+
+    def name(self) -> str:
+        return "Richness"
+
+    def versionInfo(self) -> str:
+        return str(self.descriptor["version"])
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(FOLDER / "icon.svg")
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return False
+
+    def load(self) -> bool:
+        ProcessingConfig.settingIcons[self.name()] = self.icon()
+        label = "The richness program (leave empty for the one in the plugin)"
+        ProcessingConfig.addSetting(Setting(self.name(), SETTING, label, "", valuetype=Setting.FILE))
+        ProcessingConfig.readSettings()
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        ProcessingConfig.removeSetting(SETTING)
+
+    def loadAlgorithms(self) -> None:
+        for described in self.descriptor["algorithms"]:
+            self.addAlgorithm(Algorithm(described, self.versionInfo()))
+
+
+class Plugin:
+    def __init__(self) -> None:
+        self.provider: Provider | None = None
+
+    def initProcessing(self) -> None:
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+            self.provider = None

@@ -1,0 +1,97 @@
+"""The name and the colours with which a raster result is loaded."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from osgeo import gdal
+from qgis.core import (
+    QgsColorRampShader,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsPalettedRasterRenderer,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRandomColorRamp,
+    QgsRasterLayer,
+    QgsRasterRenderer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+# Colour-blind readers can follow viridis. It is spelled out, as a user's style library may lack it.
+VIRIDIS = ["#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"]
+# With a greater richness than this, the legend is a bar instead of a list.
+LONGEST_LIST = 30
+
+
+class Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, method: dict[str, Any] | None) -> None:
+        super().__init__()
+        self.is_richness = method is None or method["name"] == "richness"
+        self.is_categorical = method is not None and method["categorical"]
+
+    def postProcessLayer(self, layer: QgsRasterLayer, _context: object, _feedback: object) -> None:
+        if self.is_categorical:
+            renderer = None if layer.renderer().type() == "paletted" else _categories(layer)
+        else:
+            low, high = _range(layer)
+            listed = self.is_richness and high <= LONGEST_LIST and low >= 0
+            renderer = _counts(layer, int(high)) if listed else _quantities(layer, low, high)
+        if renderer is not None:
+            layer.setRenderer(renderer)
+            layer.triggerRepaint()
+
+
+# QGIS keeps only the C++ half of a post-processor alive.
+_stylers: list[Styler] = []
+
+
+def prepare(details: QgsProcessingContext.LayerDetails, path: str, label: str, method: dict[str, Any] | None) -> None:
+    """`label` is the name that QGIS gives a result by itself. One from a model or a user is kept."""
+    dataset = gdal.Open(path)
+    if dataset and details.name in (label, "OUTPUT", ""):
+        details.name = dataset.GetMetadataItem("TITLE") or details.name
+    _stylers.append(Styler(method))
+    details.setPostProcessor(_stylers[-1])
+
+
+def _viridis() -> QgsGradientColorRamp:
+    stops = [QgsGradientStop(index / 8, QColor(colour)) for index, colour in enumerate(VIRIDIS)]
+    return QgsGradientColorRamp(QColor(VIRIDIS[0]), QColor(VIRIDIS[-1]), False, stops[1:-1])
+
+
+def _range(layer: QgsRasterLayer) -> tuple[float, float]:
+    """Over all bands, so that one legend serves them all. It comes from the statistics in the file."""
+    dataset = gdal.Open(layer.source())
+    bands = [dataset.GetRasterBand(number) for number in range(1, layer.bandCount() + 1)]
+    known = [band for band in bands if band.GetMinimum() is not None]
+    return min((band.GetMinimum() for band in known), default=0), max((band.GetMaximum() for band in known), default=1)
+
+
+def _counts(layer: QgsRasterLayer, most: int) -> QgsRasterRenderer:
+    """0, which only a window of nulls has, stays transparent."""
+    ramp = _viridis()
+    classes = [
+        QgsPalettedRasterRenderer.Class(count, ramp.color((count - 1) / max(most - 1, 1)), str(count))
+        for count in range(1, max(most, 1) + 1)
+    ]
+    return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)
+
+
+def _quantities(layer: QgsRasterLayer, low: float, high: float) -> QgsRasterRenderer:
+    high = high if high > low else low + 1
+    colours = QgsColorRampShader(low, high, _viridis())
+    colours.classifyColorRamp()
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(colours)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    return renderer
+
+
+def _categories(layer: QgsRasterLayer) -> QgsRasterRenderer:
+    classes = QgsPalettedRasterRenderer.classDataFromRaster(layer.dataProvider(), 1, QgsRandomColorRamp())
+    return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)

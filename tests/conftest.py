@@ -1,0 +1,51 @@
+"""Tests that need GRASS or QGIS fail if it is missing: none is skipped."""
+
+import os
+import subprocess
+
+import pytest
+
+pytest.register_assert_rewrite("helpers")
+from helpers import PROGRAM, SAMPLE, patches, write  # noqa: E402
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in [name for name in os.environ if name.startswith(("GRASS_", "GIS"))]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def cells():
+    """The cells of in.tif."""
+    cells = patches()
+    write("in.tif", cells)
+    return cells
+
+
+class Grass:
+    """A GRASS project with the sample as the map `cover`, for a user who has run `richness install grass`."""
+
+    def __init__(self, home):
+        self.home, self.mapset = home, home / "project/PERMANENT"
+        kept = {key: value for key, value in os.environ.items() if not key.startswith(("GRASS_", "GIS"))}
+        self.environment = {**kept, "HOME": str(home), "GRASS_PYTHON": "/usr/bin/python3"}
+        self.environment.setdefault("RUSTUP_HOME", os.path.expanduser("~/.rustup"))
+        self.environment.setdefault("CARGO_HOME", os.path.expanduser("~/.cargo"))
+        for command in [PROGRAM, "install", "grass"], ["grass", "-c", SAMPLE, "-e", home / "project"]:
+            subprocess.run(command, env=self.environment, check=True, capture_output=True)
+        self(f"r.in.gdal {SAMPLE} output=cover")
+
+    def __call__(self, script):
+        """Runs shell commands in a new session, in the sample's region and without a mask, and returns all they print."""
+        reset = "g.region -d; g.remove -f --q type=raster name=MASK 2>/dev/null; export GRASS_OVERWRITE=1; exec 2>&1"
+        command = ["grass", self.mapset, "--exec", "bash", "-ec", f"{reset}\n{script}"]
+        done = subprocess.run(command, env=self.environment, capture_output=True, text=True, timeout=900)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+
+@pytest.fixture(scope="session")
+def grass(tmp_path_factory):
+    return Grass(tmp_path_factory.mktemp("grass"))

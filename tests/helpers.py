@@ -1,0 +1,97 @@
+"""What the tests of the program share."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, gdal_array, osr
+
+gdal.UseExceptions()
+ROOT = Path(__file__).resolve().parent.parent
+PROGRAM = Path(os.environ.get("RICHNESS", ROOT / "target/release/richness"))
+SAMPLE = ROOT / "sample_data/landcover.tif"
+UTM = (500000, 30, 0, 5400000, 0, -30)
+
+
+def attempt(*words, module="r.richness", **options):
+    command = [PROGRAM, *([module] if module else []), *map(str, words)]
+    return subprocess.run(command, **{"capture_output": True, "text": True, "timeout": 120, **options})
+
+
+def run(*words, **options):
+    """Runs a module that must succeed, and returns its messages."""
+    done = attempt(*words, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stderr
+
+
+def refused(*words, **options):
+    """Runs a module that must fail with one error and leave the folder as it was, and returns the error."""
+    before = contents()
+    done = attempt(*words, **options)
+    errors = [line for line in done.stderr.splitlines() if not line.startswith("WARNING: ")]
+    assert done.returncode == 1 and len(errors) == 1 and errors[0].startswith("ERROR: "), done.stderr
+    assert contents() == before
+    return errors[0]
+
+
+def contents():
+    return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+def patches(rows=40, columns=50, categories=7, seed=0):
+    """Values from 1, in small patches with specks."""
+    random = np.random.default_rng(seed)
+    cells = random.integers(1, categories + 1, (rows // 4 + 1, columns // 4 + 1)).repeat(4, 0).repeat(4, 1)
+    specks = random.integers(1, categories + 1, (rows, columns))
+    return np.where(random.random((rows, columns)) < 0.05, specks, cells[:rows, :columns]).astype(np.uint8)
+
+
+def write(path, cells, nodata=None, driver="GTiff", options=(), transform=UTM, crs="EPSG:32610", edit=None):
+    cells = cells.reshape(-1, *cells.shape[-2:])
+    kind = gdal_array.NumericTypeCodeToGDALTypeCode(cells.dtype)
+    dataset = gdal.GetDriverByName("MEM").Create("", cells.shape[2], cells.shape[1], len(cells), kind)
+    if transform:
+        dataset.SetGeoTransform(transform)
+    if crs:
+        reference = osr.SpatialReference()
+        reference.SetFromUserInput(crs)
+        dataset.SetSpatialRef(reference)
+    for number, layer in enumerate(cells, 1):
+        dataset.GetRasterBand(number).WriteArray(layer)
+        if nodata is not None:
+            dataset.GetRasterBand(number).SetNoDataValue(nodata)
+    if edit:
+        edit(dataset)
+    gdal.GetDriverByName(driver).CreateCopy(str(path), dataset, options=list(options))
+    return path
+
+
+def read(path):
+    """The cells as doubles, with NaN for null."""
+    dataset = gdal.Open(str(path))
+    cells = dataset.ReadAsArray().astype(float)
+    cells[cells == dataset.GetRasterBand(1).GetNoDataValue()] = np.nan
+    return cells
+
+
+def result(source, *words, **options):
+    run(f"input={source}", "output=result.tif", "--overwrite", *words, **options)
+    return read("result.tif")
+
+
+def richness(cells, null=None, radius=1, inside=lambda dx, dy: True):
+    """The reference: for each category, whether any cell of the window has it."""
+    valid = np.ones(cells.shape, bool) if null is None else ~null
+    counts = np.zeros(cells.shape)
+    offsets = [(dx, dy) for dx in range(-radius, radius + 1) for dy in range(-radius, radius + 1) if inside(dx, dy)]
+    for value in np.unique(cells[valid]):
+        padded = np.pad(valid & (cells == value), radius)
+        shifted = (padded[radius + dy :, radius + dx :][: cells.shape[0], : cells.shape[1]] for dx, dy in offsets)
+        counts += np.any(list(shifted), axis=0)
+    return counts
+
+
+def same(got, expected):
+    np.testing.assert_array_equal(got, expected)

@@ -1,0 +1,143 @@
+"""Formats and sidecars, and faults that must lose nothing."""
+
+import os
+import resource
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from helpers import PROGRAM, SAMPLE, contents, patches, read, refused, richness, run, same, write
+from osgeo import gdal
+
+
+@pytest.mark.parametrize(
+    ("words", "driver", "sidecars"),
+    [
+        ("out.tif format=COG", "GTiff", []),
+        ("out.tif createopt=COMPRESS=LZW,PREDICTOR=2", "GTiff", []),
+        ("out.png", "PNG", ["out.png.aux.xml"]),
+        ("out.asc", "AAIGrid", ["out.prj"]),
+        ("out.img", "HFA", []),
+        ("out.nc", "netCDF", []),
+        ("out.gpkg", "GPKG", []),
+        ("forest,2019.tif", "GTiff", []),
+    ],
+)
+def test_the_format_follows_the_name_or_the_option(cells, words, driver, sidecars):
+    name, *rest = words.split()
+    run("in.tif", f"output={name}", *rest)
+    same(read(name), richness(cells))
+    assert gdal.Open(name).GetDriver().ShortName == driver
+    assert gdal.Open(name).GetGeoTransform() == gdal.Open("in.tif").GetGeoTransform()
+    assert {name, *sidecars} <= set(os.listdir()) <= {"in.tif", name, f"{name}.aux.xml", *sidecars}
+
+
+@pytest.mark.parametrize("words", ["output=out.png method=shannon", "output=out.jpg"])
+def test_a_format_that_would_change_the_values_is_refused(cells, words):
+    assert "did not keep" in refused("in.tif", *words.split())
+
+
+def test_the_commonest_category_keeps_its_colours_and_labels():
+    run(SAMPLE, "out=mode.tif", "method=mode")
+    datasets = [gdal.Open(str(path)) for path in (SAMPLE, "mode.tif")]
+    source, band = (dataset.GetRasterBand(1) for dataset in datasets)
+    assert band.GetCategoryNames() == source.GetCategoryNames()
+    assert band.GetColorTable().GetColorEntry(12) == source.GetColorTable().GetColorEntry(12)
+
+
+def test_overwriting_removes_what_was_cached_about_the_old_file(cells):
+    run("in.tif", "out=out.tif", "size=9")
+    old = gdal.Open("out.tif")
+    old.BuildOverviews("NEAREST", [2])
+    old.GetRasterBand(1).GetDefaultHistogram(force=True)
+    del old
+    assert {"out.tif.ovr", "out.tif.aux.xml"} <= set(os.listdir())
+    run("in.tif", "out=out.tif", "--o")
+    assert sorted(os.listdir()) == ["in.tif", "out.tif"]
+
+
+def test_overwriting_a_geopackage_spares_its_other_layers(cells):
+    Path("plots.csv").write_text("id,name\n1,oak\n")
+    gdal.VectorTranslate("out.gpkg", "plots.csv")
+    write("out.gpkg", cells.astype("i2"), driver="GPKG", options=["RASTER_TABLE=soil", "APPEND_SUBDATASET=YES"])
+    for size in 9, 3:
+        run("in.tif", "out=out.gpkg", f"size={size}", "--o")
+    same(read("GPKG:out.gpkg:out"), richness(cells))
+    same(read("GPKG:out.gpkg:soil"), cells)
+    package = gdal.OpenEx("out.gpkg", gdal.OF_VECTOR)
+    assert package.GetLayer("plots").GetFeatureCount() == 1
+
+
+def test_a_sidecar_of_the_input_is_never_replaced():
+    write("map.bil", patches(), driver="EHdr")
+    Path("map.prj").write_text(Path("map.prj").read_text() + "\n")
+    assert "map.prj" in refused("map.bil", "out=map.asc", "--o")
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.asc", "out.img"])
+@pytest.mark.parametrize("short_by", [1, 20_000])
+def test_a_full_disk_leaves_the_old_result(name, short_by):
+    write("in.tif", patches(600, 600))
+    run("in.tif", f"out={name}")
+    room = os.path.getsize(name) - short_by
+    full = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))  # noqa: E731
+    assert f"cannot write {name}" in refused("in.tif", f"out={name}", "--o", preexec_fn=full)
+
+
+def test_no_result_is_put_in_place_unless_all_are_complete(cells):
+    Path("a.tif").write_text("old")
+    refused("in.tif", "method=richness,shannon", "output=a.tif,b.png", "--o")
+
+
+def test_a_read_only_folder_is_refused(cells):
+    Path("locked").mkdir(0o555)
+    # Root may write anywhere, unless it gives that right up.
+    launcher = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    done = subprocess.run([*launcher, PROGRAM, "r.richness", "in.tif", "out=locked/out.tif"], stderr=-1, text=True)
+    assert done.returncode == 1 and "cannot write locked/out.tif: permission denied" in done.stderr
+
+
+def start_slow_run():
+    write("in.tif", patches(3000, 3000, 250))
+    Path("out.tif").write_text("old")
+    before = contents()
+    process = subprocess.Popen([PROGRAM, "r.richness", "in.tif", "out=out.tif", "method=shannon", "radius=60", "-c", "--o"])
+    while not list(Path().glob(".richness-*/new/out.tif")):
+        assert process.poll() is None
+        time.sleep(0.01)
+    return process, before
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_leaves_the_old_result_and_nothing_else(number):
+    process, before = start_slow_run()
+    process.send_signal(number)
+    assert process.wait(timeout=10) == -number
+    assert contents() == before
+
+
+def test_a_kill_leaves_the_old_result():
+    process, _ = start_slow_run()
+    process.kill()
+    process.wait()
+    assert Path("out.tif").read_text() == "old"
+
+
+def test_a_closed_stderr_does_not_stop_a_run(cells):
+    reader, writer = os.pipe()
+    os.close(reader)
+    for words, status in (["--v"], 0), (["size=2"], 1):
+        assert subprocess.run([PROGRAM, "r.richness", "in.tif", "out=out.tif", *words], stderr=writer).returncode == status
+    same(read("out.tif"), richness(cells))
+
+
+@pytest.mark.parametrize(("flags", "statuses"), [(["--o"], [0, 0]), ([], [0, 1])])
+def test_two_runs_into_one_name_leave_one_whole_result(flags, statuses):
+    cells = patches(1200, 1200)
+    write("in.tif", cells)
+    runs = [subprocess.Popen([PROGRAM, "r.richness", "in.tif", "out=out.tif", f"radius={r}", *flags]) for r in (1, 2)]
+    assert sorted(process.wait() for process in runs) == statuses
+    assert any((read("out.tif") == richness(cells, radius=radius)).all() for radius in (1, 2))
+    assert sorted(os.listdir()) == ["in.tif", "out.tif"]

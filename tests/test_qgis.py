@@ -1,0 +1,253 @@
+"""The plugin as `richness install qgis` installs it, in a real QGIS without a screen."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import threading
+import time
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import PROGRAM, ROOT, SAMPLE, attempt, patches, read, result, richness, run, same, write
+from osgeo import gdal
+from qgis import core
+
+PROFILE = "QGIS/QGIS3/profiles/default"
+
+
+def user_environment(home):
+    path = "/usr/bin:/bin"
+    return {"HOME": str(home), "XDG_DATA_HOME": str(home), "QT_QPA_PLATFORM": "offscreen", "PATH": path, "LANG": "C.UTF-8"}
+
+
+@pytest.fixture(scope="session")
+def home(tmp_path_factory):
+    home = tmp_path_factory.mktemp("qgis")
+    run("install", "qgis", module=None, env=user_environment(home))
+    return home
+
+
+@pytest.fixture(scope="session")
+def processing(home):
+    os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(home / "QGIS/QGIS3"))
+    application = core.QgsApplication([], True)
+    application.initQgis()
+    del os.environ["QGIS_CUSTOM_CONFIG_PATH"]
+    sys.path[:0] = [f"{application.pkgDataPath()}/python/plugins", str(home / PROFILE / "python/plugins")]
+    import processing
+    import richness
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    plugin = richness.classFactory(None)
+    plugin.initGui()
+    yield processing
+    core.QgsProject.instance().clear()
+    plugin.unload()
+
+
+class Log(core.QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.lines = []
+
+    def pushInfo(self, text):
+        self.lines.append(text)
+
+    pushWarning = pushCommandInfo = pushInfo
+
+
+def patch_richness(processing, source, feedback=None, **values):
+    values = {"INPUT": source, "OUTPUT": "TEMPORARY_OUTPUT", **values}
+    return read(processing.run("richness:patchrichness", values, feedback=feedback)["OUTPUT"])
+
+
+def qgis_process(home, *words):
+    done = subprocess.run(["qgis_process.bin", *words], env=user_environment(home), capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_descriptor_is_current_and_accounts_for_every_option():
+    text = (ROOT / "qgis/richness/descriptor.json").read_text()
+    assert text == attempt(module="qgis-descriptor").stdout, "run make descriptor"
+    descriptor = json.loads(text)
+    assert f"\nversion={descriptor['version']}\n" in (ROOT / "qgis/richness/metadata.txt").read_text()
+    known = {(entry["module"], entry["key"]) for entry in descriptor["hidden"]}
+    known |= {(entry["module"], option["key"]) for entry in descriptor["algorithms"] for option in entry["parameters"]}
+    for module in set(re.findall(r"richness (\w+\.richness) ", attempt(module=None).stdout)):
+        keys = re.findall(r'<(?:parameter|flag) name="(\w+)"', attempt("--interface-description", module=module).stdout)
+        assert {(module, key) for key in keys[: keys.index("overwrite")]} <= known
+
+
+def test_every_file_of_the_plugin_is_installed(home):
+    def files(folder):
+        return {path.relative_to(folder) for path in folder.rglob("*.*") if "__pycache__" not in path.parts}
+
+    assert files(home / PROFILE / "python/plugins/richness") == files(ROOT / "qgis/richness")
+
+
+def test_the_names_and_orders_that_saved_models_depend_on(processing):
+    find = core.QgsApplication.processingRegistry().algorithmById
+    algorithm = find("richness:patchrichness")
+    main = [p.name() for p in algorithm.parameterDefinitions() if not p.flags() & p.FlagAdvanced]
+    assert main == ["INPUT", "BAND", "SHAPE", "RADIUS", "UNITS", "OUTPUT"]
+    assert all(map(algorithm.parameterDefinition, "NULLS NODATA BINS STEP BREAKS NPROCS MEMORY CREATEOPT".split()))
+    assert algorithm.parameterDefinition("SHAPE").options() == ["Square", "Disk"]
+    assert algorithm.parameterDefinition("UNITS").options() == ["Cells", "Map units", "Metres"]
+    assert [label.split(":")[0] for label in algorithm.parameterDefinition("NULLS").options()] == ["Ignore", "Keep", "Propagate"]
+    assert {"variety", "diversity", "focal", "neighbourhood", "moving window"} <= set(algorithm.tags())
+    [method] = [p for p in find("richness:diversity").described["parameters"] if p["name"] == "METHOD"]
+    assert " ".join(choice["name"] for choice in method["choices"]).startswith(
+        "richness relative density shannon shannon_evenness simpson simpson_evenness modified_simpson "
+        "modified_simpson_evenness dominance renyi hill mode minority interspersion count proportion"
+    )
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "values", "words"),
+    [
+        ("patchrichness", {}, ""),
+        ("patchrichness", {"SHAPE": 1, "RADIUS": 20000, "UNITS": 2, "NULLS": 1}, "-c radius=20000 units=meters nulls=keep"),
+        ("patchrichness", {"SIZE": 9, "HEIGHT": 3, "BREAKS": "6,11", "NODATA": 12}, "size=9 height=3 breaks=6,11 nodata=12"),
+        ("diversity", {"METHOD": 11, "ALPHA": 0, "RADIUS": 4, "HOLE": 0}, "method=hill alpha=0 radius=4 hole=0"),
+    ],
+)
+def test_the_cells_are_those_of_the_command_line(processing, algorithm, values, words):
+    log = Log()
+    processing.run(f"richness:{algorithm}", {"INPUT": str(SAMPLE), "OUTPUT": os.path.abspath("out.tif"), **values}, feedback=log)
+    same(read("out.tif"), result(SAMPLE, *words.split()))
+    [command] = [line for line in log.lines if line.startswith("richness r.richness")]
+    assert all(word in command for word in words.split()) and log.progress() == 100
+
+
+def test_a_stack_of_layers_runs(processing):
+    names = [write(os.path.abspath(f"{year}, dry.tif"), patches(seed=year)) for year in range(3)]
+    made = processing.run("richness:richness3d", {"INPUT": names, "WINDOW": "3,5,3", "OUTPUT": "TEMPORARY_OUTPUT"})
+    same(read(made["OUTPUT"]), result(",".join(names), "window=3,5,3", module="r3.richness"))
+
+
+def test_a_result_loads_named_and_styled(processing):
+    def load(algorithm, **values):
+        core.QgsProject.instance().clear()
+        processing.runAndLoadResults(algorithm, {"INPUT": str(SAMPLE), "RADIUS": 3, "OUTPUT": "TEMPORARY_OUTPUT", **values})
+        [layer] = core.QgsProject.instance().mapLayers().values()
+        return layer
+
+    layer = load("richness:patchrichness")
+    assert layer.name() == "Richness in 7 x 7 cells of landcover.tif"
+    assert [entry.label for entry in layer.renderer().classes()] == [str(n) for n in range(1, int(read(layer.source()).max()) + 1)]
+    assert load("richness:diversity", METHOD=3).renderer().type() == "singlebandpseudocolor"
+    assert "Cropland" in [entry.label for entry in load("richness:diversity", METHOD=12).renderer().classes()]
+
+
+def test_layers_as_people_have_them(processing):
+    cells = patches()
+    awkward = write(os.path.abspath("-forêt, $(été) 'x'.tif"), cells)
+    gdal.BuildVRT("in.vrt", [awkward])
+    write("in.nc", np.stack([cells * 0, cells]), driver="netCDF")
+    for table in "a", "b":
+        write("in.gpkg", cells.astype("i2"), driver="GPKG", options=[f"RASTER_TABLE={table}", "APPEND_SUBDATASET=YES"])
+    here = os.getcwd()
+    for source in awkward, f"{here}/in.vrt", f'NETCDF:"{here}/in.nc":Band2', f"GPKG:{here}/in.gpkg:b":
+        same(patch_richness(processing, core.QgsRasterLayer(source), OUTPUT=f"{here}/-é, 1.tif"), richness(cells))
+
+
+def test_nodata_and_a_crs_from_the_layers_properties_apply(processing):
+    cells = patches() - 1
+    layer = core.QgsRasterLayer(write(os.path.abspath("in.tif"), cells, nodata=6, crs=None))
+    layer.setCrs(core.QgsCoordinateReferenceSystem("EPSG:32610"))
+    layer.dataProvider().setUseSourceNoDataValue(1, False)
+    layer.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(1, 1), core.QgsRasterRange(3, 4)])
+    got = patch_richness(processing, layer, RADIUS=30, UNITS=2, OUTPUT=os.path.abspath("out.tif"))
+    same(got, richness(cells, np.isin(cells, [1, 3, 4])))
+    assert gdal.Open("out.tif").GetSpatialRef().GetAuthorityCode(None) == "32610"
+
+
+def test_a_web_map_is_refused_in_plain_words(processing):
+    tiles = core.QgsRasterLayer(f"type=xyz&url=file://{os.getcwd()}/%7Bz%7D/%7Bx%7D/%7By%7D.png", "Streets", "wms")
+    with pytest.raises(core.QgsProcessingException, match="'Streets' is a WMS layer"):
+        patch_richness(processing, tiles)
+
+
+def test_warnings_and_errors_reach_the_user(processing):
+    log, source = Log(), write(os.path.abspath("in.tif"), patches() / 3)
+    patch_richness(processing, source, log)
+    assert any(line.startswith("Warning: the raster has fractional values") for line in log.lines)
+    with pytest.raises(core.QgsProcessingException, match="less than one cell"):
+        patch_richness(processing, source, UNITS=1)
+
+
+def test_cancel_stops_the_run_and_leaves_no_file(processing):
+    log, source = Log(), write(os.path.abspath("in.tif"), patches(3000, 3000, 250))
+
+    def cancel_once_it_writes():
+        while not list(Path().glob(".richness-*/new/*")):
+            time.sleep(0.01)
+        log.cancel()
+
+    threading.Thread(target=cancel_once_it_writes, daemon=True).start()
+    values = {"INPUT": source, "METHOD": 3, "RADIUS": 60, "SHAPE": 1, "OUTPUT": os.path.abspath("out.tif")}
+    assert processing.run("richness:diversity", values, feedback=log) == {}
+    assert all(name.startswith("in.tif") for name in os.listdir())
+
+
+@pytest.mark.parametrize(("script", "cause"), [(None, "was not found"), ("echo richness 0.0.1", "is 'richness 0.0.1'")])
+def test_a_missing_or_other_program_says_how_to_mend_it(processing, script, cause):
+    from processing.core.ProcessingConfig import ProcessingConfig
+
+    if script:
+        Path("other").write_text(f"#!/bin/sh\n{script}")
+        os.chmod("other", 0o755)
+    ProcessingConfig.settings["RICHNESS_PROGRAM"].value = os.path.abspath("other")
+    try:
+        with pytest.raises(core.QgsProcessingException, match=f"{cause}.*richness install qgis"):
+            patch_richness(processing, str(SAMPLE))
+    finally:
+        ProcessingConfig.settings["RICHNESS_PROGRAM"].value = ""
+
+
+def test_the_batch_dialog_runs_each_row(processing):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog = BatchAlgorithmDialog(core.QgsApplication.processingRegistry().createAlgorithmById("richness:patchrichness"))
+    panel = dialog.mainWidget()
+    panel.addRow()
+    for row, wrappers in enumerate(panel.wrappers):
+        by_name = {wrapper.parameterDefinition().name(): wrapper for wrapper in wrappers if wrapper}
+        by_name["INPUT"].setParameterValue(str(SAMPLE), core.QgsProcessingContext())
+        by_name["RADIUS"].setParameterValue(row + 1, core.QgsProcessingContext())
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(os.path.abspath(f"{row}.tif"))
+    dialog.runAlgorithm()
+    for row in range(2):
+        same(read(f"{row}.tif"), result(SAMPLE, f"radius={row + 1}"))
+
+
+def test_qgis_process_runs_the_algorithm_and_the_example_model(home):
+    qgis_process(home, "run", "richness:patchrichness", "--", f"INPUT={SAMPLE}", "RADIUS=10", "SHAPE=1", "NULLS=1", f"OUTPUT={os.getcwd()}/out.tif")
+    same(read("out.tif"), result(SAMPLE, "radius=10", "-c", "nulls=keep"))
+    model = ROOT / "qgis/richness/models/richness_hotspots.model3"
+    qgis_process(home, "run", model, "--", f"landcover={SAMPLE}", "radius=10", "threshold=9", f"polygons:Hotspots={os.getcwd()}/hot.gpkg")
+    hotspots = gdal.OpenEx("hot.gpkg")
+    assert sum(feature.geometry().Area() for feature in hotspots.GetLayer(0)) == (read("out.tif") >= 9).sum() * 5000**2 > 0
+
+
+def test_the_zip_runs_as_qgis_unpacks_it(tmp_path):
+    packed = subprocess.run([sys.executable, ROOT / "scripts/qgis_zip.py", PROGRAM, "."], stdout=-1, text=True, check=True)
+    zipfile.ZipFile(packed.stdout.strip()).extractall(f"{PROFILE}/python/plugins")
+    qgis_process(tmp_path, "plugins", "enable", "richness")
+    qgis_process(tmp_path, "run", "richness:patchrichness", "--", f"INPUT={SAMPLE}", f"OUTPUT={tmp_path}/out.tif")
+    same(read("out.tif"), result(SAMPLE))
+
+
+def test_installing_and_uninstalling_keep_a_profiles_other_settings(tmp_path):
+    settings, old = Path("QGIS/QGIS3/profiles/field work/QGIS/QGIS3.ini"), "[PythonPlugins]\nother=true\n\n[UI]\nrichness=1\n"
+    settings.parent.mkdir(parents=True)
+    settings.write_text(old)
+    for verb, expected in [("install", old.replace("other", "richness=true\nother"))] * 2 + [("uninstall", old)]:
+        run(verb, "qgis", "--profile", "field work", module=None, env=user_environment(tmp_path))
+        assert settings.read_text() == expected
+    assert not list(Path().rglob("*.py"))
