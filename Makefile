@@ -8,7 +8,7 @@ TO_BUILD := build-essential pkg-config libgdal-dev
 TO_DRAW := python3-gdal python3-matplotlib
 HOSTS := gdal-bin grass-core grass-gui grass-dev subversion qgis python3-qgis xvfb xauth x11-utils
 
-.PHONY: build demo test lint install uninstall qgis-zip descriptor sample
+.PHONY: build demo test lint bench install uninstall qgis-zip descriptor sample
 
 build:
 	@$(NEED) $(TO_BUILD)
@@ -26,21 +26,31 @@ test: build
 	@$(NEED) $(HOSTS) python3-gdal python3-pytest python3-venv time
 	cargo test --locked
 	$(PYTHON) -m pytest -q tests
+	PYTHON=$(PYTHON) scripts/test-wheel
+
+bench: build target/modis.tif
+	@$(NEED) $(HOSTS) saga r-cran-terra python3-venv time
+	$(PYTHON) -m venv target/bench-env
+	target/bench-env/bin/pip install -q './python[dask]' matplotlib opencv-python-headless scikit-image scipy \
+		whitebox-workflows==2.0.6
+	MORE="$(MORE)" target/bench-env/bin/python benches/run.py $(ONLY)
 
 lint: target/linters/ready
 	@$(NEED) $(TO_BUILD)
 	cargo fmt --all --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --no-default-features -- -D warnings
+	cd python && cargo fmt --check && cargo clippy --locked --all-targets -- -D warnings
 	target/linters/bin/ruff check .
 	target/linters/bin/ruff format --check .
 	cd qgis && ../target/linters/bin/mypy --config-file ../mypy.ini richness
-	target/linters/bin/mypy scripts sample_data
+	cd python && ../target/linters/bin/mypy --config-file ../mypy.ini richness
+	MYPYPATH=python target/linters/bin/mypy scripts sample_data benches
 
 target/linters/ready: Makefile
 	@$(NEED) python3-venv
 	$(PYTHON) -m venv target/linters
-	target/linters/bin/pip install -q 'ruff==0.17.8' 'mypy==2.5.0'
+	target/linters/bin/pip install -q numpy 'ruff==0.17.8' 'mypy==2.5.0'
 	touch $@
 
 install: build

@@ -3,15 +3,20 @@
 PGM = r.richness
 
 CHECKOUT = $(SOURCE_URL)/..
-# The program is built from the checkout. Without one, or without cargo, it is taken from the PATH.
-BUILDS = $(shell test -f "$(CHECKOUT)/Cargo.toml" && command -v cargo)
-PROGRAM = $(if $(BUILDS),$(CHECKOUT)/target/release/richness,richness)
 
+# The program is built from the checkout. Without one, or without cargo, it is taken from the PATH.
 default:
-	$(if $(BUILDS),cargo build --release --locked --manifest-path "$(CHECKOUT)/Cargo.toml" --target-dir "$(CHECKOUT)/target")
-	"$(PROGRAM)" --version
+	if test -f "$(CHECKOUT)/Cargo.toml" && command -v cargo; then \
+		cargo build --release --locked --manifest-path "$(CHECKOUT)/Cargo.toml" --target-dir "$(CHECKOUT)/target" && \
+		cp "$(CHECKOUT)/target/release/richness" program; \
+	elif command -v richness; then \
+		cp "$$(command -v richness)" program; \
+	else \
+		echo "Give url= the whole path of plugin/ in a checkout, and install Rust; or put richness on the PATH." >&2; \
+		exit 1; \
+	fi
 
 install:
-	GRASS_ADDON_BASE="$(INST_DIR)" "$(PROGRAM)" install grass
+	GRASS_ADDON_BASE="$(INST_DIR)" ./program install grass
 
 .PHONY: default install

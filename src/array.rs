@@ -4,7 +4,7 @@ use crate::categories::{CellType, Encoding, Number};
 use crate::error::{Result, bail, error};
 use crate::grid::{Grid, Unit};
 use crate::io::memory::{ArraySink, ArraySource};
-use crate::io::{Layout, Monitor, Sink};
+use crate::io::{Layout, Monitor, Sink, lock};
 use crate::job::{Job, Options};
 use crate::pipeline::{self, Inputs};
 
@@ -79,13 +79,8 @@ impl Map {
 
     pub(crate) fn from_sink(sink: ArraySink) -> Result<Self> {
         let tiling = sink.tiling.ok_or_else(|| error!("a result was never begun"))?;
-        let (mut cells, len) =
-            (crate::categories::Cells::default(), tiling.width * tiling.height * tiling.layers);
-        let (bytes, mut at) = (cells.reset(tiling.storage.cell, len), 0);
-        for band in sink.into_bands() {
-            bytes[at..][..band.len()].copy_from_slice(&band);
-            at += band.len();
-        }
+        let (cells, len) =
+            (std::mem::take(&mut *lock(&sink.own)), tiling.width * tiling.height * tiling.layers);
         Ok(Self { cells, storage: tiling.storage, len })
     }
 }
@@ -113,12 +108,17 @@ impl Monitor for Logged {
 /// ```
 pub fn focal(raster: &Raster, options: &Options) -> Result<Vec<Map>> {
     let mut job = Job::new(options, &raster.0.layout, &Logged)?;
-    run(&mut job, raster, &Logged)?.into_iter().map(Map::from_sink).collect()
+    let mut sinks: Vec<ArraySink> = job.products.iter().map(|_| ArraySink::default()).collect();
+    run(&mut job, raster, &mut sinks, &Logged)?;
+    sinks.into_iter().map(Map::from_sink).collect()
 }
 
-pub(crate) fn run(job: &mut Job, raster: &Raster, monitor: &dyn Monitor) -> Result<Vec<ArraySink>> {
-    let mut sinks: Vec<ArraySink> = job.products.iter().map(|_| ArraySink::default()).collect();
-    let mut borrowed: Vec<&mut dyn Sink> = sinks.iter_mut().map(|sink| sink as _).collect();
-    pipeline::run(job, Inputs { source: &raster.0, selection: None }, &mut borrowed, monitor)?;
-    Ok(sinks)
+pub(crate) fn run(
+    job: &mut Job,
+    raster: &Raster,
+    sinks: &mut [ArraySink],
+    monitor: &dyn Monitor,
+) -> Result<()> {
+    let mut sinks: Vec<&mut dyn Sink> = sinks.iter_mut().map(|sink| sink as _).collect();
+    pipeline::run(job, Inputs { source: &raster.0, selection: None }, &mut sinks, monitor).map(drop)
 }

@@ -1,12 +1,15 @@
 //! How many different things are near each place?
 //!
-//! [`focal`] maps richness and other diversity measures in a moving window over a [`Raster`].
+//! [`focal`] maps richness and other diversity measures in a moving window over a [`Raster`], and
+//! [`points`] counts the categories of points in boxes.
 //! The modules for files, GRASS and QGIS are in the `richness` program, behind the feature `cli`.
 
 // Without the modules, some of the core has no caller.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod array;
+#[doc(hidden)]
+pub mod binding;
 mod categories;
 #[cfg(feature = "cli")]
 mod cli;
@@ -21,6 +24,7 @@ mod measures;
 #[cfg(feature = "cli")]
 mod modules;
 mod pipeline;
+pub mod points;
 mod simd;
 #[cfg(test)]
 mod testing;

@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal, gdal_array, osr
+from osgeo import gdal, gdal_array, ogr, osr
 
 gdal.UseExceptions()
 ROOT = Path(__file__).resolve().parent.parent
@@ -66,6 +66,31 @@ def write(path, cells, nodata=None, driver="GTiff", options=(), transform=UTM, c
         edit(dataset)
     gdal.GetDriverByName(driver).CreateCopy(str(path), dataset, options=list(options))
     return path
+
+
+def write_layer(path, rows, crs=4326):
+    """`rows` has each feature's WKT and its fields."""
+    reference = osr.SpatialReference()
+    reference.ImportFromEPSG(crs)
+    dataset = ogr.GetDriverByName("GeoJSON" if str(path).endswith("json") else "GPKG").CreateDataSource(str(path))
+    kinds = {ogr.CreateGeometryFromWkt(wkt).GetGeometryType() for wkt, _ in rows if wkt}
+    layer = dataset.CreateLayer("layer", reference, kinds.pop() if len(kinds) == 1 else ogr.wkbUnknown)
+    for name, value in rows[0][1].items():
+        layer.CreateField(ogr.FieldDefn(name, {str: ogr.OFTString, int: ogr.OFTInteger, float: ogr.OFTReal}[type(value)]))
+    layer.StartTransaction()
+    for wkt, fields in rows:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(wkt and ogr.CreateGeometryFromWkt(wkt))
+        for name, value in fields.items():
+            feature[name] = value
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
+    return path
+
+
+def features(path):
+    dataset = ogr.Open(str(path))
+    return [feature.items() for feature in dataset.GetLayer(0)]
 
 
 def read(path):

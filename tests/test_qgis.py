@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROGRAM, ROOT, SAMPLE, attempt, patches, read, result, richness, run, same, write
+from helpers import PROGRAM, ROOT, SAMPLE, attempt, features, patches, read, result, richness, run, same, write, write_layer
 from osgeo import gdal
 from qgis import core
 
@@ -48,6 +48,7 @@ def processing(home):
     yield processing
     core.QgsProject.instance().clear()
     plugin.unload()
+    application.exitQgis()
 
 
 class Log(core.QgsProcessingFeedback):
@@ -130,6 +131,27 @@ def test_a_stack_of_layers_runs(processing):
     same(read(made["OUTPUT"]), result(",".join(names), "window=3,5,3", module="r3.richness"))
 
 
+def test_species_in_polygons_equal_those_of_count_points_in_polygon(processing):
+    random = np.random.default_rng(0)
+    rows = [(f"POINT ({x} {y})", {"taxon": f"s{random.integers(150)}"}) for x, y in random.uniform(0, 9, (3000, 2))]
+    shapes = [f"POLYGON (({x} {y}, {x + 2} {y + 0.3}, {x + 1} {y + 2}, {x} {y}))" for x, y in random.uniform(0, 8, (40, 2))]
+    points = write_layer(os.path.abspath("points.gpkg"), rows)
+    windows = write_layer(os.path.abspath("windows.gpkg"), [(shape, {"id": 1}) for shape in shapes])
+    theirs = {"POINTS": points, "POLYGONS": windows, "CLASSFIELD": "taxon", "OUTPUT": os.path.abspath("theirs.gpkg")}
+    processing.run("native:countpointsinpolygon", theirs)
+    in_memory = core.QgsVectorLayer(points).materialize(core.QgsFeatureRequest())
+    for source in points, in_memory:
+        made = processing.run("richness:pointrichness", {"INPUT": source, "COLUMN": "taxon", "WINDOWS": windows, "OUTPUT": "TEMPORARY_OUTPUT"})
+        assert [row["richness"] for row in features(made["OUTPUT"])] == [row["NUMPOINTS"] for row in features("theirs.gpkg")]
+
+
+def test_a_table_of_records_becomes_a_raster(processing):
+    table = str(ROOT / "tests/data/records.csv")
+    values = {"INPUT": table, "COLUMN": "species", "RESOLUTION": 0.5, "RADIUS": 300000, "UNITS": 1, "SHAPE": 1}
+    made = processing.run("richness:pointrichnessgrid", {**values, "OUTPUT": "TEMPORARY_OUTPUT"})
+    same(read(made["OUTPUT"]), result(table, "resolution=0.5", "radius=300000", "units=meters", "-c", module="v.richness"))
+
+
 def test_a_result_loads_named_and_styled(processing):
     def load(algorithm, **values):
         core.QgsProject.instance().clear()
@@ -210,18 +232,9 @@ def test_a_missing_or_other_program_says_how_to_mend_it(processing, script, caus
         ProcessingConfig.settings["RICHNESS_PROGRAM"].value = ""
 
 
-def test_the_batch_dialog_runs_each_row(processing):
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
-    dialog = BatchAlgorithmDialog(core.QgsApplication.processingRegistry().createAlgorithmById("richness:patchrichness"))
-    panel = dialog.mainWidget()
-    panel.addRow()
-    for row, wrappers in enumerate(panel.wrappers):
-        by_name = {wrapper.parameterDefinition().name(): wrapper for wrapper in wrappers if wrapper}
-        by_name["INPUT"].setParameterValue(str(SAMPLE), core.QgsProcessingContext())
-        by_name["RADIUS"].setParameterValue(row + 1, core.QgsProcessingContext())
-        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(os.path.abspath(f"{row}.tif"))
-    dialog.runAlgorithm()
+def test_the_batch_dialog_runs_each_row(home):
+    environment = {**user_environment(home), "PYTHONPATH": str(home / PROFILE / "python/plugins")}
+    subprocess.run([sys.executable, ROOT / "tests/qgis_batch.py", SAMPLE], env=environment, check=True, timeout=120)
     for row in range(2):
         same(read(f"{row}.tif"), result(SAMPLE, f"radius={row + 1}"))
 

@@ -23,7 +23,7 @@ pub enum Binning {
 
 /// A category. Keys are ordered as the categories' values are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Key(u64);
+pub struct Key(pub u64);
 
 const SIGN: u64 = 1 << 63;
 

@@ -208,7 +208,7 @@ mod tests {
         #[test]
         fn a_parsed_command_line_parses_again_to_itself_and_no_other_panics(
             words in prop::collection::vec(prop_oneof!["\\PC{0,10}", "-{0,2}[a-z]{0,3}", "[a-z_]{1,3}=[a-z0-9,=]{0,4}"], 0..4),
-            module in prop::sample::select(&[0, 1, 2][..MODULES.len()]),
+            module in 0..MODULES.len(),
         ) {
             let words = [words, vec!["input=a".into(), "output=b".into()]].concat();
             if let Some(command) = Arguments::parse(MODULES[module], &words).ok().map(|parsed| parsed.command()).filter(|command| !command.contains('\'')) {

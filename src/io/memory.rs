@@ -58,36 +58,48 @@ impl Reader for &ArraySource<'_> {
     }
 }
 
-/// Collects a result in bands of one tile's height, which threads fill without waiting for each other.
+/// Collects a result, row by row and layer after layer.
 #[derive(Default)]
-pub struct ArraySink {
+pub struct ArraySink<'a> {
     pub tiling: Option<Tiling>,
-    bands: Vec<Mutex<Vec<u8>>>,
+    /// Where the result goes, unless there is a `lent` buffer.
+    pub own: Mutex<Cells>,
+    lent: Option<Mutex<&'a mut [u8]>>,
 }
 
-impl ArraySink {
-    /// The result's bytes in order, a band at a time.
-    pub fn into_bands(self) -> impl Iterator<Item = Vec<u8>> {
-        self.bands.into_iter().map(|band| std::mem::take(&mut *lock(&band)))
+impl<'a> ArraySink<'a> {
+    /// The result takes the start of `buffer`.
+    pub fn into_buffer(buffer: &'a mut [u8]) -> Self {
+        Self { lent: Some(Mutex::new(buffer)), ..Self::default() }
     }
 }
 
-impl Sink for ArraySink {
+impl Sink for ArraySink<'_> {
     fn begin(&mut self, tiling: Tiling) -> Result<()> {
+        let (cell, cells) = (tiling.storage.cell, tiling.width * tiling.height * tiling.layers);
+        match &self.lent {
+            Some(lent) if lock(lent).len() < cells * cell.bytes() => {
+                bail!("the buffer is too small for the result")
+            }
+            Some(_) => {}
+            None => _ = lock(&self.own).reset(cell, cells),
+        }
         self.tiling = Some(tiling);
-        self.bands = (0..tiling.layers * tiling.tiles_down()).map(|_| Mutex::default()).collect();
         Ok(())
     }
 
     fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
         let Some(tiling) = self.tiling else { bail!("a tile came before the result was begun") };
-        let bytes = tiling.storage.cell.bytes();
-        let mut band = lock(&self.bands[layer * tiling.tiles_down() + tile.y / tiling.tile]);
-        if band.is_empty() {
-            *band = vec![0; tiling.width * tile.height * bytes];
-        }
-        for (row, cells) in band.chunks_mut(tiling.width * bytes).zip(cells.chunks(tiling.tile * bytes)) {
-            row[tile.x * bytes..][..tile.width * bytes].copy_from_slice(&cells[..tile.width * bytes]);
+        let size = tiling.storage.cell.bytes();
+        let copy = |result: &mut [u8]| {
+            for (y, row) in tile.rows().zip(cells.chunks(tiling.tile * size)) {
+                let start = (layer * tiling.height + y) * tiling.width + tile.x;
+                result[start * size..][..tile.width * size].copy_from_slice(&row[..tile.width * size]);
+            }
+        };
+        match &self.lent {
+            Some(lent) => copy(&mut lock(lent)),
+            None => copy(lock(&self.own).bytes_mut()),
         }
         Ok(())
     }

@@ -8,6 +8,8 @@ pub mod memory;
 #[cfg(feature = "cli")]
 pub mod places;
 #[cfg(feature = "cli")]
+pub mod records;
+#[cfg(feature = "cli")]
 pub mod spool;
 #[cfg(feature = "cli")]
 pub mod stack;
@@ -15,6 +17,8 @@ pub mod stack;
 pub mod staging;
 #[cfg(feature = "cli")]
 pub mod text_file;
+#[cfg(feature = "cli")]
+pub mod values;
 
 use crate::categories::{Cells, Encoding};
 use crate::error::Result;

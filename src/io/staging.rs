@@ -74,6 +74,11 @@ impl Drop for Child {
     }
 }
 
+/// From now on a signal does not end the run.
+pub fn finish_regardless() {
+    lock(&LEFTOVERS).committed = true;
+}
+
 /// Cleans up and calls `exit`, unless the results are already in place.
 pub fn abandon(exit: impl FnOnce()) {
     let leftovers = lock(&LEFTOVERS);

@@ -52,6 +52,8 @@ pub struct Job {
     pub nulls: Nulls,
     /// Whether a window of nulls has a richness of null instead of 0.
     pub empty_is_null: bool,
+    /// Whether results start in their widest type, so that it does not depend on the cells.
+    pub fixed_types: bool,
     pub threads: usize,
     /// In MB.
     pub memory: u64,
@@ -121,6 +123,7 @@ impl Job {
             cell_area: cell_area(options, &grid, monitor)?,
             nulls: options.nulls,
             empty_is_null: options.depth.is_some(),
+            fixed_types: false,
             threads: threads(options.nprocs),
             memory: options.memory.unwrap_or(DEFAULT_MEMORY),
             simd: Vectors::best()?,

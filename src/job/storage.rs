@@ -51,6 +51,39 @@ impl Storage {
         }
     }
 
+    /// A type that holds the result whatever the cells are, for a result that is made in independent parts.
+    pub fn widest(job: &Job, product: &Product) -> Self {
+        let (first, input) = (Self::first(job, product, false), &job.encodings[0]);
+        let (columns, rows) = job.windows[product.window].reach(0..job.grid.height);
+        let cells = ((2 * columns + 1) * (2 * rows + 1)) as u64;
+        let classes = match &job.classes.binning {
+            Binning::Equal { count, .. } => *count,
+            Binning::Breaks(breaks) => breaks.len() as u64 + 1,
+            _ => 1 << (8 * input.cell.bytes()).min(63),
+        };
+        let holding = |largest: u64| {
+            let mut types = std::iter::successors(Some(first), |storage| storage.wider());
+            types
+                .find(|storage| storage.encode(Number::Whole(largest.into())).is_some())
+                .unwrap_or(Self::new(CellType::U64))
+        };
+        let has_nodata =
+            input.nodata.iter().any(|&(nodata, _)| first.cell.encode(nodata) == Some(first.null));
+        match (product.measure.formula, &job.classes.binning) {
+            (Formula::Richness, _) => holding(cells.min(classes)),
+            (Formula::Cells(_), _) => holding(cells),
+            (Formula::OfRichness(_) | Formula::Real(_), _) => first,
+            (Formula::Category(_), Binning::Equal { .. } | Binning::Breaks(_)) => holding(classes),
+            (Formula::Category(_), binning) if *binning != Binning::None || input.is_scaled() => {
+                Self::new(CellType::F64)
+            }
+            (Formula::Category(_), _) if has_nodata || input.cell.is_float() || input.cell.bytes() == 8 => {
+                first
+            }
+            (Formula::Category(_), _) => first.wider().unwrap_or(first),
+        }
+    }
+
     pub fn wider(self) -> Option<Self> {
         use CellType::*;
         Some(Self::new(match self.cell {

@@ -112,7 +112,7 @@ pub fn reals(reals: &[u32], bytes: &mut [u8], summary: &mut Summary) {
 }
 
 /// Fills `bytes` with one value, or null, in any storage.
-pub fn repeated(
+pub fn store(
     value: Option<Number>,
     storage: Storage,
     bytes: &mut [u8],

@@ -12,7 +12,7 @@ mod tests;
 
 use std::sync::atomic::Ordering::Relaxed;
 
-pub use encode::Summary;
+pub use encode::{Summary, store};
 pub use slab::Inputs;
 
 use self::pass::Outlet;
@@ -73,8 +73,17 @@ fn run_planned<'a>(
     monitor: &dyn Monitor,
 ) -> Result<Vec<Vec<Summary>>> {
     let mut planner = Planner { job, inputs, reach: job.reach(), many };
-    let mut storages: Vec<Storage> =
-        job.products.iter().map(|p| Storage::first(job, p, inputs.selection.is_some())).collect();
+    let mut storages: Vec<Storage> = job
+        .products
+        .iter()
+        .map(|p| {
+            if job.fixed_types {
+                Storage::widest(job, p)
+            } else {
+                Storage::first(job, p, inputs.selection.is_some())
+            }
+        })
+        .collect();
     let layers = job.depth.results(job.encodings.len());
     loop {
         let plan = choose(&planner)?;

@@ -286,7 +286,7 @@ impl Pass<'_, '_> {
                 }
             };
             let size = storage.cell.bytes();
-            encode::repeated(value, storage, &mut bytes[start * size..x * size], summary)?;
+            encode::store(value, storage, &mut bytes[start * size..x * size], summary)?;
         }
         Ok(())
     }

@@ -27,12 +27,14 @@ pub fn survey(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Resu
     {
         monitor.note("Finding the range of the values");
         let (low, high) = range(job, source, job.grid.extent(), monitor)?;
-        if high - low == f64::INFINITY {
-            bail!(
-                "the values run from {low:e} to {high:e}, too far for bins=; mark the extreme ones with nodata="
-            );
-        }
         job.classes.binning = Binning::Equal { count, low, high };
+    }
+    if let Binning::Equal { low, high, .. } = job.classes.binning
+        && high - low == f64::INFINITY
+    {
+        bail!(
+            "the values run from {low:e} to {high:e}, too far for bins=; mark the extreme ones with nodata="
+        );
     }
     if job.choices.need(Needs::Classes) && job.choices.classes.is_none() {
         monitor.note("Counting the categories");

@@ -1,6 +1,6 @@
 //! Coordinate reference systems.
 
-use gdal::spatial_ref::{AxisMappingStrategy, SpatialRef};
+use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 
 use super::ffi;
 use crate::error::{Result, error};
@@ -25,8 +25,24 @@ impl Crs {
             .map_err(|_| error!("'{text}' is not a CRS that GDAL knows; write it like EPSG:4326"))
     }
 
-    pub fn wkt(&self) -> String {
-        ffi::wkt2(&self.0)
+    /// Moves points from this CRS to another. Those that have no place there become infinite.
+    pub fn transform(&self, to: &Self, points: &mut [[f64; 2]]) -> Result<()> {
+        let transform = ffi::checked(|| CoordTransform::new(&self.0, &to.0));
+        let transform = transform.map_err(|cause| {
+            error!("points cannot be moved from {} to {}: {cause}", self.name(), to.name())
+        })?;
+        for points in points.chunks_mut(4096) {
+            let (mut xs, mut ys): (Vec<f64>, Vec<f64>) = points.iter().map(|&[x, y]| (x, y)).unzip();
+            let moved = ffi::checked(|| transform.transform_coords(&mut xs, &mut ys, &mut []));
+            for (point, (x, y)) in points.iter_mut().zip(xs.into_iter().zip(ys)) {
+                // After a failure GDAL promises nothing about the rest, so each point is tried alone.
+                let (mut xs, mut ys) = if moved.is_ok() { ([x], [y]) } else { ([point[0]], [point[1]]) };
+                let placed = moved.is_ok()
+                    || ffi::checked(|| transform.transform_coords(&mut xs, &mut ys, &mut [])).is_ok();
+                *point = if placed { [xs[0], ys[0]] } else { [f64::INFINITY; 2] };
+            }
+        }
+        Ok(())
     }
 
     pub fn name(&self) -> String {

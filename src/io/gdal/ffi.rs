@@ -334,15 +334,3 @@ pub fn same_crs(a: &gdal::spatial_ref::SpatialRef, b: &gdal::spatial_ref::Spatia
     // SAFETY: the handles are valid, and the list ends with null.
     unsafe { gdal_sys::OSRIsSameEx(a.to_c_hsrs(), b.to_c_hsrs(), options.as_ptr()) != 0 }
 }
-
-/// The CRS as WKT2, which unlike the older WKT loses nothing.
-pub fn wkt2(crs: &gdal::spatial_ref::SpatialRef) -> String {
-    let (options, mut text) = ([c"FORMAT=WKT2_2018".as_ptr(), null()], null_mut());
-    // SAFETY: the handle is valid, the list ends with null, and the string is ours to free.
-    unsafe {
-        gdal_sys::OSRExportToWktEx(crs.to_c_hsrs(), &mut text, options.as_ptr());
-        let wkt = string(text);
-        gdal_sys::VSIFree(text.cast());
-        wkt
-    }
-}

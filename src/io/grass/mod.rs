@@ -6,10 +6,12 @@ mod region;
 mod session;
 mod sink;
 mod source;
+mod vector;
 mod volume;
 
 pub use region::Region;
 pub use session::{MapName, Session, is_map_name};
 pub use sink::NewMap;
 pub use source::RasterMap;
+pub use vector::{Draft, export};
 pub use volume::Volume;

@@ -1,0 +1,76 @@
+"""What the benchmarks share: timing, running the program, and tables."""
+
+from __future__ import annotations
+
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import rasterio
+from numpy.typing import NDArray
+
+ROOT = Path(__file__).resolve().parent.parent
+PROGRAM = ROOT / "target/release/richness"
+WORK = ROOT / "target/bench"
+MODIS = ROOT / "target/modis.tif"
+RESULT = WORK / "result.tif"
+SHAPES = {"square": [], "disk": ["-c"]}
+TILED = ["-co", "TILED=YES", "-co", "COMPRESS=DEFLATE", "-co", "NUM_THREADS=2"]
+
+
+def call(*words: object, **options: Any) -> str:
+    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, check=False, **options)
+    if done.returncode != 0:
+        raise RuntimeError(f"{words} failed:\n{done.stdout}{done.stderr}")
+    return str(done.stdout)
+
+
+def seconds(work: Callable[..., object], *arguments: Any, **options: Any) -> float:
+    start = time.perf_counter()
+    work(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def median_seconds(work: Callable[..., object], *arguments: Any, **options: Any) -> float:
+    return statistics.median(seconds(work, *arguments, **options) for _ in range(3))
+
+
+def command(source: object, *words: object, module: str = "r.richness", threads: int = 2) -> list[object]:
+    return [PROGRAM, module, f"input={source}", f"output={RESULT}", f"nprocs={threads}", *words, "--o", "--q"]
+
+
+def ours(source: object, *words: object, **options: Any) -> None:
+    call(*command(source, *words, **options))
+
+
+def translate(source: Path, copy: Path, *words: object) -> Path:
+    call("gdal_translate", "-q", *TILED, *words, source, copy)
+    return copy
+
+
+def read(path: Path, **options: Any) -> NDArray[Any]:
+    with rasterio.open(path) as raster:
+        cells: NDArray[Any] = raster.read(1, **options)
+        return cells
+
+
+def table(heading: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    """In Markdown. Each row is printed as it is made."""
+    heading = list(heading)
+    lines = []
+    for row in heading, ["---"] * len(heading):
+        lines.append(f"| {' | '.join(map(str, row))} |")
+    print(lines[0])
+    for cells in rows:
+        lines.append(f"| {' | '.join(map(str, cells))} |")
+        print(lines[-1], flush=True)
+    return "\n".join(lines) + "\n"
+
+
+def against(value: float, target: float, at_least: bool = False) -> str:
+    """A ratio, in bold if it misses its target."""
+    text = f"{value:.2f}" if value < 10 else f"{value:,.0f}"
+    return text if (value >= target if at_least else value <= target) else f"**{text}**"

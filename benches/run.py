@@ -1,0 +1,42 @@
+"""Run benchmarks, and put their tables in docs/performance.md: run.py [NAME ...]."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import cluster
+import experiments
+import peers
+import records
+import speed
+from common import ROOT, WORK, call
+
+
+def machine() -> str:
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1] or ["unknown"]
+    vectors = "with" if "avx512_vbmi2" in Path("/proc/cpuinfo").read_text() else "without"
+    return f"Measured on {os.cpu_count()} cores of an {processor[0]} {vectors} AVX-512, with {call('gdalinfo', '--version').split(',')[0]}.\n"
+
+
+BENCHMARKS = [
+    *(machine, speed.copy, speed.avx2, speed.unseen, speed.threads, speed.scale, experiments.plots),
+    *(peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
+]
+
+
+def main(names: list[str]) -> None:
+    known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+    if set(names) - set(known):
+        sys.exit(f"The benchmarks are: {' '.join(known)}")
+    WORK.mkdir(parents=True, exist_ok=True)
+    page = ROOT / "docs/performance.md"
+    for name in names or known:
+        print(f"\n{name}", flush=True)
+        made = known[name]()
+        before, start, rest = page.read_text().partition(f"<!-- {name} -->\n")
+        page.write_text(f"{before}{start}{made}{rest[rest.index('<!-- end -->') :]}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,87 @@
+"""r.richness against copying its input, and how it scales."""
+
+from __future__ import annotations
+
+import os
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import rasters
+from common import MODIS, RESULT, SHAPES, WORK, against, call, command, median_seconds, ours, read, seconds, table, translate
+from rasterio.windows import Window
+
+RADII = [1, 5, 50, 250, 1000]
+COPY = WORK / "copy.tif"
+
+
+def _ratios(sources: dict[str, Path], radii: list[int], leeway: float = 1, level: str = "") -> str:
+    environment = {**os.environ, "RICHNESS_SIMD": level}
+    largest = 0.0
+
+    def rows() -> Iterator[list[object]]:
+        nonlocal largest
+        for name, source in sources.items():
+            targets = (1.5, 2.0) if name in ("peak-3259", "noise-250") else (0.8, 1.0)
+            for (shape, flags), target in zip(SHAPES.items(), targets):
+                row: list[object] = [name, shape, f"{target * leeway:g}"]
+                for radius in radii:
+                    words = command(source, f"radius={radius}", *flags)
+                    pairs = (seconds(call, *words, env=environment) / seconds(translate, source, COPY) for _ in range(3))
+                    row.append(against(statistics.median(pairs), target * leeway))
+                    largest = max(largest, RESULT.stat().st_size / translate(RESULT, COPY).stat().st_size)
+                yield row
+
+    made = table(["raster", "window", "target", *(f"r = {radius}" for radius in radii)], rows())
+    return f"{made}\nNo result is more than {against(largest, 1.5)} times the size that GDAL's default level gives it.\n"
+
+
+def _tuned_on() -> dict[str, Path]:
+    more = {Path(name).stem: Path(name) for name in os.environ.get("MORE", "").split()}
+    return {"modis": MODIS, **more, **rasters.synthetic()}
+
+
+def copy() -> str:
+    return _ratios(_tuned_on(), RADII)
+
+
+def avx2() -> str:
+    return _ratios(_tuned_on(), [5, 50, 1000], leeway=1.5, level="avx2")
+
+
+def unseen() -> str:
+    return _ratios(rasters.synthetic(6800, seed=7), [3, 30, 500])
+
+
+def threads() -> str:
+    fixed = median_seconds(ours, rasters.save(WORK / "tiny.tif", np.zeros((16, 16), np.uint8)))
+
+    def rows() -> Iterator[list[object]]:
+        for name in "soils-100", "peak-3259":
+            for shape, flags in SHAPES.items():
+                words = rasters.synthetic(11_000)[name], "radius=50", *flags
+                pairs = [[seconds(ours, *words, threads=count) for count in (1, 2)] for _ in range(5)]
+                one, gain = statistics.median(one for one, _ in pairs), statistics.median(one / two for one, two in pairs)
+                yield [name, shape, f"{one:.2f} s", against(gain, 1.7, at_least=True), f"{fixed / one:.1%}", f"{max(2 / gain - 1, 0):.0%}"]
+
+    heading = ["raster", "window", "one thread", "gain from two (target 1.7)", "start and finish", "serial share by Amdahl's law"]
+    return table(heading, rows())
+
+
+def scale() -> str:
+    # Away from its edges, each copy of the map must have the map's own result.
+    ours(MODIS, "radius=50", "-c")
+    inside = read(RESULT)[50:-50, 50:-50]
+
+    def rows() -> Iterator[list[object]]:
+        for width, height in (43_200, 2160), (43_200, 21_600), (1_000_000, 2000), (100_800, 43_200):
+            source, report = rasters.repeated_modis(width, height), WORK / "memory.txt"
+            took = seconds(call, "/usr/bin/time", "-f", "%M", "-o", report, *command(source, "radius=50", "-c"))
+            left, top = (width // 7200 - 1) * 7200 + 50, max(height // 3600 - 1, 0) * 3600 + 50
+            last = read(RESULT, window=Window(left, top, 7100, min(3500, height - 100)))
+            assert (last == inside[: len(last)]).all(), "the last copy of the map has other cells"
+            cells, peak = width * height, int(report.read_text()) / 1024
+            yield [f"{width:,} x {height:,}", f"{cells / 1e6:,.0f} million", f"{took:.1f} s", f"{took / cells * 1e9:.1f}", f"{against(peak, 450)} MB"]
+
+    return table(["raster", "cells", "time", "ns a cell", "peak memory (bound 450 MB)"], rows())

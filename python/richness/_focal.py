@@ -1,0 +1,102 @@
+"""`focal`, for every kind of array."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _settings
+from ._job import Job, Result
+
+
+def _is_a(value: object, module: str, name: str) -> bool:
+    """Without importing a package that the user has not."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def focal(
+    array: Any,
+    radius: float | Sequence[float] | None = None,
+    shape: str = "square",
+    method: str | Sequence[str] = "richness",
+    nulls: str = "ignore",
+    nodata: float | Sequence[float] | str | None = None,
+    *,
+    units: str = "cells",
+    size: int | None = None,
+    height: int | None = None,
+    hole: float | None = None,
+    angles: tuple[float, float] | None = None,
+    weight: Any = None,
+    wrap: bool = False,
+    alpha: float | None = None,
+    classes: int | None = None,
+    of: Sequence[float] | float | str | None = None,
+    categories: Sequence[float] | float | str | None = None,
+    bins: int | None = None,
+    step: float | None = None,
+    breaks: Sequence[float] | None = None,
+    nprocs: int | None = None,
+    memory: int | None = None,
+    transform: Any = None,
+    crs: Any = None,
+) -> Any:
+    """Richness, or another measure, in a window around each cell: what r.richness gives, cell for cell.
+
+    The options have the names and meanings of r.richness's. `shape` is "square" or "disk", `wrap` is its
+    flag -w, and `weight` is an array or a file. NaN, masked cells and `nodata` are null. For `units` other
+    than cells, give a `transform` (an Affine or a GDAL geotransform) and a `crs`; a DataArray has its own.
+
+    The last two dimensions are rows and columns, and any others are so many separate rasters. A NumPy
+    array gives a NumPy array, a Dask array a lazy Dask array, and a DataArray a DataArray. With a list for
+    `method` or `radius`, the result is a list in the order m1r1, m1r2, ..., m2r1.
+
+    A null is NaN in a real-valued result. A whole-numbered result that can have nulls is a masked array or,
+    in a DataArray, has the attribute `_FillValue`.
+
+    >>> focal([[1, 1, 2], [1, 3, 2]], 1).tolist()
+    [[2, 3, 3], [2, 3, 3]]
+    """
+    options = {key: value for key, value in locals().items() if key not in ("array", "transform", "crs")}
+    labelled, own_nodata, scaling = None, [], (1.0, 0.0)
+    if _is_a(array, "xarray", "DataArray"):
+        from ._labelled import Labelled
+
+        labelled = Labelled(array)
+        array, own_nodata, scaling = labelled.array.data, labelled.nodata(), labelled.scaling()
+        transform = labelled.transform() if transform is None else transform
+        crs = labelled.crs() if crs is None else crs
+    lazy = _is_a(array, "dask.array", "Array")
+    array = array if lazy or np.ma.isMaskedArray(array) else np.asarray(array)
+    if array.ndim < 2:
+        raise ValueError(f"the array has the shape {array.shape}; it must have rows and columns")
+    if np.isnan(array.shape).any():
+        raise ValueError("the Dask array's chunk sizes are unknown; call its compute_chunk_sizes() first")
+    if array.size == 0:
+        raise ValueError(f"the raster has no cells: its shape is {array.shape}")
+    if lazy and nprocs is None:
+        # Dask has a task running on each core already.
+        options["nprocs"] = 1
+
+    job = Job.new(_settings.settings(options, own_nodata), array[(0,) * (array.ndim - 2)], transform, crs, scaling)
+    made = _each_raster(job, array, lazy, masks=labelled is None)
+    arrays = [labelled.dress(result, cells) if labelled else cells for result, cells in made]
+    return arrays if _settings.is_list(method) or _settings.is_list(radius) else arrays[0]
+
+
+def _each_raster(job: Job, array: Any, lazy: bool, masks: bool, stacked: bool = False) -> list[tuple[Result, Any]]:
+    """`masks` asks for masked arrays where there can be nulls. Rasters that are `stacked` get the same type."""
+    if array.ndim > 2:
+        layers = [_each_raster(job, layer, lazy, masks, stacked or len(array) > 1) for layer in array]
+        stacks = [(made[0][0], [cells for _, cells in made]) for made in zip(*layers)]
+        return [(result, (np.ma.stack if np.ma.isMaskedArray(all_[0]) else np.stack)(all_)) for result, all_ in stacks]
+    if lazy:
+        from ._lazy import build
+
+        return build(job, array, masks)
+    whole = (0, 0, job.shape[1], job.shape[0])
+    made = job.compute(array, whole, whole if stacked else None)
+    return [(result, result.dress(cells) if masks else cells) for result, cells in made]

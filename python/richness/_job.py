@@ -1,0 +1,132 @@
+"""A job on a whole raster, and its work on any part. Jobs are small and can be sent to workers."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core, _settings
+
+# Left, top, width and height.
+Cut = tuple[int, int, int, int]
+
+
+class Result(NamedTuple):
+    measure: str
+    description: str
+    dtype: np.dtype[Any]
+    null: Any
+    """The value of a null cell."""
+    has_nulls: bool
+    """Whether any cell can be null."""
+
+    def stored_as(self, kind: str, bits: int) -> Result:
+        return self._replace(dtype=np.dtype(kind), null=np.array(bits, f"u{kind[1]}").view(kind)[()])
+
+    def dress(self, cells: NDArray[Any]) -> NDArray[Any]:
+        """Nulls among whole numbers are masked. Among real numbers they are NaN already."""
+        if self.has_nulls and self.dtype.kind != "f":
+            return np.ma.masked_array(cells, cells == self.null, fill_value=self.null)
+        return cells
+
+
+class Outline(NamedTuple):
+    results: list[Result]
+    wraps: bool
+    needs_range: bool
+    needs_categories: bool
+
+
+def cell_type(dtype: np.dtype[Any]) -> str:
+    if dtype.kind == "c":
+        raise TypeError("the array has complex values, which are not categories; take their amplitude or real part first")
+    if dtype.kind not in "buif":
+        raise TypeError(f"the array's dtype is {dtype}; it must be an integer or float type")
+    if dtype.kind == "f":
+        return "f4" if dtype.itemsize <= 4 else "f8"
+    return f"{'i' if dtype.kind == 'i' else 'u'}{dtype.itemsize}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    settings: _settings.Settings
+    shape: tuple[int, int]
+    cell: str
+    scaling: tuple[float, float]
+    transform: _settings.Transform | None
+    unit: tuple[str, float] | None
+    value_range: tuple[float, float] | None = None
+    categories: int | None = None
+
+    @classmethod
+    def new(
+        cls, settings: _settings.Settings, array: Any, transform: Any, crs: Any, scaling: tuple[float, float] = (1, 0)
+    ) -> Job:
+        """`array` is anything with the raster's `shape` and `dtype`."""
+        unit = _settings.unit(crs) if _core.needs_crs(settings) else None
+        rows, columns = map(int, array.shape)
+        return cls(settings, (rows, columns), cell_type(np.dtype(array.dtype)), scaling, _settings.geotransform(transform), unit)
+
+    def outline(self) -> Outline:
+        """Raises ValueError if the options do not suit each other or the raster. Results have their widest types."""
+        results, *needs = _core.outline(self)
+        untyped = [(Result(measure, words, np.dtype("u1"), 0, nulls), stored) for measure, words, stored, nulls in results]
+        return Outline([result.stored_as(*stored) for result, stored in untyped], *map(bool, needs))
+
+    def parts(self, heights: Sequence[int], widths: Sequence[int]) -> Iterator[tuple[Cut, Cut]]:
+        """Cuts the raster up, row by row. Each area comes with the cells that its windows need, whose
+        columns go on at the left edge if they pass the right."""
+        (height, width), wraps = self.shape, self.outline().wraps
+        rows = list(itertools.pairwise(itertools.accumulate(heights, initial=0)))
+        for (top, bottom), (reach_x, reach_y) in zip(rows, _core.reaches(self, rows)):
+            first_row, end_row = max(top - reach_y, 0), min(bottom + reach_y, height)
+            for left, right in itertools.pairwise(itertools.accumulate(widths, initial=0)):
+                start, end = left - reach_x, right + reach_x
+                if not wraps or end - start >= width:
+                    start, end = (0, width) if wraps else (max(start, 0), min(end, width))
+                yield (left, top, right - left, bottom - top), (start % width, first_row, end - start, end_row - first_row)
+
+    def column_ranges(self, cut: Cut) -> list[tuple[int, int]]:
+        """The raster's columns in a cut, from left to right: two ranges if it passes the right edge."""
+        start, end, width = cut[0], cut[0] + cut[2], self.shape[1]
+        return [(start, end)] if end <= width else [(start, width), (0, end - width)]
+
+    def _cells(self, cells: NDArray[Any], cut: Cut) -> tuple[NDArray[Any], NDArray[Any], Cut]:
+        if cells.shape != (cut[3], cut[2]):
+            raise ValueError(f"a chunk has the shape {cells.shape}, where {(cut[3], cut[2])} was declared")
+        data, mask = np.ma.getdata(cells), np.ma.getmask(cells)
+        values = np.ascontiguousarray(data, self.cell)
+        if data.dtype.itemsize > 8 and not np.array_equal(values, data, equal_nan=True):
+            raise ValueError("the array has values that float64 cannot hold; round them first")
+        masked = np.zeros(0, bool) if mask is np.ma.nomask else np.ascontiguousarray(mask).reshape(-1)
+        return values.reshape(-1).view(np.uint8), masked, cut
+
+    def range_in(self, cells: NDArray[Any], cut: Cut) -> tuple[float, float]:
+        return _core.value_range(self, self._cells(cells, cut))
+
+    def categories_in(self, cells: NDArray[Any], cut: Cut) -> NDArray[Any]:
+        return _core.categories(self, self._cells(cells, cut))
+
+    def with_ranges(self, ranges: Iterable[tuple[float, float]]) -> Job:
+        lows, highs = zip(*ranges)
+        return dataclasses.replace(self, value_range=(min(lows), max(highs)))
+
+    def with_categories(self, found: Iterable[NDArray[Any]]) -> Job:
+        return dataclasses.replace(self, categories=len(np.unique(np.concatenate(list(found)))))
+
+    def compute(self, cells: NDArray[Any], cut: Cut, area: Cut | None) -> list[tuple[Result, NDArray[Any]]]:
+        """The results for `area` in their widest types, or for the whole raster in the module's."""
+        _, _, width, height = area or cut
+        results = self.outline().results
+        buffers = [np.empty(width * height * result.dtype.itemsize, np.uint8) for result in results]
+        stored = _core.compute(self, self._cells(cells, cut), area, buffers)
+        made = []
+        for result, (kind, bits), buffer in zip(results, stored, buffers):
+            buffer.resize(width * height * int(kind[1]), refcheck=False)
+            made.append((result.stored_as(kind, bits), buffer.view(kind).reshape(height, width)))
+        return made

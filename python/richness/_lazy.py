@@ -1,0 +1,76 @@
+"""The Dask graph: a task for each chunk, which takes from the chunks around it just what its windows reach."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import itertools
+import operator
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+from numpy.typing import NDArray
+
+from ._job import Cut, Job, Result
+
+
+def _pieces(edges: list[int], start: int, end: int) -> list[tuple[int, slice]]:
+    """The chunks that hold `start` to `end` along one axis, each with its share."""
+    chunks = range(bisect.bisect_right(edges, start) - 1, bisect.bisect_left(edges, end))
+    return [(chunk, slice(max(start - edges[chunk], 0), min(end, edges[chunk + 1]) - edges[chunk])) for chunk in chunks]
+
+
+def _compute(cut: Cut, area: Cut, masks: bool, job: Job, pieces: list[list[NDArray[Any]]]) -> list[NDArray[Any]]:
+    cells = np.block([[np.ma.getdata(piece) for piece in row] for row in pieces])
+    if any(np.ma.isMaskedArray(piece) for row in pieces for piece in row):
+        cells = np.ma.masked_array(cells, np.block([[np.ma.getmaskarray(piece) for piece in row] for row in pieces]))
+    return [result.dress(values) if masks else values for result, values in job.compute(cells, cut, area)]
+
+
+def _survey(look: Any, cut: Cut, job: Job, cells: NDArray[Any]) -> Any:
+    return look(job, cells, cut)
+
+
+def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array]]:
+    heights, widths = (tuple(size for size in sizes if size) for sizes in array.chunks)
+    array = array.rechunk((heights, widths))
+    outline, token = job.outline(), tokenize(array, repr(job), masks)
+    row_edges, column_edges = (list(itertools.accumulate(sizes, initial=0)) for sizes in (heights, widths))
+    parts = dict(zip(np.ndindex(len(heights), len(widths)), job.parts(heights, widths)))
+
+    # What needs the whole raster is learnt first, and handed on as a job that knows it.
+    known = f"richness-job-{token}"
+    graph: dict[Any, Any] = {known: (functools.partial(Job, **vars(job)),)}
+    for needed, look, learn in [
+        (outline.needs_range, Job.range_in, Job.with_ranges),
+        (outline.needs_categories, Job.categories_in, Job.with_categories),
+    ]:
+        if needed:
+            name = f"richness-{look.__name__}-{token}"
+            for place, (area, _) in parts.items():
+                graph[(name, *place)] = (functools.partial(_survey, look, area), known, (array.name, *place))
+            graph[f"{name}-all"] = (learn, known, [(name, *place) for place in parts])
+            known = f"{name}-all"
+
+    name = f"richness-{token}"
+    for place, (area, cut) in parts.items():
+        columns = [piece for start, end in job.column_ranges(cut) for piece in _pieces(column_edges, start, end)]
+        keys = []
+        for row, rows in _pieces(row_edges, cut[1], cut[1] + cut[3]):
+            keys.append([(f"richness-halo-{token}", *place, row, index) for index in range(len(columns))])
+            for key, (column, share) in zip(keys[-1], columns):
+                graph[key] = (operator.itemgetter((rows, share)), (array.name, row, column))
+        graph[(name, *place)] = (functools.partial(_compute, cut, area, masks), known, keys)
+    shared = HighLevelGraph.from_collections(name, graph, dependencies=[array])
+
+    made = []
+    for index, result in enumerate(outline.results):
+        own = f"richness-{result.measure}-{index}-{token}"
+        layer = {(own, *place): (operator.itemgetter(index), (name, *place)) for place in parts}
+        whole = HighLevelGraph({**shared.layers, own: layer}, {**shared.dependencies, own: {name}})
+        empty = np.empty((0, 0), result.dtype)
+        made.append((result, da.Array(whole, own, (heights, widths), meta=result.dress(empty) if masks else empty)))
+    return made

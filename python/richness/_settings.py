@@ -1,0 +1,89 @@
+"""From Python's values to the text of r.richness's options, and from a CRS to its unit."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+Settings = tuple[tuple[str, str], ...]
+Transform = tuple[float, float, float, float, float, float]
+
+
+def is_list(value: object) -> bool:
+    return "," in value if isinstance(value, str) else isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
+
+
+def _text(key: str, value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value)).lower()
+    if isinstance(value, numbers.Integral):
+        return str(int(value))
+    if isinstance(value, numbers.Real):
+        return repr(float(value))
+    if isinstance(value, range) and value.step == 1 and len(value) > 9:
+        return f"{value[0]}-{value[-1]}"
+    if isinstance(value, Iterable) and not isinstance(value, bytes | dict):
+        return ",".join(_text(key, item) for item in value)
+    raise TypeError(f"{key}= takes a number, a text or a list of them, not {type(value).__name__}")
+
+
+def _mask(weight: Any) -> str:
+    if isinstance(weight, str | os.PathLike):
+        data = Path(weight).read_bytes()
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    rows = np.asarray(weight, float)
+    if rows.ndim != 2:
+        raise ValueError("weight= takes an array of two dimensions, or the name of a file")
+    return "\n".join(" ".join(map(repr, row)) for row in rows.tolist())
+
+
+def settings(options: dict[str, Any], nodata: Iterable[Any] = ()) -> Settings:
+    """`nodata` are the raster's own NoData values, which come before any that the user adds."""
+    given = {key: value for key, value in options.items() if value is not None}
+    nulls = [_text("nodata", value) for value in [*nodata, given.pop("nodata", None)] if value is not None]
+    texts = {key: _mask(value) if key == "weight" else _text(key, value) for key, value in given.items()}
+    if nulls := [text for text in nulls if text != "nan"]:
+        texts["nodata"] = ",".join(nulls)
+    return tuple(sorted(texts.items()))
+
+
+def geotransform(transform: Any) -> Transform | None:
+    """From an Affine, or from six numbers in GDAL's order."""
+    if transform is None:
+        return None
+    parts = transform.to_gdal() if hasattr(transform, "to_gdal") else tuple(transform)
+    if len(parts) != 6:
+        raise ValueError("transform= takes an Affine, or the six numbers of a GDAL geotransform")
+    left, width, shear_x, top, shear_y, height = map(float, parts)
+    return left, width, shear_x, top, shear_y, height
+
+
+def unit(crs: Any) -> tuple[str, float] | None:
+    """The kind and the size of a CRS's unit."""
+    if not crs:
+        return None
+    try:
+        import pyproj
+    except ImportError:
+        raise ImportError("reading a CRS needs pyproj; install it with pip install pyproj") from None
+    try:
+        known = pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError:
+        raise ValueError(f"'{crs}' is not a CRS that PROJ knows; write it like EPSG:4326") from None
+    known = known.sub_crs_list[0] if known.is_compound else known
+    known = known.source_crs if known.is_bound and known.source_crs else known
+    size = known.axis_info[0].unit_conversion_factor
+    if known.is_geographic:
+        return "degrees", 1.0 if math.isclose(size, math.radians(1), rel_tol=1e-9) else math.degrees(size)
+    method = known.coordinate_operation.method_name if known.coordinate_operation else ""
+    return "mercator" if method.startswith(("Mercator", "Popular Visualisation")) else "meters", size

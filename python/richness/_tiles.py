@@ -1,0 +1,127 @@
+"""`write_tiles`: a raster of any size, as tiles that Dask workers make."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import hashlib
+import os
+import types
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from . import _folder, _settings
+from ._job import Job
+
+# Options that change no result, and those with values that are the same as leaving them out.
+FREE = {"nprocs", "memory"}
+USUAL = {("shape", "square"), ("method", "richness"), ("nulls", "ignore"), ("units", "cells"), ("wrap", "false")}
+
+
+def write_tiles(
+    source: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    radius: float | Sequence[float] | str | None = None,
+    *,
+    scheduler: str | None = None,
+    tile: int = 8192,
+    band: int = 1,
+    progress: Callable[[int, int], object] | None = None,
+    **options: Any,
+) -> list[Path]:
+    """Does what r.richness does on a raster or a VRT mosaic, with Dask, and returns a VRT for each result.
+
+    `options` are those of `focal`. `scheduler` is a Dask scheduler's address; without it, a local cluster
+    is started. Workers need this package, and must see `source` and `folder` under the same names. Each
+    reads its own cells and writes tiles of `tile` x `tile`. A second run makes only the tiles that are
+    missing, and refuses a folder that was made from another input or with other options.
+    `progress` is called with the numbers of tiles that are done and that there are.
+    """
+    try:
+        import rasterio
+
+        from ._worker import Work
+    except ImportError as error:
+        raise ImportError(f"writing tiles needs {error.name}; install the package with its extra, [dask]") from None
+    if tile < 1:
+        raise ValueError(f"tile={tile} is too small; the least is 1")
+    source, folder = os.path.abspath(source) if os.path.exists(source) else os.fspath(source), Path(folder).resolve()
+    with rasterio.open(source) as raster:
+        job, crs, identity = _job(raster, band, {"nprocs": 1, **options, "radius": radius}), raster.crs, _identity(raster)
+    outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
+    radii = dict(job.settings).get("radius", "").split(",")
+    names = [result.measure + (f"_{radii[at % len(radii)]}" if len(radii) > 1 else "") for at, result in enumerate(outline.results)]
+    sides = [[min(tile, length - start) for start in range(0, length, tile)] for length in job.shape]
+    parts = list(job.parts(*sides))
+    areas = [area for area, _ in parts]
+
+    chosen = {key: value for key, value in job.settings if key not in FREE and (key, value) not in USUAL}
+    wanted = {"input": identity, "band": band, "tile": tile, "options": chosen}
+    stored = _folder.stored_settings(folder, wanted)
+    if stored:
+        low_and_high = stored["range"] and tuple(map(float, stored["range"]))
+        job = dataclasses.replace(job, value_range=low_and_high, categories=stored["categories"])
+    work = Work(source, band, job, folder, names)
+    missing = [part for part in parts if not all((folder / _folder.tile_path(name, part[0])).exists() for name in names)]
+    if missing:
+        with _client(scheduler) as client:
+            if not stored:
+                if outline.needs_range:
+                    work = dataclasses.replace(work, job=work.job.with_ranges(_results(client, work.range_in, areas)))
+                if outline.needs_categories:
+                    work = dataclasses.replace(work, job=work.job.with_categories(_results(client, work.categories_in, areas)))
+                _folder.store_settings(folder, wanted, work.job)
+            for name in names:
+                (folder / f"{name}.vrt").unlink(missing_ok=True)
+                (folder / name).mkdir(exist_ok=True)
+            for done, _ in enumerate(_results(client, work.write, missing, crs=crs), len(parts) - len(missing) + 1):
+                if progress:
+                    progress(done, len(parts))
+        if not all((folder / _folder.tile_path(name, area)).exists() for name in names for area, _ in missing):
+            raise OSError(f"the workers' tiles are not in {folder} as seen from here; use a folder that all machines share")
+    return [_folder.write_mosaic(folder, name, job, result, crs, areas) for name, result in zip(names, outline.results)]
+
+
+def _job(raster: Any, band: int, options: dict[str, Any]) -> Job:
+    if not 1 <= band <= raster.count:
+        layers = f"; name one of {', '.join(raster.subdatasets)}" if raster.subdatasets else ""
+        raise ValueError(f"band={band} does not exist: {raster.name} has {raster.count} bands{layers}")
+    cells = types.SimpleNamespace(shape=raster.shape, dtype=raster.dtypes[band - 1])
+    transform = None if raster.transform.is_identity else raster.transform
+    scaling = raster.scales[band - 1], raster.offsets[band - 1]
+    return Job.new(_settings.settings(options, [raster.nodatavals[band - 1]]), cells, transform, raster.crs, scaling)
+
+
+def _identity(raster: Any) -> str:
+    """Changes if the raster or a member of its mosaic does. Of a file that is not local, only the name counts."""
+    facts = [repr((raster.shape, tuple(raster.transform), raster.dtypes, raster.nodatavals))]
+    # Overviews and statistics come and go as people look at a map.
+    for name in sorted(name for name in raster.files if not name.endswith((".aux.xml", ".ovr"))):
+        local = os.stat(name) if os.path.exists(name) else None
+        facts.append(f"{os.path.basename(name)} {local.st_size} {local.st_mtime_ns}" if local else name)
+    return hashlib.sha256("\n".join([raster.name.rpartition(os.sep)[2], *facts]).encode()).hexdigest()
+
+
+@contextlib.contextmanager
+def _client(scheduler: str | None) -> Iterator[Any]:
+    from distributed import Client, LocalCluster
+
+    if scheduler is not None:
+        with Client(scheduler, set_as_default=False) as client:
+            yield client
+    else:
+        # The kernels and GDAL release the GIL, so threads do, and a script needs no guard for its main part.
+        cluster = LocalCluster(processes=False, n_workers=1, host="127.0.0.1", dashboard_address=None)
+        with cluster, Client(cluster, set_as_default=False) as client:
+            yield client
+
+
+def _results(client: Any, task: Callable[..., Any], items: Sequence[Any], **extra: Any) -> Iterator[Any]:
+    """In the order in which they finish. A result that has been taken is forgotten, and so never made again."""
+    from distributed import as_completed
+
+    pending = as_completed(client.map(task, items, pure=False, **extra), loop=client.loop)
+    for future in pending:
+        yield future.result()
+        future.release()

@@ -1,0 +1,157 @@
+//! `richness._core`: the crate for Python. The package around it prepares the arrays.
+
+mod points;
+
+use std::cell::RefCell;
+
+use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::exceptions::{PyUserWarning, PyValueError};
+use pyo3::prelude::*;
+use richness::binding::{self, Cut, Monitor, Part, Stored};
+use richness::{Error, Options, Unit};
+
+fn value_error(error: Error) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
+
+/// Collects warnings, and lets Python's signal handlers end a run.
+#[derive(Default)]
+struct Watch {
+    warnings: RefCell<Vec<String>>,
+    raised: RefCell<Option<PyErr>>,
+}
+
+impl Monitor for Watch {
+    fn progress(&self, _: f64) -> Result<(), Error> {
+        Python::attach(|py| py.check_signals()).map_err(|raised| {
+            self.raised.replace(Some(raised));
+            binding::interrupted()
+        })
+    }
+
+    fn warn(&self, message: &str) {
+        self.warnings.borrow_mut().push(message.to_owned());
+    }
+}
+
+/// Does `work` without the GIL, and passes its warnings on if `warns`.
+fn watched<T: Send>(
+    py: Python,
+    warns: bool,
+    work: impl FnOnce(&Watch) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let (result, watch) = py.detach(|| {
+        let watch = Watch::default();
+        (work(&watch), watch)
+    });
+    watch.raised.take().map_or(Ok(()), Err)?;
+    for warning in watch.warnings.take().into_iter().filter(|_| warns) {
+        PyErr::warn(py, &py.get_type::<PyUserWarning>(), &std::ffi::CString::new(warning)?, 1)?;
+    }
+    result.map_err(value_error)
+}
+
+fn options(settings: &[(String, String)]) -> PyResult<Options> {
+    let mut options = Options::default();
+    settings.iter().try_for_each(|(key, value)| options.set(key, value).map(drop)).map_err(value_error)?;
+    Ok(options)
+}
+
+#[pyfunction]
+fn needs_crs(settings: Vec<(String, String)>) -> PyResult<bool> {
+    Ok(binding::Request::needs_crs(&options(&settings)?))
+}
+
+/// The fields of `richness._job.Job`.
+#[derive(FromPyObject)]
+struct Job {
+    settings: Vec<(String, String)>,
+    shape: (usize, usize),
+    cell: String,
+    scaling: (f64, f64),
+    transform: Option<[f64; 6]>,
+    unit: Option<(String, f64)>,
+    value_range: Option<(f64, f64)>,
+    categories: Option<u64>,
+}
+
+impl Job {
+    fn request(self) -> PyResult<binding::Request> {
+        let unit = match self.unit {
+            Some((kind, size)) if kind == "degrees" => Unit::Degrees(size),
+            Some((kind, size)) if kind == "mercator" => Unit::MercatorMeters(size),
+            Some((_, size)) => Unit::Meters(size),
+            None => Unit::Unknown,
+        };
+        let Self { shape: (height, width), cell, scaling, transform, .. } = self;
+        let mut request = binding::Request {
+            options: options(&self.settings)?,
+            size: (width, height),
+            cell,
+            scaling,
+            transform,
+            unit,
+        };
+        request.learn(self.value_range, self.categories);
+        Ok(request)
+    }
+}
+
+/// The bytes of some cells, their mask (which may be empty), and their place.
+#[derive(FromPyObject)]
+struct Cells<'py>(PyReadonlyArray1<'py, u8>, PyReadonlyArray1<'py, bool>, Cut);
+
+impl Cells<'_> {
+    fn part(&self) -> PyResult<Part<'_>> {
+        Ok(Part { bytes: self.0.as_slice()?, masked: self.1.as_slice()?, cut: self.2 })
+    }
+}
+
+type Results = Vec<(&'static str, String, Stored, bool)>;
+
+/// Checks a job. Its warnings are left to the calls that do it.
+#[pyfunction]
+fn outline(py: Python, job: Job) -> PyResult<(Results, bool, bool, bool)> {
+    let request = job.request()?;
+    let outline = watched(py, false, |watch| request.outline(watch))?;
+    Ok((outline.results, outline.wraps, outline.needs_range, outline.needs_categories))
+}
+
+#[pyfunction]
+fn reaches(py: Python, job: Job, rows: Vec<(usize, usize)>) -> PyResult<Vec<(usize, usize)>> {
+    let request = job.request()?;
+    watched(py, true, |watch| request.reaches(&rows, watch))
+}
+
+#[pyfunction]
+fn value_range(py: Python, job: Job, cells: Cells) -> PyResult<(f64, f64)> {
+    let (request, part) = (job.request()?, cells.part()?);
+    watched(py, true, |watch| request.range(&part, watch))
+}
+
+#[pyfunction]
+fn categories<'py>(py: Python<'py>, job: Job, cells: Cells) -> PyResult<Bound<'py, PyArray1<u64>>> {
+    let (request, part) = (job.request()?, cells.part()?);
+    Ok(PyArray1::from_vec(py, watched(py, false, |watch| request.categories(&part, watch))?))
+}
+
+#[pyfunction]
+fn compute(
+    py: Python,
+    job: Job,
+    cells: Cells,
+    area: Option<Cut>,
+    mut buffers: Vec<PyReadwriteArray1<u8>>,
+) -> PyResult<Vec<Stored>> {
+    let (request, part) = (job.request()?, cells.part()?);
+    let buffers = buffers.iter_mut().map(|buffer| buffer.as_slice_mut()).collect::<Result<Vec<_>, _>>()?;
+    watched(py, true, |watch| request.compute(&part, area, buffers, watch))
+}
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    use super::{categories, compute, needs_crs, outline, points::Index, reaches, value_range};
+}

@@ -1,0 +1,128 @@
+import doctest
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+import rasterio
+import rioxarray
+import xarray
+
+import richness
+
+OPTIONS = [
+    {"radius": 3},
+    {"radius": 40, "shape": "disk", "nulls": "keep"},
+    {"radius": 2, "nulls": "propagate", "method": "shannon", "hole": 0, "angles": (30, 200)},
+    {"size": 9, "height": 3, "method": "mode", "wrap": True},
+    {"radius": 4, "method": "relative", "bins": 30, "categories": [1, 5, 6, 7]},
+    {"radius": 2, "method": "proportion", "of": [0, 2], "breaks": [5, 20.5]},
+    {"radius": 900_000, "units": "meters", "shape": "disk"},
+    {"radius": 700_000, "units": "meters", "method": "hill", "alpha": 0.5, "step": 3},
+]
+CELLS = np.random.default_rng(1).integers(0, 2, (30, 40))
+
+
+def test_the_wheel_is_what_is_tested_and_its_examples_hold():
+    assert Path(richness.__file__).is_relative_to(sys.prefix)
+    for module in richness._focal, richness._points:
+        assert doctest.testmod(module)[0] == 0
+
+
+@pytest.mark.parametrize("options", OPTIONS)
+@pytest.mark.parametrize("chunks", [None, (7, 50), ((1, 80, 9), (100, 1, 79))])
+def test_numpy_and_dask_arrays_give_the_modules_cells(globe, equals_module, options, chunks):
+    with rasterio.open(globe) as raster:
+        cells, place = raster.read(1, masked=True), {"transform": raster.transform, "crs": raster.crs}
+    got = richness.focal(da.from_array(cells, chunks) if chunks else cells, **options, **place)
+    if chunks:
+        assert isinstance(got, da.Array) and got.blocks[0, 0].compute().dtype == got.dtype
+    equals_module(got.compute() if chunks else got, globe, options)
+
+
+def test_a_dask_result_computes_nothing_until_it_is_asked_to():
+    def fail(_):
+        raise AssertionError("computed")
+
+    array = da.from_array(CELLS, 10).map_blocks(fail, meta=CELLS[:0, :0])
+    assert richness.focal(array, 25, method="relative", bins=4).chunks == array.chunks
+
+
+@pytest.mark.parametrize("opening", [{}, {"masked": True}, {"chunks": 300}])
+def test_a_data_array_keeps_its_coordinates_and_lends_its_nodata_and_crs(sample, equals_module, opening):
+    cover = rioxarray.open_rasterio(sample, **opening)
+    options = {"radius": 20_000, "units": "meters", "shape": "disk", "nulls": "keep"}
+    got = richness.focal(cover, **options)
+    assert got.coords.equals(cover.coords) and got.rio.crs == cover.rio.crs and bool(got.chunks) == ("chunks" in opening)
+    equals_module(got.where(got != got.rio.nodata).to_numpy()[0], sample, options)
+
+
+def test_a_data_arrays_dimensions_are_found_by_name(globe):
+    cover = rioxarray.open_rasterio(globe)[0].drop_vars("spatial_ref").rename(x="lon", y="lat")
+    north = {"radius": 900_000, "units": "meters", "angles": (44, 136)}
+    turned = richness.focal(cover.T.sortby("lat"), **north)
+    xarray.testing.assert_equal(turned.T.sortby("lat", ascending=False), richness.focal(cover, **north))
+
+
+@pytest.mark.parametrize("dtype", [*"?bBhHiIlLefdg", ">i2", ">f8"])
+def test_any_dtype_and_any_view_will_do(dtype):
+    expected = richness.focal(CELLS.astype("u1"), 1, "disk")
+    view = np.asfortranarray(CELLS.repeat(2, 1)[::-1].astype(dtype))[::-1, ::2]
+    np.testing.assert_array_equal(richness.focal(view, 1, "disk"), expected)
+
+
+def test_lists_give_a_list_and_more_dimensions_give_more_rasters():
+    got = richness.focal(np.stack([CELLS, CELLS * 0]), [1, 20], method=["count", "richness"])
+    assert [each.max(axis=(1, 2)).tolist() for each in got] == [[9, 9], [1200, 1200], [2, 1], [2, 1]]
+
+
+def test_a_mask_may_be_an_array():
+    np.testing.assert_array_equal(richness.focal(CELLS, weight=[[0, 0, 1]], method="mode")[:, :-1], CELLS[:, 1:])
+
+
+@pytest.mark.parametrize(
+    ("array", "options", "error", "message"),
+    [
+        (CELLS, {"size": 4}, ValueError, "size=4 is even; use size=3 or size=5"),
+        (CELLS, {"radius": float("nan")}, ValueError, "radius=nan is not a finite number"),
+        (CELLS, {"radius": 5, "units": "meters"}, ValueError, "no georeferencing"),
+        (da.from_array(CELLS), {"method": "hill"}, ValueError, "add alpha="),
+        (CELLS[0], {}, ValueError, "rows and columns"),
+        (CELLS[:0], {}, ValueError, "no cells"),
+        (CELLS, {"radius": object()}, TypeError, "radius= takes a number"),
+        (CELLS * 1j, {}, TypeError, "complex"),
+        (CELLS.astype(str), {}, TypeError, "integer or float"),
+    ],
+)
+def test_bad_input_raises_with_the_modules_message(array, options, error, message):
+    with pytest.raises(error, match=message):
+        richness.focal(array, **options)
+
+
+def test_the_modules_warnings_are_pythons():
+    with pytest.warns(UserWarning, match="bins="):
+        richness.focal(CELLS / 3, 1)
+
+
+def test_other_threads_run_meanwhile_and_ctrl_c_is_answered():
+    # This would take many minutes, and the timer's thread needs the GIL.
+    noise = np.random.default_rng(0).integers(0, 60_000, (3000, 3000))
+    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        richness.focal(noise, 100, "disk", "shannon")
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_point_queries_match_a_scan(dimensions):
+    random = np.random.default_rng(0)
+    points, kinds, weights = random.integers(0, 12, (900, dimensions)), random.choice(list("abcdefghijk"), 900), random.integers(1, 5, 900)
+    centres = random.integers(0, 12, (20, dimensions))
+    boxes = np.hstack([centres - 1, centres + 1])
+    index, inside = richness.PointIndex(points, kinds, weights), (np.abs(points - centres[:, None]) <= 1).all(-1)
+    assert index.richness(boxes).tolist() == index.richness_around(centres, 1).tolist() == [len(set(kinds[row])) for row in inside]
+    expected = [(box, kind, (row & (kinds == kind)).sum(), weights[row & (kinds == kind)].sum()) for box, row in enumerate(inside) for kind in np.unique(kinds[row])]
+    assert list(zip(*index.totals(boxes))) == expected
+    assert index.points(boxes[0], ["a", "b", "z"]).tolist() == np.flatnonzero(inside[0] & np.isin(kinds, ["a", "b"])).tolist()

@@ -1,0 +1,83 @@
+"""On a real cluster of two worker processes."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+import richness
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        yield cluster
+
+
+def states(folder):
+    return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in Path(folder).rglob("*.tif")}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"radius": 900_000, "units": "meters", "shape": "disk"}, {"radius": 45, "method": "relative", "bins": 9}, {"size": 5, "method": "mode"}],
+)
+def test_tiles_have_the_modules_cells(cluster, globe, equals_module, options):
+    [mosaic] = richness.write_tiles(globe, "tiles", scheduler=cluster.scheduler_address, tile=32, **options)
+    equals_module(mosaic, globe, options)
+
+
+def test_a_worker_that_is_killed_midway_loses_nothing(cluster, sample, equals_module):
+    with Client(cluster) as client:
+        victim = next(iter(client.run(os.getpid).values()))
+    killed_at = []
+
+    def kill_one(done, total):
+        if done == 3:
+            os.kill(victim, signal.SIGKILL)
+            killed_at.append(len(states("tiles")) / total)
+
+    options = {"radius": 25, "shape": "disk", "method": "shannon"}
+    [mosaic] = richness.write_tiles(sample, "tiles", scheduler=cluster.scheduler_address, tile=50, progress=kill_one, **options)
+    assert killed_at[0] < 1 and not list(Path().rglob(".partial*"))
+    equals_module(mosaic, sample, options)
+
+
+def test_a_second_run_makes_only_the_missing_tiles(cluster, sample, equals_module):
+    options = {"radius": 9, "bins": 5}
+    [mosaic] = richness.write_tiles(sample, "tiles", scheduler=cluster.scheduler_address, tile=200, **options)
+    lost = sorted(states("tiles"))[::3]
+    for path in [*lost, mosaic]:
+        path.unlink()
+    kept = states("tiles")
+    richness.write_tiles(sample, "tiles", scheduler=cluster.scheduler_address, tile=200, memory=99, **options)
+    assert kept.items() < states("tiles").items() and len(states("tiles")) == len(kept) + len(lost)
+    equals_module(mosaic, sample, options)
+
+
+def test_tiles_from_other_settings_or_another_input_are_never_mixed_in(cluster, globe):
+    def run(radius=1, tile=64, folder="tiles"):
+        richness.write_tiles(globe, folder, radius, scheduler=cluster.scheduler_address, tile=tile)
+
+    run()
+    assert set(json.loads(Path("tiles/settings.json").read_text())) == {"format", "input", "band", "tile", "options", "range", "categories"}
+    for change, cause in [({"radius": 2}, "made with options"), ({"tile": 32}, "tile 64, not 32"), ({"folder": "."}, "other files")]:
+        with pytest.raises(ValueError, match=cause):
+            run(**change)
+    os.utime(globe, (0, 0))
+    with pytest.raises(ValueError, match="has changed since"):
+        run()
+
+
+def test_the_command_starts_a_cluster_of_its_own(sample, equals_module):
+    command = [Path(sys.executable).with_name("richness-tiles"), f"input={sample}", "output=tiles", "-c", "tile=500"]
+    mosaics = subprocess.run([*command, "radius=2,30"], stdout=subprocess.PIPE, text=True, check=True).stdout.split()
+    for mosaic, radius in zip(mosaics, (2, 30), strict=True):
+        equals_module(Path(mosaic), sample, {"radius": radius, "shape": "disk"})
+    refused = subprocess.run([*command, "size=4"], capture_output=True, text=True)
+    assert (refused.returncode, refused.stderr) == (1, "ERROR: size=4 is even; use size=3 or size=5\n")

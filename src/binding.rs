@@ -1,0 +1,153 @@
+//! What the Python package in python/ needs: a job on a part of a raster. It is no part of the public API,
+//! and changes with that package.
+
+use crate::array::{self, Raster};
+use crate::categories::{Binning, CellType};
+use crate::error::{Result, error};
+use crate::grid::{Grid, Rect, Unit};
+pub use crate::io::Monitor;
+use crate::io::memory::ArraySink;
+use crate::job::{Job, Nulls, Options, Storage};
+use crate::measures::{Formula, Needs};
+use crate::pipeline::survey;
+
+/// The cell types, as NumPy spells them.
+#[rustfmt::skip]
+const TYPES: [(&str, CellType); 10] = {
+    use CellType::*;
+    [("u1", U8), ("i1", I8), ("u2", U16), ("i2", I16), ("u4", U32), ("i4", I32), ("u8", U64), ("i8", I64), ("f4", F32), ("f8", F64)]
+};
+
+/// Left, top, width and height.
+pub type Cut = [usize; 4];
+/// A cell type, and the bits of a null.
+pub type Stored = (&'static str, u64);
+
+fn rect([x, y, width, height]: Cut) -> Rect {
+    Rect { x, y, width, height }
+}
+
+fn stored(storage: Storage) -> Stored {
+    (TYPES.iter().find(|entry| entry.1 == storage.cell).map_or("", |entry| entry.0), storage.null)
+}
+
+/// Options, and the whole raster that they are for.
+pub struct Request {
+    pub options: Options,
+    pub size: (usize, usize),
+    pub cell: String,
+    pub scaling: (f64, f64),
+    pub transform: Option<[f64; 6]>,
+    pub unit: Unit,
+}
+
+/// Some cells of that raster, which go on at its left edge if they pass the right.
+pub struct Part<'a> {
+    pub bytes: &'a [u8],
+    pub masked: &'a [bool],
+    pub cut: Cut,
+}
+
+pub struct Outline {
+    /// For each result: its measure, its description, its widest type, and whether it can have nulls.
+    pub results: Vec<(&'static str, String, Stored, bool)>,
+    pub wraps: bool,
+    pub needs_range: bool,
+    pub needs_categories: bool,
+}
+
+impl Request {
+    pub fn needs_crs(options: &Options) -> bool {
+        options.needs_crs()
+    }
+
+    /// What a pass over the whole raster has found: the range for `bins`, and M.
+    pub fn learn(&mut self, range: Option<(f64, f64)>, categories: Option<u64>) {
+        self.options.range = range;
+        self.options.choices.classes = self.options.choices.classes.or(categories);
+    }
+
+    fn prepare<'a>(&self, part: &Part<'a>, monitor: &dyn Monitor) -> Result<(Job, Raster<'a>)> {
+        let cell = TYPES
+            .iter()
+            .find(|entry| entry.0 == self.cell)
+            .ok_or_else(|| error!("{} is not a cell type", self.cell))?
+            .1;
+        let grid = Grid { transform: self.transform, unit: self.unit, ..Grid::new(self.size.0, self.size.1) };
+        let mut raster = Raster::from_bytes(part.bytes, cell, grid);
+        (raster.0.masked, raster.0.part) = (part.masked, rect(part.cut));
+        (raster.0.layout.layers[0].scale, raster.0.layout.layers[0].offset) = self.scaling;
+        Ok((Job::new(&self.options, &raster.0.layout, monitor)?, raster))
+    }
+
+    fn job(&self, monitor: &dyn Monitor) -> Result<Job> {
+        Ok(self.prepare(&Part { bytes: &[], masked: &[], cut: [0; 4] }, monitor)?.0)
+    }
+
+    pub fn outline(&self, monitor: &dyn Monitor) -> Result<Outline> {
+        let job = self.job(monitor)?;
+        let results = job.products.iter().map(|product| {
+            let total = matches!(product.measure.formula, Formula::Richness | Formula::Cells(_))
+                && product.measure.needs != Needs::Centre;
+            (
+                product.measure.name,
+                product.description.clone(),
+                stored(Storage::widest(&job, product)),
+                !total || job.nulls != Nulls::Ignore,
+            )
+        });
+        Ok(Outline {
+            results: results.collect(),
+            wraps: job.wrap,
+            needs_range: matches!(job.classes.binning, Binning::Equal { .. }),
+            needs_categories: job.choices.need(Needs::Classes) && job.choices.classes.is_none(),
+        })
+    }
+
+    /// For each range of rows, the columns and rows by which their windows extend.
+    pub fn reaches(&self, rows: &[(usize, usize)], monitor: &dyn Monitor) -> Result<Vec<(usize, usize)>> {
+        let mut job = self.job(monitor)?;
+        Ok(rows
+            .iter()
+            .map(|&(start, end)| {
+                job.area = Rect::new(0..job.grid.width, start..end);
+                job.reach()
+            })
+            .collect())
+    }
+
+    pub fn range(&self, part: &Part, monitor: &dyn Monitor) -> Result<(f64, f64)> {
+        let (job, raster) = self.prepare(part, monitor)?;
+        survey::range(&job, &raster.0, rect(part.cut), monitor)
+    }
+
+    /// A number for each category, the same in every part.
+    pub fn categories(&self, part: &Part, monitor: &dyn Monitor) -> Result<Vec<u64>> {
+        let (job, raster) = self.prepare(part, monitor)?;
+        Ok(survey::categories(&job, &raster.0, rect(part.cut), monitor)?
+            .into_iter()
+            .map(|key| key.0)
+            .collect())
+    }
+
+    /// Writes each result for `area`, or for the whole raster, to the start of a buffer that has room for
+    /// its widest type. For an area, that is the type it has.
+    pub fn compute(
+        &self,
+        part: &Part,
+        area: Option<Cut>,
+        buffers: Vec<&mut [u8]>,
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<Stored>> {
+        let (mut job, raster) = self.prepare(part, monitor)?;
+        (job.area, job.fixed_types) = (area.map_or(job.area, rect), area.is_some());
+        let mut sinks: Vec<ArraySink> = buffers.into_iter().map(ArraySink::into_buffer).collect();
+        array::run(&mut job, &raster, &mut sinks, monitor)?;
+        Ok(sinks.iter().filter_map(|sink| sink.tiling).map(|tiling| stored(tiling.storage)).collect())
+    }
+}
+
+/// What a [`Monitor`] ends a run with.
+pub fn interrupted() -> crate::Error {
+    error!("interrupted")
+}

@@ -1,0 +1,106 @@
+//! The vector calls that the `gdal` crate lacks.
+
+use std::ffi::{CStr, c_int};
+use std::ptr::null_mut;
+
+use gdal::Dataset;
+use gdal::errors::{GdalError, Result};
+use gdal::vector::{Feature, Geometry, Layer, LayerAccess};
+use gdal_sys::OGRErr;
+
+use crate::io::text_file;
+
+fn status(code: OGRErr::Type, method_name: &'static str) -> Result<()> {
+    if code == OGRErr::OGRERR_NONE { Ok(()) } else { Err(GdalError::OgrError { err: code, method_name }) }
+}
+
+/// A field as trimmed text. Unlike the crate, it keeps names apart whose bytes are not UTF-8.
+pub fn text(feature: &Feature, column: usize) -> Option<String> {
+    // SAFETY: the handle is valid, GDAL checks the column, and its string is copied at once.
+    unsafe {
+        let (feature, column) = (feature.c_feature(), column as c_int);
+        let set = gdal_sys::OGR_F_IsFieldSetAndNotNull(feature, column) != 0;
+        set.then(|| {
+            text_file::decode(CStr::from_ptr(gdal_sys::OGR_F_GetFieldAsString(feature, column)).to_bytes())
+                .trim()
+                .to_owned()
+        })
+    }
+}
+
+/// Unlike the crate's, this is `None` for a feature whose geometry is null.
+pub fn geometry<'a>(feature: &'a Feature) -> Option<&'a Geometry> {
+    // SAFETY: the handle is valid.
+    let missing = unsafe { gdal_sys::OGR_F_GetGeometryRef(feature.c_feature()) }.is_null();
+    if missing { None } else { feature.geometry() }
+}
+
+/// The geometry with its arcs replaced by short straight edges.
+pub fn straightened(geometry: &Geometry) -> Option<Geometry> {
+    let mut collection = Geometry::empty(gdal_sys::OGRwkbGeometryType::wkbGeometryCollection).ok()?;
+    // SAFETY: the handles are valid, and the collection takes over the new geometry.
+    let added = unsafe {
+        let plain = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 1.0, null_mut());
+        !plain.is_null()
+            && gdal_sys::OGR_G_AddGeometryDirectly(collection.c_geometry(), plain) == OGRErr::OGRERR_NONE
+    };
+    collection.flatten_to_2d();
+    added.then_some(collection)
+}
+
+/// Gives `to` all the columns of `from`.
+pub fn copy_columns(from: &Layer, to: &Layer) -> Result<()> {
+    (0..from.defn().fields().count() as c_int).try_for_each(|column| {
+        // SAFETY: the handles are valid, the column exists, and GDAL copies its definition.
+        status(
+            unsafe {
+                gdal_sys::OGR_L_CreateField(
+                    to.c_layer(),
+                    gdal_sys::OGR_FD_GetFieldDefn(from.defn().c_defn(), column),
+                    1,
+                )
+            },
+            "CreateField",
+        )
+    })
+}
+
+/// Copies the geometry and the fields of `from` to the first fields of `to`, with its id if `keep_id`,
+/// and making a polygon a multipolygon if `promote`.
+pub fn copy_feature(from: &Feature, to: &mut Feature, keep_id: bool, promote: bool) -> Result<()> {
+    let map: Vec<c_int> = (0..from.field_count() as c_int)
+        .map(|column| if (column as usize) < to.field_count() { column } else { -1 })
+        .collect();
+    // SAFETY: the handles are valid, `map` has an entry for each field of `from`, and the geometry that
+    // is taken from `to` is given back.
+    unsafe {
+        let (from, to) = (from.c_feature(), to.c_feature());
+        status(gdal_sys::OGR_F_SetFromWithMap(to, from, 1, map.as_ptr() as _), "SetFrom")?;
+        if promote {
+            gdal_sys::OGR_F_SetGeometryDirectly(
+                to,
+                gdal_sys::OGR_G_ForceToMultiPolygon(gdal_sys::OGR_F_StealGeometry(to)),
+            );
+        }
+        status(gdal_sys::OGR_F_SetFID(to, if keep_id { gdal_sys::OGR_F_GetFID(from) } else { -1 }), "SetFID")
+    }
+}
+
+/// The name of the column that holds the features' ids; empty if they are only positions.
+pub fn id_column(layer: &Layer) -> String {
+    // SAFETY: the handle is valid, and GDAL returns a C string, which is copied at once.
+    unsafe { CStr::from_ptr(gdal_sys::OGR_L_GetFIDColumn(layer.c_layer())) }.to_string_lossy().into_owned()
+}
+
+/// Starts or commits a transaction, in a format that has them. Without one, each feature waits for the disk.
+pub fn transaction(dataset: &Dataset, start: bool) -> Result<()> {
+    // SAFETY: the handle is valid.
+    let code = unsafe {
+        if start {
+            gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0)
+        } else {
+            gdal_sys::GDALDatasetCommitTransaction(dataset.c_dataset())
+        }
+    };
+    if code == OGRErr::OGRERR_UNSUPPORTED_OPERATION { Ok(()) } else { status(code, "Transaction") }
+}

@@ -1,0 +1,125 @@
+//! Vector maps, by way of temporary GeoPackages.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use super::session::run;
+use super::{MapName, Session};
+use crate::error::{Result, error};
+use crate::io::staging::{self, Scratch};
+use crate::io::values::{Column, Value, ValueKind};
+
+/// Exports layer `layer` of a map to a file in the returned folder. Windows are joined by category.
+pub fn export(
+    session: &Session,
+    map: &MapName,
+    layer: Option<&str>,
+    windows: bool,
+) -> Result<(Scratch, String)> {
+    let scratch = session.scratch()?;
+    let path = scratch.path().join("map.gpkg").display().to_string();
+    let named =
+        [format!("input={}", map.full), format!("output={path}"), format!("layer={}", layer.unwrap_or("1"))];
+    let kind: &[&str] = if windows { &["-m"] } else { &["type=point"] };
+    run(
+        "v.out.ogr",
+        &[&[&*named[0], &named[1], &named[2], "format=GPKG", "lco=SPATIAL_INDEX=NO"], kind].concat(),
+    )?;
+    Ok((scratch, path))
+}
+
+/// A map under a temporary name, which is removed unless it is given its own.
+pub struct Draft {
+    temporary: Option<String>,
+    name: String,
+}
+
+impl Draft {
+    fn new(name: &str, number: usize) -> (Self, String) {
+        // The map has a table in a database, which only GRASS can remove: from here on, a signal must wait.
+        staging::finish_regardless();
+        let temporary = format!("tmp_richness_{}_{number}", std::process::id());
+        (Self { temporary: Some(temporary.clone()), name: name.to_owned() }, temporary)
+    }
+
+    /// `number` tells the drafts of one run apart.
+    pub fn import(file: &Path, name: &str, number: usize, command: &str) -> Result<Self> {
+        let (draft, temporary) = Self::new(name, number);
+        run("v.in.ogr", &["-o", &format!("input={}", file.display()), &format!("output={temporary}")])?;
+        run("v.support", &[&format!("map={temporary}"), &format!("cmdhist={command}")])?;
+        Ok(draft)
+    }
+
+    /// A copy of a map, whose table gets `columns` with the values in `rows`, by category.
+    pub fn extend(
+        session: &Session,
+        (map, layer): (&MapName, &str),
+        name: &str,
+        columns: &[Column],
+        rows: &[(i64, Vec<Value>)],
+        command: &str,
+    ) -> Result<Self> {
+        let (draft, temporary) = Self::new(name, 0);
+        let own = format!("map={temporary}");
+        run("g.copy", &[&format!("vector={},{temporary}", map.full)])?;
+        // Each line is: layer number and name, table, key column, database, driver.
+        let link = || {
+            let links = run("v.db.connect", &["-g", &own, "separator=tab"]).unwrap_or_default();
+            let mut links = links.lines().map(|line| line.split('\t').map(str::to_owned).collect::<Vec<_>>());
+            links.find(|parts| parts.len() == 5 && parts[0].split('/').any(|part| part == layer))
+        };
+        if link().is_none() {
+            run("v.db.addtable", &[&own, &format!("layer={layer}")])?;
+        }
+        let link = link()
+            .ok_or_else(|| error!("<{}> has no table in layer {layer}, and none could be added", map.full))?;
+        let (table, key) = (&link[1], &link[2]);
+
+        let mut sql = String::new();
+        for Column { name, kind } in columns {
+            let kind = [(ValueKind::Whole, "INTEGER"), (ValueKind::Real, "DOUBLE PRECISION")]
+                .iter()
+                .find(|entry| entry.0 == *kind)
+                .map_or("VARCHAR(250)", |entry| entry.1);
+            _ = writeln!(sql, "ALTER TABLE {table} ADD COLUMN {name} {kind};");
+        }
+        let quoted = |text: &str| format!("'{}'", text.replace('\'', "''").replace(['\n', '\r'], " "));
+        for (category, values) in rows {
+            let settings = columns
+                .iter()
+                .zip(values)
+                .map(|(column, value)| format!("{}={}", column.name, value.written("NULL", quoted)));
+            _ = writeln!(sql, "UPDATE {table} SET {} WHERE {key}={category};", crate::text::list(settings));
+        }
+        let scratch = session.scratch()?;
+        let file = scratch.path().join("update.sql");
+        let sql = if link[4] == "dbf" { sql } else { format!("BEGIN;\n{sql}COMMIT;\n") };
+        std::fs::write(&file, sql).map_err(|cause| staging::cannot_write(name, cause))?;
+        run(
+            "db.execute",
+            &[
+                &format!("input={}", file.display()),
+                &format!("database={}", link[3]),
+                &format!("driver={}", link[4]),
+            ],
+        )?;
+        run("v.support", &[&own, &format!("cmdhist={command}")])?;
+        Ok(draft)
+    }
+
+    pub fn publish(mut self) -> Result<()> {
+        self.temporary.iter().try_for_each(|temporary| {
+            run("g.rename", &["--overwrite", &format!("vector={temporary},{}", self.name)]).map(drop)
+        })?;
+        self.temporary = None;
+        Ok(())
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        self.temporary
+            .iter()
+            .for_each(|temporary| _ = run("g.remove", &["-f", "type=vector", &format!("name={temporary}")]));
+    }
+}

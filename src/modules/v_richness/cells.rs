@@ -1,0 +1,243 @@
+//! v.richness without `windows=`: a raster of the measures around each cell's centre.
+
+use rayon::prelude::*;
+
+use super::Task;
+use super::scores::{Score, Scorer};
+use crate::categories::{CellType, Number};
+use crate::error::{Result, bail, error};
+use crate::grid::{Grid, Rect};
+use crate::io::grass::Region;
+use crate::io::places::{self, About, Bands, Legend, Meaning, Opening, Output};
+use crate::io::records::Records;
+use crate::io::values::ValueKind;
+use crate::io::{Monitor, Tiling, staging};
+use crate::job::Storage;
+use crate::measures::{Formula, Measure};
+use crate::modules::results;
+use crate::pipeline::{Summary, store};
+use crate::points::Index;
+use crate::points::around::{Neighbourhood, Reach};
+use crate::points::grid::{self, Lattice};
+use crate::points::region::{Area, Window};
+use crate::points::search::Search;
+use crate::text;
+
+const TILE: usize = 256;
+/// A larger raster from points is nearly always a `resolution=` in the wrong units.
+const MOST_CELLS: f64 = 1e11;
+
+pub fn run(task: &Task) -> Result<()> {
+    let (arguments, console) = (task.arguments, task.console);
+    let resolution =
+        arguments.get("resolution").map(|size| text::positive("resolution", size)).transpose()?;
+    let opening = Opening {
+        session: task.session,
+        bands: Bands::One(1),
+        with_unit: false,
+        region: None,
+        align: true,
+        monitor: console,
+    };
+    let reference = arguments.get("reference").map(|name| places::open(name, opening)).transpose()?;
+    let region = match (&reference, task.session.filter(|_| resolution.is_none())) {
+        (Some(reference), _) => reference.region().cloned(),
+        (None, Some(_)) => Some(Region::current(None)?),
+        (None, None) if resolution.is_none() => {
+            bail!("say where to count: in windows=, or in a raster with resolution= or reference=")
+        }
+        (None, None) => None,
+    };
+    let radius = task.radius.ok_or_else(|| {
+        error!("a raster needs radius=, the distance around each cell's centre within which to count")
+    })?;
+
+    let points = task.open_points()?;
+    let files =
+        [points.files(), reference.as_ref().map(|reference| reference.files()).unwrap_or_default()].concat();
+    let names = results::output_names(arguments, task.choices.measures.len())?;
+    let mut outputs = names
+        .iter()
+        .map(|name| places::create(name, 1, false, task.writing(&files)))
+        .collect::<Result<Vec<_>>>()?;
+
+    let mut records = task.read_points(points)?;
+    let (grid, target) = match (&reference, &region, task.session) {
+        (Some(reference), ..) => (reference.layout().grid.clone(), (reference.name(), reference.crs()?)),
+        (None, Some(region), Some(session)) => (region.grid(), ("the region", session.crs()?)),
+        _ => (covering(&records, resolution.unwrap_or(1.0))?, ("the raster", records.crs.clone())),
+    };
+    let Some([x, width, 0.0, y, 0.0, height]) = grid.transform else {
+        bail!("{} is rotated or has no georeferencing; use a north-up raster, or resolution=", target.0);
+    };
+    let possible = task.filter(&mut records)?;
+    let crs = task.place(&mut records, target, Some(x + width * grid.width as f64 / 2.0))?;
+    let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?(radius));
+    let index = task.index(&records.positions, &records)?;
+
+    let storages: Vec<Storage> =
+        scorer.measures.iter().map(|measure| storage(&scorer, measure, &records)).collect();
+    for (output, &storage) in outputs.iter_mut().zip(&storages) {
+        output.begin(Tiling { width: grid.width, height: grid.height, layers: 1, tile: TILE, storage })?;
+    }
+    let painter = Painter {
+        index: &index,
+        scorer: &scorer,
+        lattice: Lattice { origin: [x, y], step: [width, height] },
+        reach,
+        storages: &storages,
+    };
+    let (mut summaries, mut tiles, mut done) =
+        (vec![Summary::default(); outputs.len()], grid.extent().tiles(TILE, TILE), 0);
+    while done < grid.extent().cells() {
+        let batch: Vec<Rect> = tiles.by_ref().take(4 * task.pool.current_num_threads()).collect();
+        let painted: Vec<_> = task
+            .pool
+            .install(|| batch.par_iter().map(|&tile| painter.paint(tile, &outputs)).collect::<Result<_>>())?;
+        painted
+            .iter()
+            .for_each(|more| summaries.iter_mut().zip(more).for_each(|(summary, more)| summary.merge(more)));
+        done += batch.iter().map(Rect::cells).sum::<usize>();
+        console.progress(done as f64 / grid.extent().cells() as f64)?;
+    }
+
+    let (command, input) = (arguments.command(), arguments.required("input"));
+    let (shape, unit) =
+        (if reach.disk { "disk" } else { "square" }, if task.in_meters { "m" } else { "map units" });
+    let (mut staged, mut reports) = (Vec::new(), Vec::new());
+    for ((output, measure), summary) in outputs.into_iter().zip(scorer.measures).zip(summaries) {
+        let description =
+            format!("{} of {} in a {shape} of radius {radius} {unit}", measure.title, records.names.column);
+        reports.push(format!("{description}, {}", results::value_range(&[summary])));
+        let meaning = match measure.formula {
+            Formula::Richness => Meaning::Richness,
+            Formula::Category(_) if scorer.category_kind() == ValueKind::Text => {
+                Meaning::Categories(Legend {
+                    colours: Vec::new(),
+                    labels: (1..).zip(records.names.names.clone()).collect(),
+                })
+            }
+            _ => Meaning::Quantity,
+        };
+        let title = arguments.get("title").map_or_else(|| description.clone(), str::to_owned);
+        let (crs, layers) = (&|| Ok(crs.clone()), vec![(description, summary)]);
+        staged.push(output.finish(
+            &About {
+                grid: &grid,
+                crs,
+                region: region.as_ref(),
+                input,
+                title,
+                command: &command,
+                layers,
+                meaning,
+            },
+            console,
+        )?);
+    }
+    staging::commit(staged)?;
+    names.iter().zip(reports).for_each(|(name, report)| console.message(&format!("{name}: {report}")));
+    Ok(())
+}
+
+/// The smallest grid that holds the points and whose edges are multiples of `size`.
+fn covering(records: &Records, size: f64) -> Result<Grid> {
+    if records.positions.is_empty() {
+        bail!("there are no points, so the raster has no extent; give it one with reference=");
+    }
+    let [(left, right), (bottom, top)] = [0, 1].map(|axis| {
+        let cells = records.positions.iter().map(|position| position[axis] / size);
+        let (low, high) = cells.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
+        (low.floor(), high.ceil().max(low.floor() + 1.0))
+    });
+    let (width, height) = (right - left, top - bottom);
+    if !(1.0..=MOST_CELLS).contains(&(width * height)) {
+        bail!(
+            "resolution={size} would make a raster of {width:.0} x {height:.0} cells; it is in the units of the points' CRS"
+        );
+    }
+    let grid = Grid {
+        transform: Some([left * size, size, 0.0, top * size, 0.0, -size]),
+        ..Grid::new(width as usize, height as usize)
+    };
+    grid.check_size().map(|()| grid)
+}
+
+/// A category that is text is stored as its place among the categories, from 1.
+fn category_number(scorer: &Scorer, category: u32, as_text: bool) -> Number {
+    if as_text {
+        Number::Whole(i128::from(category) + 1)
+    } else {
+        scorer.categories.numbers[category as usize]
+    }
+}
+
+/// The smallest type that holds all that a measure can be.
+fn storage(scorer: &Scorer, measure: &Measure, records: &Records) -> Storage {
+    let (names, numbers) = (&records.names.names, &records.names.numbers);
+    let values = match measure.formula {
+        Formula::Real(_) | Formula::OfRichness(_) => return Storage::new(CellType::F32),
+        Formula::Cells(_) => vec![Number::Whole(records.rows.len() as i128)],
+        Formula::Category(_) if scorer.category_kind() != ValueKind::Text => numbers.clone(),
+        Formula::Richness | Formula::Category(_) => vec![Number::Whole(names.len() as i128)],
+    };
+    let mut types = [CellType::U8, CellType::U16, CellType::I32, CellType::I64].map(Storage::new).into_iter();
+    types
+        .find(|storage| values.iter().all(|&value| storage.encode(value).is_some()))
+        .unwrap_or(Storage::new(CellType::F64))
+}
+
+struct Painter<'a> {
+    index: &'a Index<2>,
+    scorer: &'a Scorer<'a>,
+    lattice: Lattice,
+    reach: Reach,
+    storages: &'a [Storage],
+}
+
+impl Painter<'_> {
+    /// Writes one tile of each output, and returns their statistics.
+    fn paint(&self, tile: Rect, outputs: &[Box<dyn Output>]) -> Result<Vec<Summary>> {
+        let Self { scorer, lattice, reach, storages, .. } = *self;
+        let mut search = Search::new(&self.index.0);
+        let mut tiles: Vec<_> = storages
+            .iter()
+            .map(|storage| (vec![0; TILE * TILE * storage.cell.bytes()], Summary::default()))
+            .collect();
+        let as_text = scorer.category_kind() == ValueKind::Text;
+        for part in tile.tiles(grid::SIDE, grid::SIDE) {
+            let counts = grid::richness(&mut search, lattice, reach, part);
+            for (x, y) in part.rows().flat_map(|y| part.columns().map(move |x| (x, y))) {
+                let richness = counts[y - part.y][x - part.x];
+                let window = || Window::always(Area::Around(Neighbourhood::new(lattice.centre(x, y), reach)));
+                let totals = if richness == 0 || scorer.richness_suffices() {
+                    None
+                } else {
+                    Some(search.totals(&window()))
+                };
+                let scores = scorer.scores(
+                    totals.map_or(richness, |totals| totals.len() as u32),
+                    totals.unwrap_or_default(),
+                );
+                for ((score, &storage), (bytes, summary)) in scores.zip(storages).zip(&mut tiles) {
+                    let value = match score {
+                        Score::Null => None,
+                        Score::Whole(whole) => Some(Number::Whole(whole.into())),
+                        Score::Real(real) => Some(Number::Real((real as f32).into())),
+                        Score::Category(category) => Some(category_number(scorer, category, as_text)),
+                    };
+                    let cell = &mut bytes[((y - tile.y) * TILE + x - tile.x) * storage.cell.bytes()..]
+                        [..storage.cell.bytes()];
+                    store(value, storage, cell, summary).map_err(|_| {
+                        error!("a result does not fit any cell type; check the weights and the categories")
+                    })?;
+                }
+            }
+        }
+        outputs
+            .iter()
+            .zip(tiles)
+            .map(|(output, (bytes, summary))| output.write(0, tile, &bytes).map(|()| summary))
+            .collect()
+    }
+}

@@ -1,0 +1,170 @@
+//! The vector layers that v.richness reads and writes, each a file or a GRASS map.
+
+use std::path::PathBuf;
+
+use super::Task;
+use crate::error::{Result, bail};
+use crate::io::gdal::{Crs, Kind, LayerPlace, NewLayer, Origin, VectorFile};
+use crate::io::grass::{self, Draft, MapName};
+use crate::io::places::Writing;
+use crate::io::records::{Delimited, Field, Table, find};
+use crate::io::staging::{Scratch, Staged};
+use crate::io::values::{Column, Value};
+
+pub struct Layer {
+    pub file: VectorFile,
+    /// For a map: its name, its layer, and the folder of the exported file.
+    map: Option<(MapName, String, Scratch)>,
+}
+
+impl Layer {
+    /// Opens what option `key` names, in the layer that option `layer_key` does.
+    pub fn open(task: &Task, key: &str, layer_key: &str) -> Result<Self> {
+        let (name, layer) = (task.arguments.required(key), task.arguments.get(layer_key));
+        let Some((session, map)) =
+            task.session.and_then(|session| Some((session, session.find("vector", name)?)))
+        else {
+            if task.session.is_some()
+                && grass::is_map_name(name)
+                && !name.contains(['.', ':'])
+                && !std::path::Path::new(name).exists()
+            {
+                bail!(
+                    "Vector map <{name}> not found, and there is no file of that name; g.list type=vector lists the maps"
+                );
+            }
+            return Ok(Self { file: VectorFile::open(name, name, (layer_key, layer))?, map: None });
+        };
+        let (scratch, path) = grass::export(session, &map, layer, key == "windows")?;
+        let file = VectorFile::open(&format!("<{name}>"), &path, (layer_key, None))?;
+        Ok(Self { file, map: Some((map, layer.unwrap_or("1").to_owned(), scratch)) })
+    }
+
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.map.as_ref().map_or_else(|| self.file.files(), |(map, ..)| vec![map.path.clone()])
+    }
+
+    /// For a map, the column with each feature's category number.
+    pub fn key_column(&self) -> Option<usize> {
+        self.map.as_ref().map(|_| find(&self.file.columns(), "cat").unwrap_or(0))
+    }
+}
+
+pub enum Points {
+    Table(Delimited),
+    Layer(Layer),
+}
+
+impl Points {
+    pub fn table(&mut self) -> &mut dyn Table {
+        match self {
+            Self::Table(table) => table,
+            Self::Layer(layer) => &mut layer.file,
+        }
+    }
+
+    pub fn files(&self) -> Vec<PathBuf> {
+        match self {
+            Self::Table(table) => vec![table.name().into()],
+            Self::Layer(layer) => layer.files(),
+        }
+    }
+}
+
+/// Where a layer is to go. A map is made from a temporary file, unless it is a copy of another map.
+pub struct Place {
+    file: LayerPlace,
+    map: Option<(String, Scratch)>,
+}
+
+pub struct Writer<'a> {
+    sink: Sink<'a>,
+    map: Option<(String, Scratch)>,
+}
+
+enum Sink<'a> {
+    File(Box<NewLayer>),
+    /// The map to copy, its new columns, and their values by category.
+    Copy(&'a Layer, Vec<Column>, Vec<(i64, Vec<Value<'a>>)>),
+}
+
+/// A layer that is complete, but not yet under its name.
+pub enum Finished {
+    File(Staged),
+    Map(Draft),
+}
+
+impl Place {
+    pub fn new(name: &str, writing: Writing) -> Result<Self> {
+        let Some(session) = writing.session_for(name, Kind::Vector) else {
+            return Ok(Self { file: LayerPlace::new(name, writing)?, map: None });
+        };
+        let (name, scratch) =
+            (session.new_name("vector", name, writing.overwrite, writing.inputs)?, session.scratch()?);
+        if !name.starts_with(|c: char| c.is_ascii_alphabetic())
+            || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        {
+            bail!(
+                "<{name}> is not a legal name for a vector map; start with a letter, and use only letters, digits and _"
+            );
+        }
+        Ok(Self {
+            file: LayerPlace::new(&scratch.path().join("map.gpkg").to_string_lossy(), writing)?,
+            map: Some((name, scratch)),
+        })
+    }
+
+    pub fn is_shapefile(&self) -> bool {
+        self.file.is_shapefile()
+    }
+
+    /// A layer like `model` with `columns` added or, without a model, a layer of points with just those.
+    pub fn create<'a>(
+        self,
+        model: Option<&'a Layer>,
+        crs: Option<&Crs>,
+        columns: &[Column],
+    ) -> Result<Writer<'a>> {
+        let sink = match model.filter(|model| model.map.is_some() && self.map.is_some()) {
+            Some(model) => Sink::Copy(model, columns.to_vec(), Vec::new()),
+            None => Sink::File(Box::new(self.file.create(model.map(|model| &model.file), crs, columns)?)),
+        };
+        Ok(Writer { sink, map: self.map })
+    }
+}
+
+impl<'a> Writer<'a> {
+    pub fn push(&mut self, origin: Origin, values: Vec<Value<'a>>) -> Result<()> {
+        match (&mut self.sink, origin) {
+            (Sink::File(file), _) => return file.push(origin, &values),
+            (Sink::Copy(model, _, rows), Origin::Feature(feature)) => {
+                if let Some(Field::Number(category)) =
+                    model.key_column().map(|column| model.file.field(feature, column))
+                {
+                    rows.push((category.real() as i64, values));
+                }
+            }
+            (Sink::Copy(..), Origin::Point(_)) => {}
+        }
+        Ok(())
+    }
+
+    /// `number` tells the layers of one run apart.
+    pub fn finish(self, task: &Task, number: usize) -> Result<Finished> {
+        let command = task.arguments.command();
+        match (self.sink, &self.map, task.session) {
+            (Sink::File(file), None, _) => file.finish(task.console).map(Finished::File),
+            (Sink::File(file), Some((name, _)), _) => {
+                let staged = file.finish(task.console)?;
+                let file = staged.moves.last().map(|(draft, _)| draft.clone()).unwrap_or_default();
+                Draft::import(&file, name, number, &command).map(Finished::Map)
+            }
+            (
+                Sink::Copy(Layer { map: Some((map, layer, _)), .. }, columns, rows),
+                Some((name, _)),
+                Some(session),
+            ) => Draft::extend(session, (map, layer), name, &columns, &rows, &command).map(Finished::Map),
+            (Sink::Copy(..), ..) => bail!("only a map can be copied to a map"),
+        }
+    }
+}

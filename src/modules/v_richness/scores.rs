@@ -1,0 +1,105 @@
+//! From what a window holds to the value of each measure.
+
+use std::borrow::Cow;
+
+use crate::categories::Number;
+use crate::io::records::Categories;
+use crate::io::values::{Value, ValueKind};
+use crate::measures::{Formula, Measure, Needs, Parameters, Sample};
+use crate::points::Total;
+use crate::points::region::Window;
+use crate::points::search::Search;
+
+/// Points have neither an area nor a centre cell.
+pub fn suits_points(measure: &Measure) -> bool {
+    !matches!(measure.needs, Needs::Area | Needs::Centre)
+}
+
+#[derive(Clone, Copy)]
+pub enum Score {
+    Null,
+    Whole(u32),
+    Real(f64),
+    Category(u32),
+}
+
+pub struct Scorer<'a> {
+    pub measures: &'a [&'static Measure],
+    pub parameters: Parameters,
+    /// For each category, whether it is in `of=`; or empty.
+    pub chosen: Vec<bool>,
+    pub categories: &'a Categories,
+}
+
+impl<'a> Scorer<'a> {
+    /// Whether the number of categories is all that the measures need.
+    pub fn richness_suffices(&self) -> bool {
+        self.measures
+            .iter()
+            .all(|measure| matches!(measure.formula, Formula::Richness | Formula::OfRichness(_)))
+    }
+
+    pub fn search<const D: usize>(&self, search: &mut Search<D>, window: &Window) -> Vec<Score> {
+        if self.richness_suffices() {
+            self.scores(search.richness(window), &[]).collect()
+        } else {
+            self.of_totals(search.totals(window))
+        }
+    }
+
+    pub fn of_totals(&self, totals: &[Total]) -> Vec<Score> {
+        self.scores(totals.len() as u32, totals).collect()
+    }
+
+    /// `totals` may be left empty if the richness suffices.
+    pub fn scores(&self, richness: u32, totals: &[Total]) -> impl Iterator<Item = Score> {
+        let amounts: Vec<f64> = totals.iter().map(|total| total.weight).collect();
+        let is_chosen = |total: &&Total| self.chosen.get(total.category as usize) == Some(&true);
+        let chosen = totals.iter().filter(is_chosen).fold(0.0, |sum, total| sum + total.weight);
+        self.measures.iter().map(move |measure| match measure.formula {
+            Formula::Richness => Score::Whole(richness),
+            Formula::Cells(formula) => {
+                let counts: Vec<f64> = totals.iter().map(|total| total.count.into()).collect();
+                formula(&Sample { amounts: &counts, ..Sample::default() }).map_or(Score::Null, Score::Whole)
+            }
+            _ if richness == 0 => Score::Null,
+            Formula::OfRichness(formula) => Score::Real(formula(richness.into(), &self.parameters)),
+            Formula::Real(formula) => Score::Real(formula(
+                &Sample { amounts: &amounts, chosen, ..Sample::default() },
+                &self.parameters,
+            )),
+            Formula::Category(pick) => Score::Category(totals[pick(&amounts)].category),
+        })
+    }
+
+    pub fn category_kind(&self) -> ValueKind {
+        let numbers = &self.categories.numbers;
+        match numbers.iter().all(|number| number.whole().is_none_or(|whole| i64::try_from(whole).is_ok())) {
+            true if numbers.is_empty() => ValueKind::Text,
+            true if numbers.iter().all(|number| matches!(number, Number::Whole(_))) => ValueKind::Whole,
+            true => ValueKind::Real,
+            false => ValueKind::Text,
+        }
+    }
+
+    pub fn kind(&self, measure: &Measure) -> ValueKind {
+        match measure.formula {
+            Formula::Richness | Formula::Cells(_) => ValueKind::Whole,
+            Formula::OfRichness(_) | Formula::Real(_) => ValueKind::Real,
+            Formula::Category(_) => self.category_kind(),
+        }
+    }
+
+    pub fn value(&self, score: Score) -> Value<'a> {
+        match score {
+            Score::Null => Value::Null,
+            Score::Whole(whole) => Value::Whole(whole.into()),
+            Score::Real(real) => Value::Real(real),
+            Score::Category(category) => match self.categories.numbers.get(category as usize) {
+                Some(&Number::Whole(whole)) if i64::try_from(whole).is_ok() => Value::Whole(whole as i64),
+                Some(&Number::Real(real)) => Value::Real(real),
+                _ => Value::Text(Cow::Borrowed(&self.categories.names[category as usize])),
+            },
+        }
+    }
+}

@@ -1,0 +1,303 @@
+//! v.richness with `windows=`: a copy of that layer with more columns, and the report and the matches.
+
+use gdal::vector::Feature;
+
+use super::Task;
+use super::layers::{Finished, Layer, Place, Writer};
+use super::scores::{Score, Scorer};
+use crate::categories::Number;
+use crate::error::{Result, bail, error};
+use crate::io::gdal::{Origin, Shape};
+use crate::io::records::{self, Decimals, Field, Moment, Records, Table};
+use crate::io::values::{Column, Report, Value, ValueKind};
+use crate::io::{Monitor, staging};
+use crate::points::around::{Neighbourhood, Reach};
+use crate::points::region::{Area, Window};
+use crate::points::{Bounds, Index, polygon, search};
+
+/// The columns of the windows that options name.
+struct Columns {
+    radius: Option<usize>,
+    start: Option<usize>,
+    end: Option<usize>,
+    label: Option<usize>,
+}
+
+struct Counting<'a> {
+    task: &'a Task<'a>,
+    layer: &'a Layer,
+    columns: Columns,
+    records: &'a Records,
+    scorer: &'a Scorer<'a>,
+    reach: &'a dyn Fn(f64) -> Reach,
+    output: Writer<'a>,
+    matches: Option<Writer<'a>>,
+    report: Option<Report>,
+}
+
+pub fn run(task: &Task) -> Result<()> {
+    let (arguments, points, layer) =
+        (task.arguments, task.open_points()?, Layer::open(task, "windows", "windows_layer")?);
+    let name = layer.file.name();
+    if !layer.file.has_geometry() {
+        bail!("{name} has no geometry; windows= takes a layer of polygons or points, such as a GeoPackage");
+    }
+    let column = |key| arguments.get(key).map(|name| records::column(&layer.file, key, name)).transpose();
+    let label = column("label_column")?.or(layer.key_column());
+    let columns = Columns {
+        radius: column("radius_column")?,
+        start: column("start_column")?,
+        end: column("end_column")?,
+        label,
+    };
+
+    let files = [points.files(), layer.files()].concat();
+    let writing = task.writing(&files);
+    let output_name = crate::modules::results::output_names(arguments, 1)?[0];
+    let place = Place::new(output_name, writing)?;
+    let names = column_names(task, &layer, place.is_shapefile())?;
+    let plain = crate::io::places::Writing { format: None, creation_options: &[], ..writing };
+    let matches = arguments.get("matches").map(|name| Place::new(name, plain)).transpose()?;
+    let mut report = arguments.get("report").map(|name| Report::new(name, plain)).transpose()?;
+    if arguments.get("matches") == Some(output_name) {
+        bail!("matches= and output= have the same name; give each its own");
+    }
+
+    let mut records = task.read_points(points)?;
+    let possible = task.filter(&mut records)?;
+    let (total, middle) = layer.file.survey();
+    let crs = task.place(&mut records, (name, layer.file.crs()), middle)?;
+    let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?);
+
+    let added: Vec<Column> = names
+        .into_iter()
+        .zip(scorer.measures)
+        .map(|(name, measure)| Column { name, kind: scorer.kind(measure) })
+        .collect();
+    let label_kind = if arguments.has("label_column") { ValueKind::Text } else { ValueKind::Whole };
+    let point_columns = [
+        ("window", label_kind),
+        ("category", scorer.category_kind()),
+        ("weight", ValueKind::Real),
+        ("record", ValueKind::Whole),
+    ];
+    let point_columns = point_columns.map(|(name, kind)| Column { name: name.into(), kind });
+    report.iter_mut().try_for_each(|report| {
+        report.push(&["window", "category", "count", "weight"].map(|name| Value::Text(name.into())))
+    })?;
+    let output = place.create(Some(&layer), crs.as_ref(), &added)?;
+    let matches = matches.map(|place| place.create(None, crs.as_ref(), &point_columns)).transpose()?;
+    let mut counting = Counting {
+        task,
+        layer: &layer,
+        columns,
+        records: &records,
+        scorer: &scorer,
+        reach: &reach,
+        output,
+        matches,
+        report,
+    };
+    if counting.columns.start.or(counting.columns.end).is_some() {
+        let positions: Vec<[f64; 3]> =
+            records.positions.iter().zip(&records.times).map(|(&[x, y], &time)| [x, y, time]).collect();
+        counting.count(&task.index(&positions, &records)?, total)?;
+    } else {
+        counting.count(&task.index(&records.positions, &records)?, total)?;
+    }
+
+    let mut staged: Vec<_> = counting.report.map(Report::finish).transpose()?.into_iter().collect();
+    let mut drafts = Vec::new();
+    for (number, writer) in [counting.output].into_iter().chain(counting.matches).enumerate() {
+        match writer.finish(task, number)? {
+            Finished::File(file) => staged.push(file),
+            Finished::Map(draft) => drafts.push(draft),
+        }
+    }
+    staging::commit(staged)?;
+    drafts.into_iter().try_for_each(|draft| draft.publish())?;
+    let columns = crate::text::list(added.iter().map(|column| &column.name));
+    task.console.message(&format!(
+        "{output_name}: {columns} in {total} windows, from {} records",
+        records.rows.len()
+    ));
+    Ok(())
+}
+
+/// A Shapefile's names have at most ten bytes, so there a measure goes by its abbreviation.
+fn column_names(task: &Task, layer: &Layer, shapefile: bool) -> Result<Vec<String>> {
+    let mut taken = layer.file.columns();
+    let own = taken.len();
+    for measure in &task.choices.measures {
+        let short = measure.aliases.first().filter(|alias| shapefile && (3..=5).contains(&alias.len()));
+        let name =
+            format!("{}{}", task.arguments.get("prefix").unwrap_or_default(), short.unwrap_or(&measure.name));
+        match records::find(&taken, &name) {
+            Some(at) if at < own => {
+                bail!("{} has a column {name} already; add a prefix, such as prefix=new_", layer.file.name())
+            }
+            Some(_) => bail!("method= has {} twice; leave one out", measure.name),
+            None if shapefile && name.len() > 10 => bail!(
+                "the column name {name} is too long for a Shapefile; shorten prefix=, or write a GeoPackage"
+            ),
+            None if name.starts_with(|c: char| c.is_ascii_digit())
+                || !name.chars().all(|c| c.is_alphanumeric() || c == '_') =>
+            {
+                bail!(
+                    "the column name {name} is not legal; start prefix= with a letter, and use only letters, digits and _"
+                )
+            }
+            None => taken.push(name),
+        }
+    }
+    Ok(taken.split_off(own))
+}
+
+impl<'a> Counting<'a> {
+    fn count<const D: usize>(&mut self, index: &Index<D>, total: u64) -> Result<()> {
+        let (task, layer, scorer, records) = (self.task, self.layer, self.scorer, self.records);
+        let (reports, lists) = (self.report.is_some(), self.matches.is_some());
+        let (mut done, mut unplaced) = (0, 0);
+        // A window's totals and points can be many, so few are held at once.
+        let batch = if lists {
+            2 * task.pool.current_num_threads()
+        } else if reports {
+            256
+        } else {
+            8192
+        };
+        layer.file.batches(batch, |features| {
+            let windows = (done + 1..)
+                .zip(features)
+                .map(|(row, feature)| self.window(row, feature))
+                .collect::<Result<Vec<_>>>()?;
+            let placed: Vec<bool> = windows.iter().map(Option::is_some).collect();
+            let nothing = || Window::always(Area::Box(Bounds { min: [f64::NAN; 2], max: [f64::NAN; 2] }));
+            let windows: Vec<Window> =
+                windows.into_iter().map(|window| window.unwrap_or_else(nothing)).collect();
+            let answers = task.pool.install(|| {
+                index.0.map(&windows, |search, window| {
+                    let totals = if reports { search.totals(window).to_vec() } else { Vec::new() };
+                    let scores =
+                        if reports { scorer.of_totals(&totals) } else { scorer.search(search, window) };
+                    (
+                        scores,
+                        totals,
+                        if lists { search::points(search.tree, window, None) } else { Vec::new() },
+                    )
+                })
+            });
+            for ((feature, (scores, totals, points)), placed) in features.iter().zip(answers).zip(placed) {
+                (done, unplaced) = (done + 1, unplaced + u64::from(!placed));
+                let values =
+                    scores.into_iter().map(|score| scorer.value(if placed { score } else { Score::Null }));
+                self.output.push(Origin::Feature(feature), values.collect())?;
+                let (label, category) =
+                    (self.label(done, feature), |category| scorer.value(Score::Category(category)));
+                if let Some(report) = &mut self.report {
+                    totals.iter().try_for_each(|t| {
+                        report.push(&[
+                            label.clone(),
+                            category(t.category),
+                            Value::Whole(t.count.into()),
+                            Value::Real(t.weight),
+                        ])
+                    })?;
+                }
+                if let Some(matches) = &mut self.matches {
+                    for point in points {
+                        let weight = Value::Real(records.weights.get(point).copied().unwrap_or(1.0));
+                        let values = vec![
+                            label.clone(),
+                            category(records.categories[point]),
+                            weight,
+                            Value::Whole(records.rows[point] as i64),
+                        ];
+                        matches.push(Origin::Point(records.positions[point]), values)?;
+                    }
+                }
+            }
+            task.console.progress((done as f64 / total as f64).min(1.0))
+        })?;
+        if unplaced > 0 {
+            task.console.warn(&format!("{unplaced} windows have no geometry or no radius, and get null"));
+        }
+        Ok(())
+    }
+
+    fn label(&self, row: u64, feature: &Feature) -> Value<'a> {
+        match self.columns.label.map(|column| self.layer.file.field(feature, column)) {
+            None => Value::Whole(row as i64),
+            Some(Field::Missing) => Value::Null,
+            Some(Field::Number(Number::Whole(whole))) => Value::Whole(whole as i64),
+            Some(Field::Number(Number::Real(real))) => Value::Real(real),
+            Some(Field::Text(text)) => Value::Text(text),
+        }
+    }
+
+    /// `None` for a feature without a geometry or a radius.
+    fn window(&self, row: u64, feature: &Feature) -> Result<Option<Window>> {
+        let file = &self.layer.file;
+        let about = |column: usize, cause: String| {
+            error!("feature {row} of {}, in column {}, {cause}", file.name(), file.columns()[column])
+        };
+        let limit = |column: Option<usize>, open: f64| {
+            let Some(column) = column else { return Ok((open, open)) };
+            let moment = Moment::read(&file.field(feature, column), Decimals::Unknown);
+            moment
+                .and_then(|moment| moment.map_or(Ok((open, open)), |moment| self.records.clock.span(moment)))
+                .map_err(|cause| about(column, cause))
+        };
+        let times =
+            (limit(self.columns.start, f64::NEG_INFINITY)?.0, limit(self.columns.end, f64::INFINITY)?.1);
+        if times.0 > times.1 {
+            bail!("feature {row} of {} starts after it ends; mend its times", file.name());
+        }
+
+        let has_radius = self.task.radius.is_some() || self.columns.radius.is_some();
+        let area = match Shape::of(feature) {
+            Shape::Points(points) if points.is_empty() => return Ok(None),
+            Shape::Points(_) if !has_radius => {
+                bail!("the windows in {} are points; give them a radius= or a radius_column=", file.name())
+            }
+            Shape::Points(points) if points.len() == 1 => {
+                let own = |column: usize| match Decimals::Unknown.number(&file.field(feature, column)) {
+                    Ok(Some(radius)) if radius < 0.0 => {
+                        Err(about(column, format!("has {radius}; a radius cannot be negative")))
+                    }
+                    radius => radius.map_err(|cause| about(column, cause)),
+                };
+                let Some(reach) = self.columns.radius.map_or(Ok(self.task.radius), own)?.map(self.reach)
+                else {
+                    return Ok(None);
+                };
+                match reach {
+                    Reach { disk: false, radians: None, radius } => Area::Box(Bounds {
+                        min: points[0].map(|at| at - radius),
+                        max: points[0].map(|at| at + radius),
+                    }),
+                    _ => Area::Around(Neighbourhood::new(points[0], reach)),
+                }
+            }
+            Shape::Polygons(_) if has_radius || self.task.arguments.flag('c') => {
+                bail!(
+                    "the windows in {} are polygons, and a radius or a disk is only for points; leave those out, or buffer the polygons",
+                    file.name()
+                )
+            }
+            Shape::Polygons(parts) if parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) => {
+                polygon::area(&parts)
+            }
+            Shape::Polygons(_) => {
+                bail!("feature {row} of {} has a vertex that is not finite; mend its geometry", file.name())
+            }
+            Shape::Points(_) => {
+                bail!("feature {row} of {} has several points; split it into single ones", file.name())
+            }
+            Shape::Other(kind) => {
+                bail!("feature {row} of {} is a {kind}; a window is a polygon or a point", file.name())
+            }
+        };
+        Ok(Some(Window { area, times }))
+    }
+}

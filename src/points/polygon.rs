@@ -1,0 +1,106 @@
+//! Polygons with holes and several parts, boundary included, tested with exact orientation predicates.
+
+use robust::{Coord, orient2d};
+
+use super::Bounds;
+use super::region::{Area, Overlap, Region};
+
+type Point = [f64; 2];
+
+pub struct Polygon {
+    pub bounds: Bounds<2>,
+    /// The edges that meet each horizontal band. Shells run counter-clockwise, and holes clockwise.
+    bands: Vec<Vec<[Point; 2]>>,
+}
+
+/// Above 0 if `point` is left of the edge.
+fn side([from, to]: &[Point; 2], point: Point) -> f64 {
+    let coordinate = |[x, y]: Point| Coord { x, y };
+    orient2d(coordinate(*from), coordinate(*to), coordinate(point))
+}
+
+fn bounds_of(points: impl IntoIterator<Item = Point>) -> Bounds<2> {
+    let none = Bounds { min: [f64::INFINITY; 2], max: [f64::NEG_INFINITY; 2] };
+    points.into_iter().fold(none, |Bounds { min, max }, [x, y]| Bounds {
+        min: [min[0].min(x), min[1].min(y)],
+        max: [max[0].max(x), max[1].max(y)],
+    })
+}
+
+/// The union of `parts`, each a shell followed by its holes. Rings need not be closed, and must be finite.
+pub fn area(parts: &[Vec<Vec<Point>>]) -> Area {
+    let mut edges = Vec::new();
+    for (index, ring) in parts.iter().flat_map(|rings| rings.iter().enumerate()) {
+        let pairs = ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&from, &to)| [from, to]);
+        let turning: f64 = pairs.clone().map(|edge| side(&edge, ring[0])).sum();
+        edges.extend(
+            pairs
+                .filter(|[from, to]| from != to)
+                .map(|[from, to]| if (turning < 0.0) == (index == 0) { [to, from] } else { [from, to] }),
+        );
+    }
+    let bounds = bounds_of(parts.iter().flatten().flatten().copied());
+    let at_corner =
+        |point: &Point| (0..2).all(|axis| point[axis] == bounds.min[axis] || point[axis] == bounds.max[axis]);
+    let is_side =
+        |[from, to]: &[Point; 2]| at_corner(from) && at_corner(to) && (from[0] == to[0] || from[1] == to[1]);
+    let four_corners = edges.len() == 4 && (0..4).all(|a| (0..a).all(|b| edges[a][0] != edges[b][0]));
+    if edges.is_empty() || (four_corners && parts.concat().len() == 1 && edges.iter().all(is_side)) {
+        return Area::Box(bounds);
+    }
+    // As many bands as edges, unless long edges would then be listed too often.
+    let rise: f64 = edges.iter().map(|[from, to]| (from[1] - to[1]).abs()).sum();
+    let crossings = (rise / (bounds.max[1] - bounds.min[1])).max(2.0);
+    let mut polygon =
+        Polygon { bounds, bands: vec![Vec::new(); 1 + (2.0 * edges.len() as f64 / crossings) as usize] };
+    for edge in edges {
+        let [low, high] = [edge[0][1].min(edge[1][1]), edge[0][1].max(edge[1][1])].map(|y| polygon.band(y));
+        polygon.bands[low..=high].iter_mut().for_each(|band| band.push(edge));
+    }
+    Area::Polygon(Box::new(polygon))
+}
+
+impl Polygon {
+    fn band(&self, y: f64) -> usize {
+        let share = (y - self.bounds.min[1]) / (self.bounds.max[1] - self.bounds.min[1]);
+        ((share * self.bands.len() as f64) as usize).min(self.bands.len() - 1)
+    }
+
+    /// By the winding number.
+    pub fn contains(&self, point @ [x, y]: Point) -> bool {
+        let mut winding = 0;
+        for edge @ [from, to] in &self.bands[self.band(y)] {
+            if (y < from[1] && y < to[1]) || (y > from[1] && y > to[1]) || (x > from[0] && x > to[0]) {
+                continue;
+            }
+            let side = side(edge, point);
+            if side == 0.0 && x >= from[0].min(to[0]) {
+                return true;
+            }
+            winding += i32::from(from[1] <= y && y < to[1] && side > 0.0)
+                - i32::from(to[1] <= y && y < from[1] && side < 0.0);
+        }
+        winding != 0
+    }
+
+    pub fn overlap(&self, bounds: &Bounds<2>) -> Overlap {
+        let by_bounds = self.bounds.overlap(bounds);
+        let Bounds { min, max } = *bounds;
+        let corners = [min, [min[0], max[1]], [max[0], min[1]], max];
+        let touches = |edge: &[Point; 2]| {
+            bounds_of(*edge).overlap(bounds) != Overlap::None && {
+                let sides = corners.map(|corner| side(edge, corner));
+                !(sides.iter().all(|&side| side > 0.0) || sides.iter().all(|&side| side < 0.0))
+            }
+        };
+        if by_bounds != Overlap::Whole {
+            by_bounds
+        } else if self.bands[self.band(min[1])..=self.band(max[1])].iter().flatten().any(touches) {
+            Overlap::Partly
+        } else if self.contains(min) {
+            Overlap::Whole
+        } else {
+            Overlap::None
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! Every query against a scan. Coordinates are on a coarse lattice, so points coincide and lie on boundaries.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use proptest::prelude::*;
+
+use super::around::{Neighbourhood, Reach};
+use super::region::{Area, Window};
+use super::*;
+use crate::grid::Rect;
+use crate::simd::Vectors;
+use crate::testing::seeded;
+
+#[derive(Debug)]
+struct Cloud<const D: usize> {
+    positions: Vec<[f64; D]>,
+    categories: Vec<u32>,
+    weights: Vec<f64>,
+}
+
+fn position<const D: usize>(side: i32) -> impl Strategy<Value = [f64; D]> {
+    prop::array::uniform((-side..=side).prop_map(f64::from))
+}
+
+fn cloud<const D: usize>() -> impl Strategy<Value = Cloud<D>> {
+    let sizes = (
+        prop_oneof![0..3usize, 60..200usize, 200..3000usize],
+        prop_oneof![Just(0), 1..30],
+        prop_oneof![1..5u32, 5..5000u32],
+    );
+    let points = sizes.prop_flat_map(|(count, side, kinds)| {
+        prop::collection::vec((position(side), 0..kinds, 0..9u8), count)
+    });
+    points.prop_map(|points| Cloud {
+        positions: points.iter().map(|point| point.0).collect(),
+        categories: points.iter().map(|point| u32::MAX - 3 * point.1).collect(),
+        weights: points.iter().map(|point| f64::from(point.2) / 4.0).collect(),
+    })
+}
+
+fn boxes<const D: usize>() -> impl Strategy<Value = Vec<Bounds<D>>> {
+    let side = || {
+        prop::array::uniform(
+            prop_oneof![1 => Just(f64::INFINITY), 1 => Just(-1.0), 20 => (0..40).prop_map(f64::from)],
+        )
+    };
+    let bounds = (position::<D>(20), side()).prop_map(|(min, sides): (_, [f64; D])| Bounds {
+        min,
+        max: std::array::from_fn(|a| min[a] + sides[a]),
+    });
+    prop::collection::vec(bounds, 1..30)
+}
+
+impl<const D: usize> Cloud<D> {
+    fn index(&self, memory: usize) -> Index<D> {
+        Index::builder(&self.positions, &self.categories)
+            .weights(&self.weights)
+            .memory(memory)
+            .build()
+            .unwrap()
+    }
+
+    fn scan(&self, inside: impl Fn([f64; D]) -> bool) -> Vec<usize> {
+        (0..self.positions.len()).filter(|&place| inside(self.positions[place])).collect()
+    }
+
+    fn in_box(&self, bounds: &Bounds<D>) -> Vec<usize> {
+        self.scan(|at| (0..D).all(|axis| bounds.min[axis] <= at[axis] && at[axis] <= bounds.max[axis]))
+    }
+
+    fn richness(&self, places: &[usize]) -> u32 {
+        places.iter().map(|&place| self.categories[place]).collect::<BTreeSet<_>>().len() as u32
+    }
+
+    fn check_boxes(&self, boxes: &[Bounds<D>], memory: usize) -> Result<(), TestCaseError> {
+        let mut index = self.index(memory);
+        let chosen: Vec<u32> = self.categories.iter().copied().take(3).chain([1]).collect();
+        for vectors in Vectors::available() {
+            index.0.vectors = vectors;
+            for ((bounds, richness), totals) in
+                boxes.iter().zip(index.richness(boxes)).zip(index.totals(boxes))
+            {
+                let mut places = self.in_box(bounds);
+                let mut expected = BTreeMap::new();
+                for &place in &places {
+                    let total = expected.entry(self.categories[place]).or_insert(Total {
+                        category: self.categories[place],
+                        count: 0,
+                        weight: 0.0,
+                    });
+                    (total.count, total.weight) = (total.count + 1, total.weight + self.weights[place]);
+                }
+                prop_assert_eq!(richness as usize, expected.len());
+                prop_assert_eq!(totals, Vec::from_iter(expected.into_values()));
+                places.retain(|&place| chosen.contains(&self.categories[place]));
+                prop_assert_eq!(index.points(bounds, &chosen), places);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A reach, the factors from the lattice to its coordinates, and the plain test of whether a point is near a centre.
+fn neighbourhood(
+    disk: bool,
+    globe: bool,
+    radius: f64,
+) -> (Reach, [f64; 2], impl Fn([f64; 2], [f64; 2]) -> bool) {
+    let near = move |centre: [f64; 2], point: [f64; 2]| {
+        let (east, north) = (point[0] - centre[0], point[1] - centre[1]);
+        let [from, to, turn] =
+            [centre[1], point[1], (east + 180.0).rem_euclid(360.0) - 180.0].map(f64::to_radians);
+        let across =
+            (to.cos() * turn.sin()).hypot(from.cos() * to.sin() - from.sin() * to.cos() * turn.cos());
+        let distance = match (globe, disk) {
+            (false, false) => east.abs().max(north.abs()),
+            (false, true) => east.hypot(north),
+            (true, false) => (turn.abs() * from.cos()).max((to - from).abs()) * 6_371_008.8 / 5e5,
+            (true, true) => {
+                across.atan2(from.sin() * to.sin() + from.cos() * to.cos() * turn.cos()) * 6_371_008.8 / 5e5
+            }
+        };
+        distance <= radius * (1.0 + 1e-9) + 1e-12
+    };
+    if globe {
+        (Reach::on_globe(disk, radius * 5e5, 1.0), [9.0, 3.0], near)
+    } else {
+        (Reach::planar(disk, radius), [1.0; 2], near)
+    }
+}
+
+/// In whole numbers: on an edge, or left of an odd number of them.
+fn in_ring(ring: &[[f64; 2]], [x, y]: [f64; 2]) -> (bool, bool) {
+    let (mut on_edge, mut inside) = (false, false);
+    for (a, b) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+        let cross = (b[0] - a[0]) * (y - a[1]) - (b[1] - a[1]) * (x - a[0]);
+        on_edge |= cross == 0.0 && (x - a[0]) * (x - b[0]) <= 0.0 && (y - a[1]) * (y - b[1]) <= 0.0;
+        inside ^= (a[1] > y) != (b[1] > y) && (cross > 0.0) == (b[1] > a[1]);
+    }
+    (on_edge, inside)
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn boxes_in_the_plane_match_a_scan(cloud in cloud::<2>(), boxes in boxes(), memory in prop_oneof![0..3000usize, Just(1 << 20)]) {
+        cloud.check_boxes(&boxes, memory)?;
+    }
+
+    #[test]
+    fn boxes_in_space_match_a_scan(cloud in cloud::<3>(), boxes in boxes(), memory in prop_oneof![0..3000usize, Just(1 << 20)]) {
+        cloud.check_boxes(&boxes, memory)?;
+    }
+
+    #[test]
+    fn squares_and_cubes_of_one_size_match_a_scan(
+        flat in cloud::<2>(), solid in cloud::<3>(), centres in prop::collection::vec(position::<3>(25), 0..150), radius in 0..60,
+    ) {
+        let radius = f64::from(radius) / 4.0;
+        let cube = |c: &[f64; 3]| Bounds { min: c.map(|at| at - radius), max: c.map(|at| at + radius) };
+        let expected: Vec<u32> = centres.iter().map(|centre| solid.richness(&solid.in_box(&cube(centre)))).collect();
+        prop_assert_eq!(solid.index(1 << 20).richness_around(&centres, radius), expected);
+
+        let squares: Vec<Bounds<2>> = centres.iter().map(cube).map(|b| Bounds { min: [b.min[0], b.min[1]], max: [b.max[0], b.max[1]] }).collect();
+        let expected: Vec<u32> = squares.iter().map(|square| flat.richness(&flat.in_box(square))).collect();
+        let (index, centres) = (flat.index(1 << 20), Vec::from_iter(centres.iter().map(|centre| [centre[0], centre[1]])));
+        prop_assert_eq!(&squares::richness(&index.0, &squares), &expected);
+        prop_assert_eq!(index.richness_around(&centres, radius), expected);
+    }
+
+    #[test]
+    fn disks_and_squares_in_time_and_on_a_grid_match_a_scan(
+        mut cloud in cloud::<3>(), disk in any::<bool>(), globe in any::<bool>(), radius in prop_oneof![0..8i32, 8..45i32],
+        centres in prop::collection::vec(position::<3>(30), 1..9), size in (1..=64usize, 1..12usize),
+    ) {
+        let (reach, scale, near) = neighbourhood(disk, globe, radius.into());
+        cloud.positions.iter_mut().for_each(|at| *at = [at[0] * scale[0], at[1] * scale[1], at[2]]);
+        let index = cloud.index(1 << 20);
+        for [x, y, time] in centres {
+            // All points at a pole coincide, which a radius of 0 cannot be expected to see.
+            let centre = [x * scale[0], (y * scale[1]).clamp(-87.0, 87.0)];
+            let window = Window { area: Area::Around(Neighbourhood::new(centre, reach)), times: (time, time + 20.0) };
+            let expected = cloud.scan(|at| near(centre, [at[0], at[1]]) && (time..=time + 20.0).contains(&at[2]));
+            prop_assert_eq!(search::points(&index.0, &window, None), expected);
+        }
+
+        let flat: Vec<[f64; 2]> = cloud.positions.iter().map(|at| [at[0], at[1]]).collect();
+        let index = Index::builder(&flat, &cloud.categories).build().unwrap();
+        let lattice = grid::Lattice { origin: [-32.5 * scale[0], 30.0 * scale[1]], step: [scale[0], -2.0 * scale[1]] };
+        let tile = Rect::new(3..3 + size.0, size.0 % 18..size.0 % 18 + size.1);
+        let counts = grid::richness(&mut Search::new(&index.0), lattice, reach, tile);
+        for (row, column) in tile.rows().flat_map(|row| tile.columns().map(move |column| (row, column))) {
+            let expected = cloud.richness(&cloud.scan(|at| near(lattice.centre(column, row), [at[0], at[1]])));
+            prop_assert_eq!(counts[row - tile.y][column - tile.x], expected, "column {}, row {}", column, row);
+        }
+    }
+
+    #[test]
+    fn polygons_with_holes_and_parts_match_a_scan(
+        cloud in cloud::<2>(), stars in prop::collection::vec((position::<2>(15), prop::array::uniform8(3..14), any::<bool>()), 1..4),
+        corner in position::<2>(20),
+    ) {
+        let rays = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
+        let star = |&([x, y], lengths, backwards): &([f64; 2], [i32; 8], bool)| {
+            let mut shell: Vec<[f64; 2]> = rays.iter().zip(lengths).map(|([dx, dy], length)| [x + f64::from(dx * length), y + f64::from(dy * length)]).collect();
+            if backwards {
+                shell.reverse();
+            }
+            vec![shell, vec![[x - 2.0, y - 2.0], [x + 2.0, y - 2.0], [x, y + 2.0]]]
+        };
+        let rectangle = vec![vec![[0.0, 0.0], [corner[0], 0.0], corner, [0.0, corner[1]], [0.0, 0.0]]];
+        let index = cloud.index(1 << 20);
+        for parts in [stars.iter().map(star).collect(), vec![rectangle]] {
+            let in_part = |rings: &Vec<Vec<[f64; 2]>>, at| {
+                rings.iter().any(|ring| in_ring(ring, at).0) || (in_ring(&rings[0], at).1 && !rings[1..].iter().any(|hole| in_ring(hole, at).1))
+            };
+            let expected = cloud.scan(|at| parts.iter().any(|rings| in_part(rings, at)));
+            let window = Window::always(polygon::area(&parts));
+            prop_assert_eq!(Search::new(&index.0).richness(&window), cloud.richness(&expected));
+            prop_assert_eq!(search::points(&index.0, &window, None), expected);
+        }
+    }
+}
+
+#[test]
+fn points_that_are_not_finite_are_refused() {
+    let error = Index::builder(&[[0.0, 0.0], [1.0, f64::NAN]], &[1, 2]).build().err().unwrap();
+    assert_eq!(error.to_string(), "point 1 is at [1.0, NaN]; coordinates must be finite");
+}

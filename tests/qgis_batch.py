@@ -1,0 +1,30 @@
+"""Fills QGIS's batch dialog with radii 1 and 2 for a raster, and runs it into 0.tif and 1.tif.
+
+It has a process of its own because QGIS 3.22 cannot shut down after a batch without its main window.
+"""
+
+import os
+import sys
+
+from qgis import core
+
+application = core.QgsApplication([], True)
+application.initQgis()
+sys.path.append(f"{application.pkgDataPath()}/python/plugins")
+
+import richness  # noqa: E402
+from processing.core.Processing import Processing  # noqa: E402
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog  # noqa: E402
+
+Processing.initialize()
+plugin = richness.classFactory(None)
+plugin.initGui()
+dialog = BatchAlgorithmDialog(application.processingRegistry().createAlgorithmById("richness:patchrichness"))
+panel, context = dialog.mainWidget(), core.QgsProcessingContext()
+panel.addRow()
+for row, wrappers in enumerate(panel.wrappers):
+    wrappers[panel.parameter_to_column["INPUT"]].setParameterValue(sys.argv[1], context)
+    wrappers[panel.parameter_to_column["RADIUS"]].setParameterValue(row + 1, context)
+    panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(os.path.abspath(f"{row}.tif"))
+dialog.runAlgorithm()
+os._exit(0)
