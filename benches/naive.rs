@@ -13,12 +13,16 @@ fn main() {
     let [side, radius] = [side, radius].map(|number| number.parse::<usize>().expect("a number"));
     rayon::ThreadPoolBuilder::new().num_threads(2).build_global().expect("a thread pool");
 
-    let half_widths: Vec<usize> = (0..=radius).map(|dy| if shape == "disk" { (radius * radius - dy * dy).isqrt() } else { radius }).collect();
+    let half_widths: Vec<usize> = (0..=radius)
+        .map(|dy| if shape == "disk" { (radius * radius - dy * dy).isqrt() } else { radius })
+        .collect();
     let near = |at: usize, reach: usize| at.saturating_sub(reach)..(at + reach + 1).min(side);
     let richness = |cell: usize| {
         let (x, y, mut seen) = (cell % side, cell / side, [false; 256]);
         for row in near(y, radius) {
-            cells[row * side..][near(x, half_widths[row.abs_diff(y)])].iter().for_each(|&value| seen[usize::from(value)] = true);
+            cells[row * side..][near(x, half_widths[row.abs_diff(y)])]
+                .iter()
+                .for_each(|&value| seen[usize::from(value)] = true);
         }
         seen.iter().filter(|&&seen| seen).count() as u8
     };

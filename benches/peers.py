@@ -120,6 +120,9 @@ def measures() -> str:
         ["shannon in a square of radius 1000, over one of radius 50", f"{ratio([*shannon, 'radius=1000'], [*shannon, 'radius=50']):.2f}", ""],
         ["a disk of 250 km, over one of 50 cells", against(ratio([MODIS, "radius=250000", "units=meters", "-c"], [MODIS, "radius=50", "-c"]), 3), 3],
     ]
+    noise: list[object] = [rasters.save(WORK / "case.tif", read(rasters.synthetic()["noise-250"]) % 17), "method=shannon"]
+    alike = ratio([*noise, "radius=1000"], [*noise, "radius=50"])
+    costs.insert(1, ["the same on noise of 17 classes, where both windows hold them all", f"{alike:.2f}", ""])
     for side, depth in (3, 3), (11, 5), (101, 3), (101, 11), (1001, 11):
         cost = ratio([years, f"window={side},{side},{depth}"], [one_year, f"size={side}"], module="r3.richness")
         costs.append([f"r3.richness with `window={side},{side},{depth}` on 12 layers, over r.richness on as many cells", against(cost, 2), 2])

@@ -112,7 +112,7 @@ def _client(scheduler: str | None) -> Iterator[Any]:
             yield client
     else:
         # The kernels and GDAL release the GIL, so threads do, and a script needs no guard for its main part.
-        cluster = LocalCluster(processes=False, n_workers=1, host="127.0.0.1", dashboard_address=None)
+        cluster = LocalCluster(processes=False, n_workers=1, protocol="tcp://", host="127.0.0.1", dashboard_address=None)
         with cluster, Client(cluster, set_as_default=False) as client:
             yield client
 

@@ -7,8 +7,9 @@
 
 use std::ops::BitOr;
 
+use super::buffer::resize_for_overwrite;
 use super::palette::Palette;
-use super::view::{Canvas, Depth, Footprints, View, resize_for_overwrite};
+use super::view::{Canvas, Depth, Footprints, View};
 use crate::categories::Id;
 use crate::grid::Rect;
 use crate::simd::Vectors;

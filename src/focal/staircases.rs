@@ -13,6 +13,10 @@ use super::view::{Canvas, Depth, View};
 use crate::categories::Id;
 use crate::grid::{Rect, even_length, widen};
 
+/// The most steps that are kept for a half of a tile, besides those that stay in every window. A tile with
+/// more is done in lower parts, which takes thousands of categories in slanting stripes and r above 500.
+const MOST_STEPS: usize = if cfg!(test) { 1 << 9 } else { 1 << 20 };
+
 /// The cells of a tile's row that a category covers from the left end and from the right end.
 type Cover = [u32; 2];
 
@@ -54,8 +58,8 @@ fn forget(covers: &mut [u32], steps: &[Step]) {
 impl Staircases {
     /// At most the bytes used for a tile whose halo has `cells` in `rows`, with ids below `ids`.
     pub fn memory(cells: u64, rows: u64, layers: u64, ids: u64) -> u64 {
-        let lists = if layers > 1 { 2 * layers } else { 1 };
-        cells.min(2 * rows * ids) * lists * size_of::<Step>() as u64 + 2 * ids * size_of::<Cover>() as u64
+        let steps = cells.min(2 * rows * ids).min(2 * (MOST_STEPS as u64 + cells / rows + 4 * ids));
+        (steps * (layers + 1) * size_of::<Step>() as u64) + 2 * ids * size_of::<Cover>() as u64
     }
 
     #[inline(always)]
@@ -75,9 +79,15 @@ impl Staircases {
         };
         let (width, height) =
             (side(area.width, reach.0, view.width()), side(area.height, reach.1, view.height()));
-        for tile in area.tiles(width, height) {
+        let mut tiles: Vec<Rect> = area.tiles(width, height).collect();
+        while let Some(tile) = tiles.pop() {
+            let mut fits = true;
             for layer in 0..view.layers.len() {
-                self.scan(view, layer, reach, tile);
+                fits = fits && self.scan(view, layer, reach, tile);
+            }
+            if !fits {
+                tiles.extend(tile.tiles(tile.width, tile.height.div_ceil(2)));
+                continue;
             }
             for result in 0..canvas.layers {
                 let layers = depth.layers(result, view.layers.len());
@@ -93,8 +103,9 @@ impl Staircases {
 
     /// Finds one layer's steps. Their `row` is the first row of the tile, counted from the top for the
     /// lower quadrants and from the bottom for the upper, whose window holds them.
+    /// Returns false if there are too many.
     #[inline(always)]
-    fn scan<T: Id>(&mut self, view: &View<T>, layer: usize, reach: (usize, usize), tile: Rect) {
+    fn scan<T: Id>(&mut self, view: &View<T>, layer: usize, reach: (usize, usize), tile: Rect) -> bool {
         let halo = view.halo(tile, reach);
         let (columns, rows) = (halo.columns(), widen(tile.rows(), reach.1, view.height()));
         let split_x = (tile.x + reach.0 + 1).min(columns.end);
@@ -128,9 +139,17 @@ impl Staircases {
                         climb(covers, steps, row as u32, 2 * id.index() + 1, cover as u32);
                     },
                 );
+                if row == 0 && steps.len() > 4 * view.ids {
+                    // Of the steps that are never undone, only each end's last matters.
+                    steps.retain(|step| covers[step.end as usize] == step.after);
+                } else if row > 0 && steps.len() > MOST_STEPS + 4 * view.ids {
+                    forget(covers, steps);
+                    return false;
+                }
             }
             forget(covers, steps);
         }
+        true
     }
 
     /// The staircases of several layers together, from those of each.

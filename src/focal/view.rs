@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::grid::{Rect, widen};
 use crate::simd::Vectors;
@@ -43,16 +44,6 @@ impl<T: Id> Plane<T> {
     pub fn row(&self, y: usize) -> Row<'_, T> {
         let words = self.width / 64 + 1;
         Row { ids: &self.ids[y * self.width..][..self.width], starts: &self.starts[y * words..][..words] }
-    }
-}
-
-/// Sets the length of a buffer whose contents do not matter, without copying or reserving more than that.
-pub fn resize_for_overwrite<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) {
-    if len > buffer.capacity() {
-        *buffer = Vec::new();
-        *buffer = vec![T::default(); len];
-    } else {
-        buffer.resize(len, T::default());
     }
 }
 

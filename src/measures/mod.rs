@@ -142,13 +142,9 @@ impl Sample<'_> {
         if self.amounts.len() == 1 {
             return 0.0;
         }
-        let table = &**X_LN_X;
-        let x_ln_x = |x: f64| match table.get(x as u32 as usize) {
-            Some(&known) if f64::from(x as u32) == x => known,
-            _ => x * x.ln(),
-        };
-        let total = self.total();
-        ((x_ln_x(total) - self.amounts.iter().map(|&amount| x_ln_x(amount)).sum::<f64>()) / total).max(0.0)
+        let (table, total) = (&*LOGARITHMS, self.total());
+        let sum = self.amounts.iter().map(|&amount| amount * quick_ln(table, amount)).sum::<f64>();
+        (quick_ln(table, total) - sum / total).max(0.0)
     }
 
     /// The sum of the squared shares.
@@ -176,9 +172,20 @@ impl Sample<'_> {
     }
 }
 
-/// x ln x for the whole amounts that windows up to 127 x 127 cells have.
-static X_LN_X: LazyLock<Vec<f64>> =
-    LazyLock::new(|| (0..1 << 14).map(f64::from).map(|x| x * x.max(1.0).ln()).collect());
+/// For each of 256 equal steps from 1 to 2, the logarithm and the reciprocal of its start.
+static LOGARITHMS: LazyLock<[(f64, f64); 256]> = LazyLock::new(|| {
+    std::array::from_fn(|step| 1.0 + step as f64 / 256.0).map(|start| (start.ln(), 1.0 / start))
+});
+
+/// The logarithm of a positive number to within 1e-12, several times as fast as `f64::ln`.
+#[inline(always)]
+fn quick_ln(table: &[(f64, f64); 256], x: f64) -> f64 {
+    let bits = x.to_bits();
+    let (logarithm, reciprocal) = table[(bits >> 44) as usize % 256];
+    let rest = f64::from_bits(bits & ((1 << 52) - 1) | 1f64.to_bits()) * reciprocal - 1.0;
+    let series = rest + rest * rest * (rest * (1.0 / 3.0 - rest * 0.25) - 0.5);
+    f64::from((bits >> 52) as i32 - 1023) * std::f64::consts::LN_2 + logarithm + series
+}
 
 fn first_best(amounts: &[f64], better: impl Fn(f64, f64) -> bool) -> usize {
     let start = (0, amounts[0]);

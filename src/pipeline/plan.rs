@@ -199,8 +199,9 @@ impl Planner<'_> {
         let compute = 2.0 + 3.0 * halo_share + cache + 2e4 / cells;
         let blocks = (area.width.div_ceil(block.0) * area.height.div_ceil(block.1)) as f64;
         let threads = plan.threads as f64;
-        // The last blocks leave threads idle.
-        read / threads + compute * (1.0 / threads + 0.7 * (1.0 - 1.0 / threads) / blocks).max(1.0 / blocks)
+        // The last blocks leave threads idle, and more so as blocks differ in cost.
+        let rounds = (blocks / threads).ceil() + 0.3 * (1.0 - 1.0 / threads);
+        read / threads + compute * rounds * cells / area.cells() as f64
     }
 
     /// The rows that are read.

@@ -10,6 +10,7 @@ use super::stamps::{CHUNK, Stamps};
 use super::strip::{Run, Strip};
 use super::{NEIGHBOURS, STRIPS};
 use crate::categories::Id;
+use crate::focal::buffer::resize_for_overwrite;
 use crate::focal::view::Canvas;
 use crate::grid::Rect;
 use crate::window::Ellipse;
@@ -68,7 +69,7 @@ impl<T: Id> Gaps<T> {
     pub fn begin(&mut self, strip: Rect, everywhere: u32) {
         (self.x, self.y, self.width, self.height) =
             (strip.x, strip.y as i32, strip.width as i32, strip.height as i32);
-        self.differences.resize((strip.width + 1) * strip.height.div_ceil(LANES), [T::default(); LANES]);
+        resize_for_overwrite(&mut self.differences, (strip.width + 1) * strip.height.div_ceil(LANES));
         self.counted.clear();
         self.counted.resize(strip.height + LANES, 0);
         self.starts.clear();
@@ -313,10 +314,17 @@ impl<T: Id> Gaps<T> {
             for (columns, mut lanes, change) in
                 [(&*from, (begins & !at_edge).to_bitmask(), T::MAX), (&*to, ends.to_bitmask(), T::ONE)]
             {
-                while lanes != 0 {
-                    let lane = lanes.trailing_zeros() as usize % LANES;
+                let mut enter = |lane: usize| {
                     let cell = &mut differences[columns[lane] as usize][lane];
                     *cell = cell.wrapping_add(change);
+                };
+                // Along a large arc most groups are whole, and a loop of known length is much faster.
+                if lanes == (1 << LANES) - 1 {
+                    (0..LANES).for_each(enter);
+                    continue;
+                }
+                while lanes != 0 {
+                    enter(lanes.trailing_zeros() as usize % LANES);
                     lanes &= lanes - 1;
                 }
             }

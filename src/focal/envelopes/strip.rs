@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use crate::categories::Id;
-use crate::focal::view::{View, resize_for_overwrite};
+use crate::focal::buffer::resize_for_overwrite;
+use crate::focal::view::View;
 use crate::grid::Rect;
 
 /// Cells of one category side by side, with columns counted from the strip's left edge.
