@@ -8,7 +8,7 @@ TO_BUILD := build-essential pkg-config libgdal-dev
 TO_DRAW := python3-gdal python3-matplotlib
 HOSTS := gdal-bin grass-core grass-gui grass-dev subversion qgis python3-qgis xvfb xauth x11-utils
 
-.PHONY: build demo test lint bench install uninstall qgis-zip descriptor sample
+.PHONY: build demo test lint bench install uninstall qgis-zip descriptor pictures sample
 
 build:
 	@$(NEED) $(TO_BUILD)
@@ -71,6 +71,10 @@ descriptor: build
 	$(PROGRAM) qgis-descriptor > target/descriptor.json
 	mv target/descriptor.json qgis/richness/descriptor.json
 	$(MAKE) build
+
+pictures: demo
+	cp demo/richness.png docs/images/demo.png
+	$(PYTHON) scripts/draw_windows.py $(PROGRAM) docs/images/windows.png
 
 sample: target/modis.tif
 	@$(NEED) python3-gdal

@@ -17,7 +17,11 @@ GLOBAL_CELLS = 4_320_000 * 2_160_000
 
 
 def dask() -> str:
-    source, folder, across_seams = rasters.repeated_modis(WIDTH, HEIGHT), WORK / "tiles", Window(6000, 6000, 12_000, 5000)
+    source, folder, across_seams = (
+        rasters.repeated_modis(WIDTH, HEIGHT),
+        WORK / "tiles",
+        Window(6000, 6000, 12_000, 5000),
+    )
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
 
         def tiles(shape: str) -> float:
@@ -29,6 +33,15 @@ def dask() -> str:
             assert (read(folder / "richness.vrt", window=across_seams) == read(RESULT, window=across_seams)).all()
             by_dask, own = map(statistics.median, zip(*pairs))
             hours = 2 * by_dask / (WIDTH * HEIGHT) * GLOBAL_CELLS / 3600
-            return [shape, f"{by_dask:.1f} s", f"{own:.1f} s", against(statistics.median(a / b for a, b in pairs), 2), f"{hours:.0f}"]
+            return [
+                shape,
+                f"{by_dask:.1f} s",
+                f"{own:.1f} s",
+                against(statistics.median(a / b for a, b in pairs), 2),
+                f"{hours:.0f}",
+            ]
 
-        return table(["window", "Dask", "r.richness", "ratio (target 2)", "core-hours for 9.3 trillion cells (an estimate)"], map(row, SHAPES))
+        return table(
+            ["window", "Dask", "r.richness", "ratio (target 2)", "core-hours for 9.3 trillion cells (an estimate)"],
+            map(row, SHAPES),
+        )

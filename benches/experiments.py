@@ -19,8 +19,14 @@ def _naive(side: int, radius: int, shape: str) -> float:
     return float(call(*bench, WORK / "cells.raw", side, radius, shape, cwd=ROOT))
 
 
-def _plot(name: str, label: str, xs: Sequence[float], case: Callable[[str, int], tuple[Path, int]], naive: dict[float, tuple[int, int]]) -> str:
-    """`case` gives the raster and the radius for a kind of map at each of `xs`, and `naive` the side and the radius at some x."""
+def _plot(
+    name: str,
+    label: str,
+    xs: Sequence[float],
+    case: Callable[[str, int], tuple[Path, int]],
+    naive: dict[float, tuple[int, int]],
+) -> str:
+    """`case` gives the raster and radius for a kind of map at each of `xs`; `naive`, the side and radius at some x."""
     plt.switch_backend("Agg")
     figure, axes = plt.subplots(figsize=(7, 3.8), layout="constrained")
     for kind, colour in COLOURS.items():
@@ -33,7 +39,14 @@ def _plot(name: str, label: str, xs: Sequence[float], case: Callable[[str, int],
             axes.plot(xs, times[shape], line, color=colour, markersize=4, label=f"{kind}, {shape}")
             print(name, kind, shape, [round(time, 2) for time in times[shape]], flush=True)
     for shape, line in LINES.items() if naive else ():
-        axes.plot(list(naive), [_naive(*run, shape) for run in naive.values()], line, color="grey", markersize=4, label=f"naive, {shape}")
+        axes.plot(
+            list(naive),
+            [_naive(*run, shape) for run in naive.values()],
+            line,
+            color="grey",
+            markersize=4,
+            label=f"naive, {shape}",
+        )
     axes.set(xlabel=label, ylabel="seconds", **({"yscale": "log"} if naive else {"ylim": 0}))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
@@ -55,8 +68,20 @@ def plots() -> str:
 
     return "\n".join(
         [
-            _plot("cells", "millions of cells (r = 50, K = 100)", [s * s / 1e6 for s in sides], by_size, {s * s / 1e6: (s, 50) for s in sides[:3]}),
-            _plot("radius", "radius in cells (5,500 x 5,500 cells, K = 100)", radii, lambda kind, at: (usual[f"{kind}-100"], radii[at]), {r: (5500, r) for r in radii[:2]}),
+            _plot(
+                "cells",
+                "millions of cells (r = 50, K = 100)",
+                [s * s / 1e6 for s in sides],
+                by_size,
+                {s * s / 1e6: (s, 50) for s in sides[:3]},
+            ),
+            _plot(
+                "radius",
+                "radius in cells (5,500 x 5,500 cells, K = 100)",
+                radii,
+                lambda kind, at: (usual[f"{kind}-100"], radii[at]),
+                {r: (5500, r) for r in radii[:2]},
+            ),
             _plot("categories", "categories (5,500 x 5,500 cells, r = 50)", counts, by_categories, {}),
         ]
     )

@@ -50,9 +50,16 @@ def _on_crop(crop: Path) -> Iterator[tuple[str, str, float, Cells]]:
         yield "GRASS r.neighbors", shape, _in_grass(crop, [count, f"r.out.gdal -c n output={theirs}"])[0], read(theirs)
     for kind, shape in enumerate(SHAPES):
         saga = ["saga_cmd", "-c=2", "grid_analysis", 21, "-CATEGORIES", crop, "-COUNT", WORK / "saga.sdat"]
-        yield "SAGA, Diversity of Categories", shape, seconds(call, *saga, "-KERNEL_TYPE", kind, "-KERNEL_RADIUS", 50), read(WORK / "saga.sdat")
+        yield (
+            "SAGA, Diversity of Categories",
+            shape,
+            seconds(call, *saga, "-KERNEL_TYPE", kind, "-KERNEL_RADIUS", 50),
+            read(WORK / "saga.sdat"),
+        )
     count = "function(v, ...) length(unique(v[!is.na(v)]))"
-    script = f"library(terra); cat(system.time(focal(rast('{crop}'), 101, {count}, filename='{theirs}', overwrite=TRUE))[3])"
+    script = (
+        f"library(terra); cat(system.time(focal(rast('{crop}'), 101, {count}, filename='{theirs}', overwrite=TRUE))[3])"
+    )
     yield "R, terra::focal", "square", float(call("Rscript", "-e", script).split()[-1]), read(theirs)
 
 
@@ -80,21 +87,46 @@ def peers() -> str:
         for source, extent, runs in (crop, f"{CROP} x {CROP} crop", _on_crop(crop)), (MODIS, "whole", _on_whole()):
             for name, shape, took, cells in runs:
                 own = median_seconds(ours, source, "radius=50", *SHAPES[shape])
-                yield [name, shape, extent, f"{took:.1f} s", f"{own:.2f} s", f"{took / own:.0f}", f"{(cells != read(RESULT)).sum():,}"]
+                yield [
+                    name,
+                    shape,
+                    extent,
+                    f"{took:.1f} s",
+                    f"{own:.2f} s",
+                    f"{took / own:.0f}",
+                    f"{(cells != read(RESULT)).sum():,}",
+                ]
 
-    return table(["program", "window", "raster", "its time", "r.richness", "times as fast", "cells that differ"], rows())
+    return table(
+        ["program", "window", "raster", "its time", "r.richness", "times as fast", "cells that differ"], rows()
+    )
 
 
 def grass() -> str:
-    cases = [("size=101", "r.mapcalc 'c = m'"), ("size=101 -c", "r.mapcalc 'c = m'"), ("size=3", "r.neighbors m output=n method=diversity nprocs=2")]
-    steps = [step for words, other in cases for step in [f"{PROGRAM} r.richness m output=r nprocs=2 {words}", other] * 5]
+    cases = [
+        ("size=101", "r.mapcalc 'c = m'"),
+        ("size=101 -c", "r.mapcalc 'c = m'"),
+        ("size=3", "r.neighbors m output=n method=diversity nprocs=2"),
+    ]
+    steps = [
+        step for words, other in cases for step in [f"{PROGRAM} r.richness m output=r nprocs=2 {words}", other] * 5
+    ]
     times = np.reshape(_in_grass(MODIS, steps), (len(cases), 5, 2))
 
     def row(case: tuple[str, str], pairs: Cells, target: float) -> list[object]:
         own, other = np.median(pairs, axis=0)
-        return [f"`{case[0]}`", f"{own:.2f} s", f"`{case[1].split()[0]}`", f"{other:.2f} s", against(np.median(pairs[:, 0] / pairs[:, 1]), target), target]
+        return [
+            f"`{case[0]}`",
+            f"{own:.2f} s",
+            f"`{case[1].split()[0]}`",
+            f"{other:.2f} s",
+            against(np.median(pairs[:, 0] / pairs[:, 1]), target),
+            target,
+        ]
 
-    return table(["r.richness", "its time", "against", "its time", "ratio", "target"], map(row, cases, times, [1.5, 1.5, 0.5]))
+    return table(
+        ["r.richness", "its time", "against", "its time", "ratio", "target"], map(row, cases, times, [1.5, 1.5, 0.5])
+    )
 
 
 def measures() -> str:
@@ -104,10 +136,21 @@ def measures() -> str:
         for method, function in ("shannon", rank.entropy), ("mode", rank.modal):
             for (shape, flags), target in zip(SHAPES.items(), (20, 10)):
                 made: list[Any] = []
-                theirs = seconds(lambda run, window, into: into.append(run(cells, window)), function, footprint(shape), made)
+                theirs = seconds(
+                    lambda run, window, into: into.append(run(cells, window)), function, footprint(shape), made
+                )
                 own = median_seconds(ours, MODIS, f"method={method}", "radius=50", *flags)
-                assert np.allclose(read(RESULT), made[0] * (np.log(2) if method == "shannon" else 1), rtol=1e-5, atol=1e-5)
-                yield [method, shape, f"{theirs:.1f} s", f"{own:.2f} s", against(theirs / own, target, at_least=True), target]
+                assert np.allclose(
+                    read(RESULT), made[0] * (np.log(2) if method == "shannon" else 1), rtol=1e-5, atol=1e-5
+                )
+                yield [
+                    method,
+                    shape,
+                    f"{theirs:.1f} s",
+                    f"{own:.2f} s",
+                    against(theirs / own, target, at_least=True),
+                    target,
+                ]
 
     def ratio(first: list[object], second: list[object], module: str = "r.richness") -> float:
         return statistics.median(seconds(ours, *first, module=module) / seconds(ours, *second) for _ in range(3))
@@ -116,16 +159,33 @@ def measures() -> str:
     years = rasters.save(WORK / "years.tif", np.stack([np.roll(cells[:1800], year, axis=1) for year in range(12)]))
     one_year = rasters.save(WORK / "year.tif", np.vstack([np.roll(cells[:1800], year, axis=1) for year in range(12)]))
     shannon: list[object] = [MODIS, "method=shannon"]
-    costs = [
-        ["shannon in a square of radius 1000, over one of radius 50", f"{ratio([*shannon, 'radius=1000'], [*shannon, 'radius=50']):.2f}", ""],
-        ["a disk of 250 km, over one of 50 cells", against(ratio([MODIS, "radius=250000", "units=meters", "-c"], [MODIS, "radius=50", "-c"]), 3), 3],
+    costs: list[list[object]] = [
+        [
+            "shannon in a square of radius 1000, over one of radius 50",
+            f"{ratio([*shannon, 'radius=1000'], [*shannon, 'radius=50']):.2f}",
+            "",
+        ],
+        [
+            "a disk of 250 km, over one of 50 cells",
+            against(ratio([MODIS, "radius=250000", "units=meters", "-c"], [MODIS, "radius=50", "-c"]), 3),
+            3,
+        ],
     ]
-    noise: list[object] = [rasters.save(WORK / "case.tif", read(rasters.synthetic()["noise-250"]) % 17), "method=shannon"]
+    noise: list[object] = [
+        rasters.save(WORK / "case.tif", read(rasters.synthetic()["noise-250"]) % 17),
+        "method=shannon",
+    ]
     alike = ratio([*noise, "radius=1000"], [*noise, "radius=50"])
     costs.insert(1, ["the same on noise of 17 classes, where both windows hold them all", f"{alike:.2f}", ""])
     for side, depth in (3, 3), (11, 5), (101, 3), (101, 11), (1001, 11):
         cost = ratio([years, f"window={side},{side},{depth}"], [one_year, f"size={side}"], module="r3.richness")
-        costs.append([f"r3.richness with `window={side},{side},{depth}` on 12 layers, over r.richness on as many cells", against(cost, 2), 2])
+        costs.append(
+            [
+                f"r3.richness with `window={side},{side},{depth}` on 12 layers, over r.richness on as many cells",
+                against(cost, 2),
+                2,
+            ]
+        )
     heading = ["measure", "window", "scikit-image, without files", "r.richness", "times as fast", "target"]
     return f"{table(heading, against_skimage())}\n{table(['time of', 'ratio', 'target'], costs)}"
 
@@ -136,8 +196,15 @@ def arrays() -> str:
 
     def row(shape: str) -> list[object]:
         assert (richness.focal(cells, 50, shape) == dilations(cells, shape)).all()
-        pairs = np.array([[seconds(dilations, cells, shape), seconds(richness.focal, cells, 50, shape, nprocs=2)] for _ in range(5)])
+        pairs = np.array(
+            [[seconds(dilations, cells, shape), seconds(richness.focal, cells, 50, shape, nprocs=2)] for _ in range(5)]
+        )
         theirs, own = np.median(pairs, axis=0)
-        return [shape, f"{theirs:.2f} s", f"{own:.3f} s", against(np.median(pairs[:, 0] / pairs[:, 1]), 10, at_least=True)]
+        return [
+            shape,
+            f"{theirs:.2f} s",
+            f"{own:.3f} s",
+            against(np.median(pairs[:, 0] / pairs[:, 1]), 10, at_least=True),
+        ]
 
     return table(["window", "OpenCV dilations", "`richness.focal`", "times as fast (target 10)"], map(row, SHAPES))

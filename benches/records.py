@@ -23,7 +23,11 @@ def _layers() -> tuple[Path, Path]:
     points, windows, text = WORK / "points.gpkg", WORK / "windows.gpkg", WORK / "layer.csv"
     if not windows.exists():
         random = np.random.default_rng(1)
-        centres, spreads, cluster = random.random((2000, 2)), random.uniform(0.002, 0.022, 2000), random.integers(0, 2000, 5_000_000)
+        centres, spreads, cluster = (
+            random.random((2000, 2)),
+            random.uniform(0.002, 0.022, 2000),
+            random.integers(0, 2000, 5_000_000),
+        )
         places = 1e6 * (centres[cluster] + spreads[cluster, None] * random.standard_normal((len(cluster), 2)))
         species = (10_001 ** random.random(len(cluster))).astype(int)
         convert = ["ogr2ogr", "-overwrite", "-a_srs", "EPSG:6933", "-gt", "unlimited", "-oo", "KEEP_GEOM_COLUMNS=NO"]
@@ -44,7 +48,18 @@ def qgis() -> str:
     slow = seconds(call, "qgis_process.bin", "run", "native:countpointsinpolygon", "--", *values, env=environment)
     words = [PROGRAM, "v.richness", points, f"windows={windows}", f"output={own}", "nprocs=2", "--o"]
     fast = seconds(call, "/usr/bin/time", "-f", "%M", "-o", report, *words)
-    counts = [sqlite3.connect(path).execute(f"SELECT {column} FROM {path.stem} ORDER BY fid").fetchall() for path, column in ((theirs, "NUMPOINTS"), (own, "richness"))]
+    counts = [
+        sqlite3.connect(path).execute(f"SELECT {column} FROM {path.stem} ORDER BY fid").fetchall()
+        for path, column in ((theirs, "NUMPOINTS"), (own, "richness"))
+    ]
     assert counts[0] == counts[1] and len(counts[0]) == WINDOWS, "QGIS and v.richness disagree"
-    row = [f"{slow:.0f} s", f"{fast:.1f} s", against(slow / fast, 20, at_least=True), f"{against(int(report.read_text()) / 1024, 2000)} MB"]
-    return table(["QGIS, Count points in polygon", "v.richness", "times as fast (target 20)", "peak memory (bound 2,000 MB)"], [row])
+    row = [
+        f"{slow:.0f} s",
+        f"{fast:.1f} s",
+        against(slow / fast, 20, at_least=True),
+        f"{against(int(report.read_text()) / 1024, 2000)} MB",
+    ]
+    return table(
+        ["QGIS, Count points in polygon", "v.richness", "times as fast (target 20)", "peak memory (bound 2,000 MB)"],
+        [row],
+    )

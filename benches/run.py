@@ -16,7 +16,8 @@ from common import ROOT, WORK, call
 def machine() -> str:
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1] or ["unknown"]
     vectors = "with" if "avx512_vbmi2" in Path("/proc/cpuinfo").read_text() else "without"
-    return f"Measured on {os.cpu_count()} cores of an {processor[0]} {vectors} AVX-512, with {call('gdalinfo', '--version').split(',')[0]}.\n"
+    gdal = call("gdalinfo", "--version").split(",")[0]
+    return f"Measured on {os.cpu_count()} cores ({processor[0]}, {vectors} AVX-512), with {gdal}.\n"
 
 
 BENCHMARKS = [

@@ -9,7 +9,21 @@ from pathlib import Path
 
 import numpy as np
 import rasters
-from common import MODIS, RESULT, SHAPES, WORK, against, call, command, median_seconds, ours, read, seconds, table, translate
+from common import (
+    MODIS,
+    RESULT,
+    SHAPES,
+    WORK,
+    against,
+    call,
+    command,
+    median_seconds,
+    ours,
+    read,
+    seconds,
+    table,
+    translate,
+)
 from rasterio.windows import Window
 
 RADII = [1, 5, 50, 250, 1000]
@@ -28,13 +42,17 @@ def _ratios(sources: dict[str, Path], radii: list[int], leeway: float = 1, level
                 row: list[object] = [name, shape, f"{target * leeway:g}"]
                 for radius in radii:
                     words = command(source, f"radius={radius}", *flags)
-                    pairs = (seconds(call, *words, env=environment) / seconds(translate, source, COPY) for _ in range(3))
+                    pairs = (
+                        seconds(call, *words, env=environment) / seconds(translate, source, COPY) for _ in range(3)
+                    )
                     row.append(against(statistics.median(pairs), target * leeway))
                     largest = max(largest, RESULT.stat().st_size / translate(RESULT, COPY).stat().st_size)
                 yield row
 
     made = table(["raster", "window", "target", *(f"r = {radius}" for radius in radii)], rows())
-    return f"{made}\nNo result is more than {against(largest, 1.5)} times the size that GDAL's default level gives it.\n"
+    return (
+        f"{made}\nNo result is more than {against(largest, 1.5)} times the size that GDAL's default level gives it.\n"
+    )
 
 
 def _tuned_on() -> dict[str, Path]:
@@ -62,10 +80,27 @@ def threads() -> str:
             for shape, flags in SHAPES.items():
                 words = rasters.synthetic(11_000)[name], "radius=50", *flags
                 pairs = [[seconds(ours, *words, threads=count) for count in (1, 2)] for _ in range(5)]
-                one, gain = statistics.median(one for one, _ in pairs), statistics.median(one / two for one, two in pairs)
-                yield [name, shape, f"{one:.2f} s", against(gain, 1.7, at_least=True), f"{fixed / one:.1%}", f"{max(2 / gain - 1, 0):.0%}"]
+                one, gain = (
+                    statistics.median(one for one, _ in pairs),
+                    statistics.median(one / two for one, two in pairs),
+                )
+                yield [
+                    name,
+                    shape,
+                    f"{one:.2f} s",
+                    against(gain, 1.7, at_least=True),
+                    f"{fixed / one:.1%}",
+                    f"{max(2 / gain - 1, 0):.0%}",
+                ]
 
-    heading = ["raster", "window", "one thread", "gain from two (target 1.7)", "start and finish", "serial share by Amdahl's law"]
+    heading = [
+        "raster",
+        "window",
+        "one thread",
+        "gain from two (target 1.7)",
+        "start and finish",
+        "serial share by Amdahl's law",
+    ]
     return table(heading, rows())
 
 
@@ -82,6 +117,12 @@ def scale() -> str:
             last = read(RESULT, window=Window(left, top, 7100, min(3500, height - 100)))
             assert (last == inside[: len(last)]).all(), "the last copy of the map has other cells"
             cells, peak = width * height, int(report.read_text()) / 1024
-            yield [f"{width:,} x {height:,}", f"{cells / 1e6:,.0f} million", f"{took:.1f} s", f"{took / cells * 1e9:.1f}", f"{against(peak, 450)} MB"]
+            yield [
+                f"{width:,} x {height:,}",
+                f"{cells / 1e6:,.0f} million",
+                f"{took:.1f} s",
+                f"{took / cells * 1e9:.1f}",
+                f"{against(peak, 450)} MB",
+            ]
 
     return table(["raster", "cells", "time", "ns a cell", "peak memory (bound 450 MB)"], rows())

@@ -23,7 +23,9 @@ def main(input_path: str, result_path: str, picture_path: str) -> None:
     keys = [Patch(color=colours[value], label=names[value]) for value in np.unique(cover.compressed())]
     axes[0].legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, fontsize=8, frameon=False)
     most = int(richness.max())
-    image = axes[1].imshow(richness, cmap=plt.get_cmap("viridis", most), vmin=0.5, vmax=most + 0.5, interpolation="nearest")
+    image = axes[1].imshow(
+        richness, cmap=plt.get_cmap("viridis", most), vmin=0.5, vmax=most + 0.5, interpolation="nearest"
+    )
     bar = axes[1].inset_axes((0.1, -0.07, 0.8, 0.035))
     figure.colorbar(image, cax=bar, orientation="horizontal", ticks=range(1, most + 1), label="land-cover classes")
     for axis, band in zip(axes, bands):

@@ -38,7 +38,7 @@ class Grass:
         self(f"r.in.gdal {SAMPLE} output=cover")
 
     def __call__(self, script):
-        """Runs shell commands in a new session, in the sample's region and without a mask, and returns all they print."""
+        """Runs shell commands in a new session, in the default region and unmasked, and returns all they print."""
         reset = "g.region -d; g.remove -f --q type=raster name=MASK 2>/dev/null; export GRASS_OVERWRITE=1; exec 2>&1"
         command = ["grass", self.mapset, "--exec", "bash", "-ec", f"{reset}\n{script}"]
         done = subprocess.run(command, env=self.environment, capture_output=True, text=True, timeout=900)

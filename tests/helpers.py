@@ -76,7 +76,9 @@ def write_layer(path, rows, crs=4326):
     kinds = {ogr.CreateGeometryFromWkt(wkt).GetGeometryType() for wkt, _ in rows if wkt}
     layer = dataset.CreateLayer("layer", reference, kinds.pop() if len(kinds) == 1 else ogr.wkbUnknown)
     for name, value in rows[0][1].items():
-        layer.CreateField(ogr.FieldDefn(name, {str: ogr.OFTString, int: ogr.OFTInteger, float: ogr.OFTReal}[type(value)]))
+        layer.CreateField(
+            ogr.FieldDefn(name, {str: ogr.OFTString, int: ogr.OFTInteger, float: ogr.OFTReal}[type(value)])
+        )
     layer.StartTransaction()
     for wkt, fields in rows:
         feature = ogr.Feature(layer.GetLayerDefn())

@@ -12,9 +12,10 @@ application = core.QgsApplication([], True)
 application.initQgis()
 sys.path.append(f"{application.pkgDataPath()}/python/plugins")
 
-import richness  # noqa: E402
 from processing.core.Processing import Processing  # noqa: E402
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog  # noqa: E402
+
+import richness  # noqa: E402
 
 Processing.initialize()
 plugin = richness.classFactory(None)

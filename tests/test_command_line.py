@@ -28,7 +28,9 @@ def test_help_names_every_option_of_the_interface_description():
 def test_a_link_with_the_modules_name_takes_abbreviations_joined_flags_and_a_bare_input(cells):
     Path("r.richness").symlink_to(PROGRAM)
     Path("out.tif").write_text("old")
-    done = subprocess.run(["./r.richness", "si=5", "-ca", "in.tif", "out=out.tif", "met=variety", "--o", "--q"], stderr=-1)
+    done = subprocess.run(
+        ["./r.richness", "si=5", "-ca", "in.tif", "out=out.tif", "met=variety", "--o", "--q"], stderr=-1
+    )
     assert (done.returncode, done.stderr) == (0, b"")
     same(read("out.tif"), richness(cells, radius=2, inside=lambda dx, dy: dx * dx + dy * dy <= 4))
 
@@ -49,7 +51,11 @@ def test_the_result_opens_ready_to_use(cells):
     assert dataset.GetMetadataItem("COMMAND") == "r.richness input=in.tif output=result.tif size=5 title='My map'"
     assert dataset.GetMetadataItem("TITLE") == "My map"
     assert dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") == "DEFLATE"
-    assert (band.GetBlockSize(), band.GetNoDataValue(), band.GetDescription()) == ([256, 256], 255, "Richness in 5 x 5 cells")
+    assert (band.GetBlockSize(), band.GetNoDataValue(), band.GetDescription()) == (
+        [256, 256],
+        255,
+        "Richness in 5 x 5 cells",
+    )
     assert band.GetStatistics(False, False) == pytest.approx([values.min(), values.max(), values.mean(), values.std()])
     assert sorted(os.listdir()) == ["in.tif", "result.tif"]
 
@@ -120,7 +126,9 @@ def two_gigabytes():
     resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
 
 
-@pytest.mark.parametrize("words", ["radius=1000000000", "radius=1e9 -c", "size=99999999999 nprocs=100000 memory=99999999"])
+@pytest.mark.parametrize(
+    "words", ["radius=1000000000", "radius=1e9 -c", "size=99999999999 nprocs=100000 memory=99999999"]
+)
 def test_extreme_options_give_the_right_answer_in_little_memory(cells, words):
     assert (result("in.tif", *words.split(), preexec_fn=two_gigabytes) == 7).all()
 
@@ -155,7 +163,10 @@ def test_threads_and_memory_change_no_result():
 def test_messages_follow_the_grass_format(cells):
     gui = {**os.environ, "GRASS_MESSAGE_FORMAT": "gui"}
     assert "GRASS_INFO_PERCENT: 100\n" in run("in.tif", "out=a.tif", env=gui)
-    assert re.search(r"GRASS_INFO_ERROR(\(\d+,1\)): size=2 is even.*\nGRASS_INFO_END\1", attempt("in.tif", "out=b.tif", "size=2", env=gui).stderr)
+    assert re.search(
+        r"GRASS_INFO_ERROR(\(\d+,1\)): size=2 is even.*\nGRASS_INFO_END\1",
+        attempt("in.tif", "out=b.tif", "size=2", env=gui).stderr,
+    )
     assert "100\n" in run("in.tif", "out=b.tif", env={**os.environ, "GRASS_MESSAGE_FORMAT": "plain"})
     assert run("in.tif", "out=c.tif", env={**os.environ, "GRASS_VERBOSE": "0"}) == ""
 
@@ -187,7 +198,9 @@ def test_a_mask_file_is_read_as_people_save_it(cells, text):
     same(result("in.tif", "weight=mask.txt", "weighting_function=file"), expected)
 
 
-@pytest.mark.parametrize(("text", "cause"), [("1 1\n1 1", "must be odd"), ("1 1 1\n1\n1 1 1", "line 2"), ("0", "no cell")])
+@pytest.mark.parametrize(
+    ("text", "cause"), [("1 1\n1 1", "must be odd"), ("1 1 1\n1\n1 1 1", "line 2"), ("0", "no cell")]
+)
 def test_a_bad_mask_file_is_refused(cells, text, cause):
     Path("mask.txt").write_text(text)
     assert cause in refused("in.tif", "out=out.tif", "weight=mask.txt")

@@ -67,7 +67,9 @@ def test_float_nulls_are_recognised(marker, declared):
 def test_a_nodata_value_that_no_cell_can_have_hides_none(nodata):
     write("in.tif", CELLS)
     gdal.Translate("in.vrt", "in.tif")
-    Path("in.vrt").write_text(Path("in.vrt").read_text().replace("<ColorInterp>", f"<NoDataValue>{nodata}</NoDataValue><ColorInterp>"))
+    Path("in.vrt").write_text(
+        Path("in.vrt").read_text().replace("<ColorInterp>", f"<NoDataValue>{nodata}</NoDataValue><ColorInterp>")
+    )
     same(result("in.vrt"), richness(CELLS))
 
 
@@ -145,7 +147,7 @@ def test_a_file_with_several_rasters_lists_them():
         write("in.gpkg", CELLS.astype("i2"), driver="GPKG", options=[f"RASTER_TABLE={table}", "APPEND_SUBDATASET=YES"])
     assert "'GPKG:in.gpkg:soil', 'GPKG:in.gpkg:cover'" in refused("in.gpkg", "out=out.tif")
     same(result("GPKG:in.gpkg:cover"), richness(CELLS))
-    assert ':Band2' in refused(write("in.nc", np.stack([CELLS, CELLS]), driver="netCDF"), "out=out.tif")
+    assert ":Band2" in refused(write("in.nc", np.stack([CELLS, CELLS]), driver="netCDF"), "out=out.tif")
 
 
 def mosaic():
@@ -191,7 +193,9 @@ def test_an_ascii_grid_is_read_as_people_save_it(save, values):
     assert gdal.Open("result.tif").GetGeoTransform() == (0.5, 2.5, 0, 100, 0, -2.5)
 
 
-@pytest.mark.parametrize(("damage", "cause"), [(lambda t: t[:-40], "promises"), (lambda t: t.replace(" 7", " n/a", 1), "'n/a'")])
+@pytest.mark.parametrize(
+    ("damage", "cause"), [(lambda t: t[:-40], "promises"), (lambda t: t.replace(" 7", " n/a", 1), "'n/a'")]
+)
 def test_a_damaged_ascii_grid_is_refused(damage, cause):
     Path("in.asc").write_text(damage(ascii_grid(CELLS.astype(int))))
     assert cause in refused("in.asc", "out=out.tif")
@@ -250,9 +254,13 @@ def test_a_truncated_file_is_an_error_that_names_it(name, driver, options):
     assert name in refused(name, "out=out.tif")
 
 
-@pytest.mark.parametrize(("name", "driver", "options"), [("in.tif", "GTiff", ["COMPRESS=DEFLATE"]), ("in.gpkg", "GPKG", [])])
+@pytest.mark.parametrize(
+    ("name", "driver", "options"), [("in.tif", "GTiff", ["COMPRESS=DEFLATE"]), ("in.gpkg", "GPKG", [])]
+)
 def test_a_corrupt_block_is_an_error_that_names_the_file(name, driver, options):
-    data = bytearray(Path(write(name, patches(900, 900, 200).astype("i2"), driver=driver, options=options)).read_bytes())
+    data = bytearray(
+        Path(write(name, patches(900, 900, 200).astype("i2"), driver=driver, options=options)).read_bytes()
+    )
     middle = data.rindex(b"IDAT") + 40 if driver == "GPKG" else len(data) // 2
     data[middle : middle + 300] = bytes(300)
     Path(name).write_bytes(data)
@@ -267,7 +275,9 @@ def test_a_stack_is_the_bands_of_a_file_or_a_list_of_files():
     expected = sum((boxes == value).any(-1) for value in range(1, 21))
     for source in write("bands.tif", layers), ",".join(names):
         same(result(source, "window=5,1,3", module="r3.richness"), expected)
-    same(result("bands.tif", "window=1,1,1", "-f", module="r3.richness"), sum((layers == v).any(0) for v in range(1, 21)))
+    same(
+        result("bands.tif", "window=1,1,1", "-f", module="r3.richness"), sum((layers == v).any(0) for v in range(1, 21))
+    )
 
 
 @pytest.mark.parametrize(

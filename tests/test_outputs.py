@@ -103,7 +103,9 @@ def start_slow_run():
     write("in.tif", patches(3000, 3000, 250))
     Path("out.tif").write_text("old")
     before = contents()
-    process = subprocess.Popen([PROGRAM, "r.richness", "in.tif", "out=out.tif", "method=shannon", "radius=60", "-c", "--o"])
+    process = subprocess.Popen(
+        [PROGRAM, "r.richness", "in.tif", "out=out.tif", "method=shannon", "radius=60", "-c", "--o"]
+    )
     while not list(Path().glob(".richness-*/new/out.tif")):
         assert process.poll() is None
         time.sleep(0.01)
@@ -129,7 +131,9 @@ def test_a_closed_stderr_does_not_stop_a_run(cells):
     reader, writer = os.pipe()
     os.close(reader)
     for words, status in (["--v"], 0), (["size=2"], 1):
-        assert subprocess.run([PROGRAM, "r.richness", "in.tif", "out=out.tif", *words], stderr=writer).returncode == status
+        assert (
+            subprocess.run([PROGRAM, "r.richness", "in.tif", "out=out.tif", *words], stderr=writer).returncode == status
+        )
     same(read("out.tif"), richness(cells))
 
 

@@ -18,7 +18,11 @@ IN_WINDOWS = [["Bufo bufo", "Rana, sp.", "Ærva lanata"], ["=Lynx", "Bufo bufo"]
 @pytest.fixture(autouse=True)
 def inputs():
     Path("in.csv").write_text(TABLE)
-    windows = [(SQUARE, {"name": "frame"}), (ISLANDS, {"name": "islands"}), ("POLYGON ((50 50, 51 50, 51 51, 50 50))", {"name": "void"})]
+    windows = [
+        (SQUARE, {"name": "frame"}),
+        (ISLANDS, {"name": "islands"}),
+        ("POLYGON ((50 50, 51 50, 51 51, 50 50))", {"name": "void"}),
+    ]
     write_layer("windows.gpkg", windows)
 
 
@@ -47,7 +51,13 @@ def test_skipped_records_are_counted_in_a_warning():
 
 
 def test_the_report_and_the_matches_list_what_each_window_holds():
-    count("report=report.csv", "matches=points.gpkg", "label_column=name", "weight_column=individuals", "categories=Bufo bufo,=Lynx")
+    count(
+        "report=report.csv",
+        "matches=points.gpkg",
+        "label_column=name",
+        "weight_column=individuals",
+        "categories=Bufo bufo,=Lynx",
+    )
     assert Path("report.csv").read_text().splitlines() == [
         "window,category,count,weight",
         "frame,Bufo bufo,2,3",
@@ -60,7 +70,11 @@ def test_the_report_and_the_matches_list_what_each_window_holds():
 
 def test_text_stays_text_in_a_csv_result():
     count("method=mode", output="out.csv")
-    assert [row["mode"] for row in csv.DictReader(Path("out.csv").read_text().splitlines())] == ["Bufo bufo", "'=Lynx", ""]
+    assert [row["mode"] for row in csv.DictReader(Path("out.csv").read_text().splitlines())] == [
+        "Bufo bufo",
+        "'=Lynx",
+        "",
+    ]
 
 
 def test_a_shapefile_gets_short_names_and_a_clash_needs_a_prefix():
@@ -78,7 +92,10 @@ def test_points_with_a_radius_are_squares_or_disks():
 def test_metres_work_in_degrees_also_across_the_antimeridian():
     Path("in.csv").write_text("species,lon,lat\na,179.5,60\nb,-179.5,60\nc,-178,60\nd,180,60.9\n")
     write_layer("plots.gpkg", [("POINT (180 60)", {"id": 1})])
-    got = [column(count(f"radius={r}", "units=meters", "-c", windows="plots.gpkg"))[0] for r in (27700, 27900, 100100, 111300)]
+    got = [
+        column(count(f"radius={r}", "units=meters", "-c", windows="plots.gpkg"))[0]
+        for r in (27700, 27900, 100100, 111300)
+    ]
     assert got == [0, 2, 3, 4]
 
 
@@ -93,7 +110,10 @@ def test_points_are_brought_into_the_crs_of_the_windows():
 
 
 def test_a_layer_of_points_may_have_numbers_for_categories():
-    write_layer("points.geojson", [("MULTIPOINT ((0 0), (11 11))", {"code": 10}), ("POINT (4 4)", {"code": 9}), ("POINT (0 4)", {"code": 70})])
+    write_layer(
+        "points.geojson",
+        [("MULTIPOINT ((0 0), (11 11))", {"code": 10}), ("POINT (4 4)", {"code": 9}), ("POINT (0 4)", {"code": 70})],
+    )
     rows = count("column=CODE", "method=richness,mode", "categories=9-10", source="points.geojson")
     assert (column(rows), column(rows, "mode")) == ([2, 1, 0], [9, 10, None])
 
@@ -114,7 +134,17 @@ def test_a_raster_has_the_richness_around_each_centre():
     random = np.random.default_rng(0)
     x, y, species = random.uniform(3, 297, 400), random.uniform(-40, 39, 400), random.integers(0, 30, 400)
     Path("in.csv").write_text("x,y,kind\n" + "".join(f"{a},{b},s{c:02}\n" for a, b, c in zip(x, y, species)))
-    run("in.csv", "column=kind", "crs=32633", "resolution=1", "radius=9.5", "-c", "method=richness,count,mode", "output=r.tif,n.tif,m.tif", module="v.richness")
+    run(
+        "in.csv",
+        "column=kind",
+        "crs=32633",
+        "resolution=1",
+        "radius=9.5",
+        "-c",
+        "method=richness,count,mode",
+        "output=r.tif,n.tif,m.tif",
+        module="v.richness",
+    )
     left, _, _, top, *_ = gdal.Open("r.tif").GetGeoTransform()
     rows, columns = np.indices(read("r.tif").shape)
     near = np.hypot(left + columns[..., None] + 0.5 - x, top - rows[..., None] - 0.5 - y) <= 9.5
@@ -146,9 +176,18 @@ def resave(delimiter=",", decimal="."):
         "\r\n".join(resave("\t")).encode("utf-16"),
         "\n".join(["Survey of 2019, all species", "", resave()[0].upper(), ",,,,", *resave()[1:], "", ""]).encode(),
         "\n".join([resave("\t")[0], *(f'"{n}"\t{row}' for n, row in enumerate(resave("\t")[1:]))]).encode(),
+        TABLE.replace("Bufo bufo", "Bufo\u00a0 bufo ", 1).encode(),
         "\n".join(["sep=;", *(f"{row};" for row in resave(";"))]).encode(),
     ],
-    ids=["semicolons", "quoted decimal commas", "utf-16", "title and blanks", "row names", "trailing separators"],
+    ids=[
+        "semicolons",
+        "quoted decimal commas",
+        "utf-16",
+        "title and blanks",
+        "row names",
+        "odd spaces",
+        "trailing separators",
+    ],
 )
 def test_a_table_is_read_as_people_save_it(data):
     Path("in.csv").write_bytes(data)
@@ -182,8 +221,14 @@ def test_a_doubtful_table_or_option_is_refused(table, words, cause):
 
 
 def test_grass_maps_go_in_and_come_out(grass):
-    write_layer("points.gpkg", [(f"POINT ({4e6 + x} 3e6)", {"taxon": name}) for x, name in zip((0, 10, 6000), "abb")], crs=3035)
-    write_layer("areas.gpkg", [(ogr.CreateGeometryFromWkt(f"POINT ({x} 3e6)").Buffer(50).ExportToWkt(), {"id": 1}) for x in (4e6, 4.006e6)], crs=3035)
+    write_layer(
+        "points.gpkg", [(f"POINT ({4e6 + x} 3e6)", {"taxon": name}) for x, name in zip((0, 10, 6000), "abb")], crs=3035
+    )
+    write_layer(
+        "areas.gpkg",
+        [(ogr.CreateGeometryFromWkt(f"POINT ({x} 3e6)").Buffer(50).ExportToWkt(), {"id": 1}) for x in (4e6, 4.006e6)],
+        crs=3035,
+    )
     printed = grass(
         "v.in.ogr points.gpkg output=trees --q; v.in.ogr areas.gpkg output=stands --q\n"
         "for windows in stands areas.gpkg; do\n"

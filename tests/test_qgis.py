@@ -12,8 +12,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROGRAM, ROOT, SAMPLE, attempt, features, patches, read, result, richness, run, same, write, write_layer
+from helpers import (
+    PROGRAM,
+    ROOT,
+    SAMPLE,
+    attempt,
+    features,
+    patches,
+    read,
+    result,
+    richness,
+    run,
+    same,
+    write,
+    write_layer,
+)
 from osgeo import gdal
+
 from qgis import core
 
 PROFILE = "QGIS/QGIS3/profiles/default"
@@ -21,7 +36,13 @@ PROFILE = "QGIS/QGIS3/profiles/default"
 
 def user_environment(home):
     path = "/usr/bin:/bin"
-    return {"HOME": str(home), "XDG_DATA_HOME": str(home), "QT_QPA_PLATFORM": "offscreen", "PATH": path, "LANG": "C.UTF-8"}
+    return {
+        "HOME": str(home),
+        "XDG_DATA_HOME": str(home),
+        "QT_QPA_PLATFORM": "offscreen",
+        "PATH": path,
+        "LANG": "C.UTF-8",
+    }
 
 
 @pytest.fixture(scope="session")
@@ -39,8 +60,9 @@ def processing(home):
     del os.environ["QGIS_CUSTOM_CONFIG_PATH"]
     sys.path[:0] = [f"{application.pkgDataPath()}/python/plugins", str(home / PROFILE / "python/plugins")]
     import processing
-    import richness
     from processing.core.Processing import Processing
+
+    import richness
 
     Processing.initialize()
     plugin = richness.classFactory(None)
@@ -96,10 +118,19 @@ def test_the_names_and_orders_that_saved_models_depend_on(processing):
     algorithm = find("richness:patchrichness")
     main = [p.name() for p in algorithm.parameterDefinitions() if not p.flags() & p.FlagAdvanced]
     assert main == ["INPUT", "BAND", "SHAPE", "RADIUS", "UNITS", "OUTPUT"]
-    assert all(map(algorithm.parameterDefinition, "NULLS NODATA BINS STEP BREAKS NPROCS MEMORY CREATEOPT".split()))
+    assert all(
+        map(
+            algorithm.parameterDefinition,
+            ["NULLS", "NODATA", "BINS", "STEP", "BREAKS", "NPROCS", "MEMORY", "CREATEOPT"],
+        )
+    )
     assert algorithm.parameterDefinition("SHAPE").options() == ["Square", "Disk"]
     assert algorithm.parameterDefinition("UNITS").options() == ["Cells", "Map units", "Metres"]
-    assert [label.split(":")[0] for label in algorithm.parameterDefinition("NULLS").options()] == ["Ignore", "Keep", "Propagate"]
+    assert [label.split(":")[0] for label in algorithm.parameterDefinition("NULLS").options()] == [
+        "Ignore",
+        "Keep",
+        "Propagate",
+    ]
     assert {"variety", "diversity", "focal", "neighbourhood", "moving window"} <= set(algorithm.tags())
     [method] = [p for p in find("richness:diversity").described["parameters"] if p["name"] == "METHOD"]
     assert " ".join(choice["name"] for choice in method["choices"]).startswith(
@@ -112,14 +143,24 @@ def test_the_names_and_orders_that_saved_models_depend_on(processing):
     ("algorithm", "values", "words"),
     [
         ("patchrichness", {}, ""),
-        ("patchrichness", {"SHAPE": 1, "RADIUS": 20000, "UNITS": 2, "NULLS": 1}, "-c radius=20000 units=meters nulls=keep"),
-        ("patchrichness", {"SIZE": 9, "HEIGHT": 3, "BREAKS": "6,11", "NODATA": 12}, "size=9 height=3 breaks=6,11 nodata=12"),
+        (
+            "patchrichness",
+            {"SHAPE": 1, "RADIUS": 20000, "UNITS": 2, "NULLS": 1},
+            "-c radius=20000 units=meters nulls=keep",
+        ),
+        (
+            "patchrichness",
+            {"SIZE": 9, "HEIGHT": 3, "BREAKS": "6,11", "NODATA": 12},
+            "size=9 height=3 breaks=6,11 nodata=12",
+        ),
         ("diversity", {"METHOD": 11, "ALPHA": 0, "RADIUS": 4, "HOLE": 0}, "method=hill alpha=0 radius=4 hole=0"),
     ],
 )
 def test_the_cells_are_those_of_the_command_line(processing, algorithm, values, words):
     log = Log()
-    processing.run(f"richness:{algorithm}", {"INPUT": str(SAMPLE), "OUTPUT": os.path.abspath("out.tif"), **values}, feedback=log)
+    processing.run(
+        f"richness:{algorithm}", {"INPUT": str(SAMPLE), "OUTPUT": os.path.abspath("out.tif"), **values}, feedback=log
+    )
     same(read("out.tif"), result(SAMPLE, *words.split()))
     [command] = [line for line in log.lines if line.startswith("richness r.richness")]
     assert all(word in command for word in words.split()) and log.progress() == 100
@@ -134,34 +175,48 @@ def test_a_stack_of_layers_runs(processing):
 def test_species_in_polygons_equal_those_of_count_points_in_polygon(processing):
     random = np.random.default_rng(0)
     rows = [(f"POINT ({x} {y})", {"taxon": f"s{random.integers(150)}"}) for x, y in random.uniform(0, 9, (3000, 2))]
-    shapes = [f"POLYGON (({x} {y}, {x + 2} {y + 0.3}, {x + 1} {y + 2}, {x} {y}))" for x, y in random.uniform(0, 8, (40, 2))]
+    shapes = [
+        f"POLYGON (({x} {y}, {x + 2} {y + 0.3}, {x + 1} {y + 2}, {x} {y}))" for x, y in random.uniform(0, 8, (40, 2))
+    ]
     points = write_layer(os.path.abspath("points.gpkg"), rows)
     windows = write_layer(os.path.abspath("windows.gpkg"), [(shape, {"id": 1}) for shape in shapes])
     theirs = {"POINTS": points, "POLYGONS": windows, "CLASSFIELD": "taxon", "OUTPUT": os.path.abspath("theirs.gpkg")}
     processing.run("native:countpointsinpolygon", theirs)
     in_memory = core.QgsVectorLayer(points).materialize(core.QgsFeatureRequest())
     for source in points, in_memory:
-        made = processing.run("richness:pointrichness", {"INPUT": source, "COLUMN": "taxon", "WINDOWS": windows, "OUTPUT": "TEMPORARY_OUTPUT"})
-        assert [row["richness"] for row in features(made["OUTPUT"])] == [row["NUMPOINTS"] for row in features("theirs.gpkg")]
+        made = processing.run(
+            "richness:pointrichness",
+            {"INPUT": source, "COLUMN": "taxon", "WINDOWS": windows, "OUTPUT": "TEMPORARY_OUTPUT"},
+        )
+        assert [row["richness"] for row in features(made["OUTPUT"])] == [
+            row["NUMPOINTS"] for row in features("theirs.gpkg")
+        ]
 
 
 def test_a_table_of_records_becomes_a_raster(processing):
     table = str(ROOT / "tests/data/records.csv")
     values = {"INPUT": table, "COLUMN": "species", "RESOLUTION": 0.5, "RADIUS": 300000, "UNITS": 1, "SHAPE": 1}
     made = processing.run("richness:pointrichnessgrid", {**values, "OUTPUT": "TEMPORARY_OUTPUT"})
-    same(read(made["OUTPUT"]), result(table, "resolution=0.5", "radius=300000", "units=meters", "-c", module="v.richness"))
+    same(
+        read(made["OUTPUT"]),
+        result(table, "resolution=0.5", "radius=300000", "units=meters", "-c", module="v.richness"),
+    )
 
 
 def test_a_result_loads_named_and_styled(processing):
     def load(algorithm, **values):
         core.QgsProject.instance().clear()
-        processing.runAndLoadResults(algorithm, {"INPUT": str(SAMPLE), "RADIUS": 3, "OUTPUT": "TEMPORARY_OUTPUT", **values})
+        processing.runAndLoadResults(
+            algorithm, {"INPUT": str(SAMPLE), "RADIUS": 3, "OUTPUT": "TEMPORARY_OUTPUT", **values}
+        )
         [layer] = core.QgsProject.instance().mapLayers().values()
         return layer
 
     layer = load("richness:patchrichness")
     assert layer.name() == "Richness in 7 x 7 cells of landcover.tif"
-    assert [entry.label for entry in layer.renderer().classes()] == [str(n) for n in range(1, int(read(layer.source()).max()) + 1)]
+    assert [entry.label for entry in layer.renderer().classes()] == [
+        str(n) for n in range(1, int(read(layer.source()).max()) + 1)
+    ]
     assert load("richness:diversity", METHOD=3).renderer().type() == "singlebandpseudocolor"
     assert "Cropland" in [entry.label for entry in load("richness:diversity", METHOD=12).renderer().classes()]
 
@@ -240,16 +295,39 @@ def test_the_batch_dialog_runs_each_row(home):
 
 
 def test_qgis_process_runs_the_algorithm_and_the_example_model(home):
-    qgis_process(home, "run", "richness:patchrichness", "--", f"INPUT={SAMPLE}", "RADIUS=10", "SHAPE=1", "NULLS=1", f"OUTPUT={os.getcwd()}/out.tif")
+    qgis_process(
+        home,
+        "run",
+        "richness:patchrichness",
+        "--",
+        f"INPUT={SAMPLE}",
+        "RADIUS=10",
+        "SHAPE=1",
+        "NULLS=1",
+        f"OUTPUT={os.getcwd()}/out.tif",
+    )
     same(read("out.tif"), result(SAMPLE, "radius=10", "-c", "nulls=keep"))
     model = ROOT / "qgis/richness/models/richness_hotspots.model3"
-    qgis_process(home, "run", model, "--", f"landcover={SAMPLE}", "radius=10", "threshold=9", f"polygons:Hotspots={os.getcwd()}/hot.gpkg")
+    qgis_process(
+        home,
+        "run",
+        model,
+        "--",
+        f"landcover={SAMPLE}",
+        "radius=10",
+        "threshold=9",
+        f"polygons:Hotspots={os.getcwd()}/hot.gpkg",
+    )
     hotspots = gdal.OpenEx("hot.gpkg")
-    assert sum(feature.geometry().Area() for feature in hotspots.GetLayer(0)) == (read("out.tif") >= 9).sum() * 5000**2 > 0
+    assert (
+        sum(feature.geometry().Area() for feature in hotspots.GetLayer(0)) == (read("out.tif") >= 9).sum() * 5000**2 > 0
+    )
 
 
 def test_the_zip_runs_as_qgis_unpacks_it(tmp_path):
-    packed = subprocess.run([sys.executable, ROOT / "scripts/qgis_zip.py", PROGRAM, "."], stdout=-1, text=True, check=True)
+    packed = subprocess.run(
+        [sys.executable, ROOT / "scripts/qgis_zip.py", PROGRAM, "."], stdout=-1, text=True, check=True
+    )
     zipfile.ZipFile(packed.stdout.strip()).extractall(f"{PROFILE}/python/plugins")
     qgis_process(tmp_path, "plugins", "enable", "richness")
     qgis_process(tmp_path, "run", "richness:patchrichness", "--", f"INPUT={SAMPLE}", f"OUTPUT={tmp_path}/out.tif")
@@ -257,7 +335,10 @@ def test_the_zip_runs_as_qgis_unpacks_it(tmp_path):
 
 
 def test_installing_and_uninstalling_keep_a_profiles_other_settings(tmp_path):
-    settings, old = Path("QGIS/QGIS3/profiles/field work/QGIS/QGIS3.ini"), "[PythonPlugins]\nother=true\n\n[UI]\nrichness=1\n"
+    settings, old = (
+        Path("QGIS/QGIS3/profiles/field work/QGIS/QGIS3.ini"),
+        "[PythonPlugins]\nother=true\n\n[UI]\nrichness=1\n",
+    )
     settings.parent.mkdir(parents=True)
     settings.write_text(old)
     for verb, expected in [("install", old.replace("other", "richness=true\nother"))] * 2 + [("uninstall", old)]:

@@ -17,7 +17,13 @@ def compute(job: Job, cells: _Cells, area: Cut | None, buffers: list[NDArray[Any
 
 class Index:
     def __init__(
-        self, dimensions: int, positions: NDArray[Any], categories: NDArray[Any], weights: NDArray[Any], memory: int, threads: int
+        self,
+        dimensions: int,
+        positions: NDArray[Any],
+        categories: NDArray[Any],
+        weights: NDArray[Any],
+        memory: int,
+        threads: int,
     ) -> None: ...
     def richness(self, corners: NDArray[Any]) -> NDArray[Any]: ...
     def richness_around(self, centres: NDArray[Any], radius: float) -> NDArray[Any]: ...

@@ -91,7 +91,7 @@ def _each_raster(job: Job, array: Any, lazy: bool, masks: bool, stacked: bool = 
     """`masks` asks for masked arrays where there can be nulls. Rasters that are `stacked` get the same type."""
     if array.ndim > 2:
         layers = [_each_raster(job, layer, lazy, masks, stacked or len(array) > 1) for layer in array]
-        stacks = [(made[0][0], [cells for _, cells in made]) for made in zip(*layers)]
+        stacks = [(made[0][0], [cells for _, cells in made]) for made in zip(*layers, strict=False)]
         return [(result, (np.ma.stack if np.ma.isMaskedArray(all_[0]) else np.stack)(all_)) for result, all_ in stacks]
     if lazy:
         from ._lazy import build

@@ -1,8 +1,8 @@
 """A folder of tiles. Its layout is format 1, which every later release must be able to resume:
 
-    settings.json              the format, the input, the options, and what was learnt from the whole input
-    NAME/ROW_COLUMN.tif        a tile, named by its first row and column; NAME is a method, with its radius if several
-    NAME.vrt                   written when all tiles are there
+settings.json              the format, the input, the options, and what was learnt from the whole input
+NAME/ROW_COLUMN.tif        a tile, named by its first row and column; NAME is a method, with its radius if several
+NAME.vrt                   written when all tiles are there
 """
 
 from __future__ import annotations
@@ -55,8 +55,14 @@ def stored_settings(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | No
         raise ValueError(f"{folder} was made by a later release of richness; upgrade, or choose another folder")
     for key, value in json.loads(json.dumps(wanted)).items():
         if stored.get(key) != value:
-            change = "another input, or one that has changed since" if key == "input" else f"{key} {stored.get(key)}, not {value}"
-            raise ValueError(f"the tiles in {folder} were made with {change}; choose another folder, or remove this one")
+            change = (
+                "another input, or one that has changed since"
+                if key == "input"
+                else f"{key} {stored.get(key)}, not {value}"
+            )
+            raise ValueError(
+                f"the tiles in {folder} were made with {change}; choose another folder, or remove this one"
+            )
     return stored
 
 
@@ -64,7 +70,9 @@ def store_settings(folder: Path, wanted: dict[str, Any], job: Job) -> None:
     # The range is text because JSON has no infinity, which a raster of nulls gives.
     learnt = {"range": job.value_range and list(map(repr, job.value_range)), "categories": job.categories}
     folder.mkdir(parents=True, exist_ok=True)
-    write_whole(folder / "settings.json", json.dumps({"format": FORMAT, **wanted, **learnt}, indent=1).encode(), replace=False)
+    write_whole(
+        folder / "settings.json", json.dumps({"format": FORMAT, **wanted, **learnt}, indent=1).encode(), replace=False
+    )
     # Another run may have been first.
     stored_settings(folder, wanted)
 
@@ -84,7 +92,15 @@ def write_mosaic(folder: Path, name: str, job: Job, result: Result, crs: str | N
         source = SubElement(band, "SimpleSource")
         SubElement(source, "SourceFilename", relativeToVRT="1").text = tile_path(name, area)
         SubElement(source, "SourceBand").text = "1"
-        SubElement(source, "SourceProperties", RasterXSize=width, RasterYSize=height, DataType=kind, BlockXSize="256", BlockYSize="256")
+        SubElement(
+            source,
+            "SourceProperties",
+            RasterXSize=width,
+            RasterYSize=height,
+            DataType=kind,
+            BlockXSize="256",
+            BlockYSize="256",
+        )
         SubElement(source, "SrcRect", xOff="0", yOff="0", xSize=width, ySize=height)
         SubElement(source, "DstRect", xOff=left, yOff=top, xSize=width, ySize=height)
     indent(root)

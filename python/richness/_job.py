@@ -44,7 +44,9 @@ class Outline(NamedTuple):
 
 def cell_type(dtype: np.dtype[Any]) -> str:
     if dtype.kind == "c":
-        raise TypeError("the array has complex values, which are not categories; take their amplitude or real part first")
+        raise TypeError(
+            "the array has complex values, which are not categories; take their amplitude or real part first"
+        )
     if dtype.kind not in "buif":
         raise TypeError(f"the array's dtype is {dtype}; it must be an integer or float type")
     if dtype.kind == "f":
@@ -70,12 +72,21 @@ class Job:
         """`array` is anything with the raster's `shape` and `dtype`."""
         unit = _settings.unit(crs) if _core.needs_crs(settings) else None
         rows, columns = map(int, array.shape)
-        return cls(settings, (rows, columns), cell_type(np.dtype(array.dtype)), scaling, _settings.geotransform(transform), unit)
+        return cls(
+            settings,
+            (rows, columns),
+            cell_type(np.dtype(array.dtype)),
+            scaling,
+            _settings.geotransform(transform),
+            unit,
+        )
 
     def outline(self) -> Outline:
         """Raises ValueError if the options do not suit each other or the raster. Results have their widest types."""
         results, *needs = _core.outline(self)
-        untyped = [(Result(measure, words, np.dtype("u1"), 0, nulls), stored) for measure, words, stored, nulls in results]
+        untyped = [
+            (Result(measure, words, np.dtype("u1"), 0, nulls), stored) for measure, words, stored, nulls in results
+        ]
         return Outline([result.stored_as(*stored) for result, stored in untyped], *map(bool, needs))
 
     def parts(self, heights: Sequence[int], widths: Sequence[int]) -> Iterator[tuple[Cut, Cut]]:
@@ -83,13 +94,16 @@ class Job:
         columns go on at the left edge if they pass the right."""
         (height, width), wraps = self.shape, self.outline().wraps
         rows = list(itertools.pairwise(itertools.accumulate(heights, initial=0)))
-        for (top, bottom), (reach_x, reach_y) in zip(rows, _core.reaches(self, rows)):
+        for (top, bottom), (reach_x, reach_y) in zip(rows, _core.reaches(self, rows), strict=False):
             first_row, end_row = max(top - reach_y, 0), min(bottom + reach_y, height)
             for left, right in itertools.pairwise(itertools.accumulate(widths, initial=0)):
                 start, end = left - reach_x, right + reach_x
                 if not wraps or end - start >= width:
                     start, end = (0, width) if wraps else (max(start, 0), min(end, width))
-                yield (left, top, right - left, bottom - top), (start % width, first_row, end - start, end_row - first_row)
+                yield (
+                    (left, top, right - left, bottom - top),
+                    (start % width, first_row, end - start, end_row - first_row),
+                )
 
     def column_ranges(self, cut: Cut) -> list[tuple[int, int]]:
         """The raster's columns in a cut, from left to right: two ranges if it passes the right edge."""
@@ -113,7 +127,7 @@ class Job:
         return _core.categories(self, self._cells(cells, cut))
 
     def with_ranges(self, ranges: Iterable[tuple[float, float]]) -> Job:
-        lows, highs = zip(*ranges)
+        lows, highs = zip(*ranges, strict=False)
         return dataclasses.replace(self, value_range=(min(lows), max(highs)))
 
     def with_categories(self, found: Iterable[NDArray[Any]]) -> Job:
@@ -126,7 +140,7 @@ class Job:
         buffers = [np.empty(width * height * result.dtype.itemsize, np.uint8) for result in results]
         stored = _core.compute(self, self._cells(cells, cut), area, buffers)
         made = []
-        for result, (kind, bits), buffer in zip(results, stored, buffers):
+        for result, (kind, bits), buffer in zip(results, stored, buffers, strict=False):
             buffer.resize(width * height * int(kind[1]), refcheck=False)
             made.append((result.stored_as(kind, bits), buffer.view(kind).reshape(height, width)))
         return made

@@ -40,7 +40,9 @@ class Labelled:
         if self.array.ndim < 2 or not all(dim in self.array.coords for dim in self.array.dims[-2:]):
             return stored
         axes = []
-        for dim, step in zip(self.array.dims[-2:], (stored[5], stored[1]) if stored else (np.nan, np.nan)):
+        for dim, step in zip(
+            self.array.dims[-2:], (stored[5], stored[1]) if stored else (np.nan, np.nan), strict=False
+        ):
             if self.array[dim].dtype.kind not in "iuf":
                 return None
             centres = self.array[dim].to_numpy().astype(float)

@@ -39,7 +39,7 @@ def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array
     array = array.rechunk((heights, widths))
     outline, token = job.outline(), tokenize(array, repr(job), masks)
     row_edges, column_edges = (list(itertools.accumulate(sizes, initial=0)) for sizes in (heights, widths))
-    parts = dict(zip(np.ndindex(len(heights), len(widths)), job.parts(heights, widths)))
+    parts = dict(zip(np.ndindex(len(heights), len(widths)), job.parts(heights, widths), strict=False))
 
     # What needs the whole raster is learnt first, and handed on as a job that knows it.
     known = f"richness-job-{token}"
@@ -61,7 +61,7 @@ def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array
         keys = []
         for row, rows in _pieces(row_edges, cut[1], cut[1] + cut[3]):
             keys.append([(f"richness-halo-{token}", *place, row, index) for index in range(len(columns))])
-            for key, (column, share) in zip(keys[-1], columns):
+            for key, (column, share) in zip(keys[-1], columns, strict=False):
                 graph[key] = (operator.itemgetter((rows, share)), (array.name, row, column))
         graph[(name, *place)] = (functools.partial(_compute, cut, area, masks), known, keys)
     shared = HighLevelGraph.from_collections(name, graph, dependencies=[array])

@@ -24,9 +24,11 @@ class Totals(NamedTuple):
 
 
 def _rows(name: str, numbers: ArrayLike, *widths: int) -> NDArray[np.float64]:
-    rows = np.require(numbers, np.float64, "CA")
+    rows = np.require(numbers, np.float64, ["C", "A"])
     if rows.ndim != 2 or rows.shape[1] not in widths:
-        raise ValueError(f"{name} has the shape {rows.shape}; it must have rows of {' or '.join(map(str, widths))} numbers")
+        raise ValueError(
+            f"{name} has the shape {rows.shape}; it must have rows of {' or '.join(map(str, widths))} numbers"
+        )
     return rows
 
 
@@ -42,7 +44,13 @@ class PointIndex:
     """
 
     def __init__(
-        self, points: ArrayLike, categories: ArrayLike, weights: ArrayLike | None = None, *, memory: int = 512, nprocs: int = 0
+        self,
+        points: ArrayLike,
+        categories: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        memory: int = 512,
+        nprocs: int = 0,
     ) -> None:
         positions, kinds = _rows("points", points, 2, 3), np.asarray(categories)
         if np.ma.is_masked(points) or np.ma.is_masked(categories) or (kinds != kinds).any():
@@ -51,9 +59,11 @@ class PointIndex:
             raise ValueError("memory= and nprocs= must be 0 or more")
         self._dimensions = positions.shape[1]
         self._categories, ids = np.unique(kinds, return_inverse=True)
-        amounts = np.require([] if weights is None else weights, np.float64, "CA").reshape(-1)
+        amounts = np.require([] if weights is None else weights, np.float64, ["C", "A"]).reshape(-1)
         threads = min(nprocs, os.cpu_count() or 1)
-        self._index = _core.Index(self._dimensions, positions.reshape(-1), ids.astype(np.uint32).reshape(-1), amounts, memory << 20, threads)
+        self._index = _core.Index(
+            self._dimensions, positions.reshape(-1), ids.astype(np.uint32).reshape(-1), amounts, memory << 20, threads
+        )
 
     def richness(self, boxes: ArrayLike) -> NDArray[np.uint32]:
         """The number of different categories in each box."""

@@ -48,10 +48,17 @@ def write_tiles(
         raise ValueError(f"tile={tile} is too small; the least is 1")
     source, folder = os.path.abspath(source) if os.path.exists(source) else os.fspath(source), Path(folder).resolve()
     with rasterio.open(source) as raster:
-        job, crs, identity = _job(raster, band, {"nprocs": 1, **options, "radius": radius}), raster.crs, _identity(raster)
+        job, crs, identity = (
+            _job(raster, band, {"nprocs": 1, **options, "radius": radius}),
+            raster.crs,
+            _identity(raster),
+        )
     outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
     radii = dict(job.settings).get("radius", "").split(",")
-    names = [result.measure + (f"_{radii[at % len(radii)]}" if len(radii) > 1 else "") for at, result in enumerate(outline.results)]
+    names = [
+        result.measure + (f"_{radii[at % len(radii)]}" if len(radii) > 1 else "")
+        for at, result in enumerate(outline.results)
+    ]
     sides = [[min(tile, length - start) for start in range(0, length, tile)] for length in job.shape]
     parts = list(job.parts(*sides))
     areas = [area for area, _ in parts]
@@ -63,14 +70,18 @@ def write_tiles(
         low_and_high = stored["range"] and tuple(map(float, stored["range"]))
         job = dataclasses.replace(job, value_range=low_and_high, categories=stored["categories"])
     work = Work(source, band, job, folder, names)
-    missing = [part for part in parts if not all((folder / _folder.tile_path(name, part[0])).exists() for name in names)]
+    missing = [
+        part for part in parts if not all((folder / _folder.tile_path(name, part[0])).exists() for name in names)
+    ]
     if missing:
         with _client(scheduler) as client:
             if not stored:
                 if outline.needs_range:
                     work = dataclasses.replace(work, job=work.job.with_ranges(_results(client, work.range_in, areas)))
                 if outline.needs_categories:
-                    work = dataclasses.replace(work, job=work.job.with_categories(_results(client, work.categories_in, areas)))
+                    work = dataclasses.replace(
+                        work, job=work.job.with_categories(_results(client, work.categories_in, areas))
+                    )
                 _folder.store_settings(folder, wanted, work.job)
             for name in names:
                 (folder / f"{name}.vrt").unlink(missing_ok=True)
@@ -79,8 +90,11 @@ def write_tiles(
                 if progress:
                     progress(done, len(parts))
         if not all((folder / _folder.tile_path(name, area)).exists() for name in names for area, _ in missing):
-            raise OSError(f"the workers' tiles are not in {folder} as seen from here; use a folder that all machines share")
-    return [_folder.write_mosaic(folder, name, job, result, crs, areas) for name, result in zip(names, outline.results)]
+            raise OSError(f"the workers' tiles are not in {folder}; use a folder that all machines share")
+    return [
+        _folder.write_mosaic(folder, name, job, result, crs, areas)
+        for name, result in zip(names, outline.results, strict=False)
+    ]
 
 
 def _job(raster: Any, band: int, options: dict[str, Any]) -> Job:
@@ -112,7 +126,9 @@ def _client(scheduler: str | None) -> Iterator[Any]:
             yield client
     else:
         # The kernels and GDAL release the GIL, so threads do, and a script needs no guard for its main part.
-        cluster = LocalCluster(processes=False, n_workers=1, protocol="tcp://", host="127.0.0.1", dashboard_address=None)
+        cluster = LocalCluster(
+            processes=False, n_workers=1, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+        )
         with cluster, Client(cluster, set_as_default=False) as client:
             yield client
 

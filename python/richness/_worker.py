@@ -53,7 +53,7 @@ class Work:
         if self.job.transform:
             left, a, b, top, d, e = self.job.transform
             place = rasterio.Affine(a, b, left + a * area[0] + b * area[1], d, e, top + d * area[0] + e * area[1])
-        for name, (result, cells) in zip(self.names, self.job.compute(self.read(cut), cut, area)):
+        for name, (result, cells) in zip(self.names, self.job.compute(self.read(cut), cut, area), strict=False):
             shape = {"width": area[2], "height": area[3], "count": 1, "dtype": cells.dtype, "nodata": result.null}
             layout = {"driver": "GTiff", "tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
             # In memory first, so that a full disk is an error from Python and not a note from GDAL.

@@ -56,7 +56,9 @@ def test_a_data_array_keeps_its_coordinates_and_lends_its_nodata_and_crs(sample,
     cover = rioxarray.open_rasterio(sample, **opening)
     options = {"radius": 20_000, "units": "meters", "shape": "disk", "nulls": "keep"}
     got = richness.focal(cover, **options)
-    assert got.coords.equals(cover.coords) and got.rio.crs == cover.rio.crs and bool(got.chunks) == ("chunks" in opening)
+    assert (
+        got.coords.equals(cover.coords) and got.rio.crs == cover.rio.crs and bool(got.chunks) == ("chunks" in opening)
+    )
     equals_module(got.where(got != got.rio.nodata).to_numpy()[0], sample, options)
 
 
@@ -118,11 +120,26 @@ def test_other_threads_run_meanwhile_and_ctrl_c_is_answered():
 @pytest.mark.parametrize("dimensions", [2, 3])
 def test_point_queries_match_a_scan(dimensions):
     random = np.random.default_rng(0)
-    points, kinds, weights = random.integers(0, 12, (900, dimensions)), random.choice(list("abcdefghijk"), 900), random.integers(1, 5, 900)
+    points, kinds, weights = (
+        random.integers(0, 12, (900, dimensions)),
+        random.choice(list("abcdefghijk"), 900),
+        random.integers(1, 5, 900),
+    )
     centres = random.integers(0, 12, (20, dimensions))
     boxes = np.hstack([centres - 1, centres + 1])
     index, inside = richness.PointIndex(points, kinds, weights), (np.abs(points - centres[:, None]) <= 1).all(-1)
-    assert index.richness(boxes).tolist() == index.richness_around(centres, 1).tolist() == [len(set(kinds[row])) for row in inside]
-    expected = [(box, kind, (row & (kinds == kind)).sum(), weights[row & (kinds == kind)].sum()) for box, row in enumerate(inside) for kind in np.unique(kinds[row])]
-    assert list(zip(*index.totals(boxes))) == expected
-    assert index.points(boxes[0], ["a", "b", "z"]).tolist() == np.flatnonzero(inside[0] & np.isin(kinds, ["a", "b"])).tolist()
+    assert (
+        index.richness(boxes).tolist()
+        == index.richness_around(centres, 1).tolist()
+        == [len(set(kinds[row])) for row in inside]
+    )
+    expected = [
+        (box, kind, (row & (kinds == kind)).sum(), weights[row & (kinds == kind)].sum())
+        for box, row in enumerate(inside)
+        for kind in np.unique(kinds[row])
+    ]
+    assert list(zip(*index.totals(boxes), strict=False)) == expected
+    assert (
+        index.points(boxes[0], ["a", "b", "z"]).tolist()
+        == np.flatnonzero(inside[0] & np.isin(kinds, ["a", "b"])).tolist()
+    )

@@ -25,7 +25,11 @@ def states(folder):
 
 @pytest.mark.parametrize(
     "options",
-    [{"radius": 900_000, "units": "meters", "shape": "disk"}, {"radius": 45, "method": "relative", "bins": 9}, {"size": 5, "method": "mode"}],
+    [
+        {"radius": 900_000, "units": "meters", "shape": "disk"},
+        {"radius": 45, "method": "relative", "bins": 9},
+        {"size": 5, "method": "mode"},
+    ],
 )
 def test_tiles_have_the_modules_cells(cluster, globe, equals_module, options):
     [mosaic] = richness.write_tiles(globe, "tiles", scheduler=cluster.scheduler_address, tile=32, **options)
@@ -43,7 +47,9 @@ def test_a_worker_that_is_killed_midway_loses_nothing(cluster, sample, equals_mo
             killed_at.append(len(states("tiles")) / total)
 
     options = {"radius": 25, "shape": "disk", "method": "shannon"}
-    [mosaic] = richness.write_tiles(sample, "tiles", scheduler=cluster.scheduler_address, tile=50, progress=kill_one, **options)
+    [mosaic] = richness.write_tiles(
+        sample, "tiles", scheduler=cluster.scheduler_address, tile=50, progress=kill_one, **options
+    )
     assert killed_at[0] < 1 and not list(Path().rglob(".partial*"))
     equals_module(mosaic, sample, options)
 
@@ -65,8 +71,20 @@ def test_tiles_from_other_settings_or_another_input_are_never_mixed_in(cluster, 
         richness.write_tiles(globe, folder, radius, scheduler=cluster.scheduler_address, tile=tile)
 
     run()
-    assert set(json.loads(Path("tiles/settings.json").read_text())) == {"format", "input", "band", "tile", "options", "range", "categories"}
-    for change, cause in [({"radius": 2}, "made with options"), ({"tile": 32}, "tile 64, not 32"), ({"folder": "."}, "other files")]:
+    assert set(json.loads(Path("tiles/settings.json").read_text())) == {
+        "format",
+        "input",
+        "band",
+        "tile",
+        "options",
+        "range",
+        "categories",
+    }
+    for change, cause in [
+        ({"radius": 2}, "made with options"),
+        ({"tile": 32}, "tile 64, not 32"),
+        ({"folder": "."}, "other files"),
+    ]:
         with pytest.raises(ValueError, match=cause):
             run(**change)
     os.utime(globe, (0, 0))

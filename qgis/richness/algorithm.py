@@ -55,7 +55,9 @@ class Algorithm(QgsProcessingAlgorithm):
         for described in self.described["parameters"]:
             self.addParameter(define(described))
 
-    def processAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
+    def processAlgorithm(
+        self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
         path = program.find(self.version)
         self.outputs = {}
         given = [described for described in self.described["parameters"] if self.is_given(described, values)]
@@ -128,7 +130,9 @@ class Algorithm(QgsProcessingAlgorithm):
                 f"{described['label']}: the additional NoData values in the layer's properties cannot be applied "
                 "to that layer alone. Save the layer as a new file with its NoData value, and use that."
             )
-        return [f"{key}={path}" for path, _ in opened] + [f"nodata={extra}" for extra in nodata if extra and key == "input"]
+        return [f"{key}={path}" for path, _ in opened] + [
+            f"nodata={extra}" for extra in nodata if extra and key == "input"
+        ]
 
     def vector_words(
         self, described: Described, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -137,9 +141,13 @@ class Algorithm(QgsProcessingAlgorithm):
         key, name = described["key"], described["name"]
         layer = self.parameterAsVectorLayer(values, name, context)
         as_stored = layer is not None and layer.providerType() == "ogr" and not layer.isModified()
-        as_stored = as_stored and layer.crs() == layer.dataProvider().crs() and layer.fields() == layer.dataProvider().fields()
+        as_stored = (
+            as_stored and layer.crs() == layer.dataProvider().crs() and layer.fields() == layer.dataProvider().fields()
+        )
         formats = ["gpkg", "shp", "fgb", "geojson"] if as_stored else []
-        path, table = self.parameterAsCompatibleSourceLayerPathAndLayerName(values, name, context, formats, "gpkg", feedback)
+        path, table = self.parameterAsCompatibleSourceLayerPathAndLayerName(
+            values, name, context, formats, "gpkg", feedback
+        )
         if not path:
             raise QgsProcessingException(self.invalidSourceError(values, name))
         return [f"{key}={path}"] + ([f"{'layer' if key == 'input' else key + '_layer'}={table}"] if table else [])

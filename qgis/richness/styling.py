@@ -32,16 +32,18 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         self.is_richness = method is None or method["name"] == "richness"
         self.is_categorical = method is not None and method["categorical"]
 
-    def postProcessLayer(self, layer: QgsRasterLayer, _context: object, _feedback: object) -> None:
+    def postProcessLayer(self, layer: QgsRasterLayer, context: QgsProcessingContext, _feedback: object) -> None:
         if self.is_categorical:
-            renderer = None if layer.renderer().type() == "paletted" else _categories(layer)
+            renderer = _categories(layer)
         else:
             low, high = _range(layer)
             listed = self.is_richness and high <= LONGEST_LIST and low >= 0
             renderer = _counts(layer, int(high)) if listed else _quantities(layer, low, high)
-        if renderer is not None:
-            layer.setRenderer(renderer)
-            layer.triggerRepaint()
+        layer.setRenderer(renderer)
+        layer.triggerRepaint()
+        node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
+        if node is not None:
+            node.setExpanded(True)
 
 
 # QGIS keeps only the C++ half of a post-processor alive.
@@ -93,5 +95,10 @@ def _quantities(layer: QgsRasterLayer, low: float, high: float) -> QgsRasterRend
 
 
 def _categories(layer: QgsRasterLayer) -> QgsRasterRenderer:
-    classes = QgsPalettedRasterRenderer.classDataFromRaster(layer.dataProvider(), 1, QgsRandomColorRamp())
+    if layer.renderer().type() == "paletted":
+        # A GeoTIFF's palette is padded with black.
+        low, high = _range(layer)
+        classes = [entry for entry in layer.renderer().classes() if low <= entry.value <= high]
+    else:
+        classes = QgsPalettedRasterRenderer.classDataFromRaster(layer.dataProvider(), 1, QgsRandomColorRamp())
     return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)

@@ -26,7 +26,10 @@ pub fn open(path: &Path) -> io::Result<impl BufRead + use<>> {
 
 /// Bytes from [`open`] as text: what is not UTF-8 is taken to be Windows-1252.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    let mend = |chunk: std::str::Utf8Chunk| {
+        format!("{}{}", chunk.valid(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0)
+    };
+    str::from_utf8(bytes).map_or_else(|_| Cow::Owned(bytes.utf8_chunks().map(mend).collect()), Cow::Borrowed)
 }
 
 /// The text of a file of at most `most` bytes.

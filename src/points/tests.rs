@@ -100,12 +100,10 @@ impl<const D: usize> Cloud<D> {
     }
 }
 
+type Point = [f64; 2];
+
 /// A reach, the factors from the lattice to its coordinates, and the plain test of whether a point is near a centre.
-fn neighbourhood(
-    disk: bool,
-    globe: bool,
-    radius: f64,
-) -> (Reach, [f64; 2], impl Fn([f64; 2], [f64; 2]) -> bool) {
+fn neighbourhood(disk: bool, globe: bool, radius: f64) -> (Reach, Point, impl Fn(Point, Point) -> bool) {
     let near = move |centre: [f64; 2], point: [f64; 2]| {
         let (east, north) = (point[0] - centre[0], point[1] - centre[1]);
         let [from, to, turn] =

@@ -23,7 +23,7 @@ impl Mask {
             .map(|(number, line)| {
                 (number, line.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{1a}".contains(c)))
             })
-            .filter(|(_, line)| !line.starts_with('#') && !line.chars().all(|c| ",;\" \t".contains(c)))
+            .filter(|(_, line)| !line.starts_with("# ") && !line.chars().all(|c| ",;\" \t".contains(c)))
             .collect();
         // Beside another separator, a comma between two digits is a decimal comma.
         let separates =

@@ -265,15 +265,15 @@ impl<T: Id> Gaps<T> {
             }
             cap.fill(0);
             self.nearest.resize(width, i32::MAX);
-            let mut columns = usize::MAX..0;
+            let (mut left, mut right) = (width, 0);
             for run in runs {
                 let (start, end) = (usize::from(run.first), usize::from(run.last) + 1);
                 self.nearest[start..end]
                     .iter_mut()
                     .for_each(|nearest| *nearest = distance(run).min(*nearest));
-                columns = columns.start.min(start)..columns.end.max(end);
+                (left, right) = (left.min(start), right.max(end));
             }
-            let sites = columns.map(|x| (x as i32, std::mem::replace(&mut self.nearest[x], i32::MAX)));
+            let sites = (left..right).map(|x| (x as i32, std::mem::replace(&mut self.nearest[x], i32::MAX)));
             self.arcs.cover(sites, &disk.outline.heights, &disk.outline.widths, &mut cap[..width]);
         }
         true

@@ -42,15 +42,18 @@ impl Names {
                 && !matches!(digits, [b'0', b'0'..=b'9', ..]);
             Number::parse(name).filter(|_| plain).map(|number| number.whole().map_or(number, Number::Whole))
         };
-        let numeric = self.ids.keys().all(|name| number(name).is_some());
+        let names: Vec<(String, u32)> =
+            self.ids.into_iter().map(|(name, id)| (single_spaced(&name), id)).collect();
+        let numeric = names.iter().all(|(name, _)| number(name).is_some());
         let mut entries: Vec<_> =
-            self.ids.into_iter().map(|(name, id)| (number(&name).filter(|_| numeric), name, id)).collect();
+            names.into_iter().map(|(name, id)| (number(&name).filter(|_| numeric), name, id)).collect();
         entries.sort_by(|a, b| a.0.zip(b.0).map_or_else(|| a.1.cmp(&b.1), |(a, b)| a.compare(b)));
         let (mut categories, mut places) =
             (Categories { column: column.to_owned(), ..Categories::default() }, vec![0; entries.len()]);
         for (number, name, id) in entries {
-            if number.is_none() || categories.numbers.last() != number.as_ref() {
-                categories.names.push(number.map_or(name, |number| number.to_string()));
+            let name = number.map_or(name, |number| number.to_string());
+            if categories.names.last() != Some(&name) {
+                categories.names.push(name);
                 categories.numbers.extend(number);
             }
             places[id as usize] = categories.names.len() as u32 - 1;
@@ -58,6 +61,12 @@ impl Names {
         ids.iter_mut().for_each(|id| *id = places[*id as usize]);
         categories
     }
+}
+
+/// Names that differ only in their spaces, which no reader can tell apart, are one.
+fn single_spaced(name: &str) -> String {
+    let words = name.split(|c: char| c.is_whitespace() || c.is_control() || "\u{200b}\u{feff}".contains(c));
+    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
 }
 
 /// In ascending order.
@@ -84,7 +93,9 @@ impl Categories {
                 Some((
                     count,
                     self.names
-                        .binary_search_by(|name| name.as_str().cmp(pieces[..count].join(",").trim()))
+                        .binary_search_by(|name| {
+                            name.as_str().cmp(&single_spaced(&pieces[..count].join(",")))
+                        })
                         .ok()?,
                 ))
             };

@@ -26,6 +26,7 @@ pub struct Delimited {
     /// R gives each row a name that the header has no column for.
     row_names: bool,
     sample: Vec<Vec<String>>,
+    not_utf8: bool,
 }
 
 fn reader<R: Read>(text: R, delimiter: u8, quoting: bool) -> csv::Reader<R> {
@@ -115,6 +116,7 @@ impl Delimited {
             columns,
             row_names,
             sample,
+            not_utf8: false,
         })
     }
 }
@@ -150,6 +152,15 @@ impl Table for Delimited {
             }
             _ => Decimals::Unknown,
         }
+    }
+
+    fn doubt(&self) -> Option<String> {
+        self.not_utf8.then(|| {
+            format!(
+                "{} is not in UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8",
+                self.name
+            )
+        })
     }
 
     fn row_word(&self) -> &'static str {
@@ -190,9 +201,16 @@ impl Table for Delimited {
             for (field, &column) in fields.iter_mut().zip(columns) {
                 let text = match text_file::decode(record.get(first + column).unwrap_or_default()) {
                     Cow::Borrowed(text) => Cow::Borrowed(trim(text)),
-                    Cow::Owned(text) => Cow::Owned(trim(&text).to_owned()),
+                    Cow::Owned(text) => {
+                        self.not_utf8 = true;
+                        Cow::Owned(trim(&text).to_owned())
+                    }
                 };
-                *field = if MISSING.contains(&&*text) { Field::Missing } else { Field::Text(text) };
+                *field = if MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing)) {
+                    Field::Missing
+                } else {
+                    Field::Text(text)
+                };
             }
             // Files that were joined end to end repeat their header.
             let is_header = |(field, &column): (&Field, &usize)| matches!(field, Field::Text(text) if *text == self.columns[column]);

@@ -51,6 +51,10 @@ pub trait Table {
     fn decimals(&self, _columns: &[usize]) -> Decimals {
         Decimals::Unknown
     }
+    /// What had to be guessed in reading it.
+    fn doubt(&self) -> Option<String> {
+        None
+    }
     /// What its rows are called in messages.
     fn row_word(&self) -> &'static str;
     fn each(&mut self, columns: &[usize], visit: Visit) -> Result<()>;
@@ -204,6 +208,7 @@ impl Records {
             Ok(())
         })?;
 
+        table.doubt().inspect(|doubt| monitor.warn(doubt));
         let reasons = skipped
             .iter()
             .filter(|reason| reason.1 > 0)
