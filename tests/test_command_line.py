@@ -122,6 +122,19 @@ def test_a_bad_file_name_gets_one_error(cells, source, output, cause):
     assert cause in refused(f"input={source}", f"output={output}", "--overwrite")
 
 
+@pytest.mark.parametrize(
+    ("words", "doubt"),
+    [
+        ("categories=99", "no cell is in categories="),
+        ("method=pland of=4-7 step=4", "groups' numbers"),
+        ("method=rpr classes=2", "classes="),
+        ("-w", "too narrow"),
+    ],
+)
+def test_a_likely_slip_brings_a_warning(cells, words, doubt):
+    assert re.search(f"WARNING: .*{doubt}", run("in.tif", "out=out.tif", *words.split()))
+
+
 def two_gigabytes():
     resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
 

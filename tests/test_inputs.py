@@ -163,6 +163,15 @@ def test_a_mosaic_has_no_seam_and_a_missing_member_is_an_error():
     assert "east.tif" in refused("in.vrt", "out=out.tif")
 
 
+def test_threads_do_not_share_the_file_behind_a_raw_vrt():
+    cells = patches(3000, 1000)
+    cells.tofile("in.raw")
+    band = '<VRTRasterBand dataType="Byte" subClass="VRTRawRasterBand"><SourceFilename>in.raw</SourceFilename></VRTRasterBand>'
+    Path("in.vrt").write_text(f'<VRTDataset rasterXSize="1000" rasterYSize="3000">{band}</VRTDataset>')
+    for _ in range(10):
+        same(result("in.vrt", "size=1", "method=mode"), cells)
+
+
 def test_a_raster_is_found_in_an_archive():
     with zipfile.ZipFile("in.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.write(write("in.tif", CELLS), "data/in.tif")

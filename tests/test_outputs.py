@@ -39,6 +39,23 @@ def test_a_format_that_would_change_the_values_is_refused(cells, words):
     assert "did not keep" in refused("in.tif", *words.split())
 
 
+@pytest.mark.parametrize(
+    ("transform", "name"), [((0, 24, 18, 0, 18, -24), "out.asc"), ((0, 30, 0, 0, 0, 30), "out.rst")]
+)
+def test_a_format_that_would_misplace_the_cells_is_refused(transform, name):
+    assert "did not keep" in refused(write("in.tif", patches(), transform=transform), f"out={name}")
+
+
+def test_a_format_may_turn_a_south_up_raster_over():
+    run(write("in.tif", patches(), transform=(0, 30, 0, 0, 0, 30)), "out=out.asc")
+    same(read("out.asc")[::-1], richness(patches()))
+
+
+def test_the_sidecar_of_another_file_is_never_replaced(cells):
+    Path("site.prj").write_text("a Shapefile's")
+    assert "site.prj" in refused("in.tif", "out=site.asc", "--o")
+
+
 def test_the_commonest_category_keeps_its_colours_and_labels():
     run(SAMPLE, "out=mode.tif", "method=mode")
     datasets = [gdal.Open(str(path)) for path in (SAMPLE, "mode.tif")]

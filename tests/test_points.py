@@ -1,7 +1,10 @@
 """v.richness on files: windows, rasters, and tables as people save them."""
 
 import csv
+import functools
+import json
 import math
+import resource
 from pathlib import Path
 
 import numpy as np
@@ -116,6 +119,38 @@ def test_a_layer_of_points_may_have_numbers_for_categories():
     )
     rows = count("column=CODE", "method=richness,mode", "categories=9-10", source="points.geojson")
     assert (column(rows), column(rows, "mode")) == ([2, 1, 0], [9, 10, None])
+
+
+def test_a_number_that_is_absent_is_missing_and_not_zero():
+    points = [
+        {"type": "Feature", "properties": own, "geometry": {"type": "Point", "coordinates": [0, 0]}}
+        for own in ({"code": 5}, {})
+    ]
+    Path("points.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": points}))
+    assert column(count("column=code", source="points.geojson")) == [1, 0, 0]
+
+
+def test_longitudes_to_360_meet_those_from_minus_180():
+    Path("in.csv").write_text("species,lon,lat\na,175,1\nb,-175,1\nc,187,1\nd,0,1\n")
+    boxes = [
+        f"POLYGON (({west} 0, {east} 0, {east} 3, {west} 2, {west} 0))" for west, east in [(170, 190), (-180, 180)]
+    ]
+    write_layer("wide.gpkg", [(box, {"id": 1}) for box in boxes])
+    assert column(count(windows="wide.gpkg")) == [3, 4]
+
+
+def test_a_stray_quotation_mark_in_a_table_that_does_not_quote_is_text():
+    Path("in.csv").write_text('species\tplace\tlon\tlat\na\t"Old mill\t0\t0\nb\tford\t0\t0\n')
+    assert column(count()) == [2, 0, 0]
+
+
+@pytest.mark.parametrize("name", ["out.geojson", "out.csv", "out.fgb"])
+def test_a_full_disk_leaves_the_old_layer(name):
+    count(output=name)
+    room = Path(name).stat().st_size - 9
+    full = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room))
+    words = ["in.csv", "windows=windows.gpkg", f"output={name}", "--o"]
+    assert f"cannot write {name}" in refused(*words, module="v.richness", preexec_fn=full)
 
 
 def test_a_period_includes_its_ends():

@@ -37,6 +37,8 @@ pub struct Classes {
     kind: CellType,
     /// Set once a value with a fraction has become a category of its own.
     pub saw_fraction: AtomicBool,
+    /// Set once `categories=`, if there is one, has let a category through.
+    pub kept_any: AtomicBool,
 }
 
 impl Classes {
@@ -48,7 +50,13 @@ impl Classes {
         } else {
             CellType::I64
         };
-        Self { binning, only, kind, saw_fraction: AtomicBool::new(false) }
+        Self {
+            kept_any: AtomicBool::new(only.is_none()),
+            binning,
+            only,
+            kind,
+            saw_fraction: AtomicBool::new(false),
+        }
     }
 
     /// The category of a value; `None` if `categories=` leaves it out.
@@ -68,6 +76,9 @@ impl Classes {
         };
         if self.only.as_ref().is_some_and(|only| !only.contains(class)) {
             return None;
+        }
+        if !self.kept_any.load(Relaxed) {
+            self.kept_any.store(true, Relaxed);
         }
         Some(Key(match (self.kind, class) {
             (CellType::U64, Number::Whole(whole)) => whole as u64,

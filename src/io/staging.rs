@@ -147,10 +147,10 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
         }
     }
     let mut leftovers = lock(&LEFTOVERS);
+    let mut undo = Vec::new();
     for result in &results {
-        let mut done = Vec::new();
-        if let Err(cause) = replace(result, &mut done) {
-            done.iter().rev().for_each(|(from, to)| _ = fs::rename(to, from));
+        if let Err(cause) = replace(result, &mut undo) {
+            undo.iter().rev().for_each(|(from, to)| _ = fs::rename(from, to));
             drop(leftovers);
             return Err(cannot_write(&result.name, cause));
         }
@@ -160,8 +160,8 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
     Ok(())
 }
 
-/// Notes each rename in `done`, so that it can be undone.
-fn replace(result: &Staged, done: &mut Vec<(PathBuf, PathBuf)>) -> io::Result<()> {
+/// Notes in `undo` the renames that, in reverse order, would put everything back.
+fn replace(result: &Staged, undo: &mut Vec<(PathBuf, PathBuf)>) -> io::Result<()> {
     // A file that takes the last place is replaced in one step, so that its name is never missing.
     let atomic = result.moves.last().filter(|(from, _)| from.is_file());
     let displaced = result.moves.iter().rev().filter(|step| Some(*step) != atomic).map(|(_, to)| to);
@@ -170,8 +170,11 @@ fn replace(result: &Staged, done: &mut Vec<(PathBuf, PathBuf)>) -> io::Result<()
     let steps: Vec<_> = old.cloned().zip(&mut aside).chain(result.moves.iter().cloned()).collect();
     for (from, to) in steps {
         fs::create_dir_all(to.parent().unwrap_or(&to))?;
+        let kept = result.scratch.path().join(".old");
+        let replaces = to.exists();
+        let is_kept = replaces && fs::hard_link(&to, &kept).is_ok();
         fs::rename(&from, &to)?;
-        done.push((from, to));
+        undo.extend(if replaces { is_kept.then_some((kept, to)) } else { Some((to, from)) });
     }
     Ok(())
 }

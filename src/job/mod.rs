@@ -83,6 +83,13 @@ impl Job {
                 "-w joins the raster's east and west edges, but it does not span 360 degrees; leave -w out"
             );
         }
+        if let (true, Unit::Meters(meters) | Unit::MercatorMeters(meters), Some(t)) =
+            (options.wrap, grid.unit, grid.transform)
+            && t[1].abs() * grid.width as f64 * meters < 2e7
+        {
+            monitor
+                .warn("-w joins the raster's east and west edges, though it is too narrow to span the globe");
+        }
         let wrap = options.wrap || (options.units == Units::Meters && grid.spans_globe());
         let shapes = shapes(options, monitor)?;
         let windows =

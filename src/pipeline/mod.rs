@@ -17,10 +17,11 @@ pub use slab::Inputs;
 
 use self::pass::Outlet;
 use self::plan::{Plan, Planner};
-use crate::categories::TooMany;
+use crate::categories::{Binning, TooMany};
 use crate::error::{Error, Result, bail};
 use crate::io::{Monitor, Sink, Tiling, lock};
 use crate::job::{Job, Storage};
+use crate::measures::Needs;
 
 /// Why a pass ended early.
 pub enum Halt {
@@ -60,7 +61,31 @@ pub fn run(
              measurements, group them with bins=, step= or breaks=",
         );
     }
+    if job.area == job.grid.extent() {
+        doubt(job, &summaries, monitor);
+    }
     Ok(summaries)
+}
+
+/// Warns of results that show a slip in the options.
+fn doubt(job: &Job, summaries: &[Vec<Summary>], monitor: &dyn Monitor) {
+    let hint = if job.classes.binning == Binning::None {
+        ""
+    } else {
+        "; with grouped values, it takes the groups' numbers"
+    };
+    if !job.classes.kept_any.load(Relaxed) {
+        monitor.warn(&format!("no cell is in categories={hint}"));
+    }
+    for (product, layers) in job.products.iter().zip(summaries) {
+        match product.measure.needs {
+            Needs::Chosen if layers[0].max == 0.0 => monitor.warn(&format!("no cell is in of={hint}")),
+            Needs::Classes if layers[0].max > 100.0 => {
+                monitor.warn("some windows hold more categories than classes= allows")
+            }
+            _ => {}
+        }
+    }
 }
 
 /// Starts with narrow ids and cell types, which are nearly always enough, and starts again where they are not.

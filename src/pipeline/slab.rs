@@ -1,7 +1,9 @@
 //! Reading a slab: some rows of a panel and its halo.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Mutex;
+use std::thread::ThreadId;
 
 use super::Halt;
 use crate::categories::{Cells, Labeller};
@@ -62,7 +64,9 @@ impl Inputs<'_> {
 /// The readers of a job, opened as threads first need them.
 pub struct Readers<'a> {
     inputs: Inputs<'a>,
-    idle: Mutex<Vec<Reading<'a>>>,
+    /// A reader stays on its thread, as GDAL shares files among the handles that one thread opens.
+    /// The only reader of a sequential source belongs to none.
+    idle: Mutex<HashMap<Option<ThreadId>, Reading<'a>>>,
 }
 
 pub struct Reading<'a> {
@@ -80,7 +84,8 @@ impl<'a> Readers<'a> {
         &self,
         read: impl FnOnce(&mut Reading<'a>) -> Result<R, E>,
     ) -> Result<R, E> {
-        let idle = lock(&self.idle).pop();
+        let owner = (!self.inputs.sequential()).then(|| std::thread::current().id());
+        let idle = lock(&self.idle).remove(&owner);
         let mut reading = match idle {
             Some(reading) => reading,
             None => Reading {
@@ -90,7 +95,7 @@ impl<'a> Readers<'a> {
             },
         };
         let result = read(&mut reading);
-        lock(&self.idle).push(reading);
+        lock(&self.idle).insert(owner, reading);
         result
     }
 }

@@ -66,6 +66,40 @@ pub enum Area {
     Box(Bounds<2>),
     Around(super::around::Neighbourhood),
     Polygon(Box<super::polygon::Polygon>),
+    /// The union of these, which is not empty.
+    Several(Vec<Area>),
+}
+
+impl Area {
+    fn anchor(&self) -> [f64; 2] {
+        match self {
+            Self::Box(bounds) => bounds.anchor(),
+            Self::Around(around) => around.centre,
+            Self::Polygon(polygon) => polygon.bounds.anchor(),
+            Self::Several(areas) => areas[0].anchor(),
+        }
+    }
+
+    #[inline]
+    fn overlap(&self, bounds: &Bounds<2>) -> Overlap {
+        match self {
+            Self::Box(own) => own.overlap(bounds),
+            Self::Around(around) => around.overlap(bounds),
+            Self::Polygon(polygon) => polygon.overlap(bounds),
+            Self::Several(areas) => {
+                areas.iter().fold(Overlap::None, |most, area| most.max(area.overlap(bounds)))
+            }
+        }
+    }
+
+    fn contains(&self, point: [f64; 2]) -> bool {
+        match self {
+            Self::Box(own) => own.overlap(&Bounds { min: point, max: point }) == Overlap::Whole,
+            Self::Around(around) => around.contains(point),
+            Self::Polygon(polygon) => polygon.contains(point),
+            Self::Several(areas) => areas.iter().any(|area| area.contains(point)),
+        }
+    }
 }
 
 /// An area, from one time to another if the points have a third coordinate.
@@ -86,11 +120,7 @@ fn plane<const D: usize>(bounds: &Bounds<D>) -> Bounds<2> {
 
 impl<const D: usize> Region<D> for Window {
     fn anchor(&self) -> [f64; D] {
-        let [x, y] = match &self.area {
-            Area::Box(bounds) => bounds.anchor(),
-            Area::Around(around) => around.centre,
-            Area::Polygon(polygon) => polygon.bounds.anchor(),
-        };
+        let [x, y] = self.area.anchor();
         std::array::from_fn(|axis| [x, y, self.times.0][axis])
     }
 
@@ -102,31 +132,20 @@ impl<const D: usize> Region<D> for Window {
         } else {
             Overlap::Whole
         };
-        in_time.min(match &self.area {
-            _ if in_time == Overlap::None => in_time,
-            Area::Box(own) => own.overlap(&plane(bounds)),
-            Area::Around(around) => around.overlap(&plane(bounds)),
-            Area::Polygon(polygon) => polygon.overlap(&plane(bounds)),
-        })
+        if in_time == Overlap::None { in_time } else { in_time.min(self.area.overlap(&plane(bounds))) }
     }
 
     #[inline(always)]
     fn select<S: Simd>(&self, simd: S, leaf: &[[f64; LEAF]; D], bounds: &Bounds<D>) -> u64 {
         let in_time = if D > 2 { between(simd, &leaf[D - 1], self.times.0, self.times.1) } else { u64::MAX };
         let Some(planar) = leaf.first_chunk::<2>() else { return 0 };
-        let those = |candidates: u64, inside: &dyn Fn([f64; 2]) -> bool| {
-            super::search::ones(candidates)
-                .filter(|&at| inside([planar[0][at], planar[1][at]]))
-                .fold(0, |bits, at| bits | 1 << at)
+        let candidates = match &self.area {
+            Area::Box(own) => return in_time & own.select(simd, planar, &plane(bounds)),
+            Area::Polygon(polygon) => in_time & polygon.bounds.select(simd, planar, &plane(bounds)),
+            _ => in_time,
         };
-        match &self.area {
-            Area::Box(own) => in_time & own.select(simd, planar, &plane(bounds)),
-            Area::Around(around) => those(in_time, &|point| around.contains(point)),
-            Area::Polygon(polygon) => {
-                those(in_time & polygon.bounds.select(simd, planar, &plane(bounds)), &|point| {
-                    polygon.contains(point)
-                })
-            }
-        }
+        let inside =
+            |&at: &usize| !planar[0][at].is_nan() && self.area.contains([planar[0][at], planar[1][at]]);
+        super::search::ones(candidates).filter(inside).fold(0, |bits, at| bits | 1 << at)
     }
 }

@@ -191,6 +191,13 @@ impl Destination {
                 shared.display()
             )));
         }
+        let foreign = |to: &PathBuf| to.exists() && !self.path.exists() && !caches.contains(to);
+        if let Some((_, other)) = moves.iter().find(|(_, to)| *to != self.path && foreign(to)) {
+            return Err(self.cannot_write(format!(
+                "that would replace {}, which is another file's; choose another name",
+                other.display()
+            )));
+        }
         let protected = moves
             .iter()
             .map(|(_, to)| to.clone())

@@ -100,6 +100,7 @@ pub fn checked_with_warnings<T>(
     };
     match (failures.first(), result) {
         (Some((_, first)), _) => Err(tidy(first)),
+        (None, Err(gdal::errors::GdalError::BadArgument(text))) if warnings.is_empty() => Err(text),
         (None, Err(error)) => {
             Err(warnings.first().map_or_else(|| tidy(&error.to_string()), |warning| tidy(&warning.1)))
         }
@@ -112,7 +113,9 @@ fn status(code: CPLErr::Type) -> gdal::errors::Result<()> {
 }
 
 fn failure() -> gdal::errors::GdalError {
-    gdal::errors::GdalError::BadArgument("GDAL gives no reason".into())
+    gdal::errors::GdalError::BadArgument(
+        "GDAL gives no reason; if it was writing, the disk may be full".into(),
+    )
 }
 
 /// # Safety
@@ -151,6 +154,12 @@ pub fn cell_type(band: &RasterBand) -> Option<CellType> {
         .find(|entry| entry.0 == number)
         .map(|entry| entry.1)
         .or((number == FLOAT16).then_some(CellType::F32))
+}
+
+/// The crate panics on the roles that GDAL 3.10 added.
+pub fn colour_role(band: &RasterBand) -> gdal_sys::GDALColorInterp::Type {
+    // SAFETY: the handle is valid while `band` lives.
+    unsafe { gdal_sys::GDALGetRasterColorInterpretation(band.c_rasterband()) }
 }
 
 /// Reads `area` at full resolution, so never from an overview, as cells of type `cell`.

@@ -125,22 +125,20 @@ impl VectorFile {
         ffi::files(&self.dataset)
     }
 
-    /// The number of features, and the middle of their extent in x.
-    pub fn survey(&self) -> (u64, Option<f64>) {
-        self.layer().map_or((0, None), |layer| {
-            (layer.feature_count(), layer.get_extent().ok().map(|all| all.MinX.midpoint(all.MaxX)))
-        })
+    pub fn count(&self) -> u64 {
+        self.layer().map_or(0, |layer| layer.feature_count())
     }
 
     pub fn field(&self, feature: &Feature, column: usize) -> Field<'static> {
         let field = match self.kinds[column] {
+            _ if !ogr::is_set(feature, column) => Ok(None),
             OGRFieldType::OFTInteger | OGRFieldType::OFTInteger64 => feature
                 .field_as_integer64(column)
                 .map(|value| value.map(|value| Field::Number(Number::Whole(value.into())))),
             OGRFieldType::OFTReal => feature.field_as_double(column).map(|value| {
                 value.filter(|value| !value.is_nan()).map(|value| Field::Number(Number::Real(value)))
             }),
-            _ => Ok(ogr::text(feature, column)
+            _ => Ok(Some(ogr::text(feature, column))
                 .filter(|text| !text.is_empty())
                 .map(|text| Field::Text(Cow::Owned(text)))),
         };

@@ -2,6 +2,7 @@
 
 mod ascii_grid;
 mod checksums;
+mod comparison;
 mod crs;
 mod deflate;
 mod destination;

@@ -1,5 +1,7 @@
 //! A vector layer to write.
 
+use std::io::{Read, Seek, SeekFrom};
+
 use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Type};
 use gdal::{Dataset, DriverManager};
 
@@ -21,6 +23,7 @@ pub struct NewLayer {
     first: usize,
     keeps_ids: bool,
     promotes: bool,
+    features: usize,
     warnings: Vec<String>,
 }
 
@@ -107,7 +110,16 @@ impl LayerPlace {
                 destination.name
             );
         }
-        Ok(NewLayer { dataset, index, destination, first: own.len(), keeps_ids, promotes, warnings })
+        Ok(NewLayer {
+            dataset,
+            index,
+            destination,
+            first: own.len(),
+            keeps_ids,
+            promotes,
+            features: 0,
+            warnings,
+        })
     }
 }
 
@@ -158,15 +170,32 @@ impl NewLayer {
         };
         let ((), warnings) =
             ffi::checked_with_warnings(calls).map_err(|cause| self.destination.cannot_write(cause))?;
+        self.features += 1;
         self.warnings.extend(warnings.into_iter().take(5usize.saturating_sub(self.warnings.len())));
         Ok(())
     }
 
     pub fn finish(self, monitor: &dyn Monitor) -> Result<Staged> {
-        let Self { dataset, destination, warnings, .. } = self;
+        let Self { dataset, destination, warnings, features, .. } = self;
         ffi::checked(|| ogr::transaction(&dataset, false).and_then(|()| dataset.close()))
             .map_err(|cause| destination.cannot_write(cause))?;
+        if destination.driver != "GPKG" && !is_whole(&destination, features) {
+            return Err(destination.cannot_write("it does not read back whole; the disk may be full"));
+        }
         warnings.iter().for_each(|warning| monitor.warn(warning));
         destination.stage()
     }
+}
+
+/// Most drivers report nothing if a write fails, so the file is read again.
+fn is_whole(destination: &Destination, features: usize) -> bool {
+    let ends_its_line = || {
+        let (mut file, mut last) = (std::fs::File::open(destination.draft())?, [0]);
+        file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last)).map(|()| last == *b"\n")
+    };
+    let found = ffi::checked(|| {
+        Ok(Dataset::open(destination.draft())?.layers().map(|mut layer| layer.features().count()).sum())
+    });
+    found == Ok(features)
+        && (!["CSV", "GeoJSONSeq"].contains(&destination.driver.as_str()) || ends_its_line().unwrap_or(false))
 }

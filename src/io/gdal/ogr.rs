@@ -14,18 +14,18 @@ fn status(code: OGRErr::Type, method_name: &'static str) -> Result<()> {
     if code == OGRErr::OGRERR_NONE { Ok(()) } else { Err(GdalError::OgrError { err: code, method_name }) }
 }
 
+/// Whether a field has a value. The crate reads one that is absent, but not marked as null, as 0.
+pub fn is_set(feature: &Feature, column: usize) -> bool {
+    // SAFETY: the handle is valid, and GDAL checks the column.
+    unsafe { gdal_sys::OGR_F_IsFieldSetAndNotNull(feature.c_feature(), column as c_int) != 0 }
+}
+
 /// A field as trimmed text. Unlike the crate, it keeps names apart whose bytes are not UTF-8.
-pub fn text(feature: &Feature, column: usize) -> Option<String> {
+pub fn text(feature: &Feature, column: usize) -> String {
     // SAFETY: the handle is valid, GDAL checks the column, and its string is copied at once.
-    unsafe {
-        let (feature, column) = (feature.c_feature(), column as c_int);
-        let set = gdal_sys::OGR_F_IsFieldSetAndNotNull(feature, column) != 0;
-        set.then(|| {
-            text_file::decode(CStr::from_ptr(gdal_sys::OGR_F_GetFieldAsString(feature, column)).to_bytes())
-                .trim()
-                .to_owned()
-        })
-    }
+    let text =
+        unsafe { CStr::from_ptr(gdal_sys::OGR_F_GetFieldAsString(feature.c_feature(), column as c_int)) };
+    text_file::decode(text.to_bytes()).trim().to_owned()
 }
 
 /// Unlike the crate's, this is `None` for a feature whose geometry is null.

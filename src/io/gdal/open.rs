@@ -12,19 +12,21 @@ use crate::text;
 /// A raster's name as GDAL takes it.
 pub struct Address {
     path: String,
-    options: &'static [&'static str],
+    pub option: Option<String>,
     /// Holds a cleaned copy, if the file needed one.
     _copy: Option<Scratch>,
 }
 
 impl Address {
     pub fn plain(path: &Path) -> Self {
-        Self { path: path.to_string_lossy().into_owned(), options: &[], _copy: None }
+        Self { path: path.to_string_lossy().into_owned(), option: None, _copy: None }
     }
 
     pub fn open(&self) -> Result<Dataset, String> {
         let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
-        let options = DatasetOptions { open_flags, open_options: Some(self.options), ..Default::default() };
+        let option = self.option.as_deref();
+        let options =
+            DatasetOptions { open_flags, open_options: Some(option.as_slice()), ..Default::default() };
         ffi::checked(|| Dataset::open_ex(&self.path, options))
     }
 
@@ -51,7 +53,7 @@ pub fn raster(name: &str) -> Result<(Address, Dataset)> {
     let mut address = Address::plain(Path::new(name));
     if let Some(checked) = ascii_grid::check(Path::new(name)).map_err(cannot)? {
         address = Address {
-            options: if checked.needs_doubles { &["DATATYPE=Float64"] } else { &[] },
+            option: checked.needs_doubles.then(|| "DATATYPE=Float64".into()),
             _copy: checked.copy,
             ..Address::plain(&checked.path)
         };

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use gdal::raster::{ColorEntry, ColorTable, PaletteInterpretation, RasterBand};
 use gdal::{Dataset, DriverManager, Metadata};
 
+use super::comparison::difference;
 use super::destination::{Destination, Kind, with_ending};
 use super::geotiff::Tiles;
 use super::open::Address;
 use super::{Crs, ffi};
-use crate::categories::{CellType, Cells};
+use crate::categories::CellType;
 use crate::error::{Result, bail};
 use crate::grid::Rect;
 use crate::io::places::{About, Legend, Meaning, Output, Writing};
@@ -25,9 +26,9 @@ pub struct NewFile {
 impl NewFile {
     pub fn new(name: &str, layers: usize, writing: Writing) -> Result<Self> {
         let destination = Destination::new(name, Kind::Raster, writing)?;
-        if layers > 1 && ["GPKG", "AAIGrid"].contains(&destination.driver.as_str()) {
+        if layers > 1 && ["GPKG", "AAIGrid", "netCDF"].contains(&destination.driver.as_str()) {
             bail!(
-                "cannot write {name}: its format holds one band, and the result has {layers}; use a GeoTIFF"
+                "cannot write {name}: its format holds one band to a raster, and the result has {layers}; use a GeoTIFF"
             );
         }
         Ok(Self { tiles: None, destination })
@@ -50,7 +51,7 @@ impl NewFile {
         let destination = &self.destination;
         let mut options = destination.options.clone();
         let mut arguments = vec!["-of".to_owned(), destination.driver.clone()];
-        let mut address = destination.draft();
+        let mut address = Address::plain(&destination.draft());
         let mut defaults: &[&str] = &[];
         match destination.driver.as_str() {
             "GTiff" => defaults = &["TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"],
@@ -64,7 +65,7 @@ impl NewFile {
                 options.extend(
                     destination.option("RASTER_TABLE").is_none().then(|| format!("RASTER_TABLE={table}")),
                 );
-                address = format!("GPKG:\"{}\":{table}", address.display()).into();
+                address.option = Some(format!("TABLE={table}"));
                 // Bytes would be stored as a picture, without a NoData value.
                 let stored = if cell.bytes() > 2 {
                     CellType::F32
@@ -90,40 +91,17 @@ impl NewFile {
             ffi::translate(&Dataset::open(self.tiff())?, &destination.draft(), &arguments)
         });
         let ((), warnings) = copied.map_err(|cause| destination.cannot_write(cause))?;
-        let copy = Address::plain(&address).open().and_then(|copy| ffi::checked(|| digest(&copy)));
-        let original = ffi::checked(|| digest(&Dataset::open(self.tiff())?));
-        if copy.map_err(|cause| destination.cannot_write(cause))?
-            != original.map_err(|cause| destination.cannot_write(cause))?
-        {
-            let (driver, cell) = (&destination.driver, ffi::type_name(cell));
+        let lost =
+            address.open().and_then(|copy| ffi::checked(|| difference(&Dataset::open(self.tiff())?, &copy)));
+        if let Some(lost) = lost.map_err(|cause| destination.cannot_write(cause))? {
             return Err(destination.cannot_write(format!(
-                "{driver} did not keep the result's {cell} values and nulls exactly; use a GeoTIFF"
+                "{} did not keep the result's {lost}; use a GeoTIFF",
+                destination.driver
             )));
         }
         warnings.iter().for_each(|warning| monitor.warn(warning));
         Ok(())
     }
-}
-
-/// A checksum of each band's values that ignores their type and their order, as some formats turn the rows over.
-fn digest(dataset: &Dataset) -> gdal::errors::Result<Vec<u64>> {
-    use std::hash::BuildHasher;
-    let (width, height) = dataset.raster_size();
-    let mut cells = Cells::default();
-    let band = |band: gdal::errors::Result<RasterBand>| {
-        let (band, mut sum) = (band?, 0u64);
-        let nodata = band.no_data_value().unwrap_or(f64::NAN);
-        let columns = if band.block_size().0 < width { 1024 } else { width };
-        for chunk in Rect::new(0..width, 0..height).tiles(columns, ((1 << 19) / columns).max(1)) {
-            ffi::read(&band, chunk, CellType::F64, cells.reset(CellType::F64, chunk.cells()))?;
-            for value in cells.as_slice::<f64>().iter().filter(|&&value| !value.is_nan() && value != nodata) {
-                sum = sum
-                    .wrapping_add(foldhash::quality::FixedState::default().hash_one((value + 0.0).to_bits()));
-            }
-        }
-        Ok(sum)
-    };
-    dataset.rasterbands().map(band).collect()
 }
 
 impl Sink for NewFile {

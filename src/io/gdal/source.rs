@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use gdal::raster::{ColorInterpretation, RasterBand};
+use gdal::raster::RasterBand;
 use gdal::{Dataset, Metadata};
+use gdal_sys::GDALColorInterp;
 
 use super::checksums::Checksums;
 use super::open::{self, Address};
@@ -39,9 +40,8 @@ impl RasterFile {
         grid.check_size().map_err(|cause| cannot(cause.to_string()))?;
 
         let all: Vec<RasterBand> = ffi::checked(|| dataset.rasterbands().collect()).map_err(cannot)?;
-        let role =
-            |role| all.iter().position(|band| band.color_interpretation() == role).map(|index| index + 1);
-        let alpha = role(ColorInterpretation::AlphaBand).filter(|_| all.len() > 1);
+        let role = |role| all.iter().position(|band| ffi::colour_role(band) == role).map(|index| index + 1);
+        let alpha = role(GDALColorInterp::GCI_AlphaBand).filter(|_| all.len() > 1);
         let bands: Vec<usize> = match opening.bands {
             Bands::All => (1..=all.len()).filter(|&band| Some(band) != alpha).collect(),
             Bands::One(band) if band <= all.len() as u64 => vec![band as usize],
@@ -55,7 +55,7 @@ impl RasterFile {
             )
         })?;
         if let (Bands::One(band), Some(_), Some(_)) =
-            (opening.bands, role(ColorInterpretation::RedBand), role(ColorInterpretation::BlueBand))
+            (opening.bands, role(GDALColorInterp::GCI_RedBand), role(GDALColorInterp::GCI_BlueBand))
         {
             opening.monitor.warn(&format!(
                 "{name} is an RGB picture, and only the brightness in band {band} is counted, not its colours; use the raster of class codes if you have it"

@@ -92,9 +92,13 @@ impl Delimited {
         else {
             bail!("cannot read {name}: it is empty");
         };
-        // GBIF does not quote, and its remarks may have stray quotation marks.
-        let quoting =
-            !(delimiter == b'\t' && find(&columns, "gbifID").is_some() && !start.starts_with(b"\""));
+        // GBIF does not quote its tab-separated tables, whose remarks may have stray quotation marks.
+        let stray = |row: &Vec<String>| row.iter().any(|field| field.matches('"').count() % 2 == 1);
+        let even = |row: &Vec<String>| row.len() == columns.len();
+        let plain: Vec<Vec<String>> = rows(b'\t', false).skip(index.0).collect();
+        let unquoted = find(&columns, "gbifID").is_some()
+            || (plain.iter().any(stray) && plain.iter().rev().skip(usize::from(!complete)).all(even));
+        let quoting = !(delimiter == b'\t' && unquoted && !start.starts_with(b"\""));
         let mut sample: Vec<Vec<String>> = rows(delimiter, quoting).skip(index.0 + 1).collect();
         sample.truncate(sample.len().saturating_sub(usize::from(!complete)));
         sample.retain(|row| row.iter().any(|field| !field.is_empty()));

@@ -165,7 +165,7 @@ impl Records {
             clock: Clock::Numbers,
             crs,
         };
-        let mut is_number = Vec::new();
+        let (mut is_number, mut vague) = (Vec::new(), 0);
         let mut skipped =
             [("no position", 0), ("no category", 0), ("no weight, or a weight of 0", 0), ("no time", 0)];
         table.each(&columns, &mut |row, fields, points| {
@@ -196,6 +196,7 @@ impl Records {
                 skipped[reason].1 += 1;
                 return Ok(());
             }
+            vague += usize::from(moment.flatten().is_some_and(Moment::is_vague));
             let id = names.id(&fields[0]);
             for &point in points {
                 records.positions.push(point);
@@ -221,11 +222,17 @@ impl Records {
             for ((time, row), _) in
                 records.times.iter_mut().zip(&records.rows).zip(is_number).filter(|(_, is_number)| *is_number)
             {
+                vague += usize::from(*time < 10_000.0);
                 *time = Clock::Dates
                     .span(Moment::Number(*time))
                     .map_err(|cause| error!("the time in {word} {row} of {name} {cause}"))?
                     .0;
             }
+        }
+        if vague > 0 {
+            monitor.warn(&format!(
+                "{vague} records have a year, a month or a period for their date; each counts at its start"
+            ));
         }
         records.names = names.sorted(&all[category], &mut records.categories);
         records.check_latitudes(&name, word)?;

@@ -60,10 +60,19 @@ impl Moment {
         let start = text.split_once('/').map(|(start, _)| start).filter(|start| start.len() >= 4);
         let year =
             || start?.parse::<u16>().ok().filter(|_| text.len() == 9).map(|year| Self::Number(year.into()));
-        let moment = date(text).or_else(|| date(start?)).or_else(year);
+        let until_end = |first: Self| match (first, text.split_once('/').and_then(|(_, end)| date(end))) {
+            (Self::Date(start, _), Some(Self::Date(_, end))) => Self::Date(start, end),
+            _ => first,
+        };
+        let moment = date(text).or_else(|| date(start?).map(until_end)).or_else(year);
         moment.map(Some).ok_or_else(|| {
             format!("has '{text}', which is neither a number nor a date written like 2019-05-31")
         })
+    }
+
+    /// Whether it is a date that spans more than a day.
+    pub fn is_vague(self) -> bool {
+        matches!(self, Self::Date(start, end) if end - start > 86_400.0)
     }
 
     pub fn start(self) -> f64 {

@@ -71,7 +71,7 @@ pub fn run(task: &Task) -> Result<()> {
         bail!("{} is rotated or has no georeferencing; use a north-up raster, or resolution=", target.0);
     };
     let possible = task.filter(&mut records)?;
-    let crs = task.place(&mut records, target, Some(x + width * grid.width as f64 / 2.0))?;
+    let crs = task.place(&mut records, target, x + width * grid.width as f64 / 2.0)?;
     let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?(radius));
     let index = task.index(&records.positions, &records)?;
 
@@ -144,6 +144,11 @@ pub fn run(task: &Task) -> Result<()> {
 fn covering(records: &Records, size: f64) -> Result<Grid> {
     if records.positions.is_empty() {
         bail!("there are no points, so the raster has no extent; give it one with reference=");
+    }
+    if super::turn(records.crs.as_ref()).is_some_and(|turn| size > turn / 4.0) {
+        bail!(
+            "resolution={size} is in degrees, the unit of the points' CRS, whatever units= is; 0.1 is about 11 km"
+        );
     }
     let [(left, right), (bottom, top)] = [0, 1].map(|axis| {
         let cells = records.positions.iter().map(|position| position[axis] / size);

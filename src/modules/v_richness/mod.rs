@@ -101,6 +101,11 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     if has("windows") { windows::run(&task) } else { cells::run(&task) }
 }
 
+/// A full turn of longitude, if `crs` is lon/lat.
+fn turn(crs: Option<&Crs>) -> Option<f64> {
+    if let Unit::Degrees(degrees) = crs?.unit() { Some(360.0 / degrees) } else { None }
+}
+
 impl Task<'_> {
     fn writing<'a>(&'a self, inputs: &'a [PathBuf]) -> Writing<'a> {
         Writing {
@@ -172,7 +177,7 @@ impl Task<'_> {
         &self,
         records: &mut Records,
         (target, crs): (&str, Option<Crs>),
-        middle: Option<f64>,
+        middle: f64,
     ) -> Result<Option<Crs>> {
         match (&records.crs, &crs) {
             (Some(from), Some(to)) if !from.is_same(to) => {
@@ -194,9 +199,8 @@ impl Task<'_> {
             _ => {}
         }
         let crs = crs.or_else(|| records.crs.clone());
-        if let (Some(Unit::Degrees(degrees)), Some(middle)) = (crs.as_ref().map(Crs::unit), middle) {
+        if let Some(turn) = turn(crs.as_ref()) {
             // Longitudes from 0 to 360 meet those from -180 to 180.
-            let turn = 360.0 / degrees;
             let far = records.positions.iter_mut().filter(|[x, _]| (x - middle).abs() > turn / 2.0);
             far.for_each(|[x, _]| *x -= turn * ((*x - middle) / turn).round());
         }
@@ -226,6 +230,10 @@ impl Task<'_> {
 
     /// `possible` is the number of categories that can occur.
     fn scorer<'a>(&'a self, records: &'a Records, possible: u64) -> Result<Scorer<'a>> {
+        if let Some(classes) = self.choices.classes.filter(|&classes| classes < possible) {
+            self.console
+                .warn(&format!("classes={classes} is fewer than the {possible} categories in the input"));
+        }
         let of = self.list("of").filter(|_| self.choices.need(Needs::Chosen));
         let chosen =
             of.map(|list| records.names.select("of", &list, self.console)).transpose()?.unwrap_or_default();

@@ -30,6 +30,8 @@ struct Counting<'a> {
     records: &'a Records,
     scorer: &'a Scorer<'a>,
     reach: &'a dyn Fn(f64) -> Reach,
+    /// In lon/lat: a full turn of longitude, and the least and the greatest that the points have.
+    longitudes: Option<(f64, f64, f64)>,
     output: Writer<'a>,
     matches: Option<Writer<'a>>,
     report: Option<Report>,
@@ -65,8 +67,13 @@ pub fn run(task: &Task) -> Result<()> {
 
     let mut records = task.read_points(points)?;
     let possible = task.filter(&mut records)?;
-    let (total, middle) = layer.file.survey();
-    let crs = task.place(&mut records, (name, layer.file.crs()), middle)?;
+    let total = layer.file.count();
+    let crs = task.place(&mut records, (name, layer.file.crs()), 0.0)?;
+    let longitudes = super::turn(crs.as_ref()).map(|turn| {
+        let (west, east) =
+            records.positions.iter().fold((turn, -turn), |(west, east), [x, _]| (x.min(west), x.max(east)));
+        (turn, west, east)
+    });
     let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?);
 
     let added: Vec<Column> = names
@@ -94,6 +101,7 @@ pub fn run(task: &Task) -> Result<()> {
         records: &records,
         scorer: &scorer,
         reach: &reach,
+        longitudes,
         output,
         matches,
         report,
@@ -235,6 +243,21 @@ impl<'a> Counting<'a> {
         }
     }
 
+    /// In lon/lat, an area that spans `xs` is also a turn to the east and to the west, if points are there.
+    fn round_the_globe(&self, xs: impl Iterator<Item = f64>, shifted: impl Fn(f64) -> Area) -> Area {
+        let Some((turn, west, east)) = self.longitudes else { return shifted(0.0) };
+        let (least, most) = xs.fold((f64::MAX, f64::MIN), |(least, most), x| (x.min(least), x.max(most)));
+        let shifts: Vec<f64> = [-turn, 0.0, turn]
+            .into_iter()
+            .filter(|shift| least + shift <= east && west <= most + shift)
+            .collect();
+        match shifts[..] {
+            [] => shifted(0.0),
+            [only] => shifted(only),
+            _ => Area::Several(shifts.into_iter().map(shifted).collect()),
+        }
+    }
+
     /// `None` for a feature without a geometry or a radius.
     fn window(&self, row: u64, feature: &Feature) -> Result<Option<Window>> {
         let file = &self.layer.file;
@@ -271,12 +294,18 @@ impl<'a> Counting<'a> {
                 else {
                     return Ok(None);
                 };
+                let ([x, y], radius) = (points[0], reach.radius);
                 match reach {
-                    Reach { disk: false, radians: None, radius } => Area::Box(Bounds {
-                        min: points[0].map(|at| at - radius),
-                        max: points[0].map(|at| at + radius),
-                    }),
-                    _ => Area::Around(Neighbourhood::new(points[0], reach)),
+                    Reach { radians: Some(_), .. } => Area::Around(Neighbourhood::new([x, y], reach)),
+                    _ => {
+                        self.round_the_globe([x - radius, x + radius].into_iter(), |shift| match reach.disk {
+                            true => Area::Around(Neighbourhood::new([x + shift, y], reach)),
+                            false => Area::Box(Bounds {
+                                min: [x + shift - radius, y - radius],
+                                max: [x + shift + radius, y + radius],
+                            }),
+                        })
+                    }
                 }
             }
             Shape::Polygons(_) if has_radius || self.task.arguments.flag('c') => {
@@ -286,7 +315,11 @@ impl<'a> Counting<'a> {
                 )
             }
             Shape::Polygons(parts) if parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) => {
-                polygon::area(&parts)
+                self.round_the_globe(parts.iter().flatten().flatten().map(|vertex| vertex[0]), |shift| {
+                    let mut parts = parts.clone();
+                    parts.iter_mut().flatten().flatten().for_each(|vertex| vertex[0] += shift);
+                    polygon::area(&parts)
+                })
             }
             Shape::Polygons(_) => {
                 bail!("feature {row} of {} has a vertex that is not finite; mend its geometry", file.name())
