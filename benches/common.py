@@ -28,10 +28,14 @@ def call(*words: object, **options: Any) -> str:
     return str(done.stdout)
 
 
-def seconds(work: Callable[..., object], *arguments: Any, **options: Any) -> float:
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
     start = time.perf_counter()
-    work(*arguments, **options)
-    return time.perf_counter() - start
+    result = work(*arguments, **options)
+    return time.perf_counter() - start, result
+
+
+def seconds(work: Callable[..., object], *arguments: Any, **options: Any) -> float:
+    return timed(work, *arguments, **options)[0]
 
 
 def median_seconds(work: Callable[..., object], *arguments: Any, **options: Any) -> float:

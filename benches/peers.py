@@ -6,13 +6,12 @@ import shutil
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import cv2
 import numpy as np
 import rasters
 import whitebox_workflows
-from common import MODIS, PROGRAM, RESULT, SHAPES, WORK, against, call, median_seconds, ours, read, seconds, table
+from common import MODIS, PROGRAM, RESULT, SHAPES, WORK, against, call, median_seconds, ours, read, seconds, table, timed
 from skimage.filters import rank
 
 import richness
@@ -75,7 +74,7 @@ def _on_whole() -> Iterator[tuple[str, str, float, Cells]]:
     yield "Whitebox, diversity filter", "square", seconds(whitebox), read(theirs)
     cells = read(MODIS)
     for shape in SHAPES:
-        yield "OpenCV dilations, without files", shape, seconds(dilations, cells, shape), dilations(cells, shape)
+        yield "OpenCV dilations, without files", shape, *timed(dilations, cells, shape)
 
 
 def peers() -> str:
@@ -135,13 +134,10 @@ def measures() -> str:
     def against_skimage() -> Iterator[list[object]]:
         for method, function in ("shannon", rank.entropy), ("mode", rank.modal):
             for (shape, flags), target in zip(SHAPES.items(), (20, 10)):
-                made: list[Any] = []
-                theirs = seconds(
-                    lambda run, window, into: into.append(run(cells, window)), function, footprint(shape), made
-                )
+                theirs, made = timed(function, cells, footprint(shape))
                 own = median_seconds(ours, MODIS, f"method={method}", "radius=50", *flags)
                 assert np.allclose(
-                    read(RESULT), made[0] * (np.log(2) if method == "shannon" else 1), rtol=1e-5, atol=1e-5
+                    read(RESULT), made * (np.log(2) if method == "shannon" else 1), rtol=1e-5, atol=1e-5
                 )
                 yield [
                     method,
@@ -195,16 +191,11 @@ def arrays() -> str:
     cells = read(MODIS)
 
     def row(shape: str) -> list[object]:
-        assert (richness.focal(cells, 50, shape) == dilations(cells, shape)).all()
-        pairs = np.array(
-            [[seconds(dilations, cells, shape), seconds(richness.focal, cells, 50, shape, nprocs=2)] for _ in range(5)]
-        )
-        theirs, own = np.median(pairs, axis=0)
-        return [
-            shape,
-            f"{theirs:.2f} s",
-            f"{own:.3f} s",
-            against(np.median(pairs[:, 0] / pairs[:, 1]), 10, at_least=True),
-        ]
+        # The disk takes OpenCV so long that once is enough.
+        runs = [timed(dilations, cells, shape) for _ in range(5 if shape == "square" else 1)]
+        assert (richness.focal(cells, 50, shape) == runs[0][1]).all()
+        theirs = statistics.median(took for took, _ in runs)
+        own = statistics.median(seconds(richness.focal, cells, 50, shape, nprocs=2) for _ in range(5))
+        return [shape, f"{theirs:.2f} s", f"{own:.3f} s", against(theirs / own, 10, at_least=True)]
 
     return table(["window", "OpenCV dilations", "`richness.focal`", "times as fast (target 10)"], map(row, SHAPES))

@@ -79,7 +79,7 @@ def threads() -> str:
         for name in "soils-100", "peak-3259":
             for shape, flags in SHAPES.items():
                 words = rasters.synthetic(11_000)[name], "radius=50", *flags
-                pairs = [[seconds(ours, *words, threads=count) for count in (1, 2)] for _ in range(5)]
+                pairs = [[seconds(ours, *words, threads=count) for count in (1, 2)] for _ in range(3)]
                 one, gain = (
                     statistics.median(one for one, _ in pairs),
                     statistics.median(one / two for one, two in pairs),

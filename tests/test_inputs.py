@@ -166,7 +166,8 @@ def test_a_mosaic_has_no_seam_and_a_missing_member_is_an_error():
 def test_threads_do_not_share_the_file_behind_a_raw_vrt():
     cells = patches(3000, 1000)
     cells.tofile("in.raw")
-    band = '<VRTRasterBand dataType="Byte" subClass="VRTRawRasterBand"><SourceFilename>in.raw</SourceFilename></VRTRasterBand>'
+    source = "<SourceFilename>in.raw</SourceFilename>"
+    band = f'<VRTRasterBand dataType="Byte" subClass="VRTRawRasterBand">{source}</VRTRasterBand>'
     Path("in.vrt").write_text(f'<VRTDataset rasterXSize="1000" rasterYSize="3000">{band}</VRTDataset>')
     for _ in range(10):
         same(result("in.vrt", "size=1", "method=mode"), cells)

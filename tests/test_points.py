@@ -89,7 +89,7 @@ def test_a_shapefile_gets_short_names_and_a_clash_needs_a_prefix():
 def test_points_with_a_radius_are_squares_or_disks():
     write_layer("plots.gpkg", [("POINT (0 0)", {"r": 4.0}), ("POINT (4 4)", {"r": 0.0}), (None, {"r": 1.0})])
     assert column(count("radius_column=r", windows="plots.gpkg")) == [4, 1, None]
-    assert column(count("radius=4", "-c", windows="plots.gpkg")) == [3, 3, None]
+    assert column(count("radius=4", "-c", windows="plots.gpkg")) == [3, 4, None]
 
 
 def test_metres_work_in_degrees_also_across_the_antimeridian():

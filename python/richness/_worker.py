@@ -27,7 +27,7 @@ class Work:
     def read(self, cut: Cut) -> NDArray[Any]:
         """With the masks that r.richness applies. NoData is left to the job."""
         windows = [Window(start, cut[1], end - start, cut[3]) for start, end in self.job.column_ranges(cut)]
-        with rasterio.Env(GDAL_CACHEMAX=64 << 20), rasterio.open(self.source) as raster:
+        with rasterio.Env(GDAL_CACHEMAX=16 << 20), rasterio.open(self.source) as raster:
 
             def whole(read: Any, band: int) -> NDArray[Any]:
                 pieces = [read(band, window=window) for window in windows]
@@ -57,7 +57,7 @@ class Work:
             shape = {"width": area[2], "height": area[3], "count": 1, "dtype": cells.dtype, "nodata": result.null}
             layout = {"driver": "GTiff", "tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
             # In memory first, so that a full disk is an error from Python and not a note from GDAL.
-            with rasterio.Env(GDAL_CACHEMAX=64 << 20), rasterio.MemoryFile() as memory:
+            with rasterio.Env(GDAL_CACHEMAX=8 << 20), rasterio.MemoryFile() as memory:
                 with memory.open(**shape, **layout, crs=crs, transform=place) as tile:
                     tile.write(cells[np.newaxis])
                     tile.set_band_description(1, result.description)

@@ -13,9 +13,9 @@ use super::view::{Canvas, Depth, View};
 use crate::categories::Id;
 use crate::grid::{Rect, even_length, widen};
 
-/// The most steps that are kept for a half of a tile, besides those that stay in every window. A tile with
+/// The most steps that are kept for a half of a tile in all layers, besides those that stay in every window. A tile with
 /// more is done in lower parts, which takes thousands of categories in slanting stripes and r above 500.
-const MOST_STEPS: usize = if cfg!(test) { 1 << 9 } else { 1 << 20 };
+const MOST_STEPS: usize = if cfg!(test) { 1 << 6 } else { 1 << 20 };
 
 /// The cells of a tile's row that a category covers from the left end and from the right end.
 type Cover = [u32; 2];
@@ -58,8 +58,8 @@ fn forget(covers: &mut [u32], steps: &[Step]) {
 impl Staircases {
     /// At most the bytes used for a tile whose halo has `cells` in `rows`, with ids below `ids`.
     pub fn memory(cells: u64, rows: u64, layers: u64, ids: u64) -> u64 {
-        let steps = cells.min(2 * rows * ids).min(2 * (MOST_STEPS as u64 + cells / rows + 4 * ids));
-        (steps * (layers + 1) * size_of::<Step>() as u64) + 2 * ids * size_of::<Cover>() as u64
+        let steps = cells.min(2 * rows * ids).min(2 * (MOST_STEPS as u64 / layers + cells / rows + 4 * ids));
+        2 * steps * layers * size_of::<Step>() as u64 + 2 * ids * size_of::<Cover>() as u64
     }
 
     #[inline(always)]
@@ -142,7 +142,7 @@ impl Staircases {
                 if row == 0 && steps.len() > 4 * view.ids {
                     // Of the steps that are never undone, only each end's last matters.
                     steps.retain(|step| covers[step.end as usize] == step.after);
-                } else if row > 0 && steps.len() > MOST_STEPS + 4 * view.ids {
+                } else if row > 0 && steps.len() > MOST_STEPS / view.layers.len() + 4 * view.ids {
                     forget(covers, steps);
                     return false;
                 }

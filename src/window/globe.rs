@@ -103,7 +103,15 @@ impl Globe {
             };
             spans_where(dy, limit, &cuts, inside, &mut spans);
         }
-        Footprint::new(spans, self.bounds)
+        // Cells that are reached round the back of the globe do not make a window leave the raster.
+        let half_turn = (turn / 2.0) as i32;
+        let near = spans.iter().filter(|span| span.left <= half_turn && span.right >= -half_turn);
+        let sides = near.fold([0; 2], |[left, right], span| [left.max(-span.left), right.max(span.right)]);
+        let mut footprint = Footprint::new(spans, self.bounds);
+        if !self.bounds.wrap && !footprint.spans.is_empty() {
+            footprint.margins[..2].copy_from_slice(&sides.map(|side| side.min(half_turn) as usize));
+        }
+        footprint
     }
 
     /// The direction to a cell is that in which the great circle to it sets out.

@@ -112,7 +112,13 @@ impl Case {
                 };
                 let null = match self.nulls {
                     "keep" => class(x, y).is_none(),
-                    "propagate" => places.is_empty() || places.iter().any(|&(x, y)| class(x, y).is_none()),
+                    "propagate" => {
+                        // A column that is missing round the back of the globe is not one that the window passes.
+                        let round_the_back = |cx: i64| matches!(self.space, Space::Globe(_, step, _) if !self.wrap && (cx - x).abs() as f64 * step > 180.0);
+                        let counts = |cx: i64| (0..width).contains(&cx) || !round_the_back(cx);
+                        places.is_empty()
+                            || places.iter().any(|&(cx, cy)| counts(cx) && class(cx, cy).is_none())
+                    }
                     _ => false,
                 };
                 let cells: Vec<(i64, f64, bool)> = places
