@@ -11,13 +11,27 @@ import cv2
 import numpy as np
 import rasters
 import whitebox_workflows
-from common import MODIS, PROGRAM, RESULT, SHAPES, WORK, against, call, median_seconds, ours, read, seconds, table, timed
+from common import (
+    MODIS,
+    PROGRAM,
+    RESULT,
+    SHAPES,
+    WORK,
+    against,
+    call,
+    median_seconds,
+    ours,
+    read,
+    seconds,
+    table,
+    timed,
+)
 from skimage.filters import rank
 
 import richness
 
 Cells = rasters.Cells
-CROP = 300
+CROP = 160
 
 
 def footprint(shape: str) -> Cells:
@@ -68,7 +82,7 @@ def _on_whole() -> Iterator[tuple[str, str, float, Cells]]:
 
     def whitebox() -> None:
         source = environment.read_raster(str(MODIS))
-        made = environment.remote_sensing.filters.diversity_filter(source, filter_size_x=101, filter_size_y=101)
+        made = environment.remote_sensing.filters.diversity_filter(input=source, filter_size_x=101, filter_size_y=101)
         environment.write_raster(made, str(theirs))
 
     yield "Whitebox, diversity filter", "square", seconds(whitebox), read(theirs)
@@ -136,9 +150,7 @@ def measures() -> str:
             for (shape, flags), target in zip(SHAPES.items(), (20, 10)):
                 theirs, made = timed(function, cells, footprint(shape))
                 own = median_seconds(ours, MODIS, f"method={method}", "radius=50", *flags)
-                assert np.allclose(
-                    read(RESULT), made * (np.log(2) if method == "shannon" else 1), rtol=1e-5, atol=1e-5
-                )
+                assert np.allclose(read(RESULT), made * (np.log(2) if method == "shannon" else 1), rtol=1e-5, atol=1e-5)
                 yield [
                     method,
                     shape,

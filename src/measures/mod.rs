@@ -75,6 +75,9 @@ const fn measure(
     Measure { name, aliases, title, needs, formula }
 }
 
+/// Areas and weights whose ratio is below this differ by rounding alone. Counts of cells never do.
+const TIE: f64 = 1.0 + 1e-10;
+
 /// Saved QGIS models hold a measure's place in this table: add new ones at the end.
 #[rustfmt::skip]
 pub static MEASURES: [Measure; 17] = {
@@ -95,8 +98,8 @@ pub static MEASURES: [Measure; 17] = {
         measure("dominance", &[], "Dominance", Nothing, Real(|s, _| (s.richness().ln() - s.shannon()).max(0.0))),
         measure("renyi", &[], "Renyi entropy", Alpha, Real(|s, p| s.renyi(p.alpha))),
         measure("hill", &[], "Hill number", Alpha, Real(|s, p| s.renyi(p.alpha).exp())),
-        measure("mode", &["majority"], "Commonest category", Nothing, Category(|a| first_best(a, |a, b| a > b))),
-        measure("minority", &[], "Rarest category", Nothing, Category(|a| first_best(a, |a, b| a < b))),
+        measure("mode", &["majority"], "Commonest category", Nothing, Category(|a| first_best(a, |a, b| a > b * TIE))),
+        measure("minority", &[], "Rarest category", Nothing, Category(|a| first_best(a, |a, b| a * TIE < b))),
         measure("interspersion", &[], "Interspersion", Centre, Cells(interspersion)),
         measure("count", &[], "Count", Nothing, Cells(|s| Some(s.total() as u32))),
         measure("proportion", &["pland"], "Proportion", Chosen, Real(|s, _| 100.0 * s.chosen / s.total())),

@@ -148,7 +148,7 @@ impl Case {
         };
         let even = |value: f64| if m == 1.0 { 0.0 } else { value };
         let first_with = |best: f64| {
-            areas.iter().find(|(_, area)| (*area / best - 1.0).abs() < 1e-11).map(|(class, _)| *class as f64)
+            areas.iter().find(|(_, area)| (*area / best - 1.0).abs() < 1e-10).map(|(class, _)| *class as f64)
         };
         Some(match method {
             "richness" => m,
