@@ -93,8 +93,8 @@ def _on_whole() -> Iterator[tuple[str, str, float, Cells]]:
 
 def peers() -> str:
     cv2.setNumThreads(2)
-    # Central Europe, where there is no sea to skip.
-    crop = rasters.save(WORK / "crop.tif", read(MODIS)[700 : 700 + CROP, 3900 : 3900 + CROP])
+    # Central Europe. SAGA would take a class 0 for NoData.
+    crop = rasters.save(WORK / "crop.tif", read(MODIS)[700 : 700 + CROP, 3900 : 3900 + CROP] + 1)
 
     def rows() -> Iterator[list[object]]:
         for source, extent, runs in (crop, f"{CROP} x {CROP} crop", _on_crop(crop)), (MODIS, "whole", _on_whole()):

@@ -121,7 +121,9 @@ def start_slow_run():
     Path("out.tif").write_text("old")
     before = contents()
     process = subprocess.Popen(
-        [PROGRAM, "r.richness", "in.tif", "out=out.tif", "method=shannon", "radius=60", "-c", "--o"]
+        [PROGRAM, "r.richness", "in.tif", "out=out.tif", "method=shannon", "radius=60", "-c", "--o"],
+        # The tests themselves may be running under nohup.
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
     )
     while not list(Path().glob(".richness-*/new/out.tif")):
         assert process.poll() is None

@@ -112,6 +112,7 @@ def test_the_modules_warnings_are_pythons():
 def test_other_threads_run_meanwhile_and_ctrl_c_is_answered():
     # This would take many minutes, and the timer's thread needs the GIL.
     noise = np.random.default_rng(0).integers(0, 60_000, (3000, 3000))
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         richness.focal(noise, 100, "disk", "shannon")
