@@ -24,6 +24,7 @@
 
 pub(crate) mod around;
 pub(crate) mod grid;
+mod locator;
 pub(crate) mod polygon;
 pub(crate) mod region;
 pub(crate) mod search;

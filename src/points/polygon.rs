@@ -1,20 +1,33 @@
 //! Polygons with holes and several parts, boundary included, tested with exact orientation predicates.
 
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use robust::{Coord, orient2d};
 
 use super::Bounds;
+use super::locator::Locator;
 use super::region::{Area, Overlap, Region};
 
-type Point = [f64; 2];
+pub type Point = [f64; 2];
+
+/// A band with more edges than this is slower to scan than the [`Locator`] is to ask.
+const LONG_BAND: usize = 128;
+/// A box is not compared with more edges than this: its points are tested instead.
+const MOST_COMPARED: usize = 2048;
 
 pub struct Polygon {
     pub bounds: Bounds<2>,
     /// The edges that meet each horizontal band. Shells run counter-clockwise, and holes clockwise.
     bands: Vec<Vec<[Point; 2]>>,
+    /// All edges, if a band is long. The locator is built once scanning such bands has cost about as much.
+    edges: Vec<[Point; 2]>,
+    scanned: AtomicUsize,
+    locator: OnceLock<Locator>,
 }
 
 /// Above 0 if `point` is left of the edge.
-fn side([from, to]: &[Point; 2], point: Point) -> f64 {
+pub fn side([from, to]: &[Point; 2], point: Point) -> f64 {
     let coordinate = |[x, y]: Point| Coord { x, y };
     orient2d(coordinate(*from), coordinate(*to), coordinate(point))
 }
@@ -51,11 +64,15 @@ pub fn area(parts: &[Vec<Vec<Point>>]) -> Area {
     // As many bands as edges, unless long edges would then be listed too often.
     let rise: f64 = edges.iter().map(|[from, to]| (from[1] - to[1]).abs()).sum();
     let crossings = (rise / (bounds.max[1] - bounds.min[1])).max(2.0);
+    let bands = vec![Vec::new(); 1 + (2.0 * edges.len() as f64 / crossings) as usize];
     let mut polygon =
-        Polygon { bounds, bands: vec![Vec::new(); 1 + (2.0 * edges.len() as f64 / crossings) as usize] };
-    for edge in edges {
+        Polygon { bounds, bands, edges: Vec::new(), scanned: AtomicUsize::new(0), locator: OnceLock::new() };
+    for &edge in &edges {
         let [low, high] = [edge[0][1].min(edge[1][1]), edge[0][1].max(edge[1][1])].map(|y| polygon.band(y));
         polygon.bands[low..=high].iter_mut().for_each(|band| band.push(edge));
+    }
+    if polygon.bands.iter().any(|band| band.len() > LONG_BAND) {
+        polygon.edges = edges;
     }
     Area::Polygon(Box::new(polygon))
 }
@@ -68,8 +85,11 @@ impl Polygon {
 
     /// By the winding number.
     pub fn contains(&self, point @ [x, y]: Point) -> bool {
-        let mut winding = 0;
-        for edge @ [from, to] in &self.bands[self.band(y)] {
+        let (band, mut winding) = (&self.bands[self.band(y)], 0);
+        if band.len() > LONG_BAND && self.scanned.fetch_add(band.len(), Relaxed) > 200 * self.edges.len() {
+            return self.locator.get_or_init(|| Locator::new(&self.edges)).contains(point);
+        }
+        for edge @ [from, to] in band {
             if (y < from[1] && y < to[1]) || (y > from[1] && y > to[1]) || (x > from[0] && x > to[0]) {
                 continue;
             }
@@ -93,9 +113,10 @@ impl Polygon {
                 !(sides.iter().all(|&side| side > 0.0) || sides.iter().all(|&side| side < 0.0))
             }
         };
+        let near = || self.bands[self.band(min[1])..=self.band(max[1])].iter().flatten().enumerate();
         if by_bounds != Overlap::Whole {
             by_bounds
-        } else if self.bands[self.band(min[1])..=self.band(max[1])].iter().flatten().any(touches) {
+        } else if near().any(|(count, edge)| count >= MOST_COMPARED || touches(edge)) {
             Overlap::Partly
         } else if self.contains(min) {
             Overlap::Whole

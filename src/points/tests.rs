@@ -195,6 +195,19 @@ proptest! {
     }
 
     #[test]
+    fn the_locator_agrees_with_a_ray_on_any_ring_also_one_that_crosses_itself(ring in prop::collection::vec(position::<2>(6), 2..40)) {
+        let edges: Vec<_> = ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&from, &to)| [from, to]).collect();
+        let locator = locator::Locator::new(&edges);
+        for at @ [x, y] in (-14..=14).flat_map(|x| (-14..=14).map(move |y| [f64::from(x) / 2.0, f64::from(y) / 2.0])) {
+            let turn = |[a, b]: &[[f64; 2]; 2]| {
+                let side = (b[0] - a[0]) * (y - a[1]) - (b[1] - a[1]) * (x - a[0]);
+                i32::from(a[1] <= y && y < b[1] && side > 0.0) - i32::from(b[1] <= y && y < a[1] && side < 0.0)
+            };
+            prop_assert_eq!(locator.contains(at), in_ring(&ring, at).0 || edges.iter().map(turn).sum::<i32>() != 0, "at {:?}", at);
+        }
+    }
+
+    #[test]
     fn polygons_with_holes_and_parts_match_a_scan(
         cloud in cloud::<2>(), stars in prop::collection::vec((position::<2>(15), prop::array::uniform8(3..14), any::<bool>()), 1..4),
         corner in position::<2>(20),
