@@ -70,13 +70,15 @@ impl Request {
     fn prepare<'a>(&self, part: &Part<'a>, monitor: &dyn Monitor) -> Result<(Job, Raster<'a>)> {
         let cell = TYPES
             .iter()
-            .find(|entry| entry.0 == self.cell)
+            .find(|entry| entry.0 == self.cell.replace("f2", "f4"))
             .ok_or_else(|| error!("{} is not a cell type", self.cell))?
             .1;
         let grid = Grid { transform: self.transform, unit: self.unit, ..Grid::new(self.size.0, self.size.1) };
         let mut raster = Raster::from_bytes(part.bytes, cell, grid);
         (raster.0.masked, raster.0.part) = (part.masked, rect(part.cut));
         (raster.0.layout.layers[0].scale, raster.0.layout.layers[0].offset) = self.scaling;
+        // Half floats come as single ones.
+        raster.0.layout.layers[0].is_half = self.cell == "f2";
         Ok((Job::new(&self.options, &raster.0.layout, monitor)?, raster))
     }
 

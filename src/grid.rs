@@ -41,6 +41,11 @@ impl Rect {
         self.width * self.height
     }
 
+    pub fn meets(&self, other: &Self) -> bool {
+        let meet = |a: Range<usize>, b: Range<usize>| a.start < b.end && b.start < a.end;
+        meet(self.columns(), other.columns()) && meet(self.rows(), other.rows())
+    }
+
     /// Its parts of at most `width` x `height` cells, row by row.
     pub fn tiles(self, width: usize, height: usize) -> impl Iterator<Item = Rect> {
         pieces(self.rows(), height)
@@ -134,7 +139,7 @@ impl Grid {
         let farthest = graticule.latitude(0).abs().max(graticule.latitude(self.height as i64 - 1).abs());
         if farthest > std::f64::consts::FRAC_PI_2 + graticule.row_step.abs() / 2.0 {
             bail!(
-                "the raster's CRS is lon/lat, but its rows reach latitude {:.1}; assign the right CRS",
+                "the raster's CRS is lon/lat, but its rows reach latitude {:.1}; give it the right one with crs=",
                 farthest.to_degrees()
             );
         }

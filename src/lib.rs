@@ -15,6 +15,9 @@ mod categories;
 mod cli;
 mod error;
 mod focal;
+#[cfg(all(feature = "cli", any(test, fuzzing)))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod grid;
 #[cfg(feature = "cli")]
 mod install;
@@ -34,7 +37,7 @@ mod window;
 pub use array::{Cell, Map, Raster, focal};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as run_command_line;
+pub use cli::{Allocator, main as run_command_line};
 pub use error::Error;
 pub use grid::Unit;
 pub use job::Options;

@@ -74,3 +74,10 @@ pub fn at_most_one(options: &[(&str, bool)]) -> Result<()> {
 pub fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
+
+/// The start of a text that may be too long for a message, or may not be fit for a terminal.
+pub fn excerpt(text: &str) -> String {
+    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = characters.by_ref().take(80).collect();
+    if characters.next().is_some() { start + "..." } else { start }
+}

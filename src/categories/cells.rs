@@ -74,6 +74,8 @@ impl CellType {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Encoding {
     pub cell: CellType,
+    /// Whether Float32 cells were stored in half precision.
+    pub is_half: bool,
     /// The ends of each range of stored values that mean null. Most ranges are a single value.
     pub nodata: Vec<(Number, Number)>,
     pub scale: f64,
@@ -82,11 +84,18 @@ pub struct Encoding {
 
 impl Encoding {
     pub fn plain(cell: CellType) -> Self {
-        Self { cell, nodata: Vec::new(), scale: 1.0, offset: 0.0 }
+        Self { cell, is_half: false, nodata: Vec::new(), scale: 1.0, offset: 0.0 }
     }
 
     pub fn is_scaled(&self) -> bool {
         self.scale != 1.0 || self.offset != 0.0
+    }
+
+    /// Whether a cell can have a value in this range of [`Self::nodata`].
+    pub fn can_hold(&self, (low, high): (Number, Number)) -> bool {
+        self.cell.is_float()
+            || [low, high].into_iter().any(|end| self.cell.encode(end).is_some())
+            || low != high
     }
 
     /// The real value of a stored cell; `None` for null.

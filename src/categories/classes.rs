@@ -1,8 +1,10 @@
 //! Which category a value belongs to.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::{CellType, Encoding, Number, ValueSet};
+use super::decimal::{Decimal, Precision};
+use super::{CellType, Encoding, Number, Texture, ValueSet};
 
 /// How values are grouped into categories.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,6 +37,12 @@ pub struct Classes {
     only: Option<ValueSet>,
     /// The 64-bit type that holds every category's value.
     kind: CellType,
+    /// The step as it was typed, and the precision of each layer; of one, if they all have the same.
+    step: Option<Decimal>,
+    precisions: Vec<(Encoding, Precision)>,
+    /// Set once a cell was not null.
+    pub saw_any: AtomicBool,
+    pub texture: Mutex<Texture>,
     /// Set once a value with a fraction has become a category of its own.
     pub saw_fraction: AtomicBool,
     /// Set once `categories=`, if there is one, has let a category through.
@@ -50,7 +58,17 @@ impl Classes {
         } else {
             CellType::I64
         };
+        let mut precisions: Vec<_> =
+            layers.iter().map(|layer| (layer.clone(), Precision::of(layer))).collect();
+        precisions.dedup_by_key(|layer| layer.1);
+        if precisions.len() > 1 {
+            precisions = layers.iter().map(|layer| (layer.clone(), Precision::of(layer))).collect();
+        }
         Self {
+            step: if let Binning::Step(step) = binning { Decimal::of(step) } else { None },
+            precisions,
+            saw_any: AtomicBool::new(false),
+            texture: Mutex::default(),
             kept_any: AtomicBool::new(only.is_none()),
             binning,
             only,
@@ -59,9 +77,21 @@ impl Classes {
         }
     }
 
-    /// The category of a value; `None` if `categories=` leaves it out.
+    /// A cell's value for comparing with typed limits, and its precision.
     #[inline]
-    pub fn key(&self, value: Number) -> Option<Key> {
+    fn typed(&self, encoding: &Encoding, bits: u64, value: Number) -> (f64, Precision) {
+        let own = self.precisions.iter().find(|layer| self.precisions.len() == 1 || layer.0 == *encoding);
+        let precision = own.map_or(Precision::Double, |layer| layer.1);
+        (precision.value(encoding.cell.decode(bits), value.real()), precision)
+    }
+
+    /// The category of a stored cell; `None` if it is null, or `categories=` leaves it out.
+    #[inline]
+    pub fn key(&self, encoding: &Encoding, bits: u64) -> Option<Key> {
+        let value = encoding.value(bits)?;
+        if !self.saw_any.load(Relaxed) {
+            self.saw_any.store(true, Relaxed);
+        }
         let class = match self.binning {
             Binning::None => value,
             Binning::Equal { low, high, .. } if high <= low => Number::Real(0.0),
@@ -69,9 +99,13 @@ impl Classes {
                 let class = (value.real() - low) / (high - low) * count as f64;
                 Number::Real((class as u64).min(count - 1) as f64)
             }
-            Binning::Step(step) => Number::Real((value.real() / step).floor()),
+            Binning::Step(step) => {
+                let (value, precision) = self.typed(encoding, bits, value);
+                Number::Real(precision.steps(value, step, self.step))
+            }
             Binning::Breaks(ref breaks) => {
-                Number::Real(breaks.partition_point(|&b| b <= value.real()) as f64)
+                let (value, precision) = self.typed(encoding, bits, value);
+                Number::Real(breaks.partition_point(|&limit| precision.round(limit) <= value) as f64)
             }
         };
         if self.only.as_ref().is_some_and(|only| !only.contains(class)) {

@@ -175,7 +175,7 @@ impl<'a, T: Id> Labeller<'a, T> {
     #[inline(never)]
     fn look_up(&mut self, encoding: &Encoding, bits: u64) -> Result<T, TooMany> {
         use std::hash::BuildHasher;
-        let Some(key) = encoding.value(bits).and_then(|value| self.classes.key(value)) else {
+        let Some(key) = self.classes.key(encoding, bits) else {
             return Ok(T::default());
         };
         let hash = foldhash::quality::FixedState::default().hash_one(key);

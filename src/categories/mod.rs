@@ -5,10 +5,13 @@
 
 mod cells;
 mod classes;
+mod decimal;
 mod labeller;
 mod number;
+mod texture;
 
 pub use cells::{CellType, Cells, Encoding};
 pub use classes::{Binning, Classes, Key};
 pub use labeller::{Dictionary, Id, Labeller, TooMany};
 pub use number::{Number, ValueSet};
+pub use texture::Texture;

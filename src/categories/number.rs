@@ -65,7 +65,11 @@ impl ValueSet {
             single.or_else(|| splits.find_map(|(low, high)| number(low).zip(number(high))))
         };
         let mut ranges = Vec::new();
-        for item in text.split(',') {
+        // NaN is null anyway.
+        for item in text
+            .split(',')
+            .filter(|item| key != "nodata" || !["nan", "na", "-nan"].contains(&&*item.trim().to_lowercase()))
+        {
             match range(item) {
                 Some((low, high)) if low.compare(high).is_le() => ranges.push((low, high)),
                 Some((low, high)) => {

@@ -1,7 +1,8 @@
 //! GRASS's command-line syntax.
 
-use super::spec::{Module, Parameter};
+use super::spec::{Kind, Module, Parameter};
 use crate::error::{Result, bail};
+use crate::io::grass::Session;
 use crate::text;
 
 /// What to do instead of running the module.
@@ -43,14 +44,26 @@ pub struct Arguments {
     flags: String,
     pub overwrite: bool,
     pub verbosity: Option<i32>,
+    /// `--check`, by which the QGIS plugin has options checked before a run.
+    pub only_check: bool,
+    /// The options that were 0, and are left out.
+    pub zeros: Vec<&'static str>,
 }
 
 impl Arguments {
     pub fn parse(module: &'static Module, words: &[String]) -> Result<Self> {
-        let overwrite = std::env::var("GRASS_OVERWRITE")
-            .is_ok_and(|value| value.trim().parse::<i32>().is_ok_and(|on| on != 0));
-        let mut parsed =
-            Self { module, values: Vec::new(), flags: String::new(), overwrite, verbosity: None };
+        let is_on = |value: &str| value.trim().parse::<i32>().is_ok_and(|on| on != 0);
+        let overwrite = std::env::var("GRASS_OVERWRITE").is_ok_and(|value| is_on(&value))
+            || Session::current().is_some_and(|session| session.overwrite.as_deref().is_some_and(is_on));
+        let mut parsed = Self {
+            module,
+            values: Vec::new(),
+            flags: String::new(),
+            overwrite,
+            verbosity: None,
+            only_check: false,
+            zeros: Vec::new(),
+        };
         let is_key = |key: &str| {
             !key.is_empty() && key.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
         };
@@ -99,6 +112,7 @@ impl Arguments {
             _ if abbreviates("overwrite") => self.overwrite = true,
             _ if abbreviates("verbose") => self.verbosity = Some(3),
             _ if abbreviates("quiet") => self.verbosity = Some(0),
+            "check" => self.only_check = true,
             "qq" => self.verbosity = Some(-1),
             _ => bail!(
                 "--{name} is not a flag of {0}; options are written key=value, see {0} --help",
@@ -114,6 +128,13 @@ impl Arguments {
         }
         if !option.multiple && self.has(option.key) {
             bail!("{}= is given twice; leave one out", option.key);
+        }
+        // In GRASS's dialog, a box for a whole number shows 0 for none, and passes that on once it has been touched.
+        let cannot_be_zero =
+            matches!(option.kind, Kind::Integer(1..) | Kind::Band) && option.parts.is_empty();
+        if value == "0" && cannot_be_zero && Session::current().is_some() {
+            self.zeros.push(option.key);
+            return Ok(());
         }
         self.values.push((option, value.to_owned()));
         Ok(())
@@ -171,7 +192,15 @@ fn abbreviates(short: &str, key: &str) -> bool {
 }
 
 fn find_option(module: &Module, key: &str) -> Result<&'static Parameter> {
-    let matches: Vec<_> = module.options().filter(|option| abbreviates(key, option.key)).collect();
+    let latest = module.options().map(|option| option.since).max().unwrap_or(1);
+    (1..latest)
+        .find_map(|release| find_in_release(module, key, release).ok())
+        .map_or_else(|| find_in_release(module, key, latest), Ok)
+}
+
+fn find_in_release(module: &Module, key: &str, release: u32) -> Result<&'static Parameter> {
+    let matches: Vec<_> =
+        module.options().filter(|option| option.since <= release && abbreviates(key, option.key)).collect();
     // As in GRASS, a key wins over the longer ones that begin with it.
     let begins_all = |option: &&&Parameter| {
         matches

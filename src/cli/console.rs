@@ -2,6 +2,7 @@
 //! A stderr that cannot be written is no reason to stop a run.
 
 use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
 use std::io::{IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -26,6 +27,8 @@ pub struct Console {
     /// While a pass is going on.
     percent: Cell<Option<u64>>,
     bar: RefCell<Option<ProgressBar>>,
+    /// Each warning is given once.
+    warned: RefCell<HashSet<String>>,
 }
 
 fn print(text: &str) {
@@ -43,15 +46,29 @@ impl Console {
         };
         let verbosity =
             verbosity.or_else(|| std::env::var("GRASS_VERBOSE").ok()?.trim().parse().ok()).unwrap_or(2);
-        Self { format, verbosity, messages: Cell::new(0), percent: Cell::new(None), bar: RefCell::new(None) }
+        Self {
+            format,
+            verbosity,
+            messages: Cell::new(0),
+            percent: Cell::new(None),
+            bar: RefCell::new(None),
+            warned: RefCell::default(),
+        }
     }
 
     pub fn message(&self, text: &str) {
+        self.pass_on_warnings();
         self.say(2, "MESSAGE", "", text);
     }
 
     pub fn error(&self, text: &str) {
-        self.say(i32::MIN, "ERROR", "ERROR: ", text);
+        self.pass_on_warnings();
+        self.say(i32::MIN, "ERROR", "ERROR: ", &text.replace(['\n', '\r'], " "));
+    }
+
+    /// Shows what GDAL has warned of, on any thread.
+    pub fn pass_on_warnings(&self) {
+        crate::io::gdal::take_warnings().iter().for_each(|warning| self.warn(warning));
     }
 
     fn say(&self, least_verbosity: i32, kind: &str, prefix: &str, text: &str) {
@@ -79,6 +96,7 @@ impl Console {
 
 impl Monitor for Console {
     fn progress(&self, done: f64) -> Result<()> {
+        self.pass_on_warnings();
         let percent = (done * 100.0) as u64;
         if self.verbosity < 1 {
             return Ok(());
@@ -106,7 +124,9 @@ impl Monitor for Console {
     }
 
     fn warn(&self, message: &str) {
-        self.say(0, "WARNING", "WARNING: ", message);
+        if self.warned.borrow_mut().insert(message.to_owned()) {
+            self.say(0, "WARNING", "WARNING: ", message);
+        }
     }
 
     fn note(&self, message: &str) {

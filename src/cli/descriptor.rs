@@ -30,7 +30,9 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> Value {
         Kind::File => ("file", json!({})),
         Kind::Points => ("points", json!({})),
         Kind::Vector => ("vector", json!({})),
-        Kind::Column(parent) => ("column", json!({ "parent": parent.to_uppercase() })),
+        Kind::Column(parent) => {
+            ("column", json!({ "parent": parent.to_uppercase(), "suggestion": dialog.suggestion }))
+        }
         Kind::Crs => ("crs", json!({})),
         Kind::NewRaster | Kind::NewStack => ("new_raster", json!({})),
         Kind::NewVector => ("new_vector", json!({})),

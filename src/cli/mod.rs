@@ -4,6 +4,7 @@ mod arguments;
 mod console;
 mod descriptor;
 mod help;
+mod last_resort;
 pub mod manual;
 mod signals;
 pub mod spec;
@@ -15,11 +16,13 @@ use std::process::{Command, ExitCode};
 
 pub use arguments::Arguments;
 pub use console::Console;
+pub use last_resort::Allocator;
 
 use self::arguments::Request;
 use self::spec::Module;
 use crate::error::{Result, bail, error};
 use crate::install;
+use crate::io::Monitor;
 use crate::io::grass::Session;
 use crate::io::staging::{Child, Scratch};
 use crate::modules::MODULES;
@@ -91,9 +94,17 @@ fn run(module: &'static Module, words: &[String], console: &mut Console) -> Resu
         None => {
             let arguments = Arguments::parse(module, words)?;
             *console = Console::new(arguments.verbosity);
-            signals::watch();
+            arguments
+                .zeros
+                .iter()
+                .for_each(|key| console.warn(&format!("{key}=0 is taken to mean that {key}= is not given")));
+            if arguments.only_check {
+                return (module.check)(&arguments, console);
+            }
             crate::io::gdal::start();
-            (module.run)(&arguments, console)
+            signals::watch();
+            last_resort::catch_panics();
+            (module.run)(&arguments, console).inspect(|()| console.pass_on_warnings())
         }
     }
 }

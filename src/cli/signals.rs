@@ -16,6 +16,14 @@ pub fn watch() {
         libc::signal(SIGXFSZ, SIG_IGN);
         libc::signal(SIGHUP, SIG_IGN) == SIG_IGN
     };
+    // Each result of a list keeps a file open.
+    let mut files = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: both calls take a pointer to this one value.
+    unsafe {
+        libc::getrlimit(libc::RLIMIT_NOFILE, &mut files);
+        files.rlim_cur = files.rlim_max.min(10_240).max(files.rlim_cur);
+        libc::setrlimit(libc::RLIMIT_NOFILE, &files);
+    }
     let wanted = [SIGINT, SIGTERM].into_iter().chain((!under_nohup).then_some(SIGHUP));
     let Ok(mut signals) = signal_hook::iterator::Signals::new(wanted) else { return };
     _ = std::thread::Builder::new().spawn(move || {

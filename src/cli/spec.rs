@@ -14,6 +14,8 @@ pub struct Module {
     /// The manual from DESCRIPTION on, in HTML.
     pub manual: &'static str,
     pub algorithms: &'static [Algorithm],
+    /// Refuses what is wrong with the options alone, without opening any input.
+    pub check: fn(&Arguments, &Console) -> Result<()>,
     pub run: fn(&Arguments, &Console) -> Result<()>,
 }
 
@@ -101,6 +103,8 @@ pub struct Dialog {
     pub only: &'static [&'static str],
     /// The algorithms that require it, though the module does not.
     pub required_in: &'static [&'static str],
+    /// A value that the form starts with, if the layer has it. Unlike a default, it is not applied.
+    pub suggestion: Option<&'static str>,
     /// The options that are left out when this one is given.
     pub replaces: &'static [&'static str],
     /// For a result whose kind depends on the algorithm: that algorithm, and the kind there.
@@ -122,6 +126,8 @@ pub struct Parameter {
     pub multiple: bool,
     /// The parts of a value that is several numbers, such as `from,to`.
     pub parts: &'static [&'static str],
+    /// The release that added it, from 1. An abbreviation keeps the meaning that it first had.
+    pub since: u32,
     pub dialog: Dialog,
 }
 
@@ -141,6 +147,7 @@ impl Parameter {
             default: None,
             only: &[],
             required_in: &[],
+            suggestion: None,
             replaces: &[],
             kind_in: None,
         };
@@ -154,6 +161,7 @@ impl Parameter {
             required: false,
             multiple: false,
             parts: &[],
+            since: 1,
             dialog,
         }
     }
@@ -174,6 +182,10 @@ impl Parameter {
         Self { parts, ..self }
     }
 
+    pub const fn since(self, since: u32) -> Self {
+        Self { since, ..self }
+    }
+
     pub const fn main(self) -> Self {
         Self { dialog: Dialog { place: Place::Main, ..self.dialog }, ..self }
     }
@@ -192,6 +204,10 @@ impl Parameter {
 
     pub const fn dialog_default(self, value: &'static str) -> Self {
         Self { dialog: Dialog { default: Some(value), ..self.dialog }, ..self }
+    }
+
+    pub const fn suggest(self, value: &'static str) -> Self {
+        Self { dialog: Dialog { suggestion: Some(value), ..self.dialog }, ..self }
     }
 
     pub const fn only(self, only: &'static [&'static str]) -> Self {

@@ -16,11 +16,13 @@ const FILES: &[(&str, &[u8])] = &embedded![
     "descriptor.json",
     "icon.svg",
     "layers.py",
+    "messages.py",
     "metadata.txt",
     "models/richness_hotspots.model3",
     "parameters.py",
     "program.py",
     "provider.py",
+    "results.py",
     "styling.py"
 ];
 

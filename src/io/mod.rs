@@ -1,6 +1,8 @@
 //! Where cells come from and where results go: one trait for each, and a third for the user's view of a run.
 
 #[cfg(feature = "cli")]
+pub mod ascii_grid;
+#[cfg(feature = "cli")]
 pub mod gdal;
 #[cfg(feature = "cli")]
 pub mod grass;
@@ -8,13 +10,13 @@ pub mod memory;
 #[cfg(feature = "cli")]
 pub mod places;
 #[cfg(feature = "cli")]
-pub mod records;
-#[cfg(feature = "cli")]
 pub mod spool;
 #[cfg(feature = "cli")]
 pub mod stack;
 #[cfg(feature = "cli")]
 pub mod staging;
+#[cfg(feature = "cli")]
+pub mod table;
 #[cfg(feature = "cli")]
 pub mod text_file;
 #[cfg(feature = "cli")]

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use super::ascii_grid::GridFile;
 use super::gdal::{self, Crs};
 use super::grass::{self, Region, Session};
 use super::staging::Staged;
-use super::{Monitor, Sink, Source};
+use super::{Layout, Monitor, Reader, Sink, Source};
 use crate::error::{Result, bail};
 use crate::grid::Grid;
 use crate::pipeline::Summary;
@@ -112,6 +113,8 @@ pub struct Opening<'a> {
     pub bands: Bands,
     /// Whether the grid's unit is needed. Finding it out takes a noticeable time.
     pub with_unit: bool,
+    /// The CRS that the raster has, whatever it says itself.
+    pub crs: Option<&'a str>,
     /// For a GRASS map: the region to read it in, or else whether to align the current one with the map.
     pub region: Option<&'a Region>,
     pub align: bool,
@@ -120,6 +123,59 @@ pub struct Opening<'a> {
 
 /// A name is a map if the session has a map of that name, and otherwise a file.
 pub fn open(name: &str, opening: Opening) -> Result<Box<dyn Input>> {
+    let Some(definition) = opening.crs else { return open_as_it_is(name, opening) };
+    let unit = Crs::parse(definition)?.unit();
+    let input = open_as_it_is(name, Opening { with_unit: false, ..opening })?;
+    let mut layout = input.layout().clone();
+    layout.grid.unit = unit;
+    Ok(Box::new(Assigned { input, layout, definition: definition.to_owned() }))
+}
+
+/// A raster with the CRS of `crs=`.
+struct Assigned {
+    input: Box<dyn Input>,
+    layout: Layout,
+    definition: String,
+}
+
+impl Source for Assigned {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn reader(&self) -> Result<Box<dyn Reader + '_>> {
+        self.input.reader()
+    }
+}
+
+impl Input for Assigned {
+    fn name(&self) -> &str {
+        self.input.name()
+    }
+
+    fn crs(&self) -> Result<Option<Crs>> {
+        Crs::parse(&self.definition).map(Some)
+    }
+
+    fn legend(&self) -> Result<Legend> {
+        self.input.legend()
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        // The CRS may be named by its file.
+        [self.input.files(), vec![PathBuf::from(&self.definition)]].concat()
+    }
+
+    fn layer_names(&self) -> Vec<String> {
+        self.input.layer_names()
+    }
+
+    fn region(&self) -> Option<&Region> {
+        self.input.region()
+    }
+}
+
+fn open_as_it_is(name: &str, opening: Opening) -> Result<Box<dyn Input>> {
     if let Some(session) = opening.session {
         if let Some(map) = session.find("grid3", name).filter(|_| opening.bands == Bands::All) {
             return Ok(Box::new(grass::Volume::open(session, map, opening)?));
@@ -133,7 +189,11 @@ pub fn open(name: &str, opening: Opening) -> Result<Box<dyn Input>> {
             );
         }
     }
-    Ok(Box::new(gdal::RasterFile::open(name, opening)?))
+    let path = gdal::locate(name, opening.monitor)?;
+    match GridFile::open(name, &path, opening)? {
+        Some(grid) => Ok(Box::new(grid)),
+        None => Ok(Box::new(gdal::RasterFile::open(name, &path, opening)?)),
+    }
 }
 
 /// How to write results.

@@ -2,7 +2,7 @@
 //! A failure or a signal removes the folders, so whatever was there before stays whole.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -85,6 +85,33 @@ pub fn abandon(exit: impl FnOnce()) {
     if leftovers.committed {
         return;
     }
+    clean_up(&leftovers);
+    exit();
+}
+
+/// Ends the run from where no error can be returned, such as an allocator. Any lock may be held.
+pub fn die(cause: std::fmt::Arguments) -> ! {
+    thread_local!(static IS_DYING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    static DYING: Mutex<()> = Mutex::new(());
+    if !IS_DYING.replace(true) {
+        let _alone = lock(&DYING);
+        _ = writeln!(io::stderr(), "ERROR: {cause}");
+        let patiently = |_| {
+            LEFTOVERS
+                .try_lock()
+                .inspect_err(|_| std::thread::sleep(std::time::Duration::from_millis(10)))
+                .ok()
+        };
+        let leftovers = (0..300).find_map(patiently);
+        leftovers.iter().for_each(|leftovers| clean_up(leftovers));
+        // SAFETY: ends the process at once. GDAL's own clean-up would meet the threads that still run.
+        unsafe { libc::_exit(1) }
+    }
+    // SAFETY: as above.
+    unsafe { libc::_exit(1) }
+}
+
+fn clean_up(leftovers: &Leftovers) {
     #[cfg(unix)]
     for &child in &leftovers.children {
         // SAFETY: neither call touches memory, apart from the status, for which null is allowed.
@@ -97,7 +124,13 @@ pub fn abandon(exit: impl FnOnce()) {
         // Other threads still run, and may add a file while the folder is being emptied.
         _ = (0..20).find(|_| fs::remove_dir_all(folder).is_ok() || !folder.exists());
     }
-    exit();
+}
+
+/// What tells one state of a file from the next; `None` if there is no file.
+pub type Fingerprint = Option<(u64, Option<std::time::SystemTime>, Option<std::time::SystemTime>)>;
+
+pub fn fingerprint(path: &Path) -> Fingerprint {
+    path.metadata().ok().map(|file| (file.len(), file.modified().ok(), file.created().ok()))
 }
 
 /// A complete result that waits to be moved into place.
@@ -108,6 +141,8 @@ pub struct Staged {
     pub scratch: Scratch,
     /// What must not exist yet, unless it may be overwritten.
     pub protected: Vec<PathBuf>,
+    /// A file that the result takes other layers from, which must still be as it was then.
+    pub based_on: Option<(PathBuf, Fingerprint)>,
     /// What belongs to the old result and has no successor.
     pub stale: Vec<PathBuf>,
     /// From where to where. The last makes the result visible.
@@ -120,6 +155,17 @@ pub fn cannot_write(name: &str, cause: impl std::fmt::Display) -> Error {
 
 pub fn exists_already(name: impl std::fmt::Display) -> Error {
     error!("{name} exists already; add --overwrite to replace it, or choose another name")
+}
+
+pub fn with_ending(path: &Path, ending: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+/// Whether a program is writing to the SQLite file at `path`, or has it open in a way that lets it.
+pub fn is_open_database(path: &Path) -> bool {
+    ["-wal", "-journal"].iter().any(|ending| with_ending(path, ending).exists())
 }
 
 /// Moves the results into place.
@@ -136,6 +182,15 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
     for result in &results {
         if let Some(taken) = result.protected.iter().find(|path| path.exists()) {
             bail!("{}", exists_already(taken.display()));
+        }
+        if result
+            .based_on
+            .as_ref()
+            .is_some_and(|(path, old)| fingerprint(path) != *old || is_open_database(path))
+        {
+            let cause =
+                "another run or program wrote to it meanwhile, whose layers would be lost; run this again";
+            return Err(cannot_write(&result.name, cause));
         }
         for (from, to) in &result.moves {
             if targets.insert(to, from).is_some_and(|other| fs::read(other).ok() != fs::read(from).ok()) {

@@ -1,10 +1,10 @@
-//! The columns that v.richness writes, and its report as a CSV file.
+//! The columns that v.richness writes, and its report.
 
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::Write;
 
-use super::gdal::{Destination, Kind};
+use super::gdal::{Destination, Kind, LayerPlace, Model, NewLayer, Origin, archive, driver_for_extension};
 use super::places::Writing;
 use super::staging::Staged;
 use crate::error::Result;
@@ -47,33 +47,62 @@ pub fn as_text(text: &str) -> String {
     format!("{}{text}", if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
 }
 
-/// A CSV file that is written a row at a time.
-pub struct Report {
-    table: csv::Writer<File>,
-    destination: Destination,
+/// A table that is written a row at a time: a CSV file, unless its name has the extension of a workbook or a GeoPackage.
+pub enum Report {
+    Text(Box<csv::Writer<File>>, Destination),
+    Layer(NewLayer),
+}
+
+/// A report's place, checked before any work starts.
+pub enum ReportPlace {
+    Text(Destination),
+    Layer(LayerPlace),
+}
+
+impl ReportPlace {
+    pub fn new(name: &str, writing: Writing) -> Result<Self> {
+        match driver_for_extension(name, Kind::Vector).as_deref() {
+            Some("XLSX" | "ODS" | "GPKG") => return LayerPlace::new(name, writing).map(Self::Layer),
+            None | Some("CSV") if archive::extension(name) != "xls" => {}
+            _ => writing.monitor.warn(&format!(
+                "{name} is written as CSV, whatever its extension; a report can also be .xlsx, .ods or .gpkg"
+            )),
+        }
+        Destination::new(name, Kind::Vector, Writing { format: Some("CSV"), ..writing }).map(Self::Text)
+    }
+
+    pub fn create(self, columns: &[Column]) -> Result<Report> {
+        let destination = match self {
+            Self::Layer(place) => return place.create(Model::Table, None, columns).map(Report::Layer),
+            Self::Text(destination) => destination,
+        };
+        let file = File::create(destination.draft()).map_err(|cause| destination.cannot_write(cause))?;
+        let mut report = Report::Text(Box::new(csv::Writer::from_writer(file)), destination);
+        report.push(
+            &columns.iter().map(|column| Value::Text(column.name.as_str().into())).collect::<Vec<_>>(),
+        )?;
+        Ok(report)
+    }
 }
 
 impl Report {
-    pub fn new(name: &str, writing: Writing) -> Result<Self> {
-        let destination = Destination::new(
-            name,
-            Kind::Vector,
-            Writing { format: Some("CSV"), creation_options: &[], ..writing },
-        )?;
-        let file = File::create(destination.draft()).map_err(|cause| destination.cannot_write(cause))?;
-        Ok(Self { table: csv::Writer::from_writer(file), destination })
-    }
-
     pub fn push(&mut self, row: &[Value]) -> Result<()> {
-        self.table
-            .write_record(row.iter().map(|value| value.written("", as_text)))
-            .map_err(|cause| self.destination.cannot_write(cause))
+        match self {
+            Self::Layer(layer) => layer.push(Origin::Nothing, row),
+            Self::Text(table, destination) => table
+                .write_record(row.iter().map(|value| value.written("", as_text)))
+                .map_err(|cause| destination.cannot_write(cause)),
+        }
     }
 
     pub fn finish(self) -> Result<Staged> {
-        let file = self.table.into_inner().map_err(|cause| cause.into_error());
+        let (table, destination) = match self {
+            Self::Layer(layer) => return layer.finish(),
+            Self::Text(table, destination) => (table, destination),
+        };
+        let file = table.into_inner().map_err(|cause| cause.into_error());
         file.and_then(|mut file| file.flush().and_then(|()| file.sync_data()))
-            .map_err(|cause| self.destination.cannot_write(cause))?;
-        self.destination.stage()
+            .map_err(|cause| destination.cannot_write(cause))?;
+        destination.stage()
     }
 }

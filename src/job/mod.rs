@@ -223,6 +223,8 @@ fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<Ce
             monitor.warn(crate::grid::MERCATOR_WARNING);
             Ok(CellArea::SquareMeters(grid.cell_area() * meters * meters))
         }
-        _ => bail!("method=density needs the area of a cell, and the raster has no CRS; assign one"),
+        _ => {
+            bail!("method=density needs the area of a cell, and the raster has no CRS; give it one with crs=")
+        }
     }
 }

@@ -6,6 +6,9 @@ use crate::measures::{Choices, Measure};
 use crate::text;
 use crate::window::{Mask, Units, Wedge};
 
+/// Each radius makes a result, which is held open.
+const MOST_RADII: usize = 1000;
+
 /// What nulls do to the windows that hold them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Nulls {
@@ -67,6 +70,12 @@ impl Options {
             "size" => self.size = Some(text::odd(key, value)?),
             "height" => self.height = Some(text::odd(key, value)?),
             "radius" => {
+                if value.split(',').count() > MOST_RADII {
+                    bail!(
+                        "radius= has {} values, and the limit is {MOST_RADII}; make several runs",
+                        value.split(',').count()
+                    );
+                }
                 self.radii = value.split(',').map(|item| text::positive(key, item)).collect::<Result<_>>()?
             }
             "units" => self.units = text::choice(key, value, Units::NAMES)?,
@@ -84,13 +93,7 @@ impl Options {
             "of" => self.choices.of = Some(ValueSet::parse(key, value)?),
             "categories" => self.categories = Some(ValueSet::parse(key, value)?),
             "nulls" => self.nulls = text::choice(key, value, Nulls::NAMES)?,
-            "nodata" => {
-                if value.trim().eq_ignore_ascii_case("nan") {
-                    self.nodata = ValueSet::default()
-                } else {
-                    self.nodata = ValueSet::parse(key, value)?
-                }
-            }
+            "nodata" => self.nodata = ValueSet::parse(key, value)?,
             "bins" => self.bins = Some(text::whole(key, value, 1)?),
             "step" => self.step = Some(text::positive(key, value)?),
             "breaks" => {

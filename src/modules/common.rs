@@ -122,6 +122,15 @@ pub const BREAKS: Parameter = Parameter::new(
 )
 .multiple();
 
+pub const CRS: Parameter = Parameter::new(
+    INPUT,
+    "crs",
+    Kind::Crs,
+    "CRS of the input, if it has none or a wrong one",
+    "Such as EPSG:32633; the cells are not moved",
+)
+.since(2);
+
 pub const TITLE: Parameter = Parameter::new(OUTPUT, "title", Kind::Text, "Title of the result", "");
 
 pub const FORMAT: Parameter = Parameter::new(

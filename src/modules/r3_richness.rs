@@ -10,6 +10,7 @@ use crate::error::{Result, bail};
 use crate::io::grass::Session;
 use crate::io::places::{self, Bands, Input, Opening};
 use crate::io::stack::Stack;
+use crate::job::Options;
 use crate::measures::Formula;
 use crate::pipeline::Inputs;
 use crate::text;
@@ -83,6 +84,7 @@ pub static MODULE: Module = Module {
         BINS,
         STEP,
         BREAKS,
+        CRS,
         TITLE,
         FORMAT,
         CREATEOPT,
@@ -98,6 +100,7 @@ pub static MODULE: Module = Module {
                The layers are the bands of the input rasters, in order: land cover by year, say. All must be on \
                one grid.</p><p>The result has a band for each layer, or one band if you <b>count over all layers</b>.</p>",
     }],
+    check: |arguments, _| options(arguments).map(drop),
     run,
 };
 
@@ -121,7 +124,7 @@ fn input_names(arguments: &Arguments) -> Vec<String> {
     names
 }
 
-fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+fn options(arguments: &Arguments) -> Result<Options> {
     let mut options = results::options(arguments, &["window"])?;
     if let Some(other) =
         options.choices.measures.iter().find(|measure| !matches!(measure.formula, Formula::Richness))
@@ -141,8 +144,11 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             bail!("window={window} must be three numbers, for columns, rows and layers, such as window=5,5,3")
         }
     };
-    options.check()?;
+    options.check().map(|()| options)
+}
 
+fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let options = options(arguments)?;
     let session = Session::current();
     let mut rasters: Vec<Box<dyn Input>> = Vec::new();
     for name in input_names(arguments) {
@@ -152,6 +158,7 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             session: session.as_ref(),
             bands: Bands::All,
             with_unit,
+            crs: arguments.get("crs"),
             region,
             align: false,
             monitor: console,
@@ -179,6 +186,7 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         options: &options,
         inputs,
         named: &named,
+        other_files: Vec::new(),
         layer_names,
     }
     .write_results()

@@ -1,7 +1,5 @@
 //! r.richness: richness and diversity in a moving window over a raster.
 
-use std::path::Path;
-
 use super::common::*;
 use super::results::{self, Run};
 use crate::cli::spec::{Algorithm, Choice, Kind, Module, Parameter};
@@ -10,6 +8,7 @@ use crate::error::{Result, bail, error};
 use crate::io::grass::Session;
 use crate::io::places::{self, Bands, Opening};
 use crate::io::{stack, text_file};
+use crate::job::Options;
 use crate::pipeline::Inputs;
 use crate::text;
 
@@ -95,16 +94,16 @@ pub static MODULE: Module = Module {
             WINDOW,
             "size",
             Kind::Integer(1),
-            "Window width in cells, instead of the radius",
-            "An odd number; without it or a radius, the width is 3",
+            "Window width in cells (odd), instead of the radius",
+            "Without it or a radius, the width is 3",
         )
         .replaces(&["radius", "units"]),
         Parameter::new(
             WINDOW,
             "height",
             Kind::Integer(1),
-            "Window height in cells",
-            "An odd number; with the width, it makes a rectangle",
+            "Window height in cells (odd)",
+            "With the width, it makes a rectangle",
         ),
         Parameter::new(
             WINDOW,
@@ -158,6 +157,7 @@ pub static MODULE: Module = Module {
         ),
         Parameter::new(INPUT, "a", Kind::Flag, "Do not align the GRASS region with the input", "")
             .hidden("QGIS has no region"),
+        CRS,
         TITLE,
         FORMAT,
         CREATEOPT,
@@ -188,17 +188,18 @@ pub static MODULE: Module = Module {
                    <b>categories</b>.</p><p>Rings, wedges and windows from a file are under <b>Advanced</b>.</p>",
         },
     ],
+    check: |arguments, _| options(arguments).map(drop),
     run,
 };
 
-fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+fn options(arguments: &Arguments) -> Result<Options> {
     let mut options = results::options(arguments, &["band", "selection", "weight", "weighting_function"])?;
     let weighting = arguments
         .get("weighting_function")
         .map(|name| text::choice("weighting_function", name, &[("none", false), ("file", true)]));
     match arguments.get("weight") {
         Some(path) => {
-            let text = text_file::read(Path::new(path), LARGEST_MASK)
+            let text = text_file::read(path, LARGEST_MASK)
                 .map_err(|cause| error!("cannot read weight={path}: {cause}"))?;
             options.set("weight", &text)?;
             weighting.transpose()?;
@@ -208,13 +209,17 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         }
         None => {}
     }
-    options.check()?;
+    options.check().map(|()| options)
+}
 
+fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let options = options(arguments)?;
     let session = Session::current();
     let opening = Opening {
         session: session.as_ref(),
         bands: Bands::One(arguments.get("band").map_or(Ok(1), |band| text::whole("band", band, 1))?),
         with_unit: options.needs_crs(),
+        crs: arguments.get("crs"),
         region: None,
         align: !arguments.flag('a'),
         monitor: console,
@@ -233,6 +238,7 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         options: &options,
         inputs,
         named: &named,
+        other_files: arguments.get("weight").map(crate::io::gdal::archive::holder).into_iter().collect(),
         layer_names: None,
     }
     .write_results()

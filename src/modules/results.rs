@@ -17,7 +17,7 @@ pub fn options(arguments: &Arguments, own: &[&str]) -> Result<Options> {
     let mut options = Options::default();
     for (option, value) in arguments.given() {
         if !own.contains(&option.key)
-            && !["input", "output", "title", "format", "createopt"].contains(&option.key)
+            && !["input", "output", "title", "crs", "format", "createopt"].contains(&option.key)
         {
             options.set(option.key, &value)?;
         }
@@ -75,6 +75,8 @@ pub struct Run<'a> {
     pub inputs: Inputs<'a>,
     /// The rasters behind `inputs`. Results take after the first.
     pub named: &'a [&'a dyn Input],
+    /// Any other files that the run reads.
+    pub other_files: Vec<PathBuf>,
     /// For a result with a layer for each of the input's, their names.
     pub layer_names: Option<Vec<String>>,
 }
@@ -84,7 +86,8 @@ impl Run<'_> {
         let Self { arguments, console, session, options, inputs, named, .. } = *self;
         let names = output_names(arguments, options.results())?;
         let mut job = Job::new(options, inputs.source.layout(), console)?;
-        let files: Vec<PathBuf> = named.iter().flat_map(|input| input.files()).collect();
+        let files: Vec<PathBuf> =
+            named.iter().flat_map(|input| input.files()).chain(self.other_files.clone()).collect();
         let writing = Writing {
             session,
             format: arguments.get("format"),

@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
 use super::block::NULL;
+use super::exact_sum::ExactSum;
 use crate::categories::{CellType, Number};
 use crate::job::Storage;
 
@@ -41,6 +42,33 @@ impl Summary {
         self.max = if other.max > self.max { other.max } else { self.max };
         self.sum += other.sum;
         self.squares += other.squares;
+    }
+}
+
+/// The statistics of tiles, which come out the same in whatever order those are added.
+#[derive(Clone, Default)]
+pub struct Tally {
+    summary: Summary,
+    sums: [ExactSum; 2],
+}
+
+impl Tally {
+    pub fn add(&mut self, tile: &Summary) {
+        self.summary.merge(tile);
+        self.sums[0].add(tile.sum);
+        self.sums[1].add(tile.squares);
+    }
+
+    pub fn summary(&self) -> Summary {
+        // Adding zero turns -0.0, which ties with 0.0, into that.
+        let Summary { cells, min, max, .. } = self.summary;
+        Summary {
+            cells,
+            min: min + 0.0,
+            max: max + 0.0,
+            sum: self.sums[0].value(),
+            squares: self.sums[1].value(),
+        }
     }
 }
 

@@ -1,7 +1,9 @@
 //! Runs a job from a source to its sinks: in blocks, on all threads, within a memory budget.
 
 mod block;
+mod doubts;
 mod encode;
+mod exact_sum;
 mod pass;
 mod plan;
 mod schedule;
@@ -10,18 +12,16 @@ pub mod survey;
 #[cfg(test)]
 mod tests;
 
-use std::sync::atomic::Ordering::Relaxed;
-
 pub use encode::{Summary, store};
 pub use slab::Inputs;
 
+use self::encode::Tally;
 use self::pass::Outlet;
 use self::plan::{Plan, Planner};
-use crate::categories::{Binning, TooMany};
+use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};
 use crate::io::{Monitor, Sink, Tiling, lock};
 use crate::job::{Job, Storage};
-use crate::measures::Needs;
 
 /// Why a pass ended early.
 pub enum Halt {
@@ -55,37 +55,8 @@ pub fn run(
     Planner { job, inputs, reach: job.reach(), many: false }.choose()?;
     survey::survey(job, inputs.source, monitor)?;
     let summaries = run_planned(job, inputs, false, Planner::choose, sinks, monitor)?;
-    if job.classes.saw_fraction.load(Relaxed) {
-        monitor.warn(
-            "the raster has fractional values, and each distinct one counts as a category; if they are \
-             measurements, group them with bins=, step= or breaks=",
-        );
-    }
-    if job.area == job.grid.extent() {
-        doubt(job, &summaries, monitor);
-    }
+    doubts::warn(job, &summaries, monitor);
     Ok(summaries)
-}
-
-/// Warns of results that show a slip in the options.
-fn doubt(job: &Job, summaries: &[Vec<Summary>], monitor: &dyn Monitor) {
-    let hint = if job.classes.binning == Binning::None {
-        ""
-    } else {
-        "; with grouped values, it takes the groups' numbers"
-    };
-    if !job.classes.kept_any.load(Relaxed) {
-        monitor.warn(&format!("no cell is in categories={hint}"));
-    }
-    for (product, layers) in job.products.iter().zip(summaries) {
-        match product.measure.needs {
-            Needs::Chosen if layers[0].max == 0.0 => monitor.warn(&format!("no cell is in of={hint}")),
-            Needs::Classes if layers[0].max > 100.0 => {
-                monitor.warn("some windows hold more categories than classes= allows")
-            }
-            _ => {}
-        }
-    }
 }
 
 /// Starts with narrow ids and cell types, which are nearly always enough, and starts again where they are not.
@@ -127,7 +98,12 @@ fn run_planned<'a>(
             outlets.push(Outlet::new(&mut **sink, tiling));
         }
         match pass::run(planner, plan, &outlets, monitor) {
-            Ok(()) => return Ok(outlets.iter().map(|outlet| lock(&outlet.summaries).clone()).collect()),
+            Ok(()) => {
+                return Ok(outlets
+                    .iter()
+                    .map(|outlet| lock(&outlet.summaries).iter().map(Tally::summary).collect())
+                    .collect());
+            }
             Err(Halt::Failed(error)) => return Err(error),
             Err(Halt::TooManyCategories) if planner.many => {
                 bail!("a window has over 2^32 categories; use bins=")

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use super::Halt;
 use super::block::{NULL, Painter, Scene};
-use super::encode::{self, Outgrown, Summary};
+use super::encode::{self, Outgrown, Summary, Tally};
 use super::plan::{Plan, Planner};
 use super::schedule::{self, Schedule, Work};
 use super::slab::{Readers, Slab};
@@ -24,12 +24,12 @@ pub struct Outlet<'a> {
     /// Set once the cell type is settled for this pass.
     begun: OnceLock<Result<Storage, Error>>,
     /// For each layer.
-    pub summaries: Mutex<Vec<Summary>>,
+    pub summaries: Mutex<Vec<Tally>>,
 }
 
 impl<'a> Outlet<'a> {
     pub fn new(sink: &'a mut dyn Sink, tiling: Tiling) -> Self {
-        let summaries = Mutex::new(vec![Summary::default(); tiling.layers]);
+        let summaries = Mutex::new(vec![Tally::default(); tiling.layers]);
         Self { sink: RwLock::new((sink, tiling)), begun: OnceLock::new(), summaries }
     }
 
@@ -186,6 +186,7 @@ impl Pass<'_, '_> {
         slabs: &[Arc<Slab>],
     ) -> Result<(), Halt> {
         let job = self.planner.job;
+        super::doubts::sample_texture(job, scene);
         for window in 0..job.windows.len() {
             let (indices, products): (Vec<usize>, Vec<&Product>) =
                 job.products.iter().enumerate().filter(|(_, product)| product.window == window).unzip();
@@ -217,8 +218,8 @@ impl Pass<'_, '_> {
         let (sink, size) = (outlet.sink.read().unwrap_or_else(PoisonError::into_inner), storage.cell.bytes());
         let mut bytes = vec![0; side * side * size];
         for layer in 0..canvas.layers {
-            let mut summary = Summary::default();
             for tile in scene.area.tiles(side, side) {
+                let mut summary = Summary::default();
                 if tile.cells() < side * side {
                     bytes.fill(0);
                 }
@@ -244,8 +245,8 @@ impl Pass<'_, '_> {
                 );
                 encoded.map_err(|Outgrown| Halt::Outgrown(index, storage))?;
                 sink.0.write(layer, Rect { x: x - job.area.x, y: y - job.area.y, ..tile }, &bytes)?;
+                lock(&outlet.summaries)[layer].add(&summary);
             }
-            lock(&outlet.summaries)[layer].merge(&summary);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use super::Halt;
 use super::schedule::{self, Schedule, Work};
 use super::slab::{Inputs, Readers};
-use crate::categories::{Binning, Key, Number};
+use crate::categories::{Binning, Encoding, Key, Number};
 use crate::error::{Result, bail};
 use crate::focal::Stop;
 use crate::grid::{Rect, pieces};
@@ -47,9 +47,9 @@ pub fn survey(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Resu
 /// The least and the greatest finite value in `area`; infinity and its negative if there is none.
 pub fn range(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) -> Result<(f64, f64)> {
     let found = Mutex::new((f64::INFINITY, f64::NEG_INFINITY, false));
-    scan(job, source, area, monitor, &|values| {
+    scan(job, source, area, monitor, &|encoding, cells| {
         let (mut low, mut high, mut infinite) = (f64::INFINITY, f64::NEG_INFINITY, false);
-        for value in values.map(Number::real) {
+        for value in cells.filter_map(|bits| encoding.value(bits)).map(Number::real) {
             if value.is_finite() {
                 (low, high) = (low.min(value), high.max(value));
             } else {
@@ -70,8 +70,8 @@ pub fn range(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) 
 /// The categories in `area`.
 pub fn categories(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) -> Result<HashSet<Key>> {
     let found = Mutex::new(HashSet::default());
-    scan(job, source, area, monitor, &|values| {
-        let keys: HashSet<Key> = values.filter_map(|value| job.classes.key(value)).collect();
+    scan(job, source, area, monitor, &|encoding, cells| {
+        let keys: HashSet<Key> = cells.filter_map(|bits| job.classes.key(encoding, bits)).collect();
         let mut found = lock(&found);
         found.extend(keys);
         if found.len() > MOST_CATEGORIES {
@@ -84,7 +84,7 @@ pub fn categories(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Moni
     Ok(std::mem::take(&mut lock(&found)))
 }
 
-type Visit<'a> = &'a (dyn Fn(&mut dyn Iterator<Item = Number>) -> Result<()> + Sync);
+type Visit<'a> = &'a (dyn Fn(&Encoding, &mut dyn Iterator<Item = u64>) -> Result<()> + Sync);
 
 struct Scan<'a> {
     job: &'a Job,
@@ -94,7 +94,7 @@ struct Scan<'a> {
     visit: Visit<'a>,
 }
 
-/// Visits the values that are not null, a chunk at a time and without immediate repeats.
+/// Visits the cells that are not masked, a chunk at a time and without immediate repeats.
 fn scan(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor, visit: Visit) -> Result<()> {
     let inputs = Inputs { source, selection: None };
     let slabs: Vec<Rect> =
@@ -131,7 +131,7 @@ impl Work for Scan<'_> {
             for chunk in self.inputs.chunks(&[slab.columns()], slab.rows()) {
                 for (layer, encoding) in self.job.encodings.iter().enumerate() {
                     reading.source.read(layer, chunk, &mut reading.chunk)?;
-                    (self.visit)(&mut reading.chunk.changes().filter_map(|bits| encoding.value(bits)))?;
+                    (self.visit)(encoding, &mut reading.chunk.changes())?;
                 }
             }
             Ok(())

@@ -4,6 +4,9 @@ use super::Span;
 use crate::error::{Result, bail};
 use crate::grid::Grid;
 
+/// Besides 0, what marks a cell as outside: R, NumPy and GRASS write these.
+const OUTSIDE: [&str; 5] = ["NA", "NaN", "NULL", "*", "#N/A"];
+
 /// The cells of a window, north row first. Both sides are odd.
 #[derive(Clone, Debug)]
 pub struct Mask {
@@ -45,7 +48,16 @@ impl Mask {
                 for word in field.split_whitespace() {
                     match word.trim_matches('"').replace(',', ".").parse::<f64>() {
                         Ok(value) if value.is_finite() => row.push(value),
-                        _ => bail!("line {number} of the weight= file has '{word}', which is not a number"),
+                        _ if OUTSIDE
+                            .iter()
+                            .any(|outside| word.trim_matches('"').eq_ignore_ascii_case(outside)) =>
+                        {
+                            row.push(0.0)
+                        }
+                        _ => bail!(
+                            "line {number} of the weight= file has '{}', which is not a number",
+                            crate::text::excerpt(word)
+                        ),
                     }
                 }
             }
@@ -103,5 +115,31 @@ impl Mask {
             }
         }
         spans
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(1000))]
+
+        #[test]
+        fn a_mask_reads_back_in_every_form(
+            (width, mut inside) in (0..4usize, 0..4usize).prop_flat_map(|(x, y)| (Just(2 * x + 1), prop::collection::vec(any::<bool>(), (2 * x + 1) * (2 * y + 1)))),
+            (separator, yes) in prop::sample::select(&[(" ", "1"), ("\t", "0,5"), (",", "0.25"), (", ", "-2"), (";", "1,0"), ("   ", "1e-3"), (",", "\"1\"")][..]),
+            no in prop::sample::select(&["0", "0.0", "NA", "nan", "*"][..]),
+            end in prop::sample::select(&["\n", "\r\n", "\r", "\n\n"][..]),
+        ) {
+            // A single column has no separator to tell a decimal comma by.
+            let yes = if width == 1 { "1" } else { yes };
+            inside[0] = true;
+            let row = |row: &[bool]| row.iter().map(|&cell| if cell { yes } else { no }).collect::<Vec<_>>().join(separator) + end;
+            let mask = Mask::parse(&inside.chunks(width).map(row).collect::<String>(), None).unwrap();
+            prop_assert_eq!((mask.width, mask.inside), (width, inside));
+        }
     }
 }

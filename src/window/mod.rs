@@ -188,7 +188,9 @@ impl Window {
             (Units::Meters, _) => match grid.graticule()? {
                 Some(graticule) => return Ok(Self::Globe(globe::Globe::new(*regular, graticule, bounds)?)),
                 None => {
-                    bail!("units=meters needs a CRS, and the raster has none; assign one, or use units=map")
+                    bail!(
+                        "units=meters needs a CRS, and the raster has none; give it one with crs=, or use units=map"
+                    )
                 }
             },
         };

@@ -7,9 +7,10 @@ use gdal::vector::sql::Dialect;
 use gdal::{Dataset, DatasetOptions, Driver, DriverManager, GdalOpenFlags, Metadata};
 
 use super::ffi;
+use super::messages::{checked, tried};
 use crate::error::{Error, Result, bail, error};
 use crate::io::places::Writing;
-use crate::io::staging::{self, Scratch, Staged};
+use crate::io::staging::{self, Fingerprint, Scratch, Staged, with_ending};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -51,12 +52,19 @@ pub struct Destination {
     path: PathBuf,
     overwrite: bool,
     inputs: Vec<PathBuf>,
+    /// For a GeoPackage, its state when its other layers were copied.
+    based_on: Option<Fingerprint>,
     pub scratch: Scratch,
 }
 
 impl Destination {
     pub fn new(name: &str, kind: Kind, writing: Writing) -> Result<Self> {
         let cannot = |cause: &str| staging::cannot_write(name, cause);
+        if super::vsi::is_virtual(name) || name.find("://").is_some_and(|at| at > 1) {
+            return Err(cannot(
+                "a result goes into a folder on this machine; copy it to its place from there",
+            ));
+        }
         let given = Path::new(name);
         let folder = given.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let folder = folder
@@ -101,7 +109,7 @@ impl Destination {
             )));
         }
         if kind == Kind::Raster {
-            let valid = ffi::checked(|| ffi::validate_creation_options(&driver, writing.creation_options));
+            let valid = checked(|| ffi::validate_creation_options(&driver, writing.creation_options));
             valid.map_err(|cause| error!("createopt= does not suit the format: {cause}"))?;
         }
         let scratch = Scratch::new(path.parent().unwrap_or(&folder))
@@ -109,7 +117,16 @@ impl Destination {
         fs::create_dir(scratch.path().join("new")).map_err(|cause| cannot(&cause.to_string()))?;
         let (name, driver, options) =
             (name.to_owned(), driver.short_name(), writing.creation_options.to_vec());
-        Ok(Self { name, driver, options, path, overwrite: writing.overwrite, inputs, scratch })
+        Ok(Self {
+            name,
+            driver,
+            options,
+            path,
+            overwrite: writing.overwrite,
+            inputs,
+            based_on: None,
+            scratch,
+        })
     }
 
     pub fn cannot_write(&self, cause: impl ToString) -> Error {
@@ -122,9 +139,9 @@ impl Destination {
         self.scratch.path().join("new").join(self.path.file_name().unwrap_or_default())
     }
 
-    /// The file's name without its extension.
-    pub fn stem(&self) -> String {
-        self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    /// The file's name without its extension, as far as the format allows.
+    pub fn layer_name(&self) -> String {
+        super::formats::layer_name(&self.path.file_stem().unwrap_or_default().to_string_lossy(), &self.driver)
     }
 
     pub fn option(&self, key: &str) -> Option<&str> {
@@ -137,7 +154,8 @@ impl Destination {
 
     /// If a GeoPackage with other layers than `table` is being overwritten, starts the draft as a copy
     /// with just those, and returns true.
-    pub fn keep_other_layers(&self, table: &str) -> Result<bool> {
+    pub fn keep_other_layers(&mut self, table: &str) -> Result<bool> {
+        self.based_on = (self.driver == "GPKG" && self.overwrite).then(|| staging::fingerprint(&self.path));
         if self.driver != "GPKG" || !self.path.exists() {
             return Ok(false);
         }
@@ -147,14 +165,14 @@ impl Destination {
         if read.map_err(|cause| self.cannot_write(cause)).is_ok() && &header != b"SQLite format 3\0" {
             return Ok(false);
         }
-        if ["-wal", "-journal"].iter().any(|ending| with_ending(&self.path, ending).exists()) {
+        if staging::is_open_database(&self.path) {
             return Err(
                 self.cannot_write("another program has it open; close it there, or choose another file")
             );
         }
         fs::copy(&self.path, self.draft()).map_err(|cause| self.cannot_write(cause))?;
         let others =
-            ffi::checked(|| drop_table(&self.draft(), table)).map_err(|cause| self.cannot_write(cause))?;
+            checked(|| drop_table(&self.draft(), table)).map_err(|cause| self.cannot_write(cause))?;
         if !others {
             fs::remove_file(self.draft()).map_err(|cause| self.cannot_write(cause))?;
         }
@@ -164,6 +182,7 @@ impl Destination {
     /// Lists what is to be moved, once the draft and its sidecars are complete.
     pub fn stage(self) -> Result<Staged> {
         let draft = self.draft();
+        super::formats::make_repeatable(&draft, &self.driver).map_err(|cause| self.cannot_write(cause))?;
         let entries = fs::read_dir(draft.with_file_name(""))
             .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut files: Vec<PathBuf> = entries.map_err(|cause| self.cannot_write(cause))?;
@@ -203,7 +222,8 @@ impl Destination {
             .map(|(_, to)| to.clone())
             .filter(|to| !self.overwrite && !caches.contains(to))
             .collect();
-        Ok(Staged { name: self.name, scratch: self.scratch, protected, stale, moves })
+        let based_on = self.based_on.map(|state| (self.path, state));
+        Ok(Staged { name: self.name, scratch: self.scratch, protected, based_on, stale, moves })
     }
 
     /// The files that go with the one being overwritten.
@@ -211,17 +231,17 @@ impl Destination {
         if !self.path.exists() {
             return Vec::new();
         }
-        let old = Dataset::open(&self.path).ok().filter(|old| !old.driver().short_name().ends_with("VRT"));
+        let old = tried(|| Dataset::open(&self.path))
+            .ok()
+            .filter(|old| !old.driver().short_name().ends_with("VRT"));
         let beside =
             |file: &PathBuf| *file != self.path && file.with_extension("") == self.path.with_extension("");
-        old.map(|old| ffi::files(&old)).unwrap_or_default().into_iter().filter(beside).collect()
+        old.and_then(|old| tried(|| Ok(ffi::files(&old))).ok())
+            .unwrap_or_default()
+            .into_iter()
+            .filter(beside)
+            .collect()
     }
-}
-
-pub fn with_ending(path: &Path, ending: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(ending);
-    name.into()
 }
 
 pub fn open_for_update(path: &Path) -> gdal::errors::Result<Dataset> {

@@ -1,25 +1,16 @@
-//! The calls that the `gdal` crate lacks, and the errors that it drops.
-//!
-//! GDAL often reports a failure only to its error handler and returns success: a VRT's missing member,
-//! a GeoPackage's damaged tile, a full disk at the last flush. So calls are made within [`checked`].
+//! The raster calls that the `gdal` crate lacks.
 
-use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
 
 use gdal::cpl::CslStringList;
 use gdal::raster::RasterBand;
-use gdal::{Dataset, Driver};
+use gdal::{Dataset, Driver, Metadata};
 use gdal_sys::{CPLErr, GDALRATFieldUsage, GDALRWFlag};
 
 use crate::categories::{CellType, Number};
 use crate::grid::Rect;
-
-thread_local! {
-    /// What GDAL has said on this thread, each with whether it is a failure.
-    static MESSAGES: RefCell<Vec<(bool, String)>> = const { RefCell::new(Vec::new()) };
-}
 
 /// GDAL's numbers for the cell types. The last three are newer than some versions that we build with.
 const TYPES: [(u32, CellType, &str); 10] = [
@@ -44,68 +35,22 @@ pub fn type_name(cell: CellType) -> &'static str {
     type_entry(cell).1
 }
 
-/// Takes over GDAL's messages and sets it up. To be called before anything else here.
-pub fn start() {
-    extern "C" fn handler(class: CPLErr::Type, _: c_int, message: *const c_char) {
-        // SAFETY: GDAL passes a C string that lives during the call.
-        let message = unsafe { string(message) };
-        if class >= CPLErr::CE_Warning {
-            _ = MESSAGES.try_with(|messages| {
-                let mut messages = messages.borrow_mut();
-                if messages.len() < 20 || (class >= CPLErr::CE_Failure && messages.len() < 40) {
-                    messages.push((class >= CPLErr::CE_Failure, message));
-                }
-            });
-        }
-    }
-    // SAFETY: the handler has the signature that GDAL expects, and does not unwind.
-    unsafe { gdal_sys::CPLSetErrorHandler(Some(handler)) };
-    for (key, value) in [
-        // Handles on different threads must not share the files behind a VRT.
-        ("VRT_SHARED_SOURCE", "0"),
-        // Errors on GDAL's own threads would not reach `checked`, and `nprocs=` would not bound them.
-        ("GDAL_NUM_THREADS", "1"),
-        ("GTIFF_IGNORE_READ_ERRORS", "NO"),
-        ("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"),
-        ("GDAL_PAM_ENABLED", "YES"),
-        // Otherwise reading a .gz file leaves an index beside it.
-        ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),
-    ] {
-        _ = gdal::config::set_config_option(key, value);
-    }
+/// The major and the minor number of the GDAL that is running.
+pub fn version() -> (u32, u32) {
+    let number: u32 = gdal::version::VersionInfo::version_num().parse().unwrap_or(0);
+    (number / 1_000_000, number / 10_000 % 100)
+}
+
+/// Makes GDAL's block cache, which by default takes 5% of the machine's memory, small.
+pub fn shrink_cache() {
     // SAFETY: takes a plain number.
     unsafe { gdal_sys::GDALSetCacheMax64(4 << 20) };
 }
 
-/// Makes GDAL's block cache, which by default takes 5% of the machine's memory, at least `bytes`.
+/// Makes GDAL's block cache at least `bytes`.
 pub fn reserve_cache(bytes: u64) {
     // SAFETY: both take or return a plain number.
     unsafe { gdal_sys::GDALSetCacheMax64(gdal_sys::GDALGetCacheMax64().max(bytes.min(1 << 50) as i64)) };
-}
-
-/// Runs GDAL calls, and fails with GDAL's words if it reports a failure, whatever the calls return.
-pub fn checked<T>(calls: impl FnOnce() -> gdal::errors::Result<T>) -> Result<T, String> {
-    checked_with_warnings(calls).map(|(value, _)| value)
-}
-
-pub fn checked_with_warnings<T>(
-    calls: impl FnOnce() -> gdal::errors::Result<T>,
-) -> Result<(T, Vec<String>), String> {
-    let outer = MESSAGES.take();
-    let result = calls();
-    let (failures, warnings): (Vec<_>, Vec<_>) =
-        MESSAGES.replace(outer).into_iter().partition(|message| message.0);
-    let tidy = |message: &str| {
-        message.split_whitespace().collect::<Vec<_>>().join(" ").trim_end_matches('.').to_owned()
-    };
-    match (failures.first(), result) {
-        (Some((_, first)), _) => Err(tidy(first)),
-        (None, Err(gdal::errors::GdalError::BadArgument(text))) if warnings.is_empty() => Err(text),
-        (None, Err(error)) => {
-            Err(warnings.first().map_or_else(|| tidy(&error.to_string()), |warning| tidy(&warning.1)))
-        }
-        (None, Ok(value)) => Ok((value, warnings.iter().map(|warning| tidy(&warning.1)).collect())),
-    }
 }
 
 fn status(code: CPLErr::Type) -> gdal::errors::Result<()> {
@@ -120,7 +65,7 @@ fn failure() -> gdal::errors::GdalError {
 
 /// # Safety
 /// `text` is null or a C string.
-unsafe fn string(text: *const c_char) -> String {
+pub unsafe fn string(text: *const c_char) -> String {
     if text.is_null() {
         return String::new();
     }
@@ -154,6 +99,21 @@ pub fn cell_type(band: &RasterBand) -> Option<CellType> {
         .find(|entry| entry.0 == number)
         .map(|entry| entry.1)
         .or((number == FLOAT16).then_some(CellType::F32))
+}
+
+/// As [`cell_type`], but with the signed bytes that GDAL before 3.7 calls Byte.
+pub fn stored_type(band: &RasterBand) -> Option<CellType> {
+    // Later releases warn of the question.
+    let kind = || super::messages::tried(|| Ok(band.metadata_item("PIXELTYPE", "IMAGE_STRUCTURE")));
+    let is_signed = || kind().ok().flatten().is_some_and(|kind| kind == "SIGNEDBYTE");
+    cell_type(band).map(|cell| if cell == CellType::U8 && is_signed() { CellType::I8 } else { cell })
+}
+
+pub fn has_half_floats(band: &RasterBand) -> bool {
+    // SAFETY: the handle is valid while `band` lives.
+    let number = unsafe { gdal_sys::GDALGetRasterDataType(band.c_rasterband()) } as u32;
+    let bits = || band.metadata_item("NBITS", "IMAGE_STRUCTURE");
+    number == FLOAT16 || (cell_type(band) == Some(CellType::F32) && bits().is_some_and(|bits| bits == "16"))
 }
 
 /// The crate panics on the roles that GDAL 3.10 added.
@@ -214,16 +174,6 @@ pub fn files(dataset: &Dataset) -> Vec<PathBuf> {
         gdal_sys::CSLDestroy(list);
         files
     }
-}
-
-/// The files in and below a folder of GDAL's virtual file systems.
-pub fn folder_entries(folder: &str) -> Vec<String> {
-    let entries = gdal::vsi::read_dir(folder, true).unwrap_or_default();
-    entries
-        .iter()
-        .map(|entry| entry.to_string_lossy().into_owned())
-        .filter(|entry| !entry.ends_with('/'))
-        .collect()
 }
 
 pub fn category_names(band: &RasterBand) -> Vec<String> {

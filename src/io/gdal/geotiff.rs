@@ -11,6 +11,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use super::deflate::Deflater;
+use super::tile_order::InOrder;
 use crate::grid::Rect;
 use crate::io::{Tiling, lock};
 
@@ -34,6 +35,7 @@ struct Index {
     end: u64,
     /// Each tile's offset and length.
     places: Vec<(u64, u32)>,
+    order: InOrder,
 }
 
 /// One thread's compressor, with the last tile that it packed.
@@ -72,20 +74,33 @@ struct Entry {
 
 impl Tiles {
     pub fn create(path: &Path, tiling: Tiling) -> io::Result<Self> {
-        let mut file = BufWriter::with_capacity(1 << 17, File::create(path)?);
+        let mut file = BufWriter::with_capacity(1 << 16, File::create(path)?);
         file.write_all(&[0; HEADER as usize])?;
         let places = vec![(0, 0); tiling.layers * tiling.tiles_down() * tiling.tiles_across()];
-        Ok(Self { tiling, index: Mutex::new(Index { file, end: HEADER, places }) })
+        Ok(Self {
+            tiling,
+            index: Mutex::new(Index {
+                file,
+                end: HEADER,
+                places,
+                order: InOrder::new(path.parent().unwrap_or(path)),
+            }),
+        })
     }
 
     pub fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> io::Result<()> {
         PACKER.with_borrow_mut(|packer| {
             let packed = packer.pack(cells, &self.tiling)?;
-            let index = &mut *lock(&self.index);
-            index.file.write_all(packed)?;
-            index.places[self.tiling.index(layer, tile.x, tile.y)] = (index.end, packed.len() as u32);
-            index.end += packed.len() as u64;
-            Ok(())
+            let (tiling, Index { file, end, places, order }) = (self.tiling, &mut *lock(&self.index));
+            // The layers of a tile are made together, so they go together.
+            let number = tiling.index(0, tile.x, tile.y) * tiling.layers + layer;
+            order.push(number, packed, |number, packed| {
+                file.write_all(packed)?;
+                let place = number % tiling.layers * (places.len() / tiling.layers) + number / tiling.layers;
+                places[place] = (*end, packed.len() as u32);
+                *end += packed.len() as u64;
+                Ok(())
+            })
         })
     }
 
@@ -105,7 +120,7 @@ impl Tiles {
 
     /// Completes the file with the template's tags, as a BigTIFF if it has to be one.
     pub fn finish(self, template: &[u8]) -> io::Result<()> {
-        let Index { mut file, end, places } =
+        let Index { mut file, end, places, .. } =
             self.index.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
         let mut entries = read_directory(template)
             .ok_or_else(|| io::Error::other("GDAL wrote a TIFF that we do not understand"))?;
@@ -168,4 +183,47 @@ fn read_directory(tiff: &[u8]) -> Option<Vec<Entry>> {
         Some(Entry { tag, kind, value: value.to_vec() })
     };
     (0..usize::from(short(start)?)).map(entry).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use gdal::DriverManager;
+
+    use super::super::ffi;
+    use super::*;
+    use crate::categories::CellType;
+    use crate::job::Storage;
+
+    #[test]
+    fn tiles_past_four_gigabytes_make_a_bigtiff_that_gdal_reads() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, template) = (folder.path().join("big.tif"), folder.path().join("template.tif"));
+        let tiling =
+            Tiling { width: 40, height: 20, layers: 2, tile: 16, storage: Storage::new(CellType::U8) };
+        let tiles = Tiles::create(&path, tiling).unwrap();
+        let areas: Vec<Rect> = Rect::new(0..40, 0..20).tiles(16, 16).collect();
+        for (number, &area) in areas.iter().enumerate() {
+            if number == 3 {
+                // A hole in the file stands in for gigabytes of tiles.
+                let index = &mut *lock(&tiles.index);
+                index.end = index.file.seek(io::SeekFrom::Start(5 << 30)).unwrap();
+            }
+            (0..2).for_each(|layer| tiles.write(layer, area, &[(10 * layer + number) as u8; 256]).unwrap());
+        }
+        let driver = DriverManager::get_driver_by_name("GTiff").unwrap();
+        ffi::create(&driver, &template, 16, 2, CellType::U8, &tiles.template_options())
+            .unwrap()
+            .close()
+            .unwrap();
+        tiles.finish(&std::fs::read(template).unwrap()).unwrap();
+
+        let dataset = gdal::Dataset::open(&path).unwrap();
+        for (layer, (number, area)) in
+            (0..2).flat_map(|layer| areas.iter().enumerate().map(move |tile| (layer, tile)))
+        {
+            let mut cells = vec![0; area.cells()];
+            ffi::read(&dataset.rasterband(layer + 1).unwrap(), *area, CellType::U8, &mut cells).unwrap();
+            assert_eq!(cells, vec![(10 * layer + number) as u8; area.cells()]);
+        }
+    }
 }

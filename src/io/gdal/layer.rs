@@ -1,6 +1,7 @@
 //! A vector layer to read: points as a table of records, or windows as features.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::path::PathBuf;
 
 use gdal::vector::{
@@ -8,10 +9,12 @@ use gdal::vector::{
 };
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 
-use super::{Crs, ffi, ogr, open};
+use super::messages::{checked, lasting_failure};
+use super::{Crs, damage, members, ogr, vsi};
 use crate::categories::Number;
 use crate::error::{Error, Result, bail, error};
-use crate::io::records::{Field, Table, Visit};
+use crate::io::table::{Field, Request, Sites, Table, Visit};
+use crate::io::text_file::{self, Charset};
 use crate::text;
 
 pub struct VectorFile {
@@ -23,6 +26,10 @@ pub struct VectorFile {
     columns: Vec<String>,
     has_geometry: bool,
     crs: Option<Crs>,
+    files: Vec<PathBuf>,
+    /// For texts that are not UTF-8; without it, they are guessed at.
+    charset: Option<Charset>,
+    has_guessed: Cell<bool>,
 }
 
 /// A feature's geometry in the plane.
@@ -85,19 +92,50 @@ impl Shape {
 }
 
 impl VectorFile {
-    /// `layer` is the option that chooses a layer, with its value.
-    pub fn open(name: &str, path: &str, layer: (&str, Option<&str>)) -> Result<Self> {
+    /// Opens the file at `path`, which the user calls `name`. `None` if GDAL does not know its format.
+    pub fn try_open(name: &str, path: &str, request: Request) -> Result<Option<Self>> {
         let options = DatasetOptions {
             open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
             ..Default::default()
         };
-        let dataset = ffi::checked(|| Dataset::open_ex(path, options));
-        let dataset = dataset
-            .map_err(|cause| error!("cannot read {name}: {}", open::system_cause(path).unwrap_or(cause)))?;
+        // With encoding=, the records' Shapefile gives its bytes as they are, whatever it says of itself.
+        if request.dialect.charset.is_some() && !request.windows {
+            _ = gdal::config::set_thread_local_config_option("SHAPE_ENCODING", "");
+        }
+        let opened =
+            checked(|| Dataset::open_ex(path, options).inspect(|dataset| _ = dataset.layers().count()));
+        _ = gdal::config::clear_thread_local_config_option("SHAPE_ENCODING");
+        let dataset = match opened {
+            Err(cause) if cause.contains("not recognized as") && lasting_failure().is_none() => {
+                return Ok(None);
+            }
+            opened => opened.map_err(|cause| {
+                error!("cannot read {name}: {}", vsi::why_unreadable(path).unwrap_or(cause))
+            })?,
+        };
+        damage::check_archive(path, &dataset).map_err(|cause| error!("cannot read {name}: {cause}"))?;
+        let files = members::own_files(path, Some(&dataset));
+        Self::new(name, dataset, request.layer, files, request.dialect.charset).map(Some)
+    }
+
+    pub fn from_sites(sites: Sites) -> Result<Self> {
+        let dataset = checked(|| super::new_layer::in_memory(&sites));
+        let dataset = dataset.map_err(|cause| error!("cannot read {}: {cause}", sites.name))?;
+        Self::new(&sites.name, dataset, ("", None), sites.files, None)
+    }
+
+    /// `layer` is the option that chooses a layer, with its value.
+    fn new(
+        name: &str,
+        dataset: Dataset,
+        layer: (&str, Option<&str>),
+        files: Vec<PathBuf>,
+        charset: Option<Charset>,
+    ) -> Result<Self> {
         let names: Vec<String> = dataset.layers().map(|layer| layer.name()).collect();
         let own: Vec<usize> = (0..names.len()).filter(|&index| names[index] != "layer_styles").collect();
         let index = match (layer, &own[..]) {
-            ((key, Some(layer)), _) => crate::io::records::find(&names, layer).ok_or_else(|| {
+            ((key, Some(layer)), _) => crate::io::table::find(&names, layer).ok_or_else(|| {
                 error!("{key}={layer} is not a layer of {name}; its layers are {}", text::list(&names))
             })?,
             (_, [only]) => *only,
@@ -106,11 +144,53 @@ impl VectorFile {
                 bail!("{name} has several layers; choose one with {key}=: {}", text::list(&names))
             }
         };
-        let layer = dataset.layer(index).map_err(|cause| error!("cannot read {name}: {cause}"))?;
-        let (columns, kinds) = layer.defn().fields().map(|field| (field.name(), field.field_type())).unzip();
+        let layer = checked(|| dataset.layer(index).inspect(|layer| _ = layer.defn().fields().count()));
+        let layer = layer.map_err(|cause| error!("cannot read {name}: {cause}"))?;
+        let (written, kinds) =
+            (ogr::column_names(&layer), layer.defn().fields().map(|field| field.field_type()).collect());
         let has_geometry = layer.defn().geometry_type() != Type::wkbNone;
-        let crs = layer.spatial_ref().map(Crs::new).filter(|crs| crs.unit() != crate::Unit::Unknown);
-        Ok(Self { name: name.to_owned(), dataset, index, kinds, columns, has_geometry, crs })
+        let crs = Crs::read(name, || layer.spatial_ref())?.filter(|crs| crs.unit() != crate::Unit::Unknown);
+        let (name, has_guessed) = (name.to_owned(), Cell::new(false));
+        let mut file = Self {
+            name,
+            dataset,
+            index,
+            kinds,
+            columns: Vec::new(),
+            has_geometry,
+            crs,
+            files,
+            charset,
+            has_guessed,
+        };
+        file.columns = written.into_iter().map(|name| file.decode(name)).collect();
+        Ok(file)
+    }
+
+    pub fn set_crs(&mut self, crs: Option<Crs>) {
+        self.crs = crs;
+    }
+
+    pub(super) fn decode(&self, bytes: Vec<u8>) -> String {
+        String::from_utf8(bytes).unwrap_or_else(|bytes| {
+            match self.charset.filter(|&charset| charset != encoding_rs::UTF_8) {
+                Some(charset) => charset.decode_without_bom_handling(bytes.as_bytes()).0.into_owned(),
+                None => {
+                    self.has_guessed.set(true);
+                    text_file::decode(bytes.as_bytes()).into_owned()
+                }
+            }
+        })
+    }
+
+    /// One column, from the first feature to the last.
+    pub fn column(&self, column: usize) -> Result<Vec<Field<'static>>> {
+        let mut fields = Vec::new();
+        self.batches(1, |features| {
+            fields.push(self.field(&features[0], column));
+            Ok(())
+        })?;
+        Ok(fields)
     }
 
     pub(super) fn layer(&self) -> gdal::errors::Result<Layer<'_>> {
@@ -121,12 +201,8 @@ impl VectorFile {
         error!("cannot read {}: {cause}", self.name)
     }
 
-    pub fn files(&self) -> Vec<PathBuf> {
-        ffi::files(&self.dataset)
-    }
-
-    pub fn count(&self) -> u64 {
-        self.layer().map_or(0, |layer| layer.feature_count())
+    pub fn count(&self) -> Result<u64> {
+        checked(|| Ok(self.layer()?.feature_count())).map_err(|cause| self.cannot_read(cause))
     }
 
     pub fn field(&self, feature: &Feature, column: usize) -> Field<'static> {
@@ -138,9 +214,7 @@ impl VectorFile {
             OGRFieldType::OFTReal => feature.field_as_double(column).map(|value| {
                 value.filter(|value| !value.is_nan()).map(|value| Field::Number(Number::Real(value)))
             }),
-            _ => Ok(Some(ogr::text(feature, column))
-                .filter(|text| !text.is_empty())
-                .map(|text| Field::Text(Cow::Owned(text)))),
+            _ => Ok(Some(Field::of_text(Cow::Owned(self.decode(ogr::bytes(feature, column)))))),
         };
         field.ok().flatten().unwrap_or(Field::Missing)
     }
@@ -159,7 +233,7 @@ impl VectorFile {
                 }
             }
         };
-        ffi::checked(calls).map_err(|cause| self.cannot_read(cause))?
+        checked(calls).map_err(|cause| self.cannot_read(cause))?
     }
 }
 
@@ -180,8 +254,21 @@ impl Table for VectorFile {
         self.crs.clone()
     }
 
-    fn row_word(&self) -> &'static str {
-        "feature"
+    fn files(&self) -> Vec<PathBuf> {
+        self.files.clone()
+    }
+
+    fn is_layer(&self) -> bool {
+        true
+    }
+
+    fn is_text(&self, column: usize) -> bool {
+        use OGRFieldType::{OFTInteger, OFTInteger64, OFTReal};
+        ![OFTInteger, OFTInteger64, OFTReal].contains(&self.kinds[column])
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.has_guessed.get().then(|| text_file::guessed_charset(&self.name)).into_iter().collect()
     }
 
     fn each(&mut self, columns: &[usize], visit: Visit) -> Result<()> {
@@ -189,7 +276,15 @@ impl Table for VectorFile {
         self.batches(1, |features| {
             row += 1;
             fields.clear();
-            fields.extend(columns.iter().map(|&column| self.field(&features[0], column)));
+            fields.extend(columns.iter().map(|&column| {
+                match (self.kinds[column], self.field(&features[0], column)) {
+                    // GDAL writes 2019/05/31, where a condition has 2019-05-31.
+                    (OGRFieldType::OFTDate | OGRFieldType::OFTDateTime, Field::Text(date)) => {
+                        Field::Text(date.replace('/', "-").into())
+                    }
+                    (_, field) => field,
+                }
+            }));
             match Shape::of(&features[0]) {
                 Shape::Points(points) => visit(row, &fields, &points),
                 _ => bail!(

@@ -1,25 +1,71 @@
 //! Files, by way of GDAL.
 
-mod ascii_grid;
+pub mod archive;
+mod bands;
 mod checksums;
 mod comparison;
 mod crs;
+mod damage;
 mod deflate;
 mod destination;
 mod ffi;
+mod formats;
 mod geotiff;
 mod layer;
+mod members;
+mod messages;
 mod netcdf;
 mod new_layer;
 mod ogr;
 mod open;
+pub mod remote;
 mod sink;
 mod source;
+mod sql;
+mod tile_order;
+pub mod vsi;
 
 pub use crs::Crs;
 pub use destination::{Destination, Kind, driver_for_extension};
-pub use ffi::start;
 pub use layer::{Shape, VectorFile};
-pub use new_layer::{LayerPlace, NewLayer, Origin};
+pub use members::files_of;
+pub use messages::take_warnings;
+pub use new_layer::{LayerPlace, Model, NewLayer, Origin};
+pub use open::locate;
 pub use sink::NewFile;
 pub use source::RasterFile;
+pub use sql::Database;
+
+/// Sets GDAL up. To be called before anything else here, and before any thread starts.
+pub fn start() {
+    messages::take_over();
+    let fixed = [
+        // Handles on different threads must not share the files behind a VRT.
+        ("VRT_SHARED_SOURCE", "0"),
+        // Errors on GDAL's own threads would not reach `checked`, and `nprocs=` would not bound them.
+        ("GDAL_NUM_THREADS", "1"),
+        ("GTIFF_IGNORE_READ_ERRORS", "NO"),
+        ("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE"),
+        // The direct way to read a raw file fills what is missing with zeros.
+        ("GDAL_ONE_BIG_READ", "NO"),
+        ("GDAL_PAM_ENABLED", "YES"),
+        // Otherwise reading a .gz file leaves an index beside it.
+        ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),
+        // A GeoPackage has no other difference from one run to the next.
+        ("OGR_CURRENT_DATE", "1980-01-01T00:00:00.000Z"),
+    ];
+    // Without these, a server that stops answering is waited for without end.
+    let unless_set = [
+        ("GDAL_HTTP_CONNECTTIMEOUT", "20"),
+        ("GDAL_HTTP_LOW_SPEED_TIME", "20"),
+        ("GDAL_HTTP_LOW_SPEED_LIMIT", "1"),
+    ];
+    for (key, value) in
+        fixed.into_iter().chain(unless_set.into_iter().filter(|(key, _)| std::env::var_os(key).is_none()))
+    {
+        _ = gdal::config::set_config_option(key, value);
+    }
+    ffi::shrink_cache();
+    remote::install();
+    crs::find_database();
+}

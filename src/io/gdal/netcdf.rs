@@ -1,6 +1,70 @@
-//! The length that a classic netCDF file has by its header. netCDF-4 files check their own.
+//! What GDAL misses in netCDF files: unsigned values, plain lon/lat axes, and the length that one must have.
 
 use std::io::{BufReader, Read};
+
+use gdal::raster::RasterBand;
+use gdal::{Dataset, Metadata};
+
+use super::ffi;
+use crate::categories::{CellType, Encoding, Number};
+
+/// The unsigned type of a band whose cells, or their valid range, GDAL takes for signed, against `_Unsigned`.
+fn unsigned_type(band: &RasterBand) -> Option<CellType> {
+    band.metadata_item("_Unsigned", "").filter(|value| value.eq_ignore_ascii_case("true"))?;
+    band.metadata_item("NETCDF_VARNAME", "")?;
+    let limits =
+        ["valid_range", "valid_min", "valid_max"].into_iter().filter_map(|key| band.metadata_item(key, ""));
+    let has_negative_limit = || limits.into_iter().any(|limit| limit.contains('-'));
+    match ffi::stored_type(band)? {
+        CellType::I8 => Some(CellType::U8),
+        CellType::I16 => Some(CellType::U16),
+        CellType::I32 => Some(CellType::U32),
+        cell => Some(cell).filter(|cell| cell.is_unsigned() && has_negative_limit()),
+    }
+}
+
+/// Whether the file is to be opened without GDAL's test of the valid range, and read by [`mend`].
+pub fn is_misread(dataset: &Dataset) -> bool {
+    dataset.driver().short_name() == "netCDF"
+        && dataset.rasterband(1).is_ok_and(|band| unsigned_type(&band).is_some())
+}
+
+/// Makes the encoding of a misread band unsigned, and null outside its valid range.
+pub fn mend(band: &RasterBand, encoding: &mut Encoding) {
+    let Some(cell) = unsigned_type(band) else { return };
+    let values = 1i128 << (8 * cell.bytes());
+    let attribute = |key: &str, at: usize| {
+        let list = band.metadata_item(key, "")?;
+        Some(Number::parse(list.trim_matches(['{', '}']).split(',').nth(at)?)?.whole()?.rem_euclid(values))
+    };
+    let low = attribute("valid_range", 0).or_else(|| attribute("valid_min", 0)).unwrap_or(0);
+    let high = attribute("valid_range", 1).or_else(|| attribute("valid_max", 0)).unwrap_or(values - 1);
+    let fill = attribute("_FillValue", 0).or_else(|| attribute("missing_value", 0)).map(|fill| (fill, fill));
+    let nulls =
+        fill.into_iter().chain([(0, low - 1), (high + 1, values - 1)]).filter(|(low, high)| low <= high);
+    encoding.nodata = nulls.map(|(low, high)| (Number::Whole(low), Number::Whole(high))).collect();
+    encoding.cell = cell;
+}
+
+/// Whether the file's axes are longitude and latitude by their units, as CF allows without naming a CRS.
+pub fn is_in_degrees(dataset: &Dataset) -> bool {
+    let items = dataset.metadata_domain("").unwrap_or_default();
+    let has_axis = |direction: &str| {
+        let units = items.iter().filter_map(|item| item.split_once("#units=degree")).map(|(_, rest)| rest);
+        let mut units = units.map(|rest| rest.trim_start_matches(['s', '_']).to_lowercase());
+        units.any(|unit| unit == direction || unit == direction[..1])
+    };
+    // A projected file may have the longitude and latitude of each cell as well.
+    let on_globe = dataset.geo_transform().is_ok_and(|t| {
+        let (width, height) = dataset.raster_size();
+        let centres = [t[3] + t[5] / 2.0, t[3] + t[5] * (height as f64 - 0.5)];
+        centres.iter().all(|y| y.abs() <= 90.001) && (t[1] * (width - 1) as f64).abs() <= 360.001
+    });
+    has_axis("east")
+        && has_axis("north")
+        && on_globe
+        && dataset.metadata_domain("GEOLOCATION").is_none_or(|items| items.is_empty())
+}
 
 struct Header<R>(R);
 
@@ -32,7 +96,7 @@ impl<R: Read> Header<R> {
     }
 }
 
-/// `None` for any other kind of file.
+/// The length that a classic file has by its header. `None` for any other: netCDF-4 files check their own.
 pub fn least_length(file: impl Read) -> Option<u64> {
     let mut header = Header(BufReader::new(file));
     let offset_bytes = match &(header.number(4)? as u32).to_be_bytes() {

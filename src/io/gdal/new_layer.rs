@@ -2,16 +2,18 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use gdal::vector::{Feature, Geometry, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Type};
-use gdal::{Dataset, DriverManager};
+use gdal::vector::{
+    Feature, Geometry, Layer, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Type,
+};
+use gdal::{Dataset, DriverManager, Metadata};
 
 use super::destination::{Destination, Kind, open_for_update};
-use super::{Crs, VectorFile, ffi, ogr};
+use super::messages::{checked, tried};
+use super::{Crs, VectorFile, ogr};
 use crate::error::{Result, bail};
-use crate::io::Monitor;
 use crate::io::places::Writing;
-use crate::io::records::{Table, find};
 use crate::io::staging::Staged;
+use crate::io::table::{Sites, Table, find};
 use crate::io::values::{Column, Value, ValueKind, as_text};
 
 pub struct NewLayer {
@@ -24,8 +26,11 @@ pub struct NewLayer {
     keeps_ids: bool,
     promotes: bool,
     features: usize,
-    warnings: Vec<String>,
+    has_geometry: bool,
 }
+
+/// The rows that a sheet has room for, below its header.
+const MOST_SHEET_ROWS: usize = (1 << 20) - 1;
 
 /// A vector file's place, checked before any work starts.
 pub struct LayerPlace(Destination);
@@ -39,26 +44,24 @@ impl LayerPlace {
         self.0.driver == "ESRI Shapefile"
     }
 
-    /// A layer like `model` with `columns` added or, without a model, a layer of points with just those.
-    pub fn create(
-        self,
-        model: Option<&VectorFile>,
-        crs: Option<&Crs>,
-        columns: &[Column],
-    ) -> Result<NewLayer> {
-        let own = model.map(Table::columns).unwrap_or_default();
-        let destination = self.0;
-        let (name, mut options) = (destination.stem(), destination.options.clone());
-        let usual = match destination.driver.as_str() {
-            "ESRI Shapefile" => Some(("ENCODING", "UTF-8")),
-            "CSV" => Some(("GEOMETRY", if model.is_some() { "AS_WKT" } else { "AS_XY" })),
-            _ => None,
+    /// A layer like `model`, with `columns` added.
+    pub fn create(self, model: Model, crs: Option<&Crs>, columns: &[Column]) -> Result<NewLayer> {
+        let (is_table, model) =
+            (matches!(model, Model::Table), if let Model::Layer(file) = model { Some(file) } else { None });
+        let mut destination = self.0;
+        let mut own = model.map(Table::columns).unwrap_or_default();
+        let (name, mut options) = (destination.layer_name(), destination.options.clone());
+        let usual: &[_] = match destination.driver.as_str() {
+            "ESRI Shapefile" => &[("ENCODING", "UTF-8"), ("DBF_DATE_LAST_UPDATE", "1980-01-01")],
+            "CSV" => {
+                own.iter_mut().for_each(|name| *name = as_text(name));
+                &[("GEOMETRY", if model.is_some() { "AS_WKT" } else { "AS_XY" })]
+            }
+            _ => &[],
         };
-        options.extend(
-            usual
-                .filter(|(key, _)| destination.option(key).is_none())
-                .map(|(key, value)| format!("{key}={value}")),
-        );
+        let missing = usual.iter().filter(|(key, _)| destination.option(key).is_none());
+        options.extend(missing.map(|(key, value)| format!("{key}={value}")));
+        let has_geometry = !is_table && !["XLSX", "ODS"].contains(&destination.driver.as_str());
         let appends = destination.keep_other_layers(&name)?;
         let calls = || {
             let driver = DriverManager::get_driver_by_name(&destination.driver)?;
@@ -79,22 +82,21 @@ impl LayerPlace {
                 options.push("FID=feature_id".into());
             }
             let options: Vec<&str> = options.iter().map(String::as_str).collect();
-            let ty = if promotes { Type::wkbMultiPolygon } else { kind };
+            let ty = if !has_geometry {
+                Type::wkbNone
+            } else if promotes {
+                Type::wkbMultiPolygon
+            } else {
+                kind
+            };
             let layer = dataset.create_layer(LayerOptions {
                 name: &name,
-                srs: crs.map(|crs| &crs.0),
+                srs: crs.filter(|_| has_geometry).map(|crs| &crs.0),
                 ty,
                 options: Some(&options),
             })?;
-            source.iter().try_for_each(|source| ogr::copy_columns(source, &layer))?;
-            let kind = |column: &Column| match column.kind {
-                ValueKind::Whole => OGRFieldType::OFTInteger64,
-                ValueKind::Real => OGRFieldType::OFTReal,
-                ValueKind::Text => OGRFieldType::OFTString,
-            };
-            layer.create_defn_fields(
-                &columns.iter().map(|column| (column.name.as_str(), kind(column))).collect::<Vec<_>>(),
-            )?;
+            source.iter().try_for_each(|source| ogr::copy_columns(source, &own, &layer))?;
+            add_columns(&layer, columns)?;
             let keeps_ids = source.is_some_and(|source| !ogr::id_column(&source).is_empty())
                 && !ogr::id_column(&layer).is_empty();
             let (made, name) = (layer.defn().fields().count(), layer.name());
@@ -102,8 +104,8 @@ impl LayerPlace {
             ogr::transaction(&dataset, true)?;
             Ok((dataset, index, made, keeps_ids, promotes))
         };
-        let ((dataset, index, made, keeps_ids, promotes), warnings) =
-            ffi::checked_with_warnings(calls).map_err(|cause| destination.cannot_write(cause))?;
+        let (dataset, index, made, keeps_ids, promotes) =
+            checked(calls).map_err(|cause| destination.cannot_write(cause))?;
         if made != own.len() + columns.len() {
             bail!(
                 "cannot write {}: its format does not take these columns; use a GeoPackage",
@@ -118,71 +120,122 @@ impl LayerPlace {
             keeps_ids,
             promotes,
             features: 0,
-            warnings,
+            has_geometry,
         })
     }
+}
+
+/// What a new layer starts from.
+#[derive(Clone, Copy)]
+pub enum Model<'a> {
+    Layer(&'a VectorFile),
+    Points,
+    /// Nothing: it has no geometry.
+    Table,
 }
 
 /// What a new feature starts from.
 #[derive(Clone, Copy)]
 pub enum Origin<'a> {
-    Feature(&'a Feature<'a>),
+    Feature(&'a VectorFile, &'a Feature<'a>),
     Point([f64; 2]),
+    Nothing,
+}
+
+fn add_columns(layer: &Layer, columns: &[Column]) -> gdal::errors::Result<()> {
+    let kind = |column: &Column| match column.kind {
+        ValueKind::Whole => OGRFieldType::OFTInteger64,
+        ValueKind::Real => OGRFieldType::OFTReal,
+        ValueKind::Text => OGRFieldType::OFTString,
+    };
+    layer.create_defn_fields(
+        &columns.iter().map(|column| (column.name.as_str(), kind(column))).collect::<Vec<_>>(),
+    )
+}
+
+fn set_point(feature: &mut Feature, [x, y]: [f64; 2]) -> gdal::errors::Result<()> {
+    let mut point = Geometry::empty(Type::wkbPoint)?;
+    point.set_point_2d(0, (x, y));
+    feature.set_geometry(point)
+}
+
+fn set_values(feature: &mut Feature, first: usize, values: &[Value]) -> gdal::errors::Result<()> {
+    (first..).zip(values).try_for_each(|(column, value)| match value {
+        Value::Null => feature.set_field_null(column),
+        Value::Whole(whole) => feature.set_field_integer64(column, *whole),
+        Value::Real(real) => feature.set_field_double(column, *real),
+        Value::Text(text) => feature.set_field_string(column, &text.replace('\0', "")),
+    })
+}
+
+/// A table of sites as a layer of points.
+pub(super) fn in_memory(sites: &Sites) -> gdal::errors::Result<Dataset> {
+    // GDAL 3.11 merged the two.
+    let driver = DriverManager::get_driver_by_name("MEM")
+        .ok()
+        .filter(|driver| driver.metadata_item("DCAP_VECTOR", "").is_some());
+    let mut dataset =
+        driver.map_or_else(|| DriverManager::get_driver_by_name("Memory"), Ok)?.create_vector_only("")?;
+    let srs = sites.crs.as_ref().map(|crs| &crs.0);
+    let layer =
+        dataset.create_layer(LayerOptions { name: "sites", srs, ty: Type::wkbPoint, options: None })?;
+    add_columns(&layer, &sites.columns)?;
+    for (position, values) in &sites.rows {
+        let mut feature = Feature::new(layer.defn())?;
+        position.iter().try_for_each(|&position| set_point(&mut feature, position))?;
+        set_values(&mut feature, 0, values).and_then(|()| feature.create(&layer))?;
+    }
+    Ok(dataset)
 }
 
 impl NewLayer {
     pub fn push(&mut self, origin: Origin, values: &[Value]) -> Result<()> {
+        if self.features == MOST_SHEET_ROWS && ["XLSX", "ODS"].contains(&self.destination.driver.as_str()) {
+            return Err(self.destination.cannot_write(format!(
+                "a sheet has room for {MOST_SHEET_ROWS} rows; use a CSV file or a GeoPackage"
+            )));
+        }
         let calls = || {
             let layer = self.dataset.layer(self.index)?;
             let mut feature = Feature::new(layer.defn())?;
             match origin {
-                Origin::Feature(from) => {
+                Origin::Feature(_, from) => {
                     ogr::copy_feature(from, &mut feature, self.keeps_ids, self.promotes)?
                 }
-                Origin::Point([x, y]) => {
-                    let mut point = Geometry::empty(Type::wkbPoint)?;
-                    point.set_point_2d(0, (x, y));
-                    feature.set_geometry(point)?;
-                }
+                Origin::Point(point) if self.has_geometry => set_point(&mut feature, point)?,
+                _ => {}
             }
-            for (column, value) in (self.first..).zip(values) {
-                match value {
-                    Value::Null => feature.set_field_null(column)?,
-                    Value::Whole(whole) => feature.set_field_integer64(column, *whole)?,
-                    Value::Real(real) => feature.set_field_double(column, *real)?,
-                    Value::Text(text) => feature.set_field_string(column, text)?,
-                }
-            }
-            if self.destination.driver == "CSV" {
-                for (column, _) in layer
-                    .defn()
-                    .fields()
-                    .enumerate()
-                    .filter(|(_, field)| field.field_type() == OGRFieldType::OFTString)
-                {
-                    feature
-                        .field_as_string(column)?
-                        .iter()
-                        .try_for_each(|text| feature.set_field_string(column, &as_text(text)))?;
+            set_values(&mut feature, self.first, values)?;
+            let texts = layer
+                .defn()
+                .fields()
+                .enumerate()
+                .filter(|(_, field)| field.field_type() == OGRFieldType::OFTString);
+            for (column, _) in texts {
+                let written = ogr::bytes(&feature, column);
+                let text = match origin {
+                    Origin::Feature(file, _) => file.decode(written.clone()),
+                    _ => String::from_utf8_lossy(&written).into_owned(),
+                };
+                let text = if self.destination.driver == "CSV" { as_text(&text) } else { text };
+                if text.as_bytes() != written {
+                    feature.set_field_string(column, &text)?;
                 }
             }
             feature.create(&layer)
         };
-        let ((), warnings) =
-            ffi::checked_with_warnings(calls).map_err(|cause| self.destination.cannot_write(cause))?;
+        checked(calls).map_err(|cause| self.destination.cannot_write(cause))?;
         self.features += 1;
-        self.warnings.extend(warnings.into_iter().take(5usize.saturating_sub(self.warnings.len())));
         Ok(())
     }
 
-    pub fn finish(self, monitor: &dyn Monitor) -> Result<Staged> {
-        let Self { dataset, destination, warnings, features, .. } = self;
-        ffi::checked(|| ogr::transaction(&dataset, false).and_then(|()| dataset.close()))
+    pub fn finish(self) -> Result<Staged> {
+        let Self { dataset, destination, features, .. } = self;
+        checked(|| ogr::transaction(&dataset, false).and_then(|()| dataset.close()))
             .map_err(|cause| destination.cannot_write(cause))?;
         if destination.driver != "GPKG" && !is_whole(&destination, features) {
             return Err(destination.cannot_write("it does not read back whole; the disk may be full"));
         }
-        warnings.iter().for_each(|warning| monitor.warn(warning));
         destination.stage()
     }
 }
@@ -193,9 +246,11 @@ fn is_whole(destination: &Destination, features: usize) -> bool {
         let (mut file, mut last) = (std::fs::File::open(destination.draft())?, [0]);
         file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last)).map(|()| last == *b"\n")
     };
-    let found = ffi::checked(|| {
+    let found = tried(|| {
         Ok(Dataset::open(destination.draft())?.layers().map(|mut layer| layer.features().count()).sum())
     });
-    found == Ok(features)
+    // In a sheet of texts alone, GDAL takes the header for a row.
+    let is_sheet = ["XLSX", "ODS"].contains(&destination.driver.as_str());
+    (found == Ok(features) || (is_sheet && found == Ok(features + 1)))
         && (!["CSV", "GeoJSONSeq"].contains(&destination.driver.as_str()) || ends_its_line().unwrap_or(false))
 }

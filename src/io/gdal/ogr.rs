@@ -1,14 +1,12 @@
 //! The vector calls that the `gdal` crate lacks.
 
-use std::ffi::{CStr, c_int};
+use std::ffi::{CStr, CString, c_int};
 use std::ptr::null_mut;
 
 use gdal::Dataset;
 use gdal::errors::{GdalError, Result};
 use gdal::vector::{Feature, Geometry, Layer, LayerAccess};
 use gdal_sys::OGRErr;
-
-use crate::io::text_file;
 
 fn status(code: OGRErr::Type, method_name: &'static str) -> Result<()> {
     if code == OGRErr::OGRERR_NONE { Ok(()) } else { Err(GdalError::OgrError { err: code, method_name }) }
@@ -20,12 +18,26 @@ pub fn is_set(feature: &Feature, column: usize) -> bool {
     unsafe { gdal_sys::OGR_F_IsFieldSetAndNotNull(feature.c_feature(), column as c_int) != 0 }
 }
 
-/// A field as trimmed text. Unlike the crate, it keeps names apart whose bytes are not UTF-8.
-pub fn text(feature: &Feature, column: usize) -> String {
+/// A field as it is written. The crate would merge names whose bytes are not UTF-8.
+pub fn bytes(feature: &Feature, column: usize) -> Vec<u8> {
     // SAFETY: the handle is valid, GDAL checks the column, and its string is copied at once.
-    let text =
-        unsafe { CStr::from_ptr(gdal_sys::OGR_F_GetFieldAsString(feature.c_feature(), column as c_int)) };
-    text_file::decode(text.to_bytes()).trim().to_owned()
+    unsafe { CStr::from_ptr(gdal_sys::OGR_F_GetFieldAsString(feature.c_feature(), column as c_int)) }
+        .to_bytes()
+        .to_vec()
+}
+
+/// The names of a layer's columns, as they are written.
+pub fn column_names(layer: &Layer) -> Vec<Vec<u8>> {
+    // SAFETY: the handle is valid, the column exists, and its name is copied at once.
+    let name = |column| unsafe {
+        CStr::from_ptr(gdal_sys::OGR_Fld_GetNameRef(gdal_sys::OGR_FD_GetFieldDefn(
+            layer.defn().c_defn(),
+            column,
+        )))
+        .to_bytes()
+        .to_vec()
+    };
+    (0..layer.defn().fields().count() as c_int).map(name).collect()
 }
 
 /// Unlike the crate's, this is `None` for a feature whose geometry is null.
@@ -48,21 +60,26 @@ pub fn straightened(geometry: &Geometry) -> Option<Geometry> {
     added.then_some(collection)
 }
 
-/// Gives `to` all the columns of `from`.
-pub fn copy_columns(from: &Layer, to: &Layer) -> Result<()> {
-    (0..from.defn().fields().count() as c_int).try_for_each(|column| {
-        // SAFETY: the handles are valid, the column exists, and GDAL copies its definition.
-        status(
-            unsafe {
-                gdal_sys::OGR_L_CreateField(
-                    to.c_layer(),
-                    gdal_sys::OGR_FD_GetFieldDefn(from.defn().c_defn(), column),
-                    1,
-                )
-            },
-            "CreateField",
-        )
-    })
+/// Gives `to` all the columns of `from`, under `names`.
+pub fn copy_columns(from: &Layer, names: &[String], to: &Layer) -> Result<()> {
+    for ((column, old), new) in (0..).zip(column_names(from)).zip(names) {
+        let new = CString::new(new.as_str())?;
+        // SAFETY: the handles are valid, the column exists, and GDAL copies a definition that it is given.
+        let code = unsafe {
+            let own = gdal_sys::OGR_FD_GetFieldDefn(from.defn().c_defn(), column);
+            let renamed = gdal_sys::OGR_Fld_Create(new.as_ptr(), gdal_sys::OGR_Fld_GetType(own));
+            gdal_sys::OGR_Fld_SetSubType(renamed, gdal_sys::OGR_Fld_GetSubType(own));
+            let code = gdal_sys::OGR_L_CreateField(
+                to.c_layer(),
+                if old == new.as_bytes() { own } else { renamed },
+                1,
+            );
+            gdal_sys::OGR_Fld_Destroy(renamed);
+            code
+        };
+        status(code, "CreateField")?;
+    }
+    Ok(())
 }
 
 /// Copies the geometry and the fields of `from` to the first fields of `to`, with its id if `keep_id`,

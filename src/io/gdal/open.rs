@@ -1,74 +1,116 @@
-//! Finding the dataset that a name means, or saying why there is none.
-
-use std::path::Path;
+//! Finding the raster that a name means, or saying why there is none.
 
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
 
-use super::{ascii_grid, ffi};
-use crate::error::{Result, bail, error};
-use crate::io::staging::Scratch;
+use super::archive::{self, Packing};
+use super::messages::{checked, lasting_failure, tried};
+use super::{damage, ffi, netcdf, remote, vsi};
+use crate::error::{Result, error};
+use crate::io::{Monitor, ascii_grid};
 use crate::text;
+
+/// Files that come with a raster. Beside a header of their name, GDAL would open some as cells.
+const SIDECARS: &str =
+    "ovr msk aux rrd hdr prj xml stx sta clr tfw blw dbf cpg qml lyr lyrx sld md htm html doc docx";
+/// Formats that in an archive are mostly a preview or a manual.
+const EXTRAS: [&str; 6] = ["PNG", "JPEG", "GIF", "BMP", "PDF", "XYZ"];
 
 /// A raster's name as GDAL takes it.
 pub struct Address {
-    path: String,
+    pub path: String,
     pub option: Option<String>,
-    /// Holds a cleaned copy, if the file needed one.
-    _copy: Option<Scratch>,
 }
 
 impl Address {
-    pub fn plain(path: &Path) -> Self {
-        Self { path: path.to_string_lossy().into_owned(), option: None, _copy: None }
+    pub fn plain(path: &str) -> Self {
+        Self { path: path.to_owned(), option: None }
     }
 
-    pub fn open(&self) -> Result<Dataset, String> {
+    fn call(&self) -> gdal::errors::Result<Dataset> {
         let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
         let option = self.option.as_deref();
         let options =
             DatasetOptions { open_flags, open_options: Some(option.as_slice()), ..Default::default() };
-        ffi::checked(|| Dataset::open_ex(&self.path, options))
+        Dataset::open_ex(&self.path, options)
     }
 
-    pub fn is_compressed(&self) -> bool {
-        ["/vsizip/", "/vsigzip/", "/vsitar/"].iter().any(|prefix| self.path.contains(prefix))
+    pub fn open(&self) -> Result<Dataset, String> {
+        checked(|| self.call())
     }
-}
 
-/// Why a name that is not one of GDAL's special ones cannot be read, if the system knows.
-pub fn system_cause(name: &str) -> Option<String> {
-    let special = name.starts_with("/vsi") || name.find(':').is_some_and(|colon| colon > 1);
-    match std::fs::File::open(name) {
-        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound && special => None,
-        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {
-            Some("there is no such file; check the name and the folder".into())
-        }
-        Err(cause) => Some(cause.to_string()),
-        Ok(_) => None,
+    /// Opens what may be no raster, or one whose warnings are given elsewhere.
+    pub fn attempt(&self) -> Result<Dataset, String> {
+        tried(|| self.call())
     }
 }
 
-pub fn raster(name: &str) -> Result<(Address, Dataset)> {
+/// The path of the raster that `name` means, which for an archive is the one raster in it.
+pub fn locate(name: &str, monitor: &dyn Monitor) -> Result<String> {
     let cannot = |cause: String| error!("cannot read {name}: {cause}");
-    let mut address = Address::plain(Path::new(name));
-    if let Some(checked) = ascii_grid::check(Path::new(name)).map_err(cannot)? {
-        address = Address {
-            option: checked.needs_doubles.then(|| "DATATYPE=Float64".into()),
-            _copy: checked.copy,
-            ..Address::plain(&checked.path)
-        };
+    let path = remote::address(name);
+    let may_be_packed = ["zip", "tar", "tgz", "gz", ""].contains(&&*archive::extension(&path));
+    let Some(packing) = archive::packing(&path).filter(|_| may_be_packed) else {
+        // The address of a service, such as WCS, is GDAL's to ask.
+        let is_service = remote::is_url(name) && (name.contains('?') || archive::extension(name).is_empty());
+        let opens = || ascii_grid::is_one(&path) || Address::plain(&path).attempt().is_ok();
+        return Ok(if is_service && !opens() { name.to_owned() } else { path });
+    };
+    // Some formats are archives, and GDAL knows how their parts fit.
+    if Address::plain(&path).attempt().is_ok_and(|whole| {
+        !damage::is_raw(&whole) && whole.driver().short_name() != "ESRI Shapefile" && packing != Packing::Tar
+    }) {
+        return Ok(path);
     }
-    let dataset = match address.open() {
-        Ok(dataset) => dataset,
-        Err(cause) => {
-            let cause = system_cause(name).unwrap_or_else(|| match cause.contains("not recognized as") {
+    let members = archive::members(&path, packing).map_err(|cause| cannot(cause.to_string()))?;
+    let (mut rasters, mut extras, mut parts) = (Vec::new(), Vec::new(), Vec::new());
+    for member in &members {
+        let extension = archive::extension(member);
+        if SIDECARS.split(' ').any(|sidecar| sidecar == extension) || parts.contains(&member.into()) {
+            continue;
+        }
+        if ascii_grid::is_one(member) || packing == Packing::Gzip {
+            rasters.push(member);
+        } else if let Ok(dataset) = Address::plain(member).attempt()
+            && !(damage::is_raw(&dataset) && ["txt", "pdf", "csv"].contains(&&*extension))
+        {
+            parts.extend(tried(|| Ok(ffi::files(&dataset))).unwrap_or_default());
+            if EXTRAS.contains(&&*dataset.driver().short_name()) { &mut extras } else { &mut rasters }
+                .push(member);
+        }
+    }
+    match (&rasters[..], &extras[..]) {
+        ([], []) => {
+            members
+                .iter()
+                .try_for_each(|member| archive::verify(member))
+                .map_err(|cause| cannot(cause.to_string()))?;
+            Err(cannot(lasting_failure().unwrap_or("there is no readable raster in it".into())))
+        }
+        ([only], []) | ([], [only]) => Ok((*only).clone()),
+        ([only], _) => {
+            monitor.warn(&format!("{only} is read, and not {}", text::list(&extras)));
+            Ok((*only).clone())
+        }
+        _ => Err(several(name, &[rasters, extras].concat())),
+    }
+}
+
+/// Opens the raster at `path`, which the user calls `name`.
+pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
+    let cannot = |cause: String| error!("cannot read {name}: {cause}");
+    let mut address = Address::plain(path);
+    let mut dataset = address.open().map_err(|cause| {
+        let damage = archive::verify(path).err().map(|cause| cause.to_string());
+        cannot(vsi::why_unreadable(path).or(damage).unwrap_or_else(|| {
+            match cause.contains("not recognized as") {
+                true if archive::looks_packed(path) => {
+                    "it is an archive of a kind that is not read here; unpack it".into()
+                }
                 true => "it is not a raster in any format that GDAL knows".into(),
                 false => cause,
-            });
-            address = in_archive(name)?.ok_or_else(|| cannot(cause))?;
-            address.open().map_err(cannot)?
-        }
-    };
+            }
+        }))
+    })?;
     if dataset.raster_count() == 0 {
         let items = dataset.metadata_domain("SUBDATASETS").unwrap_or_default();
         let layers: Vec<&str> =
@@ -78,66 +120,17 @@ pub fn raster(name: &str) -> Result<(Address, Dataset)> {
         }
         return Err(several(name, &layers));
     }
-    check_length(&dataset).map_err(cannot)?;
+    if netcdf::is_misread(&dataset) {
+        address.option = Some("HONOUR_VALID_RANGE=NO".into());
+        dataset = address.open().map_err(cannot)?;
+    }
+    damage::check_file(path, &dataset).map_err(|cause| cannot(cause.to_string()))?;
     Ok((address, dataset))
 }
 
 fn several(name: &str, layers: &[impl AsRef<str>]) -> crate::Error {
     error!(
         "{name} holds several rasters; name one of them instead: {}",
-        text::list(layers.iter().map(|layer| format!("'{}'", layer.as_ref())))
+        text::list(layers.iter().map(|layer| format!("'{}'", layer.as_ref().replace(remote::GUARD, ""))))
     )
-}
-
-/// The one raster in a .zip, .tar or .gz file.
-fn in_archive(name: &str) -> Result<Option<Address>> {
-    let ends = |suffixes: &[&str]| suffixes.iter().any(|suffix| name.to_lowercase().ends_with(suffix));
-    let system = match () {
-        () if !Path::new(name).is_file() => return Ok(None),
-        () if ends(&[".zip"]) => "vsizip",
-        () if ends(&[".tar", ".tar.gz", ".tgz"]) => "vsitar",
-        () if ends(&[".gz"]) => return Ok(Some(Address::plain(Path::new(&format!("/vsigzip/{name}"))))),
-        () => return Ok(None),
-    };
-    let folder = format!("/{system}/{name}");
-    let sidecar =
-        |entry: &String| [".ovr", ".msk", ".aux", ".rrd"].iter().any(|suffix| entry.ends_with(suffix));
-    let entries = ffi::folder_entries(&folder).into_iter().filter(|entry| !sidecar(entry));
-    let mut rasters: Vec<Address> =
-        entries.map(|entry| Address::plain(Path::new(&format!("{folder}/{entry}")))).collect();
-    rasters.retain(|address| address.open().is_ok());
-    match rasters.len() {
-        0 => bail!("cannot read {name}: there is no readable raster in it"),
-        1 => Ok(rasters.pop()),
-        _ => Err(several(name, &rasters.iter().map(|address| &address.path).collect::<Vec<_>>())),
-    }
-}
-
-/// GDAL reads zeros past the end of a truncated ENVI or classic netCDF file, and reports nothing.
-fn check_length(dataset: &Dataset) -> Result<(), String> {
-    let driver = dataset.driver().short_name();
-    if driver != "ENVI" && driver != "netCDF" {
-        return Ok(());
-    }
-    let Some(mut file) = ffi::files(dataset).first().and_then(|path| std::fs::File::open(path).ok()) else {
-        return Ok(());
-    };
-    let (width, height) = dataset.raster_size();
-    let cell = dataset.rasterband(1).ok().as_ref().and_then(ffi::cell_type).map_or(0, |cell| cell.bytes());
-    let cells = (width as u64 * height as u64).saturating_mul((dataset.raster_count() * cell) as u64);
-    let envi = |key| {
-        dataset.metadata_item(key, "ENVI").and_then(|value| value.trim().parse::<u64>().ok()).unwrap_or(0)
-    };
-    let needed = match driver.as_str() {
-        "ENVI" if envi("file_compression") == 0 => cells.saturating_add(envi("header_offset")),
-        "netCDF" => super::netcdf::least_length(&mut file).unwrap_or(0),
-        _ => 0,
-    };
-    match file.metadata() {
-        Ok(found) if found.len() < needed => Err(format!(
-            "it is truncated: it has {} bytes of {needed}; copy or download it again",
-            found.len()
-        )),
-        _ => Ok(()),
-    }
 }

@@ -6,20 +6,27 @@ use gdal::raster::{ColorEntry, ColorTable, PaletteInterpretation, RasterBand};
 use gdal::{Dataset, DriverManager, Metadata};
 
 use super::comparison::difference;
-use super::destination::{Destination, Kind, with_ending};
+use super::destination::{Destination, Kind};
 use super::geotiff::Tiles;
+use super::messages::{checked, tried};
 use super::open::Address;
 use super::{Crs, ffi};
-use crate::categories::CellType;
+use crate::categories::{CellType, Cells, Number};
 use crate::error::{Result, bail};
 use crate::grid::Rect;
 use crate::io::places::{About, Legend, Meaning, Output, Writing};
-use crate::io::staging::Staged;
+use crate::io::staging::{Staged, with_ending};
 use crate::io::{Monitor, Sink, Tiling};
+use crate::job::Storage;
 use crate::pipeline::Summary;
+
+/// A GeoPackage holds cells of more than two bytes as Float32, and cannot have NaN for null.
+const PACKAGED: Storage = Storage { cell: CellType::F32, null: f32::MIN.to_bits() as u64 };
 
 pub struct NewFile {
     tiles: Option<Tiles>,
+    /// How the cells come, if they are stored as [`PACKAGED`] instead.
+    repacked: Option<Storage>,
     destination: Destination,
 }
 
@@ -31,7 +38,7 @@ impl NewFile {
                 "cannot write {name}: its format holds one band to a raster, and the result has {layers}; use a GeoTIFF"
             );
         }
-        Ok(Self { tiles: None, destination })
+        Ok(Self { tiles: None, repacked: None, destination })
     }
 
     fn is_direct(&self) -> bool {
@@ -47,65 +54,101 @@ impl NewFile {
     }
 
     /// Copies the GeoTIFF to the format asked for, and checks that the copy has the same values.
-    fn convert(&self, cell: CellType, about: &About, monitor: &dyn Monitor) -> Result<()> {
+    fn convert(&mut self, cell: CellType, about: &About, monitor: &dyn Monitor) -> Result<()> {
+        let table = self
+            .destination
+            .option("RASTER_TABLE")
+            .map_or_else(|| self.destination.layer_name(), str::to_owned);
+        let appends = self.destination.keep_other_layers(&table)?;
         let destination = &self.destination;
         let mut options = destination.options.clone();
         let mut arguments = vec!["-of".to_owned(), destination.driver.clone()];
-        let mut address = Address::plain(&destination.draft());
-        let mut defaults: &[&str] = &[];
+        let mut address = Address::plain(&destination.draft().to_string_lossy());
+        let mut defaults: Vec<String> = Vec::new();
         match destination.driver.as_str() {
-            "GTiff" => defaults = &["TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"],
-            "COG" => defaults = &["COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER", "RESAMPLING=NEAREST"],
+            "GTiff" => {
+                defaults.extend(["TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"].map(String::from))
+            }
+            "COG" => defaults
+                .extend(["COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER", "RESAMPLING=NEAREST"].map(String::from)),
+            // It has the time and the temporary name.
+            "netCDF" if ffi::version() >= (3, 5) => defaults.push("WRITE_GDAL_HISTORY=NO".into()),
             "GPKG" => {
-                let table =
-                    destination.option("RASTER_TABLE").map_or_else(|| destination.stem(), str::to_owned);
-                if destination.keep_other_layers(&table)? {
-                    defaults = &["APPEND_SUBDATASET=YES"];
-                }
-                options.extend(
-                    destination.option("RASTER_TABLE").is_none().then(|| format!("RASTER_TABLE={table}")),
-                );
+                defaults
+                    .extend([format!("RASTER_TABLE={table}"), format!("FIELD_NAME={}", about.layers[0].0)]);
+                defaults.extend(appends.then(|| "APPEND_SUBDATASET=YES".into()));
                 address.option = Some(format!("TABLE={table}"));
                 // Bytes would be stored as a picture, without a NoData value.
-                let stored = if cell.bytes() > 2 {
-                    CellType::F32
-                } else if cell == CellType::U8 {
-                    CellType::I16
-                } else {
-                    cell
-                };
-                arguments.extend(["-ot".into(), ffi::type_name(stored).into()]);
+                arguments.extend(
+                    (cell == CellType::U8).then(|| ["-ot".into(), "Int16".into()]).into_iter().flatten(),
+                );
             }
             _ => {}
         }
-        let missing = |default: &&&str| {
+        let missing = |default: &String| {
             default.split_once('=').is_some_and(|(key, _)| destination.option(key).is_none())
         };
-        options.extend(defaults.iter().filter(missing).map(|&default| default.to_owned()));
+        options.extend(defaults.into_iter().filter(missing));
         arguments.extend(options.into_iter().flat_map(|option| ["-co".to_owned(), option]));
 
         monitor.note(&format!("Converting to {}", destination.driver));
         // A copy in rows needs a whole row of our tiles at hand.
         ffi::reserve_cache((about.grid.width * 256 * cell.bytes() + (8 << 20)).min(64 << 20) as u64);
-        let copied = ffi::checked_with_warnings(|| {
-            ffi::translate(&Dataset::open(self.tiff())?, &destination.draft(), &arguments)
-        });
-        let ((), warnings) = copied.map_err(|cause| destination.cannot_write(cause))?;
-        let lost =
-            address.open().and_then(|copy| ffi::checked(|| difference(&Dataset::open(self.tiff())?, &copy)));
+        let copy = || ffi::translate(&Dataset::open(self.tiff())?, &destination.draft(), &arguments);
+        checked(copy).map_err(|cause| destination.cannot_write(cause))?;
+        let copy = address.attempt().map_err(|cause| destination.cannot_write(cause))?;
+        let lost = checked(|| difference(&Dataset::open(self.tiff())?, &copy));
         if let Some(lost) = lost.map_err(|cause| destination.cannot_write(cause))? {
-            return Err(destination.cannot_write(format!(
-                "{} did not keep the result's {lost}; use a GeoTIFF",
-                destination.driver
-            )));
+            return Err(self.did_not_keep(lost));
         }
-        warnings.iter().for_each(|warning| monitor.warn(warning));
+        let has_labels = |band: RasterBand| {
+            !ffi::category_names(&band).is_empty() || !ffi::attribute_labels(&band).is_empty()
+        };
+        if !labels(about).is_empty() && tried(|| copy.rasterband(1).map(has_labels)) != Ok(true) {
+            let listed = copy
+                .metadata_item(LABELS, "")
+                .or_else(|| copy.metadata_item(&format!("NC_GLOBAL#GDAL_{LABELS}"), ""));
+            monitor.warn(&format!(
+                "{} cannot keep the labels of the categories{}; a GeoTIFF can",
+                destination.name,
+                if listed.is_some() { ", so they are only listed in its metadata" } else { "" }
+            ));
+        }
         Ok(())
     }
+
+    fn did_not_keep(&self, lost: &str) -> crate::Error {
+        self.destination.cannot_write(format!(
+            "{} did not keep the result's {lost}; use a GeoTIFF",
+            self.destination.driver
+        ))
+    }
+
+    fn repack(&self, from: Storage, bytes: &[u8]) -> Result<Vec<u8>> {
+        let (mut cells, count) = (Cells::default(), bytes.len() / from.cell.bytes());
+        cells.reset(from.cell, count).copy_from_slice(bytes);
+        let repack = |index| {
+            let value =
+                cells.bits(index).filter(|&bits| bits != from.null).map(|bits| from.cell.decode(bits));
+            let bits = value.map_or(Some(PACKAGED.null), |value: Number| PACKAGED.encode(value));
+            bits.map(|bits| bits as u32).ok_or_else(|| self.did_not_keep("values and nulls exactly"))
+        };
+        Ok(bytemuck::cast_slice(&(0..count).map(repack).collect::<Result<Vec<u32>>>()?).to_vec())
+    }
+}
+
+/// The item of metadata that lists the labels, for formats that have no better place.
+const LABELS: &str = "LABELS";
+
+fn labels<'a>(about: &'a About) -> &'a [(i64, String)] {
+    if let Meaning::Categories(legend) = &about.meaning { &legend.labels } else { &[] }
 }
 
 impl Sink for NewFile {
     fn begin(&mut self, tiling: Tiling) -> Result<()> {
+        self.repacked =
+            Some(tiling.storage).filter(|own| own.cell.bytes() > 2 && self.destination.driver == "GPKG");
+        let tiling = Tiling { storage: self.repacked.map_or(tiling.storage, |_| PACKAGED), ..tiling };
         self.tiles = None;
         self.tiles =
             Some(Tiles::create(&self.tiff(), tiling).map_err(|cause| self.destination.cannot_write(cause))?);
@@ -113,7 +156,11 @@ impl Sink for NewFile {
     }
 
     fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
-        let written = self.tiles.iter().try_for_each(|tiles| tiles.write(layer, tile, cells));
+        let repacked = self.repacked.map(|from| self.repack(from, cells)).transpose()?;
+        let written = self
+            .tiles
+            .iter()
+            .try_for_each(|tiles| tiles.write(layer, tile, repacked.as_deref().unwrap_or(cells)));
         written.map_err(|cause| self.destination.cannot_write(cause))
     }
 }
@@ -123,7 +170,7 @@ impl Output for NewFile {
         let Some(tiles) = self.tiles.take() else { bail!("a result was never begun") };
         let (cell, crs) = (tiles.tiling.storage.cell, (about.crs)()?);
         let path = Path::new("/vsimem/template.tif");
-        ffi::checked(|| template(path, &tiles, crs.as_ref(), about))
+        checked(|| template(path, &tiles, crs.as_ref(), about, &self.destination.driver))
             .map_err(|cause| self.destination.cannot_write(cause))?;
         let take = gdal::vsi::get_vsi_mem_file_bytes_owned;
         let mut written = tiles.finish(&take(path.to_owned()).unwrap_or_default());
@@ -140,7 +187,13 @@ impl Output for NewFile {
 }
 
 /// Writes a GeoTIFF of one tile with all that is to be known about the result.
-fn template(path: &Path, tiles: &Tiles, crs: Option<&Crs>, about: &About) -> gdal::errors::Result<()> {
+fn template(
+    path: &Path,
+    tiles: &Tiles,
+    crs: Option<&Crs>,
+    about: &About,
+    driver: &str,
+) -> gdal::errors::Result<()> {
     let Tiling { width, height, layers, tile, storage } = tiles.tiling;
     let mut options = tiles.template_options();
     // Three bands of bytes would otherwise be shown as red, green and blue.
@@ -158,9 +211,17 @@ fn template(path: &Path, tiles: &Tiles, crs: Option<&Crs>, about: &About) -> gda
     dataset.set_metadata_item("TITLE", &about.title, "")?;
     dataset.set_metadata_item("COMMAND", about.command, "")?;
     dataset.set_metadata_item("TIFFTAG_SOFTWARE", concat!("richness ", env!("CARGO_PKG_VERSION")), "")?;
+    if !labels(about).is_empty() && ["GPKG", "netCDF"].contains(&driver) {
+        let items: Vec<String> =
+            labels(about).iter().map(|(value, label)| format!("{value}: {label}")).collect();
+        dataset.set_metadata_item(LABELS, &items.join("; "), "")?;
+    }
     for (band, (description, summary)) in dataset.rasterbands().zip(&about.layers) {
         let mut band = band?;
         band.set_description(description)?;
+        if driver == "netCDF" {
+            band.set_metadata_item("long_name", description, "")?;
+        }
         ffi::set_nodata(&mut band, storage.cell, storage.null)?;
         set_statistics(&mut band, summary, width as f64 * height as f64)?;
         if let Meaning::Categories(legend) = &about.meaning {

@@ -1,19 +1,20 @@
 //! A raster file as a source.
 
 use std::path::PathBuf;
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use gdal::raster::RasterBand;
 use gdal::{Dataset, Metadata};
-use gdal_sys::GDALColorInterp;
 
-use super::checksums::Checksums;
+use super::checksums::{Checksums, is_one_strip};
+use super::members::{self, Member};
+use super::messages::checked;
 use super::open::{self, Address};
-use super::{Crs, ffi};
-use crate::categories::{CellType, Cells, Encoding};
-use crate::error::{Error, Result, bail, error};
+use super::{Crs, archive, bands, damage, ffi, netcdf};
+use crate::categories::{CellType, Cells};
+use crate::error::{Error, Result, error};
 use crate::grid::{Grid, Rect};
-use crate::io::places::{Bands, Input, Legend, Opening};
+use crate::io::places::{Input, Legend, Opening};
 use crate::io::{Layout, Reader, Source, lock};
 
 /// The drivers whose files several handles can read at once, each from any place at little cost.
@@ -29,79 +30,73 @@ pub struct RasterFile {
     bands: Vec<usize>,
     alpha: Option<usize>,
     layout: Layout,
+    files: Vec<PathBuf>,
+    /// Those of a VRT, each with the result of its check, which is made when it is first read.
+    members: Vec<(Member, OnceLock<Result<(), String>>)>,
+    /// Whether blocks are checked as they are read. The others were when the file was opened.
+    checks_blocks: bool,
+    in_degrees: bool,
 }
 
 impl RasterFile {
-    pub fn open(name: &str, opening: Opening) -> Result<Self> {
-        let (address, dataset) = open::raster(name)?;
+    /// Opens the raster at `path`, which the user calls `name`.
+    pub fn open(name: &str, path: &str, opening: Opening) -> Result<Self> {
+        let (address, dataset) = open::raster(name, path)?;
         let cannot = |cause: String| error!("cannot read {name}: {cause}");
         let (width, height) = dataset.raster_size();
-        let mut grid = Grid { transform: dataset.geo_transform().ok(), ..Grid::new(width, height) };
+        let transform = checked(|| Ok(dataset.geo_transform().ok())).map_err(cannot)?;
+        let mut grid = Grid { transform, ..Grid::new(width, height) };
         grid.check_size().map_err(|cause| cannot(cause.to_string()))?;
-
-        let all: Vec<RasterBand> = ffi::checked(|| dataset.rasterbands().collect()).map_err(cannot)?;
-        let role = |role| all.iter().position(|band| ffi::colour_role(band) == role).map(|index| index + 1);
-        let alpha = role(GDALColorInterp::GCI_AlphaBand).filter(|_| all.len() > 1);
-        let bands: Vec<usize> = match opening.bands {
-            Bands::All => (1..=all.len()).filter(|&band| Some(band) != alpha).collect(),
-            Bands::One(band) if band <= all.len() as u64 => vec![band as usize],
-            Bands::One(band) if all.len() == 1 => bail!("band={band} does not exist: {name} has only band 1"),
-            Bands::One(band) => bail!("band={band} does not exist: {name} has bands 1 to {}", all.len()),
-        };
-        let layers = bands.iter().map(|&band| encoding(&all[band - 1])).collect::<Option<Vec<_>>>();
-        let layers = layers.ok_or_else(|| {
-            error!(
-                "{name} has complex values, which are not categories; take their amplitude or real part first"
-            )
-        })?;
-        if let (Bands::One(band), Some(_), Some(_)) =
-            (opening.bands, role(GDALColorInterp::GCI_RedBand), role(GDALColorInterp::GCI_BlueBand))
-        {
-            opening.monitor.warn(&format!(
-                "{name} is an RGB picture, and only the brightness in band {band} is counted, not its colours; use the raster of class codes if you have it"
-            ));
-        }
         if grid.transform.is_none() && !dataset.gcps().is_empty() {
             opening.monitor.warn(&format!(
                 "{name} is placed by control points, which the result will not have; warp it first"
             ));
         }
-
-        let driver = dataset.driver().short_name();
-        let block = all[bands[0] - 1].block_size();
-        let block = (block.0.clamp(1, width), block.1.clamp(1, height));
-        let sequential = !PARALLEL.contains(&driver.as_str())
-            || address.is_compressed()
-            || (block.0 == width && block.1 > TALLEST_STRIP);
-        let interleaved =
-            dataset.metadata_item("INTERLEAVE", "IMAGE_STRUCTURE").is_some_and(|order| order == "PIXEL");
-        let decoded = if interleaved { all.len() } else { bands.len() + usize::from(alpha.is_some()) };
-        let block_bytes =
-            (block.0 as u64 * block.1 as u64).saturating_mul((decoded * layers[0].cell.bytes()) as u64);
-        let masks = if all.iter().any(has_own_mask) { block.0 as u64 * block.1 as u64 } else { 0 };
-        let cached = block_bytes.saturating_add(masks);
-        // A VRT's members have blocks of their own, which must stay in the cache from one chunk to the next.
-        ffi::reserve_cache(cached.saturating_add(if driver == "GTiff" { 4 << 20 } else { 32 << 20 }));
-        // A reader holds a block as it is stored, as it is decoded and, if it is interleaved, split into bands.
-        let stored = ffi::files(&dataset)
-            .first()
-            .and_then(|file| file.metadata().ok())
-            .map_or(block_bytes, |file| file.len().min(block_bytes));
-        let reader_bytes = cached.saturating_add(stored).saturating_add(if interleaved && all.len() > 1 {
-            block_bytes
-        } else {
-            0
-        });
-
+        let own_crs = Crs::read(name, || dataset.spatial_ref().ok())?;
+        let in_degrees = own_crs.is_none() && netcdf::is_in_degrees(&dataset);
         if opening.with_unit {
-            grid.unit = dataset.spatial_ref().map(|crs| Crs::new(crs).unit()).unwrap_or_default();
+            let in_degrees = if in_degrees { crate::Unit::Degrees(1.0) } else { crate::Unit::Unknown };
+            grid.unit = own_crs.map_or(in_degrees, |crs| crs.unit());
         }
+
+        let all: Vec<RasterBand> = checked(|| dataset.rasterbands().collect()).map_err(cannot)?;
+        let (bands, alpha) = bands::choose(name, &all, opening.bands, opening.monitor)?;
+        let layers = bands
+            .iter()
+            .map(|&band| bands::encoding(name, &all[band - 1], address.option.is_some(), opening.monitor));
+        let layers = layers.collect::<Result<Vec<_>>>()?;
+
+        let (mut files, mut from_the_top) = (Vec::new(), false);
+        members::walk(&dataset, &mut |path, member| {
+            files.extend(members::own_files(path, member));
+            from_the_top |= archive::is_packed(path) || member.is_some_and(has_tall_strips);
+        });
+        let checks_blocks = !archive::is_packed(path) && !is_one_strip(&dataset, &all[0]);
+        if !checks_blocks {
+            damage::check_blocks(&dataset, None).map_err(|cause| cannot(cause.to_string()))?;
+        }
+        let decoded = bands.len() + usize::from(alpha.is_some());
+        let (block, reader_bytes) =
+            checked(|| Ok(reserve_memory(path, &dataset, &all, decoded, layers[0].cell))).map_err(cannot)?;
+        let sequential = from_the_top || !PARALLEL.contains(&dataset.driver().short_name().as_str());
         let layout = Layout { grid, layers, block, sequential, reader_bytes };
-        let alpha = alpha.filter(|alpha| !bands.contains(alpha));
-        Ok(Self { name: name.to_owned(), address, dataset: Mutex::new(dataset), bands, alpha, layout })
+        let members = members::of(&dataset).into_iter().map(|member| (member, OnceLock::new())).collect();
+        let (name, dataset) = (name.to_owned(), Mutex::new(dataset));
+        Ok(Self { name, address, dataset, bands, alpha, layout, files, members, checks_blocks, in_degrees })
+    }
+
+    fn check_members(&self, area: Rect) -> Result<()> {
+        let meeting =
+            self.members.iter().filter(|(member, _)| member.place.is_none_or(|place| place.meets(&area)));
+        let mut verdicts =
+            meeting.map(|(member, verdict)| verdict.get_or_init(|| damage::check_member(member, 0)));
+        verdicts.try_for_each(Clone::clone).map_err(|cause| error!("cannot read {}: {cause}", self.name))
     }
 
     fn cannot_read(&self, cause: String) -> Error {
+        if let Some(cause) = super::messages::lasting_failure() {
+            return error!("cannot read {}: {cause}", self.name);
+        }
         error!(
             "cannot read {}: {cause}; the file, or one that it refers to, is damaged or missing",
             self.name
@@ -109,19 +104,39 @@ impl RasterFile {
     }
 }
 
-/// `None` for complex cells.
-fn encoding(band: &RasterBand) -> Option<Encoding> {
-    let signed = band.metadata_item("PIXELTYPE", "IMAGE_STRUCTURE").is_some_and(|kind| kind == "SIGNEDBYTE");
-    let cell =
-        ffi::cell_type(band).map(|cell| if cell == CellType::U8 && signed { CellType::I8 } else { cell })?;
-    let nodata = ffi::nodata(band, cell).map(|nodata| (nodata, nodata)).into_iter().collect();
-    let scale = band.scale().filter(|scale| scale.is_normal()).unwrap_or(1.0);
-    Some(Encoding {
-        cell,
-        nodata,
-        scale,
-        offset: band.offset().filter(|offset| offset.is_finite()).unwrap_or(0.0),
+fn has_tall_strips(dataset: &Dataset) -> bool {
+    dataset.rasterband(1).is_ok_and(|band| {
+        let (width, height) = band.block_size();
+        (width >= band.size().0 && height.min(band.size().1) > TALLEST_STRIP) || is_one_strip(dataset, &band)
     })
+}
+
+/// Sizes GDAL's cache for reading `decoded` bands. Returns the size of a block, and the bytes that a reader holds.
+fn reserve_memory(
+    path: &str,
+    dataset: &Dataset,
+    all: &[RasterBand],
+    decoded: usize,
+    cell: CellType,
+) -> ((usize, usize), u64) {
+    let ((width, height), block) = (dataset.raster_size(), all[0].block_size());
+    let block = (block.0.clamp(1, width), block.1.clamp(1, height));
+    let interleaved = all.len() > 1
+        && dataset.metadata_item("INTERLEAVE", "IMAGE_STRUCTURE").is_some_and(|order| order == "PIXEL");
+    let cells = block.0 as u64 * block.1 as u64;
+    let block_bytes =
+        cells.saturating_mul((if interleaved { all.len() } else { decoded } * cell.bytes()) as u64);
+    let cached = block_bytes.saturating_add(if all.iter().any(has_own_mask) { cells } else { 0 });
+    // A VRT's members have blocks of their own, which must stay in the cache from one chunk to the next.
+    ffi::reserve_cache(cached.saturating_add(if dataset.driver().short_name() == "GTiff" {
+        4 << 20
+    } else {
+        32 << 20
+    }));
+    // A reader holds a block as it is stored, as it is decoded and, if it is interleaved, split into bands.
+    let stored =
+        std::fs::metadata(members::file_of(path)).map_or(block_bytes, |file| file.len().min(block_bytes));
+    (block, cached.saturating_add(stored).saturating_add(if interleaved { block_bytes } else { 0 }))
 }
 
 /// Whether the band's mask says more than its NoData value and the alpha band do.
@@ -138,9 +153,13 @@ impl Source for RasterFile {
 
     fn reader(&self) -> Result<Box<dyn Reader + '_>> {
         let dataset = self.address.open().map_err(|cause| self.cannot_read(cause))?;
+        // Looking for a mask after the first row makes libtiff lose its place in a strip.
+        let masked =
+            checked(|| self.bands.iter().map(|&band| Ok(has_own_mask(&dataset.rasterband(band)?))).collect());
         Ok(Box::new(FileReader {
             file: self,
-            checksums: Checksums::open(&dataset),
+            masked: masked.map_err(|cause| self.cannot_read(cause))?,
+            checksums: self.checks_blocks.then(|| Checksums::open(&dataset)).flatten(),
             dataset,
             mask: Vec::new(),
         }))
@@ -150,18 +169,21 @@ impl Source for RasterFile {
 struct FileReader<'a> {
     file: &'a RasterFile,
     dataset: Dataset,
+    /// For each layer, whether it has a mask of its own.
+    masked: Vec<bool>,
     checksums: Option<Checksums>,
     mask: Vec<u8>,
 }
 
 impl Reader for FileReader<'_> {
     fn read(&mut self, layer: usize, area: Rect, cells: &mut Cells) -> Result<()> {
+        self.file.check_members(area)?;
         let calls = || {
             let band = self.dataset.rasterband(self.file.bands[layer])?;
             // Signed bytes that GDAL calls Byte must come as they are, not clamped.
             let cell = ffi::cell_type(&band).unwrap_or(CellType::U8);
             ffi::read(&band, area, cell, cells.reset(cell, area.cells()))?;
-            let own = has_own_mask(&band).then(|| band.open_mask_band());
+            let own = self.masked[layer].then(|| band.open_mask_band());
             for mask in own.into_iter().chain(self.file.alpha.map(|alpha| self.dataset.rasterband(alpha))) {
                 self.mask.resize(area.cells(), 0);
                 ffi::read(&mask?, area, CellType::U8, &mut self.mask)?;
@@ -173,7 +195,7 @@ impl Reader for FileReader<'_> {
                 .iter_mut()
                 .try_for_each(|checksums| checksums.check(&band, area, cells.bytes_mut())))
         };
-        let read = ffi::checked(calls).and_then(|verdict| verdict.map_err(|cause| cause.to_string()));
+        let read = checked(calls).and_then(|verdict| verdict.map_err(|cause| cause.to_string()));
         read.map_err(|cause| self.file.cannot_read(cause))
     }
 }
@@ -184,13 +206,15 @@ impl Input for RasterFile {
     }
 
     fn crs(&self) -> Result<Option<Crs>> {
-        Ok(lock(&self.dataset).spatial_ref().ok().map(Crs::new))
+        if self.in_degrees {
+            return Crs::parse("EPSG:4326").map(Some);
+        }
+        Crs::read(&self.name, || lock(&self.dataset).spatial_ref().ok())
     }
 
     fn legend(&self) -> Result<Legend> {
         let dataset = lock(&self.dataset);
-        let band =
-            ffi::checked(|| dataset.rasterband(self.bands[0])).map_err(|cause| self.cannot_read(cause))?;
+        let band = checked(|| dataset.rasterband(self.bands[0])).map_err(|cause| self.cannot_read(cause))?;
         let mut legend =
             Legend { colours: Vec::new(), labels: (0..).zip(ffi::category_names(&band)).collect() };
         if legend.labels.is_empty() {
@@ -207,7 +231,7 @@ impl Input for RasterFile {
     }
 
     fn files(&self) -> Vec<PathBuf> {
-        [ffi::files(&lock(&self.dataset)), vec![PathBuf::from(&self.name)]].concat()
+        self.files.clone()
     }
 
     fn layer_names(&self) -> Vec<String> {

@@ -1,6 +1,6 @@
 //! A GRASS region.
 
-use super::session::{pairs, run};
+use super::session::{Session, pairs, run};
 use crate::error::{Result, bail, error};
 use crate::grid::Grid;
 
@@ -26,8 +26,15 @@ impl Region {
         Ok(Self { is_current: align.is_none(), ..Self::parse(&run("g.region", &arguments)?, false)? })
     }
 
-    pub fn current_3d() -> Result<Self> {
-        Self::parse(&run("g.region", &["-gu3"])?, true)
+    pub fn current_3d(session: &Session) -> Result<Self> {
+        let (mut region, stored) =
+            (Self::parse(&run("g.region", &["-gu3"])?, true)?, session.stored_region());
+        // g.region prints these to six digits.
+        let exact =
+            |key: &str, rounded: f64| stored.get(key).and_then(|value| value.parse().ok()).unwrap_or(rounded);
+        region.depth =
+            region.depth.map(|(top, bottom, layers)| (exact("top", top), exact("bottom", bottom), layers));
+        Ok(region)
     }
 
     fn parse(text: &str, volume: bool) -> Result<Self> {

@@ -9,11 +9,14 @@ use std::process::{Command, Stdio};
 use crate::error::{Error, Result, bail, error};
 use crate::io::gdal::Crs;
 use crate::io::staging::{self, Child, Scratch};
+use crate::io::text_file;
 
 #[derive(Clone)]
 pub struct Session {
     project: PathBuf,
     pub mapset: String,
+    /// What `g.gisenv set=OVERWRITE=...` has set.
+    pub overwrite: Option<String>,
 }
 
 /// A map that exists.
@@ -43,15 +46,66 @@ pub fn pairs(text: &str, separator: char) -> HashMap<String, String> {
         .collect()
 }
 
+fn path_of(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
+    #[cfg(not(unix))]
+    return text_file::decode(bytes).into_owned().into();
+}
+
+impl MapName {
+    /// Its own file, and those of the maps and files that it is a reclass of, a mosaic of, or a link to.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let mut files = vec![self.path.clone()];
+        for next in 0..1000 {
+            let Some(path) = files.get(next).cloned() else { break };
+            let (Some(mapset), Some(name)) = (path.ancestors().nth(2), path.file_name()) else { continue };
+            let text = |path: PathBuf| text_file::decode(&fs::read(path).unwrap_or_default()).into_owned();
+            let header = |name: &str, other: &str| mapset.with_file_name(other).join("cellhd").join(name);
+            let mut more = Vec::new();
+            if path.parent().is_some_and(|folder| folder.ends_with("cellhd")) {
+                let (own, misc) = (pairs(&text(path.clone()), ':'), mapset.join("cell_misc").join(name));
+                more.extend(own.get("name").zip(own.get("mapset")).map(|(name, other)| header(name, other)));
+                more.extend(
+                    text(misc.join("vrt"))
+                        .lines()
+                        .filter_map(|line| line.split_once('@'))
+                        .map(|(name, other)| header(name, other)),
+                );
+                more.extend(
+                    pairs(&text(misc.join("gdal")), ':')
+                        .get("file")
+                        .iter()
+                        .flat_map(|file| crate::io::gdal::files_of(file)),
+                );
+            } else if path.is_dir() {
+                more.extend(
+                    pairs(&text(path.join("frmt")), ':')
+                        .get("dsn")
+                        .iter()
+                        .flat_map(|file| crate::io::gdal::files_of(file)),
+                );
+            }
+            more.retain(|file| !files.contains(file));
+            files.extend(more);
+        }
+        files
+    }
+}
+
 impl Session {
     pub fn current() -> Option<Self> {
         std::env::var_os("GISBASE")?;
-        let mut settings = pairs(&fs::read_to_string(std::env::var_os("GISRC")?).ok()?, ':');
-        let project = PathBuf::from(settings.get("GISDBASE")?)
-            .join(settings.get("LOCATION_NAME")?)
-            .canonicalize()
-            .ok()?;
-        Some(Self { project, mapset: settings.remove("MAPSET")? })
+        // The file is in the system's encoding, in which a folder's name need not be valid UTF-8.
+        let settings = fs::read(std::env::var_os("GISRC")?).ok()?;
+        let setting = |key: &str| {
+            let mut lines = settings.split(|&byte| byte == b'\n');
+            lines.find_map(|line| Some(line.strip_prefix(key.as_bytes())?.strip_prefix(b":")?.trim_ascii()))
+        };
+        let text = |key: &str| setting(key).map(|value| text_file::decode(value).into_owned());
+        let project =
+            path_of(setting("GISDBASE")?).join(path_of(setting("LOCATION_NAME")?)).canonicalize().ok()?;
+        Some(Self { project, mapset: text("MAPSET")?, overwrite: text("OVERWRITE") })
     }
 
     /// The current mapset's folder.
@@ -100,6 +154,25 @@ impl Session {
         made.map_err(|cause| error!("cannot write in the mapset <{}>: {cause}", self.mapset))
     }
 
+    /// A temporary folder whose path can go into a module's options, and to GDAL.
+    pub fn exchange(&self) -> Result<Scratch> {
+        if self.project.to_str().is_some() {
+            return self.scratch();
+        }
+        Scratch::new(&std::env::temp_dir())
+            .map_err(|cause| error!("cannot write in the temporary folder: {cause}"))
+    }
+
+    /// The fields of the region that modules use, as GRASS has stored them.
+    pub fn stored_region(&self) -> HashMap<String, String> {
+        let file = std::env::var("WIND_OVERRIDE").map_or("WIND".into(), |name| format!("windows/{name}"));
+        let stored = || fs::read_to_string(self.folder().join(file)).unwrap_or_default();
+        pairs(
+            &std::env::var("GRASS_REGION").map_or_else(|_| stored(), |region| region.replace(';', "\n")),
+            ':',
+        )
+    }
+
     /// `None` in a project without one.
     pub fn crs(&self) -> Result<Option<Crs>> {
         if !self.project.join("PERMANENT/PROJ_INFO").exists() {
@@ -117,8 +190,12 @@ pub struct Running {
 }
 
 impl Running {
-    /// `region` is a value for GRASS_REGION.
-    pub fn start(module: &'static str, arguments: &[&str], region: Option<&str>) -> Result<Self> {
+    /// `variables` are set for it, or with `None` removed.
+    pub fn start(
+        module: &'static str,
+        arguments: &[&str],
+        variables: &[(&str, Option<&str>)],
+    ) -> Result<Self> {
         let start = || {
             let messages = tempfile::tempfile()?;
             let mut command = Command::new(module);
@@ -127,7 +204,12 @@ impl Running {
                 ("GRASS_VERBOSE", "0"),
                 ("LC_NUMERIC", "C"),
             ]);
-            command.envs(region.map(|region| ("GRASS_REGION", region)));
+            for &(name, value) in variables {
+                match value {
+                    Some(value) => command.env(name, value),
+                    None => command.env_remove(name),
+                };
+            }
             let child = Child::spawn(
                 command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(messages.try_clone()?),
             )?;
@@ -146,7 +228,7 @@ impl Running {
         let mut text = Vec::new();
         let read = self.child.0.stdout.iter_mut().try_for_each(|out| out.read_to_end(&mut text).map(drop));
         match read.and_then(|()| self.child.0.wait()) {
-            Ok(status) if status.success() => Ok(crate::io::text_file::decode(&text).into_owned()),
+            Ok(status) if status.success() => Ok(text_file::decode(&text).into_owned()),
             _ => Err(self.failure()),
         }
     }
@@ -164,5 +246,5 @@ impl Running {
 
 /// Runs a module, and returns what it prints.
 pub fn run(module: &'static str, arguments: &[&str]) -> Result<String> {
-    Running::start(module, arguments, None)?.finish()
+    Running::start(module, arguments, &[])?.finish()
 }

@@ -44,7 +44,7 @@ impl RasterMap {
         if let Bands::One(band @ 2..) = opening.bands {
             bail!("band={band} does not exist: <{}> is a GRASS map, which has one band", map.full);
         }
-        let info = Running::start("r.info", &["-g", &format!("map={}", map.full)], None)?;
+        let info = Running::start("r.info", &["-g", &format!("map={}", map.full)], &[])?;
         let region = opening
             .region
             .cloned()
@@ -71,7 +71,12 @@ impl RasterMap {
         let (flag, null) = if cell.is_float() { ("-f", "null=nan") } else { ("-i", "null=-2147483648") };
         let arguments =
             [flag, null, "output=-", &format!("input={}", self.map.full), &format!("bytes={}", cell.bytes())];
-        Running::start("r.out.bin", &arguments, self.region.variable().as_deref())
+        let region = self.region.variable();
+        Running::start(
+            "r.out.bin",
+            &arguments,
+            region.as_deref().map(|region| ("GRASS_REGION", Some(region))).as_slice(),
+        )
     }
 }
 
@@ -148,7 +153,7 @@ impl Input for RasterMap {
     }
 
     fn files(&self) -> Vec<PathBuf> {
-        vec![self.map.path.clone()]
+        self.map.files()
     }
 
     fn layer_names(&self) -> Vec<String> {

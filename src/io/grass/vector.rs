@@ -2,8 +2,9 @@
 
 use std::fmt::Write;
 use std::path::Path;
+use std::{fs, io};
 
-use super::session::run;
+use super::session::{Running, run};
 use super::{MapName, Session};
 use crate::error::{Result, error};
 use crate::io::staging::{self, Scratch};
@@ -16,16 +17,59 @@ pub fn export(
     layer: Option<&str>,
     windows: bool,
 ) -> Result<(Scratch, String)> {
-    let scratch = session.scratch()?;
+    let scratch = session.exchange()?;
     let path = scratch.path().join("map.gpkg").display().to_string();
-    let named =
-        [format!("input={}", map.full), format!("output={path}"), format!("layer={}", layer.unwrap_or("1"))];
-    let kind: &[&str] = if windows { &["-m"] } else { &["type=point"] };
-    run(
-        "v.out.ogr",
-        &[&[&*named[0], &named[1], &named[2], "format=GPKG", "lco=SPATIAL_INDEX=NO"], kind].concat(),
-    )?;
+    let rest = [format!("output={path}"), format!("layer={}", layer.unwrap_or("1"))];
+    let export = |name: &str, variables: &[(&str, Option<&str>)]| {
+        let arguments = [
+            &*format!("input={name}"),
+            &*rest[0],
+            &rest[1],
+            "format=GPKG",
+            "lco=SPATIAL_INDEX=NO",
+            if windows { "-m" } else { "type=point" },
+        ];
+        Running::start("v.out.ogr", &arguments, variables)?.finish()
+    };
+    // Up to GRASS 8.2, v.out.ogr fails in a project whose CRS has a datum shift of its own.
+    if let Err(failure) = export(&map.full, &[]) {
+        let settings = copy_without_crs(map, scratch.path()).map_err(|_| failure.clone())?;
+        export("map", &[("GISRC", Some(&settings)), ("WIND_OVERRIDE", None), ("GRASS_REGION", None)])
+            .map_err(|_| failure)?;
+    }
     Ok((scratch, path))
+}
+
+/// Makes a project without a CRS in `folder`, with a copy of `map` that has the original's tables. Returns its GISRC.
+fn copy_without_crs(map: &MapName, folder: &Path) -> io::Result<String> {
+    let (mapset, settings) = (folder.join("plain/PERMANENT"), folder.join("gisrc"));
+    let copy = mapset.join("vector/map");
+    fs::create_dir_all(&copy)?;
+    for file in fs::read_dir(&map.path)? {
+        let name = file?.file_name();
+        fs::copy(map.path.join(&name), copy.join(&name))?;
+    }
+    let mut links = fs::read(copy.join("dbln")).unwrap_or_default();
+    let name = |up: usize| map.path.ancestors().nth(up).and_then(Path::file_name).unwrap_or_default();
+    let database = map.path.ancestors().nth(4).unwrap_or(folder).as_os_str();
+    for (variable, value) in
+        [("$GISDBASE", database), ("$LOCATION_NAME", name(3)), ("$MAPSET", name(2)), ("$MAP", name(0))]
+    {
+        while let Some(at) = memchr::memmem::find(&links, variable.as_bytes()) {
+            links.splice(
+                at..at + variable.len(),
+                value.as_encoded_bytes().iter().copied().filter(|&byte| byte != b'$'),
+            );
+        }
+    }
+    fs::write(copy.join("dbln"), links)?;
+    let region = "proj: 0\nzone: 0\nnorth: 1\nsouth: 0\neast: 1\nwest: 0\ncols: 1\nrows: 1\n";
+    ["DEFAULT_WIND", "WIND"].into_iter().try_for_each(|file| fs::write(mapset.join(file), region))?;
+    fs::write(
+        &settings,
+        format!("GISDBASE: {}\nLOCATION_NAME: plain\nMAPSET: PERMANENT\n", folder.display()),
+    )?;
+    Ok(settings.display().to_string())
 }
 
 /// A map under a temporary name, which is removed unless it is given its own.
@@ -64,8 +108,14 @@ impl Draft {
         run("g.copy", &[&format!("vector={},{temporary}", map.full)])?;
         // Each line is: layer number and name, table, key column, database, driver.
         let link = || {
-            let links = run("v.db.connect", &["-g", &own, "separator=tab"]).unwrap_or_default();
-            let mut links = links.lines().map(|line| line.split('\t').map(str::to_owned).collect::<Vec<_>>());
+            let links =
+                fs::read(session.folder().join("vector").join(&temporary).join("dbln")).unwrap_or_default();
+            // The drivers know the other variables.
+            let links = crate::io::text_file::decode(&links)
+                .replace("$MAPSET", &session.mapset)
+                .replace("$MAP", &temporary);
+            let mut links =
+                links.lines().map(|line| line.trim().split('|').map(str::to_owned).collect::<Vec<_>>());
             links.find(|parts| parts.len() == 5 && parts[0].split('/').any(|part| part == layer))
         };
         if link().is_none() {
@@ -91,10 +141,10 @@ impl Draft {
                 .map(|(column, value)| format!("{}={}", column.name, value.written("NULL", quoted)));
             _ = writeln!(sql, "UPDATE {table} SET {} WHERE {key}={category};", crate::text::list(settings));
         }
-        let scratch = session.scratch()?;
+        let scratch = session.exchange()?;
         let file = scratch.path().join("update.sql");
         let sql = if link[4] == "dbf" { sql } else { format!("BEGIN;\n{sql}COMMIT;\n") };
-        std::fs::write(&file, sql).map_err(|cause| staging::cannot_write(name, cause))?;
+        fs::write(&file, sql).map_err(|cause| staging::cannot_write(name, cause))?;
         run(
             "db.execute",
             &[

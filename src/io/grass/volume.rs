@@ -26,7 +26,7 @@ pub struct Volume {
 impl Volume {
     /// Exports the map in the current 3D region.
     pub fn open(session: &Session, map: MapName, opening: Opening) -> Result<Self> {
-        let (region, scratch) = (Region::current_3d()?, session.scratch()?);
+        let (region, scratch) = (Region::current_3d(session)?, session.exchange()?);
         let info = pairs(&run("r3.info", &["-g", &format!("map={}", map.full)])?, '=');
         let cell = if info.get("datatype").is_some_and(|kind| kind.contains("FCELL")) {
             CellType::F32
@@ -109,7 +109,8 @@ pub(super) fn import(
     about: &About,
     folder: &std::path::Path,
 ) -> Result<()> {
-    let (tiling, plain) = (spool.tiling, folder.with_extension("bin"));
+    let scratch = session.exchange()?;
+    let (tiling, plain) = (spool.tiling, scratch.path().join("cells"));
     let cannot = |cause| staging::cannot_write("the 3D raster", cause);
     let write = || {
         let (mut file, mut cells) = (BufWriter::new(File::create(&plain)?), Cells::default());
@@ -149,7 +150,7 @@ pub(super) fn import(
     arguments.extend(sizes.map(|(key, value)| format!("{key}={value}")));
     arguments.extend(edges.map(|(key, value)| format!("{key}={value}")));
     run("r3.in.bin", &arguments.iter().map(String::as_str).collect::<Vec<_>>())?;
-    run("r3.support", &[&format!("map={name}"), &format!("title={}", about.title)])?;
+    run("r3.support", &[&format!("map={name}"), &format!("title={}", super::sink::one_line(&about.title))])?;
     run("r3.colors", &[&format!("map={name}"), "color=viridis"])?;
     std::fs::rename(map.path(), folder).map_err(cannot)
 }

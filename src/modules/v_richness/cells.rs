@@ -3,13 +3,14 @@
 use rayon::prelude::*;
 
 use super::Task;
+use super::covering::{self, covering};
 use super::scores::{Score, Scorer};
 use crate::categories::{CellType, Number};
 use crate::error::{Result, bail, error};
-use crate::grid::{Grid, Rect};
+use crate::grid::Rect;
 use crate::io::grass::Region;
 use crate::io::places::{self, About, Bands, Legend, Meaning, Opening, Output};
-use crate::io::records::Records;
+use crate::io::table::Records;
 use crate::io::values::ValueKind;
 use crate::io::{Monitor, Tiling, staging};
 use crate::job::Storage;
@@ -24,8 +25,6 @@ use crate::points::search::Search;
 use crate::text;
 
 const TILE: usize = 256;
-/// A larger raster from points is nearly always a `resolution=` in the wrong units.
-const MOST_CELLS: f64 = 1e11;
 
 pub fn run(task: &Task) -> Result<()> {
     let (arguments, console) = (task.arguments, task.console);
@@ -35,6 +34,7 @@ pub fn run(task: &Task) -> Result<()> {
         session: task.session,
         bands: Bands::One(1),
         with_unit: false,
+        crs: None,
         region: None,
         align: true,
         monitor: console,
@@ -43,14 +43,8 @@ pub fn run(task: &Task) -> Result<()> {
     let region = match (&reference, task.session.filter(|_| resolution.is_none())) {
         (Some(reference), _) => reference.region().cloned(),
         (None, Some(_)) => Some(Region::current(None)?),
-        (None, None) if resolution.is_none() => {
-            bail!("say where to count: in windows=, or in a raster with resolution= or reference=")
-        }
         (None, None) => None,
     };
-    let radius = task.radius.ok_or_else(|| {
-        error!("a raster needs radius=, the distance around each cell's centre within which to count")
-    })?;
 
     let points = task.open_points()?;
     let files =
@@ -65,14 +59,34 @@ pub fn run(task: &Task) -> Result<()> {
     let (grid, target) = match (&reference, &region, task.session) {
         (Some(reference), ..) => (reference.layout().grid.clone(), (reference.name(), reference.crs()?)),
         (None, Some(region), Some(session)) => (region.grid(), ("the region", session.crs()?)),
-        _ => (covering(&records, resolution.unwrap_or(1.0))?, ("the raster", records.crs.clone())),
+        _ => (
+            covering(&mut records, resolution.unwrap_or(1.0), task.radius.is_none())?,
+            ("the raster", records.crs.clone()),
+        ),
     };
     let Some([x, width, 0.0, y, 0.0, height]) = grid.transform else {
         bail!("{} is rotated or has no georeferencing; use a north-up raster, or resolution=", target.0);
     };
+    covering::check_size(&grid, target.0, console)?;
     let possible = task.filter(&mut records)?;
     let crs = task.place(&mut records, target, x + width * grid.width as f64 / 2.0)?;
-    let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?(radius));
+    let mut lattice = Lattice { origin: [x, y], step: [width, height] };
+    let reach = match task.radius {
+        Some(radius) => task.reach(crs.as_ref())?(radius),
+        None => {
+            // Each point goes to the centre of its cell, on a grid of unit cells.
+            let outside = covering::snap(&mut records, &grid, lattice, super::turn(crs.as_ref()));
+            if outside > 0 {
+                console.warn(&format!("{outside} records are outside the raster"));
+            }
+            lattice = Lattice { origin: [0.0; 2], step: [1.0; 2] };
+            Reach::planar(false, 0.25)
+        }
+    };
+    if task.radius.is_some() && reach.radius < width.abs().min(height.abs()) / 2.0 {
+        console.warn("the radius is less than half a cell, so many records are in no window; without radius=, each cell counts the points that are in it");
+    }
+    let scorer = task.scorer(&records, possible)?;
     let index = task.index(&records.positions, &records)?;
 
     let storages: Vec<Storage> =
@@ -80,13 +94,7 @@ pub fn run(task: &Task) -> Result<()> {
     for (output, &storage) in outputs.iter_mut().zip(&storages) {
         output.begin(Tiling { width: grid.width, height: grid.height, layers: 1, tile: TILE, storage })?;
     }
-    let painter = Painter {
-        index: &index,
-        scorer: &scorer,
-        lattice: Lattice { origin: [x, y], step: [width, height] },
-        reach,
-        storages: &storages,
-    };
+    let painter = Painter { index: &index, scorer: &scorer, lattice, reach, storages: &storages };
     let (mut summaries, mut tiles, mut done) =
         (vec![Summary::default(); outputs.len()], grid.extent().tiles(TILE, TILE), 0);
     while done < grid.extent().cells() {
@@ -104,19 +112,18 @@ pub fn run(task: &Task) -> Result<()> {
     let (command, input) = (arguments.command(), arguments.required("input"));
     let (shape, unit) =
         (if reach.disk { "disk" } else { "square" }, if task.in_meters { "m" } else { "map units" });
+    let window =
+        task.radius.map_or("each cell".into(), |radius| format!("a {shape} of radius {radius} {unit}"));
     let (mut staged, mut reports) = (Vec::new(), Vec::new());
     for ((output, measure), summary) in outputs.into_iter().zip(scorer.measures).zip(summaries) {
-        let description =
-            format!("{} of {} in a {shape} of radius {radius} {unit}", measure.title, records.names.column);
+        let description = format!("{} of {} in {window}", measure.title, records.names.column);
         reports.push(format!("{description}, {}", results::value_range(&[summary])));
         let meaning = match measure.formula {
             Formula::Richness => Meaning::Richness,
-            Formula::Category(_) if scorer.category_kind() == ValueKind::Text => {
-                Meaning::Categories(Legend {
-                    colours: Vec::new(),
-                    labels: (1..).zip(records.names.names.clone()).collect(),
-                })
-            }
+            Formula::Category(_) if scorer.cell_kind() == ValueKind::Text => Meaning::Categories(Legend {
+                colours: Vec::new(),
+                labels: (1..).zip(records.names.names.clone()).collect(),
+            }),
             _ => Meaning::Quantity,
         };
         let title = arguments.get("title").map_or_else(|| description.clone(), str::to_owned);
@@ -140,34 +147,6 @@ pub fn run(task: &Task) -> Result<()> {
     Ok(())
 }
 
-/// The smallest grid that holds the points and whose edges are multiples of `size`.
-fn covering(records: &Records, size: f64) -> Result<Grid> {
-    if records.positions.is_empty() {
-        bail!("there are no points, so the raster has no extent; give it one with reference=");
-    }
-    if super::turn(records.crs.as_ref()).is_some_and(|turn| size > turn / 4.0) {
-        bail!(
-            "resolution={size} is in degrees, the unit of the points' CRS, whatever units= is; 0.1 is about 11 km"
-        );
-    }
-    let [(left, right), (bottom, top)] = [0, 1].map(|axis| {
-        let cells = records.positions.iter().map(|position| position[axis] / size);
-        let (low, high) = cells.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
-        (low.floor(), high.ceil().max(low.floor() + 1.0))
-    });
-    let (width, height) = (right - left, top - bottom);
-    if !(1.0..=MOST_CELLS).contains(&(width * height)) {
-        bail!(
-            "resolution={size} would make a raster of {width:.0} x {height:.0} cells; it is in the units of the points' CRS"
-        );
-    }
-    let grid = Grid {
-        transform: Some([left * size, size, 0.0, top * size, 0.0, -size]),
-        ..Grid::new(width as usize, height as usize)
-    };
-    grid.check_size().map(|()| grid)
-}
-
 /// A category that is text is stored as its place among the categories, from 1.
 fn category_number(scorer: &Scorer, category: u32, as_text: bool) -> Number {
     if as_text {
@@ -183,7 +162,7 @@ fn storage(scorer: &Scorer, measure: &Measure, records: &Records) -> Storage {
     let values = match measure.formula {
         Formula::Real(_) | Formula::OfRichness(_) => return Storage::new(CellType::F32),
         Formula::Cells(_) => vec![Number::Whole(records.rows.len() as i128)],
-        Formula::Category(_) if scorer.category_kind() != ValueKind::Text => numbers.clone(),
+        Formula::Category(_) if scorer.cell_kind() != ValueKind::Text => numbers.clone(),
         Formula::Richness | Formula::Category(_) => vec![Number::Whole(names.len() as i128)],
     };
     let mut types = [CellType::U8, CellType::U16, CellType::I32, CellType::I64].map(Storage::new).into_iter();
@@ -209,11 +188,17 @@ impl Painter<'_> {
             .iter()
             .map(|storage| (vec![0; TILE * TILE * storage.cell.bytes()], Summary::default()))
             .collect();
-        let as_text = scorer.category_kind() == ValueKind::Text;
+        let as_text = scorer.cell_kind() == ValueKind::Text;
         for part in tile.tiles(grid::SIDE, grid::SIDE) {
             let counts = grid::richness(&mut search, lattice, reach, part);
-            for (x, y) in part.rows().flat_map(|y| part.columns().map(move |x| (x, y))) {
-                let richness = counts[y - part.y][x - part.x];
+            // Neighbours with the same score are stored together.
+            let runs = part.rows().flat_map(|y| {
+                let runs = counts[y - part.y][..part.width]
+                    .chunk_by(|a, b| a == b && (*a == 0 || scorer.richness_suffices()));
+                runs.scan(part.x, move |x, run| Some((std::mem::replace(x, *x + run.len()), y, run)))
+            });
+            for (x, y, run) in runs {
+                let richness = run[0];
                 let window = || Window::always(Area::Around(Neighbourhood::new(lattice.centre(x, y), reach)));
                 let totals = if richness == 0 || scorer.richness_suffices() {
                     None
@@ -232,7 +217,7 @@ impl Painter<'_> {
                         Score::Category(category) => Some(category_number(scorer, category, as_text)),
                     };
                     let cell = &mut bytes[((y - tile.y) * TILE + x - tile.x) * storage.cell.bytes()..]
-                        [..storage.cell.bytes()];
+                        [..run.len() * storage.cell.bytes()];
                     store(value, storage, cell, summary).map_err(|_| {
                         error!("a result does not fit any cell type; check the weights and the categories")
                     })?;

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use super::Task;
 use crate::error::{Result, bail};
-use crate::io::gdal::{Crs, Kind, LayerPlace, NewLayer, Origin, VectorFile};
+use crate::io::gdal::{Crs, Kind, LayerPlace, Model, NewLayer, Origin, VectorFile};
 use crate::io::grass::{self, Draft, MapName};
 use crate::io::places::Writing;
-use crate::io::records::{Delimited, Field, Table, find};
 use crate::io::staging::{Scratch, Staged};
+use crate::io::table::{self, Field, Found, Request, Sites, Table, find};
 use crate::io::values::{Column, Value};
 
 pub struct Layer {
@@ -17,10 +17,18 @@ pub struct Layer {
     map: Option<(MapName, String, Scratch)>,
 }
 
-impl Layer {
+pub enum Points {
+    Table(Box<dyn Table>),
+    Layer(Box<Layer>),
+}
+
+impl Points {
     /// Opens what option `key` names, in the layer that option `layer_key` does.
     pub fn open(task: &Task, key: &str, layer_key: &str) -> Result<Self> {
-        let (name, layer) = (task.arguments.required(key), task.arguments.get(layer_key));
+        let (name, layer, windows) =
+            (task.arguments.required(key), task.arguments.get(layer_key), key == "windows");
+        let request =
+            Request { layer: (layer_key, layer), dialect: task.dialect, wanted: task.wanted(), windows };
         let Some((session, map)) =
             task.session.and_then(|session| Some((session, session.find("vector", name)?)))
         else {
@@ -33,41 +41,56 @@ impl Layer {
                     "Vector map <{name}> not found, and there is no file of that name; g.list type=vector lists the maps"
                 );
             }
-            return Ok(Self { file: VectorFile::open(name, name, (layer_key, layer))?, map: None });
+            return Ok(match table::open(name, request)? {
+                Found::Table(table) => Self::Table(table),
+                Found::Layer(file) => Self::Layer(Box::new(Layer { file, map: None })),
+            });
         };
-        let (scratch, path) = grass::export(session, &map, layer, key == "windows")?;
-        let file = VectorFile::open(&format!("<{name}>"), &path, (layer_key, None))?;
-        Ok(Self { file, map: Some((map, layer.unwrap_or("1").to_owned(), scratch)) })
+        let (scratch, path) = grass::export(session, &map, layer, windows)?;
+        let file = VectorFile::try_open(
+            &format!("<{name}>"),
+            &path,
+            Request { layer: (layer_key, None), ..request },
+        )?;
+        let Some(mut file) = file else { bail!("GRASS's v.out.ogr did not export <{name}>") };
+        file.set_crs(session.crs()?);
+        Ok(Self::Layer(Box::new(Layer { file, map: Some((map, layer.unwrap_or("1").to_owned(), scratch)) })))
     }
 
-    pub fn files(&self) -> Vec<PathBuf> {
-        self.map.as_ref().map_or_else(|| self.file.files(), |(map, ..)| vec![map.path.clone()])
-    }
-
-    /// For a map, the column with each feature's category number.
-    pub fn key_column(&self) -> Option<usize> {
-        self.map.as_ref().map(|_| find(&self.file.columns(), "cat").unwrap_or(0))
-    }
-}
-
-pub enum Points {
-    Table(Delimited),
-    Layer(Layer),
-}
-
-impl Points {
     pub fn table(&mut self) -> &mut dyn Table {
         match self {
-            Self::Table(table) => table,
+            Self::Table(table) => &mut **table,
             Self::Layer(layer) => &mut layer.file,
         }
     }
 
     pub fn files(&self) -> Vec<PathBuf> {
         match self {
-            Self::Table(table) => vec![table.name().into()],
+            Self::Table(table) => table.files(),
             Self::Layer(layer) => layer.files(),
         }
+    }
+}
+
+impl Layer {
+    /// The windows. A table without geometry is one of sites.
+    pub fn windows(task: &Task) -> Result<Self> {
+        let mut table = match Points::open(task, "windows", "windows_layer")? {
+            Points::Layer(layer) if layer.file.has_geometry() => return Ok(*layer),
+            table => table,
+        };
+        let sites =
+            Sites::read(table.table(), task.wanted().coordinates, task.dialect.decimal, task.console)?;
+        Ok(Self { file: VectorFile::from_sites(sites)?, map: None })
+    }
+
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.map.as_ref().map_or_else(|| self.file.files(), |(map, ..)| map.files())
+    }
+
+    /// For a map, the column with each feature's category number.
+    pub fn key_column(&self) -> Option<usize> {
+        self.map.as_ref().map(|_| find(&self.file.columns(), "cat").unwrap_or(0))
     }
 }
 
@@ -100,7 +123,7 @@ impl Place {
             return Ok(Self { file: LayerPlace::new(name, writing)?, map: None });
         };
         let (name, scratch) =
-            (session.new_name("vector", name, writing.overwrite, writing.inputs)?, session.scratch()?);
+            (session.new_name("vector", name, writing.overwrite, writing.inputs)?, session.exchange()?);
         if !name.starts_with(|c: char| c.is_ascii_alphabetic())
             || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         {
@@ -127,7 +150,11 @@ impl Place {
     ) -> Result<Writer<'a>> {
         let sink = match model.filter(|model| model.map.is_some() && self.map.is_some()) {
             Some(model) => Sink::Copy(model, columns.to_vec(), Vec::new()),
-            None => Sink::File(Box::new(self.file.create(model.map(|model| &model.file), crs, columns)?)),
+            None => Sink::File(Box::new(self.file.create(
+                model.map_or(Model::Points, |model| Model::Layer(&model.file)),
+                crs,
+                columns,
+            )?)),
         };
         Ok(Writer { sink, map: self.map })
     }
@@ -137,14 +164,14 @@ impl<'a> Writer<'a> {
     pub fn push(&mut self, origin: Origin, values: Vec<Value<'a>>) -> Result<()> {
         match (&mut self.sink, origin) {
             (Sink::File(file), _) => return file.push(origin, &values),
-            (Sink::Copy(model, _, rows), Origin::Feature(feature)) => {
+            (Sink::Copy(model, _, rows), Origin::Feature(_, feature)) => {
                 if let Some(Field::Number(category)) =
                     model.key_column().map(|column| model.file.field(feature, column))
                 {
                     rows.push((category.real() as i64, values));
                 }
             }
-            (Sink::Copy(..), Origin::Point(_)) => {}
+            (Sink::Copy(..), _) => {}
         }
         Ok(())
     }
@@ -153,9 +180,9 @@ impl<'a> Writer<'a> {
     pub fn finish(self, task: &Task, number: usize) -> Result<Finished> {
         let command = task.arguments.command();
         match (self.sink, &self.map, task.session) {
-            (Sink::File(file), None, _) => file.finish(task.console).map(Finished::File),
+            (Sink::File(file), None, _) => file.finish().map(Finished::File),
             (Sink::File(file), Some((name, _)), _) => {
-                let staged = file.finish(task.console)?;
+                let staged = file.finish()?;
                 let file = staged.moves.last().map(|(draft, _)| draft.clone()).unwrap_or_default();
                 Draft::import(&file, name, number, &command).map(Finished::Map)
             }

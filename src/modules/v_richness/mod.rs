@@ -1,12 +1,13 @@
 //! v.richness: richness and diversity of points, in windows or around the cells of a raster.
 
 mod cells;
+mod covering;
 mod layers;
+mod limits;
 mod scores;
 mod table;
 mod windows;
 
-use std::borrow::Cow;
 use std::path::PathBuf;
 
 pub use table::MODULE;
@@ -20,7 +21,8 @@ use crate::io::Monitor;
 use crate::io::gdal::Crs;
 use crate::io::grass::Session;
 use crate::io::places::Writing;
-use crate::io::records::{Decimals, Delimited, Field, Moment, Records, Wanted};
+use crate::io::table::{Clock, Condition, Dialect, Mark, Moment, Records, Wanted};
+use crate::io::text_file;
 use crate::measures::{Choices, Needs};
 use crate::points::Index;
 use crate::points::around::Reach;
@@ -41,9 +43,15 @@ struct Task<'a> {
     memory: u64,
     pool: rayon::ThreadPool,
     creation_options: Vec<String>,
+    dialect: Dialect,
+    condition: Option<Condition>,
 }
 
 fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    with_task(arguments, console, if arguments.has("windows") { windows::run } else { cells::run })
+}
+
+fn with_task(arguments: &Arguments, console: &Console, work: fn(&Task) -> Result<()>) -> Result<()> {
     let has = |key: &str| arguments.has(key.trim_end_matches('='));
     for keys in [
         &["windows=", "resolution=", "reference="][..],
@@ -97,8 +105,23 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         memory: options.memory.unwrap_or(2000),
         pool: pool.map_err(|cause| error!("no thread could be started: {cause}"))?,
         creation_options: results::creation_options(arguments)?,
+        dialect: Dialect {
+            separator: arguments.get("separator").map(Dialect::separator).transpose()?,
+            decimal: arguments.get("decimal").map(Mark::parse).transpose()?,
+            charset: arguments.get("encoding").map(text_file::charset).transpose()?,
+        },
+        condition: arguments.get("where").map(Condition::parse).transpose()?,
     };
-    if has("windows") { windows::run(&task) } else { cells::run(&task) }
+    if !["windows", "resolution", "reference"].into_iter().any(has) && session.is_none() {
+        bail!("say where to count: in windows=, or in a raster with resolution= or reference=");
+    } else if !has("windows") && !has("radius") && arguments.flag('c') {
+        bail!("-c needs radius=, which is missing; without both, each cell counts the points that are in it");
+    }
+    for key in ["start", "end"] {
+        arguments.get(key).map(Moment::parse).transpose().map_err(|cause| error!("{key}= {cause}"))?;
+    }
+    arguments.get("resolution").map(|size| text::positive("resolution", size)).transpose()?;
+    work(&task)
 }
 
 /// A full turn of longitude, if `crs` is lon/lat.
@@ -130,16 +153,18 @@ impl Task<'_> {
     }
 
     fn open_points(&self) -> Result<layers::Points> {
-        let name = self.arguments.required("input");
-        if Delimited::is_one(name) {
-            return Ok(layers::Points::Table(Delimited::open(name, self.wanted())?));
-        }
-        layers::Layer::open(self, "input", "layer").map(layers::Points::Layer)
+        layers::Points::open(self, "input", "layer")
     }
 
     fn read_points(&self, mut points: layers::Points) -> Result<Records> {
         let crs = self.arguments.get("crs").map(Crs::parse).transpose()?;
-        Records::read(points.table(), self.wanted(), crs, self.console)
+        Records::read(
+            points.table(),
+            self.wanted(),
+            self.condition.as_ref(),
+            (crs, self.dialect.decimal),
+            self.console,
+        )
     }
 
     fn list(&self, key: &str) -> Option<String> {
@@ -154,9 +179,16 @@ impl Task<'_> {
             .transpose()?;
         let limit = |key: &str, open: f64| {
             let Some(text) = self.arguments.get(key) else { return Ok((open, open)) };
-            let moment = Moment::read(&Field::Text(Cow::Borrowed(text)), Decimals::Unknown);
-            let span = moment.and_then(|moment| records.clock.span(moment.ok_or("is not finite")?));
-            span.map_err(|cause| error!("{key}= {cause}"))
+            let moment = Moment::parse(text).map_err(|cause| error!("{key}= {cause}"))?;
+            if let (Clock::Numbers, Moment::Number(1500.0..=2200.0), true) =
+                (records.clock, moment, records.times.iter().all(|&time| time > 9999.0))
+            {
+                self.console.warn(&format!(
+                    "{key}={text} looks like a year, but the time column has numbers such as {}, and is compared as such",
+                    records.times[0]
+                ));
+            }
+            records.clock.span(moment).map_err(|cause| error!("{key}= {cause}"))
         };
         let period = limit("start", f64::NEG_INFINITY)?.0..=limit("end", f64::INFINITY)?.1;
         if period.is_empty() {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::categories::Number;
-use crate::io::records::Categories;
+use crate::io::table::Categories;
 use crate::io::values::{Value, ValueKind};
 use crate::measures::{Formula, Measure, Needs, Parameters, Sample};
 use crate::points::Total;
@@ -72,7 +72,13 @@ impl<'a> Scorer<'a> {
         })
     }
 
+    /// In a table, categories keep the type of their column.
     pub fn category_kind(&self) -> ValueKind {
+        if self.categories.is_text { ValueKind::Text } else { self.cell_kind() }
+    }
+
+    /// In a raster, they are their own numbers if they can be.
+    pub fn cell_kind(&self) -> ValueKind {
         let numbers = &self.categories.numbers;
         match numbers.iter().all(|number| number.whole().is_none_or(|whole| i64::try_from(whole).is_ok())) {
             true if numbers.is_empty() => ValueKind::Text,
@@ -95,11 +101,13 @@ impl<'a> Scorer<'a> {
             Score::Null => Value::Null,
             Score::Whole(whole) => Value::Whole(whole.into()),
             Score::Real(real) => Value::Real(real),
-            Score::Category(category) => match self.categories.numbers.get(category as usize) {
-                Some(&Number::Whole(whole)) if i64::try_from(whole).is_ok() => Value::Whole(whole as i64),
-                Some(&Number::Real(real)) => Value::Real(real),
-                _ => Value::Text(Cow::Borrowed(&self.categories.names[category as usize])),
-            },
+            Score::Category(category) => {
+                match self.categories.numbers.get(category as usize).filter(|_| !self.categories.is_text) {
+                    Some(&Number::Whole(whole)) if i64::try_from(whole).is_ok() => Value::Whole(whole as i64),
+                    Some(&Number::Real(real)) => Value::Real(real),
+                    _ => Value::Text(Cow::Borrowed(&self.categories.names[category as usize])),
+                }
+            }
         }
     }
 }

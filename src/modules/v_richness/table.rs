@@ -6,6 +6,7 @@ use crate::modules::common::*;
 const WINDOWS: &[&str] = &["pointrichness"];
 const GRID: &[&str] = &["pointrichnessgrid"];
 const TIME: &str = "Time";
+const TABLE: &str = "Table";
 
 pub static MODULE: Module = Module {
     name: "v.richness",
@@ -48,11 +49,11 @@ pub static MODULE: Module = Module {
             "column",
             Kind::Column("input"),
             "Column with the categories",
-            "Text or numbers; by default, species or scientificName",
+            "Text or numbers; by default, the column named species or scientific name",
         )
-        .main()
-        .required_in(&["pointrichness", "pointrichnessgrid"]),
-        Parameter::new(INPUT, "layer", Kind::Text, "Layer of the points", "For a file or a map with several")
+        .suggest("species")
+        .main(),
+        Parameter::new(INPUT, "layer", Kind::Text, "Layer of the points", "For a file or a map with several; also a sheet, or a file in an archive")
             .hidden("it is part of a QGIS layer"),
         Parameter::new(
             INPUT,
@@ -82,7 +83,39 @@ pub static MODULE: Module = Module {
             "Column with abundances",
             "Without it, each point counts as one individual",
         ),
-        Parameter::new(WINDOW, "windows", Kind::Vector, "Windows", "Polygons, or points with a radius")
+        Parameter::new(
+            INPUT,
+            "where",
+            Kind::Text,
+            "Condition that records must meet",
+            "In SQL without the word WHERE, such as: year >= 2000 AND class = 'Aves'",
+        )
+        .since(2),
+        Parameter::new(
+            TABLE,
+            "separator",
+            Kind::Text,
+            "Field separator of a table",
+            "One character, or comma, semicolon, tab, pipe or space; by default it is worked out",
+        )
+        .since(2),
+        Parameter::new(
+            TABLE,
+            "decimal",
+            Kind::Choice(|| vec![Choice::new("point", "Point"), Choice::new("comma", "Comma")]),
+            "Decimal mark in a table",
+            "For numbers such as 1.250, whose mark may be for thousands; by default each column shows its own",
+        )
+        .since(2),
+        Parameter::new(
+            TABLE,
+            "encoding",
+            Kind::Text,
+            "Encoding of a table's text",
+            "Such as windows-1250; by default UTF-8, UTF-16, or else Windows-1252",
+        )
+        .since(2),
+        Parameter::new(WINDOW, "windows", Kind::Vector, "Windows", "Polygons, or points or a table of sites with a radius")
             .main()
             .only(WINDOWS)
             .required_in(WINDOWS),
@@ -128,10 +161,9 @@ pub static MODULE: Module = Module {
             "radius",
             Kind::Distance,
             "Radius around each point or cell",
-            "Not for windows that are polygons",
+            "Not for polygons; without it, each cell of a raster counts the points that are in it",
         )
-        .main()
-        .required_in(GRID),
+        .main(),
         Parameter::new(
             WINDOW,
             "radius_column",
@@ -217,7 +249,7 @@ pub static MODULE: Module = Module {
             "report",
             Kind::NewTable,
             "Table of the categories in each window",
-            "A CSV file with the window, category, count and total weight",
+            "A CSV file or a workbook with the window, category, count and total weight",
         )
         .only(WINDOWS),
         Parameter::new(
@@ -258,10 +290,11 @@ pub static MODULE: Module = Module {
             id: "pointrichnessgrid",
             title: "Species richness raster from points",
             help: "<p>Makes a raster in which each cell has the number of different categories, such as species, \
-                   among the points within a <b>radius</b> of its centre. The points' exact positions are used.</p>\
-                   <p>Give a <b>cell size</b>, or a <b>raster</b> whose grid the result is to have. For the richness \
-                   of each cell itself, choose a square whose radius is half the cell size.</p>",
+                   among the points in it. Give a <b>cell size</b>, or a <b>raster</b> whose grid the result is to have.</p>\
+                   <p>For a smooth map, add a <b>radius</b>: each cell then counts the points within that distance of \
+                   its centre, by their exact positions.</p>",
         },
     ],
+    check: |arguments, console| super::with_task(arguments, console, |_| Ok(())),
     run: super::run,
 };

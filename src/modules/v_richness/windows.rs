@@ -4,29 +4,23 @@ use gdal::vector::Feature;
 
 use super::Task;
 use super::layers::{Finished, Layer, Place, Writer};
+use super::limits::Limits;
 use super::scores::{Score, Scorer};
 use crate::categories::Number;
-use crate::error::{Result, bail, error};
+use crate::error::{Result, bail};
 use crate::io::gdal::{Origin, Shape};
-use crate::io::records::{self, Decimals, Field, Moment, Records, Table};
-use crate::io::values::{Column, Report, Value, ValueKind};
+use crate::io::table::{self, Field, Records, Table};
+use crate::io::values::{Column, Report, ReportPlace, Value, ValueKind};
 use crate::io::{Monitor, staging};
 use crate::points::around::{Neighbourhood, Reach};
 use crate::points::region::{Area, Window};
 use crate::points::{Bounds, Index, polygon, search};
 
-/// The columns of the windows that options name.
-struct Columns {
-    radius: Option<usize>,
-    start: Option<usize>,
-    end: Option<usize>,
-    label: Option<usize>,
-}
-
 struct Counting<'a> {
     task: &'a Task<'a>,
     layer: &'a Layer,
-    columns: Columns,
+    label: Option<usize>,
+    limits: Limits,
     records: &'a Records,
     scorer: &'a Scorer<'a>,
     reach: &'a dyn Fn(f64) -> Reach,
@@ -38,20 +32,11 @@ struct Counting<'a> {
 }
 
 pub fn run(task: &Task) -> Result<()> {
-    let (arguments, points, layer) =
-        (task.arguments, task.open_points()?, Layer::open(task, "windows", "windows_layer")?);
+    let (arguments, points, layer) = (task.arguments, task.open_points()?, Layer::windows(task)?);
     let name = layer.file.name();
-    if !layer.file.has_geometry() {
-        bail!("{name} has no geometry; windows= takes a layer of polygons or points, such as a GeoPackage");
-    }
-    let column = |key| arguments.get(key).map(|name| records::column(&layer.file, key, name)).transpose();
+    let column = |key| arguments.get(key).map(|name| table::column(&layer.file, key, name)).transpose();
     let label = column("label_column")?.or(layer.key_column());
-    let columns = Columns {
-        radius: column("radius_column")?,
-        start: column("start_column")?,
-        end: column("end_column")?,
-        label,
-    };
+    let [radius, start, end] = [column("radius_column")?, column("start_column")?, column("end_column")?];
 
     let files = [points.files(), layer.files()].concat();
     let writing = task.writing(&files);
@@ -60,14 +45,15 @@ pub fn run(task: &Task) -> Result<()> {
     let names = column_names(task, &layer, place.is_shapefile())?;
     let plain = crate::io::places::Writing { format: None, creation_options: &[], ..writing };
     let matches = arguments.get("matches").map(|name| Place::new(name, plain)).transpose()?;
-    let mut report = arguments.get("report").map(|name| Report::new(name, plain)).transpose()?;
+    let report = arguments.get("report").map(|name| ReportPlace::new(name, plain)).transpose()?;
     if arguments.get("matches") == Some(output_name) {
         bail!("matches= and output= have the same name; give each its own");
     }
 
     let mut records = task.read_points(points)?;
     let possible = task.filter(&mut records)?;
-    let total = layer.file.count();
+    let (total, limits) =
+        (layer.file.count()?, Limits::read(task, &layer.file, radius, [start, end], records.clock)?);
     let crs = task.place(&mut records, (name, layer.file.crs()), 0.0)?;
     let longitudes = super::turn(crs.as_ref()).map(|turn| {
         let (west, east) =
@@ -89,15 +75,16 @@ pub fn run(task: &Task) -> Result<()> {
         ("record", ValueKind::Whole),
     ];
     let point_columns = point_columns.map(|(name, kind)| Column { name: name.into(), kind });
-    report.iter_mut().try_for_each(|report| {
-        report.push(&["window", "category", "count", "weight"].map(|name| Value::Text(name.into())))
-    })?;
+    let totals = [("count", ValueKind::Whole), ("weight", ValueKind::Real)]
+        .map(|(name, kind)| Column { name: name.into(), kind });
+    let report = report.map(|place| place.create(&[&point_columns[..2], &totals].concat())).transpose()?;
     let output = place.create(Some(&layer), crs.as_ref(), &added)?;
     let matches = matches.map(|place| place.create(None, crs.as_ref(), &point_columns)).transpose()?;
     let mut counting = Counting {
         task,
         layer: &layer,
-        columns,
+        label,
+        limits,
         records: &records,
         scorer: &scorer,
         reach: &reach,
@@ -106,7 +93,7 @@ pub fn run(task: &Task) -> Result<()> {
         matches,
         report,
     };
-    if counting.columns.start.or(counting.columns.end).is_some() {
+    if start.or(end).is_some() {
         let positions: Vec<[f64; 3]> =
             records.positions.iter().zip(&records.times).map(|(&[x, y], &time)| [x, y, time]).collect();
         counting.count(&task.index(&positions, &records)?, total)?;
@@ -114,6 +101,7 @@ pub fn run(task: &Task) -> Result<()> {
         counting.count(&task.index(&records.positions, &records)?, total)?;
     }
 
+    layer.file.warnings().iter().for_each(|warning| task.console.warn(warning));
     let mut staged: Vec<_> = counting.report.map(Report::finish).transpose()?.into_iter().collect();
     let mut drafts = Vec::new();
     for (number, writer) in [counting.output].into_iter().chain(counting.matches).enumerate() {
@@ -140,7 +128,7 @@ fn column_names(task: &Task, layer: &Layer, shapefile: bool) -> Result<Vec<Strin
         let short = measure.aliases.first().filter(|alias| shapefile && (3..=5).contains(&alias.len()));
         let name =
             format!("{}{}", task.arguments.get("prefix").unwrap_or_default(), short.unwrap_or(&measure.name));
-        match records::find(&taken, &name) {
+        match table::find(&taken, &name) {
             Some(at) if at < own => {
                 bail!("{} has a column {name} already; add a prefix, such as prefix=new_", layer.file.name())
             }
@@ -199,7 +187,7 @@ impl<'a> Counting<'a> {
                 (done, unplaced) = (done + 1, unplaced + u64::from(!placed));
                 let values =
                     scores.into_iter().map(|score| scorer.value(if placed { score } else { Score::Null }));
-                self.output.push(Origin::Feature(feature), values.collect())?;
+                self.output.push(Origin::Feature(&layer.file, feature), values.collect())?;
                 let (label, category) =
                     (self.label(done, feature), |category| scorer.value(Score::Category(category)));
                 if let Some(report) = &mut self.report {
@@ -234,7 +222,7 @@ impl<'a> Counting<'a> {
     }
 
     fn label(&self, row: u64, feature: &Feature) -> Value<'a> {
-        match self.columns.label.map(|column| self.layer.file.field(feature, column)) {
+        match self.label.map(|column| self.layer.file.field(feature, column)) {
             None => Value::Whole(row as i64),
             Some(Field::Missing) => Value::Null,
             Some(Field::Number(Number::Whole(whole))) => Value::Whole(whole as i64),
@@ -261,39 +249,15 @@ impl<'a> Counting<'a> {
     /// `None` for a feature without a geometry or a radius.
     fn window(&self, row: u64, feature: &Feature) -> Result<Option<Window>> {
         let file = &self.layer.file;
-        let about = |column: usize, cause: String| {
-            error!("feature {row} of {}, in column {}, {cause}", file.name(), file.columns()[column])
-        };
-        let limit = |column: Option<usize>, open: f64| {
-            let Some(column) = column else { return Ok((open, open)) };
-            let moment = Moment::read(&file.field(feature, column), Decimals::Unknown);
-            moment
-                .and_then(|moment| moment.map_or(Ok((open, open)), |moment| self.records.clock.span(moment)))
-                .map_err(|cause| about(column, cause))
-        };
-        let times =
-            (limit(self.columns.start, f64::NEG_INFINITY)?.0, limit(self.columns.end, f64::INFINITY)?.1);
-        if times.0 > times.1 {
-            bail!("feature {row} of {} starts after it ends; mend its times", file.name());
-        }
-
-        let has_radius = self.task.radius.is_some() || self.columns.radius.is_some();
+        let (radius, times) = self.limits.of(row);
+        let has_radius = self.task.radius.is_some() || radius.is_some();
         let area = match Shape::of(feature) {
             Shape::Points(points) if points.is_empty() => return Ok(None),
             Shape::Points(_) if !has_radius => {
                 bail!("the windows in {} are points; give them a radius= or a radius_column=", file.name())
             }
             Shape::Points(points) if points.len() == 1 => {
-                let own = |column: usize| match Decimals::Unknown.number(&file.field(feature, column)) {
-                    Ok(Some(radius)) if radius < 0.0 => {
-                        Err(about(column, format!("has {radius}; a radius cannot be negative")))
-                    }
-                    radius => radius.map_err(|cause| about(column, cause)),
-                };
-                let Some(reach) = self.columns.radius.map_or(Ok(self.task.radius), own)?.map(self.reach)
-                else {
-                    return Ok(None);
-                };
+                let Some(reach) = radius.unwrap_or(self.task.radius).map(self.reach) else { return Ok(None) };
                 let ([x, y], radius) = (points[0], reach.radius);
                 match reach {
                     Reach { radians: Some(_), .. } => Area::Around(Neighbourhood::new([x, y], reach)),

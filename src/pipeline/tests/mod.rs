@@ -211,3 +211,42 @@ proptest! {
         }
     }
 }
+
+fn modes<T: crate::Cell>(cells: &[T], key: &str, value: &str) -> Vec<f64> {
+    let mut options = Options::default();
+    options.set("size", "1").unwrap().set("method", "mode").unwrap().set(key, value).unwrap();
+    focal(&Raster::new(cells, cells.len()).unwrap(), &options).unwrap()[0].values().flatten().collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn a_cell_on_a_typed_limit_is_in_the_upper_group_and_the_one_below_it_is_not(digits in 1..200i64, places in 0..4usize, first in -300..300i64) {
+        let typed = |times: i64| format!("{}e-{places}", times * digits);
+        let limits: Vec<String> = (first..first + 50).map(typed).collect();
+        let (doubles, singles): (Vec<f64>, Vec<f32>) = limits.iter().map(|limit| (limit.parse::<f64>().unwrap(), limit.parse::<f32>().unwrap())).unzip();
+        for (key, value, start) in [("step", typed(1), first), ("breaks", limits.join(","), 1)] {
+            let from = |start: i64| (start..start + 50).map(|group| group as f64).collect::<Vec<_>>();
+            prop_assert_eq!(modes(&doubles, key, &value), from(start));
+            prop_assert_eq!(modes(&singles, key, &value), from(start));
+            prop_assert_eq!(modes(&doubles.iter().map(|cell| cell.next_down()).collect::<Vec<_>>(), key, &value), from(start - 1));
+            prop_assert_eq!(modes(&singles.iter().map(|cell| cell.next_down()).collect::<Vec<_>>(), key, &value), from(start - 1));
+        }
+    }
+
+    #[test]
+    fn a_list_of_values_and_ranges_reads_back(ranges in prop::collection::vec((-40..40i32, 0..9i32, any::<bool>()), 1..6), space in " ?") {
+        let item = |&(low, len, halves): &(i32, i32, bool)| match (len, halves) {
+            (0, _) => format!("{low}"),
+            (_, true) => format!("{}-{}", f64::from(low) - 0.5, f64::from(low + len) + 0.5),
+            _ => format!("{low}{space}-{space}{}", low + len),
+        };
+        let list = ranges.iter().map(item).collect::<Vec<_>>().join(&format!(",{space}"));
+        let cells: Vec<i32> = (-50..50).collect();
+        let listed = |cell: &i32| ranges.iter().any(|(low, len, _)| (*low..=low + len).contains(cell));
+        let kept = |inside: bool| cells.iter().filter(|cell| listed(cell) == inside).map(|&cell| cell.into()).collect::<Vec<f64>>();
+        prop_assert_eq!(modes(&cells, "categories", &list), kept(true));
+        prop_assert_eq!(modes(&cells, "nodata", &format!("nan,{list}")), kept(false));
+    }
+}

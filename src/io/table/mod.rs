@@ -1,0 +1,153 @@
+//! Tables of records: text files, workbooks, Darwin Core archives, and the attributes of vector layers.
+//!
+//! A [`Table`] gives fields as they are written. What they mean is decided column by column, once a
+//! column has been read to its end, so that every kind of table gives the same [`Records`].
+
+mod categories;
+mod columns;
+mod condition;
+mod darwin_core;
+mod dates;
+mod delimited;
+mod numbers;
+mod open;
+mod records;
+mod rows;
+mod sites;
+#[cfg(test)]
+mod tests;
+mod times;
+mod workbook;
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+pub use categories::Categories;
+pub use columns::{Wanted, column, find};
+pub use condition::Condition;
+#[cfg(any(test, fuzzing))]
+pub use delimited::Delimited;
+pub use numbers::{Mark, NumberColumn, Setting};
+pub use open::{Dialect, Found, Request, open};
+pub use records::Records;
+pub use sites::Sites;
+pub use times::{Clock, Moment, TimeColumn};
+
+use super::gdal::Crs;
+use crate::categories::Number;
+use crate::error::Result;
+
+/// How tables write a value that is missing, and how spreadsheets write one that they could not work out.
+const MISSING: [&str; 12] =
+    ["NA", "N/A", "<NA>", "NaN", "NULL", "\\N", "#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!"];
+
+/// One value of a record.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Field<'a> {
+    Missing,
+    Number(Number),
+    /// Trimmed, and not empty.
+    Text(Cow<'a, str>),
+}
+
+impl<'a> Field<'a> {
+    pub fn of_text(text: Cow<'a, str>) -> Self {
+        let text = match text {
+            Cow::Borrowed(text) => Cow::Borrowed(text.trim()),
+            Cow::Owned(text) => Cow::Owned(text.trim().to_owned()),
+        };
+        if text.is_empty() { Self::Missing } else { Self::Text(text) }
+    }
+
+    /// Whether it is empty, or a word such as NA.
+    pub fn is_missing(&self) -> bool {
+        match self {
+            Self::Missing => true,
+            Self::Number(_) => false,
+            Self::Text(text) => is_missing(text),
+        }
+    }
+
+    pub fn text(&self) -> Cow<'_, str> {
+        match self {
+            Self::Missing => Cow::Borrowed(""),
+            Self::Number(number) => Cow::Owned(number.to_string()),
+            Self::Text(text) => Cow::Borrowed(text),
+        }
+    }
+
+    pub fn to_owned(&self) -> Field<'static> {
+        match self {
+            Self::Missing => Field::Missing,
+            Self::Number(number) => Field::Number(*number),
+            Self::Text(text) => Field::Text(Cow::Owned(text.to_string())),
+        }
+    }
+}
+
+fn is_missing(text: &str) -> bool {
+    MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing))
+}
+
+/// A record: its row, the fields that were asked for, and the points of its geometry.
+pub type Visit<'a> = &'a mut dyn FnMut(u64, &[Field], &[[f64; 2]]) -> Result<()>;
+
+pub trait Table {
+    /// As the user wrote it.
+    fn name(&self) -> &str;
+    fn columns(&self) -> Vec<String>;
+    /// The files that it is made of, which no output may replace.
+    fn files(&self) -> Vec<PathBuf>;
+    /// Visits the records in order. It is called once.
+    fn each(&mut self, columns: &[usize], visit: Visit) -> Result<()>;
+
+    /// Whether it is a vector layer, whose columns have types and whose rows are called features.
+    fn is_layer(&self) -> bool {
+        false
+    }
+
+    fn has_geometry(&self) -> bool {
+        false
+    }
+
+    fn crs(&self) -> Option<Crs> {
+        None
+    }
+
+    /// Whether semicolons separate its fields, as they do where decimals have commas.
+    fn has_semicolons(&self) -> bool {
+        false
+    }
+
+    /// Whether the column has the type text, so that 1.1 and 1.10 differ. A workbook knows once it is read.
+    fn is_text(&self, _column: usize) -> bool {
+        false
+    }
+
+    /// What had to be guessed in reading it.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// What messages call a table and its rows.
+#[derive(Clone)]
+pub struct Naming {
+    table: String,
+    row: &'static str,
+}
+
+impl Naming {
+    pub fn of(table: &dyn Table) -> Self {
+        Self { table: table.name().to_owned(), row: if table.is_layer() { "feature" } else { "row" } }
+    }
+
+    pub fn row(&self, row: u64) -> String {
+        format!("{} {row} of {}", self.row, self.table)
+    }
+
+    /// An error about a field. `cause` ends the sentence.
+    pub fn error(&self, row: u64, column: &str, cause: impl std::fmt::Display) -> crate::Error {
+        crate::error::error!("{}, in column {column}, {cause}", self.row(row))
+    }
+}

@@ -1,0 +1,196 @@
+//! Finding the table or the layer that a name means: on a disk, in an archive, or on a server.
+
+use super::delimited::Delimited;
+use super::workbook::{COMPOUND_FILE, Sheet};
+use super::{Mark, Table, Wanted, darwin_core};
+use crate::error::{Result, bail, error};
+use crate::io::gdal::archive::{self, Packing};
+use crate::io::gdal::{VectorFile, remote, vsi};
+use crate::io::text_file::Charset;
+use crate::text;
+
+const TEXTS: [&str; 5] = ["csv", "tsv", "psv", "txt", "dat"];
+const WORKBOOKS: [&str; 5] = ["xlsx", "xlsm", "xlsb", "xls", "ods"];
+const ARCHIVES: [&str; 5] = ["zip", "tar", "tgz", "gz", ""];
+/// The formats of layers that are looked for in an archive.
+const LAYERS: [&str; 13] =
+    ["shp", "gpkg", "geojson", "json", "geojsonl", "fgb", "kml", "gml", "gpx", "tab", "mif", "sqlite", "gdb"];
+
+/// What the user says about a table, instead of a guess.
+#[derive(Clone, Copy, Default)]
+pub struct Dialect {
+    pub separator: Option<u8>,
+    pub decimal: Option<Mark>,
+    pub charset: Option<Charset>,
+}
+
+impl Dialect {
+    /// The value of `separator=`: a character, or its name as in GRASS.
+    pub fn separator(text: &str) -> Result<u8> {
+        let names = [
+            ("comma", b','),
+            ("semicolon", b';'),
+            ("tab", b'\t'),
+            ("\\t", b'\t'),
+            ("pipe", b'|'),
+            ("space", b' '),
+        ];
+        match (names.iter().find(|name| name.0.eq_ignore_ascii_case(text)), text.as_bytes()) {
+            (Some(&(_, byte)), _) => Ok(byte),
+            (_, &[byte]) if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => Ok(byte),
+            _ => bail!(
+                "separator={text} is not known; use comma, semicolon, tab, pipe, space, or one character"
+            ),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// The option that chooses a layer, a sheet or a file in an archive, with its value.
+    pub layer: (&'a str, Option<&'a str>),
+    pub dialect: Dialect,
+    pub wanted: Wanted<'a>,
+    /// Whether it is to have windows, and so needs no categories.
+    pub windows: bool,
+}
+
+impl Request<'_> {
+    /// How good a header with this [`Wanted::fit`] is.
+    pub(super) fn suits(&self, fit: usize) -> usize {
+        if self.windows { fit / 2 } else { fit }
+    }
+}
+
+pub enum Found {
+    Table(Box<dyn Table>),
+    Layer(VectorFile),
+}
+
+pub fn open(name: &str, request: Request) -> Result<Found> {
+    open_path(name, &remote::address(name), request)
+}
+
+fn open_path(name: &str, path: &str, request: Request) -> Result<Found> {
+    let Request { dialect, wanted, .. } = request;
+    // What is in a .gz file goes by the extension before that one.
+    let own = path.strip_prefix("/vsigzip/").filter(|path| archive::extension(path) == "gz");
+    let extension = archive::extension(
+        own.and_then(|path| path.rsplit_once(".gz").or(path.rsplit_once(".GZ")))
+            .map_or(path, |(rest, _)| rest),
+    );
+    let is = |extensions: &[&str]| extensions.contains(&extension.as_str());
+    let is_table = (is(&TEXTS) || is(&WORKBOOKS)) && !path.starts_with("CSV:");
+
+    let meta = if path.ends_with("meta.xml") { path.to_owned() } else { format!("{path}/meta.xml") };
+    if (path == meta || !vsi::is_virtual(path))
+        && vsi::is_file(&meta)
+        && let Some(table) = darwin_core::open(name, &meta, dialect, wanted)?
+    {
+        return Ok(Found::Table(Box::new(table)));
+    }
+    // The address of a service, such as WFS, is GDAL's to ask: it fetches every page of the answer.
+    let is_service =
+        remote::is_url(name) && name.contains('?') && !is_table && (extension.is_empty() || !is(&ARCHIVES));
+    if is_service && let Some(layer) = VectorFile::try_open(name, name, request)? {
+        return Ok(Found::Layer(layer));
+    }
+    let workbook = || Sheet::open(name, path, request).map(|sheet| Found::Table(Box::new(sheet)));
+    match (is_table || is(&ARCHIVES)).then(|| archive::packing(path)).flatten() {
+        Some(Packing::Zip) if is(&WORKBOOKS) => return workbook(),
+        Some(packing) if path.matches("/vsi").count() < 8 => {
+            let members =
+                archive::members(path, packing).map_err(|cause| error!("cannot read {name}: {cause}"))?;
+            let is_workbook = members
+                .iter()
+                .any(|member| member.contains("/xl/workbook.") || member.ends_with("/mimetype"));
+            return if is_workbook { workbook() } else { in_archive(name, &members, packing, request) };
+        }
+        _ if is_table && vsi::start_of(path, 4) == COMPOUND_FILE => return workbook(),
+        _ => {}
+    }
+    if archive::looks_packed(path) && (is_table || ["7z", "rar", "bz2", "xz", "zst"].contains(&&*extension)) {
+        bail!("cannot read {name}: it is an archive of a kind that is not read here; unpack it");
+    }
+    if !is_table && let Some(layer) = VectorFile::try_open(name, path, request)? {
+        return Ok(Found::Layer(layer));
+    }
+    if is(&LAYERS) && extension != "tab" {
+        let cause =
+            vsi::why_unreadable(path).unwrap_or("it is not a layer in any format that GDAL knows".into());
+        bail!("cannot read {name}: {cause}");
+    }
+    let mut table = Delimited::open(name, path, dialect, wanted)?;
+    if request.windows && wanted.fit(&table.columns()) < 2 {
+        // What was said about the records need not hold for the windows.
+        table = Delimited::open(name, path, Dialect { separator: None, ..dialect }, Wanted::default())?;
+    }
+    let has_geometry = super::find(&table.columns(), "WKT").is_some();
+    if request.windows
+        && has_geometry
+        && let Some(layer) = VectorFile::try_open(name, &format!("CSV:{path}"), request)?
+    {
+        return Ok(Found::Layer(layer));
+    }
+    Ok(Found::Table(Box::new(table)))
+}
+
+/// The one table or layer among the `members` of an archive that has what is needed.
+fn in_archive(name: &str, members: &[String], packing: Packing, request: Request) -> Result<Found> {
+    if packing == Packing::Gzip {
+        return open_path(name, &members[0], request);
+    }
+    let file_name = |member: &str| member.rsplit('/').next().unwrap_or_default().to_owned();
+    let extension = |member: &str| archive::extension(member.strip_suffix(".gz").unwrap_or(member));
+    // A geodatabase is a folder.
+    let mut members: Vec<&str> =
+        members.iter().map(|member| member.find(".gdb/").map_or(&**member, |at| &member[..at + 4])).collect();
+    members.dedup();
+    let (key, layer) = request.layer;
+    let meta = members.iter().find(|member| file_name(member) == "meta.xml").filter(|_| layer.is_none());
+    if let Some(table) =
+        meta.map(|meta| darwin_core::open(name, meta, request.dialect, request.wanted)).transpose()?.flatten()
+    {
+        return Ok(Found::Table(Box::new(table)));
+    }
+    members.retain(|member| [&TEXTS[..], &WORKBOOKS, &LAYERS].concat().contains(&&*extension(member)));
+    // GBIF's verbatim.txt has the records of occurrence.txt as they came in.
+    let has_occurrences = members.iter().any(|member| file_name(member) == "occurrence.txt");
+    let is_named = |member: &&str| {
+        let own = file_name(member).to_lowercase();
+        layer.is_some_and(|layer| {
+            member.ends_with(&format!("/{layer}"))
+                || own.rsplit_once('.').is_some_and(|(stem, _)| stem == layer.to_lowercase())
+        })
+    };
+    let mut request = request;
+    if members.iter().any(is_named) {
+        members.retain(is_named);
+        request.layer.1 = layer.filter(|_| {
+            ["gpkg", "gdb", "sqlite"].contains(&&*extension(members[0]))
+                && !layer.is_some_and(|layer| layer.contains('.'))
+        });
+    } else {
+        members.retain(|member| !has_occurrences || file_name(member) != "verbatim.txt");
+    }
+    // A layer with geometry is as good as a table with every column.
+    let worth = |member: &str| match open_path(name, member, request) {
+        Ok(Found::Table(table)) => Ok(request.suits(request.wanted.fit(&table.columns()))),
+        Ok(Found::Layer(layer)) => Ok(if layer.has_geometry() { 3 } else { 0 }),
+        Err(error) if archive::verify(member).is_err() => Err(error),
+        Err(_) => Ok(if TEXTS.contains(&&*extension(member)) || extension(member) == "json" { 0 } else { 3 }),
+    };
+    if members.len() > 1 {
+        let worths: Vec<usize> = members.iter().map(|member| worth(member)).collect::<Result<_>>()?;
+        let mut worths = worths.iter().map(|worth| Some(worth) == worths.iter().max());
+        members.retain(|_| worths.next() == Some(true));
+    }
+    match members[..] {
+        [] => bail!("cannot read {name}: there is no table or layer in it"),
+        [only] => open_path(name, only, request),
+        _ => bail!(
+            "{name} holds several tables or layers; choose one with {key}=: {}",
+            text::list(members.iter().map(|member| file_name(member)))
+        ),
+    }
+}

@@ -1,0 +1,80 @@
+//! The radius and the period that each window has in columns of its own.
+
+use super::Task;
+use crate::error::{Result, bail};
+use crate::io::gdal::VectorFile;
+use crate::io::table::{Clock, Naming, NumberColumn, Setting, Table, TimeColumn};
+
+/// Each has a value for every window, or none if there is no such column.
+pub struct Limits {
+    radii: Vec<Option<f64>>,
+    starts: Vec<f64>,
+    ends: Vec<f64>,
+}
+
+impl Limits {
+    /// `clock` is that of the records.
+    pub fn read(
+        task: &Task,
+        file: &VectorFile,
+        radius: Option<usize>,
+        period: [Option<usize>; 2],
+        clock: Clock,
+    ) -> Result<Self> {
+        let (naming, names) = (Naming::of(file), file.columns());
+        let setting = Setting { given: task.dialect.decimal, ..Setting::default() };
+        let radii = |column: usize| {
+            let mut numbers = NumberColumn::new(naming.clone(), &names[column]);
+            let readings = (1..)
+                .zip(file.column(column)?)
+                .map(|(row, field)| numbers.read(row, &field))
+                .collect::<Result<Vec<_>>>()?;
+            let mark = numbers.settle(setting, task.console)?;
+            let checked = |(row, radius): (u64, Option<f64>)| match radius {
+                Some(radius) if radius < 0.0 => {
+                    Err(numbers.error(row, format!("has {radius}; a radius cannot be negative")))
+                }
+                radius => Ok(radius),
+            };
+            (1..)
+                .zip(readings.into_iter().map(|reading| reading.map(|reading| reading.value(mark))))
+                .map(checked)
+                .collect()
+        };
+        // An empty value sets no limit.
+        let spans = |column: usize| {
+            let mut times = TimeColumn::new(naming.clone(), &names[column]);
+            let stamps = (1..)
+                .zip(file.column(column)?)
+                .map(|(row, field)| times.read(row, &field))
+                .collect::<Result<Vec<_>>>()?;
+            let settle = times.settle(setting, task.console)?;
+            let span = |(row, stamp): (u64, Option<_>)| {
+                let span =
+                    stamp.map_or(Ok((f64::NEG_INFINITY, f64::INFINITY)), |stamp| clock.span(settle(stamp)));
+                span.map_err(|cause| times.numbers.error(row, cause))
+            };
+            (1..).zip(stamps).map(span).collect::<Result<Vec<_>>>()
+        };
+        let [starts, ends] = period.map(|column| column.map_or(Ok(Vec::new()), spans));
+        let limits = Self {
+            radii: radius.map_or(Ok(Vec::new()), radii)?,
+            starts: starts?.into_iter().map(|span| span.0).collect(),
+            ends: ends?.into_iter().map(|span| span.1).collect(),
+        };
+        match limits.starts.iter().zip(&limits.ends).position(|(start, end)| start > end) {
+            Some(at) => bail!("{} starts after it ends; mend its times", naming.row(at as u64 + 1)),
+            None => Ok(limits),
+        }
+    }
+
+    /// The radius of window `row`, if there is a column for that, and its period.
+    pub fn of(&self, row: u64) -> (Option<Option<f64>>, (f64, f64)) {
+        let at = row as usize - 1;
+        let period = (
+            self.starts.get(at).copied().unwrap_or(f64::NEG_INFINITY),
+            self.ends.get(at).copied().unwrap_or(f64::INFINITY),
+        );
+        (self.radii.get(at).copied(), period)
+    }
+}
