@@ -31,6 +31,7 @@ from osgeo import gdal
 
 from qgis import core
 
+TABLE = ROOT / "tests/data/records.csv"
 PROFILE = "QGIS/QGIS3/profiles/default"
 
 
@@ -194,7 +195,7 @@ def test_species_in_polygons_equal_those_of_count_points_in_polygon(processing):
 
 
 def test_a_table_of_records_becomes_a_raster(processing):
-    table = str(ROOT / "tests/data/records.csv")
+    table = str(TABLE)
     values = {"INPUT": table, "COLUMN": "species", "RESOLUTION": 0.5, "RADIUS": 300000, "UNITS": 1, "SHAPE": 1}
     made = processing.run("richness:pointrichnessgrid", {**values, "OUTPUT": "TEMPORARY_OUTPUT"})
     same(
@@ -256,6 +257,64 @@ def test_warnings_and_errors_reach_the_user(processing):
     assert any(line.startswith("Warning: the raster has fractional values") for line in log.lines)
     with pytest.raises(core.QgsProcessingException, match="less than one cell"):
         patch_richness(processing, source, UNITS=1)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "values", "message"),
+    [
+        ("patchrichness", {"SIZE": 4}, "“Window width in cells (odd), instead of the radius” = 4 is even; use 3 or 5"),
+        ("diversity", {"METHOD": 16}, "“Measure” = Proportion needs the categories to count; add “Categories whose"),
+        ("richness3d", {"WINDOW": "4,4,3"}, "“Size of the box: columns, rows, layers” = 4,4,3 has an even number"),
+        ("pointrichnessgrid", {}, "“Cell size of the raster, in map units” or “Raster whose grid"),
+        ("pointrichnessgrid", {"RESOLUTION": 1, "SHAPE": 1}, "“Window shape” = Disk needs “Radius around"),
+    ],
+)
+def test_what_can_be_refused_before_the_run_is_in_the_form_s_words(processing, algorithm, values, message):
+    algorithm = core.QgsApplication.processingRegistry().createAlgorithmById(f"richness:{algorithm}")
+    source = str(TABLE if "point" in algorithm.id() else SAMPLE)
+    verdict = algorithm.checkParameterValues(
+        {"INPUT": source, "OUTPUT": "o.tif", **values}, core.QgsProcessingContext()
+    )
+    assert not verdict[0] and message in verdict[1]
+
+
+def test_messages_name_the_user_s_layer(processing):
+    layer = core.QgsVectorLayer("Point?crs=EPSG:4326&field=kind:string", "My trees", "memory")
+    with pytest.raises(
+        core.QgsProcessingException, match="with “Column with the categories”; the columns of “My trees”"
+    ):
+        processing.run("richness:pointrichnessgrid", {"INPUT": layer, "RESOLUTION": 1, "OUTPUT": "TEMPORARY_OUTPUT"})
+
+
+@pytest.mark.parametrize("column", ["species", "scientific_name"])
+def test_the_form_s_defaults_count_the_species_in_plain_cells(processing, column):
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    Path("in.csv").write_text(f"gbifID,{column},lon,lat\n1,a,0.5,0.5\n2,a,0.6,0.6\n3,b,0.7,0.7\n4,a,1.5,0.5\n")
+    core.QgsProject.instance().clear()
+    core.QgsProject.instance().addMapLayer(core.QgsVectorLayer(os.path.abspath("in.csv"), "records"))
+    dialog = AlgorithmDialog(core.QgsApplication.processingRegistry().createAlgorithmById("richness:pointrichnessgrid"))
+    values = {**dialog.createProcessingParameters(), "RESOLUTION": 1}
+    assert (values["COLUMN"] or None) == (column if column == "species" else None)
+    for radius in values["RADIUS"], 0:
+        made = processing.run("richness:pointrichnessgrid", {**values, "RADIUS": radius, "OUTPUT": "TEMPORARY_OUTPUT"})
+        same(read(made["OUTPUT"]), [[2, 1]])
+
+
+def test_a_result_in_a_geopackage_with_other_layers_is_the_one_that_loads(processing):
+    windows = [("POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))", {"id": 1})]
+    package = write_layer(os.path.abspath("project.gpkg"), windows)
+    write(package, patches().astype("i2"), driver="GPKG", options=["RASTER_TABLE=a", "APPEND_SUBDATASET=YES"])
+
+    def load(algorithm, **values):
+        core.QgsProject.instance().clear()
+        processing.runAndLoadResults(algorithm, {**values, "OUTPUT": package})
+        [layer] = core.QgsProject.instance().mapLayers().values()
+        return layer
+
+    assert load("richness:patchrichness", INPUT=str(SAMPLE)).renderer().type() == "paletted"
+    layer = load("richness:pointrichness", INPUT=str(TABLE), WINDOWS=write_layer(os.path.abspath("w.gpkg"), windows))
+    assert [feature["richness"] for feature in layer.getFeatures()] == [4]
 
 
 def test_cancel_stops_the_run_and_leaves_no_file(processing):

@@ -11,13 +11,16 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingUtils,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import compat, layers, program, styling
+from . import compat, layers, program, results, styling
+from .messages import Wording
 from .parameters import Described, define
 
 Values = dict[str, Any]
+LAYER_KINDS = ("raster", "rasters", "points", "vector", "new_raster", "new_vector", "new_table")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -26,6 +29,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.described = described
         self.version = version
         self.outputs: dict[str, str] = {}
+        self.wording = Wording(described["parameters"])
 
     def createInstance(self) -> Algorithm:
         return Algorithm(self.described, self.version)
@@ -55,31 +59,57 @@ class Algorithm(QgsProcessingAlgorithm):
         for described in self.described["parameters"]:
             self.addParameter(define(described))
 
+    def checkParameterValues(self, values: Values, context: QgsProcessingContext) -> tuple[bool, str]:
+        """The program judges the options. Layers are left to the run, as QGIS may first have to export them."""
+        is_valid, message = super().checkParameterValues(values, context)
+        try:
+            path = program.find(self.version)
+        except QgsProcessingException:
+            return is_valid, message
+        if is_valid:
+            words = [self.described["module"]]
+            for described in self.given(values, context):
+                is_layer = described["kind"] in LAYER_KINDS
+                words += [f"{described['key']}=layer"] if is_layer else self.words(described, values, context, None)
+            message = self.wording(program.objection(path, words))
+        return is_valid and not message, message
+
     def processAlgorithm(
         self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         path = program.find(self.version)
         self.outputs = {}
-        given = [described for described in self.described["parameters"] if self.is_given(described, values)]
-        replaced = {key for described in given for key in described["replaces"]}
-        words: list[str] = []
-        for described in given:
-            if described["key"] not in replaced:
-                words += self.words(described, values, context, feedback)
+        words = [word for given in self.given(values, context) for word in self.words(given, values, context, feedback)]
         # Several layers, and the user, may each add values to read as null.
         nodata = [word.partition("=")[2] for word in words if word.startswith("nodata=")]
         words = [word for word in words if not word.startswith("nodata=")]
         words += [f"nodata={','.join(nodata)}"] if nodata else []
 
-        program.run(path, [self.described["module"], *words, "--overwrite"], self.outputs.values(), feedback)
+        arguments = [self.described["module"], *words, "--overwrite"]
+        program.run(path, arguments, self.outputs.values(), feedback, self.wording)
         if feedback.isCanceled():
             return {}
+        for described in self.described["parameters"]:
+            if described["name"] in self.outputs and described["kind"] != "new_table":
+                name, is_raster = described["name"], described["kind"] == "new_raster"
+                self.outputs[name] = results.locate(self.outputs[name], is_raster, context)
         self.dress(values, context)
         return dict(self.outputs)
 
-    def is_given(self, described: Described, values: Values) -> bool:
-        value = values.get(described["name"])
-        return described["default"] is not None or not (value is None or value == NULL or value == "")
+    def given(self, values: Values, context: QgsProcessingContext) -> list[Described]:
+        """The parameters that have a value, and are not replaced by another."""
+
+        def is_given(described: Described) -> bool:
+            value = values.get(described["name"])
+            if described["default"] is None and (value is None or value == NULL or value == ""):
+                return False
+            # In older models, the raster from points has a radius of 0 where none was chosen.
+            is_radius = self.name() == "pointrichnessgrid" and described["name"] == "RADIUS"
+            return not is_radius or self.parameterAsDouble(values, "RADIUS", context) != 0
+
+        given = list(filter(is_given, self.described["parameters"]))
+        replaced = {key for described in given for key in described["replaces"]}
+        return [described for described in given if described["key"] not in replaced]
 
     def words(
         self, described: Described, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -106,6 +136,8 @@ class Algorithm(QgsProcessingAlgorithm):
         elif kind.startswith("new_"):
             read = self.parameterAsFileOutput if kind == "new_table" else self.parameterAsOutputLayer
             text = self.outputs[name] = read(values, name, context)
+            if text.startswith(QgsProcessingUtils.tempFolder()):
+                self.wording.names[text] = described["label"]
             os.makedirs(os.path.dirname(os.path.abspath(text)), exist_ok=True)
         else:
             text = self.parameterAsString(values, name, context).strip()
@@ -124,6 +156,7 @@ class Algorithm(QgsProcessingAlgorithm):
         for layer in rasters:
             every = list(range(1, layer.bandCount() + 1))
             opened.append(layers.raster(layer, (chosen or every) if key == "input" else [1]))
+            self.wording.names[opened[-1][0]] = f"“{layer.name()}”"
         nodata = {extra for _, extra in opened}
         if len(nodata) > 1 or (key == "selection" and any(nodata)):
             raise QgsProcessingException(
@@ -145,11 +178,13 @@ class Algorithm(QgsProcessingAlgorithm):
             as_stored and layer.crs() == layer.dataProvider().crs() and layer.fields() == layer.dataProvider().fields()
         )
         formats = ["gpkg", "shp", "fgb", "geojson"] if as_stored else []
+        formats += ["csv", "tsv", "xlsx", "ods"] if as_stored and layers.is_plain_table(layer) else []
         path, table = self.parameterAsCompatibleSourceLayerPathAndLayerName(
             values, name, context, formats, "gpkg", feedback
         )
         if not path:
             raise QgsProcessingException(self.invalidSourceError(values, name))
+        self.wording.names[path] = f"“{layer.name() if layer else described['label']}”"
         return [f"{key}={path}"] + ([f"{'layer' if key == 'input' else key + '_layer'}={table}"] if table else [])
 
     def dress(self, values: Values, context: QgsProcessingContext) -> None:

@@ -8,7 +8,7 @@ import re
 from xml.etree import ElementTree
 
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer
+from qgis.core import QgsProcessingException, QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
 
 from . import compat
 
@@ -47,6 +47,13 @@ def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:
         _drop_source_nodata(copy, unmasked)
         name = copy
     return name, nodata.pop()
+
+
+def is_plain_table(layer: QgsVectorLayer) -> bool:
+    """Whether QGIS adds nothing to a table's file, which the program's own reader then reads with more care."""
+    made_up = any(re.fullmatch(r"field_?\d+", name, re.IGNORECASE) for name in layer.fields().names()[1:])
+    usual = layer.dataProvider().encoding() in ("UTF-8", "System", "")
+    return usual and not made_up and not layer.isSpatial() and "|option:" not in layer.source()
 
 
 def _drop_source_nodata(path: str, bands: list[int]) -> None:

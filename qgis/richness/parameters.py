@@ -41,13 +41,16 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
         parameter = Band(name, label, int(default), described["parent"])
     elif kind == "column":
         parameter = core.QgsProcessingParameterField(name, label, None, described["parent"], optional=optional)
+        if described["suggestion"]:
+            parameter.setGuiDefaultValueOverride(described["suggestion"])
     elif kind == "rasters":
         parameter = core.QgsProcessingParameterMultipleLayers(name, label, compat.RASTER)
     elif kind in ("points", "vector"):
-        types = [compat.TABLE] if kind == "points" else [compat.POLYGONS, compat.POINTS]
+        types = [compat.TABLE] if kind == "points" else [compat.POLYGONS, compat.POINTS, compat.TABLE]
         parameter = core.QgsProcessingParameterFeatureSource(name, label, types, optional=optional)
     elif kind == "new_table":
-        parameter = core.QgsProcessingParameterFileDestination(name, label, "CSV files (*.csv)", optional=optional)
+        formats = "CSV files (*.csv);;Excel workbooks (*.xlsx)"
+        parameter = core.QgsProcessingParameterFileDestination(name, label, formats, optional=optional)
     else:
         plain = {
             "text": core.QgsProcessingParameterString,

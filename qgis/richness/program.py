@@ -10,7 +10,7 @@ import shlex
 import shutil
 import subprocess
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -57,15 +57,31 @@ def find(version: str) -> str:
     return str(program)
 
 
-def run(program: str, arguments: list[str], outputs: Iterable[str], feedback: QgsProcessingFeedback) -> None:
+def _environment() -> dict[str, str]:
+    # Without GISRC every name is a file, also if QGIS was started from GRASS.
+    kept = {key: value for key, value in os.environ.items() if key != "GISRC"}
+    return {**kept, "GRASS_MESSAGE_FORMAT": "gui", "GRASS_VERBOSE": "2"}
+
+
+def objection(program: str, arguments: list[str]) -> str:
+    """What is wrong with the options, as far as that shows without any input; else empty."""
+    answer = subprocess.run([program, *arguments, "--check"], env=_environment(), capture_output=True, **QUIETLY)
+    said = (MESSAGE.fullmatch(line.strip()) for line in answer.stderr.splitlines())
+    return " ".join(match[2] for match in said if match and match[1] == "ERROR")
+
+
+def run(
+    program: str,
+    arguments: list[str],
+    outputs: Iterable[str],
+    feedback: QgsProcessingFeedback,
+    reword: Callable[[str], str],
+) -> None:
     """Returns when the results are in place or the user has cancelled, and raises if the run fails."""
     words = ["richness", *arguments]
     feedback.pushCommandInfo(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
-    # Without GISRC every name is a file, also if QGIS was started from GRASS.
-    environment = {key: value for key, value in os.environ.items() if key != "GISRC"}
-    environment.update(GRASS_MESSAGE_FORMAT="gui", GRASS_VERBOSE="2")
     process = subprocess.Popen(
-        [program, *arguments], env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **QUIETLY
+        [program, *arguments], env=_environment(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **QUIETLY
     )
     lines: queue.Queue[str | None] = queue.Queue()
 
@@ -84,7 +100,7 @@ def run(program: str, arguments: list[str], outputs: Iterable[str], feedback: Qg
                 if line is None:
                     process.wait()
                     break
-                _report(line.strip(), errors, feedback)
+                _report(line.strip(), errors, feedback, reword)
     finally:
         _stop(process, outputs)
         listener.join()
@@ -95,17 +111,17 @@ def run(program: str, arguments: list[str], outputs: Iterable[str], feedback: Qg
         raise QgsProcessingException(cause)
 
 
-def _report(line: str, errors: list[str], feedback: QgsProcessingFeedback) -> None:
+def _report(line: str, errors: list[str], feedback: QgsProcessingFeedback, reword: Callable[[str], str]) -> None:
     match = MESSAGE.fullmatch(line)
     kind, text = match.groups() if match else ("MESSAGE", line)
     if kind == "PERCENT":
         feedback.setProgress(float(text))
-    elif kind == "ERROR":
-        errors.append(text)
+    elif kind == "ERROR" or text.startswith("ERROR: "):
+        errors.append(reword(text.removeprefix("ERROR: ")))
     elif kind == "WARNING":
-        feedback.pushWarning(f"Warning: {text}")
+        feedback.pushWarning(f"Warning: {reword(text)}")
     elif text:
-        feedback.pushInfo(text)
+        feedback.pushInfo(reword(text))
 
 
 def _stop(process: subprocess.Popen[str], outputs: Iterable[str]) -> None:

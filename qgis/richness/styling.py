@@ -52,11 +52,16 @@ _stylers: list[Styler] = []
 
 def prepare(details: QgsProcessingContext.LayerDetails, path: str, label: str, method: dict[str, Any] | None) -> None:
     """`label` is the name that QGIS gives a result by itself. One from a model or a user is kept."""
-    dataset = gdal.Open(path)
+    dataset = _open(path)
     if dataset and details.name in (label, "OUTPUT", ""):
         details.name = dataset.GetMetadataItem("TITLE") or details.name
     _stylers.append(Styler(method))
     details.setPostProcessor(_stylers[-1])
+
+
+def _open(source: str) -> Any:
+    path, *options = source.split("|option:")
+    return gdal.OpenEx(path, gdal.OF_RASTER, open_options=options)
 
 
 def _viridis() -> QgsGradientColorRamp:
@@ -66,7 +71,7 @@ def _viridis() -> QgsGradientColorRamp:
 
 def _range(layer: QgsRasterLayer) -> tuple[float, float]:
     """Over all bands, so that one legend serves them all. It comes from the statistics in the file."""
-    dataset = gdal.Open(layer.source())
+    dataset = _open(layer.source())
     bands = [dataset.GetRasterBand(number) for number in range(1, layer.bandCount() + 1)]
     known = [band for band in bands if band.GetMinimum() is not None]
     return min((band.GetMinimum() for band in known), default=0), max((band.GetMaximum() for band in known), default=1)
