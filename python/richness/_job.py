@@ -50,7 +50,7 @@ def cell_type(dtype: np.dtype[Any]) -> str:
     if dtype.kind not in "buif":
         raise TypeError(f"the array's dtype is {dtype}; it must be an integer or float type")
     if dtype.kind == "f":
-        return "f4" if dtype.itemsize <= 4 else "f8"
+        return f"f{min(dtype.itemsize, 8)}"
     return f"{'i' if dtype.kind == 'i' else 'u'}{dtype.itemsize}"
 
 
@@ -114,7 +114,7 @@ class Job:
         if cells.shape != (cut[3], cut[2]):
             raise ValueError(f"a chunk has the shape {cells.shape}, where {(cut[3], cut[2])} was declared")
         data, mask = np.ma.getdata(cells), np.ma.getmask(cells)
-        values = np.ascontiguousarray(data, self.cell)
+        values = np.ascontiguousarray(data, self.cell.replace("f2", "f4"))
         if data.dtype.itemsize > 8 and not np.array_equal(values, data, equal_nan=True):
             raise ValueError("the array has values that float64 cannot hold; round them first")
         masked = np.zeros(0, bool) if mask is np.ma.nomask else np.ascontiguousarray(mask).reshape(-1)

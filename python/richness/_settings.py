@@ -13,6 +13,7 @@ import numpy as np
 
 Settings = tuple[tuple[str, str], ...]
 Transform = tuple[float, float, float, float, float, float]
+MOST_RADII = 1000
 
 
 def is_list(value: object) -> bool:
@@ -30,7 +31,9 @@ def _text(key: str, value: Any) -> str:
         return str(int(value))
     if isinstance(value, numbers.Real):
         return repr(float(value))
-    if isinstance(value, range) and value.step == 1 and len(value) > 9:
+    if isinstance(value, range) and key == "radius" and len(value) > MOST_RADII:
+        raise ValueError(f"radius= has {len(value)} values, and the limit is {MOST_RADII}; make several runs")
+    if isinstance(value, range) and key in ("nodata", "categories", "of") and value.step == 1 and len(value) > 9:
         return f"{value[0]}-{value[-1]}"
     if isinstance(value, Iterable) and not isinstance(value, bytes | dict):
         return ",".join(_text(key, item) for item in value)
@@ -41,7 +44,7 @@ def _mask(weight: Any) -> str:
     if isinstance(weight, str | os.PathLike):
         data = Path(weight).read_bytes()
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
-    rows = np.asarray(weight, float)
+    rows = np.where(np.ma.getmaskarray(weight), 0, np.asarray(weight, float))
     if rows.ndim != 2:
         raise ValueError("weight= takes an array of two dimensions, or the name of a file")
     return "\n".join(" ".join(map(repr, row)) for row in rows.tolist())

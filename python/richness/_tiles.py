@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import hashlib
 import os
+import re
 import types
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -41,18 +42,21 @@ def write_tiles(
     try:
         import rasterio
 
-        from ._worker import Work
+        from . import _remote
+        from ._worker import Work, alpha_band
     except ImportError as error:
         raise ImportError(f"writing tiles needs {error.name}; install the package with its extra, [dask]") from None
     if tile < 1:
         raise ValueError(f"tile={tile} is too small; the least is 1")
+    if re.match(r"\w\w+:/|/vsi", os.fspath(folder).replace("\\", "/")):
+        raise ValueError(f"{folder} is not a folder; tiles go into one that every worker has mounted")
     source, folder = os.path.abspath(source) if os.path.exists(source) else os.fspath(source), Path(folder).resolve()
-    with rasterio.open(source) as raster:
-        job, crs, identity = (
-            _job(raster, band, {"nprocs": 1, **options, "radius": radius}),
-            raster.crs,
-            _identity(raster),
-        )
+    with rasterio.Env(**_remote.SETTINGS), rasterio.open(source) as raster:
+        _remote.check(raster)
+        crs = rasterio.CRS.from_user_input(options["crs"]) if options.get("crs") else raster.crs
+        job = _job(raster, band, crs, {"nprocs": 1, **options, "radius": radius, "crs": None})
+        identity, alpha, flags = _identity(raster), alpha_band(raster, band), set(raster.mask_flag_enums[band - 1])
+        is_corrected = _has_decimal_limits(job) or (alpha is None and band < 4 and "alpha" in repr(raster.colorinterp))
     outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
     radii = dict(job.settings).get("radius", "").split(",")
     names = [
@@ -65,16 +69,19 @@ def write_tiles(
 
     chosen = {key: value for key, value in job.settings if key not in FREE and (key, value) not in USUAL}
     wanted = {"input": identity, "band": band, "tile": tile, "options": chosen}
+    wanted.update({"crs": crs} if options.get("crs") else {})
     stored = _folder.stored_settings(folder, wanted)
     if stored:
         low_and_high = stored["range"] and tuple(map(float, stored["range"]))
         job = dataclasses.replace(job, value_range=low_and_high, categories=stored["categories"])
-    work = Work(source, band, job, folder, names)
+        if is_corrected:
+            _folder.drop_wrong_tiles(folder, names)
     missing = [
         part for part in parts if not all((folder / _folder.tile_path(name, part[0])).exists() for name in names)
     ]
     if missing:
-        with _client(scheduler) as client:
+        with _remote.fetched(source, folder) as readable, _client(scheduler) as client:
+            work = Work(readable, band, alpha, flags, job, folder, names)
             if not stored:
                 if outline.needs_range:
                     work = dataclasses.replace(work, job=work.job.with_ranges(_results(client, work.range_in, areas)))
@@ -83,6 +90,8 @@ def write_tiles(
                         work, job=work.job.with_categories(_results(client, work.categories_in, areas))
                     )
                 _folder.store_settings(folder, wanted, work.job)
+                if is_corrected:
+                    _folder.drop_wrong_tiles(folder, names)
             for name in names:
                 (folder / f"{name}.vrt").unlink(missing_ok=True)
                 (folder / name).mkdir(exist_ok=True)
@@ -97,14 +106,20 @@ def write_tiles(
     ]
 
 
-def _job(raster: Any, band: int, options: dict[str, Any]) -> Job:
+def _job(raster: Any, band: int, crs: Any, options: dict[str, Any]) -> Job:
     if not 1 <= band <= raster.count:
         layers = f"; name one of {', '.join(raster.subdatasets)}" if raster.subdatasets else ""
         raise ValueError(f"band={band} does not exist: {raster.name} has {raster.count} bands{layers}")
     cells = types.SimpleNamespace(shape=raster.shape, dtype=raster.dtypes[band - 1])
     transform = None if raster.transform.is_identity else raster.transform
     scaling = raster.scales[band - 1], raster.offsets[band - 1]
-    return Job.new(_settings.settings(options, [raster.nodatavals[band - 1]]), cells, transform, raster.crs, scaling)
+    return Job.new(_settings.settings(options, [raster.nodatavals[band - 1]]), cells, transform, crs, scaling)
+
+
+def _has_decimal_limits(job: Job) -> bool:
+    """Whether a cell can be on a limit of step= or breaks= in decimal, and beside it in binary."""
+    limits = [float(limit) for key, text in job.settings if key in ("step", "breaks") for limit in text.split(",")]
+    return bool(limits) and (job.scaling != (1, 0) or any(limit * 256 % 1 for limit in limits))
 
 
 def _identity(raster: Any) -> str:

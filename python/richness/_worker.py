@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,29 @@ from rasterio.windows import Window
 
 from ._folder import tile_path, write_whole
 from ._job import Cut, Job
+from ._remote import SETTINGS
+
+
+def alpha_band(raster: Any, band: int) -> int | None:
+    """The band that is transparency. GDAL marks any fourth band of bytes so: that one must be just 0 and 255."""
+    alpha = next((at for at, role in enumerate(raster.colorinterp, 1) if role == ColorInterp.alpha), None)
+    if alpha == raster.count == 4 and raster.colorinterp[0] == ColorInterp.red and raster.dtypes[3] == "uint8":
+        blocks = (np.unique(raster.read(4, window=window)) for _, window in raster.block_windows(4))
+        values: set[int] = set()
+        while values <= {0, 255} and (block := next(blocks, None)) is not None:
+            values.update(block.tolist())
+        if 255 not in values or not values <= {0, 255}:
+            warnings.warn(f"band 4 of {raster.name} is not just 0 and 255, so it hides no cell", stacklevel=1)
+            return None
+    return alpha if alpha != band else None
 
 
 @dataclasses.dataclass(frozen=True)
 class Work:
     source: str
     band: int
+    alpha: int | None
+    mask_flags: set[MaskFlags]
     job: Job
     folder: Path
     names: list[str]
@@ -27,15 +45,16 @@ class Work:
     def read(self, cut: Cut) -> NDArray[Any]:
         """With the masks that r.richness applies. NoData is left to the job."""
         windows = [Window(start, cut[1], end - start, cut[3]) for start, end in self.job.column_ranges(cut)]
-        with rasterio.Env(GDAL_CACHEMAX=16 << 20), rasterio.open(self.source) as raster:
+        with rasterio.Env(GDAL_CACHEMAX=16 << 20, **SETTINGS), rasterio.open(self.source) as raster:
 
             def whole(read: Any, band: int) -> NDArray[Any]:
                 pieces = [read(band, window=window) for window in windows]
                 return np.hstack(pieces) if len(pieces) > 1 else np.asarray(pieces[0])
 
             flags = set(raster.mask_flag_enums[self.band - 1])
-            alphas = [band for band, role in enumerate(raster.colorinterp, 1) if role == ColorInterp.alpha]
-            masks = [whole(raster.read, band) <= 0 for band in alphas[:1] if band != self.band]
+            if flags != self.mask_flags:
+                raise OSError(f"a worker does not see the mask of {self.source}; its server may have failed")
+            masks = [whole(raster.read, self.alpha) <= 0] if self.alpha else []
             if flags != {MaskFlags.nodata} and not flags & {MaskFlags.all_valid, MaskFlags.alpha}:
                 masks.append(whole(raster.read_masks, self.band) == 0)
             cells = whole(raster.read, self.band)

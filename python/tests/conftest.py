@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import rasterio
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("RICHNESS", ROOT / "target/release/richness")
+sys.path.append(str(ROOT / "tests"))
 
 
 @pytest.fixture(autouse=True)

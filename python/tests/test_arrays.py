@@ -81,6 +81,20 @@ def test_lists_give_a_list_and_more_dimensions_give_more_rasters():
     assert [each.max(axis=(1, 2)).tolist() for each in got] == [[9, 9], [1200, 1200], [2, 1], [2, 1]]
 
 
+def test_lists_may_be_ranges_and_hold_nan():
+    assert len(richness.focal(CELLS, range(1, 11))) == 10
+    groups = richness.focal([range(12)], size=1, method="mode", breaks=range(10), nodata=[np.nan, 11])
+    assert groups.tolist() == [[*range(1, 11), 10, None]]
+    with pytest.raises(ValueError, match="the limit is 1000"):
+        richness.focal(CELLS, range(1, 10**9))
+
+
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+def test_a_step_is_the_decimal_that_was_typed(dtype):
+    cells = (np.arange(101) / 100).astype(dtype)[None]
+    assert richness.focal(cells, size=1, method="mode", step=0.01).tolist() == [list(range(101))]
+
+
 def test_a_mask_may_be_an_array():
     np.testing.assert_array_equal(richness.focal(CELLS, weight=[[0, 0, 1]], method="mode")[:, :-1], CELLS[:, 1:])
 

@@ -7,8 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import rasterio.shutil
 from distributed import Client, LocalCluster
+from server import serving
 
 import richness
 
@@ -99,3 +102,49 @@ def test_the_command_starts_a_cluster_of_its_own(sample, equals_module):
         equals_module(Path(mosaic), sample, {"radius": radius, "shape": "disk"})
     refused = subprocess.run([*command, "size=4"], capture_output=True, text=True)
     assert (refused.returncode, refused.stderr) == (1, "ERROR: size=4 is even; use size=3 or size=5\n")
+
+
+@pytest.mark.parametrize("folder", ["s3://bucket/tiles", "/vsis3/bucket/tiles", Path("gs://bucket/tiles")])
+def test_tiles_cannot_go_to_cloud_storage(globe, folder):
+    with pytest.raises(ValueError, match="is not a folder"):
+        richness.write_tiles(globe, folder, 1)
+    assert os.listdir() == ["globe.tif"]
+
+
+@pytest.mark.parametrize(("name", "driver"), [("in.tif", "GTiff"), ("in.dat", "ENVI")])
+def test_a_url_is_fetched_once_and_a_failure_is_never_data(cluster, sample, equals_module, name, driver):
+    rasterio.shutil.copy(sample, name, driver=driver)
+    options = {"radius": 5, "scheduler": cluster.scheduler_address, "tile": 200}
+    with serving(".") as server:
+        [mosaic] = richness.write_tiles(server.url(name), "tiles", **options)
+        assert server.sent < 1.25 * os.path.getsize(name) and not list(Path("tiles").glob(".partial*"))
+        server.fail("cut", name, times=2)
+        [again] = richness.write_tiles(server.url(name), "again", **options)
+        for fault in "cut", "error":
+            server.fail(fault, name)
+            with pytest.raises(OSError, match="the server failed 4 times"):
+                richness.write_tiles(server.url(name), "never", **options)
+    for made in mosaic, again:
+        equals_module(made, sample, {"radius": 5})
+
+
+def test_a_fourth_band_of_codes_hides_no_cell(cluster, equals_module):
+    cells = np.random.default_rng(0).integers(0, 5, (4, 40, 40), "u1")
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 0, 0, -1, 40)}
+    with rasterio.open("years.tif", "w", width=40, height=40, count=4, dtype="uint8", **place) as raster:
+        raster.write(cells)
+    with pytest.warns(UserWarning, match="hides no cell"):
+        [mosaic] = richness.write_tiles("years.tif", "tiles", 1, scheduler=cluster.scheduler_address)
+    equals_module(mosaic, "years.tif", {"radius": 1})
+
+
+def test_tiles_from_before_a_correction_are_not_mixed_with_new_ones(cluster, globe):
+    options = {"radius": 1, "step": 0.7, "tile": 64, "scheduler": cluster.scheduler_address}
+    richness.write_tiles(globe, "tiles", **options)
+    first = states("tiles")
+    richness.write_tiles(globe, "tiles", **options)
+    assert states("tiles") == first
+    Path("tiles/corrected").unlink()
+    with pytest.warns(UserWarning, match="are made again"):
+        richness.write_tiles(globe, "tiles", **options)
+    assert states("tiles").keys() == first.keys() and not states("tiles").items() & first.items()

@@ -1,0 +1,75 @@
+"""A web server on this machine for the files of a folder, which can fail as real ones do."""
+
+import contextlib
+import http.server
+import re
+import threading
+from pathlib import Path
+
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+
+    def log_message(self, *_):
+        pass
+
+    def answer(self, code, headers=()):
+        self.send_response(code)
+        for key, value in headers or [("Content-Length", 0)]:
+            self.send_header(key, str(value))
+        self.end_headers()
+
+    def do_HEAD(self):
+        self.answer(501) if self.server.habit == "no head" else self.do_GET()
+
+    def do_GET(self):
+        server, path = self.server, self.server.folder / Path(self.path.partition("?")[0]).name
+        server.requests += 1
+        if not path.is_file():
+            return self.answer(404)
+        length = path.stat().st_size
+        asked = server.habit in (None, "no head") and re.match(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
+        start, end = (int(asked[1]), min(int(asked[2] or length) + 1, length)) if asked else (0, length)
+        # A fault meets the requests for a byte past the middle of the file.
+        sore = length * 3 // 5
+        is_hit = path.name.endswith(server.target) and server.faults > 0
+        is_hit = is_hit and (server.fault == "down" or (self.command == "GET" and start <= sore < end))
+        server.faults -= is_hit
+        if is_hit and server.fault != "cut":
+            return self.answer(503)
+        headers = [("Content-Range", f"bytes {start}-{end - 1}/{length}")] * bool(asked)
+        size = ("Connection", "close") if server.habit == "no size" else ("Content-Length", end - start)
+        self.answer(206 if asked else 200, [*headers, size])
+        if self.command == "GET":
+            with path.open("rb") as file:
+                file.seek(start)
+                body = file.read((sore if is_hit else end) - start)
+            self.close_connection |= is_hit
+            self.wfile.write(body)
+            server.sent += len(body)
+
+
+class Server(http.server.ThreadingHTTPServer):
+    habit = None
+    """"no ranges", "no size" or "no head"."""
+    fault, target, faults = None, "", 0
+    sent = requests = 0
+
+    def fail(self, fault, target="", times=1000):
+        """`fault` is "error" or "cut" for a part of a file, or "down" for all of it."""
+        self.fault, self.target, self.faults = fault, target, times
+
+    def url(self, name):
+        return f"http://127.0.0.1:{self.server_port}/{name}"
+
+    def handle_error(self, *_):
+        """A client may hang up."""
+
+
+@contextlib.contextmanager
+def serving(folder):
+    with Server(("127.0.0.1", 0), Handler) as server:
+        server.folder = Path(folder).resolve()
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        yield server
+        server.shutdown()
