@@ -8,7 +8,7 @@ TO_BUILD := build-essential pkg-config libgdal-dev
 TO_DRAW := python3-gdal python3-matplotlib
 HOSTS := gdal-bin grass-core grass-gui grass-dev subversion qgis python3-qgis xvfb xauth x11-utils
 
-.PHONY: build demo test lint bench install uninstall qgis-zip descriptor pictures sample
+.PHONY: build demo test lint fuzz bench install uninstall qgis-zip descriptor pictures sample
 
 build:
 	@$(NEED) $(TO_BUILD)
@@ -23,10 +23,14 @@ demo: build
 	@echo "Wrote demo/richness.tif and demo/richness.png"
 
 test: build
-	@$(NEED) $(HOSTS) python3-gdal python3-pytest python3-venv time
+	@$(NEED) $(HOSTS) python3-gdal python3-openpyxl python3-pytest python3-venv time
 	cargo test --locked
 	$(PYTHON) -m pytest -q tests
 	PYTHON=$(PYTHON) scripts/test-wheel
+
+fuzz:
+	@$(NEED) $(TO_BUILD)
+	scripts/fuzz $(or $(SECONDS_EACH),120)
 
 bench: build target/modis.tif
 	@$(NEED) $(HOSTS) saga r-cran-terra python3-venv time
@@ -38,6 +42,7 @@ bench: build target/modis.tif
 lint: target/linters/ready
 	@$(NEED) $(TO_BUILD)
 	cargo fmt --all --check
+	cd tests/fuzz && cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --no-default-features -- -D warnings
 	cd python && cargo fmt --check && cargo clippy --locked --all-targets -- -D warnings
