@@ -37,10 +37,10 @@ class Grass:
             subprocess.run(command, env=self.environment, check=True, capture_output=True)
         self(f"r.in.gdal {SAMPLE} output=cover")
 
-    def __call__(self, script):
+    def __call__(self, script, mapset=None):
         """Runs shell commands in a new session, in the default region and unmasked, and returns all they print."""
         reset = "g.region -d; g.remove -f --q type=raster name=MASK 2>/dev/null; export GRASS_OVERWRITE=1; exec 2>&1"
-        command = ["grass", self.mapset, "--exec", "bash", "-ec", f"{reset}\n{script}"]
+        command = ["grass", mapset or self.mapset, "--exec", "bash", "-ec", f"{reset}\n{script}"]
         done = subprocess.run(command, env=self.environment, capture_output=True, text=True, timeout=900)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout

@@ -201,6 +201,7 @@ def test_a_terminal_gets_a_progress_bar():
         b"0 1 0\n0 1 1\n0 0 0\n",
         b"\xef\xbb\xbf0,1,0\r\n0,1,1\r\n0,0,0\r\n\r\n",
         b"0\t1\t0\r0\t1\t1\r0\t0\t0",
+        b"NA 1 NA\nNA 1 1\nnan 0 NA\n",
         b"0,0;1,0;0\n0;1,0;1\n0;0;0\n",
         "0, 1, 0\n0, 1, 1\n0, 0, 0\n".encode("utf-16"),
     ],

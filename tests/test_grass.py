@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROGRAM, ROOT, SAMPLE, read, result, same
+from helpers import PROGRAM, ROOT, SAMPLE, patches, read, result, same, write
 from osgeo import gdal
 
 SMALL = "g.region n=3400000 s=2500000 w=3800000 e=4900000"
@@ -199,3 +199,63 @@ def test_g_extension_installs_the_modules_and_uninstall_removes_them(grass, tmp_
     )
     subprocess.run([PROGRAM, "uninstall", "grass"], env={"GRASS_ADDON_BASE": f"{tmp_path}/addons"}, check=True)
     assert not list(Path("addons").rglob("*richness*"))
+
+
+def test_overwriting_can_be_set_in_g_gisenv(grass):
+    twice = "r.richness cover output=rich; r.richness cover output=rich"
+    assert "ERROR" not in grass(f"{SMALL}; unset GRASS_OVERWRITE; g.gisenv set=OVERWRITE=1; {twice}")
+
+
+def test_the_map_or_the_file_behind_the_input_is_not_overwritten(grass):
+    printed = grass(
+        f"{SMALL}; r.mapcalc 'base = cover'; echo '1 thru 12 = 1' | r.reclass base output=merged rules=-\n"
+        f"cp {SAMPLE} copy.tif; r.external copy.tif output=linked --q\n"
+        "r.richness merged output=base || true; r.richness linked output=copy.tif || true"
+    )
+    assert "<base> is the input" in printed and "copy.tif is the input" in printed
+
+
+def test_a_3d_result_has_the_exact_top_of_the_region(grass):
+    grass(
+        f"{SMALL} res3=50000 t=1234567.5 b=1234560.5 tbres=1; r3.mapcalc 'deep = depth()'\n"
+        "r3.richness deep output=ours window=1,1,3; r3.out.ascii ours output=ours.txt"
+    )
+    lines = Path("ours.txt").read_text().splitlines()
+    assert "top: 1234567.500000" in lines and "*" not in "".join(lines)
+
+
+def test_a_very_long_title_is_cut_and_the_map_opens(grass):
+    printed = grass(f"{SMALL}; r.richness cover output=rich title={'é' * 3000}; r.category rich")
+    assert "the title is cut" in printed and "2\t2 categories" in printed
+
+
+def test_a_number_box_that_was_put_back_to_0_counts_as_empty(grass):
+    grass(
+        f"{SMALL}; r.richness cover output=ours radius=2 size=0 height=0 bins=0 classes=0\n"
+        "r.richness cover output=theirs size=5" + export("ours", "theirs")
+    )
+    assert_same_maps("ours", "theirs")
+
+
+POINTS_IN_A_GRID = (
+    "g.region n=10 s=0 e=10 w=0 res=5; v.mkgrid grid grid=1,2 --q\n"
+    "printf '1|1|a\\n2|2|b\\n7|7|a\\n' | v.in.ascii input=- output=trees columns='x int,y int,species varchar(9)' --q\n"
+    "v.richness trees windows=grid output=rich --q; v.db.select -c rich columns=richness\n"
+    "v.richness trees output=cells where='x < 7' --q; r.richness cells output=again size=1 method=mode --q\n"
+    "r.stats -1 --q again"
+)
+
+
+def test_points_are_counted_in_a_project_whose_crs_has_a_datum_shift(grass):
+    write("bound.tif", patches(), crs="+proj=utm +zone=12 +ellps=GRS80 +towgs84=1,2,3")
+    subprocess.run(["grass", "-c", "bound.tif", "-e", "bound"], env=grass.environment, check=True, capture_output=True)
+    assert grass(POINTS_IN_A_GRID, mapset="bound/PERMANENT").split() == ["2", "1", "0", "0", "2", "0"]
+
+
+def test_a_project_is_found_in_a_folder_whose_name_is_not_utf8(grass):
+    script = (
+        "folder=$PWD/$(printf 'donn\\351es'); mkdir -p $folder/p/PERMANENT\n"
+        f"cp {grass.mapset}/{{DEFAULT_WIND,WIND,PROJ_*}} $folder/p/PERMANENT; export GISRC=$PWD/gisrc\n"
+        "printf 'GISDBASE: %s\\nLOCATION_NAME: p\\nMAPSET: PERMANENT\\n' $folder > $GISRC\n"
+    )
+    assert grass(script + POINTS_IN_A_GRID).split() == ["2", "1", "0", "0", "2", "0"]

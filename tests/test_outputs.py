@@ -1,10 +1,14 @@
 """Formats and sidecars, and faults that must lose nothing."""
 
+import contextlib
+import functools
 import os
 import resource
 import signal
+import sqlite3
 import subprocess
 import time
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -164,3 +168,75 @@ def test_two_runs_into_one_name_leave_one_whole_result(flags, statuses):
     assert sorted(process.wait() for process in runs) == statuses
     assert any((read("out.tif") == richness(cells, radius=radius)).all() for radius in (1, 2))
     assert sorted(os.listdir()) == ["in.tif", "out.tif"]
+
+
+def test_no_file_of_any_input_is_overwritten(cells):
+    write("far.dat", cells, driver="ENVI")
+    gdal.BuildVRT("inner.vrt", ["in.tif", "far.dat"], separate=True)
+    gdal.BuildVRT("outer.vrt", ["inner.vrt"])
+    gdal.BuildVRT("named.vrt", [f'NETCDF:"{write("in.nc", cells, driver="netCDF")}":Band1'])
+    with zipfile.ZipFile("in.zip", "w") as archive:
+        archive.write("in.tif")
+    Path("mask.asc").write_text("1")
+    write("grid.asc", cells, driver="AAIGrid")
+    for words in [
+        "outer.vrt out=in.tif",
+        "outer.vrt out=far.hdr format=GTiff",
+        "named.vrt out=in.nc",
+        "/vsizip/in.zip/in.tif out=in.zip format=GTiff",
+        "in.tif weight=mask.asc out=mask.asc",
+        "far.dat selection=outer.vrt out=in.tif",
+        "grid.asc out=grid.prj format=GTiff",
+    ]:
+        assert "is the input" in refused(*words.split(), "--o"), words
+
+
+def test_two_runs_into_one_geopackage_both_land_or_one_fails():
+    write("in.tif", patches(500, 500))
+    words = [PROGRAM, "r.richness", "in.tif", "out=out.gpkg", "--o", "--q"]
+    for attempt in range(4):
+        runs = {
+            table: subprocess.Popen([*words, f"createopt=RASTER_TABLE={table}"])
+            for table in [f"a{attempt}", f"b{attempt}"]
+        }
+        landed = {table for table, process in runs.items() if process.wait() == 0}
+        with contextlib.closing(sqlite3.connect("out.gpkg")) as package:
+            assert landed and landed <= {row[0] for row in package.execute("SELECT table_name FROM gpkg_contents")}
+
+
+@pytest.mark.parametrize("method", ["shannon", "mode"])
+def test_nulls_go_into_a_geopackage_with_values_of_any_type(method):
+    cells = patches(300, 600).astype("i4") - 10_000
+    cells[:, 250:] = 2**31 - 1
+    for name in "out.tif", "out.gpkg":
+        run(write("in.tif", cells, nodata=2**31 - 1), f"out={name}", f"method={method}", "nulls=keep")
+    same(read("out.gpkg"), read("out.tif"))
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.img", "out.asc", "out.gpkg", "out.nc"])
+def test_labels_are_kept_or_bring_a_warning(name):
+    said, dataset = run(SAMPLE, f"out={name}", "method=mode"), gdal.Open(name)
+    band = dataset.GetRasterBand(1)
+    assert bool(band.GetCategoryNames() or band.GetDefaultRAT()) != ("cannot keep the labels" in said)
+    assert "Cropland" in gdal.Info(name) and "Commonest category" in gdal.Info(name)
+
+
+@pytest.mark.parametrize(
+    "name", ["out.tif", "out.tif format=COG", "out.gpkg", "out.nc", "out.img", "out.dat format=ENVI"]
+)
+def test_the_same_command_gives_the_same_bytes(name):
+    write("in.tif", patches(1300, 1300, 30))
+    made = []
+    for cores in {min(os.sched_getaffinity(0))}, os.sched_getaffinity(0), os.sched_getaffinity(0):
+        on_cores = functools.partial(os.sched_setaffinity, 0, cores)
+        run("in.tif", *f"out={name}".split(), "method=shannon", "--o", preexec_fn=on_cores)
+        made.append(contents())
+        time.sleep(0.5)
+    assert made[0] == made[1] == made[2]
+
+
+def test_a_bigtiff_can_be_asked_for_and_read(cells):
+    run("in.tif", "out=big.tif", "createopt=BIGTIFF=YES")
+    assert Path("big.tif").read_bytes()[:4] == b"II+\0"
+    run("big.tif", "out=out.tif", "size=1", "method=mode")
+    same(read("out.tif"), richness(cells))
