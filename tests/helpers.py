@@ -122,3 +122,19 @@ def richness(cells, null=None, radius=1, inside=lambda dx, dy: True):
 
 def same(got, expected):
     np.testing.assert_array_equal(got, expected)
+
+
+def user_environment(home):
+    path = "/usr/bin:/bin"
+    return {
+        "HOME": str(home),
+        "XDG_DATA_HOME": str(home),
+        "QT_QPA_PLATFORM": "offscreen",
+        "PATH": path,
+        "LANG": "C.UTF-8",
+    }
+
+
+def qgis_process(home, *words):
+    done = subprocess.run(["qgis_process.bin", *words], env=user_environment(home), capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -19,11 +19,13 @@ from helpers import (
     attempt,
     features,
     patches,
+    qgis_process,
     read,
     result,
     richness,
     run,
     same,
+    user_environment,
     write,
     write_layer,
 )
@@ -33,17 +35,6 @@ from qgis import core
 
 TABLE = ROOT / "tests/data/records.csv"
 PROFILE = "QGIS/QGIS3/profiles/default"
-
-
-def user_environment(home):
-    path = "/usr/bin:/bin"
-    return {
-        "HOME": str(home),
-        "XDG_DATA_HOME": str(home),
-        "QT_QPA_PLATFORM": "offscreen",
-        "PATH": path,
-        "LANG": "C.UTF-8",
-    }
 
 
 @pytest.fixture(scope="session")
@@ -88,11 +79,6 @@ class Log(core.QgsProcessingFeedback):
 def patch_richness(processing, source, feedback=None, **values):
     values = {"INPUT": source, "OUTPUT": "TEMPORARY_OUTPUT", **values}
     return read(processing.run("richness:patchrichness", values, feedback=feedback)["OUTPUT"])
-
-
-def qgis_process(home, *words):
-    done = subprocess.run(["qgis_process.bin", *words], env=user_environment(home), capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_the_descriptor_is_current_and_accounts_for_every_option():
