@@ -1,16 +1,16 @@
 //! The moving window on arrays in memory.
 
-use crate::categories::{CellType, Encoding, Number};
 use crate::error::{Result, bail, error};
-use crate::grid::{Grid, Unit};
-use crate::io::memory::{ArraySink, ArraySource};
-use crate::io::{Layout, Monitor, Sink, lock};
 use crate::job::{Job, Options};
-use crate::pipeline::{self, Inputs};
+use crate::pipeline;
+use crate::pipeline::Inputs;
+use crate::raster::memory::{ArraySink, ArraySource};
+use crate::raster::{CellType, Encoding, Grid, Layout, Monitor, Number, Sink, Unit};
+use crate::sync::lock;
 
 mod sealed {
     pub trait Sealed: bytemuck::Pod {
-        const TYPE: crate::categories::CellType;
+        const TYPE: crate::raster::CellType;
     }
 }
 
@@ -60,28 +60,28 @@ impl<'a> Raster<'a> {
 
 /// One result of [`focal`], with the raster's size.
 pub struct Map {
-    pub(crate) cells: crate::categories::Cells,
-    pub(crate) storage: crate::job::Storage,
+    pub(crate) cells: crate::raster::Cells,
+    pub(crate) output_type: crate::raster::OutputType,
     len: usize,
 }
 
 impl Map {
     /// The cells row by row, `None` for null.
     pub fn values(&self) -> impl Iterator<Item = Option<f64>> {
-        self.numbers().map(|number| number.map(Number::real))
+        self.numbers().map(|number| number.map(Number::float))
     }
 
     pub(crate) fn numbers(&self) -> impl Iterator<Item = Option<Number>> {
         let bits =
-            (0..self.len).map(|index| self.cells.bits(index).filter(|&bits| bits != self.storage.null));
-        bits.map(|bits| bits.map(|bits| self.storage.cell.decode(bits)))
+            (0..self.len).map(|index| self.cells.bits(index).filter(|&bits| bits != self.output_type.null));
+        bits.map(|bits| bits.map(|bits| self.output_type.cell.decode(bits)))
     }
 
     pub(crate) fn from_sink(sink: ArraySink) -> Result<Self> {
         let tiling = sink.tiling.ok_or_else(|| error!("a result was never begun"))?;
         let (cells, len) =
             (std::mem::take(&mut *lock(&sink.own)), tiling.width * tiling.height * tiling.layers);
-        Ok(Self { cells, storage: tiling.storage, len })
+        Ok(Self { cells, output_type: tiling.output_type, len })
     }
 }
 

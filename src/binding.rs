@@ -2,14 +2,14 @@
 //! and changes with that package.
 
 use crate::array::{self, Raster};
-use crate::categories::{Binning, CellType};
+use crate::categories::Binning;
 use crate::error::{Result, error};
-use crate::grid::{Grid, Rect, Unit};
-pub use crate::io::Monitor;
-use crate::io::memory::ArraySink;
-use crate::job::{Job, Nulls, Options, Storage};
+use crate::job::{Job, Nulls, Options};
 use crate::measures::{Formula, Needs};
 use crate::pipeline::survey;
+pub use crate::raster::Monitor;
+use crate::raster::memory::ArraySink;
+use crate::raster::{CellType, Grid, OutputType, Rect, Unit};
 
 /// The cell types, as NumPy spells them.
 #[rustfmt::skip]
@@ -27,12 +27,12 @@ fn rect([x, y, width, height]: Cut) -> Rect {
     Rect { x, y, width, height }
 }
 
-fn stored(storage: Storage) -> Stored {
-    (TYPES.iter().find(|entry| entry.1 == storage.cell).map_or("", |entry| entry.0), storage.null)
+fn stored(output_type: OutputType) -> Stored {
+    (TYPES.iter().find(|entry| entry.1 == output_type.cell).map_or("", |entry| entry.0), output_type.null)
 }
 
 /// Options, and the whole raster that they are for.
-pub struct Request {
+pub struct ArrayJob {
     pub options: Options,
     pub size: (usize, usize),
     pub cell: String,
@@ -56,7 +56,7 @@ pub struct Outline {
     pub needs_categories: bool,
 }
 
-impl Request {
+impl ArrayJob {
     pub fn needs_crs(options: &Options) -> bool {
         options.needs_crs()
     }
@@ -94,7 +94,7 @@ impl Request {
             (
                 product.measure.name,
                 product.description.clone(),
-                stored(Storage::widest(&job, product)),
+                stored(job.widest_type(product)),
                 !total || job.nulls != Nulls::Ignore,
             )
         });
@@ -145,11 +145,11 @@ impl Request {
         (job.area, job.fixed_types) = (area.map_or(job.area, rect), area.is_some());
         let mut sinks: Vec<ArraySink> = buffers.into_iter().map(ArraySink::into_buffer).collect();
         array::run(&mut job, &raster, &mut sinks, monitor)?;
-        Ok(sinks.iter().filter_map(|sink| sink.tiling).map(|tiling| stored(tiling.storage)).collect())
+        Ok(sinks.iter().filter_map(|sink| sink.tiling).map(|tiling| stored(tiling.output_type)).collect())
     }
 }
 
 /// What a [`Monitor`] ends a run with.
-pub fn interrupted() -> crate::Error {
+pub fn interrupted() -> crate::error::Error {
     error!("interrupted")
 }

@@ -32,4 +32,5 @@ macro_rules! bail {
     ($($text:tt)*) => { return Err($crate::error::error!($($text)*).into()) };
 }
 
-pub(crate) use {bail, error};
+pub(crate) use bail;
+pub(crate) use error;

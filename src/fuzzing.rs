@@ -5,7 +5,8 @@ use std::io::Cursor;
 
 use crate::io::ascii_grid::AsciiGrid;
 use crate::io::table::{Clock, Condition, Delimited, Dialect, Moment, Records, Wanted};
-use crate::io::{Monitor, text_file};
+use crate::io::text_file;
+use crate::raster::Monitor;
 use crate::{Options, Raster, focal};
 
 pub type Target = fn(&[u8]);

@@ -18,9 +18,10 @@ mod focal;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzzing;
-mod grid;
+mod geometry;
 #[cfg(feature = "cli")]
 mod install;
+#[cfg(feature = "cli")]
 mod io;
 mod job;
 mod measures;
@@ -28,7 +29,9 @@ mod measures;
 mod modules;
 mod pipeline;
 pub mod points;
+mod raster;
 mod simd;
+mod sync;
 #[cfg(test)]
 mod testing;
 mod text;
@@ -39,5 +42,5 @@ pub use array::{Cell, Map, Raster, focal};
 #[doc(hidden)]
 pub use cli::{Allocator, main as run_command_line};
 pub use error::Error;
-pub use grid::Unit;
 pub use job::Options;
+pub use raster::Unit;

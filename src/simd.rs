@@ -91,3 +91,13 @@ pub fn changes<S: Simd, B: bytemuck::Pod + Eq>(simd: S, cells: &[B], first: usiz
         _ => compare!(u64x8, 8),
     }
 }
+
+/// The places of the bits that are set.
+#[inline(always)]
+pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let at = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        at
+    })
+}

@@ -1,7 +1,7 @@
 //! Numbers, lists and choices as users write them.
 
-use crate::categories::Number;
 use crate::error::{Result, bail, error};
+use crate::raster::Number;
 
 /// A finite number, the value of option `key`.
 pub fn real(key: &str, text: &str) -> Result<f64> {
@@ -28,7 +28,7 @@ pub fn reals(key: &str, text: &str) -> Result<Vec<f64>> {
 
 /// A whole number of at least `least`.
 pub fn whole(key: &str, text: &str, least: u64) -> Result<u64> {
-    match Number::parse(text).and_then(Number::whole) {
+    match Number::parse(text).and_then(Number::integer) {
         None => bail!("{key}={text} is not a whole number"),
         Some(number) if number < least.into() => bail!("{key}={text} is too small; the least is {least}"),
         Some(number) => number.try_into().map_err(|_| error!("{key}={text} is too large")),

@@ -83,7 +83,7 @@ def focal(
 
     job = Job.new(_settings.settings(options, own_nodata), array[(0,) * (array.ndim - 2)], transform, crs, scaling)
     made = _each_raster(job, array, lazy, masks=labelled is None)
-    arrays = [labelled.dress(result, cells) if labelled else cells for result, cells in made]
+    arrays = [labelled.label(result, cells) if labelled else cells for result, cells in made]
     return arrays if _settings.is_list(method) or _settings.is_list(radius) else arrays[0]
 
 
@@ -99,4 +99,4 @@ def _each_raster(job: Job, array: Any, lazy: bool, masks: bool, stacked: bool = 
         return build(job, array, masks)
     whole = (0, 0, job.shape[1], job.shape[0])
     made = job.compute(array, whole, whole if stacked else None)
-    return [(result, result.dress(cells) if masks else cells) for result, cells in made]
+    return [(result, result.masked(cells) if masks else cells) for result, cells in made]

@@ -28,7 +28,7 @@ class Result(NamedTuple):
     def stored_as(self, kind: str, bits: int) -> Result:
         return self._replace(dtype=np.dtype(kind), null=np.array(bits, f"u{kind[1]}").view(kind)[()])
 
-    def dress(self, cells: NDArray[Any]) -> NDArray[Any]:
+    def masked(self, cells: NDArray[Any]) -> NDArray[Any]:
         """Nulls among whole numbers are masked. Among real numbers they are NaN already."""
         if self.has_nulls and self.dtype.kind != "f":
             return np.ma.masked_array(cells, cells == self.null, fill_value=self.null)

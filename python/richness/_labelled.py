@@ -53,7 +53,7 @@ class Labelled:
         (top, height), (left, width) = axes
         return geotransform((left, width, 0, top, 0, height))
 
-    def dress(self, result: Result, cells: Any) -> xarray.DataArray:
+    def label(self, result: Result, cells: Any) -> xarray.DataArray:
         attributes = {key: self.original.attrs[key] for key in ("grid_mapping", "crs") if key in self.original.attrs}
         attributes.update(long_name=result.description, _FillValue=result.null)
         made = xarray.DataArray(cells, self.array.coords, self.array.dims, result.measure, attributes)

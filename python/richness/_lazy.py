@@ -27,7 +27,7 @@ def _compute(cut: Cut, area: Cut, masks: bool, job: Job, pieces: list[list[NDArr
     cells = np.block([[np.ma.getdata(piece) for piece in row] for row in pieces])
     if any(np.ma.isMaskedArray(piece) for row in pieces for piece in row):
         cells = np.ma.masked_array(cells, np.block([[np.ma.getmaskarray(piece) for piece in row] for row in pieces]))
-    return [result.dress(values) if masks else values for result, values in job.compute(cells, cut, area)]
+    return [result.masked(values) if masks else values for result, values in job.compute(cells, cut, area)]
 
 
 def _survey(look: Any, cut: Cut, job: Job, cells: NDArray[Any]) -> Any:
@@ -72,5 +72,5 @@ def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array
         layer = {(own, *place): (operator.itemgetter(index), (name, *place)) for place in parts}
         whole = HighLevelGraph({**shared.layers, own: layer}, {**shared.dependencies, own: {name}})
         empty = np.empty((0, 0), result.dtype)
-        made.append((result, da.Array(whole, own, (heights, widths), meta=result.dress(empty) if masks else empty)))
+        made.append((result, da.Array(whole, own, (heights, widths), meta=result.masked(empty) if masks else empty)))
     return made

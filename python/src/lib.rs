@@ -59,7 +59,7 @@ fn options(settings: &[(String, String)]) -> PyResult<Options> {
 
 #[pyfunction]
 fn needs_crs(settings: Vec<(String, String)>) -> PyResult<bool> {
-    Ok(binding::Request::needs_crs(&options(&settings)?))
+    Ok(binding::ArrayJob::needs_crs(&options(&settings)?))
 }
 
 /// The fields of `richness._job.Job`.
@@ -76,7 +76,7 @@ struct Job {
 }
 
 impl Job {
-    fn request(self) -> PyResult<binding::Request> {
+    fn request(self) -> PyResult<binding::ArrayJob> {
         let unit = match self.unit {
             Some((kind, size)) if kind == "degrees" => Unit::Degrees(size),
             Some((kind, size)) if kind == "mercator" => Unit::MercatorMeters(size),
@@ -84,7 +84,7 @@ impl Job {
             None => Unit::Unknown,
         };
         let Self { shape: (height, width), cell, scaling, transform, .. } = self;
-        let mut request = binding::Request {
+        let mut request = binding::ArrayJob {
             options: options(&self.settings)?,
             size: (width, height),
             cell,

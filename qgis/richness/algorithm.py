@@ -93,7 +93,7 @@ class Algorithm(QgsProcessingAlgorithm):
             if described["name"] in self.outputs and described["kind"] != "new_table":
                 name, is_raster = described["name"], described["kind"] == "new_raster"
                 self.outputs[name] = results.locate(self.outputs[name], is_raster, context)
-        self.dress(values, context)
+        self.style(values, context)
         return dict(self.outputs)
 
     def given(self, values: Values, context: QgsProcessingContext) -> list[Described]:
@@ -187,7 +187,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.wording.names[path] = f"“{layer.name() if layer else described['label']}”"
         return [f"{key}={path}"] + ([f"{'layer' if key == 'input' else key + '_layer'}={table}"] if table else [])
 
-    def dress(self, values: Values, context: QgsProcessingContext) -> None:
+    def style(self, values: Values, context: QgsProcessingContext) -> None:
         """Has the rasters that QGIS is about to load named and styled."""
         methods = [described for described in self.described["parameters"] if described["key"] == "method"]
         method = methods[0]["choices"][self.parameterAsEnum(values, "METHOD", context)] if methods else None

@@ -1,10 +1,12 @@
 //! Which category a value belongs to.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::decimal::{Decimal, Precision};
-use super::{CellType, Encoding, Number, Texture, ValueSet};
+use super::{Texture, ValueSet};
+use crate::raster::{CellType, Encoding, Number};
 
 /// How values are grouped into categories.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -82,7 +84,7 @@ impl Classes {
     fn typed(&self, encoding: &Encoding, bits: u64, value: Number) -> (f64, Precision) {
         let own = self.precisions.iter().find(|layer| self.precisions.len() == 1 || layer.0 == *encoding);
         let precision = own.map_or(Precision::Double, |layer| layer.1);
-        (precision.value(encoding.cell.decode(bits), value.real()), precision)
+        (precision.value(encoding.cell.decode(bits), value.float()), precision)
     }
 
     /// The category of a stored cell; `None` if it is null, or `categories=` leaves it out.
@@ -94,18 +96,18 @@ impl Classes {
         }
         let class = match self.binning {
             Binning::None => value,
-            Binning::Equal { low, high, .. } if high <= low => Number::Real(0.0),
+            Binning::Equal { low, high, .. } if high <= low => Number::Float(0.0),
             Binning::Equal { count, low, high } => {
-                let class = (value.real() - low) / (high - low) * count as f64;
-                Number::Real((class as u64).min(count - 1) as f64)
+                let class = (value.float() - low) / (high - low) * count as f64;
+                Number::Float((class as u64).min(count - 1) as f64)
             }
             Binning::Step(step) => {
                 let (value, precision) = self.typed(encoding, bits, value);
-                Number::Real(precision.steps(value, step, self.step))
+                Number::Float(precision.steps(value, step, self.step))
             }
             Binning::Breaks(ref breaks) => {
                 let (value, precision) = self.typed(encoding, bits, value);
-                Number::Real(breaks.partition_point(|&limit| precision.round(limit) <= value) as f64)
+                Number::Float(breaks.partition_point(|&limit| precision.round(limit) <= value) as f64)
             }
         };
         if self.only.as_ref().is_some_and(|only| !only.contains(class)) {
@@ -115,11 +117,11 @@ impl Classes {
             self.kept_any.store(true, Relaxed);
         }
         Some(Key(match (self.kind, class) {
-            (CellType::U64, Number::Whole(whole)) => whole as u64,
-            (CellType::I64, Number::Whole(whole)) => whole as u64 ^ SIGN,
+            (CellType::U64, Number::Integer(whole)) => whole as u64,
+            (CellType::I64, Number::Integer(whole)) => whole as u64 ^ SIGN,
             _ => {
                 // Adding zero turns -0.0 into 0.0.
-                let real = class.real() + 0.0;
+                let real = class.float() + 0.0;
                 if self.binning == Binning::None
                     && !self.saw_fraction.load(Relaxed)
                     && real.fract().abs() > 0.0

@@ -1,6 +1,6 @@
 //! Steps, limits and scales as the decimals that were typed. In binary, 0.29 / 0.01 is just below 29.
 
-use super::{CellType, Encoding, Number};
+use crate::raster::{CellType, Encoding, Number};
 
 /// `digits` / 10^`places`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,7 +73,7 @@ impl Precision {
     /// The value to compare with limits, for a cell that is `stored` and whose plain `value` that is.
     #[inline]
     pub fn value(self, stored: Number, value: f64) -> f64 {
-        let (Self::Scaled(scale, offset), Number::Whole(stored)) = (self, stored) else {
+        let (Self::Scaled(scale, offset), Number::Integer(stored)) = (self, stored) else {
             return self.round(value);
         };
         let digits = stored.checked_mul(scale.digits).and_then(|digits| digits.checked_add(offset.digits));

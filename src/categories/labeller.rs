@@ -5,7 +5,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
 
-use super::{Cells, Classes, Encoding, Key};
+use super::{Classes, Key};
+use crate::raster::{Cells, Encoding};
 use crate::simd::{Vectors, changes, vectorised};
 
 /// A category id. The default, 0, is null.

@@ -8,7 +8,7 @@ use std::io::{IsTerminal, Write};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::Result;
-use crate::io::Monitor;
+use crate::raster::Monitor;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {

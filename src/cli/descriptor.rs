@@ -16,8 +16,8 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> Value {
         },
         Kind::Integer(least) => ("integer", json!({ "least": least })),
         Kind::Distance => ("real", json!({ "least": 0 })),
-        Kind::Real if !parameter.multiple => ("real", json!({})),
-        Kind::Real | Kind::Text => ("text", json!({})),
+        Kind::Float if !parameter.multiple => ("real", json!({})),
+        Kind::Float | Kind::Text => ("text", json!({})),
         Kind::Choice(choices) => {
             let choices = choices()
                 .into_iter()

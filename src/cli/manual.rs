@@ -6,9 +6,9 @@ use super::help::{details, usage};
 use super::spec::{COMMON_FLAGS, Module, Parameter};
 
 /// Each term with its paragraphs.
-type Entries = Vec<(String, Vec<String>)>;
+type Terms = Vec<(String, Vec<String>)>;
 
-fn entries(module: &Module) -> [(&'static str, Entries); 2] {
+fn entries(module: &Module) -> [(&'static str, Terms); 2] {
     let paragraphs = |parameter: &Parameter| [vec![parameter.label.to_owned()], details(parameter)].concat();
     let own = module.flags().map(|flag| (format!("-{}", flag.key), paragraphs(flag)));
     let common = COMMON_FLAGS.map(|(name, description)| (format!("--{name}"), vec![description.to_owned()]));

@@ -22,10 +22,10 @@ use self::arguments::Request;
 use self::spec::Module;
 use crate::error::{Result, bail, error};
 use crate::install;
-use crate::io::Monitor;
 use crate::io::grass::Session;
 use crate::io::staging::{Child, Scratch};
 use crate::modules::MODULES;
+use crate::raster::Monitor;
 
 const VERSION: &str = concat!("richness ", env!("CARGO_PKG_VERSION"), "\n");
 

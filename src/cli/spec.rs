@@ -14,7 +14,7 @@ pub struct Module {
     /// The manual from DESCRIPTION on, in HTML.
     pub manual: &'static str,
     pub algorithms: &'static [Algorithm],
-    /// Refuses what is wrong with the options alone, without opening any input.
+    /// Refuses what is wrong with the options alone, without open_options any input.
     pub check: fn(&Arguments, &Console) -> Result<()>,
     pub run: fn(&Arguments, &Console) -> Result<()>,
 }
@@ -61,7 +61,7 @@ pub enum Kind {
     /// A number that is 0 or more.
     Distance,
     /// Any number.
-    Real,
+    Float,
     Text,
     Choice(fn() -> Vec<Choice>),
     Raster,
@@ -235,7 +235,7 @@ impl Parameter {
         match self.kind {
             _ if !self.parts.is_empty() => self.parts.join(","),
             Kind::Integer(_) | Kind::Band => "integer".into(),
-            Kind::Distance | Kind::Real => "float".into(),
+            Kind::Distance | Kind::Float => "float".into(),
             Kind::Text | Kind::Choice(_) | Kind::Crs => "string".into(),
             _ => "name".into(),
         }

@@ -19,7 +19,7 @@ fn texts(parameter: &Parameter) -> String {
 fn option(option: &Parameter) -> String {
     let kind = match option.kind {
         Kind::Integer(_) | Kind::Band => "integer",
-        Kind::Distance | Kind::Real => "float",
+        Kind::Distance | Kind::Float => "float",
         _ => "string",
     };
     let prompt = match option.kind {

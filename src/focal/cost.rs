@@ -24,14 +24,14 @@ pub fn masks_may_win(form: &Form, reach: (usize, usize)) -> bool {
 }
 
 #[derive(Clone, Copy)]
-pub struct Choice {
+pub struct Pick {
     /// Masks win if the tile has at most this many categories.
     pub masks_up_to: usize,
     /// With more, whether direct comparison beats the bounded kernel.
     pub direct: bool,
 }
 
-pub struct Model {
+pub struct CostModel {
     direct: f32,
     /// Masks: fixed, for each run a cell, and for each byte of mask.
     masks: [f32; 3],
@@ -39,7 +39,7 @@ pub struct Model {
     bounded: [f32; 2],
 }
 
-impl Model {
+impl CostModel {
     pub fn new(simd: Vectors, windows: Footprints, layers: usize, area: (usize, usize)) -> Self {
         let reach = windows.reach();
         let window = &windows.all()[0];
@@ -69,13 +69,13 @@ impl Model {
         Self { direct, masks: [0.2 + 0.2 * halo, 1.0 * halo, per_byte], bounded }
     }
 
-    pub fn choose(&self, run_density: f32) -> Choice {
+    pub fn choose(&self, run_density: f32) -> Pick {
         let bounded = self.bounded[0] + self.bounded[1] * run_density;
         let [fixed, per_run, per_byte] = self.masks;
         let bytes =
             ((bounded.min(self.direct) - fixed - per_run * run_density) / per_byte).min(4096.0) as usize;
         // Masks come in lanes of 1, 2, 4 and 8 bytes.
         let usable = if bytes >= 8 { bytes } else { bytes.checked_ilog2().map_or(0, |log| 1 << log) };
-        Choice { masks_up_to: 8 * usable, direct: self.direct < bounded }
+        Pick { masks_up_to: 8 * usable, direct: self.direct < bounded }
     }
 }

@@ -4,7 +4,7 @@
 
 use super::view::{Canvas, View};
 use crate::categories::Id;
-use crate::grid::Rect;
+use crate::raster::Rect;
 use crate::window::Footprint;
 
 /// The windows that are compared at once.

@@ -11,9 +11,8 @@ use super::buffer::resize_for_overwrite;
 use super::palette::Palette;
 use super::view::{Canvas, Depth, Footprints, View};
 use crate::categories::Id;
-use crate::grid::Rect;
-use crate::simd::Vectors;
-use crate::simd::vectorised;
+use crate::raster::Rect;
+use crate::simd::{Vectors, vectorised};
 
 /// Cells after the end of a buffer, so that whole vectors can be read and written anywhere in it.
 const SLACK: usize = 128;

@@ -16,15 +16,15 @@ mod staircases;
 mod tests;
 mod view;
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
-use crate::simd::Vectors;
-pub use counts::{Census, Tally};
+pub use counts::{Counting, Histogram};
 pub use view::{Canvas, Depth, Footprints, Plane, View};
 
 use crate::categories::Id;
-use crate::grid::{Rect, even_length, pieces};
-use crate::simd::vectorised;
+use crate::raster::{Rect, even_length, pieces};
+use crate::simd::{Vectors, vectorised};
 use crate::window::{Form, Window};
 
 /// Tells slow kernels that their result is no longer wanted.
@@ -129,7 +129,7 @@ impl<T: Id> Kernels<T> {
         if self.forced.map_or(!cost::masks_may_win(form, reach), |kernel| kernel == Kernel::Bounded) {
             return self.bounded(view, windows, depth, area, stop, canvas);
         }
-        let model = cost::Model::new(self.simd, windows, view.layers.len(), (area.width, area.height));
+        let model = cost::CostModel::new(self.simd, windows, view.layers.len(), (area.width, area.height));
         let centred = windows.all().iter().all(|window| window.has_centre());
         let (width, height) = cost::mask_tile(reach, (area.width, area.height));
         for rows in pieces(area.rows(), even_length(area.height, height)) {
@@ -165,12 +165,12 @@ impl<T: Id> Kernels<T> {
         windows: Footprints,
         depth: Depth,
         tile: Rect,
-        choice: cost::Choice,
+        choice: cost::Pick,
         canvas: &mut Canvas,
     ) -> bool {
         let choice = match self.forced {
             Some(kernel) => {
-                cost::Choice { masks_up_to: if kernel == Kernel::Masks { 60_000 } else { 0 }, direct: true }
+                cost::Pick { masks_up_to: if kernel == Kernel::Masks { 60_000 } else { 0 }, direct: true }
             }
             None => choice,
         };
@@ -208,16 +208,16 @@ impl<T: Id> Kernels<T> {
                 )
             }
             _ => {
-                let census = Census { view, windows, weights: &vec![1; view.height()], keys: &[], stop };
-                self.count(census, area, &mut |y, columns, tally| {
-                    canvas.row_mut(0, y, columns).fill(tally.ids.len() as u32)
+                let counting = Counting { view, windows, weights: &vec![1; view.height()], keys: &[], stop };
+                self.count(counting, area, &mut |y, columns, histogram| {
+                    canvas.row_mut(0, y, columns).fill(histogram.ids.len() as u32)
                 });
             }
         }
     }
 
     /// Visits the amounts in each window of `area`.
-    pub fn count(&mut self, census: Census<T>, area: Rect, visit: counts::Visit<T>) {
-        self.counts.count(self.simd, census, area, visit);
+    pub fn count(&mut self, counting: Counting<T>, area: Rect, visit: counts::Visit<T>) {
+        self.counts.count(self.simd, counting, area, visit);
     }
 }

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use super::view::{Canvas, Depth, View};
 use crate::categories::Id;
-use crate::grid::{Rect, even_length, widen};
+use crate::raster::{Rect, even_length, widen};
 
 /// The most steps that are kept for a half of a tile in all layers, besides those that stay in every window. A tile with
 /// more is done in lower parts, which takes thousands of categories in slanting stripes and r above 500.

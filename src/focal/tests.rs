@@ -6,9 +6,9 @@ use proptest::prelude::*;
 
 use super::counts::Counter;
 use super::*;
-use crate::grid::Grid;
+use crate::raster::Grid;
 use crate::testing::{Landscape, seeded};
-use crate::window::{Footprint, Regular, Shape, Units, Wedge};
+use crate::window::{Footprint, Regular, Units, Wedge, WindowSpec};
 
 fn planes<T: Id>(land: &Landscape, layers: &[Vec<u32>], simd: Vectors) -> Vec<Plane<T>> {
     let plane = |cells: &Vec<u32>| {
@@ -51,7 +51,7 @@ fn footprint(land: &Landscape, shape: Regular, cell_height: f64) -> Footprint {
         transform: Some([0.0, 1.0, 0.0, 0.0, 0.0, -cell_height]),
         ..Grid::new(land.width, land.height)
     };
-    Window::new(&Shape::Regular(shape), &grid, false).unwrap().footprint(0).into_owned()
+    Window::new(&WindowSpec::Regular(shape), &grid, false).unwrap().footprint(0).into_owned()
 }
 
 fn plain(disk: bool, radius: f64, half_height: f64) -> Regular {
@@ -181,10 +181,10 @@ proptest! {
             let mut kernels = Kernels::new(simd);
             for counter in [Counter::Columns, Counter::Differences, Counter::Sliding] {
                 kernels.counts.forced = Some(counter);
-                let census = Census { view, windows: Footprints::Same(&window), weights: &weights, keys: &[], stop: &Stop::default() };
+                let counting = Counting { view, windows: Footprints::Same(&window), weights: &weights, keys: &[], stop: &Stop::default() };
                 let mut got: Vec<Vec<(u32, f64)>> = vec![Vec::new(); area.cells()];
-                kernels.count(census, area, &mut |y, columns, tally| {
-                    let amounts = Vec::from_iter(BTreeMap::from_iter(tally.ids.iter().copied().zip(tally.amounts.iter().copied())));
+                kernels.count(counting, area, &mut |y, columns, histogram| {
+                    let amounts = Vec::from_iter(BTreeMap::from_iter(histogram.ids.iter().copied().zip(histogram.amounts.iter().copied())));
                     columns.for_each(|x| got[(y - area.y) * area.width + x - area.x].extend(&amounts));
                 });
                 prop_assert!(got == expected, "{:?} at {:?}", counter, simd);

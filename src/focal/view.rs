@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use super::buffer::resize_for_overwrite;
 use crate::categories::Id;
-use crate::grid::{Rect, widen};
-use crate::simd::Vectors;
-use crate::simd::vectorised;
+use crate::raster::{Rect, widen};
+use crate::simd::{Vectors, vectorised};
 use crate::window::Footprint;
 
 /// Rows of category ids, with a bit for each cell that differs from its left neighbour.

@@ -3,9 +3,8 @@
 mod grass;
 mod qgis;
 
-use std::io;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
+use std::{env, fs, io};
 
 use crate::cli::Console;
 use crate::error::{Result, bail, error};

@@ -1,110 +1,13 @@
-//! Where cells come from and where results go: one trait for each, and a third for the user's view of a run.
+//! Files, servers and GRASS maps, as sources and sinks of cells and of features.
 
-#[cfg(feature = "cli")]
 pub mod ascii_grid;
-#[cfg(feature = "cli")]
+pub mod dataset;
 pub mod gdal;
-#[cfg(feature = "cli")]
 pub mod grass;
-pub mod memory;
-#[cfg(feature = "cli")]
-pub mod places;
-#[cfg(feature = "cli")]
+pub mod rasters;
 pub mod spool;
-#[cfg(feature = "cli")]
 pub mod stack;
-#[cfg(feature = "cli")]
 pub mod staging;
-#[cfg(feature = "cli")]
 pub mod table;
-#[cfg(feature = "cli")]
 pub mod text_file;
-#[cfg(feature = "cli")]
 pub mod values;
-
-use crate::categories::{Cells, Encoding};
-use crate::error::Result;
-use crate::grid::{Grid, Rect};
-use crate::job::Storage;
-
-/// How a source's cells are arranged.
-#[derive(Clone, Debug)]
-pub struct Layout {
-    pub grid: Grid,
-    pub layers: Vec<Encoding>,
-    /// The columns and rows that are decoded together.
-    pub block: (usize, usize),
-    /// Whether it is to be read by one reader, from top to bottom.
-    pub sequential: bool,
-    /// The bytes that a reader holds.
-    pub reader_bytes: u64,
-}
-
-impl Layout {
-    /// Whether columns can be read without decoding whole rows.
-    pub fn is_tiled(&self) -> bool {
-        self.block.0 < self.grid.width
-    }
-}
-
-pub trait Source: Sync {
-    fn layout(&self) -> &Layout;
-    /// A reader for one thread at a time.
-    fn reader(&self) -> Result<Box<dyn Reader + '_>>;
-}
-
-pub trait Reader: Send {
-    fn read(&mut self, layer: usize, area: Rect, cells: &mut Cells) -> Result<()>;
-}
-
-/// The shape of a result.
-#[derive(Clone, Copy, Debug)]
-pub struct Tiling {
-    pub width: usize,
-    pub height: usize,
-    pub layers: usize,
-    /// The side of a tile: a multiple of 16.
-    pub tile: usize,
-    pub storage: Storage,
-}
-
-impl Tiling {
-    pub fn tiles_across(&self) -> usize {
-        self.width.div_ceil(self.tile)
-    }
-
-    pub fn tiles_down(&self) -> usize {
-        self.height.div_ceil(self.tile)
-    }
-
-    /// The place of the tile that holds a cell, among the tiles of all layers.
-    #[cfg(feature = "cli")]
-    pub fn index(&self, layer: usize, x: usize, y: usize) -> usize {
-        (layer * self.tiles_down() + y / self.tile) * self.tiles_across() + x / self.tile
-    }
-}
-
-pub trait Sink: Send + Sync {
-    /// Starts the result, dropping whatever was written before.
-    fn begin(&mut self, tiling: Tiling) -> Result<()>;
-    /// Takes one tile, from any thread and in any order. `cells` is a whole tile, also at the raster's edge.
-    fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()>;
-}
-
-/// Is told how a run goes, on the thread that started it.
-pub trait Monitor {
-    /// Gets the share done of the current pass over the input. An error ends the run.
-    fn progress(&self, _done: f64) -> Result<()> {
-        Ok(())
-    }
-
-    fn warn(&self, message: &str);
-
-    /// Gets a detail of how the work is done.
-    fn note(&self, _message: &str) {}
-}
-
-/// Locks a mutex, also one whose last holder panicked: that panic ends the run anyway.
-pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

@@ -5,9 +5,8 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::Mutex;
 
-use super::{Tiling, lock};
-use crate::categories::Cells;
-use crate::grid::Rect;
+use crate::raster::{Cells, Rect, Tiling};
+use crate::sync::lock;
 
 pub struct Spool {
     pub tiling: Tiling,
@@ -20,9 +19,9 @@ impl Spool {
     }
 
     fn offset(&self, layer: usize, x: usize, y: usize) -> SeekFrom {
-        let Tiling { tile, storage, .. } = self.tiling;
+        let Tiling { tile, output_type, .. } = self.tiling;
         SeekFrom::Start(
-            ((self.tiling.index(layer, x, y) * tile + y % tile) * tile * storage.cell.bytes()) as u64,
+            ((self.tiling.index(layer, x, y) * tile + y % tile) * tile * output_type.cell.bytes()) as u64,
         )
     }
 
@@ -35,16 +34,16 @@ impl Spool {
     /// Groups of rows that are small in memory and lie within one row of tiles.
     pub fn bands(&self) -> impl Iterator<Item = std::ops::Range<usize>> + use<> {
         let rows = ((1 << 20) / self.tiling.width).clamp(1, self.tiling.tile);
-        crate::grid::pieces(0..self.tiling.height, 1 << rows.ilog2())
+        crate::raster::pieces(0..self.tiling.height, 1 << rows.ilog2())
     }
 
     /// Reads one of [`Self::bands`].
     pub fn read(&self, layer: usize, rows: std::ops::Range<usize>, cells: &mut Cells) -> io::Result<()> {
-        let Tiling { width, tile, storage, .. } = self.tiling;
-        let size = storage.cell.bytes();
+        let Tiling { width, tile, output_type, .. } = self.tiling;
+        let size = output_type.cell.bytes();
         let (bytes, mut part) =
-            (cells.reset(storage.cell, width * rows.len()), vec![0; rows.len() * tile * size]);
-        for columns in crate::grid::pieces(0..width, tile) {
+            (cells.reset(output_type.cell, width * rows.len()), vec![0; rows.len() * tile * size]);
+        for columns in crate::raster::pieces(0..width, tile) {
             let mut file = lock(&self.file);
             file.seek(self.offset(layer, columns.start, rows.start))?;
             file.read_exact(&mut part)?;

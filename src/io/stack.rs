@@ -1,10 +1,8 @@
 //! Several rasters on one grid as the layers of one source.
 
-use super::places::Input;
-use super::{Layout, Reader, Source};
-use crate::categories::{CellType, Cells};
+use super::dataset::Input;
 use crate::error::{Result, bail};
-use crate::grid::Rect;
+use crate::raster::{CellType, Cells, Layout, Reader, Rect, Source};
 
 pub struct Stack<'a> {
     inputs: &'a [Box<dyn Input>],

@@ -6,8 +6,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::lock;
 use crate::error::{Error, Result, bail, error};
+use crate::sync::lock;
 
 /// What a signal has to clean up. It is locked during [`commit`], which a signal therefore never cuts short.
 static LEFTOVERS: Mutex<Leftovers> =

@@ -4,15 +4,17 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::Write;
 
-use super::gdal::{Destination, Kind, LayerPlace, Model, NewLayer, Origin, archive, driver_for_extension};
-use super::places::Writing;
+use super::dataset::CreateOptions;
+use super::gdal::{
+    DataKind, Destination, LayerPlace, NewLayer, Origin, Template, archive, driver_for_extension,
+};
 use super::staging::Staged;
 use crate::error::Result;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum ValueKind {
-    Whole,
-    Real,
+    Integer,
+    Float,
     Text,
 }
 
@@ -25,8 +27,8 @@ pub struct Column {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value<'a> {
     Null,
-    Whole(i64),
-    Real(f64),
+    Integer(i64),
+    Float(f64),
     Text(Cow<'a, str>),
 }
 
@@ -35,8 +37,8 @@ impl Value<'_> {
     pub fn written(&self, null: &str, text: impl Fn(&str) -> String) -> String {
         match self {
             Self::Null => null.to_owned(),
-            Self::Whole(whole) => whole.to_string(),
-            Self::Real(real) => real.to_string(),
+            Self::Integer(whole) => whole.to_string(),
+            Self::Float(real) => real.to_string(),
             Self::Text(own) => text(own),
         }
     }
@@ -60,20 +62,21 @@ pub enum ReportPlace {
 }
 
 impl ReportPlace {
-    pub fn new(name: &str, writing: Writing) -> Result<Self> {
-        match driver_for_extension(name, Kind::Vector).as_deref() {
-            Some("XLSX" | "ODS" | "GPKG") => return LayerPlace::new(name, writing).map(Self::Layer),
+    pub fn new(name: &str, create_options: CreateOptions) -> Result<Self> {
+        match driver_for_extension(name, DataKind::Vector).as_deref() {
+            Some("XLSX" | "ODS" | "GPKG") => return LayerPlace::new(name, create_options).map(Self::Layer),
             None | Some("CSV") if archive::extension(name) != "xls" => {}
-            _ => writing.monitor.warn(&format!(
+            _ => create_options.monitor.warn(&format!(
                 "{name} is written as CSV, whatever its extension; a report can also be .xlsx, .ods or .gpkg"
             )),
         }
-        Destination::new(name, Kind::Vector, Writing { format: Some("CSV"), ..writing }).map(Self::Text)
+        Destination::new(name, DataKind::Vector, CreateOptions { format: Some("CSV"), ..create_options })
+            .map(Self::Text)
     }
 
     pub fn create(self, columns: &[Column]) -> Result<Report> {
         let destination = match self {
-            Self::Layer(place) => return place.create(Model::Table, None, columns).map(Report::Layer),
+            Self::Layer(place) => return place.create(Template::Table, None, columns).map(Report::Layer),
             Self::Text(destination) => destination,
         };
         let file = File::create(destination.draft()).map_err(|cause| destination.cannot_write(cause))?;

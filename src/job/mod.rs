@@ -1,19 +1,18 @@
 //! A job: options that have been checked against each other and fitted to a raster.
 
 mod options;
-mod storage;
+mod output_types;
 
 pub use options::{Nulls, Options};
-pub use storage::Storage;
 
-use crate::categories::{Binning, Classes, Encoding};
+use crate::categories::{Binning, Classes};
 use crate::error::{Result, bail};
 use crate::focal::Depth;
-use crate::grid::{Graticule, Grid, Rect, Unit};
-use crate::io::{Layout, Monitor};
+use crate::geometry::Graticule;
 use crate::measures::{Choices, Formula, Measure, Needs, Parameters};
+use crate::raster::{Encoding, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
-use crate::window::{Regular, Shape, Units, Window};
+use crate::window::{Regular, Units, Window, WindowSpec};
 
 /// `memory=` unless it is given, in MB.
 pub const DEFAULT_MEMORY: u64 = 300;
@@ -156,14 +155,14 @@ impl Job {
     }
 }
 
-fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<Shape>> {
+fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec>> {
     if let Some(mask) = options.mask()? {
         if mask.weighted {
             monitor.warn(
                 "the numbers in the weight= file only mark the window: every cell that is not 0 counts alike",
             );
         }
-        return Ok(vec![Shape::Mask(mask)]);
+        return Ok(vec![WindowSpec::Mask(mask)]);
     }
     let half = |size: u64| (size / 2) as f64;
     let size = options.size.unwrap_or(3);
@@ -181,15 +180,15 @@ fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<Shape>> {
                 "hole={hole} leaves nothing of a window with radius {radius}; make the hole smaller than the radius"
             );
         }
-        Ok(Shape::Regular(Regular { disk, radius, half_height, units, hole, wedge }))
+        Ok(WindowSpec::Regular(Regular { disk, radius, half_height, units, hole, wedge }))
     };
     sizes.into_iter().map(shape).collect()
 }
 
-fn describe(shape: &Shape, options: &Options) -> String {
+fn describe(shape: &WindowSpec, options: &Options) -> String {
     let shape = match shape {
-        Shape::Mask(mask) => return format!("a mask of {} x {} cells", mask.width, mask.height),
-        Shape::Regular(shape) => shape,
+        WindowSpec::Mask(mask) => return format!("a mask of {} x {} cells", mask.width, mask.height),
+        WindowSpec::Regular(shape) => shape,
     };
     let unit = match shape.units {
         Units::Cells if shape.radius == 1.0 => "cell",
@@ -214,13 +213,13 @@ fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<Ce
     if options.units != Units::Meters && !options.choices.need(Needs::Area) {
         return Ok(CellArea::Unknown);
     }
-    if let Some(graticule) = grid.graticule()? {
+    if let Some(graticule) = Graticule::of(grid)? {
         return Ok(CellArea::ByRow(graticule));
     }
     match (grid.unit, grid.transform) {
         (Unit::Meters(meters), Some(_)) => Ok(CellArea::SquareMeters(grid.cell_area() * meters * meters)),
         (Unit::MercatorMeters(meters), Some(_)) => {
-            monitor.warn(crate::grid::MERCATOR_WARNING);
+            monitor.warn(crate::geometry::MERCATOR_WARNING);
             Ok(CellArea::SquareMeters(grid.cell_area() * meters * meters))
         }
         _ => {

@@ -37,7 +37,7 @@ pub enum Formula {
     /// A real number from the richness, which is above 0.
     OfRichness(fn(f64, &Parameters) -> f64),
     /// A real number from a sample that is not empty.
-    Real(fn(&Sample, &Parameters) -> f64),
+    Float(fn(&Sample, &Parameters) -> f64),
     /// A whole number from the sample in cells, never weighted by area.
     Cells(fn(&Sample) -> Option<u32>),
     /// One of the categories of a sample that is not empty, by its place among the amounts.
@@ -85,24 +85,24 @@ pub static MEASURES: [Measure; 17] = {
     [
         measure("richness", &["pr", "diversity", "variety"], "Richness", Nothing, Richness),
         measure("relative", &["rpr"], "Relative richness", Classes, OfRichness(|m, p| 100.0 * m / p.classes)),
-        measure("density", &["prd"], "Richness density", Area, Real(|s, _| 100.0 * s.richness() / (s.total() * s.hectares_each))),
-        measure("shannon", &["shdi"], "Shannon diversity", Nothing, Real(|s, _| s.shannon())),
+        measure("density", &["prd"], "Richness density", Area, Float(|s, _| 100.0 * s.richness() / (s.total() * s.hectares_each))),
+        measure("shannon", &["shdi"], "Shannon diversity", Nothing, Float(|s, _| s.shannon())),
         measure("shannon_evenness", &["shei"], "Shannon evenness", Nothing,
-            Real(|s, _| s.evenness(s.shannon(), f64::ln))),
-        measure("simpson", &["sidi"], "Simpson diversity", Nothing, Real(|s, _| 1.0 - s.concentration())),
+            Float(|s, _| s.evenness(s.shannon(), f64::ln))),
+        measure("simpson", &["sidi"], "Simpson diversity", Nothing, Float(|s, _| 1.0 - s.concentration())),
         measure("simpson_evenness", &["siei"], "Simpson evenness", Nothing,
-            Real(|s, _| s.evenness(1.0 - s.concentration(), |m| 1.0 - 1.0 / m))),
-        measure("modified_simpson", &["msidi"], "Modified Simpson diversity", Nothing, Real(|s, _| s.renyi(2.0))),
+            Float(|s, _| s.evenness(1.0 - s.concentration(), |m| 1.0 - 1.0 / m))),
+        measure("modified_simpson", &["msidi"], "Modified Simpson diversity", Nothing, Float(|s, _| s.renyi(2.0))),
         measure("modified_simpson_evenness", &["msiei"], "Modified Simpson evenness", Nothing,
-            Real(|s, _| s.evenness(s.renyi(2.0), f64::ln))),
-        measure("dominance", &[], "Dominance", Nothing, Real(|s, _| (s.richness().ln() - s.shannon()).max(0.0))),
-        measure("renyi", &[], "Renyi entropy", Alpha, Real(|s, p| s.renyi(p.alpha))),
-        measure("hill", &[], "Hill number", Alpha, Real(|s, p| s.renyi(p.alpha).exp())),
+            Float(|s, _| s.evenness(s.renyi(2.0), f64::ln))),
+        measure("dominance", &[], "Dominance", Nothing, Float(|s, _| (s.richness().ln() - s.shannon()).max(0.0))),
+        measure("renyi", &[], "Renyi entropy", Alpha, Float(|s, p| s.renyi(p.alpha))),
+        measure("hill", &[], "Hill number", Alpha, Float(|s, p| s.renyi(p.alpha).exp())),
         measure("mode", &["majority"], "Commonest category", Nothing, Category(|a| first_best(a, |a, b| a > b * TIE))),
         measure("minority", &[], "Rarest category", Nothing, Category(|a| first_best(a, |a, b| a * TIE < b))),
         measure("interspersion", &[], "Interspersion", Centre, Cells(interspersion)),
         measure("count", &[], "Count", Nothing, Cells(|s| Some(s.total() as u32))),
-        measure("proportion", &["pland"], "Proportion", Chosen, Real(|s, _| 100.0 * s.chosen / s.total())),
+        measure("proportion", &["pland"], "Proportion", Chosen, Float(|s, _| 100.0 * s.chosen / s.total())),
     ]
 };
 

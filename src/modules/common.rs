@@ -116,7 +116,7 @@ pub const STEP: Parameter = Parameter::new(
 pub const BREAKS: Parameter = Parameter::new(
     CATEGORY,
     "breaks",
-    Kind::Real,
+    Kind::Float,
     "Group values at these limits",
     "Such as 500,1000,2000; a value on a limit is in the upper group",
 )

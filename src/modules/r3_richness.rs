@@ -7,8 +7,8 @@ use super::results::{self, Run};
 use crate::cli::spec::{Algorithm, Kind, Module, Parameter};
 use crate::cli::{Arguments, Console};
 use crate::error::{Result, bail};
+use crate::io::dataset::{Bands, Input, OpenOptions};
 use crate::io::grass::Session;
-use crate::io::places::{self, Bands, Input, Opening};
 use crate::io::stack::Stack;
 use crate::job::Options;
 use crate::measures::Formula;
@@ -154,7 +154,7 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     for name in input_names(arguments) {
         let region = rasters.first().and_then(|first| first.region());
         let with_unit = options.needs_crs() && rasters.is_empty();
-        let opening = Opening {
+        let open_options = OpenOptions {
             session: session.as_ref(),
             bands: Bands::All,
             with_unit,
@@ -163,7 +163,7 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             align: false,
             monitor: console,
         };
-        rasters.push(places::open(&name, opening)?);
+        rasters.push(crate::io::rasters::open(&name, open_options)?);
     }
     let stack = Stack::new(&rasters)?;
     let layer_names = rasters.iter().flat_map(|raster| {

@@ -5,8 +5,8 @@ use super::results::{self, Run};
 use crate::cli::spec::{Algorithm, Choice, Kind, Module, Parameter};
 use crate::cli::{Arguments, Console};
 use crate::error::{Result, bail, error};
+use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::grass::Session;
-use crate::io::places::{self, Bands, Opening};
 use crate::io::{stack, text_file};
 use crate::job::Options;
 use crate::pipeline::Inputs;
@@ -115,7 +115,7 @@ pub static MODULE: Module = Module {
         Parameter::new(
             WINDOW,
             "angles",
-            Kind::Real,
+            Kind::Float,
             "Angles of a wedge",
             "In degrees counter-clockwise from east: 45,135 looks north",
         )
@@ -215,7 +215,7 @@ fn options(arguments: &Arguments) -> Result<Options> {
 fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let options = options(arguments)?;
     let session = Session::current();
-    let opening = Opening {
+    let open_options = OpenOptions {
         session: session.as_ref(),
         bands: Bands::One(arguments.get("band").map_or(Ok(1), |band| text::whole("band", band, 1))?),
         with_unit: options.needs_crs(),
@@ -224,9 +224,11 @@ fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         align: !arguments.flag('a'),
         monitor: console,
     };
-    let input = places::open(arguments.required("input"), opening)?;
-    let beside = Opening { bands: Bands::One(1), with_unit: false, region: input.region(), ..opening };
-    let selection = arguments.get("selection").map(|name| places::open(name, beside)).transpose()?;
+    let input = crate::io::rasters::open(arguments.required("input"), open_options)?;
+    let beside =
+        OpenOptions { bands: Bands::One(1), with_unit: false, region: input.region(), ..open_options };
+    let selection =
+        arguments.get("selection").map(|name| crate::io::rasters::open(name, beside)).transpose()?;
     selection.iter().try_for_each(|selection| stack::check_same_grid(&*input, &**selection))?;
 
     let named: Vec<_> = [&*input].into_iter().chain(selection.as_deref()).collect();

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use crate::categories::Binning;
 use crate::cli::{Arguments, Console};
 use crate::error::{Result, bail};
+use crate::io::dataset::{CreateOptions, Input, Legend, Meaning, Metadata};
 use crate::io::grass::Session;
-use crate::io::places::{self, About, Input, Legend, Meaning, Writing};
-use crate::io::{Monitor, Sink, staging};
-use crate::job::{self, Job, Options};
+use crate::io::staging;
+use crate::job::{Job, Options};
 use crate::measures::Formula;
-use crate::pipeline::{self, Inputs};
+use crate::pipeline::Inputs;
+use crate::raster::{Monitor, Sink};
+use crate::{job, pipeline};
 
 /// The options that `arguments` give, except those with keys in `own`, which the module reads itself.
 pub fn options(arguments: &Arguments, own: &[&str]) -> Result<Options> {
@@ -88,7 +90,7 @@ impl Run<'_> {
         let mut job = Job::new(options, inputs.source.layout(), console)?;
         let files: Vec<PathBuf> =
             named.iter().flat_map(|input| input.files()).chain(self.other_files.clone()).collect();
-        let writing = Writing {
+        let create_options = CreateOptions {
             session,
             format: arguments.get("format"),
             creation_options: &creation_options(arguments)?,
@@ -98,17 +100,18 @@ impl Run<'_> {
             monitor: console,
         };
         let layers = job.depth.results(job.encodings.len());
-        let outputs =
-            names.iter().map(|name| places::create(name, layers, self.layer_names.is_some(), writing));
+        let outputs = names
+            .iter()
+            .map(|name| crate::io::rasters::create(name, layers, self.layer_names.is_some(), create_options));
         let mut outputs = outputs.collect::<Result<Vec<_>>>()?;
 
         let mut sinks: Vec<&mut dyn Sink> = outputs.iter_mut().map(|output| &mut **output as _).collect();
-        let summaries = pipeline::run(&mut job, inputs, &mut sinks, console)?;
+        let statistics = pipeline::run(&mut job, inputs, &mut sinks, console)?;
 
         let (input, command) = (named[0], arguments.command());
         let short_name = input.name().rsplit(['/', '\\']).next().unwrap_or_default();
         let (mut staged, mut reports) = (Vec::new(), Vec::new());
-        for ((output, product), summaries) in outputs.into_iter().zip(&job.products).zip(summaries) {
+        for ((output, product), statistics) in outputs.into_iter().zip(&job.products).zip(statistics) {
             let meaning = match product.measure.formula {
                 Formula::Richness if inputs.selection.is_none() => Meaning::Richness,
                 Formula::Category(_)
@@ -119,12 +122,12 @@ impl Run<'_> {
                 Formula::Category(_) => Meaning::Categories(Legend::default()),
                 _ => Meaning::Quantity,
             };
-            reports.push(format!("{}, {}", product.description, value_range(&summaries)));
+            reports.push(format!("{}, {}", product.description, value_range(&statistics)));
             let describe = |layer: usize| match &self.layer_names {
                 Some(names) => format!("{} around {}", product.description, names[layer]),
                 None => product.description.clone(),
             };
-            let about = About {
+            let metadata = Metadata {
                 grid: &job.grid,
                 crs: &|| input.crs(),
                 region: input.region(),
@@ -133,10 +136,10 @@ impl Run<'_> {
                     .get("title")
                     .map_or_else(|| format!("{} of {short_name}", product.description), str::to_owned),
                 command: &command,
-                layers: (0..).map(describe).take(layers).zip(summaries).collect(),
+                layers: (0..).map(describe).take(layers).zip(statistics).collect(),
                 meaning,
             };
-            staged.push(output.finish(&about, console as &dyn Monitor)?);
+            staged.push(output.finish(&metadata, console as &dyn Monitor)?);
         }
         staging::commit(staged)?;
         names.iter().zip(reports).for_each(|(name, report)| console.message(&format!("{name}: {report}")));
@@ -144,8 +147,8 @@ impl Run<'_> {
     }
 }
 
-pub fn value_range(layers: &[pipeline::Summary]) -> String {
-    let mut all = pipeline::Summary::default();
+pub fn value_range(layers: &[crate::raster::Statistics]) -> String {
+    let mut all = crate::raster::Statistics::default();
     layers.iter().for_each(|summary| all.merge(summary));
     let short = |value: f64| if value.fract() == 0.0 { value.to_string() } else { format!("{value:.3}") };
     if all.cells == 0 { "all null".into() } else { format!("from {} to {}", short(all.min), short(all.max)) }

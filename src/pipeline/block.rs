@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::plan::GLOBE_BAND;
 use crate::categories::{Id, Key};
-use crate::focal::{Canvas, Census, Depth, Footprints, Kernels, Plane, Stop, Tally, View};
-use crate::grid::{Rect, pieces};
+use crate::focal::{Canvas, Counting, Depth, Footprints, Histogram, Kernels, Plane, Stop, View};
 use crate::job::{CellArea, Job, Nulls, Product};
 use crate::measures::{Formula, Sample};
+use crate::raster::{Rect, pieces};
 use crate::window::{Footprint, Window};
 
 /// A null on a canvas. Other cells hold a count, the bits of an `f32` or an id, as the formula gives.
@@ -219,13 +219,16 @@ fn from_amounts<T: Id>(
     let chosen: Vec<bool> = scene.keys.iter().map_while(is_chosen).collect();
 
     scene.bands(window, |band, windows| {
-        let census =
-            Census { view: &scene.view, windows, weights: &weights, keys: &scene.keys, stop: scene.stop };
+        let counting =
+            Counting { view: &scene.view, windows, weights: &weights, keys: &scene.keys, stop: scene.stop };
         let own = f64::from(u8::from(windows.at(band.y).has_centre()));
-        kernels.count(census, band, &mut |y, columns: Range<usize>, tally: Tally<T>| {
-            let mut sample =
-                Sample { amounts: tally.amounts, hectares_each: square_meters / 1e4, ..Sample::default() };
-            let present = || tally.ids.iter().zip(tally.amounts);
+        kernels.count(counting, band, &mut |y, columns: Range<usize>, histogram: Histogram<T>| {
+            let mut sample = Sample {
+                amounts: histogram.amounts,
+                hectares_each: square_meters / 1e4,
+                ..Sample::default()
+            };
+            let present = || histogram.ids.iter().zip(histogram.amounts);
             if !chosen.is_empty() {
                 sample.chosen = present()
                     .fold(0.0, |sum, (id, amount)| if chosen[id.index()] { sum + amount } else { sum });
@@ -242,11 +245,11 @@ fn from_amounts<T: Id>(
                                 .fill(formula(&Sample { centre, ..sample }).unwrap_or(NULL));
                         })
                     }
-                    Formula::Real(formula) if !tally.ids.is_empty() => {
+                    Formula::Float(formula) if !histogram.ids.is_empty() => {
                         cells.fill((formula(&sample, &job.parameters) as f32).to_bits())
                     }
-                    Formula::Category(pick) if !tally.ids.is_empty() => {
-                        cells.fill(tally.ids[pick(tally.amounts)].into())
+                    Formula::Category(pick) if !histogram.ids.is_empty() => {
+                        cells.fill(histogram.ids[pick(histogram.amounts)].into())
                     }
                     _ => cells.fill(NULL),
                 }

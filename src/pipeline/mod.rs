@@ -1,9 +1,7 @@
 //! Runs a job from a source to its sinks: in blocks, on all threads, within a memory budget.
 
 mod block;
-mod doubts;
 mod encode;
-mod exact_sum;
 mod pass;
 mod plan;
 mod schedule;
@@ -11,17 +9,17 @@ mod slab;
 pub mod survey;
 #[cfg(test)]
 mod tests;
+mod warnings;
 
-pub use encode::{Summary, store};
 pub use slab::Inputs;
 
-use self::encode::Tally;
 use self::pass::Outlet;
 use self::plan::{Plan, Planner};
 use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};
-use crate::io::{Monitor, Sink, Tiling, lock};
-use crate::job::{Job, Storage};
+use crate::job::Job;
+use crate::raster::{Monitor, OutputType, RunningStatistics, Sink, Statistics, Tiling};
+use crate::sync::lock;
 
 /// Why a pass ended early.
 pub enum Halt {
@@ -29,7 +27,7 @@ pub enum Halt {
     /// 16-bit ids are too few.
     TooManyCategories,
     /// This product needs a wider cell type than this.
-    Outgrown(usize, Storage),
+    Outgrown(usize, OutputType),
 }
 
 impl From<Error> for Halt {
@@ -50,13 +48,13 @@ pub fn run(
     inputs: Inputs,
     sinks: &mut [&mut dyn Sink],
     monitor: &dyn Monitor,
-) -> Result<Vec<Vec<Summary>>> {
+) -> Result<Vec<Vec<Statistics>>> {
     // A job that cannot fit is refused before the survey reads anything.
     Planner { job, inputs, reach: job.reach(), many: false }.choose()?;
     survey::survey(job, inputs.source, monitor)?;
-    let summaries = run_planned(job, inputs, false, Planner::choose, sinks, monitor)?;
-    doubts::warn(job, &summaries, monitor);
-    Ok(summaries)
+    let statistics = run_planned(job, inputs, false, Planner::choose, sinks, monitor)?;
+    warnings::warn(job, &statistics, monitor);
+    Ok(statistics)
 }
 
 /// Starts with narrow ids and cell types, which are nearly always enough, and starts again where they are not.
@@ -67,19 +65,19 @@ fn run_planned<'a>(
     choose: impl Fn(&Planner<'a>) -> Result<Plan>,
     sinks: &mut [&mut dyn Sink],
     monitor: &dyn Monitor,
-) -> Result<Vec<Vec<Summary>>> {
+) -> Result<Vec<Vec<Statistics>>> {
     let mut planner = Planner { job, inputs, reach: job.reach(), many };
-    let mut storages: Vec<Storage> = job
-        .products
-        .iter()
-        .map(|p| {
-            if job.fixed_types {
-                Storage::widest(job, p)
-            } else {
-                Storage::first(job, p, inputs.selection.is_some())
-            }
-        })
-        .collect();
+    let mut output_types: Vec<OutputType> =
+        job.products
+            .iter()
+            .map(|p| {
+                if job.fixed_types {
+                    job.widest_type(p)
+                } else {
+                    job.first_type(p, inputs.selection.is_some())
+                }
+            })
+            .collect();
     let layers = job.depth.results(job.encodings.len());
     loop {
         let plan = choose(&planner)?;
@@ -92,16 +90,21 @@ fn run_planned<'a>(
             job.area.width.div_ceil(plan.panel)
         ));
         let mut outlets = Vec::new();
-        for (sink, &storage) in sinks.iter_mut().zip(&storages) {
-            let tiling =
-                Tiling { width: job.area.width, height: job.area.height, layers, tile: plan.tile, storage };
+        for (sink, &output_type) in sinks.iter_mut().zip(&output_types) {
+            let tiling = Tiling {
+                width: job.area.width,
+                height: job.area.height,
+                layers,
+                tile: plan.tile,
+                output_type,
+            };
             outlets.push(Outlet::new(&mut **sink, tiling));
         }
         match pass::run(planner, plan, &outlets, monitor) {
             Ok(()) => {
                 return Ok(outlets
                     .iter()
-                    .map(|outlet| lock(&outlet.summaries).iter().map(Tally::summary).collect())
+                    .map(|outlet| lock(&outlet.statistics).iter().map(RunningStatistics::summary).collect())
                     .collect());
             }
             Err(Halt::Failed(error)) => return Err(error),
@@ -109,8 +112,8 @@ fn run_planned<'a>(
                 bail!("a window has over 2^32 categories; use bins=")
             }
             Err(Halt::TooManyCategories) => planner.many = true,
-            Err(Halt::Outgrown(index, storage)) => match storage.wider() {
-                Some(wider) => storages[index] = wider,
+            Err(Halt::Outgrown(index, output_type)) => match output_type.wider() {
+                Some(wider) => output_types[index] = wider,
                 None => bail!(
                     "no cell type holds both the result's values and a NoData value; name an unused value with nodata="
                 ),

@@ -3,47 +3,49 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
-use super::Halt;
 use super::block::{NULL, Painter, Scene};
-use super::encode::{self, Outgrown, Summary, Tally};
 use super::plan::{Plan, Planner};
 use super::schedule::{self, Schedule, Work};
 use super::slab::{Readers, Slab};
-use crate::categories::{Binning, CellType, Dictionary, Id, Labeller, Number};
+use super::{Halt, encode};
+use crate::categories::{Binning, Dictionary, Id, Labeller};
 use crate::error::Error;
 use crate::focal::{Canvas, Plane, Stop, View};
-use crate::grid::{Rect, widen};
-use crate::io::{Monitor, Sink, Tiling, lock};
-use crate::job::{Product, Storage};
+use crate::job::Product;
 use crate::measures::Formula;
+use crate::raster::{
+    CellType, Monitor, Number, Outgrown, OutputType, Rect, RunningStatistics, Sink, Statistics, Tiling, widen,
+};
 use crate::simd::vectorised;
+use crate::sync::lock;
 
 /// Where one product goes.
 pub struct Outlet<'a> {
     sink: RwLock<(&'a mut dyn Sink, Tiling)>,
     /// Set once the cell type is settled for this pass.
-    begun: OnceLock<Result<Storage, Error>>,
+    begun: OnceLock<Result<OutputType, Error>>,
     /// For each layer.
-    pub summaries: Mutex<Vec<Tally>>,
+    pub statistics: Mutex<Vec<RunningStatistics>>,
 }
 
 impl<'a> Outlet<'a> {
     pub fn new(sink: &'a mut dyn Sink, tiling: Tiling) -> Self {
-        let summaries = Mutex::new(vec![Tally::default(); tiling.layers]);
-        Self { sink: RwLock::new((sink, tiling)), begun: OnceLock::new(), summaries }
+        let statistics = Mutex::new(vec![RunningStatistics::default(); tiling.layers]);
+        Self { sink: RwLock::new((sink, tiling)), begun: OnceLock::new(), statistics }
     }
 
     /// The first block begins the result, in a type that holds its `largest` count. That spares nearly
     /// every job that needs a wider type from starting again.
-    fn storage(&self, largest: impl FnOnce() -> u32) -> Result<Storage, Error> {
+    fn output_type(&self, largest: impl FnOnce() -> u32) -> Result<OutputType, Error> {
         let begin = || {
             let (sink, tiling) = &mut *self.sink.write().unwrap_or_else(PoisonError::into_inner);
-            let mut types = std::iter::successors(Some(tiling.storage), |storage| storage.wider());
-            let largest = Number::Whole(largest().into());
-            tiling.storage = types
-                .find(|storage| largest == Number::Whole(0) || storage.encode(largest).is_some())
-                .unwrap_or(tiling.storage);
-            sink.begin(*tiling).map(|()| tiling.storage)
+            let mut types =
+                std::iter::successors(Some(tiling.output_type), |output_type| output_type.wider());
+            let largest = Number::Integer(largest().into());
+            tiling.output_type = types
+                .find(|output_type| largest == Number::Integer(0) || output_type.encode(largest).is_some())
+                .unwrap_or(tiling.output_type);
+            sink.begin(*tiling).map(|()| tiling.output_type)
         };
         self.begun.get_or_init(begin).clone()
     }
@@ -186,7 +188,7 @@ impl Pass<'_, '_> {
         slabs: &[Arc<Slab>],
     ) -> Result<(), Halt> {
         let job = self.planner.job;
-        super::doubts::sample_texture(job, scene);
+        super::warnings::sample_texture(job, scene);
         for window in 0..job.windows.len() {
             let (indices, products): (Vec<usize>, Vec<&Product>) =
                 job.products.iter().enumerate().filter(|(_, product)| product.window == window).unzip();
@@ -214,12 +216,13 @@ impl Pass<'_, '_> {
         let plain = self.planner.inputs.selection.is_none();
         let largest =
             || canvas.cells().iter().map(|cell| cell.wrapping_add(1)).max().unwrap_or(0).saturating_sub(1);
-        let storage = outlet.storage(|| if counts && plain { largest() } else { 0 })?;
-        let (sink, size) = (outlet.sink.read().unwrap_or_else(PoisonError::into_inner), storage.cell.bytes());
+        let output_type = outlet.output_type(|| if counts && plain { largest() } else { 0 })?;
+        let (sink, size) =
+            (outlet.sink.read().unwrap_or_else(PoisonError::into_inner), output_type.cell.bytes());
         let mut bytes = vec![0; side * side * size];
         for layer in 0..canvas.layers {
             for tile in scene.area.tiles(side, side) {
-                let mut summary = Summary::default();
+                let mut summary = Statistics::default();
                 if tile.cells() < side * side {
                     bytes.fill(0);
                 }
@@ -230,22 +233,22 @@ impl Pass<'_, '_> {
                                 canvas.row(layer, tile.y + row, tile.columns()),
                                 &mut bytes[..tile.width * size],
                             );
-                            match storage.cell {
-                                CellType::U8 | CellType::U16 if plain && counts => encode::small_counts(simd, cells, storage.cell, bytes, &mut summary)?,
+                            match output_type.cell {
+                                CellType::U8 | CellType::U16 if plain && counts => encode::small_counts(simd, cells, output_type.cell, bytes, &mut summary)?,
                                 CellType::F32 if plain && !matches!(formula, Formula::Category(_)) => encode::reals(cells, bytes, &mut summary),
                                 _ => {
                                     let (slab, slab_row) = self.place(slabs, y + row);
                                     let first = slab_row * slab.width + (x as isize - slab.left) as usize;
-                                    self.encode_any((formula, storage), cells, scene, (slab, first), bytes, &mut summary)?;
+                                    self.encode_any((formula, output_type), cells, scene, (slab, first), bytes, &mut summary)?;
                                 }
                             }
                         }
                         Ok(())
                     },
                 );
-                encoded.map_err(|Outgrown| Halt::Outgrown(index, storage))?;
+                encoded.map_err(|Outgrown| Halt::Outgrown(index, output_type))?;
                 sink.0.write(layer, Rect { x: x - job.area.x, y: y - job.area.y, ..tile }, &bytes)?;
-                lock(&outlet.summaries)[layer].add(&summary);
+                lock(&outlet.statistics)[layer].add(&summary);
             }
         }
         Ok(())
@@ -254,12 +257,12 @@ impl Pass<'_, '_> {
     /// Stores a row in any type. Cells that are not selected take their value from the slab, from `first` on.
     fn encode_any<T: Id>(
         &self,
-        (formula, storage): (Formula, Storage),
+        (formula, output_type): (Formula, OutputType),
         cells: &[u32],
         scene: &Scene<T>,
         (slab, first): (&Slab, usize),
         bytes: &mut [u8],
-        summary: &mut Summary,
+        summary: &mut Statistics,
     ) -> Result<(), Outgrown> {
         let job = self.planner.job;
         let whole = match formula {
@@ -276,18 +279,18 @@ impl Pass<'_, '_> {
                     x += 1;
                 }
                 (cell != NULL).then(|| match formula {
-                    Formula::Richness | Formula::Cells(_) => Number::Whole(cell.into()),
-                    Formula::Real(_) | Formula::OfRichness(_) => Number::Real(f32::from_bits(cell).into()),
+                    Formula::Richness | Formula::Cells(_) => Number::Integer(cell.into()),
+                    Formula::Float(_) | Formula::OfRichness(_) => Number::Float(f32::from_bits(cell).into()),
                     Formula::Category(_) => job.classes.value(scene.keys[cell as usize]),
                 })
             } else {
                 match slab.stored[0].bits(first + start).and_then(|bits| job.encodings[0].value(bits)) {
-                    Some(Number::Real(real)) if whole => Some(Number::Real(real.trunc())),
+                    Some(Number::Float(real)) if whole => Some(Number::Float(real.trunc())),
                     value => value,
                 }
             };
-            let size = storage.cell.bytes();
-            encode::store(value, storage, &mut bytes[start * size..x * size], summary)?;
+            let size = output_type.cell.bytes();
+            output_type.fill(value, &mut bytes[start * size..x * size], summary)?;
         }
         Ok(())
     }

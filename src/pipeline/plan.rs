@@ -8,8 +8,8 @@ use std::ops::Range;
 use super::slab::{CHUNK, Inputs};
 use crate::error::{Result, bail};
 use crate::focal::{Extent, Kernels};
-use crate::grid::{Rect, widen};
 use crate::job::{Job, Nulls};
+use crate::raster::{Rect, widen};
 use crate::window::{Span, Window};
 
 const MB: u64 = 1 << 20;
@@ -95,7 +95,7 @@ impl Planner<'_> {
             let tiles = length.div_ceil(tile);
             let counts =
                 std::iter::successors(Some(1), move |&n| (n < tiles.min(64)).then_some(n + 1 + n / 3));
-            counts.map(move |n| crate::grid::even_length(tiles, n) * tile)
+            counts.map(move |n| crate::raster::even_length(tiles, n) * tile)
         };
         let slab_rows = self.inputs.slab_rows(tile);
         let threads = std::iter::successors(Some(self.job.threads), |&n| (n > 1).then_some(n * 2 / 3));

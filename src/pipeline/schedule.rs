@@ -11,7 +11,8 @@ use std::time::Duration;
 use super::Halt;
 use crate::error::error;
 use crate::focal::Stop;
-use crate::io::{Monitor, lock};
+use crate::raster::Monitor;
+use crate::sync::lock;
 
 pub trait Work: Sync {
     type Worker;
@@ -83,7 +84,7 @@ pub fn run<W: Work>(work: &W, schedule: Schedule, monitor: &dyn Monitor) -> Resu
     let shared = Shared { work, schedule, state: Mutex::new(state), changed, ended, stop: Stop::default() };
     std::thread::scope(|scope| {
         for started in 0..schedule.threads {
-            match std::thread::Builder::new().spawn_scoped(scope, || shared.labour()) {
+            match std::thread::Builder::new().spawn_scoped(scope, || shared.work()) {
                 Err(cause) if started == 0 => {
                     shared.halt(error!("no thread could be started: {cause}").into())
                 }
@@ -122,8 +123,8 @@ impl<W: Work> Shared<'_, W> {
         }
     }
 
-    fn labour(&self) {
-        let labour = || {
+    fn work(&self) {
+        let work = || {
             let mut worker = self.work.worker();
             while let Some(task) = self.take() {
                 match task {
@@ -150,7 +151,7 @@ impl<W: Work> Shared<'_, W> {
             Ok(())
         };
         // A bug in one thread must not leave the others waiting for it.
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(labour));
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
         if let Err(halt) =
             outcome.unwrap_or_else(|_| Err(error!("a bug stopped the run; please report it").into()))
         {

@@ -1,4 +1,4 @@
-//! Reading a slab: some rows of a panel and its halo.
+//! ThreadReaders a slab: some rows of a panel and its halo.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -6,12 +6,12 @@ use std::sync::Mutex;
 use std::thread::ThreadId;
 
 use super::Halt;
-use crate::categories::{Cells, Labeller};
+use crate::categories::Labeller;
 use crate::error::Result;
 use crate::focal::Plane;
-use crate::grid::{Rect, pieces};
-use crate::io::{Reader, Source, lock};
 use crate::job::Job;
+use crate::raster::{Cells, Reader, Rect, Source, pieces};
+use crate::sync::lock;
 
 /// About the cells that are read at a time.
 pub const CHUNK: usize = 1 << 18;
@@ -66,10 +66,10 @@ pub struct Readers<'a> {
     inputs: Inputs<'a>,
     /// A reader stays on its thread, as GDAL shares files among the handles that one thread opens.
     /// The only reader of a sequential source belongs to none.
-    idle: Mutex<HashMap<Option<ThreadId>, Reading<'a>>>,
+    idle: Mutex<HashMap<Option<ThreadId>, ThreadReaders<'a>>>,
 }
 
-pub struct Reading<'a> {
+pub struct ThreadReaders<'a> {
     pub source: Box<dyn Reader + 'a>,
     selection: Option<Box<dyn Reader + 'a>>,
     pub chunk: Cells,
@@ -80,15 +80,15 @@ impl<'a> Readers<'a> {
         Self { inputs, idle: Mutex::default() }
     }
 
-    pub fn with<R, E: From<crate::Error>>(
+    pub fn with<R, E: From<crate::error::Error>>(
         &self,
-        read: impl FnOnce(&mut Reading<'a>) -> Result<R, E>,
+        read: impl FnOnce(&mut ThreadReaders<'a>) -> Result<R, E>,
     ) -> Result<R, E> {
         let owner = (!self.inputs.sequential()).then(|| std::thread::current().id());
         let idle = lock(&self.idle).remove(&owner);
         let mut reading = match idle {
             Some(reading) => reading,
-            None => Reading {
+            None => ThreadReaders {
                 source: self.inputs.source.reader()?,
                 selection: self.inputs.selection.map(Source::reader).transpose()?,
                 chunk: Cells::default(),

@@ -9,13 +9,13 @@ use foldhash::HashSet;
 use super::Halt;
 use super::schedule::{self, Schedule, Work};
 use super::slab::{Inputs, Readers};
-use crate::categories::{Binning, Encoding, Key, Number};
+use crate::categories::{Binning, Key};
 use crate::error::{Result, bail};
 use crate::focal::Stop;
-use crate::grid::{Rect, pieces};
-use crate::io::{Monitor, Source, lock};
 use crate::job::Job;
 use crate::measures::Needs;
+use crate::raster::{Encoding, Monitor, Number, Rect, Source, pieces};
+use crate::sync::lock;
 
 /// Counting more categories than this would take memory beyond the budget.
 const MOST_CATEGORIES: usize = 2_000_000;
@@ -49,7 +49,7 @@ pub fn range(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) 
     let found = Mutex::new((f64::INFINITY, f64::NEG_INFINITY, false));
     scan(job, source, area, monitor, &|encoding, cells| {
         let (mut low, mut high, mut infinite) = (f64::INFINITY, f64::NEG_INFINITY, false);
-        for value in cells.filter_map(|bits| encoding.value(bits)).map(Number::real) {
+        for value in cells.filter_map(|bits| encoding.value(bits)).map(Number::float) {
             if value.is_finite() {
                 (low, high) = (low.min(value), high.max(value));
             } else {
@@ -84,18 +84,18 @@ pub fn categories(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Moni
     Ok(std::mem::take(&mut lock(&found)))
 }
 
-type Visit<'a> = &'a (dyn Fn(&Encoding, &mut dyn Iterator<Item = u64>) -> Result<()> + Sync);
+type VisitCells<'a> = &'a (dyn Fn(&Encoding, &mut dyn Iterator<Item = u64>) -> Result<()> + Sync);
 
 struct Scan<'a> {
     job: &'a Job,
     inputs: Inputs<'a>,
     readers: Readers<'a>,
     slabs: Vec<Rect>,
-    visit: Visit<'a>,
+    visit: VisitCells<'a>,
 }
 
 /// Visits the cells that are not masked, a chunk at a time and without immediate repeats.
-fn scan(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor, visit: Visit) -> Result<()> {
+fn scan(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor, visit: VisitCells) -> Result<()> {
     let inputs = Inputs { source, selection: None };
     let slabs: Vec<Rect> =
         pieces(area.rows(), inputs.slab_rows(256)).map(|rows| Rect::new(area.columns(), rows)).collect();

@@ -3,10 +3,10 @@
 //! Each category's influence region is drawn into a tile of 64 x 64 cells, a word a row. A tile costs
 //! O(64) for each point within reach of it, where asking about each cell would meet each point up to 4096 times.
 
-use super::Bounds;
-use super::around::Reach;
-use super::search::{Search, ones};
-use crate::grid::Rect;
+use super::search::Search;
+use crate::geometry::{Bounds, Reach};
+use crate::raster::Rect;
+use crate::simd::ones;
 
 pub const SIDE: usize = 64;
 

@@ -22,38 +22,21 @@
 //! # Ok::<(), richness::Error>(())
 //! ```
 
-pub(crate) mod around;
+#[cfg(feature = "cli")]
+pub(crate) mod area_query;
+#[cfg(feature = "cli")]
 pub(crate) mod grid;
-mod locator;
-pub(crate) mod polygon;
-pub(crate) mod region;
+mod query;
 pub(crate) mod search;
 mod squares;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-use rayon::prelude::*;
-
 use self::search::Search;
+pub use self::tree::Total;
 use crate::error::{Result, bail};
-
-/// A closed box. It is empty if a `min` is above its `max`, or NaN.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bounds<const D: usize> {
-    pub min: [f64; D],
-    pub max: [f64; D],
-}
-
-/// What a box holds of one category.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Total {
-    pub category: u32,
-    pub count: u32,
-    /// The sum of the points' weights, or `count` if there are none.
-    pub weight: f64,
-}
+pub use crate::geometry::Bounds;
 
 /// Points with categories in `D` dimensions, ready for queries.
 pub struct Index<const D: usize>(pub(crate) tree::Tree<D>);
@@ -142,26 +125,5 @@ impl<const D: usize> Index<D> {
             .map(|rank| rank as u32)
             .collect();
         search::points(&self.0, bounds, Some(ranks))
-    }
-}
-
-impl<const D: usize> tree::Tree<D> {
-    /// Answers a query for each region, on all threads. Neighbours are done together, which keeps their nodes in the cache.
-    pub(crate) fn map<'t, R: region::Region<D>, T: Send>(
-        &'t self,
-        regions: &[R],
-        answer: impl Fn(&mut Search<'t, D>, &R) -> T + Sync,
-    ) -> Vec<T> {
-        let mut order: Vec<(usize, usize)> =
-            regions.par_iter().map(|region| self.leaf_near(region.anchor())).zip(0..regions.len()).collect();
-        order.par_sort_unstable();
-        let batch = order.len().div_ceil(8 * rayon::current_num_threads()).max(1);
-        let answers = order.par_chunks(batch).flat_map_iter(|batch| {
-            let (mut search, answer) = (Search::new(self), &answer);
-            batch.iter().map(move |&(_, index)| (index, answer(&mut search, &regions[index])))
-        });
-        let mut answers: Vec<(usize, T)> = answers.collect();
-        answers.par_sort_unstable_by_key(|answer| answer.0);
-        answers.into_iter().map(|answer| answer.1).collect()
     }
 }

@@ -4,21 +4,12 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 use fearless_simd::u8x64;
+use rayon::prelude::*;
 
-use super::Total;
-use super::region::{Overlap, Region};
-use super::tree::{LEAF, Node, Tree};
-use crate::simd::vectorised;
-
-/// The places of the bits that are set.
-#[inline(always)]
-pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let at = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        at
-    })
-}
+use super::query::Query;
+use super::tree::{LEAF, Node, Total, Tree};
+use crate::geometry::Overlap;
+use crate::simd::{ones, vectorised};
 
 /// What a region holds.
 #[derive(Default)]
@@ -37,7 +28,7 @@ impl Found {
         &mut self,
         simd: S,
         tree: &Tree<D>,
-        region: &impl Region<D>,
+        region: &impl Query<D>,
         wanted: impl Fn(&Node) -> bool,
     ) {
         self.nodes.clear();
@@ -48,7 +39,7 @@ impl Found {
             match (region.overlap(bounds), node.children()) {
                 (Overlap::None, _) => {}
                 _ if !wanted(&node) => {}
-                (Overlap::Whole, _) => self.nodes.push(node),
+                (Overlap::Full, _) => self.nodes.push(node),
                 (Overlap::Partly, Some(children)) => self.stack.extend(children),
                 (Overlap::Partly, None) => {
                     let points = tree.points_of(&node);
@@ -88,11 +79,11 @@ impl<'a, const D: usize> Search<'a, D> {
     }
 
     /// Fills `found`.
-    pub fn find(&mut self, region: &impl Region<D>) {
+    pub fn find(&mut self, region: &impl Query<D>) {
         vectorised!(self.tree.vectors, simd => self.found.find(simd, self.tree, region, |_| true));
     }
 
-    pub fn richness(&mut self, region: &impl Region<D>) -> u32 {
+    pub fn richness(&mut self, region: &impl Query<D>) -> u32 {
         self.find(region);
         let Self { tree, found, marks, union, .. } = self;
         let marks = &mut marks[..];
@@ -123,7 +114,7 @@ impl<'a, const D: usize> Search<'a, D> {
     }
 
     /// In the categories' order. Weights are added in an order that depends on the points alone.
-    pub fn totals(&mut self, region: &impl Region<D>) -> &[Total] {
+    pub fn totals(&mut self, region: &impl Query<D>) -> &[Total] {
         self.find(region);
         let Self { tree, found, sums, totals, .. } = self;
         sums.resize(tree.categories.len(), (0, 0.0));
@@ -158,7 +149,7 @@ impl<'a, const D: usize> Search<'a, D> {
 /// The places in the input, ascending, of the points in a region; only of those with `ranks`, if given.
 pub fn points<const D: usize>(
     tree: &Tree<D>,
-    region: &impl Region<D>,
+    region: &impl Query<D>,
     mut ranks: Option<Vec<u32>>,
 ) -> Vec<usize> {
     ranks.iter_mut().for_each(|ranks| ranks.sort_unstable());
@@ -183,4 +174,25 @@ pub fn points<const D: usize>(
         stretches.into_iter().flatten().filter(chosen).map(|point| tree.places[point] as usize).collect();
     places.sort_unstable();
     places
+}
+
+impl<const D: usize> Tree<D> {
+    /// Answers a query for each region, on all threads. Neighbours are done together, which keeps their nodes in the cache.
+    pub(crate) fn map<'t, R: Query<D>, T: Send>(
+        &'t self,
+        regions: &[R],
+        answer: impl Fn(&mut Search<'t, D>, &R) -> T + Sync,
+    ) -> Vec<T> {
+        let mut order: Vec<(usize, usize)> =
+            regions.par_iter().map(|region| self.leaf_near(region.anchor())).zip(0..regions.len()).collect();
+        order.par_sort_unstable();
+        let batch = order.len().div_ceil(8 * rayon::current_num_threads()).max(1);
+        let answers = order.par_chunks(batch).flat_map_iter(|batch| {
+            let (mut search, answer) = (Search::new(self), &answer);
+            batch.iter().map(move |&(_, index)| (index, answer(&mut search, &regions[index])))
+        });
+        let mut answers: Vec<(usize, T)> = answers.collect();
+        answers.par_sort_unstable_by_key(|answer| answer.0);
+        answers.into_iter().map(|answer| answer.1).collect()
+    }
 }

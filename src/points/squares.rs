@@ -10,9 +10,9 @@ use std::ops::Bound::{Excluded, Unbounded};
 
 use rayon::prelude::*;
 
-use super::Bounds;
 use super::search::Search;
 use super::tree::Tree;
+use crate::geometry::Bounds;
 
 /// Whether the sweep is expected to beat asking the tree about each square. The costs are in ns.
 pub fn pays<const D: usize>(tree: &Tree<D>, squares: &[Bounds<D>]) -> bool {

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proptest::prelude::*;
 
-use super::around::{Neighbourhood, Reach};
-use super::region::{Area, Window};
+use super::area_query::AreaQuery;
 use super::*;
-use crate::grid::Rect;
+use crate::geometry::{Area, Neighbourhood, Reach, locator};
+use crate::raster::Rect;
 use crate::simd::Vectors;
 use crate::testing::seeded;
 
@@ -178,7 +178,7 @@ proptest! {
         for [x, y, time] in centres {
             // All points at a pole coincide, which a radius of 0 cannot be expected to see.
             let centre = [x * scale[0], (y * scale[1]).clamp(-87.0, 87.0)];
-            let window = Window { area: Area::Around(Neighbourhood::new(centre, reach)), times: (time, time + 20.0) };
+            let window = AreaQuery { area: Area::Around(Neighbourhood::new(centre, reach)), times: (time, time + 20.0) };
             let expected = cloud.scan(|at| near(centre, [at[0], at[1]]) && (time..=time + 20.0).contains(&at[2]));
             prop_assert_eq!(search::points(&index.0, &window, None), expected);
         }
@@ -227,7 +227,7 @@ proptest! {
                 rings.iter().any(|ring| in_ring(ring, at).0) || (in_ring(&rings[0], at).1 && !rings[1..].iter().any(|hole| in_ring(hole, at).1))
             };
             let expected = cloud.scan(|at| parts.iter().any(|rings| in_part(rings, at)));
-            let window = Window::always(polygon::area(&parts));
+            let window = AreaQuery::always(Area::of_polygons(&parts));
             prop_assert_eq!(Search::new(&index.0).richness(&window), cloud.richness(&expected));
             prop_assert_eq!(search::points(&index.0, &window, None), expected);
         }

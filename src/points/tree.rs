@@ -9,8 +9,18 @@ use std::sync::OnceLock;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use super::{Bounds, Total};
+use crate::geometry::Bounds;
 use crate::simd::Vectors;
+
+/// What a box holds of one category.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Total {
+    pub category: u32,
+    pub count: u32,
+    /// The sum of the points' weights, or `count` if there are none.
+    pub weight: f64,
+}
 
 pub const LEAF: usize = 64;
 
@@ -124,7 +134,7 @@ impl<const D: usize> Tree<D> {
             vectors,
         };
         drop(records);
-        // Whole levels get sets, down to where ORing one costs as much as marking the node's points.
+        // Integer levels get sets, down to where ORing one costs as much as marking the node's points.
         let worthwhile = |level: &u32| {
             (positions.len() >> level) >= tree.words().max(LEAF) && (16 * tree.words()) << level <= memory
         };

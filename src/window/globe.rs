@@ -1,17 +1,17 @@
 //! Windows in metres on a lon/lat raster, measured on a sphere.
 
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::{FRAC_PI_2, TAU};
 use std::ops::Range;
 
-use super::{Bounds, Footprint, Regular, Span, TOLERANCE, check_one_cell, spans_where};
+use super::{Footprint, RasterSize, Regular, Span, TOLERANCE, check_one_cell, spans_where};
 use crate::error::Result;
-use crate::grid::{EARTH_RADIUS, Graticule};
+use crate::geometry::{Cap, EARTH_RADIUS, Graticule, haversine};
 
 #[derive(Clone, Debug)]
 pub struct Globe {
     shape: Regular,
     graticule: Graticule,
-    bounds: Bounds,
+    bounds: RasterSize,
 }
 
 /// A distance as an angle at the centre of the Earth.
@@ -19,12 +19,8 @@ fn arc(meters: f64) -> f64 {
     meters * (1.0 + TOLERANCE) / EARTH_RADIUS
 }
 
-fn haversine(angle: f64) -> f64 {
-    (angle / 2.0).sin().powi(2)
-}
-
 impl Globe {
-    pub(super) fn new(shape: Regular, graticule: Graticule, bounds: Bounds) -> Result<Self> {
+    pub(super) fn new(shape: Regular, graticule: Graticule, bounds: RasterSize) -> Result<Self> {
         let (first, last) = (graticule.latitude(0), graticule.latitude(i64::from(bounds.height) - 1));
         let widest = if first * last <= 0.0 { 1.0 } else { first.cos().max(last.cos()) };
         let cell = graticule.row_step.abs().min(graticule.column_step.abs() * widest);
@@ -40,15 +36,10 @@ impl Globe {
     /// at `latitude`. Negative if none of the row is.
     fn half_width(&self, meters: f64, latitude: f64, dy: i32) -> f64 {
         let (arc, rise) = (arc(meters), f64::from(dy) * self.graticule.row_step);
-        let longitude = if rise.abs() > arc {
+        if rise.abs() > arc {
             return -1.0;
-        } else if self.shape.disk {
-            let share =
-                (haversine(arc.min(PI)) - haversine(rise)) / (latitude.cos() * (latitude + rise).cos()).abs();
-            if share < 1.0 && arc < PI { 2.0 * share.max(0.0).sqrt().asin() } else { TAU }
-        } else {
-            (arc / latitude.cos().abs()).min(TAU)
-        };
+        }
+        let longitude = Cap { disk: self.shape.disk, arc }.half_width(latitude, rise).min(TAU);
         longitude / self.graticule.column_step.abs()
     }
 
@@ -64,12 +55,8 @@ impl Globe {
 
     pub fn reach(&self, rows: Range<usize>) -> (usize, usize) {
         let [first, last] = [rows.start, rows.end - 1].map(|row| self.graticule.latitude(row as i64).abs());
-        let (latitude, arc) = (first.max(last), arc(self.shape.radius));
-        let longitude = match self.shape.disk {
-            true if latitude + arc >= FRAC_PI_2 => TAU,
-            true => (arc.sin() / latitude.cos()).min(1.0).asin(),
-            false => arc / latitude.cos().abs(),
-        };
+        let longitude =
+            Cap { disk: self.shape.disk, arc: arc(self.shape.radius) }.widest(first.max(last)).min(TAU);
         let half_width = longitude / self.graticule.column_step.abs() + 1.0;
         let most = if self.bounds.wrap { self.bounds.width / 2 } else { self.bounds.width - 1 };
         let columns = if self.bridges_gap(half_width) { most } else { (half_width as i32).min(most) };

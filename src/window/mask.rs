@@ -2,7 +2,7 @@
 
 use super::Span;
 use crate::error::{Result, bail};
-use crate::grid::Grid;
+use crate::raster::Grid;
 
 /// Besides 0, what marks a cell as outside: R, NumPy and GRASS write these.
 const OUTSIDE: [&str; 5] = ["NA", "NaN", "NULL", "*", "#N/A"];

@@ -13,10 +13,8 @@ pub use mask::Mask;
 pub use wedge::Wedge;
 
 use crate::error::{Result, bail};
-use crate::grid::{Grid, Unit};
-
-/// A cell is inside if its centre is within the radius, give or take this share of it.
-pub const TOLERANCE: f64 = 1e-9;
+use crate::geometry::{Graticule, TOLERANCE};
+use crate::raster::{Grid, Unit};
 
 /// What a distance is measured in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,7 +32,7 @@ impl Units {
 
 /// A window as the user describes it.
 #[derive(Clone, Debug)]
-pub enum Shape {
+pub enum WindowSpec {
     Regular(Regular),
     Mask(Mask),
 }
@@ -87,7 +85,7 @@ pub struct Footprint {
 
 /// The raster that a window is cut to.
 #[derive(Clone, Copy, Debug)]
-struct Bounds {
+struct RasterSize {
     width: i32,
     height: i32,
     wrap: bool,
@@ -96,13 +94,13 @@ struct Bounds {
 impl Footprint {
     /// `spans` are in order of `dy`. If the window is larger than the raster, they need to go only
     /// as far as the raster's width and height.
-    fn new(mut spans: Vec<Span>, bounds: Bounds) -> Self {
+    fn new(mut spans: Vec<Span>, bounds: RasterSize) -> Self {
         let farthest =
             |spans: &[Span], offset: fn(&Span) -> i32| spans.iter().map(offset).fold(0, i32::max) as usize;
         let sides: [fn(&Span) -> i32; 4] = [|s| -s.left, |s| s.right, |s| -s.dy, |s| s.dy];
         let mut margins =
             sides.map(|side| if spans.is_empty() { i32::MAX as usize } else { farthest(&spans, side) });
-        let Bounds { width, height, wrap } = bounds;
+        let RasterSize { width, height, wrap } = bounds;
         if wrap {
             margins[..2].fill(0);
         }
@@ -172,11 +170,11 @@ pub enum Window {
 
 impl Window {
     /// `wrap` says that the last column borders on the first.
-    pub fn new(shape: &Shape, grid: &Grid, wrap: bool) -> Result<Self> {
-        let bounds = Bounds { width: grid.width as i32, height: grid.height as i32, wrap };
+    pub fn new(shape: &WindowSpec, grid: &Grid, wrap: bool) -> Result<Self> {
+        let bounds = RasterSize { width: grid.width as i32, height: grid.height as i32, wrap };
         let regular = match shape {
-            Shape::Mask(mask) => return Ok(Self::Fixed(Footprint::new(mask.spans(grid), bounds))),
-            Shape::Regular(regular) => regular,
+            WindowSpec::Mask(mask) => return Ok(Self::Fixed(Footprint::new(mask.spans(grid), bounds))),
+            WindowSpec::Regular(regular) => regular,
         };
         if regular.units != Units::Cells && grid.transform.is_none() {
             bail!("the raster has no georeferencing, so the size of its cells is unknown; use units=cells");
@@ -185,7 +183,7 @@ impl Window {
             (Units::Cells, _) => None,
             (Units::Map, _) => Some(1.0),
             (Units::Meters, Unit::Meters(meters) | Unit::MercatorMeters(meters)) => Some(meters),
-            (Units::Meters, _) => match grid.graticule()? {
+            (Units::Meters, _) => match Graticule::of(grid)? {
                 Some(graticule) => return Ok(Self::Globe(globe::Globe::new(*regular, graticule, bounds)?)),
                 None => {
                     bail!(

@@ -1,11 +1,11 @@
 //! Windows on a plane: in cells, in map units, or in metres on a projected raster.
 
-use super::{Bounds, Ellipse, Footprint, Form, Regular, Span, TOLERANCE, check_one_cell, spans_where};
+use super::{Ellipse, Footprint, Form, RasterSize, Regular, Span, TOLERANCE, check_one_cell, spans_where};
 use crate::error::{Result, bail};
-use crate::grid::Grid;
+use crate::raster::Grid;
 
 /// `scale` is the number of the radius's units in a map unit; `None` for a radius in cells.
-pub fn footprint(shape: &Regular, grid: &Grid, scale: Option<f64>, bounds: Bounds) -> Result<Footprint> {
+pub fn footprint(shape: &Regular, grid: &Grid, scale: Option<f64>, bounds: RasterSize) -> Result<Footprint> {
     let length = |step: [f64; 2]| step[0].hypot(step[1]);
     let [column, row] = grid.steps().map(|step| step.map(|part| part * scale.unwrap_or(1.0 / length(step))));
     let (cell_x, cell_y) = if scale.is_some() { (length(column), length(row)) } else { (1.0, 1.0) };

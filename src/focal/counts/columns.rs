@@ -3,23 +3,23 @@
 
 use super::Tile;
 use crate::categories::Id;
-use crate::grid::widen;
+use crate::raster::widen;
 
 #[inline(always)]
 pub fn count<T: Id>(tile: &mut Tile<T>, table: &mut Vec<i64>) {
-    let Tile { census, area, halo, lanes, palette, .. } = *tile;
+    let Tile { counting, area, halo, lanes, palette, .. } = *tile;
     // The last column stays empty, and stands for any that is outside the view.
     table.clear();
     table.resize((halo.width + 1) * lanes, 0);
     let mut amounts = vec![0; lanes];
     let mut held = halo.y..halo.y;
-    for y in area.rows().take_while(|_| !census.stop.requested()) {
-        let window = census.windows.at(y);
-        let rows = widen(y..y + 1, window.reach_y, census.view.height());
+    for y in area.rows().take_while(|_| !counting.stop.requested()) {
+        let window = counting.windows.at(y);
+        let rows = widen(y..y + 1, window.reach_y, counting.view.height());
         for (rows, sign) in [(held.start..rows.start, -1), (held.end..rows.end, 1)] {
             for row in rows {
-                let weight = sign * census.weights[row];
-                let ids = &census.view.layers[0][row].ids[halo.columns()];
+                let weight = sign * counting.weights[row];
+                let ids = &counting.view.layers[0][row].ids[halo.columns()];
                 table
                     .chunks_exact_mut(lanes)
                     .zip(ids)

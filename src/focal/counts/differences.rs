@@ -8,16 +8,16 @@ use crate::categories::Id;
 
 #[inline(always)]
 pub fn count<T: Id>(tile: &mut Tile<T>, table: &mut Vec<i64>) {
-    let Tile { census, area, halo, lanes, palette, .. } = *tile;
+    let Tile { counting, area, halo, lanes, palette, .. } = *tile;
     table.clear();
     table.resize((area.width + 1) * lanes, 0);
     let (mut amounts, mut rates) = (vec![0; lanes], vec![0; lanes]);
-    for y in area.rows().take_while(|_| !census.stop.requested()) {
+    for y in area.rows().take_while(|_| !counting.stop.requested()) {
         amounts.fill(0);
-        for span in &census.windows.at(y).spans {
+        for span in &counting.windows.at(y).spans {
             let source = y.wrapping_add_signed(span.dy as isize);
-            let Some(row) = census.view.layers[0].get(source) else { continue };
-            let weight = census.weights[source];
+            let Some(row) = counting.view.layers[0].get(source) else { continue };
+            let weight = counting.weights[source];
             let (left, right) = (area.x as isize + span.left as isize, area.x as isize + span.right as isize);
             let inside = |x: isize| x.clamp(halo.x as isize, halo.columns().end as isize) as usize;
             row.runs(

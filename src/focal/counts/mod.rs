@@ -14,22 +14,21 @@ use super::Stop;
 use super::palette::Palette;
 use super::view::{Footprints, View};
 use crate::categories::{Id, Key};
-use crate::grid::{Rect, even_length};
-use crate::simd::Vectors;
-use crate::simd::vectorised;
+use crate::raster::{Rect, even_length};
+use crate::simd::{Vectors, vectorised};
 
 /// The most entries that a table of columns by categories may have.
 const TABLE: usize = 1 << 21;
 
 /// What one window holds.
-pub struct Tally<'a, T> {
+pub struct Histogram<'a, T> {
     /// The categories present, in the order of their values.
     pub ids: &'a [T],
     pub amounts: &'a [f64],
 }
 
 /// Receives the windows of a row from left to right. Neighbours that hold the same come in one call.
-pub type Visit<'a, T> = &'a mut dyn FnMut(usize, Range<usize>, Tally<T>);
+pub type Visit<'a, T> = &'a mut dyn FnMut(usize, Range<usize>, Histogram<T>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Counter {
@@ -40,7 +39,7 @@ pub enum Counter {
 
 /// What is to be counted. The view has one layer.
 #[derive(Clone, Copy)]
-pub struct Census<'a, T> {
+pub struct Counting<'a, T> {
     pub view: &'a View<'a, T>,
     pub windows: Footprints<'a>,
     /// The amount of one cell, for each row of the view.
@@ -59,7 +58,7 @@ pub struct Counts<T> {
     pub forced: Option<Counter>,
 }
 
-/// Turns amounts by category number into a [`Tally`].
+/// Turns amounts by category number into a [`Histogram`].
 #[derive(Default)]
 struct Report<T> {
     ids: Vec<T>,
@@ -68,7 +67,7 @@ struct Report<T> {
 
 /// One tile, as the counters see it. Numbers run from 1 to `lanes - 1`, and 0 collects the nulls.
 struct Tile<'a, T> {
-    census: Census<'a, T>,
+    counting: Counting<'a, T>,
     area: Rect,
     halo: Rect,
     palette: &'a Palette<T>,
@@ -94,7 +93,7 @@ impl<T: Id> Tile<'_, T> {
         (self.visit)(
             y,
             columns,
-            Tally { ids: &self.report.ids[..present], amounts: &self.report.amounts[..present] },
+            Histogram { ids: &self.report.ids[..present], amounts: &self.report.amounts[..present] },
         );
     }
 }
@@ -105,44 +104,44 @@ impl<T: Id> Counts<T> {
         TABLE as u64 * 8 + ids * 32
     }
 
-    pub fn count(&mut self, simd: Vectors, census: Census<T>, area: Rect, visit: Visit<T>) {
-        let reach = census.windows.reach();
+    pub fn count(&mut self, simd: Vectors, counting: Counting<T>, area: Rect, visit: Visit<T>) {
+        let reach = counting.windows.reach();
         let (width, height) =
             (even_length(area.width, 64 + 8 * reach.0), even_length(area.height, 32 + 4 * reach.1));
         for area in area.tiles(width, height) {
-            vectorised!(simd, self.count_tile(census, area, visit),);
+            vectorised!(simd, self.count_tile(counting, area, visit),);
         }
     }
 
     #[inline(always)]
-    fn count_tile(&mut self, census: Census<T>, area: Rect, visit: Visit<T>) {
-        let halo = census.view.halo(area, census.windows.reach());
-        self.palette.reset(census.view.ids);
-        for row in &census.view.layers[0][halo.rows()] {
+    fn count_tile(&mut self, counting: Counting<T>, area: Rect, visit: Visit<T>) {
+        let halo = counting.view.halo(area, counting.windows.reach());
+        self.palette.reset(counting.view.ids);
+        for row in &counting.view.layers[0][halo.rows()] {
             row.runs(halo.columns(), |id, _| _ = self.palette.add(id));
         }
-        if !census.keys.is_empty() {
-            self.palette.sort_by_key(|id| census.keys[id.index()]);
+        if !counting.keys.is_empty() {
+            self.palette.sort_by_key(|id| counting.keys[id.index()]);
         }
         let lanes = (self.palette.ids().len() + 1).next_multiple_of(4);
         self.report.ids.resize(lanes, T::default());
         self.report.amounts.resize(lanes, 0.0);
 
         // Costs in ns a cell.
-        let spans = census.windows.at(area.y).spans.len() as f32;
+        let spans = counting.windows.at(area.y).spans.len() as f32;
         let (dense, sliding) = (lanes as f32, 3.0 * spans + lanes as f32 / 64.0);
         let fits = (halo.width + 2) * lanes <= TABLE;
         let counter = match self.forced {
-            Some(Counter::Columns) if !census.windows.are_rectangles() => Counter::Differences,
+            Some(Counter::Columns) if !counting.windows.are_rectangles() => Counter::Differences,
             Some(counter) => counter,
-            None if fits && census.windows.are_rectangles() && dense < sliding + 16.0 => Counter::Columns,
-            None if fits && dense + 4.0 * spans * census.view.run_density(halo) < sliding => {
+            None if fits && counting.windows.are_rectangles() && dense < sliding + 16.0 => Counter::Columns,
+            None if fits && dense + 4.0 * spans * counting.view.run_density(halo) < sliding => {
                 Counter::Differences
             }
             None => Counter::Sliding,
         };
         let mut tile =
-            Tile { census, area, halo, palette: &self.palette, lanes, report: &mut self.report, visit };
+            Tile { counting, area, halo, palette: &self.palette, lanes, report: &mut self.report, visit };
         match counter {
             Counter::Columns => columns::count(&mut tile, &mut self.table),
             Counter::Differences => differences::count(&mut tile, &mut self.table),

@@ -5,16 +5,16 @@ use crate::categories::Id;
 
 #[inline(always)]
 pub fn count<T: Id>(tile: &mut Tile<T>, amounts: &mut Vec<i64>) {
-    let Tile { census, area, lanes, palette, .. } = *tile;
+    let Tile { counting, area, lanes, palette, .. } = *tile;
     amounts.clear();
     amounts.resize(lanes, 0);
     // A bit for each number whose amount may be above 0.
     let mut touched = vec![0u64; lanes.div_ceil(64)];
-    for y in area.rows().take_while(|_| !census.stop.requested()) {
-        let spans: Vec<_> = (census.windows.at(y).spans.iter())
+    for y in area.rows().take_while(|_| !counting.stop.requested()) {
+        let spans: Vec<_> = (counting.windows.at(y).spans.iter())
             .filter_map(|span| {
                 let source = y.wrapping_add_signed(span.dy as isize);
-                Some((census.view.layers[0].get(source)?.ids, census.weights[source], span))
+                Some((counting.view.layers[0].get(source)?.ids, counting.weights[source], span))
             })
             .collect();
         for x in area.columns() {

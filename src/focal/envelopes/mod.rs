@@ -18,7 +18,7 @@ use self::stamps::Stamps;
 use self::strip::{Run, Strip};
 use super::view::{Canvas, View};
 use crate::categories::Id;
-use crate::grid::Rect;
+use crate::raster::Rect;
 use crate::window::Ellipse;
 
 /// The strips on each side that a disk reaches into.
@@ -113,7 +113,7 @@ impl<T: Id> Envelopes<T> {
     fn everywhere(&mut self, view: &View<T>, area: Rect, (width, height): (usize, usize)) -> Vec<T> {
         let (mut common, seen) = (None::<Vec<T>>, &mut self.done);
         let (width, height) =
-            (crate::grid::even_length(area.width, width), crate::grid::even_length(area.height, height));
+            (crate::raster::even_length(area.width, width), crate::raster::even_length(area.height, height));
         self.wanted.clear();
         self.wanted.resize(view.ids, true);
         self.wanted[0] = false;

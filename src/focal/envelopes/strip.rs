@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::categories::Id;
 use crate::focal::buffer::resize_for_overwrite;
 use crate::focal::view::View;
-use crate::grid::Rect;
+use crate::raster::Rect;
 
 /// Cells of one category side by side, with columns counted from the strip's left edge.
 #[derive(Clone, Copy, Default)]

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, BufRead};
 
 use super::words::{Words, number};
-use crate::grid::Grid;
+use crate::raster::Grid;
 
 const ESRI: [&str; 10] = [
     "ncols",

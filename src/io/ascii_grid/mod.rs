@@ -16,7 +16,7 @@ pub use source::GridFile;
 use self::header::Header;
 use self::words::Words;
 use super::text_file;
-use crate::categories::CellType;
+use crate::raster::CellType;
 
 /// A grid whose values have been checked.
 pub struct AsciiGrid {

@@ -4,13 +4,12 @@ use std::io::{self, BufRead};
 use std::path::PathBuf;
 
 use super::{AsciiGrid, Values};
-use crate::categories::{CellType, Cells, Encoding, Number};
 use crate::error::{Error, Result, error};
-use crate::grid::{Grid, Rect};
+use crate::io::dataset::{Input, Legend, OpenOptions};
 use crate::io::gdal::vsi::{self, MemoryFolder};
 use crate::io::gdal::{Crs, RasterFile, archive};
-use crate::io::places::{Input, Legend, Opening};
-use crate::io::{Layout, Reader, Source, text_file};
+use crate::io::text_file;
+use crate::raster::{CellType, Cells, Encoding, Grid, Layout, Number, Reader, Rect, Source};
 
 /// The largest .prj, .clr or .aux.xml file, in bytes.
 const LARGEST_SIDECAR: u64 = 1 << 28;
@@ -31,11 +30,11 @@ fn cannot_read(name: &str, cause: impl std::fmt::Display) -> Error {
 
 impl GridFile {
     /// Opens the file at `path`, which the user calls `name`. `None` if it is not an ASCII grid.
-    pub fn open(name: &str, path: &str, opening: Opening) -> Result<Option<Self>> {
+    pub fn open(name: &str, path: &str, open_options: OpenOptions) -> Result<Option<Self>> {
         let Some(grid) = AsciiGrid::scan(path).map_err(|cause| cannot_read(name, cause))? else {
             return Ok(None);
         };
-        grid.oddities.iter().for_each(|oddity| opening.monitor.warn(&format!("{name} {oddity}")));
+        grid.oddities.iter().for_each(|oddity| open_options.monitor.warn(&format!("{name} {oddity}")));
 
         let unpacked = path
             .strip_prefix("/vsigzip/")
@@ -57,14 +56,14 @@ impl GridFile {
         }
         let one_cell = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n".to_owned();
         let stand_in = folder.add("grid.asc", one_cell).map_err(|cause| cannot_read(name, cause))?;
-        let stand_in = RasterFile::open(name, &stand_in, opening)?;
+        let stand_in = RasterFile::open(name, &stand_in, open_options)?;
 
         let (header, Layout { grid: like, layers, .. }) = (&grid.header, stand_in.layout());
         // An old .prj file may say that the header is in seconds of arc.
         let transform = Some(header.transform.map(|part| part * like.transform.map_or(1.0, |own| own[1])));
         let encoding = Encoding {
             cell: grid.cell,
-            nodata: header.nodata.map(Number::Real).map(|nodata| (nodata, nodata)).into_iter().collect(),
+            nodata: header.nodata.map(Number::Float).map(|nodata| (nodata, nodata)).into_iter().collect(),
             scale: layers[0].scale * header.multiplier,
             ..layers[0].clone()
         };
@@ -85,11 +84,11 @@ impl Source for GridFile {
     }
 
     fn reader(&self) -> Result<Box<dyn Reader + '_>> {
-        Ok(Box::new(Rows { file: self, start: || self.grid.values(), values: None, next: 0 }))
+        Ok(Box::new(GridReader { file: self, start: || self.grid.values(), values: None, next: 0 }))
     }
 }
 
-struct Rows<'a, R, F> {
+struct GridReader<'a, R, F> {
     file: &'a GridFile,
     start: F,
     values: Option<Values<R>>,
@@ -97,7 +96,7 @@ struct Rows<'a, R, F> {
     next: usize,
 }
 
-impl<R: BufRead, F: Fn() -> io::Result<Values<R>>> Rows<'_, R, F> {
+impl<R: BufRead, F: Fn() -> io::Result<Values<R>>> GridReader<'_, R, F> {
     fn fill(&mut self, area: Rect, cells: &mut Cells) -> io::Result<()> {
         let (cell, width) = (self.file.grid.cell, self.file.grid.header.columns);
         if self.values.is_none() || area.y * width + area.x < self.next {
@@ -122,7 +121,7 @@ impl<R: BufRead, F: Fn() -> io::Result<Values<R>>> Rows<'_, R, F> {
     }
 }
 
-impl<R: BufRead + Send, F: Fn() -> io::Result<Values<R>> + Send> Reader for Rows<'_, R, F> {
+impl<R: BufRead + Send, F: Fn() -> io::Result<Values<R>> + Send> Reader for GridReader<'_, R, F> {
     fn read(&mut self, _: usize, area: Rect, cells: &mut Cells) -> Result<()> {
         self.fill(area, cells).map_err(|cause| cannot_read(&self.file.name, cause))
     }

@@ -39,7 +39,7 @@ proptest! {
         prop_assert_eq!(grid.header.transform, [10.0, 2.0, 0.0, (20 + 2 * rows) as f64, 0.0, -2.0]);
         let read = std::iter::from_fn(|| values.next().unwrap());
         let read: Vec<_> = read.map(|value| value.filter(|value| !value.is_nan() && Some(*value) != grid.header.nodata)).collect();
-        prop_assert!(cells.iter().flatten().all(|&value| grid.cell.encode(crate::categories::Number::Real(value)).is_some()));
+        prop_assert!(cells.iter().flatten().all(|&value| grid.cell.encode(crate::raster::Number::Float(value)).is_some()));
         prop_assert_eq!((grid.header.columns, read), (columns, cells));
     }
 }

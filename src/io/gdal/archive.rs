@@ -9,7 +9,7 @@ use flate2::CrcReader;
 use flate2::read::MultiGzDecoder;
 
 use super::vsi;
-use crate::io::lock;
+use crate::sync::lock;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Packing {

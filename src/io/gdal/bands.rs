@@ -5,11 +5,9 @@ use gdal_sys::GDALColorInterp;
 
 use super::messages::checked;
 use super::{ffi, netcdf};
-use crate::categories::{CellType, Encoding, Number};
 use crate::error::{Result, bail, error};
-use crate::grid::Rect;
-use crate::io::Monitor;
-use crate::io::places::Bands;
+use crate::io::dataset::Bands;
+use crate::raster::{CellType, Encoding, Monitor, Number, Rect};
 
 /// The numbers of the bands to read, and that of the band that makes their cells null.
 pub fn choose(
@@ -88,8 +86,8 @@ pub fn encoding(name: &str, band: &RasterBand, unsigned: bool, monitor: &dyn Mon
     if let Some(&(nodata, _)) = encoding.nodata.first().filter(|&&range| !encoding.can_hold(range)) {
         // Some programs drop the sign of signed cells, and keep their NoData value.
         let values = 1i128 << (8 * cell.bytes());
-        let twin = nodata.whole().filter(|whole| (-values / 2..values).contains(whole));
-        let twin = twin.map(|whole| Number::Whole(if whole < 0 { whole + values } else { whole - values }));
+        let twin = nodata.integer().filter(|whole| (-values / 2..values).contains(whole));
+        let twin = twin.map(|whole| Number::Integer(if whole < 0 { whole + values } else { whole - values }));
         let hint = twin.map_or("name the right one with nodata=".into(), |twin| {
             format!("if the sign was lost, add nodata={twin}")
         });

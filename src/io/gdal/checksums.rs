@@ -9,7 +9,7 @@ use gdal::raster::RasterBand;
 use gdal::{Dataset, Metadata};
 
 use super::{members, vsi};
-use crate::grid::Rect;
+use crate::raster::Rect;
 
 pub struct Checksums(vsi::File);
 

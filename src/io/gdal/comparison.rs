@@ -7,8 +7,7 @@ use gdal::errors::Result;
 use gdal::raster::RasterBand;
 
 use super::ffi;
-use crate::categories::{CellType, Cells};
-use crate::grid::Rect;
+use crate::raster::{CellType, Cells, Rect};
 
 /// What the copy has lost, if anything. Some formats store the rows the other way up, and say so.
 pub fn difference(original: &Dataset, copy: &Dataset) -> Result<Option<&'static str>> {

@@ -7,7 +7,7 @@ use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use super::ffi;
 use super::messages::{checked, listen, tried, warn};
 use crate::error::{Result, error};
-use crate::grid::Unit;
+use crate::raster::Unit;
 
 /// The variables that tell PROJ where its database is.
 const VARIABLES: [&str; 2] = ["PROJ_DATA", "PROJ_LIB"];

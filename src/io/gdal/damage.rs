@@ -9,9 +9,8 @@ use super::members::{self, DEEPEST, Member};
 use super::messages::{checked, tried, warn};
 use super::open::Address;
 use super::{archive, ffi, netcdf, vsi};
-use crate::categories::{CellType, Cells};
-use crate::grid::Rect;
 use crate::io::ascii_grid::AsciiGrid;
+use crate::raster::{CellType, Cells, Rect};
 
 /// The drivers that take any file for cells if a header of the same name is beside it.
 const RAW: [&str; 4] = ["ENVI", "EHdr", "GenBin", "PAux"];

@@ -189,7 +189,7 @@ impl Bits<'_> {
     }
 }
 
-/// Each symbol's canonical code, reversed for writing, and its length of at most `longest` bits.
+/// Each symbol's canonical code, reversed for create_options, and its length of at most `longest` bits.
 fn huffman(uses: &[u32], longest: u32) -> Vec<(u64, u32)> {
     // A complete code has two symbols or more.
     let spare = (0..uses.len()).filter(|&symbol| uses[symbol] == 0);

@@ -9,23 +9,23 @@ use gdal::{Dataset, DatasetOptions, Driver, DriverManager, GdalOpenFlags, Metada
 use super::ffi;
 use super::messages::{checked, tried};
 use crate::error::{Error, Result, bail, error};
-use crate::io::places::Writing;
+use crate::io::dataset::CreateOptions;
 use crate::io::staging::{self, Fingerprint, Scratch, Staged, with_ending};
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum DataKind {
     Raster,
     Vector,
 }
 
-fn writes(driver: &Driver, kind: Kind) -> bool {
+fn writes(driver: &Driver, kind: DataKind) -> bool {
     let can = |key| driver.metadata_item(key, "").is_some();
-    can(if kind == Kind::Raster { "DCAP_RASTER" } else { "DCAP_VECTOR" })
+    can(if kind == DataKind::Raster { "DCAP_RASTER" } else { "DCAP_VECTOR" })
         && (can("DCAP_CREATE") || can("DCAP_CREATECOPY"))
 }
 
 /// The name of the driver that writes files with the extension of `name`.
-pub fn driver_for_extension(name: &str, kind: Kind) -> Option<String> {
+pub fn driver_for_extension(name: &str, kind: DataKind) -> Option<String> {
     let extension = Path::new(name).extension()?.to_str()?.to_lowercase();
     let claims = |driver: &Driver| {
         driver
@@ -58,7 +58,7 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn new(name: &str, kind: Kind, writing: Writing) -> Result<Self> {
+    pub fn new(name: &str, kind: DataKind, create_options: CreateOptions) -> Result<Self> {
         let cannot = |cause: &str| staging::cannot_write(name, cause);
         if super::vsi::is_virtual(name) || name.find("://").is_some_and(|at| at > 1) {
             return Err(cannot(
@@ -75,30 +75,32 @@ impl Destination {
             .filter(|_| !name.ends_with(['/', '\\']))
             .ok_or_else(|| cannot("it names a folder; add a file name"))?;
         let path = folder.join(file).canonicalize().unwrap_or_else(|_| folder.join(file));
-        let inputs: Vec<PathBuf> = writing.inputs.iter().flat_map(|input| input.canonicalize()).collect();
+        let inputs: Vec<PathBuf> =
+            create_options.inputs.iter().flat_map(|input| input.canonicalize()).collect();
         if inputs.contains(&path) {
             bail!("{name} is the input, or a part of it; choose another name for the output");
         }
         if path.exists() && !path.is_file() {
             return Err(cannot("it is a folder or a device; name a file"));
         }
-        if path.exists() && !writing.overwrite {
+        if path.exists() && !create_options.overwrite {
             return Err(staging::exists_already(name));
         }
 
-        let usual = if kind == Kind::Raster { "GTiff" } else { "GPKG" };
-        let driver =
-            writing.format.map(str::to_owned).or_else(|| driver_for_extension(name, kind)).unwrap_or_else(
-                || {
-                    if let Some(extension) = given.extension() {
-                        writing.monitor.warn(&format!(
-                            "no format has the extension .{}, so {name} is written as {usual}",
-                            extension.display()
-                        ));
-                    }
-                    usual.to_owned()
-                },
-            );
+        let usual = if kind == DataKind::Raster { "GTiff" } else { "GPKG" };
+        let driver = create_options
+            .format
+            .map(str::to_owned)
+            .or_else(|| driver_for_extension(name, kind))
+            .unwrap_or_else(|| {
+                if let Some(extension) = given.extension() {
+                    create_options.monitor.warn(&format!(
+                        "no format has the extension .{}, so {name} is written as {usual}",
+                        extension.display()
+                    ));
+                }
+                usual.to_owned()
+            });
         let found = DriverManager::get_driver_by_name(&driver).ok().filter(|driver| writes(driver, kind));
         let driver = found
             .ok_or_else(|| error!("format={driver} is not a format that GDAL can write here; try {usual}"))?;
@@ -108,21 +110,21 @@ impl Destination {
                 driver.short_name()
             )));
         }
-        if kind == Kind::Raster {
-            let valid = checked(|| ffi::validate_creation_options(&driver, writing.creation_options));
+        if kind == DataKind::Raster {
+            let valid = checked(|| ffi::validate_creation_options(&driver, create_options.creation_options));
             valid.map_err(|cause| error!("createopt= does not suit the format: {cause}"))?;
         }
         let scratch = Scratch::new(path.parent().unwrap_or(&folder))
             .map_err(|cause| cannot(&format!("{cause} in its folder; choose another")))?;
         fs::create_dir(scratch.path().join("new")).map_err(|cause| cannot(&cause.to_string()))?;
         let (name, driver, options) =
-            (name.to_owned(), driver.short_name(), writing.creation_options.to_vec());
+            (name.to_owned(), driver.short_name(), create_options.creation_options.to_vec());
         Ok(Self {
             name,
             driver,
             options,
             path,
-            overwrite: writing.overwrite,
+            overwrite: create_options.overwrite,
             inputs,
             based_on: None,
             scratch,

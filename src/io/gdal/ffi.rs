@@ -9,8 +9,7 @@ use gdal::raster::RasterBand;
 use gdal::{Dataset, Driver, Metadata};
 use gdal_sys::{CPLErr, GDALRATFieldUsage, GDALRWFlag};
 
-use crate::categories::{CellType, Number};
-use crate::grid::Rect;
+use crate::raster::{CellType, Number, Rect};
 
 /// GDAL's numbers for the cell types. The last three are newer than some versions that we build with.
 const TYPES: [(u32, CellType, &str); 10] = [
@@ -149,10 +148,10 @@ pub fn read(band: &RasterBand, area: Rect, cell: CellType, bytes: &mut [u8]) -> 
 pub fn nodata(band: &RasterBand, cell: CellType) -> Option<Number> {
     match cell {
         #[cfg(gdal_has_int64)]
-        CellType::U64 => band.no_data_value_u64().map(|value| Number::Whole(value.into())),
+        CellType::U64 => band.no_data_value_u64().map(|value| Number::Integer(value.into())),
         #[cfg(gdal_has_int64)]
-        CellType::I64 => band.no_data_value_i64().map(|value| Number::Whole(value.into())),
-        _ => band.no_data_value().filter(|value| !value.is_nan()).map(Number::Real),
+        CellType::I64 => band.no_data_value_i64().map(|value| Number::Integer(value.into())),
+        _ => band.no_data_value().filter(|value| !value.is_nan()).map(Number::Float),
     }
 }
 
@@ -162,7 +161,7 @@ pub fn set_nodata(band: &mut RasterBand, cell: CellType, bits: u64) -> gdal::err
         CellType::U64 => band.set_no_data_value_u64(Some(bits)),
         #[cfg(gdal_has_int64)]
         CellType::I64 => band.set_no_data_value_i64(Some(bits as i64)),
-        _ => band.set_no_data_value(Some(cell.decode(bits).real())),
+        _ => band.set_no_data_value(Some(cell.decode(bits).float())),
     }
 }
 

@@ -12,8 +12,8 @@ use std::sync::Mutex;
 
 use super::deflate::Deflater;
 use super::tile_order::InOrder;
-use crate::grid::Rect;
-use crate::io::{Tiling, lock};
+use crate::raster::{Rect, Tiling};
+use crate::sync::lock;
 
 const HEADER: u64 = 16;
 const WIDTH: u16 = 256;
@@ -27,10 +27,10 @@ const TYPE_BYTES: [usize; 19] = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0,
 
 pub struct Tiles {
     pub tiling: Tiling,
-    index: Mutex<Index>,
+    index: Mutex<TileIndex>,
 }
 
-struct Index {
+struct TileIndex {
     file: BufWriter<File>,
     end: u64,
     /// Each tile's offset and length.
@@ -58,7 +58,7 @@ impl Packer {
             .filter(|_| cells[8..] == cells[..cells.len() - 8])
             .map(|first| (*first, cells.len()));
         if uniform.is_none() || uniform != self.uniform {
-            let cell = tiling.storage.cell.bytes();
+            let cell = tiling.output_type.cell.bytes();
             self.deflater.pack(cells, tiling.tile * cell, cell, &mut self.packed)?;
             self.uniform = uniform;
         }
@@ -79,7 +79,7 @@ impl Tiles {
         let places = vec![(0, 0); tiling.layers * tiling.tiles_down() * tiling.tiles_across()];
         Ok(Self {
             tiling,
-            index: Mutex::new(Index {
+            index: Mutex::new(TileIndex {
                 file,
                 end: HEADER,
                 places,
@@ -91,7 +91,7 @@ impl Tiles {
     pub fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> io::Result<()> {
         PACKER.with_borrow_mut(|packer| {
             let packed = packer.pack(cells, &self.tiling)?;
-            let (tiling, Index { file, end, places, order }) = (self.tiling, &mut *lock(&self.index));
+            let (tiling, TileIndex { file, end, places, order }) = (self.tiling, &mut *lock(&self.index));
             // The layers of a tile are made together, so they go together.
             let number = tiling.index(0, tile.x, tile.y) * tiling.layers + layer;
             order.push(number, packed, |number, packed| {
@@ -120,7 +120,7 @@ impl Tiles {
 
     /// Completes the file with the template's tags, as a BigTIFF if it has to be one.
     pub fn finish(self, template: &[u8]) -> io::Result<()> {
-        let Index { mut file, end, places, .. } =
+        let TileIndex { mut file, end, places, .. } =
             self.index.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
         let mut entries = read_directory(template)
             .ok_or_else(|| io::Error::other("GDAL wrote a TIFF that we do not understand"))?;
@@ -191,15 +191,14 @@ mod tests {
 
     use super::super::ffi;
     use super::*;
-    use crate::categories::CellType;
-    use crate::job::Storage;
+    use crate::raster::{CellType, OutputType};
 
     #[test]
     fn tiles_past_four_gigabytes_make_a_bigtiff_that_gdal_reads() {
         let folder = tempfile::tempdir().unwrap();
         let (path, template) = (folder.path().join("big.tif"), folder.path().join("template.tif"));
         let tiling =
-            Tiling { width: 40, height: 20, layers: 2, tile: 16, storage: Storage::new(CellType::U8) };
+            Tiling { width: 40, height: 20, layers: 2, tile: 16, output_type: OutputType::new(CellType::U8) };
         let tiles = Tiles::create(&path, tiling).unwrap();
         let areas: Vec<Rect> = Rect::new(0..40, 0..20).tiles(16, 16).collect();
         for (number, &area) in areas.iter().enumerate() {

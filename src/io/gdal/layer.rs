@@ -11,10 +11,10 @@ use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 
 use super::messages::{checked, lasting_failure};
 use super::{Crs, damage, members, ogr, vsi};
-use crate::categories::Number;
 use crate::error::{Error, Result, bail, error};
-use crate::io::table::{Field, Request, Sites, Table, Visit};
+use crate::io::table::{Field, Sites, Table, TableRequest, Visit};
 use crate::io::text_file::{self, Charset};
+use crate::raster::Number;
 use crate::text;
 
 pub struct VectorFile {
@@ -33,7 +33,7 @@ pub struct VectorFile {
 }
 
 /// A feature's geometry in the plane.
-pub enum Shape {
+pub enum FeatureGeometry {
     /// None, if the geometry is missing or empty.
     Points(Vec<[f64; 2]>),
     /// Each part's rings, the shell first.
@@ -42,7 +42,7 @@ pub enum Shape {
     Other(String),
 }
 
-impl Shape {
+impl FeatureGeometry {
     pub fn of(feature: &Feature) -> Self {
         ogr::geometry(feature).map_or(Self::Points(Vec::new()), Self::from)
     }
@@ -93,7 +93,7 @@ impl Shape {
 
 impl VectorFile {
     /// Opens the file at `path`, which the user calls `name`. `None` if GDAL does not know its format.
-    pub fn try_open(name: &str, path: &str, request: Request) -> Result<Option<Self>> {
+    pub fn try_open(name: &str, path: &str, request: TableRequest) -> Result<Option<Self>> {
         let options = DatasetOptions {
             open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
             ..Default::default()
@@ -149,7 +149,8 @@ impl VectorFile {
         let (written, kinds) =
             (ogr::column_names(&layer), layer.defn().fields().map(|field| field.field_type()).collect());
         let has_geometry = layer.defn().geometry_type() != Type::wkbNone;
-        let crs = Crs::read(name, || layer.spatial_ref())?.filter(|crs| crs.unit() != crate::Unit::Unknown);
+        let crs =
+            Crs::read(name, || layer.spatial_ref())?.filter(|crs| crs.unit() != crate::raster::Unit::Unknown);
         let (name, has_guessed) = (name.to_owned(), Cell::new(false));
         let mut file = Self {
             name,
@@ -210,9 +211,9 @@ impl VectorFile {
             _ if !ogr::is_set(feature, column) => Ok(None),
             OGRFieldType::OFTInteger | OGRFieldType::OFTInteger64 => feature
                 .field_as_integer64(column)
-                .map(|value| value.map(|value| Field::Number(Number::Whole(value.into())))),
+                .map(|value| value.map(|value| Field::Number(Number::Integer(value.into())))),
             OGRFieldType::OFTReal => feature.field_as_double(column).map(|value| {
-                value.filter(|value| !value.is_nan()).map(|value| Field::Number(Number::Real(value)))
+                value.filter(|value| !value.is_nan()).map(|value| Field::Number(Number::Float(value)))
             }),
             _ => Ok(Some(Field::of_text(Cow::Owned(self.decode(ogr::bytes(feature, column)))))),
         };
@@ -285,8 +286,8 @@ impl Table for VectorFile {
                     (_, field) => field,
                 }
             }));
-            match Shape::of(&features[0]) {
-                Shape::Points(points) => visit(row, &fields, &points),
+            match FeatureGeometry::of(&features[0]) {
+                FeatureGeometry::Points(points) => visit(row, &fields, &points),
                 _ => bail!(
                     "feature {row} of {} is not a point; input= takes the records, and windows= the polygons",
                     self.name

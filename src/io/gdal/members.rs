@@ -9,7 +9,7 @@ use quick_xml::events::Event;
 use super::messages::tried;
 use super::open::Address;
 use super::{archive, ffi, remote, vsi};
-use crate::grid::Rect;
+use crate::raster::Rect;
 
 /// GDAL's own limit on VRTs within VRTs.
 pub const DEEPEST: usize = 32;

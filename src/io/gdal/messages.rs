@@ -12,7 +12,8 @@ use gdal::errors::GdalError;
 use gdal_sys::CPLErr;
 
 use super::ffi;
-use crate::io::{lock, staging};
+use crate::io::staging;
+use crate::sync::lock;
 
 /// Of warnings that differ in more than their numbers, this many are shown.
 const MOST_WARNINGS: usize = 20;

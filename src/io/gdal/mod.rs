@@ -26,11 +26,11 @@ mod tile_order;
 pub mod vsi;
 
 pub use crs::Crs;
-pub use destination::{Destination, Kind, driver_for_extension};
-pub use layer::{Shape, VectorFile};
+pub use destination::{DataKind, Destination, driver_for_extension};
+pub use layer::{FeatureGeometry, VectorFile};
 pub use members::files_of;
 pub use messages::take_warnings;
-pub use new_layer::{LayerPlace, Model, NewLayer, Origin};
+pub use new_layer::{LayerPlace, NewLayer, Origin, Template};
 pub use open::locate;
 pub use sink::NewFile;
 pub use source::RasterFile;

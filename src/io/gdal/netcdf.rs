@@ -6,7 +6,7 @@ use gdal::raster::RasterBand;
 use gdal::{Dataset, Metadata};
 
 use super::ffi;
-use crate::categories::{CellType, Encoding, Number};
+use crate::raster::{CellType, Encoding, Number};
 
 /// The unsigned type of a band whose cells, or their valid range, GDAL takes for signed, against `_Unsigned`.
 fn unsigned_type(band: &RasterBand) -> Option<CellType> {
@@ -35,14 +35,14 @@ pub fn mend(band: &RasterBand, encoding: &mut Encoding) {
     let values = 1i128 << (8 * cell.bytes());
     let attribute = |key: &str, at: usize| {
         let list = band.metadata_item(key, "")?;
-        Some(Number::parse(list.trim_matches(['{', '}']).split(',').nth(at)?)?.whole()?.rem_euclid(values))
+        Some(Number::parse(list.trim_matches(['{', '}']).split(',').nth(at)?)?.integer()?.rem_euclid(values))
     };
     let low = attribute("valid_range", 0).or_else(|| attribute("valid_min", 0)).unwrap_or(0);
     let high = attribute("valid_range", 1).or_else(|| attribute("valid_max", 0)).unwrap_or(values - 1);
     let fill = attribute("_FillValue", 0).or_else(|| attribute("missing_value", 0)).map(|fill| (fill, fill));
     let nulls =
         fill.into_iter().chain([(0, low - 1), (high + 1, values - 1)]).filter(|(low, high)| low <= high);
-    encoding.nodata = nulls.map(|(low, high)| (Number::Whole(low), Number::Whole(high))).collect();
+    encoding.nodata = nulls.map(|(low, high)| (Number::Integer(low), Number::Integer(high))).collect();
     encoding.cell = cell;
 }
 
@@ -66,9 +66,9 @@ pub fn is_in_degrees(dataset: &Dataset) -> bool {
         && dataset.metadata_domain("GEOLOCATION").is_none_or(|items| items.is_empty())
 }
 
-struct Header<R>(R);
+struct ClassicHeader<R>(R);
 
-impl<R: Read> Header<R> {
+impl<R: Read> ClassicHeader<R> {
     fn number(&mut self, bytes: usize) -> Option<u64> {
         let mut number = [0; 8];
         self.0.read_exact(&mut number[8 - bytes..]).ok()?;
@@ -98,7 +98,7 @@ impl<R: Read> Header<R> {
 
 /// The length that a classic file has by its header. `None` for any other: netCDF-4 files check their own.
 pub fn least_length(file: impl Read) -> Option<u64> {
-    let mut header = Header(BufReader::new(file));
+    let mut header = ClassicHeader(BufReader::new(file));
     let offset_bytes = match &(header.number(4)? as u32).to_be_bytes() {
         b"CDF\x01" => 4,
         b"CDF\x02" => 8,

@@ -7,11 +7,11 @@ use gdal::vector::{
 };
 use gdal::{Dataset, DriverManager, Metadata};
 
-use super::destination::{Destination, Kind, open_for_update};
+use super::destination::{DataKind, Destination, open_for_update};
 use super::messages::{checked, tried};
 use super::{Crs, VectorFile, ogr};
 use crate::error::{Result, bail};
-use crate::io::places::Writing;
+use crate::io::dataset::CreateOptions;
 use crate::io::staging::Staged;
 use crate::io::table::{Sites, Table, find};
 use crate::io::values::{Column, Value, ValueKind, as_text};
@@ -36,8 +36,8 @@ const MOST_SHEET_ROWS: usize = (1 << 20) - 1;
 pub struct LayerPlace(Destination);
 
 impl LayerPlace {
-    pub fn new(name: &str, writing: Writing) -> Result<Self> {
-        Destination::new(name, Kind::Vector, writing).map(Self)
+    pub fn new(name: &str, create_options: CreateOptions) -> Result<Self> {
+        Destination::new(name, DataKind::Vector, create_options).map(Self)
     }
 
     pub fn is_shapefile(&self) -> bool {
@@ -45,9 +45,11 @@ impl LayerPlace {
     }
 
     /// A layer like `model`, with `columns` added.
-    pub fn create(self, model: Model, crs: Option<&Crs>, columns: &[Column]) -> Result<NewLayer> {
-        let (is_table, model) =
-            (matches!(model, Model::Table), if let Model::Layer(file) = model { Some(file) } else { None });
+    pub fn create(self, model: Template, crs: Option<&Crs>, columns: &[Column]) -> Result<NewLayer> {
+        let (is_table, model) = (
+            matches!(model, Template::Table),
+            if let Template::Layer(file) = model { Some(file) } else { None },
+        );
         let mut destination = self.0;
         let mut own = model.map(Table::columns).unwrap_or_default();
         let (name, mut options) = (destination.layer_name(), destination.options.clone());
@@ -127,7 +129,7 @@ impl LayerPlace {
 
 /// What a new layer starts from.
 #[derive(Clone, Copy)]
-pub enum Model<'a> {
+pub enum Template<'a> {
     Layer(&'a VectorFile),
     Points,
     /// Nothing: it has no geometry.
@@ -144,8 +146,8 @@ pub enum Origin<'a> {
 
 fn add_columns(layer: &Layer, columns: &[Column]) -> gdal::errors::Result<()> {
     let kind = |column: &Column| match column.kind {
-        ValueKind::Whole => OGRFieldType::OFTInteger64,
-        ValueKind::Real => OGRFieldType::OFTReal,
+        ValueKind::Integer => OGRFieldType::OFTInteger64,
+        ValueKind::Float => OGRFieldType::OFTReal,
         ValueKind::Text => OGRFieldType::OFTString,
     };
     layer.create_defn_fields(
@@ -162,8 +164,8 @@ fn set_point(feature: &mut Feature, [x, y]: [f64; 2]) -> gdal::errors::Result<()
 fn set_values(feature: &mut Feature, first: usize, values: &[Value]) -> gdal::errors::Result<()> {
     (first..).zip(values).try_for_each(|(column, value)| match value {
         Value::Null => feature.set_field_null(column),
-        Value::Whole(whole) => feature.set_field_integer64(column, *whole),
-        Value::Real(real) => feature.set_field_double(column, *real),
+        Value::Integer(whole) => feature.set_field_integer64(column, *whole),
+        Value::Float(real) => feature.set_field_double(column, *real),
         Value::Text(text) => feature.set_field_string(column, &text.replace('\0', "")),
     })
 }

@@ -6,7 +6,8 @@ use super::archive::{self, Packing};
 use super::messages::{checked, lasting_failure, tried};
 use super::{damage, ffi, netcdf, remote, vsi};
 use crate::error::{Result, error};
-use crate::io::{Monitor, ascii_grid};
+use crate::io::ascii_grid;
+use crate::raster::Monitor;
 use crate::text;
 
 /// Files that come with a raster. Beside a header of their name, GDAL would open some as cells.
@@ -128,7 +129,7 @@ pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
     Ok((address, dataset))
 }
 
-fn several(name: &str, layers: &[impl AsRef<str>]) -> crate::Error {
+fn several(name: &str, layers: &[impl AsRef<str>]) -> crate::error::Error {
     error!(
         "{name} holds several rasters; name one of them instead: {}",
         text::list(layers.iter().map(|layer| format!("'{}'", layer.as_ref().replace(remote::GUARD, ""))))

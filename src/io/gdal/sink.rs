@@ -3,36 +3,32 @@
 use std::path::{Path, PathBuf};
 
 use gdal::raster::{ColorEntry, ColorTable, PaletteInterpretation, RasterBand};
-use gdal::{Dataset, DriverManager, Metadata};
+use gdal::{Dataset, DriverManager, Metadata as _};
 
 use super::comparison::difference;
-use super::destination::{Destination, Kind};
+use super::destination::{DataKind, Destination};
 use super::geotiff::Tiles;
 use super::messages::{checked, tried};
 use super::open::Address;
 use super::{Crs, ffi};
-use crate::categories::{CellType, Cells, Number};
 use crate::error::{Result, bail};
-use crate::grid::Rect;
-use crate::io::places::{About, Legend, Meaning, Output, Writing};
+use crate::io::dataset::{CreateOptions, Legend, Meaning, Metadata, Output};
 use crate::io::staging::{Staged, with_ending};
-use crate::io::{Monitor, Sink, Tiling};
-use crate::job::Storage;
-use crate::pipeline::Summary;
+use crate::raster::{CellType, Cells, Monitor, Number, OutputType, Rect, Sink, Statistics, Tiling};
 
 /// A GeoPackage holds cells of more than two bytes as Float32, and cannot have NaN for null.
-const PACKAGED: Storage = Storage { cell: CellType::F32, null: f32::MIN.to_bits() as u64 };
+const PACKAGED: OutputType = OutputType { cell: CellType::F32, null: f32::MIN.to_bits() as u64 };
 
 pub struct NewFile {
     tiles: Option<Tiles>,
     /// How the cells come, if they are stored as [`PACKAGED`] instead.
-    repacked: Option<Storage>,
+    repacked: Option<OutputType>,
     destination: Destination,
 }
 
 impl NewFile {
-    pub fn new(name: &str, layers: usize, writing: Writing) -> Result<Self> {
-        let destination = Destination::new(name, Kind::Raster, writing)?;
+    pub fn new(name: &str, layers: usize, create_options: CreateOptions) -> Result<Self> {
+        let destination = Destination::new(name, DataKind::Raster, create_options)?;
         if layers > 1 && ["GPKG", "AAIGrid", "netCDF"].contains(&destination.driver.as_str()) {
             bail!(
                 "cannot write {name}: its format holds one band to a raster, and the result has {layers}; use a GeoTIFF"
@@ -54,7 +50,7 @@ impl NewFile {
     }
 
     /// Copies the GeoTIFF to the format asked for, and checks that the copy has the same values.
-    fn convert(&mut self, cell: CellType, about: &About, monitor: &dyn Monitor) -> Result<()> {
+    fn convert(&mut self, cell: CellType, metadata: &Metadata, monitor: &dyn Monitor) -> Result<()> {
         let table = self
             .destination
             .option("RASTER_TABLE")
@@ -74,8 +70,10 @@ impl NewFile {
             // It has the time and the temporary name.
             "netCDF" if ffi::version() >= (3, 5) => defaults.push("WRITE_GDAL_HISTORY=NO".into()),
             "GPKG" => {
-                defaults
-                    .extend([format!("RASTER_TABLE={table}"), format!("FIELD_NAME={}", about.layers[0].0)]);
+                defaults.extend([
+                    format!("RASTER_TABLE={table}"),
+                    format!("FIELD_NAME={}", metadata.layers[0].0),
+                ]);
                 defaults.extend(appends.then(|| "APPEND_SUBDATASET=YES".into()));
                 address.option = Some(format!("TABLE={table}"));
                 // Bytes would be stored as a picture, without a NoData value.
@@ -93,7 +91,7 @@ impl NewFile {
 
         monitor.note(&format!("Converting to {}", destination.driver));
         // A copy in rows needs a whole row of our tiles at hand.
-        ffi::reserve_cache((about.grid.width * 256 * cell.bytes() + (8 << 20)).min(64 << 20) as u64);
+        ffi::reserve_cache((metadata.grid.width * 256 * cell.bytes() + (8 << 20)).min(64 << 20) as u64);
         let copy = || ffi::translate(&Dataset::open(self.tiff())?, &destination.draft(), &arguments);
         checked(copy).map_err(|cause| destination.cannot_write(cause))?;
         let copy = address.attempt().map_err(|cause| destination.cannot_write(cause))?;
@@ -104,7 +102,7 @@ impl NewFile {
         let has_labels = |band: RasterBand| {
             !ffi::category_names(&band).is_empty() || !ffi::attribute_labels(&band).is_empty()
         };
-        if !labels(about).is_empty() && tried(|| copy.rasterband(1).map(has_labels)) != Ok(true) {
+        if !labels(metadata).is_empty() && tried(|| copy.rasterband(1).map(has_labels)) != Ok(true) {
             let listed = copy
                 .metadata_item(LABELS, "")
                 .or_else(|| copy.metadata_item(&format!("NC_GLOBAL#GDAL_{LABELS}"), ""));
@@ -117,14 +115,14 @@ impl NewFile {
         Ok(())
     }
 
-    fn did_not_keep(&self, lost: &str) -> crate::Error {
+    fn did_not_keep(&self, lost: &str) -> crate::error::Error {
         self.destination.cannot_write(format!(
             "{} did not keep the result's {lost}; use a GeoTIFF",
             self.destination.driver
         ))
     }
 
-    fn repack(&self, from: Storage, bytes: &[u8]) -> Result<Vec<u8>> {
+    fn repack(&self, from: OutputType, bytes: &[u8]) -> Result<Vec<u8>> {
         let (mut cells, count) = (Cells::default(), bytes.len() / from.cell.bytes());
         cells.reset(from.cell, count).copy_from_slice(bytes);
         let repack = |index| {
@@ -140,15 +138,15 @@ impl NewFile {
 /// The item of metadata that lists the labels, for formats that have no better place.
 const LABELS: &str = "LABELS";
 
-fn labels<'a>(about: &'a About) -> &'a [(i64, String)] {
-    if let Meaning::Categories(legend) = &about.meaning { &legend.labels } else { &[] }
+fn labels<'a>(metadata: &'a Metadata) -> &'a [(i64, String)] {
+    if let Meaning::Categories(legend) = &metadata.meaning { &legend.labels } else { &[] }
 }
 
 impl Sink for NewFile {
     fn begin(&mut self, tiling: Tiling) -> Result<()> {
         self.repacked =
-            Some(tiling.storage).filter(|own| own.cell.bytes() > 2 && self.destination.driver == "GPKG");
-        let tiling = Tiling { storage: self.repacked.map_or(tiling.storage, |_| PACKAGED), ..tiling };
+            Some(tiling.output_type).filter(|own| own.cell.bytes() > 2 && self.destination.driver == "GPKG");
+        let tiling = Tiling { output_type: self.repacked.map_or(tiling.output_type, |_| PACKAGED), ..tiling };
         self.tiles = None;
         self.tiles =
             Some(Tiles::create(&self.tiff(), tiling).map_err(|cause| self.destination.cannot_write(cause))?);
@@ -166,11 +164,11 @@ impl Sink for NewFile {
 }
 
 impl Output for NewFile {
-    fn finish(mut self: Box<Self>, about: &About, monitor: &dyn Monitor) -> Result<Staged> {
+    fn finish(mut self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged> {
         let Some(tiles) = self.tiles.take() else { bail!("a result was never begun") };
-        let (cell, crs) = (tiles.tiling.storage.cell, (about.crs)()?);
+        let (cell, crs) = (tiles.tiling.output_type.cell, (metadata.crs)()?);
         let path = Path::new("/vsimem/template.tif");
-        checked(|| template(path, &tiles, crs.as_ref(), about, &self.destination.driver))
+        checked(|| template(path, &tiles, crs.as_ref(), metadata, &self.destination.driver))
             .map_err(|cause| self.destination.cannot_write(cause))?;
         let take = gdal::vsi::get_vsi_mem_file_bytes_owned;
         let mut written = tiles.finish(&take(path.to_owned()).unwrap_or_default());
@@ -180,7 +178,7 @@ impl Output for NewFile {
         }
         written.map_err(|cause| self.destination.cannot_write(cause))?;
         if !self.is_direct() {
-            self.convert(cell, about, monitor)?;
+            self.convert(cell, metadata, monitor)?;
         }
         self.destination.stage()
     }
@@ -191,10 +189,10 @@ fn template(
     path: &Path,
     tiles: &Tiles,
     crs: Option<&Crs>,
-    about: &About,
+    metadata: &Metadata,
     driver: &str,
 ) -> gdal::errors::Result<()> {
-    let Tiling { width, height, layers, tile, storage } = tiles.tiling;
+    let Tiling { width, height, layers, tile, output_type } = tiles.tiling;
     let mut options = tiles.template_options();
     // Three bands of bytes would otherwise be shown as red, green and blue.
     options.extend((layers > 1).then(|| "PHOTOMETRIC=MINISBLACK".to_owned()));
@@ -203,35 +201,35 @@ fn template(
         path,
         tile,
         layers,
-        storage.cell,
+        output_type.cell,
         &options,
     )?;
-    about.grid.transform.iter().try_for_each(|transform| dataset.set_geo_transform(transform))?;
+    metadata.grid.transform.iter().try_for_each(|transform| dataset.set_geo_transform(transform))?;
     crs.iter().try_for_each(|crs| dataset.set_spatial_ref(&crs.0))?;
-    dataset.set_metadata_item("TITLE", &about.title, "")?;
-    dataset.set_metadata_item("COMMAND", about.command, "")?;
+    dataset.set_metadata_item("TITLE", &metadata.title, "")?;
+    dataset.set_metadata_item("COMMAND", metadata.command, "")?;
     dataset.set_metadata_item("TIFFTAG_SOFTWARE", concat!("richness ", env!("CARGO_PKG_VERSION")), "")?;
-    if !labels(about).is_empty() && ["GPKG", "netCDF"].contains(&driver) {
+    if !labels(metadata).is_empty() && ["GPKG", "netCDF"].contains(&driver) {
         let items: Vec<String> =
-            labels(about).iter().map(|(value, label)| format!("{value}: {label}")).collect();
+            labels(metadata).iter().map(|(value, label)| format!("{value}: {label}")).collect();
         dataset.set_metadata_item(LABELS, &items.join("; "), "")?;
     }
-    for (band, (description, summary)) in dataset.rasterbands().zip(&about.layers) {
+    for (band, (description, summary)) in dataset.rasterbands().zip(&metadata.layers) {
         let mut band = band?;
         band.set_description(description)?;
         if driver == "netCDF" {
             band.set_metadata_item("long_name", description, "")?;
         }
-        ffi::set_nodata(&mut band, storage.cell, storage.null)?;
+        ffi::set_nodata(&mut band, output_type.cell, output_type.null)?;
         set_statistics(&mut band, summary, width as f64 * height as f64)?;
-        if let Meaning::Categories(legend) = &about.meaning {
-            set_legend(&mut band, storage.cell, legend)?;
+        if let Meaning::Categories(legend) = &metadata.meaning {
+            set_legend(&mut band, output_type.cell, legend)?;
         }
     }
     dataset.close()
 }
 
-fn set_statistics(band: &mut RasterBand, summary: &Summary, all_cells: f64) -> gdal::errors::Result<()> {
+fn set_statistics(band: &mut RasterBand, summary: &Statistics, all_cells: f64) -> gdal::errors::Result<()> {
     let (cells, mean) = (summary.cells as f64, summary.sum / summary.cells as f64);
     let deviation = if summary.min == summary.max {
         0.0

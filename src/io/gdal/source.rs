@@ -11,11 +11,10 @@ use super::members::{self, Member};
 use super::messages::checked;
 use super::open::{self, Address};
 use super::{Crs, archive, bands, damage, ffi, netcdf};
-use crate::categories::{CellType, Cells};
 use crate::error::{Error, Result, error};
-use crate::grid::{Grid, Rect};
-use crate::io::places::{Input, Legend, Opening};
-use crate::io::{Layout, Reader, Source, lock};
+use crate::io::dataset::{Input, Legend, OpenOptions};
+use crate::raster::{CellType, Cells, Grid, Layout, Reader, Rect, Source};
+use crate::sync::lock;
 
 /// The drivers whose files several handles can read at once, each from any place at little cost.
 const PARALLEL: [&str; 6] = ["GTiff", "VRT", "HFA", "GPKG", "ENVI", "EHdr"];
@@ -40,7 +39,7 @@ pub struct RasterFile {
 
 impl RasterFile {
     /// Opens the raster at `path`, which the user calls `name`.
-    pub fn open(name: &str, path: &str, opening: Opening) -> Result<Self> {
+    pub fn open(name: &str, path: &str, open_options: OpenOptions) -> Result<Self> {
         let (address, dataset) = open::raster(name, path)?;
         let cannot = |cause: String| error!("cannot read {name}: {cause}");
         let (width, height) = dataset.raster_size();
@@ -48,22 +47,23 @@ impl RasterFile {
         let mut grid = Grid { transform, ..Grid::new(width, height) };
         grid.check_size().map_err(|cause| cannot(cause.to_string()))?;
         if grid.transform.is_none() && !dataset.gcps().is_empty() {
-            opening.monitor.warn(&format!(
+            open_options.monitor.warn(&format!(
                 "{name} is placed by control points, which the result will not have; warp it first"
             ));
         }
         let own_crs = Crs::read(name, || dataset.spatial_ref().ok())?;
         let in_degrees = own_crs.is_none() && netcdf::is_in_degrees(&dataset);
-        if opening.with_unit {
-            let in_degrees = if in_degrees { crate::Unit::Degrees(1.0) } else { crate::Unit::Unknown };
+        if open_options.with_unit {
+            let in_degrees =
+                if in_degrees { crate::raster::Unit::Degrees(1.0) } else { crate::raster::Unit::Unknown };
             grid.unit = own_crs.map_or(in_degrees, |crs| crs.unit());
         }
 
         let all: Vec<RasterBand> = checked(|| dataset.rasterbands().collect()).map_err(cannot)?;
-        let (bands, alpha) = bands::choose(name, &all, opening.bands, opening.monitor)?;
-        let layers = bands
-            .iter()
-            .map(|&band| bands::encoding(name, &all[band - 1], address.option.is_some(), opening.monitor));
+        let (bands, alpha) = bands::choose(name, &all, open_options.bands, open_options.monitor)?;
+        let layers = bands.iter().map(|&band| {
+            bands::encoding(name, &all[band - 1], address.option.is_some(), open_options.monitor)
+        });
         let layers = layers.collect::<Result<Vec<_>>>()?;
 
         let (mut files, mut from_the_top) = (Vec::new(), false);

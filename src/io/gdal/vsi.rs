@@ -2,7 +2,8 @@
 
 use std::ffi::CString;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::messages::{checked, lasting_failure, tried};
 use super::remote;

@@ -9,15 +9,14 @@ use std::path::Path;
 
 use libdeflater::{CompressionLvl, Compressor};
 
-use crate::categories::{CellType, Cells, Number};
 use crate::io::spool::Spool;
-use crate::job::Storage;
+use crate::raster::{CellType, Cells, Number, OutputType};
 
 /// The type of a map's cells.
 #[derive(Clone, Copy, PartialEq)]
 pub enum MapType {
     /// CELL, with this many bytes for a cell. Only four bytes have a sign.
-    Whole(usize),
+    Integer(usize),
     Float,
     Double,
 }
@@ -29,9 +28,9 @@ impl MapType {
         Some(match cell {
             CellType::F32 => Self::Float,
             CellType::F64 => Self::Double,
-            CellType::U8 => Self::Whole(1),
-            _ if min >= 0.0 && max < 65_536.0 => Self::Whole(if max < 256.0 { 1 } else { 2 }),
-            _ if largest <= f64::from(i32::MAX) => Self::Whole(4),
+            CellType::U8 => Self::Integer(1),
+            _ if min >= 0.0 && max < 65_536.0 => Self::Integer(if max < 256.0 { 1 } else { 2 }),
+            _ if largest <= f64::from(i32::MAX) => Self::Integer(4),
             _ if largest < 2f64.powi(53) => Self::Double,
             _ => return None,
         })
@@ -100,7 +99,7 @@ fn pack_band(spool: &Spool, kind: MapType, rows: std::ops::Range<usize>) -> io::
         encode_row(
             &cells,
             row * width..(row + 1) * width,
-            spool.tiling.storage,
+            spool.tiling.output_type,
             kind,
             &mut plain,
             &mut nulls,
@@ -112,7 +111,7 @@ fn pack_band(spool: &Spool, kind: MapType, rows: std::ops::Range<usize>) -> io::
         values.truncate(1 + packed.unwrap_or(0));
         values.extend(packed.is_none().then_some(&plain).into_iter().flatten());
         values[0] =
-            if let MapType::Whole(bytes) = kind { bytes as u8 } else { b'0' + u8::from(packed.is_some()) };
+            if let MapType::Integer(bytes) = kind { bytes as u8 } else { b'0' + u8::from(packed.is_some()) };
         let packed_nulls = lz4_flex::block::compress(&nulls);
         [values, if packed_nulls.len() < nulls.len() { packed_nulls } else { nulls.clone() }]
     };
@@ -123,13 +122,13 @@ fn pack_band(spool: &Spool, kind: MapType, rows: std::ops::Range<usize>) -> io::
 fn encode_row(
     cells: &Cells,
     row: std::ops::Range<usize>,
-    storage: Storage,
+    output_type: OutputType,
     kind: MapType,
     plain: &mut Vec<u8>,
     nulls: &mut [u8],
 ) {
-    if storage.cell == CellType::U8 {
-        let (bytes, null) = (&cells.as_slice::<u8>()[row], storage.null as u8);
+    if output_type.cell == CellType::U8 {
+        let (bytes, null) = (&cells.as_slice::<u8>()[row], output_type.null as u8);
         plain.extend(bytes.iter().map(|&byte| if byte == null { 0 } else { byte }));
         if bytes.contains(&null) {
             bytes
@@ -140,11 +139,11 @@ fn encode_row(
         return;
     }
     for (x, index) in row.enumerate() {
-        let bits = cells.bits(index).filter(|&bits| bits != storage.null);
+        let bits = cells.bits(index).filter(|&bits| bits != output_type.null);
         nulls[x / 8] |= u8::from(bits.is_none()) << (7 - x % 8);
-        let value = bits.map(|bits| storage.cell.decode(bits)).map_or(0.0, Number::real);
+        let value = bits.map(|bits| output_type.cell.decode(bits)).map_or(0.0, Number::float);
         match kind {
-            MapType::Whole(bytes) => {
+            MapType::Integer(bytes) => {
                 plain.extend(&(value.abs() as u32 | u32::from(value < 0.0) << 31).to_be_bytes()[4 - bytes..])
             }
             MapType::Float => plain.extend((value as f32).to_be_bytes()),

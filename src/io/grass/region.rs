@@ -2,7 +2,7 @@
 
 use super::session::{Session, pairs, run};
 use crate::error::{Result, bail, error};
-use crate::grid::Grid;
+use crate::raster::Grid;
 
 #[derive(Clone, Debug)]
 pub struct Region {
@@ -46,7 +46,7 @@ impl Region {
                 .ok_or_else(|| error!("g.region did not report {key}="))
         };
         let count = |key: &str| {
-            Ok::<_, crate::Error>(number(&format!("{key}{}", if volume { "3" } else { "" }))? as usize)
+            Ok::<_, crate::error::Error>(number(&format!("{key}{}", if volume { "3" } else { "" }))? as usize)
         };
         Ok(Self {
             projection: number("projection")?,

@@ -4,12 +4,10 @@ use std::path::PathBuf;
 
 use super::session::{Running, pairs, run};
 use super::{MapName, Region, Session};
-use crate::categories::{CellType, Cells, Encoding, Number};
 use crate::error::{Result, bail};
-use crate::grid::Rect;
+use crate::io::dataset::{Bands, Input, Legend, OpenOptions};
 use crate::io::gdal::Crs;
-use crate::io::places::{Bands, Input, Legend, Opening};
-use crate::io::{Layout, Reader, Source};
+use crate::raster::{CellType, Cells, Encoding, Layout, Number, Reader, Rect, Source};
 
 pub struct RasterMap {
     session: Session,
@@ -23,11 +21,11 @@ pub(super) fn layout(
     session: &Session,
     region: &Region,
     layers: Vec<Encoding>,
-    opening: Opening,
+    open_options: OpenOptions,
 ) -> Result<Layout> {
     let mut grid = region.grid();
     grid.check_size()?;
-    if opening.with_unit {
+    if open_options.with_unit {
         grid.unit = session.crs()?.map(|crs| crs.unit()).unwrap_or_default();
     }
     Ok(Layout {
@@ -40,19 +38,19 @@ pub(super) fn layout(
 }
 
 impl RasterMap {
-    pub fn open(session: &Session, map: MapName, opening: Opening) -> Result<Self> {
-        if let Bands::One(band @ 2..) = opening.bands {
+    pub fn open(session: &Session, map: MapName, open_options: OpenOptions) -> Result<Self> {
+        if let Bands::One(band @ 2..) = open_options.bands {
             bail!("band={band} does not exist: <{}> is a GRASS map, which has one band", map.full);
         }
         let info = Running::start("r.info", &["-g", &format!("map={}", map.full)], &[])?;
-        let region = opening
+        let region = open_options
             .region
             .cloned()
-            .map_or_else(|| Region::current(opening.align.then_some(&map.full)), Ok)?;
+            .map_or_else(|| Region::current(open_options.align.then_some(&map.full)), Ok)?;
         let encoding = match pairs(&info.finish()?, '=').get("datatype").map(String::as_str) {
             Some("CELL") => {
                 // GRASS's own null, so no map has it as a value.
-                let null = Number::Whole(i32::MIN.into());
+                let null = Number::Integer(i32::MIN.into());
                 Encoding { nodata: vec![(null, null)], ..Encoding::plain(CellType::I32) }
             }
             Some("FCELL") => Encoding::plain(CellType::F32),
@@ -60,7 +58,7 @@ impl RasterMap {
         };
         Ok(Self {
             session: session.clone(),
-            layout: layout(session, &region, vec![encoding], opening)?,
+            layout: layout(session, &region, vec![encoding], open_options)?,
             map,
             region,
         })
@@ -86,18 +84,18 @@ impl Source for RasterMap {
     }
 
     fn reader(&self) -> Result<Box<dyn Reader + '_>> {
-        Ok(Box::new(Rows { map: self, stream: self.stream()?, next: 0, row: Vec::new() }))
+        Ok(Box::new(MapReader { map: self, stream: self.stream()?, next: 0, row: Vec::new() }))
     }
 }
 
-struct Rows<'a> {
+struct MapReader<'a> {
     map: &'a RasterMap,
     stream: Running,
     next: usize,
     row: Vec<u8>,
 }
 
-impl Reader for Rows<'_> {
+impl Reader for MapReader<'_> {
     fn read(&mut self, _: usize, area: Rect, cells: &mut Cells) -> Result<()> {
         if area.y < self.next {
             (self.stream, self.next) = (self.map.stream()?, 0);

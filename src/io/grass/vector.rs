@@ -127,7 +127,7 @@ impl Draft {
 
         let mut sql = String::new();
         for Column { name, kind } in columns {
-            let kind = [(ValueKind::Whole, "INTEGER"), (ValueKind::Real, "DOUBLE PRECISION")]
+            let kind = [(ValueKind::Integer, "INTEGER"), (ValueKind::Float, "DOUBLE PRECISION")]
                 .iter()
                 .find(|entry| entry.0 == *kind)
                 .map_or("VARCHAR(250)", |entry| entry.1);

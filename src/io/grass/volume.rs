@@ -6,14 +6,12 @@ use std::path::PathBuf;
 
 use super::session::{pairs, run};
 use super::{MapName, Region, Session};
-use crate::categories::{CellType, Cells, Encoding};
 use crate::error::{Result, error};
-use crate::grid::Rect;
+use crate::io::dataset::{Input, Legend, Metadata, OpenOptions};
 use crate::io::gdal::Crs;
-use crate::io::places::{About, Input, Legend, Opening};
 use crate::io::spool::Spool;
 use crate::io::staging::{self, Scratch};
-use crate::io::{Layout, Reader, Source};
+use crate::raster::{CellType, Cells, Encoding, Layout, Reader, Rect, Source};
 
 pub struct Volume {
     session: Session,
@@ -25,7 +23,7 @@ pub struct Volume {
 
 impl Volume {
     /// Exports the map in the current 3D region.
-    pub fn open(session: &Session, map: MapName, opening: Opening) -> Result<Self> {
+    pub fn open(session: &Session, map: MapName, open_options: OpenOptions) -> Result<Self> {
         let (region, scratch) = (Region::current_3d(session)?, session.exchange()?);
         let info = pairs(&run("r3.info", &["-g", &format!("map={}", map.full)])?, '=');
         let cell = if info.get("datatype").is_some_and(|kind| kind.contains("FCELL")) {
@@ -35,7 +33,7 @@ impl Volume {
         };
         let layers = vec![Encoding::plain(cell); region.depth.map_or(1, |depth| depth.2)];
         let layout =
-            Layout { sequential: false, ..super::source::layout(session, &region, layers, opening)? };
+            Layout { sequential: false, ..super::source::layout(session, &region, layers, open_options)? };
         let output = format!("output={}", scratch.path().join("cells").display());
         run(
             "r3.out.bin",
@@ -44,7 +42,7 @@ impl Volume {
         Ok(Self { session: session.clone(), map, region, layout, scratch })
     }
 
-    fn cannot_read(&self, cause: io::Error) -> crate::Error {
+    fn cannot_read(&self, cause: io::Error) -> crate::error::Error {
         error!("cannot read the temporary copy of <{}>: {cause}; is the mapset's disk full?", self.map.full)
     }
 }
@@ -106,7 +104,7 @@ pub(super) fn import(
     session: &Session,
     spool: &Spool,
     region: &Region,
-    about: &About,
+    metadata: &Metadata,
     folder: &std::path::Path,
 ) -> Result<()> {
     let scratch = session.exchange()?;
@@ -131,7 +129,7 @@ pub(super) fn import(
         ("rows", tiling.height),
         ("cols", tiling.width),
         ("depths", tiling.layers),
-        ("bytes", tiling.storage.cell.bytes()),
+        ("bytes", tiling.output_type.cell.bytes()),
     ];
     let edges = [
         ("north", north),
@@ -145,12 +143,15 @@ pub(super) fn import(
         "-i".to_owned(),
         format!("input={}", plain.display()),
         format!("output={name}"),
-        format!("null={}", tiling.storage.nodata()),
+        format!("null={}", tiling.output_type.nodata()),
     ];
     arguments.extend(sizes.map(|(key, value)| format!("{key}={value}")));
     arguments.extend(edges.map(|(key, value)| format!("{key}={value}")));
     run("r3.in.bin", &arguments.iter().map(String::as_str).collect::<Vec<_>>())?;
-    run("r3.support", &[&format!("map={name}"), &format!("title={}", super::sink::one_line(&about.title))])?;
+    run(
+        "r3.support",
+        &[&format!("map={name}"), &format!("title={}", super::sink::one_line(&metadata.title))],
+    )?;
     run("r3.colors", &[&format!("map={name}"), "color=viridis"])?;
     std::fs::rename(map.path(), folder).map_err(cannot)
 }

@@ -7,9 +7,9 @@ use foldhash::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Field;
-use crate::categories::{Number, ValueSet};
+use crate::categories::ValueSet;
 use crate::error::Result;
-use crate::io::Monitor;
+use crate::raster::{Monitor, Number};
 use crate::text;
 
 /// Gives each name an id as it is met.
@@ -80,7 +80,7 @@ fn number(name: &str) -> Option<Number> {
     let digits = name.strip_prefix('-').unwrap_or(name).as_bytes();
     let plain = digits.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.')
         && !matches!(digits, [b'0', b'0'..=b'9', ..]);
-    Number::parse(name).filter(|_| plain).map(|number| number.whole().map_or(number, Number::Whole))
+    Number::parse(name).filter(|_| plain).map(|number| number.integer().map_or(number, Number::Integer))
 }
 
 /// Names that differ only in their spaces or their Unicode composition, which no reader can tell apart, are one.

@@ -47,7 +47,7 @@ pub fn column(table: &dyn Table, key: &str, name: &str) -> Result<usize> {
     Ok(place)
 }
 
-pub fn unknown(table: &dyn Table, what: &str) -> crate::Error {
+pub fn unknown(table: &dyn Table, what: &str) -> crate::error::Error {
     error!("{what} is not a column of {}; its columns are {}", table.name(), listed(table))
 }
 
@@ -68,7 +68,7 @@ pub struct Coordinates {
     pub in_degrees: bool,
 }
 
-fn unnamed(table: &dyn Table, what: &str) -> crate::Error {
+fn unnamed(table: &dyn Table, what: &str) -> crate::error::Error {
     error!("say which {what}; the columns of {} are {}", table.name(), listed(table))
 }
 

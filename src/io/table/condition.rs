@@ -5,8 +5,8 @@ use std::fmt::Write;
 use super::numbers::{NumberColumn, Setting};
 use super::{Field, Mark, Naming, Table, Visit, columns, find};
 use crate::error::{Result, bail, error};
-use crate::io::Monitor;
 use crate::io::gdal::Database;
+use crate::raster::Monitor;
 
 /// Records are judged this many at a time, or as many as have this many bytes. The first decide the types.
 const BATCH: (usize, usize) = (4096, 1 << 19);
@@ -17,7 +17,7 @@ pub struct Condition {
     names: Vec<(String, bool)>,
 }
 
-struct Record {
+struct HeldRecord {
     row: u64,
     fields: Vec<Field<'static>>,
     points: Vec<[f64; 2]>,
@@ -122,17 +122,17 @@ impl Condition {
 
         let asked: Vec<usize> = named.iter().map(|column| column.0).chain(columns.iter().copied()).collect();
         let (mut batch, mut bytes, mut others) = (Vec::new(), 0, 0);
-        let mut flush = |batch: &mut Vec<Record>| {
+        let mut flush = |batch: &mut Vec<HeldRecord>| {
             let kept = judge.judge(batch)?;
             others += (batch.len() - kept.len()) as u64;
             kept.into_iter()
                 .map(|at| &batch[at])
                 .try_for_each(|record| visit(record.row, &record.fields[named.len()..], &record.points))?;
             batch.clear();
-            Ok::<_, crate::Error>(())
+            Ok::<_, crate::error::Error>(())
         };
         table.each(&asked, &mut |row, fields, points| {
-            batch.push(Record {
+            batch.push(HeldRecord {
                 row,
                 fields: fields.iter().map(Field::to_owned).collect(),
                 points: points.to_vec(),
@@ -184,7 +184,7 @@ impl Judge<'_> {
     }
 
     /// The places in `batch` of the records that meet the condition.
-    fn judge(&mut self, batch: &[Record]) -> Result<Vec<usize>> {
+    fn judge(&mut self, batch: &[HeldRecord]) -> Result<Vec<usize>> {
         if batch.is_empty() {
             return Ok(Vec::new());
         }

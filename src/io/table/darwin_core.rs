@@ -2,7 +2,7 @@
 
 use quick_xml::events::{BytesStart, Event};
 
-use super::delimited::{Delimited, Form};
+use super::delimited::{Delimited, TextLayout};
 use super::rows::MOST_FIELDS;
 use super::{Dialect, Wanted};
 use crate::error::{Result, error};
@@ -13,12 +13,12 @@ const LARGEST_META: u64 = 16 << 20;
 
 /// One `core` or `extension` element.
 #[derive(Default)]
-struct Part {
+struct DataFile {
     is_core: bool,
     has_occurrences: bool,
     locations: Vec<String>,
     encoding: Option<String>,
-    form: Form,
+    form: TextLayout,
     /// The terms that have a value but no column.
     constants: Vec<(String, String)>,
 }
@@ -32,8 +32,8 @@ fn last_word(term: &str) -> &str {
     term.rsplit(['/', '#', ':']).next().unwrap_or(term)
 }
 
-fn parts(meta: &str) -> Result<Vec<Part>, String> {
-    let (mut reader, mut parts) = (quick_xml::Reader::from_str(meta), Vec::<Part>::new());
+fn parts(meta: &str) -> Result<Vec<DataFile>, String> {
+    let (mut reader, mut parts) = (quick_xml::Reader::from_str(meta), Vec::<DataFile>::new());
     loop {
         let tag = match reader.read_event().map_err(|cause| cause.to_string())? {
             Event::Start(tag) | Event::Empty(tag) => tag,
@@ -45,19 +45,19 @@ fn parts(meta: &str) -> Result<Vec<Part>, String> {
         };
         let number = |key| attribute(&tag, key)?.trim().parse::<usize>().ok();
         match (tag.local_name().into_inner(), parts.last_mut()) {
-            (name @ ("core" | "extension"), _) => parts.push(Part {
+            (name @ ("core" | "extension"), _) => parts.push(DataFile {
                 is_core: name == "core",
                 has_occurrences: attribute(&tag, "rowType").is_none_or(|kind| {
                     last_word(&kind).contains("Occurrence") || last_word(&kind).starts_with("Simple")
                 }),
                 encoding: attribute(&tag, "encoding"),
-                form: Form {
+                form: TextLayout {
                     separator: character("fieldsTerminatedBy", b',').unwrap_or(b','),
                     quote: character("fieldsEnclosedBy", b'"'),
                     preamble: number("ignoreHeaderLines").unwrap_or(0),
-                    ..Form::default()
+                    ..TextLayout::default()
                 },
-                ..Part::default()
+                ..DataFile::default()
             }),
             ("location", Some(part)) => {
                 let text = reader.read_text(tag.name()).map_err(|cause| cause.to_string())?;
@@ -93,7 +93,7 @@ pub fn open(name: &str, meta: &str, dialect: Dialect, wanted: Wanted) -> Result<
     let mut parts = parts(&text).map_err(|cause| cannot(format!("its meta.xml is damaged: {cause}")))?;
     parts.retain(|part| !part.locations.is_empty() && !part.form.columns.is_empty());
     parts.sort_by_key(|part| (part.has_occurrences, part.is_core));
-    let Some(Part { is_core, locations, encoding, mut form, constants, .. }) = parts.pop() else {
+    let Some(DataFile { is_core, locations, encoding, mut form, constants, .. }) = parts.pop() else {
         return Ok(None);
     };
     let [location] = &locations[..] else {

@@ -20,14 +20,14 @@ const MONTHS: [&str; 12] = [
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
 /// The first and the last instant of a year, a month, a day or a time of day, in seconds since 1970.
-pub type Span = (f64, f64);
+pub type Period = (f64, f64);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Parsed {
     /// Year first, or with the month's name.
-    Plain(Span),
+    Plain(Period),
     /// Year last: what it is with the day first, and with the month first. At least one is a date.
-    YearLast { readings: [Option<Span>; 2], has_dots: bool },
+    YearLast { readings: [Option<Period>; 2], has_dots: bool },
 }
 
 fn seconds(time: DateTime) -> f64 {
@@ -39,7 +39,7 @@ pub fn civil(seconds: f64) -> Option<DateTime> {
 }
 
 /// The year, month or day that as many `parts` name; with `time`, that instant of the day.
-pub fn span(parts: &[i16], time: Option<Time>) -> Option<Span> {
+pub fn span(parts: &[i16], time: Option<Time>) -> Option<Period> {
     let part = |at: usize| parts.get(at).map_or(Some(1), |&part| i8::try_from(part).ok());
     let day = Date::new(*parts.first()?, part(1)?, part(2)?).ok()?;
     let length = match (parts.len(), time) {
@@ -87,7 +87,7 @@ fn split_time(text: &str) -> Option<(&str, Option<Time>)> {
 }
 
 /// Such as 4 May 2021, 04-MAY-2021, May 4, 2021 or May 2021.
-fn with_month_name(day: &str, time: Option<Time>) -> Option<Span> {
+fn with_month_name(day: &str, time: Option<Time>) -> Option<Period> {
     let words: Vec<String> =
         day.split([' ', '-', '/', '.', ',']).filter(|word| !word.is_empty()).map(str::to_lowercase).collect();
     let month =
@@ -128,7 +128,7 @@ fn single(text: &str) -> Option<Parsed> {
 }
 
 /// ISO's start/end, whose end may leave out what it shares with its start, as in 2019-05-01/15.
-fn period(text: &str) -> Option<Span> {
+fn period(text: &str) -> Option<Period> {
     let (start, end) = text.split_once('/').filter(|(_, end)| !end.contains('/'))?;
     let Parsed::Plain(first) = single(start)? else { return None };
     let shared = start

@@ -18,7 +18,7 @@ const SAMPLE: u64 = 1 << 20;
 
 /// How a text is laid out.
 #[derive(Clone, Default)]
-pub struct Form {
+pub struct TextLayout {
     pub separator: u8,
     pub quote: Option<u8>,
     /// The rows before the first record.
@@ -33,7 +33,7 @@ pub struct Form {
 pub struct Delimited {
     name: String,
     pub files: Vec<PathBuf>,
-    form: Form,
+    form: TextLayout,
     /// Given by the user or the archive, and so not a guess.
     charset: Option<Charset>,
     text: Box<dyn Read>,
@@ -58,7 +58,7 @@ fn texts<R: Read>(rows: &mut Rows<R>) -> Option<Vec<String>> {
     }
 }
 
-impl Form {
+impl TextLayout {
     /// The header is the first row, under any separator, that has most of the columns that are `wanted`.
     fn find(start: &[u8], separator: Option<u8>, wanted: Wanted) -> Option<Self> {
         let separators = separator.map_or(b"\t;,| ".to_vec(), |separator| vec![separator]);
@@ -112,7 +112,7 @@ impl Delimited {
         if start.iter().take(4096).filter(|&&byte| byte < 9).count() > 16 {
             bail!("cannot read {name}: it is neither a layer that GDAL knows nor a table of text");
         }
-        let Some(form) = Form::find(&start, dialect.separator, wanted) else {
+        let Some(form) = TextLayout::find(&start, dialect.separator, wanted) else {
             let cause = match Rows::new(&start[..], b',', None).advance() {
                 Err(Fault::Row(cause)) => format!("its first row {cause}"),
                 _ => "it is empty".into(),
@@ -122,7 +122,12 @@ impl Delimited {
         Ok(Self::with_form(name, Cursor::new(start).chain(text), form, dialect.charset))
     }
 
-    pub fn with_form(name: &str, text: impl Read + 'static, form: Form, charset: Option<Charset>) -> Self {
+    pub fn with_form(
+        name: &str,
+        text: impl Read + 'static,
+        form: TextLayout,
+        charset: Option<Charset>,
+    ) -> Self {
         Self {
             name: name.to_owned(),
             files: Vec::new(),
@@ -141,7 +146,7 @@ impl Delimited {
 
     /// Refuses a row that does not fit the header, and reports the guesses that it takes.
     fn check_row(&mut self, rows: &Rows<impl Read>, row: u64) -> Result<()> {
-        let Form { separator, row_names, .. } = self.form;
+        let TextLayout { separator, row_names, .. } = self.form;
         let (width, name) = (self.form.columns.len(), &self.name);
         let is_short = rows.len() < usize::from(row_names) + width;
         if !rows.is_blank_from(usize::from(row_names) + width)

@@ -28,14 +28,14 @@ pub use condition::Condition;
 #[cfg(any(test, fuzzing))]
 pub use delimited::Delimited;
 pub use numbers::{Mark, NumberColumn, Setting};
-pub use open::{Dialect, Found, Request, open};
+pub use open::{Dialect, Opened, TableRequest, open};
 pub use records::Records;
 pub use sites::Sites;
 pub use times::{Clock, Moment, TimeColumn};
 
 use super::gdal::Crs;
-use crate::categories::Number;
 use crate::error::Result;
+use crate::raster::Number;
 
 /// How tables write a value that is missing, and how spreadsheets write one that they could not work out.
 const MISSING: [&str; 12] =
@@ -147,7 +147,7 @@ impl Naming {
     }
 
     /// An error about a field. `cause` ends the sentence.
-    pub fn error(&self, row: u64, column: &str, cause: impl std::fmt::Display) -> crate::Error {
+    pub fn error(&self, row: u64, column: &str, cause: impl std::fmt::Display) -> crate::error::Error {
         crate::error::error!("{}, in column {column}, {cause}", self.row(row))
     }
 }

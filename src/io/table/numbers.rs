@@ -4,7 +4,7 @@
 
 use super::{Field, Naming, is_missing};
 use crate::error::{Result, bail};
-use crate::io::Monitor;
+use crate::raster::Monitor;
 use crate::text;
 
 /// A decimal mark.
@@ -33,21 +33,21 @@ impl Mark {
     }
 }
 
-/// A number whose `doubt`, if it has one, is a mark that was taken for decimals but may be for thousands.
+/// A number whose `ambiguous`, if it has one, is a mark that was taken for decimals but may be for thousands.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reading {
     value: f64,
-    doubt: Option<Mark>,
+    ambiguous: Option<Mark>,
 }
 
 impl Reading {
     pub fn sure(value: f64) -> Self {
-        Self { value, doubt: None }
+        Self { value, ambiguous: None }
     }
 
     /// Its value in a column whose decimal mark is `mark`; `None` there means that every mark is one.
     pub fn value(self, mark: Option<Mark>) -> f64 {
-        if self.doubt.zip(mark).is_some_and(|(own, mark)| own != mark) {
+        if self.ambiguous.zip(mark).is_some_and(|(own, mark)| own != mark) {
             (self.value * 1000.0).round()
         } else {
             self.value
@@ -70,8 +70,11 @@ fn is_grouped(text: &str, mark: char) -> bool {
 fn parse(text: &str) -> Option<(Reading, Option<Mark>)> {
     if let Ok(value) = text.parse::<f64>() {
         let point = text.as_bytes().iter().rev().position(|&byte| byte == b'.');
-        let doubt = (point == Some(3) && text.len() <= 8 && is_grouped(text, '.')).then_some(Mark::Point);
-        return Some((Reading { value, doubt }, point.filter(|_| doubt.is_none()).map(|_| Mark::Point)));
+        let ambiguous = (point == Some(3) && text.len() <= 8 && is_grouped(text, '.')).then_some(Mark::Point);
+        return Some((
+            Reading { value, ambiguous },
+            point.filter(|_| ambiguous.is_none()).map(|_| Mark::Point),
+        ));
     }
     let mut plain =
         text.replace('\u{2212}', "-").replace(['\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}'], " ");
@@ -87,10 +90,10 @@ fn parse(text: &str) -> Option<(Reading, Option<Mark>)> {
         return Some((Reading::sure(value), Some(mark.other())));
     }
     let whole = if is_grouped(whole, other) { whole.replace(other, "") } else { whole.to_owned() };
-    let doubt = is_grouped(&plain, sign).then_some(mark);
+    let ambiguous = is_grouped(&plain, sign).then_some(mark);
     Some((
-        Reading { value: format!("{whole}.{fraction}").parse().ok()?, doubt },
-        doubt.is_none().then_some(mark),
+        Reading { value: format!("{whole}.{fraction}").parse().ok()?, ambiguous },
+        ambiguous.is_none().then_some(mark),
     ))
 }
 
@@ -114,15 +117,15 @@ pub struct NumberColumn {
     pub name: String,
     /// For each mark, the first row and text that shows it, and the first in which it is in doubt.
     shown: [Option<(u64, String)>; 2],
-    doubted: [Option<(u64, String)>; 2],
+    unsure: [Option<(u64, String)>; 2],
 }
 
 impl NumberColumn {
     pub fn new(naming: Naming, name: &str) -> Self {
-        Self { naming, name: name.to_owned(), shown: [None, None], doubted: [None, None] }
+        Self { naming, name: name.to_owned(), shown: [None, None], unsure: [None, None] }
     }
 
-    pub fn error(&self, row: u64, cause: impl std::fmt::Display) -> crate::Error {
+    pub fn error(&self, row: u64, cause: impl std::fmt::Display) -> crate::error::Error {
         self.naming.error(row, &self.name, cause)
     }
 
@@ -131,13 +134,13 @@ impl NumberColumn {
     pub fn try_read(&mut self, row: u64, field: &Field) -> Option<Option<Reading>> {
         let reading = match field {
             Field::Missing => return Some(None),
-            Field::Number(number) => Reading::sure(number.real()),
+            Field::Number(number) => Reading::sure(number.float()),
             Field::Text(text) => {
                 let Some((reading, shown)) = parse(text) else { return is_missing(text).then_some(None) };
                 let (examples, mark) = if shown.is_some() {
                     (&mut self.shown, shown)
                 } else {
-                    (&mut self.doubted, reading.doubt)
+                    (&mut self.unsure, reading.ambiguous)
                 };
                 if let Some(example @ None) = mark.map(|mark| &mut examples[mark as usize]) {
                     *example = Some((row, text::excerpt(text)));
@@ -167,19 +170,19 @@ impl NumberColumn {
 
     /// The mark by which to read the numbers that are in doubt. A guess is reported, and a toss-up refused.
     pub fn settle(&self, setting: Setting, monitor: &dyn Monitor) -> Result<Option<Mark>> {
-        let doubts = || {
+        let ambiguities = || {
             [Mark::Point, Mark::Comma]
                 .into_iter()
-                .filter_map(|mark| Some((mark, self.doubted[mark as usize].as_ref()?)))
+                .filter_map(|mark| Some((mark, self.unsure[mark as usize].as_ref()?)))
         };
-        let Some((doubt, (row, text))) = doubts().next().filter(|_| !setting.in_degrees) else {
+        let Some((ambiguous, (row, text))) = ambiguities().next().filter(|_| !setting.in_degrees) else {
             return Ok(None);
         };
         let remedy = "say which with decimal=point or decimal=comma";
         let toss_up = |remedy: &str| {
             self.error(
                 *row,
-                format!("has '{text}', whose {} may mark decimals or thousands; {remedy}", doubt.name()),
+                format!("has '{text}', whose {} may mark decimals or thousands; {remedy}", ambiguous.name()),
             )
         };
         if let [Some((_, point)), Some((_, comma))] = &self.shown {
@@ -197,12 +200,12 @@ impl NumberColumn {
             (Some(mark), _) | (_, Some(mark)) => return Ok(Some(mark)),
             _ => {}
         }
-        let mark = match (setting.twin, setting.elsewhere, doubt) {
-            _ if doubts().count() > 1 && setting.twin.or(setting.elsewhere).is_none() => {
+        let mark = match (setting.twin, setting.elsewhere, ambiguous) {
+            _ if ambiguities().count() > 1 && setting.twin.or(setting.elsewhere).is_none() => {
                 return Err(toss_up(remedy));
             }
             (Some(mark), ..) => mark,
-            (None, Some(mark), _) if !setting.is_coordinate || mark == doubt => mark,
+            (None, Some(mark), _) if !setting.is_coordinate || mark == ambiguous => mark,
             (.., Mark::Point) => Mark::Point,
             (.., Mark::Comma) if setting.has_semicolons => Mark::Comma,
             _ => return Err(toss_up(remedy)),
@@ -210,7 +213,7 @@ impl NumberColumn {
         let is_usual = mark == Mark::Point && !setting.has_semicolons && setting.elsewhere.is_none();
         let is_borne_out = setting.twin.or(setting.elsewhere) == Some(mark);
         if let Some((own, (row, text))) =
-            doubts().find(|(own, _)| *own != mark || !(is_usual || is_borne_out))
+            ambiguities().find(|(own, _)| *own != mark || !(is_usual || is_borne_out))
         {
             let value = parse(text).map_or(0.0, |(reading, _)| reading.value(Some(mark)));
             let cause = format!(
@@ -228,21 +231,21 @@ impl NumberColumn {
 #[derive(Default)]
 pub struct Readings {
     values: Vec<f64>,
-    doubts: Vec<Option<Mark>>,
+    ambiguities: Vec<Option<Mark>>,
 }
 
 impl Readings {
     #[inline]
     pub fn push(&mut self, reading: Reading) {
         self.values.push(reading.value);
-        self.doubts.push(reading.doubt);
+        self.ambiguities.push(reading.ambiguous);
     }
 
     pub fn values(mut self, mark: Option<Mark>) -> Vec<f64> {
         self.values
             .iter_mut()
-            .zip(self.doubts)
-            .for_each(|(value, doubt)| *value = Reading { value: *value, doubt }.value(mark));
+            .zip(self.ambiguities)
+            .for_each(|(value, ambiguous)| *value = Reading { value: *value, ambiguous }.value(mark));
         self.values
     }
 }

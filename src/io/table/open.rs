@@ -46,7 +46,7 @@ impl Dialect {
 }
 
 #[derive(Clone, Copy)]
-pub struct Request<'a> {
+pub struct TableRequest<'a> {
     /// The option that chooses a layer, a sheet or a file in an archive, with its value.
     pub layer: (&'a str, Option<&'a str>),
     pub dialect: Dialect,
@@ -55,24 +55,24 @@ pub struct Request<'a> {
     pub windows: bool,
 }
 
-impl Request<'_> {
+impl TableRequest<'_> {
     /// How good a header with this [`Wanted::fit`] is.
     pub(super) fn suits(&self, fit: usize) -> usize {
         if self.windows { fit / 2 } else { fit }
     }
 }
 
-pub enum Found {
+pub enum Opened {
     Table(Box<dyn Table>),
     Layer(VectorFile),
 }
 
-pub fn open(name: &str, request: Request) -> Result<Found> {
+pub fn open(name: &str, request: TableRequest) -> Result<Opened> {
     open_path(name, &remote::address(name), request)
 }
 
-fn open_path(name: &str, path: &str, request: Request) -> Result<Found> {
-    let Request { dialect, wanted, .. } = request;
+fn open_path(name: &str, path: &str, request: TableRequest) -> Result<Opened> {
+    let TableRequest { dialect, wanted, .. } = request;
     // What is in a .gz file goes by the extension before that one.
     let own = path.strip_prefix("/vsigzip/").filter(|path| archive::extension(path) == "gz");
     let extension = archive::extension(
@@ -87,15 +87,15 @@ fn open_path(name: &str, path: &str, request: Request) -> Result<Found> {
         && vsi::is_file(&meta)
         && let Some(table) = darwin_core::open(name, &meta, dialect, wanted)?
     {
-        return Ok(Found::Table(Box::new(table)));
+        return Ok(Opened::Table(Box::new(table)));
     }
     // The address of a service, such as WFS, is GDAL's to ask: it fetches every page of the answer.
     let is_service =
         remote::is_url(name) && name.contains('?') && !is_table && (extension.is_empty() || !is(&ARCHIVES));
     if is_service && let Some(layer) = VectorFile::try_open(name, name, request)? {
-        return Ok(Found::Layer(layer));
+        return Ok(Opened::Layer(layer));
     }
-    let workbook = || Sheet::open(name, path, request).map(|sheet| Found::Table(Box::new(sheet)));
+    let workbook = || Sheet::open(name, path, request).map(|sheet| Opened::Table(Box::new(sheet)));
     match (is_table || is(&ARCHIVES)).then(|| archive::packing(path)).flatten() {
         Some(Packing::Zip) if is(&WORKBOOKS) => return workbook(),
         Some(packing) if path.matches("/vsi").count() < 8 => {
@@ -113,7 +113,7 @@ fn open_path(name: &str, path: &str, request: Request) -> Result<Found> {
         bail!("cannot read {name}: it is an archive of a kind that is not read here; unpack it");
     }
     if !is_table && let Some(layer) = VectorFile::try_open(name, path, request)? {
-        return Ok(Found::Layer(layer));
+        return Ok(Opened::Layer(layer));
     }
     if is(&LAYERS) && extension != "tab" {
         let cause =
@@ -130,13 +130,13 @@ fn open_path(name: &str, path: &str, request: Request) -> Result<Found> {
         && has_geometry
         && let Some(layer) = VectorFile::try_open(name, &format!("CSV:{path}"), request)?
     {
-        return Ok(Found::Layer(layer));
+        return Ok(Opened::Layer(layer));
     }
-    Ok(Found::Table(Box::new(table)))
+    Ok(Opened::Table(Box::new(table)))
 }
 
 /// The one table or layer among the `members` of an archive that has what is needed.
-fn in_archive(name: &str, members: &[String], packing: Packing, request: Request) -> Result<Found> {
+fn in_archive(name: &str, members: &[String], packing: Packing, request: TableRequest) -> Result<Opened> {
     if packing == Packing::Gzip {
         return open_path(name, &members[0], request);
     }
@@ -151,7 +151,7 @@ fn in_archive(name: &str, members: &[String], packing: Packing, request: Request
     if let Some(table) =
         meta.map(|meta| darwin_core::open(name, meta, request.dialect, request.wanted)).transpose()?.flatten()
     {
-        return Ok(Found::Table(Box::new(table)));
+        return Ok(Opened::Table(Box::new(table)));
     }
     members.retain(|member| [&TEXTS[..], &WORKBOOKS, &LAYERS].concat().contains(&&*extension(member)));
     // GBIF's verbatim.txt has the records of occurrence.txt as they came in.
@@ -175,8 +175,8 @@ fn in_archive(name: &str, members: &[String], packing: Packing, request: Request
     }
     // A layer with geometry is as good as a table with every column.
     let worth = |member: &str| match open_path(name, member, request) {
-        Ok(Found::Table(table)) => Ok(request.suits(request.wanted.fit(&table.columns()))),
-        Ok(Found::Layer(layer)) => Ok(if layer.has_geometry() { 3 } else { 0 }),
+        Ok(Opened::Table(table)) => Ok(request.suits(request.wanted.fit(&table.columns()))),
+        Ok(Opened::Layer(layer)) => Ok(if layer.has_geometry() { 3 } else { 0 }),
         Err(error) if archive::verify(member).is_err() => Err(error),
         Err(_) => Ok(if TEXTS.contains(&&*extension(member)) || extension(member) == "json" { 0 } else { 3 }),
     };

@@ -8,9 +8,8 @@ use super::{
     Categories, Clock, Condition, Field, Mark, Naming, NumberColumn, Table, TimeColumn, Wanted, column, find,
 };
 use crate::error::{Result, bail, error};
-use crate::grid::Unit;
-use crate::io::Monitor;
 use crate::io::gdal::Crs;
+use crate::raster::{Monitor, Unit};
 use crate::text;
 
 /// The kinds of eBird's names that are no species.

@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use super::numbers::{NumberColumn, Setting};
 use super::{Field, Mark, Naming, Table, Wanted, find, records};
-use crate::categories::Number;
 use crate::error::{Result, bail};
-use crate::io::Monitor;
 use crate::io::gdal::Crs;
 use crate::io::values::{Column, Value, ValueKind};
+use crate::raster::{Monitor, Number};
 
 pub struct Sites {
     pub name: String,
@@ -22,7 +21,7 @@ pub struct Sites {
 /// A field as a number, if that is written just as the field is.
 fn exact_number(field: &Field) -> Option<Number> {
     let text = field.text();
-    Number::parse(&text).filter(|number| number.to_string() == text && number.real().abs() < 9e18)
+    Number::parse(&text).filter(|number| number.to_string() == text && number.float().abs() < 9e18)
 }
 
 impl Sites {
@@ -82,11 +81,11 @@ impl Sites {
                 .collect::<Option<Vec<Number>>>()
                 .filter(|numbers| !numbers.is_empty() && !table.is_text(place))
             {
-                _ if coordinates.places.contains(&place) => ValueKind::Real,
-                Some(numbers) if numbers.iter().all(|number| matches!(number, Number::Whole(_))) => {
-                    ValueKind::Whole
+                _ if coordinates.places.contains(&place) => ValueKind::Float,
+                Some(numbers) if numbers.iter().all(|number| matches!(number, Number::Integer(_))) => {
+                    ValueKind::Integer
                 }
-                Some(_) => ValueKind::Real,
+                Some(_) => ValueKind::Float,
                 None => ValueKind::Text,
             }
         };
@@ -107,12 +106,12 @@ impl Sites {
             columns[place].kind,
             exact_number(&field),
         ) {
-            (Some(axis), ..) => position.map_or(Value::Null, |position| Value::Real(position[axis])),
+            (Some(axis), ..) => position.map_or(Value::Null, |position| Value::Float(position[axis])),
             (_, ValueKind::Text, _) if field != Field::Missing => {
                 Value::Text(field.text().into_owned().into())
             }
-            (_, ValueKind::Whole, Some(Number::Whole(whole))) => Value::Whole(whole as i64),
-            (.., number) => number.map_or(Value::Null, |number| Value::Real(number.real())),
+            (_, ValueKind::Integer, Some(Number::Integer(whole))) => Value::Integer(whole as i64),
+            (.., number) => number.map_or(Value::Null, |number| Value::Float(number.float())),
         };
         let row = |(position, fields): (_, Vec<_>)| {
             (position, (0..).zip(fields).map(|(place, field)| value(position, place, field)).collect())

@@ -8,7 +8,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::*;
-use crate::io::{Monitor, text_file};
+use crate::io::text_file;
+use crate::raster::Monitor;
 use crate::testing::seeded;
 
 #[derive(Default)]

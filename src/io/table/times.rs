@@ -2,24 +2,24 @@
 
 use std::borrow::Cow;
 
-use super::dates::{self, Parsed, Span};
+use super::dates::{self, Parsed, Period};
 use super::numbers::{NumberColumn, Reading, Setting};
 use super::{Field, Naming};
 use crate::error::Result;
-use crate::io::Monitor;
+use crate::raster::Monitor;
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Moment {
     Number(f64),
-    Date(Span),
+    Date(Period),
 }
 
 /// A time whose column has not been read to its end.
 #[derive(Clone, Copy)]
 pub enum Stamp {
     Number(Reading),
-    Date(Span),
+    Date(Period),
     /// Its start with the day first and with the month first, and whether it is a whole day.
     Either([f64; 2], bool),
 }
@@ -146,7 +146,7 @@ pub enum Clock {
 }
 
 /// The year, month, day and so on in a number of 4, 6, 8, 12 or 14 digits, if it is such a date.
-fn in_digits(number: f64) -> Option<(u32, Span)> {
+fn in_digits(number: f64) -> Option<(u32, Period)> {
     let digits = (number as u64).checked_ilog10().filter(|_| number.fract() == 0.0)? + 1;
     let pair = |at: u32| (number as u64 / 10u64.pow(digits - at) % if at == 4 { 10_000 } else { 100 }) as i16;
     let time = match digits {
@@ -185,7 +185,7 @@ impl Clock {
     }
 
     /// The first and the last instant of a moment. Among dates, a number is a year, or a day such as 20190531.
-    pub fn span(self, moment: Moment) -> Result<Span, String> {
+    pub fn span(self, moment: Moment) -> Result<Period, String> {
         match (self, moment) {
             (Self::Empty, _) => Ok((f64::NEG_INFINITY, f64::INFINITY)),
             (Self::Numbers, Moment::Number(number)) => Ok((number, number)),

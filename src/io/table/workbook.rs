@@ -9,10 +9,10 @@ use std::path::PathBuf;
 use calamine::{Data, Ods, Reader, Sheets, Xls, Xlsb, Xlsx};
 
 use super::columns::HEADER_ROWS;
-use super::{Field, Request, Table, Visit, find};
-use crate::categories::Number;
+use super::{Field, Table, TableRequest, Visit, find};
 use crate::error::{Error, Result, bail, error};
 use crate::io::gdal::{archive, vsi};
+use crate::raster::Number;
 use crate::text;
 
 /// The first bytes of Excel's older format.
@@ -22,7 +22,7 @@ const MOST_COLUMNS: u32 = 1 << 14;
 
 type Book = Sheets<BufReader<vsi::File>>;
 /// The cells of a row that are not empty, each with its column.
-type Row = Vec<(usize, Field<'static>)>;
+type SheetRow = Vec<(usize, Field<'static>)>;
 
 pub struct Sheet {
     name: String,
@@ -75,10 +75,10 @@ fn open_book(path: &str) -> io::Result<Book> {
 /// A date is written out, in whichever date system the workbook has.
 fn field(cell: Data) -> Field<'static> {
     let number =
-        |real: f64| Field::Number(Number::Real(real).whole().map_or(Number::Real(real), Number::Whole));
+        |real: f64| Field::Number(Number::Float(real).integer().map_or(Number::Float(real), Number::Integer));
     match cell {
         Data::Empty | Data::Error(_) => Field::Missing,
-        Data::Int(whole) => Field::Number(Number::Whole(whole.into())),
+        Data::Int(whole) => Field::Number(Number::Integer(whole.into())),
         Data::Float(real) => number(real),
         Data::Bool(truth) => Field::Text(Cow::Borrowed(if truth { "TRUE" } else { "FALSE" })),
         Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) => {
@@ -101,9 +101,9 @@ fn field(cell: Data) -> Field<'static> {
 fn each_row<B>(
     book: &mut Book,
     sheet: &str,
-    mut visit: impl FnMut(&Row) -> ControlFlow<B>,
+    mut visit: impl FnMut(&SheetRow) -> ControlFlow<B>,
 ) -> Result<Option<B>, calamine::Error> {
-    let (mut row, mut number) = (Row::new(), 0);
+    let (mut row, mut number) = (SheetRow::new(), 0);
     let mut add = |cell: Option<((u32, u32), Data)>| {
         if cell.as_ref().is_none_or(|((y, _), _)| *y != number) && !row.is_empty() {
             visit(&std::mem::take(&mut row))?;
@@ -146,7 +146,7 @@ fn each_row<B>(
 fn header(
     book: &mut Book,
     sheet: &str,
-    request: Request,
+    request: TableRequest,
 ) -> Result<Option<(usize, usize, Vec<String>)>, calamine::Error> {
     let mut rows = Vec::new();
     each_row(book, sheet, |row| {
@@ -160,7 +160,7 @@ fn header(
 
 impl Sheet {
     /// The sheet that is asked for, or else the only one that has the columns.
-    pub fn open(name: &str, path: &str, request: Request) -> Result<Self> {
+    pub fn open(name: &str, path: &str, request: TableRequest) -> Result<Self> {
         let mut book = open_book(path).map_err(|cause| cannot_read(name, cause))?;
         let sheets =
             book.sheets_metadata().iter().filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);

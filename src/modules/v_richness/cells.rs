@@ -5,23 +5,20 @@ use rayon::prelude::*;
 use super::Task;
 use super::covering::{self, covering};
 use super::scores::{Score, Scorer};
-use crate::categories::{CellType, Number};
 use crate::error::{Result, bail, error};
-use crate::grid::Rect;
+use crate::geometry::{Area, Neighbourhood, Reach};
+use crate::io::dataset::{Bands, Legend, Meaning, Metadata, OpenOptions, Output};
 use crate::io::grass::Region;
-use crate::io::places::{self, About, Bands, Legend, Meaning, Opening, Output};
+use crate::io::staging;
 use crate::io::table::Records;
 use crate::io::values::ValueKind;
-use crate::io::{Monitor, Tiling, staging};
-use crate::job::Storage;
 use crate::measures::{Formula, Measure};
 use crate::modules::results;
-use crate::pipeline::{Summary, store};
 use crate::points::Index;
-use crate::points::around::{Neighbourhood, Reach};
+use crate::points::area_query::AreaQuery;
 use crate::points::grid::{self, Lattice};
-use crate::points::region::{Area, Window};
 use crate::points::search::Search;
+use crate::raster::{CellType, Monitor, Number, OutputType, Rect, Statistics, Tiling};
 use crate::text;
 
 const TILE: usize = 256;
@@ -30,7 +27,7 @@ pub fn run(task: &Task) -> Result<()> {
     let (arguments, console) = (task.arguments, task.console);
     let resolution =
         arguments.get("resolution").map(|size| text::positive("resolution", size)).transpose()?;
-    let opening = Opening {
+    let open_options = OpenOptions {
         session: task.session,
         bands: Bands::One(1),
         with_unit: false,
@@ -39,7 +36,8 @@ pub fn run(task: &Task) -> Result<()> {
         align: true,
         monitor: console,
     };
-    let reference = arguments.get("reference").map(|name| places::open(name, opening)).transpose()?;
+    let reference =
+        arguments.get("reference").map(|name| crate::io::rasters::open(name, open_options)).transpose()?;
     let region = match (&reference, task.session.filter(|_| resolution.is_none())) {
         (Some(reference), _) => reference.region().cloned(),
         (None, Some(_)) => Some(Region::current(None)?),
@@ -52,7 +50,7 @@ pub fn run(task: &Task) -> Result<()> {
     let names = results::output_names(arguments, task.choices.measures.len())?;
     let mut outputs = names
         .iter()
-        .map(|name| places::create(name, 1, false, task.writing(&files)))
+        .map(|name| crate::io::rasters::create(name, 1, false, task.create_options(&files)))
         .collect::<Result<Vec<_>>>()?;
 
     let mut records = task.read_points(points)?;
@@ -89,14 +87,20 @@ pub fn run(task: &Task) -> Result<()> {
     let scorer = task.scorer(&records, possible)?;
     let index = task.index(&records.positions, &records)?;
 
-    let storages: Vec<Storage> =
-        scorer.measures.iter().map(|measure| storage(&scorer, measure, &records)).collect();
-    for (output, &storage) in outputs.iter_mut().zip(&storages) {
-        output.begin(Tiling { width: grid.width, height: grid.height, layers: 1, tile: TILE, storage })?;
+    let output_types: Vec<OutputType> =
+        scorer.measures.iter().map(|measure| output_type(&scorer, measure, &records)).collect();
+    for (output, &output_type) in outputs.iter_mut().zip(&output_types) {
+        output.begin(Tiling {
+            width: grid.width,
+            height: grid.height,
+            layers: 1,
+            tile: TILE,
+            output_type,
+        })?;
     }
-    let painter = Painter { index: &index, scorer: &scorer, lattice, reach, storages: &storages };
-    let (mut summaries, mut tiles, mut done) =
-        (vec![Summary::default(); outputs.len()], grid.extent().tiles(TILE, TILE), 0);
+    let painter = TileCounter { index: &index, scorer: &scorer, lattice, reach, output_types: &output_types };
+    let (mut statistics, mut tiles, mut done) =
+        (vec![Statistics::default(); outputs.len()], grid.extent().tiles(TILE, TILE), 0);
     while done < grid.extent().cells() {
         let batch: Vec<Rect> = tiles.by_ref().take(4 * task.pool.current_num_threads()).collect();
         let painted: Vec<_> = task
@@ -104,7 +108,7 @@ pub fn run(task: &Task) -> Result<()> {
             .install(|| batch.par_iter().map(|&tile| painter.paint(tile, &outputs)).collect::<Result<_>>())?;
         painted
             .iter()
-            .for_each(|more| summaries.iter_mut().zip(more).for_each(|(summary, more)| summary.merge(more)));
+            .for_each(|more| statistics.iter_mut().zip(more).for_each(|(summary, more)| summary.merge(more)));
         done += batch.iter().map(Rect::cells).sum::<usize>();
         console.progress(done as f64 / grid.extent().cells() as f64)?;
     }
@@ -115,7 +119,7 @@ pub fn run(task: &Task) -> Result<()> {
     let window =
         task.radius.map_or("each cell".into(), |radius| format!("a {shape} of radius {radius} {unit}"));
     let (mut staged, mut reports) = (Vec::new(), Vec::new());
-    for ((output, measure), summary) in outputs.into_iter().zip(scorer.measures).zip(summaries) {
+    for ((output, measure), summary) in outputs.into_iter().zip(scorer.measures).zip(statistics) {
         let description = format!("{} of {} in {window}", measure.title, records.names.column);
         reports.push(format!("{description}, {}", results::value_range(&[summary])));
         let meaning = match measure.formula {
@@ -129,7 +133,7 @@ pub fn run(task: &Task) -> Result<()> {
         let title = arguments.get("title").map_or_else(|| description.clone(), str::to_owned);
         let (crs, layers) = (&|| Ok(crs.clone()), vec![(description, summary)]);
         staged.push(output.finish(
-            &About {
+            &Metadata {
                 grid: &grid,
                 crs,
                 region: region.as_ref(),
@@ -150,43 +154,44 @@ pub fn run(task: &Task) -> Result<()> {
 /// A category that is text is stored as its place among the categories, from 1.
 fn category_number(scorer: &Scorer, category: u32, as_text: bool) -> Number {
     if as_text {
-        Number::Whole(i128::from(category) + 1)
+        Number::Integer(i128::from(category) + 1)
     } else {
         scorer.categories.numbers[category as usize]
     }
 }
 
 /// The smallest type that holds all that a measure can be.
-fn storage(scorer: &Scorer, measure: &Measure, records: &Records) -> Storage {
+fn output_type(scorer: &Scorer, measure: &Measure, records: &Records) -> OutputType {
     let (names, numbers) = (&records.names.names, &records.names.numbers);
     let values = match measure.formula {
-        Formula::Real(_) | Formula::OfRichness(_) => return Storage::new(CellType::F32),
-        Formula::Cells(_) => vec![Number::Whole(records.rows.len() as i128)],
+        Formula::Float(_) | Formula::OfRichness(_) => return OutputType::new(CellType::F32),
+        Formula::Cells(_) => vec![Number::Integer(records.rows.len() as i128)],
         Formula::Category(_) if scorer.cell_kind() != ValueKind::Text => numbers.clone(),
-        Formula::Richness | Formula::Category(_) => vec![Number::Whole(names.len() as i128)],
+        Formula::Richness | Formula::Category(_) => vec![Number::Integer(names.len() as i128)],
     };
-    let mut types = [CellType::U8, CellType::U16, CellType::I32, CellType::I64].map(Storage::new).into_iter();
+    let mut types =
+        [CellType::U8, CellType::U16, CellType::I32, CellType::I64].map(OutputType::new).into_iter();
     types
-        .find(|storage| values.iter().all(|&value| storage.encode(value).is_some()))
-        .unwrap_or(Storage::new(CellType::F64))
+        .find(|output_type| values.iter().all(|&value| output_type.encode(value).is_some()))
+        .unwrap_or(OutputType::new(CellType::F64))
 }
 
-struct Painter<'a> {
+struct TileCounter<'a> {
     index: &'a Index<2>,
     scorer: &'a Scorer<'a>,
     lattice: Lattice,
     reach: Reach,
-    storages: &'a [Storage],
+    output_types: &'a [OutputType],
 }
 
-impl Painter<'_> {
+impl TileCounter<'_> {
     /// Writes one tile of each output, and returns their statistics.
-    fn paint(&self, tile: Rect, outputs: &[Box<dyn Output>]) -> Result<Vec<Summary>> {
-        let Self { scorer, lattice, reach, storages, .. } = *self;
+    fn paint(&self, tile: Rect, outputs: &[Box<dyn Output>]) -> Result<Vec<Statistics>> {
+        let Self { scorer, lattice, reach, output_types, .. } = *self;
         let mut search = Search::new(&self.index.0);
-        let mut tiles: Vec<_> = storages
+        let mut tiles: Vec<_> = output_types
             .iter()
-            .map(|storage| (vec![0; TILE * TILE * storage.cell.bytes()], Summary::default()))
+            .map(|output_type| (vec![0; TILE * TILE * output_type.cell.bytes()], Statistics::default()))
             .collect();
         let as_text = scorer.cell_kind() == ValueKind::Text;
         for part in tile.tiles(grid::SIDE, grid::SIDE) {
@@ -199,7 +204,8 @@ impl Painter<'_> {
             });
             for (x, y, run) in runs {
                 let richness = run[0];
-                let window = || Window::always(Area::Around(Neighbourhood::new(lattice.centre(x, y), reach)));
+                let window =
+                    || AreaQuery::always(Area::Around(Neighbourhood::new(lattice.centre(x, y), reach)));
                 let totals = if richness == 0 || scorer.richness_suffices() {
                     None
                 } else {
@@ -209,16 +215,16 @@ impl Painter<'_> {
                     totals.map_or(richness, |totals| totals.len() as u32),
                     totals.unwrap_or_default(),
                 );
-                for ((score, &storage), (bytes, summary)) in scores.zip(storages).zip(&mut tiles) {
+                for ((score, &output_type), (bytes, summary)) in scores.zip(output_types).zip(&mut tiles) {
                     let value = match score {
                         Score::Null => None,
-                        Score::Whole(whole) => Some(Number::Whole(whole.into())),
-                        Score::Real(real) => Some(Number::Real((real as f32).into())),
+                        Score::Integer(whole) => Some(Number::Integer(whole.into())),
+                        Score::Float(real) => Some(Number::Float((real as f32).into())),
                         Score::Category(category) => Some(category_number(scorer, category, as_text)),
                     };
-                    let cell = &mut bytes[((y - tile.y) * TILE + x - tile.x) * storage.cell.bytes()..]
-                        [..run.len() * storage.cell.bytes()];
-                    store(value, storage, cell, summary).map_err(|_| {
+                    let cell = &mut bytes[((y - tile.y) * TILE + x - tile.x) * output_type.cell.bytes()..]
+                        [..run.len() * output_type.cell.bytes()];
+                    output_type.fill(value, cell, summary).map_err(|_| {
                         error!("a result does not fit any cell type; check the weights and the categories")
                     })?;
                 }

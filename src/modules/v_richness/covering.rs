@@ -1,10 +1,9 @@
 //! The grid of a raster from points, and the cell that each point is in.
 
 use crate::error::{Result, bail};
-use crate::grid::Grid;
-use crate::io::Monitor;
 use crate::io::table::Records;
 use crate::points::grid::Lattice;
+use crate::raster::{Grid, Monitor};
 
 /// A larger raster from points is nearly always a `resolution=` in the wrong units.
 const MOST_CELLS: f64 = 1e11;

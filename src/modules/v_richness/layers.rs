@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use super::Task;
 use crate::error::{Result, bail};
-use crate::io::gdal::{Crs, Kind, LayerPlace, Model, NewLayer, Origin, VectorFile};
+use crate::io::dataset::CreateOptions;
+use crate::io::gdal::{Crs, DataKind, LayerPlace, NewLayer, Origin, Template, VectorFile};
 use crate::io::grass::{self, Draft, MapName};
-use crate::io::places::Writing;
 use crate::io::staging::{Scratch, Staged};
-use crate::io::table::{self, Field, Found, Request, Sites, Table, find};
+use crate::io::table::{self, Field, Opened, Sites, Table, TableRequest, find};
 use crate::io::values::{Column, Value};
 
 pub struct Layer {
@@ -28,7 +28,7 @@ impl Points {
         let (name, layer, windows) =
             (task.arguments.required(key), task.arguments.get(layer_key), key == "windows");
         let request =
-            Request { layer: (layer_key, layer), dialect: task.dialect, wanted: task.wanted(), windows };
+            TableRequest { layer: (layer_key, layer), dialect: task.dialect, wanted: task.wanted(), windows };
         let Some((session, map)) =
             task.session.and_then(|session| Some((session, session.find("vector", name)?)))
         else {
@@ -42,15 +42,15 @@ impl Points {
                 );
             }
             return Ok(match table::open(name, request)? {
-                Found::Table(table) => Self::Table(table),
-                Found::Layer(file) => Self::Layer(Box::new(Layer { file, map: None })),
+                Opened::Table(table) => Self::Table(table),
+                Opened::Layer(file) => Self::Layer(Box::new(Layer { file, map: None })),
             });
         };
         let (scratch, path) = grass::export(session, &map, layer, windows)?;
         let file = VectorFile::try_open(
             &format!("<{name}>"),
             &path,
-            Request { layer: (layer_key, None), ..request },
+            TableRequest { layer: (layer_key, None), ..request },
         )?;
         let Some(mut file) = file else { bail!("GRASS's v.out.ogr did not export <{name}>") };
         file.set_crs(session.crs()?);
@@ -118,12 +118,14 @@ pub enum Finished {
 }
 
 impl Place {
-    pub fn new(name: &str, writing: Writing) -> Result<Self> {
-        let Some(session) = writing.session_for(name, Kind::Vector) else {
-            return Ok(Self { file: LayerPlace::new(name, writing)?, map: None });
+    pub fn new(name: &str, create_options: CreateOptions) -> Result<Self> {
+        let Some(session) = create_options.session_for(name, DataKind::Vector) else {
+            return Ok(Self { file: LayerPlace::new(name, create_options)?, map: None });
         };
-        let (name, scratch) =
-            (session.new_name("vector", name, writing.overwrite, writing.inputs)?, session.exchange()?);
+        let (name, scratch) = (
+            session.new_name("vector", name, create_options.overwrite, create_options.inputs)?,
+            session.exchange()?,
+        );
         if !name.starts_with(|c: char| c.is_ascii_alphabetic())
             || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         {
@@ -132,7 +134,7 @@ impl Place {
             );
         }
         Ok(Self {
-            file: LayerPlace::new(&scratch.path().join("map.gpkg").to_string_lossy(), writing)?,
+            file: LayerPlace::new(&scratch.path().join("map.gpkg").to_string_lossy(), create_options)?,
             map: Some((name, scratch)),
         })
     }
@@ -151,7 +153,7 @@ impl Place {
         let sink = match model.filter(|model| model.map.is_some() && self.map.is_some()) {
             Some(model) => Sink::Copy(model, columns.to_vec(), Vec::new()),
             None => Sink::File(Box::new(self.file.create(
-                model.map_or(Model::Points, |model| Model::Layer(&model.file)),
+                model.map_or(Template::Points, |model| Template::Layer(&model.file)),
                 crs,
                 columns,
             )?)),
@@ -168,7 +170,7 @@ impl<'a> Writer<'a> {
                 if let Some(Field::Number(category)) =
                     model.key_column().map(|column| model.file.field(feature, column))
                 {
-                    rows.push((category.real() as i64, values));
+                    rows.push((category.float() as i64, values));
                 }
             }
             (Sink::Copy(..), _) => {}

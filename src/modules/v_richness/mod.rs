@@ -16,16 +16,15 @@ use self::scores::Scorer;
 use super::results;
 use crate::cli::{Arguments, Console};
 use crate::error::{Result, bail, error};
-use crate::grid::{MERCATOR_WARNING, Unit};
-use crate::io::Monitor;
+use crate::geometry::{MERCATOR_WARNING, Reach};
+use crate::io::dataset::CreateOptions;
 use crate::io::gdal::Crs;
 use crate::io::grass::Session;
-use crate::io::places::Writing;
 use crate::io::table::{Clock, Condition, Dialect, Mark, Moment, Records, Wanted};
 use crate::io::text_file;
 use crate::measures::{Choices, Needs};
 use crate::points::Index;
-use crate::points::around::Reach;
+use crate::raster::{Monitor, Unit};
 use crate::{job, text};
 
 /// About the bytes that a point takes while the index is built.
@@ -75,7 +74,7 @@ fn with_task(arguments: &Arguments, console: &Console, work: fn(&Task) -> Result
         bail!("time_column= needs a period; add start= and end=, or start_column= and end_column=");
     }
 
-    let mut options = crate::Options::default();
+    let mut options = crate::job::Options::default();
     for (option, value) in arguments
         .given()
         .filter(|(option, _)| ["method", "alpha", "classes", "nprocs", "memory"].contains(&option.key))
@@ -130,8 +129,8 @@ fn turn(crs: Option<&Crs>) -> Option<f64> {
 }
 
 impl Task<'_> {
-    fn writing<'a>(&'a self, inputs: &'a [PathBuf]) -> Writing<'a> {
-        Writing {
+    fn create_options<'a>(&'a self, inputs: &'a [PathBuf]) -> CreateOptions<'a> {
+        CreateOptions {
             session: self.session,
             format: self.arguments.get("format"),
             creation_options: &self.creation_options,

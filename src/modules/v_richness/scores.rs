@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-use crate::categories::Number;
 use crate::io::table::Categories;
 use crate::io::values::{Value, ValueKind};
 use crate::measures::{Formula, Measure, Needs, Parameters, Sample};
 use crate::points::Total;
-use crate::points::region::Window;
+use crate::points::area_query::AreaQuery;
 use crate::points::search::Search;
+use crate::raster::Number;
 
 /// Points have neither an area nor a centre cell.
 pub fn suits_points(measure: &Measure) -> bool {
@@ -18,8 +18,8 @@ pub fn suits_points(measure: &Measure) -> bool {
 #[derive(Clone, Copy)]
 pub enum Score {
     Null,
-    Whole(u32),
-    Real(f64),
+    Integer(u32),
+    Float(f64),
     Category(u32),
 }
 
@@ -39,7 +39,7 @@ impl<'a> Scorer<'a> {
             .all(|measure| matches!(measure.formula, Formula::Richness | Formula::OfRichness(_)))
     }
 
-    pub fn search<const D: usize>(&self, search: &mut Search<D>, window: &Window) -> Vec<Score> {
+    pub fn search<const D: usize>(&self, search: &mut Search<D>, window: &AreaQuery) -> Vec<Score> {
         if self.richness_suffices() {
             self.scores(search.richness(window), &[]).collect()
         } else {
@@ -57,14 +57,14 @@ impl<'a> Scorer<'a> {
         let is_chosen = |total: &&Total| self.chosen.get(total.category as usize) == Some(&true);
         let chosen = totals.iter().filter(is_chosen).fold(0.0, |sum, total| sum + total.weight);
         self.measures.iter().map(move |measure| match measure.formula {
-            Formula::Richness => Score::Whole(richness),
+            Formula::Richness => Score::Integer(richness),
             Formula::Cells(formula) => {
                 let counts: Vec<f64> = totals.iter().map(|total| total.count.into()).collect();
-                formula(&Sample { amounts: &counts, ..Sample::default() }).map_or(Score::Null, Score::Whole)
+                formula(&Sample { amounts: &counts, ..Sample::default() }).map_or(Score::Null, Score::Integer)
             }
             _ if richness == 0 => Score::Null,
-            Formula::OfRichness(formula) => Score::Real(formula(richness.into(), &self.parameters)),
-            Formula::Real(formula) => Score::Real(formula(
+            Formula::OfRichness(formula) => Score::Float(formula(richness.into(), &self.parameters)),
+            Formula::Float(formula) => Score::Float(formula(
                 &Sample { amounts: &amounts, chosen, ..Sample::default() },
                 &self.parameters,
             )),
@@ -80,18 +80,18 @@ impl<'a> Scorer<'a> {
     /// In a raster, they are their own numbers if they can be.
     pub fn cell_kind(&self) -> ValueKind {
         let numbers = &self.categories.numbers;
-        match numbers.iter().all(|number| number.whole().is_none_or(|whole| i64::try_from(whole).is_ok())) {
+        match numbers.iter().all(|number| number.integer().is_none_or(|whole| i64::try_from(whole).is_ok())) {
             true if numbers.is_empty() => ValueKind::Text,
-            true if numbers.iter().all(|number| matches!(number, Number::Whole(_))) => ValueKind::Whole,
-            true => ValueKind::Real,
+            true if numbers.iter().all(|number| matches!(number, Number::Integer(_))) => ValueKind::Integer,
+            true => ValueKind::Float,
             false => ValueKind::Text,
         }
     }
 
     pub fn kind(&self, measure: &Measure) -> ValueKind {
         match measure.formula {
-            Formula::Richness | Formula::Cells(_) => ValueKind::Whole,
-            Formula::OfRichness(_) | Formula::Real(_) => ValueKind::Real,
+            Formula::Richness | Formula::Cells(_) => ValueKind::Integer,
+            Formula::OfRichness(_) | Formula::Float(_) => ValueKind::Float,
             Formula::Category(_) => self.category_kind(),
         }
     }
@@ -99,12 +99,14 @@ impl<'a> Scorer<'a> {
     pub fn value(&self, score: Score) -> Value<'a> {
         match score {
             Score::Null => Value::Null,
-            Score::Whole(whole) => Value::Whole(whole.into()),
-            Score::Real(real) => Value::Real(real),
+            Score::Integer(whole) => Value::Integer(whole.into()),
+            Score::Float(real) => Value::Float(real),
             Score::Category(category) => {
                 match self.categories.numbers.get(category as usize).filter(|_| !self.categories.is_text) {
-                    Some(&Number::Whole(whole)) if i64::try_from(whole).is_ok() => Value::Whole(whole as i64),
-                    Some(&Number::Real(real)) => Value::Real(real),
+                    Some(&Number::Integer(whole)) if i64::try_from(whole).is_ok() => {
+                        Value::Integer(whole as i64)
+                    }
+                    Some(&Number::Float(real)) => Value::Float(real),
                     _ => Value::Text(Cow::Borrowed(&self.categories.names[category as usize])),
                 }
             }

@@ -6,17 +6,17 @@ use super::Task;
 use super::layers::{Finished, Layer, Place, Writer};
 use super::limits::Limits;
 use super::scores::{Score, Scorer};
-use crate::categories::Number;
 use crate::error::{Result, bail};
-use crate::io::gdal::{Origin, Shape};
+use crate::geometry::{Area, Neighbourhood, Reach};
+use crate::io::gdal::{FeatureGeometry, Origin};
+use crate::io::staging;
 use crate::io::table::{self, Field, Records, Table};
 use crate::io::values::{Column, Report, ReportPlace, Value, ValueKind};
-use crate::io::{Monitor, staging};
-use crate::points::around::{Neighbourhood, Reach};
-use crate::points::region::{Area, Window};
-use crate::points::{Bounds, Index, polygon, search};
+use crate::points::area_query::AreaQuery;
+use crate::points::{Bounds, Index, search};
+use crate::raster::{Monitor, Number};
 
-struct Counting<'a> {
+struct WindowCounter<'a> {
     task: &'a Task<'a>,
     layer: &'a Layer,
     label: Option<usize>,
@@ -39,11 +39,11 @@ pub fn run(task: &Task) -> Result<()> {
     let [radius, start, end] = [column("radius_column")?, column("start_column")?, column("end_column")?];
 
     let files = [points.files(), layer.files()].concat();
-    let writing = task.writing(&files);
+    let create_options = task.create_options(&files);
     let output_name = crate::modules::results::output_names(arguments, 1)?[0];
-    let place = Place::new(output_name, writing)?;
+    let place = Place::new(output_name, create_options)?;
     let names = column_names(task, &layer, place.is_shapefile())?;
-    let plain = crate::io::places::Writing { format: None, creation_options: &[], ..writing };
+    let plain = crate::io::dataset::CreateOptions { format: None, creation_options: &[], ..create_options };
     let matches = arguments.get("matches").map(|name| Place::new(name, plain)).transpose()?;
     let report = arguments.get("report").map(|name| ReportPlace::new(name, plain)).transpose()?;
     if arguments.get("matches") == Some(output_name) {
@@ -67,20 +67,20 @@ pub fn run(task: &Task) -> Result<()> {
         .zip(scorer.measures)
         .map(|(name, measure)| Column { name, kind: scorer.kind(measure) })
         .collect();
-    let label_kind = if arguments.has("label_column") { ValueKind::Text } else { ValueKind::Whole };
+    let label_kind = if arguments.has("label_column") { ValueKind::Text } else { ValueKind::Integer };
     let point_columns = [
         ("window", label_kind),
         ("category", scorer.category_kind()),
-        ("weight", ValueKind::Real),
-        ("record", ValueKind::Whole),
+        ("weight", ValueKind::Float),
+        ("record", ValueKind::Integer),
     ];
     let point_columns = point_columns.map(|(name, kind)| Column { name: name.into(), kind });
-    let totals = [("count", ValueKind::Whole), ("weight", ValueKind::Real)]
+    let totals = [("count", ValueKind::Integer), ("weight", ValueKind::Float)]
         .map(|(name, kind)| Column { name: name.into(), kind });
     let report = report.map(|place| place.create(&[&point_columns[..2], &totals].concat())).transpose()?;
     let output = place.create(Some(&layer), crs.as_ref(), &added)?;
     let matches = matches.map(|place| place.create(None, crs.as_ref(), &point_columns)).transpose()?;
-    let mut counting = Counting {
+    let mut counting = WindowCounter {
         task,
         layer: &layer,
         label,
@@ -149,7 +149,7 @@ fn column_names(task: &Task, layer: &Layer, shapefile: bool) -> Result<Vec<Strin
     Ok(taken.split_off(own))
 }
 
-impl<'a> Counting<'a> {
+impl<'a> WindowCounter<'a> {
     fn count<const D: usize>(&mut self, index: &Index<D>, total: u64) -> Result<()> {
         let (task, layer, scorer, records) = (self.task, self.layer, self.scorer, self.records);
         let (reports, lists) = (self.report.is_some(), self.matches.is_some());
@@ -168,8 +168,8 @@ impl<'a> Counting<'a> {
                 .map(|(row, feature)| self.window(row, feature))
                 .collect::<Result<Vec<_>>>()?;
             let placed: Vec<bool> = windows.iter().map(Option::is_some).collect();
-            let nothing = || Window::always(Area::Box(Bounds { min: [f64::NAN; 2], max: [f64::NAN; 2] }));
-            let windows: Vec<Window> =
+            let nothing = || AreaQuery::always(Area::Box(Bounds { min: [f64::NAN; 2], max: [f64::NAN; 2] }));
+            let windows: Vec<AreaQuery> =
                 windows.into_iter().map(|window| window.unwrap_or_else(nothing)).collect();
             let answers = task.pool.install(|| {
                 index.0.map(&windows, |search, window| {
@@ -195,19 +195,19 @@ impl<'a> Counting<'a> {
                         report.push(&[
                             label.clone(),
                             category(t.category),
-                            Value::Whole(t.count.into()),
-                            Value::Real(t.weight),
+                            Value::Integer(t.count.into()),
+                            Value::Float(t.weight),
                         ])
                     })?;
                 }
                 if let Some(matches) = &mut self.matches {
                     for point in points {
-                        let weight = Value::Real(records.weights.get(point).copied().unwrap_or(1.0));
+                        let weight = Value::Float(records.weights.get(point).copied().unwrap_or(1.0));
                         let values = vec![
                             label.clone(),
                             category(records.categories[point]),
                             weight,
-                            Value::Whole(records.rows[point] as i64),
+                            Value::Integer(records.rows[point] as i64),
                         ];
                         matches.push(Origin::Point(records.positions[point]), values)?;
                     }
@@ -223,10 +223,10 @@ impl<'a> Counting<'a> {
 
     fn label(&self, row: u64, feature: &Feature) -> Value<'a> {
         match self.label.map(|column| self.layer.file.field(feature, column)) {
-            None => Value::Whole(row as i64),
+            None => Value::Integer(row as i64),
             Some(Field::Missing) => Value::Null,
-            Some(Field::Number(Number::Whole(whole))) => Value::Whole(whole as i64),
-            Some(Field::Number(Number::Real(real))) => Value::Real(real),
+            Some(Field::Number(Number::Integer(whole))) => Value::Integer(whole as i64),
+            Some(Field::Number(Number::Float(real))) => Value::Float(real),
             Some(Field::Text(text)) => Value::Text(text),
         }
     }
@@ -247,16 +247,16 @@ impl<'a> Counting<'a> {
     }
 
     /// `None` for a feature without a geometry or a radius.
-    fn window(&self, row: u64, feature: &Feature) -> Result<Option<Window>> {
+    fn window(&self, row: u64, feature: &Feature) -> Result<Option<AreaQuery>> {
         let file = &self.layer.file;
         let (radius, times) = self.limits.of(row);
         let has_radius = self.task.radius.is_some() || radius.is_some();
-        let area = match Shape::of(feature) {
-            Shape::Points(points) if points.is_empty() => return Ok(None),
-            Shape::Points(_) if !has_radius => {
+        let area = match FeatureGeometry::of(feature) {
+            FeatureGeometry::Points(points) if points.is_empty() => return Ok(None),
+            FeatureGeometry::Points(_) if !has_radius => {
                 bail!("the windows in {} are points; give them a radius= or a radius_column=", file.name())
             }
-            Shape::Points(points) if points.len() == 1 => {
+            FeatureGeometry::Points(points) if points.len() == 1 => {
                 let Some(reach) = radius.unwrap_or(self.task.radius).map(self.reach) else { return Ok(None) };
                 let ([x, y], radius) = (points[0], reach.radius);
                 match reach {
@@ -272,29 +272,31 @@ impl<'a> Counting<'a> {
                     }
                 }
             }
-            Shape::Polygons(_) if has_radius || self.task.arguments.flag('c') => {
+            FeatureGeometry::Polygons(_) if has_radius || self.task.arguments.flag('c') => {
                 bail!(
                     "the windows in {} are polygons, and a radius or a disk is only for points; leave those out, or buffer the polygons",
                     file.name()
                 )
             }
-            Shape::Polygons(parts) if parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) => {
+            FeatureGeometry::Polygons(parts)
+                if parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) =>
+            {
                 self.round_the_globe(parts.iter().flatten().flatten().map(|vertex| vertex[0]), |shift| {
                     let mut parts = parts.clone();
                     parts.iter_mut().flatten().flatten().for_each(|vertex| vertex[0] += shift);
-                    polygon::area(&parts)
+                    Area::of_polygons(&parts)
                 })
             }
-            Shape::Polygons(_) => {
+            FeatureGeometry::Polygons(_) => {
                 bail!("feature {row} of {} has a vertex that is not finite; mend its geometry", file.name())
             }
-            Shape::Points(_) => {
+            FeatureGeometry::Points(_) => {
                 bail!("feature {row} of {} has several points; split it into single ones", file.name())
             }
-            Shape::Other(kind) => {
+            FeatureGeometry::Other(kind) => {
                 bail!("feature {row} of {} is a {kind}; a window is a polygon or a point", file.name())
             }
         };
-        Ok(Some(Window { area, times }))
+        Ok(Some(AreaQuery { area, times }))
     }
 }

@@ -1,4 +1,4 @@
-//! Whole jobs, cut up in every way, against the definitions.
+//! Integer jobs, cut up in every way, against the definitions.
 
 mod reference;
 
@@ -7,9 +7,9 @@ use proptest::prelude::*;
 use self::reference::{Case, Space};
 use super::*;
 use crate::array::{Logged, Map, Raster};
-use crate::grid::Unit;
-use crate::io::memory::ArraySink;
 use crate::measures::MEASURES;
+use crate::raster::Unit;
+use crate::raster::memory::ArraySink;
 use crate::testing::{Landscape, seeded};
 use crate::{Options, focal};
 
@@ -141,7 +141,7 @@ proptest! {
         nulls in prop::sample::select(&["ignore", "keep", "propagate"][..]), cuts in cuts(),
     ) {
         let cells: Vec<u32> = (0..layers).flat_map(|layer| land.cells(layer)).collect();
-        let mut raster = Raster::from_bytes(bytemuck::cast_slice(&cells), crate::categories::CellType::U32, crate::grid::Grid::new(land.width, land.height));
+        let mut raster = Raster::from_bytes(bytemuck::cast_slice(&cells), crate::raster::CellType::U32, crate::raster::Grid::new(land.width, land.height));
         raster.0.layout.layers = vec![raster.0.layout.layers[0].clone(); layers];
         let side = |half: i64| (2 * half + 1).to_string();
         let mut options = options(&[("size", side(half.0)), ("height", side(half.1)), ("nulls", nulls.into()), ("nodata", "0".into())]);
@@ -174,7 +174,7 @@ fn counts_and_ids_widen_when_they_have_to() {
     let cells: Vec<u64> = (0..90_000).map(|cell| (1 << 60) + cell).collect();
     let maps =
         focal(&Raster::new(&cells, 300).unwrap(), &options(&[("radius", "1,1000000000".into())])).unwrap();
-    assert_eq!(maps.iter().map(|map| map.storage.cell.bytes()).collect::<Vec<_>>(), [1, 4]);
+    assert_eq!(maps.iter().map(|map| map.output_type.cell.bytes()).collect::<Vec<_>>(), [1, 4]);
     assert_eq!(maps[0].values().nth(301), Some(Some(9.0)));
     assert!(maps[1].values().all(|value| value == Some(90_000.0)));
 }

@@ -5,19 +5,19 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::sync::{LazyLock, Mutex};
 
-use crate::io::lock;
+use crate::sync::lock;
 
 /// The bytes that are fetched and kept together.
 pub const CHUNK: u64 = 1 << 16;
 /// Past this many bytes, or when the disk is full, the oldest chunks make room.
 const MOST: u64 = 4 << 30;
 
-type Key = (String, u64);
+type ChunkName = (String, u64);
 
 struct Cache {
     file: Option<File>,
-    slots: HashMap<Key, usize>,
-    owners: Vec<Key>,
+    slots: HashMap<ChunkName, usize>,
+    owners: Vec<ChunkName>,
     /// The slot that is written next.
     next: usize,
 }
@@ -43,7 +43,7 @@ pub fn put(name: &str, chunk: u64, bytes: &[u8]) {
     let written = file.seek(SeekFrom::Start(slot as u64 * CHUNK)).and_then(|_| file.write_all(bytes)).is_ok();
     *next = if written { (slot + 1) % (MOST / CHUNK) as usize } else { 0 };
     if written {
-        owners.resize(owners.len().max(slot + 1), Key::default());
+        owners.resize(owners.len().max(slot + 1), ChunkName::default());
         owners[slot] = key.clone();
         slots.insert(key, slot);
     }

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 
 use crate::io::gdal::ffi;
 use crate::io::gdal::messages::tried;
-use crate::io::lock;
+use crate::sync::lock;
 
 /// The start of GDAL's `CPLHTTPResult`.
 #[repr(C)]
@@ -18,7 +18,7 @@ struct Answer {
     complaint: *const c_char,
 }
 
-type Writer = unsafe extern "C" fn(*mut c_void, usize, usize, *mut c_void) -> usize;
+type WriteFunction = unsafe extern "C" fn(*mut c_void, usize, usize, *mut c_void) -> usize;
 
 unsafe extern "C" {
     fn CPLHTTPFetchEx(
@@ -26,7 +26,7 @@ unsafe extern "C" {
         options: *const *const c_char,
         progress: *const c_void,
         progress_data: *mut c_void,
-        write: Writer,
+        write: WriteFunction,
         write_data: *mut c_void,
     ) -> *mut Answer;
     fn CPLHTTPDestroyResult(answer: *mut Answer);

@@ -20,7 +20,7 @@ use self::cache::CHUNK;
 use super::ffi;
 use super::messages::{fail_from_now_on, lasting_failure, listen};
 use super::vsi::Handle;
-use crate::io::lock;
+use crate::sync::lock;
 
 /// Before the name of a file in cloud storage, this has it read through here, as `/vsicurl/` always is.
 pub const GUARD: &str = "/vsiguarded/";
@@ -71,10 +71,10 @@ pub fn refusal(path: &str) -> Option<String> {
     file.get()?.as_ref().err().cloned()
 }
 
-type Found = Result<Arc<RemoteFile>, String>;
+type Lookup = Result<Arc<RemoteFile>, String>;
 
 /// By URL or cloud name: the file, or why there is none.
-static FILES: Mutex<BTreeMap<String, Arc<OnceLock<Found>>>> = Mutex::new(BTreeMap::new());
+static FILES: Mutex<BTreeMap<String, Arc<OnceLock<Lookup>>>> = Mutex::new(BTreeMap::new());
 
 struct RemoteFile {
     /// A URL, or a name in cloud storage.
@@ -146,7 +146,7 @@ fn size(direct: &str) -> Result<u64, String> {
 }
 
 impl RemoteFile {
-    fn find(name: &str) -> Found {
+    fn find(name: &str) -> Lookup {
         let entry = lock(&FILES).entry(name.to_owned()).or_default().clone();
         entry
             .get_or_init(|| persist(name, |number| Self::ask(name, number)).unwrap_or(Err(String::new())))
@@ -154,7 +154,7 @@ impl RemoteFile {
     }
 
     /// An error is worth another attempt.
-    fn ask(name: &str, attempt: usize) -> Result<Found, String> {
+    fn ask(name: &str, attempt: usize) -> Result<Lookup, String> {
         let direct = direct_name(name, attempt == 0);
         let answer = match size(&direct) {
             Ok(size) => {

@@ -4,16 +4,10 @@ use std::ops::Range;
 
 use crate::error::{Result, bail};
 
-/// The mean radius of the Earth in metres: the sphere on which lon/lat distances are measured.
-pub const EARTH_RADIUS: f64 = 6_371_008.8;
 /// The most columns, or rows, that a raster may have.
 pub const MAX_SIDE: usize = 1 << 24;
 /// The most cells that a raster may have.
 pub const MAX_CELLS: u64 = 1 << 44;
-
-pub const MERCATOR_WARNING: &str = "the CRS is a Mercator projection, whose metres are not metres on the \
-    ground: at latitude 45 they are 0.71 m, at 60 only 0.5 m. For true distances and areas, reproject to a \
-    local CRS or to lon/lat";
 
 /// A rectangle of cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -127,56 +121,9 @@ impl Grid {
         (column[0] * row[1] - column[1] * row[0]).abs()
     }
 
-    /// The rows and columns of a lon/lat raster as angles; `None` for any other raster.
-    pub fn graticule(&self) -> Result<Option<Graticule>> {
-        let (Unit::Degrees(degrees), Some(t)) = (self.unit, self.transform) else { return Ok(None) };
-        if t[2] != 0.0 || t[4] != 0.0 || !(t[1] * t[5]).is_normal() {
-            bail!("the lon/lat raster is rotated, so its rows are not parallels; warp it to north-up first");
-        }
-        let radians = degrees.to_radians();
-        let graticule =
-            Graticule { top: t[3] * radians, row_step: t[5] * radians, column_step: t[1] * radians };
-        let farthest = graticule.latitude(0).abs().max(graticule.latitude(self.height as i64 - 1).abs());
-        if farthest > std::f64::consts::FRAC_PI_2 + graticule.row_step.abs() / 2.0 {
-            bail!(
-                "the raster's CRS is lon/lat, but its rows reach latitude {:.1}; give it the right one with crs=",
-                farthest.to_degrees()
-            );
-        }
-        Ok(Some(graticule))
-    }
-
     /// Whether the last column borders on the first.
     pub fn spans_globe(&self) -> bool {
         let (Unit::Degrees(degrees), Some(t)) = (self.unit, self.transform) else { return false };
         (360.0 / (t[1] * degrees).abs() - self.width as f64).abs() < 0.5
-    }
-}
-
-/// The rows and columns of a lon/lat raster, in radians.
-#[derive(Clone, Copy, Debug)]
-pub struct Graticule {
-    top: f64,
-    pub row_step: f64,
-    pub column_step: f64,
-}
-
-impl Graticule {
-    /// The latitude of the centres in a row, which may lie outside the raster.
-    pub fn latitude(&self, row: i64) -> f64 {
-        self.top + (row as f64 + 0.5) * self.row_step
-    }
-
-    /// The area of a cell in `row`, as a share of that of a cell on the equator.
-    pub fn relative_area(&self, row: usize) -> f64 {
-        let half = self.row_step.abs() / 2.0;
-        let latitude = self.latitude(row as i64).abs();
-        let (low, high) = (latitude - half, (latitude + half).min(std::f64::consts::FRAC_PI_2));
-        ((high + low) / 2.0).cos() * ((high - low) / 2.0).sin() / half.sin()
-    }
-
-    /// The area of a cell on the equator, in square metres.
-    pub fn equator_area(&self) -> f64 {
-        EARTH_RADIUS.powi(2) * self.column_step.abs() * 2.0 * (self.row_step.abs() / 2.0).sin()
     }
 }

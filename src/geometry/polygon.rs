@@ -1,15 +1,12 @@
 //! Polygons with holes and several parts, boundary included, tested with exact orientation predicates.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
-use robust::{Coord, orient2d};
-
-use super::Bounds;
-use super::locator::Locator;
-use super::region::{Area, Overlap, Region};
-
-pub type Point = [f64; 2];
+pub use super::locator::Point;
+use super::locator::{Locator, side};
+use super::{Bounds, Overlap};
 
 /// A band with more edges than this is slower to scan than the [`Locator`] is to ask.
 const LONG_BAND: usize = 128;
@@ -26,12 +23,6 @@ pub struct Polygon {
     locator: OnceLock<Locator>,
 }
 
-/// Above 0 if `point` is left of the edge.
-pub fn side([from, to]: &[Point; 2], point: Point) -> f64 {
-    let coordinate = |[x, y]: Point| Coord { x, y };
-    orient2d(coordinate(*from), coordinate(*to), coordinate(point))
-}
-
 fn bounds_of(points: impl IntoIterator<Item = Point>) -> Bounds<2> {
     let none = Bounds { min: [f64::INFINITY; 2], max: [f64::NEG_INFINITY; 2] };
     points.into_iter().fold(none, |Bounds { min, max }, [x, y]| Bounds {
@@ -40,44 +31,52 @@ fn bounds_of(points: impl IntoIterator<Item = Point>) -> Bounds<2> {
     })
 }
 
-/// The union of `parts`, each a shell followed by its holes. Rings need not be closed, and must be finite.
-pub fn area(parts: &[Vec<Vec<Point>>]) -> Area {
-    let mut edges = Vec::new();
-    for (index, ring) in parts.iter().flat_map(|rings| rings.iter().enumerate()) {
-        let pairs = ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&from, &to)| [from, to]);
-        let turning: f64 = pairs.clone().map(|edge| side(&edge, ring[0])).sum();
-        edges.extend(
-            pairs
-                .filter(|[from, to]| from != to)
-                .map(|[from, to]| if (turning < 0.0) == (index == 0) { [to, from] } else { [from, to] }),
-        );
-    }
-    let bounds = bounds_of(parts.iter().flatten().flatten().copied());
-    let at_corner =
-        |point: &Point| (0..2).all(|axis| point[axis] == bounds.min[axis] || point[axis] == bounds.max[axis]);
-    let is_side =
-        |[from, to]: &[Point; 2]| at_corner(from) && at_corner(to) && (from[0] == to[0] || from[1] == to[1]);
-    let four_corners = edges.len() == 4 && (0..4).all(|a| (0..a).all(|b| edges[a][0] != edges[b][0]));
-    if edges.is_empty() || (four_corners && parts.concat().len() == 1 && edges.iter().all(is_side)) {
-        return Area::Box(bounds);
-    }
-    // As many bands as edges, unless long edges would then be listed too often.
-    let rise: f64 = edges.iter().map(|[from, to]| (from[1] - to[1]).abs()).sum();
-    let crossings = (rise / (bounds.max[1] - bounds.min[1])).max(2.0);
-    let bands = vec![Vec::new(); 1 + (2.0 * edges.len() as f64 / crossings) as usize];
-    let mut polygon =
-        Polygon { bounds, bands, edges: Vec::new(), scanned: AtomicUsize::new(0), locator: OnceLock::new() };
-    for &edge in &edges {
-        let [low, high] = [edge[0][1].min(edge[1][1]), edge[0][1].max(edge[1][1])].map(|y| polygon.band(y));
-        polygon.bands[low..=high].iter_mut().for_each(|band| band.push(edge));
-    }
-    if polygon.bands.iter().any(|band| band.len() > LONG_BAND) {
-        polygon.edges = edges;
-    }
-    Area::Polygon(Box::new(polygon))
-}
-
 impl Polygon {
+    /// The error is the box that serves instead, for a rectangle or for nothing.
+    pub fn new(parts: &[Vec<Vec<Point>>]) -> Result<Self, Bounds<2>> {
+        let mut edges = Vec::new();
+        for (index, ring) in parts.iter().flat_map(|rings| rings.iter().enumerate()) {
+            let pairs = ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&from, &to)| [from, to]);
+            let turning: f64 = pairs.clone().map(|edge| side(&edge, ring[0])).sum();
+            edges.extend(
+                pairs
+                    .filter(|[from, to]| from != to)
+                    .map(|[from, to]| if (turning < 0.0) == (index == 0) { [to, from] } else { [from, to] }),
+            );
+        }
+        let bounds = bounds_of(parts.iter().flatten().flatten().copied());
+        let at_corner = |point: &Point| {
+            (0..2).all(|axis| point[axis] == bounds.min[axis] || point[axis] == bounds.max[axis])
+        };
+        let is_side = |[from, to]: &[Point; 2]| {
+            at_corner(from) && at_corner(to) && (from[0] == to[0] || from[1] == to[1])
+        };
+        let four_corners = edges.len() == 4 && (0..4).all(|a| (0..a).all(|b| edges[a][0] != edges[b][0]));
+        if edges.is_empty() || (four_corners && parts.concat().len() == 1 && edges.iter().all(is_side)) {
+            return Err(bounds);
+        }
+        // As many bands as edges, unless long edges would then be listed too often.
+        let rise: f64 = edges.iter().map(|[from, to]| (from[1] - to[1]).abs()).sum();
+        let crossings = (rise / (bounds.max[1] - bounds.min[1])).max(2.0);
+        let bands = vec![Vec::new(); 1 + (2.0 * edges.len() as f64 / crossings) as usize];
+        let mut polygon = Polygon {
+            bounds,
+            bands,
+            edges: Vec::new(),
+            scanned: AtomicUsize::new(0),
+            locator: OnceLock::new(),
+        };
+        for &edge in &edges {
+            let [low, high] =
+                [edge[0][1].min(edge[1][1]), edge[0][1].max(edge[1][1])].map(|y| polygon.band(y));
+            polygon.bands[low..=high].iter_mut().for_each(|band| band.push(edge));
+        }
+        if polygon.bands.iter().any(|band| band.len() > LONG_BAND) {
+            polygon.edges = edges;
+        }
+        Ok(polygon)
+    }
+
     fn band(&self, y: f64) -> usize {
         let share = (y - self.bounds.min[1]) / (self.bounds.max[1] - self.bounds.min[1]);
         ((share * self.bands.len() as f64) as usize).min(self.bands.len() - 1)
@@ -114,12 +113,12 @@ impl Polygon {
             }
         };
         let near = || self.bands[self.band(min[1])..=self.band(max[1])].iter().flatten().enumerate();
-        if by_bounds != Overlap::Whole {
+        if by_bounds != Overlap::Full {
             by_bounds
         } else if near().any(|(count, edge)| count >= MOST_COMPARED || touches(edge)) {
             Overlap::Partly
         } else if self.contains(min) {
-            Overlap::Whole
+            Overlap::Full
         } else {
             Overlap::None
         }

@@ -4,7 +4,9 @@
 //! in order from left to right there, so a binary search finds those that a ray to the east crosses. Edges
 //! that do cross go into separate chains, each of which is searched.
 
-use super::polygon::{Point, side};
+use robust::{Coord, orient2d};
+
+pub type Point = [f64; 2];
 
 /// An edge that fits none of this many chains starts another.
 const CHAINS_TRIED: usize = 16;
@@ -18,6 +20,12 @@ pub struct Locator {
     nodes: Vec<Vec<Vec<(u32, i32)>>>,
     /// The vertices and the level edges, as y and the ends in x: in order, and apart.
     flats: Vec<(f64, f64, f64)>,
+}
+
+/// Above 0 if `point` is left of the edge.
+pub fn side([from, to]: &[Point; 2], point: Point) -> f64 {
+    let coordinate = |[x, y]: Point| Coord { x, y };
+    orient2d(coordinate(*from), coordinate(*to), coordinate(point))
 }
 
 /// Whether `a` is nowhere to the right of `b`, over the heights that both have.

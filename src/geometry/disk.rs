@@ -2,10 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::Bounds;
-use super::region::Overlap;
-use crate::grid::EARTH_RADIUS;
-use crate::window::TOLERANCE;
+use super::{Bounds, Cap, EARTH_RADIUS, Overlap, TOLERANCE};
 
 /// A window's shape and size, in the coordinates' units.
 #[derive(Clone, Copy, Debug)]
@@ -42,16 +39,9 @@ impl Reach {
         (rise <= radius).then(|| match (self.radians, self.disk) {
             (None, false) => radius,
             (None, true) => ((radius - rise) * (radius + rise)).sqrt(),
-            (Some(radians), false) => radius / (centre_y * radians).cos().abs(),
-            (Some(radians), true) => {
-                let haversine = |angle: f64| (angle * radians / 2.0).sin().powi(2);
-                let share = (haversine(radius) - haversine(rise))
-                    / ((centre_y * radians).cos() * (y * radians).cos()).abs();
-                if share < 1.0 && radius * radians < PI {
-                    2.0 * share.max(0.0).sqrt().asin() / radians
-                } else {
-                    f64::INFINITY
-                }
+            (Some(radians), disk) => {
+                Cap { disk, arc: radius * radians }.half_width(centre_y * radians, (y - centre_y) * radians)
+                    / radians
             }
         })
     }
@@ -59,13 +49,8 @@ impl Reach {
     /// At least the greatest half-width for a centre at `centre_y`.
     pub fn widest(&self, centre_y: f64) -> f64 {
         let Some(radians) = self.radians else { return self.radius };
-        let (latitude, arc) = (centre_y.abs() * radians, self.radius * radians);
-        (1.0 + 1e-6)
-            * match self.disk {
-                true if latitude + arc >= PI / 2.0 => f64::INFINITY,
-                true => (arc.sin() / latitude.cos()).min(1.0).asin() / radians,
-                false => self.radius / latitude.cos().abs(),
-            }
+        (1.0 + 1e-6) * Cap { disk: self.disk, arc: self.radius * radians }.widest(centre_y * radians)
+            / radians
     }
 
     /// The distance in x, by the shorter way round on the globe.
@@ -106,6 +91,6 @@ impl Neighbourhood {
         let farthest = middle + half + slack;
         let convex = reach.turn().is_none_or(|turn| !reach.disk || farthest <= turn / 4.0);
         let holds = |end: f64| reach.half_width(y, end).is_some_and(|half| farthest <= half);
-        if convex && holds(min[1]) && holds(max[1]) { Overlap::Whole } else { Overlap::Partly }
+        if convex && holds(min[1]) && holds(max[1]) { Overlap::Full } else { Overlap::Partly }
     }
 }

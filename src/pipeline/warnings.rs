@@ -2,12 +2,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Summary;
 use super::block::Scene;
 use crate::categories::{Binning, Id};
-use crate::io::{Monitor, lock};
 use crate::job::Job;
 use crate::measures::Needs;
+use crate::raster::{Monitor, Statistics};
+use crate::sync::lock;
 
 /// About this many rows are looked at for their [`Texture`](crate::categories::Texture).
 const SAMPLE_ROWS: usize = 32;
@@ -21,7 +21,7 @@ pub fn sample_texture<T: Id>(job: &Job, scene: &Scene<T>) {
     let stride = job.grid.height.div_ceil(SAMPLE_ROWS);
     for (y, _) in scene.area.rows().zip(scene.block.rows()).filter(|(_, row)| row % stride == stride / 2) {
         let runs = scene.view.layers[0][y].ids[scene.area.columns()].chunk_by(|a, b| a == b);
-        let value = |id: T| (id != T::default()).then(|| job.classes.value(scene.keys[id.index()]).real());
+        let value = |id: T| (id != T::default()).then(|| job.classes.value(scene.keys[id.index()]).float());
         lock(&job.classes.texture).add_row(runs.map(|run| (value(run[0]), run.len())));
     }
 }
@@ -48,7 +48,7 @@ fn covers_all(job: &Job, number: usize) -> bool {
             || [0, height - 1].into_iter().all(|row| holds(row, width - 1, width - 1)))
 }
 
-pub fn warn(job: &Job, summaries: &[Vec<Summary>], monitor: &dyn Monitor) {
+pub fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Monitor) {
     let classes = &job.classes;
     let group = "if they are measurements, group them with bins=, step= or breaks=";
     if classes.saw_fraction.load(Relaxed) {
@@ -84,7 +84,7 @@ pub fn warn(job: &Job, summaries: &[Vec<Summary>], monitor: &dyn Monitor) {
             job.grid.width, job.grid.height, product.description
         ));
     }
-    for (product, layers) in job.products.iter().zip(summaries) {
+    for (product, layers) in job.products.iter().zip(statistics) {
         match product.measure.needs {
             Needs::Chosen if layers[0].max == 0.0 => monitor.warn(&format!("no cell is in of={hint}")),
             Needs::Classes if layers[0].max > 100.0 => {

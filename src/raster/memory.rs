@@ -2,10 +2,9 @@
 
 use std::sync::Mutex;
 
-use super::{Layout, Reader, Sink, Source, Tiling, lock};
-use crate::categories::Cells;
+use super::{Cells, Layout, Reader, Rect, Sink, Source, Tiling};
 use crate::error::{Result, bail};
-use crate::grid::Rect;
+use crate::sync::lock;
 
 /// Layers of cells that are all of a raster, or the part of it that a job needs.
 pub struct ArraySource<'a> {
@@ -76,7 +75,7 @@ impl<'a> ArraySink<'a> {
 
 impl Sink for ArraySink<'_> {
     fn begin(&mut self, tiling: Tiling) -> Result<()> {
-        let (cell, cells) = (tiling.storage.cell, tiling.width * tiling.height * tiling.layers);
+        let (cell, cells) = (tiling.output_type.cell, tiling.width * tiling.height * tiling.layers);
         match &self.lent {
             Some(lent) if lock(lent).len() < cells * cell.bytes() => {
                 bail!("the buffer is too small for the result")
@@ -90,7 +89,7 @@ impl Sink for ArraySink<'_> {
 
     fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
         let Some(tiling) = self.tiling else { bail!("a tile came before the result was begun") };
-        let size = tiling.storage.cell.bytes();
+        let size = tiling.output_type.cell.bytes();
         let copy = |result: &mut [u8]| {
             for (y, row) in tile.rows().zip(cells.chunks(tiling.tile * size)) {
                 let start = (layer * tiling.height + y) * tiling.width + tile.x;

@@ -40,10 +40,10 @@ impl CellType {
     pub fn decode(self, bits: u64) -> Number {
         let unused = 64 - 8 * self.bytes();
         match self {
-            Self::F32 => Number::Real(f32::from_bits(bits as u32).into()),
-            Self::F64 => Number::Real(f64::from_bits(bits)),
-            _ if self.is_unsigned() => Number::Whole(bits.into()),
-            _ => Number::Whole(((bits << unused) as i64 >> unused).into()),
+            Self::F32 => Number::Float(f32::from_bits(bits as u32).into()),
+            Self::F64 => Number::Float(f64::from_bits(bits)),
+            _ if self.is_unsigned() => Number::Integer(bits.into()),
+            _ => Number::Integer(((bits << unused) as i64 >> unused).into()),
         }
     }
 
@@ -61,12 +61,12 @@ impl CellType {
     /// The bits of `value`, if this type holds it exactly.
     pub fn encode(self, value: Number) -> Option<u64> {
         let bits = match self {
-            Self::F32 => (value.real() as f32).to_bits().into(),
-            Self::F64 => value.real().to_bits(),
-            _ => value.whole()? as u64 & u64::MAX >> (64 - 8 * self.bytes()),
+            Self::F32 => (value.float() as f32).to_bits().into(),
+            Self::F64 => value.float().to_bits(),
+            _ => value.integer()? as u64 & u64::MAX >> (64 - 8 * self.bytes()),
         };
         let stored = self.decode(bits);
-        (stored.whole() == value.whole() && stored.real() == value.real()).then_some(bits)
+        (stored.integer() == value.integer() && stored.float() == value.float()).then_some(bits)
     }
 }
 
@@ -104,19 +104,19 @@ impl Encoding {
         let stored = self.cell.decode(bits);
         let mut ranges = self.nodata.iter();
         let null = match stored {
-            Number::Whole(_) => {
+            Number::Integer(_) => {
                 ranges.any(|&(low, high)| low.compare(stored).is_le() && stored.compare(high).is_le())
             }
-            Number::Real(real) => {
+            Number::Float(real) => {
                 real.is_nan()
                     || ranges.any(|(low, high)| {
-                        let (low, high) = (low.real(), high.real());
+                        let (low, high) = (low.float(), high.float());
                         (low < real && real < high) || self.matches(real, low) || self.matches(real, high)
                     })
             }
         };
         (!null).then(|| {
-            if self.is_scaled() { Number::Real(stored.real() * self.scale + self.offset) } else { stored }
+            if self.is_scaled() { Number::Float(stored.float() * self.scale + self.offset) } else { stored }
         })
     }
 

@@ -1,0 +1,21 @@
+//! Shapes: boxes, disks and polygons, in the plane and on the sphere.
+
+#[cfg(feature = "cli")]
+mod area;
+mod bounds;
+#[cfg(feature = "cli")]
+mod disk;
+#[cfg(feature = "cli")]
+pub mod locator;
+#[cfg(feature = "cli")]
+mod polygon;
+mod sphere;
+
+pub use bounds::{Bounds, Overlap};
+pub use sphere::{Cap, EARTH_RADIUS, Graticule, MERCATOR_WARNING, haversine};
+
+#[cfg(feature = "cli")]
+pub use self::{area::Area, disk::Neighbourhood, disk::Reach};
+
+/// A cell is inside if its centre is within the radius, give or take this share of it.
+pub const TOLERANCE: f64 = 1e-9;

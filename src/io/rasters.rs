@@ -1,0 +1,107 @@
+//! What the names in `input=` and `output=` stand for: files or, in a GRASS session, maps.
+
+use std::path::PathBuf;
+
+use super::ascii_grid::GridFile;
+use super::dataset::{Bands, CreateOptions, Input, Legend, OpenOptions, Output};
+use super::gdal::{self, Crs};
+use super::grass::{self, Region, Session};
+use crate::error::{Result, bail};
+use crate::raster::{Layout, Reader, Source};
+
+/// A name is a map if the session has a map of that name, and otherwise a file.
+pub fn open(name: &str, open_options: OpenOptions) -> Result<Box<dyn Input>> {
+    let Some(definition) = open_options.crs else { return open_as_it_is(name, open_options) };
+    let unit = Crs::parse(definition)?.unit();
+    let input = open_as_it_is(name, OpenOptions { with_unit: false, ..open_options })?;
+    let mut layout = input.layout().clone();
+    layout.grid.unit = unit;
+    Ok(Box::new(Assigned { input, layout, definition: definition.to_owned() }))
+}
+
+/// A raster with the CRS of `crs=`.
+struct Assigned {
+    input: Box<dyn Input>,
+    layout: Layout,
+    definition: String,
+}
+
+impl Source for Assigned {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn reader(&self) -> Result<Box<dyn Reader + '_>> {
+        self.input.reader()
+    }
+}
+
+impl Input for Assigned {
+    fn name(&self) -> &str {
+        self.input.name()
+    }
+
+    fn crs(&self) -> Result<Option<Crs>> {
+        Crs::parse(&self.definition).map(Some)
+    }
+
+    fn legend(&self) -> Result<Legend> {
+        self.input.legend()
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        // The CRS may be named by its file.
+        [self.input.files(), vec![PathBuf::from(&self.definition)]].concat()
+    }
+
+    fn layer_names(&self) -> Vec<String> {
+        self.input.layer_names()
+    }
+
+    fn region(&self) -> Option<&Region> {
+        self.input.region()
+    }
+}
+
+fn open_as_it_is(name: &str, open_options: OpenOptions) -> Result<Box<dyn Input>> {
+    if let Some(session) = open_options.session {
+        if let Some(map) = session.find("grid3", name).filter(|_| open_options.bands == Bands::All) {
+            return Ok(Box::new(grass::Volume::open(session, map, open_options)?));
+        }
+        if let Some(map) = session.find("cellhd", name) {
+            return Ok(Box::new(grass::RasterMap::open(session, map, open_options)?));
+        }
+        if grass::is_map_name(name) && !name.contains(':') && !std::path::Path::new(name).exists() {
+            bail!(
+                "Raster map <{name}> not found, and there is no file of that name; g.list type=raster lists the maps"
+            );
+        }
+    }
+    let path = gdal::locate(name, open_options.monitor)?;
+    match GridFile::open(name, &path, open_options)? {
+        Some(grid) => Ok(Box::new(grid)),
+        None => Ok(Box::new(gdal::RasterFile::open(name, &path, open_options)?)),
+    }
+}
+
+impl<'a> CreateOptions<'a> {
+    /// The session, if `name` is a map in it: a legal map name that has no format's extension.
+    pub fn session_for(&self, name: &str, kind: gdal::DataKind) -> Option<&'a Session> {
+        let plain = self.format.is_none() && self.creation_options.is_empty();
+        let named_as_file = || !name.contains('@') && gdal::driver_for_extension(name, kind).is_some();
+        self.session.filter(|_| plain && !name.contains(['/', '\\']) && !named_as_file())
+    }
+}
+
+/// Checks that a raster can be written under `name`, and prepares to. `volume` asks GRASS for a 3D raster.
+pub fn create(
+    name: &str,
+    layers: usize,
+    volume: bool,
+    create_options: CreateOptions,
+) -> Result<Box<dyn Output>> {
+    match create_options.session_for(name, gdal::DataKind::Raster) {
+        Some(session) => Ok(Box::new(grass::NewMap::new(session, name, volume, create_options)?)),
+        None => Ok(Box::new(gdal::NewFile::new(name, layers, create_options)?)),
+    }
+}

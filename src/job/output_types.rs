@@ -1,0 +1,68 @@
+//! Which output type a result gets.
+//!
+//! A result starts in the smallest type that it may fit. If a value turns up that the type cannot hold,
+//! the job starts again with the next one, so the final type depends on the result alone.
+
+use super::{Job, Product};
+use crate::categories::Binning;
+use crate::measures::Formula;
+use crate::raster::{CellType, Number, OutputType};
+
+impl Job {
+    /// `selection` says that some cells take the input's value.
+    pub fn first_type(&self, product: &Product, selection: bool) -> OutputType {
+        let input = &self.encodings[0];
+        let signed = selection && (!input.cell.is_unsigned() || input.is_scaled());
+        let whole = OutputType::new(if signed { CellType::I16 } else { CellType::U8 });
+        match (product.measure.formula, &self.classes.binning) {
+            (Formula::Richness | Formula::Cells(_), _) => whole,
+            (Formula::OfRichness(_) | Formula::Float(_), _) => OutputType::new(CellType::F32),
+            (Formula::Category(_), Binning::Step(_)) => OutputType::new(CellType::I16),
+            (Formula::Category(_), Binning::Equal { .. } | Binning::Breaks(_)) => whole,
+            (Formula::Category(_), Binning::None) if input.is_scaled() => OutputType::new(CellType::F32),
+            (Formula::Category(_), Binning::None) => {
+                // GDAL before 3.7 has no signed bytes.
+                let cell = if input.cell == CellType::I8 { CellType::I16 } else { input.cell };
+                let own = input
+                    .nodata
+                    .iter()
+                    .find_map(|&(nodata, _)| cell.encode(nodata))
+                    .filter(|_| !cell.is_float());
+                own.map_or(OutputType::new(cell), |null| OutputType { cell, null })
+            }
+        }
+    }
+
+    /// A type that holds the result whatever the cells are, for a result that is made in independent parts.
+    pub fn widest_type(&self, product: &Product) -> OutputType {
+        let (first, input) = (self.first_type(product, false), &self.encodings[0]);
+        let (columns, rows) = self.windows[product.window].reach(0..self.grid.height);
+        let cells = ((2 * columns + 1) * (2 * rows + 1)) as u64;
+        let classes = match &self.classes.binning {
+            Binning::Equal { count, .. } => *count,
+            Binning::Breaks(breaks) => breaks.len() as u64 + 1,
+            _ => 1 << (8 * input.cell.bytes()).min(63),
+        };
+        let holding = |largest: u64| {
+            let mut types = std::iter::successors(Some(first), |output_type| output_type.wider());
+            types
+                .find(|output_type| output_type.encode(Number::Integer(largest.into())).is_some())
+                .unwrap_or(OutputType::new(CellType::U64))
+        };
+        let has_nodata =
+            input.nodata.iter().any(|&(nodata, _)| first.cell.encode(nodata) == Some(first.null));
+        match (product.measure.formula, &self.classes.binning) {
+            (Formula::Richness, _) => holding(cells.min(classes)),
+            (Formula::Cells(_), _) => holding(cells),
+            (Formula::OfRichness(_) | Formula::Float(_), _) => first,
+            (Formula::Category(_), Binning::Equal { .. } | Binning::Breaks(_)) => holding(classes),
+            (Formula::Category(_), binning) if *binning != Binning::None || input.is_scaled() => {
+                OutputType::new(CellType::F64)
+            }
+            (Formula::Category(_), _) if has_nodata || input.cell.is_float() || input.cell.bytes() == 8 => {
+                first
+            }
+            (Formula::Category(_), _) => first.wider().unwrap_or(first),
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Rasters: their grids, their cells, and the traits through which cells come and go.
+
+mod cells;
+mod exact_sum;
+mod grid;
+pub mod memory;
+mod number;
+mod output_type;
+mod statistics;
+mod stream;
+
+pub use cells::{CellType, Cells, Encoding};
+pub use grid::{Grid, Rect, Unit, even_length, pieces, widen};
+pub use number::Number;
+pub use output_type::{Outgrown, OutputType};
+pub use statistics::{RunningStatistics, Statistics};
+pub use stream::{Layout, Monitor, Reader, Sink, Source, Tiling};
