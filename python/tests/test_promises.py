@@ -68,7 +68,7 @@ def test_a_half_finished_tile_folder_of_format_1_is_finished(equals_module):
     source = shutil.copy(RELEASE / "cover.tif", ".")
     # The folder knows its input by the time of its last change, too.
     os.utime(source, (1e9, 1e9))
-    old = {path: (path.stat().st_ino, path.read_bytes()) for path in Path("tiles").rglob("*.*")}
+    old = {path: (path.stat().st_ino, path.read_bytes()) for path in Path("tiles").rglob("*.*") if path.is_file()}
     assert json.loads(Path("tiles/settings.json").read_text())["format"] == 1
     options = {"shape": "disk", "method": "relative", "bins": 5, "categories": range(20), "nodata": 3.0}
     mosaics = richness.write_tiles(source, "tiles", [2, 3.5], tile=16, **options)

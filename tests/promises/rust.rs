@@ -45,8 +45,22 @@ fn every_option_and_cell_type_gives_what_it_gave() {
 
 #[test]
 fn types_keep_their_traits() {
-    fn is_error<T: std::error::Error + Clone + Eq + Send + Sync + Unpin + std::panic::UnwindSafe + std::panic::RefUnwindSafe + 'static>() {}
-    fn is_settings<T: Clone + std::fmt::Debug + Default + Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    fn is_error<
+        T: std::error::Error
+            + Clone
+            + Eq
+            + Send
+            + Sync
+            + Unpin
+            + std::panic::UnwindSafe
+            + std::panic::RefUnwindSafe
+            + 'static,
+    >() {
+    }
+    fn is_settings<
+        T: Clone + std::fmt::Debug + Default + Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe,
+    >() {
+    }
     fn is_plain<T: Copy + std::fmt::Debug + PartialEq + Send + Sync>() {}
     fn is_shared<T: Send + Sync>() {}
     is_error::<Error>();
@@ -55,7 +69,10 @@ fn types_keep_their_traits() {
     is_shared::<(Index<3>, Map, Raster<'static>)>();
     assert_ne!([Unit::Unknown, Unit::Degrees(1.0)], [Unit::default(), Unit::MercatorMeters(1.0)]);
     let errors = [(); 2].map(|()| Options::default().set("size", "4").unwrap_err());
-    assert_eq!((&errors[0], errors[0].to_string().as_str()), (&errors[1], "size=4 is even; use size=3 or size=5"));
+    assert_eq!(
+        (&errors[0], errors[0].to_string().as_str()),
+        (&errors[1], "size=4 is even; use size=3 or size=5")
+    );
 }
 
 #[test]
@@ -67,7 +84,10 @@ fn the_point_index_answers_as_it_did() -> Result<(), Error> {
     assert_eq!(index.richness(&[plot]), [2u32]);
     assert_eq!(index.richness_around(&[[0.0, 0.0], [3.0, 3.0]], 2.0), [2u32, 3]);
     let totals: Vec<Vec<Total>> = index.totals(&[plot]).collect();
-    assert_eq!(totals[0].iter().map(|t| (t.category, t.count, t.weight)).collect::<Vec<_>>(), [(2, 1, 4.0), (7, 2, 3.5)]);
+    assert_eq!(
+        totals[0].iter().map(|t| (t.category, t.count, t.weight)).collect::<Vec<_>>(),
+        [(2, 1, 4.0), (7, 2, 3.5)]
+    );
     assert_eq!(index.points(&plot, &[7, 9]), [0usize, 1]);
     Ok(())
 }
