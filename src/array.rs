@@ -1,7 +1,8 @@
 //! The moving window on arrays in memory.
 
 use crate::error::{Result, bail, error};
-use crate::job::{Job, Options};
+use crate::job::Job;
+use crate::options::Options;
 use crate::pipeline;
 use crate::pipeline::Inputs;
 use crate::raster::memory::{ArraySink, ArraySource};

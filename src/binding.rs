@@ -4,8 +4,10 @@
 use crate::array::{self, Raster};
 use crate::categories::Binning;
 use crate::error::{Result, error};
-use crate::job::{Job, Nulls, Options};
-use crate::measures::{Formula, Needs};
+use crate::job::Job;
+use crate::measures::{Needs, Outcome};
+pub use crate::options::Given;
+use crate::options::{Nulls, OptionTable, Options};
 use crate::pipeline::survey;
 pub use crate::raster::Monitor;
 use crate::raster::memory::ArraySink;
@@ -31,6 +33,12 @@ fn stored(output_type: OutputType) -> Stored {
     (TYPES.iter().find(|entry| entry.1 == output_type.cell).map_or("", |entry| entry.0), output_type.null)
 }
 
+pub fn options(settings: &[(String, Given)]) -> Result<Options> {
+    let mut options = Options::default();
+    settings.iter().try_for_each(|(key, given)| options.assign(key, given).map(drop))?;
+    Ok(options)
+}
+
 /// Options, and the whole raster that they are for.
 pub struct ArrayJob {
     pub options: Options,
@@ -39,6 +47,9 @@ pub struct ArrayJob {
     pub scaling: (f64, f64),
     pub transform: Option<[f64; 6]>,
     pub unit: Unit,
+    /// What a pass over the whole raster has found: the range for `bins`, and M.
+    pub range: Option<(f64, f64)>,
+    pub categories: Option<u64>,
 }
 
 /// Some cells of that raster, which go on at its left edge if they pass the right.
@@ -61,12 +72,6 @@ impl ArrayJob {
         options.needs_crs()
     }
 
-    /// What a pass over the whole raster has found: the range for `bins`, and M.
-    pub fn learn(&mut self, range: Option<(f64, f64)>, categories: Option<u64>) {
-        self.options.range = range;
-        self.options.choices.classes = self.options.choices.classes.or(categories);
-    }
-
     fn prepare<'a>(&self, part: &Part<'a>, monitor: &dyn Monitor) -> Result<(Job, Raster<'a>)> {
         let cell = TYPES
             .iter()
@@ -79,7 +84,12 @@ impl ArrayJob {
         (raster.0.layout.layers[0].scale, raster.0.layout.layers[0].offset) = self.scaling;
         // Half floats come as single ones.
         raster.0.layout.layers[0].is_half = self.cell == "f2";
-        Ok((Job::new(&self.options, &raster.0.layout, monitor)?, raster))
+        let options = Options { classes: self.options.classes.or(self.categories), ..self.options.clone() };
+        let mut job = Job::new(&options, &raster.0.layout, monitor)?;
+        if let (Binning::Equal { low, high, .. }, Some(range)) = (&mut job.classes.binning, self.range) {
+            (*low, *high) = range;
+        }
+        Ok((job, raster))
     }
 
     fn job(&self, monitor: &dyn Monitor) -> Result<Job> {
@@ -89,7 +99,7 @@ impl ArrayJob {
     pub fn outline(&self, monitor: &dyn Monitor) -> Result<Outline> {
         let job = self.job(monitor)?;
         let results = job.products.iter().map(|product| {
-            let total = matches!(product.measure.formula, Formula::Richness | Formula::Cells(_))
+            let total = matches!(product.measure.outcome(), Outcome::Richness | Outcome::Count)
                 && product.measure.needs != Needs::Centre;
             (
                 product.measure.name,
@@ -151,5 +161,5 @@ impl ArrayJob {
 
 /// What a [`Monitor`] ends a run with.
 pub fn interrupted() -> crate::error::Error {
-    error!("interrupted")
+    error!(Interrupted, "interrupted")
 }

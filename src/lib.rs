@@ -4,15 +4,10 @@
 //! [`points`] counts the categories of points in boxes.
 //! The modules for files, GRASS and QGIS are in the `richness` program, behind the feature `cli`.
 
-// Without the modules, some of the core has no caller.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
 mod array;
 #[doc(hidden)]
 pub mod binding;
 mod categories;
-#[cfg(feature = "cli")]
-mod cli;
 mod error;
 mod focal;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]
@@ -22,13 +17,18 @@ mod geometry;
 #[cfg(feature = "cli")]
 mod install;
 #[cfg(feature = "cli")]
+mod interface;
+#[cfg(feature = "cli")]
 mod io;
 mod job;
 mod measures;
 #[cfg(feature = "cli")]
 mod modules;
+mod options;
 mod pipeline;
 pub mod points;
+#[cfg(feature = "cli")]
+mod program;
 mod raster;
 mod simd;
 mod sync;
@@ -38,9 +38,13 @@ mod text;
 mod window;
 
 pub use array::{Cell, Map, Raster, focal};
+pub use error::{Error, ErrorKind};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::{Allocator, main as run_command_line};
-pub use error::Error;
-pub use job::Options;
+pub use interface::Allocator;
+pub use options::{Nulls, Options, Shape};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use program::main as run_command_line;
 pub use raster::Unit;
+pub use window::Units;

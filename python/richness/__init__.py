@@ -1,8 +1,9 @@
 """How many different things are near each place? Exact moving windows on arrays, and range counts on points."""
 
 from ._core import VERSION as __version__
+from ._core import InputError, OptionError, ResourceError
 from ._focal import focal
 from ._points import PointIndex
 from ._tiles import write_tiles
 
-__all__ = ["PointIndex", "__version__", "focal", "write_tiles"]
+__all__ = ["InputError", "OptionError", "PointIndex", "ResourceError", "__version__", "focal", "write_tiles"]

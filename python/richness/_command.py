@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from typing import Any
 
+from ._core import OptionError
 from ._tiles import write_tiles
 
 USAGE = """\
@@ -29,13 +30,13 @@ def _options(words: list[str]) -> dict[str, Any]:
         if word in ("-c", "-w", "-cw", "-wc"):
             options.update({"c": ("shape", "disk"), "w": ("wrap", True)}[letter] for letter in word[1:])
         elif not equals or key in options or key in ("source", "folder", "progress"):
-            raise ValueError(f"'{word}' is not a new key=value, -c or -w; see richness-tiles --help")
+            raise OptionError(f"'{word}' is not a new key=value, -c or -w; see richness-tiles --help")
         elif key in ("tile", "band") and not value.isdigit():
-            raise ValueError(f"{word} is not a whole number")
+            raise OptionError(f"{word} is not a whole number")
         else:
             options[key] = int(value) if key in ("tile", "band") else value
     if not {"input", "output"} <= options.keys():
-        raise ValueError("input= and output= are needed; see richness-tiles --help")
+        raise OptionError("input= and output= are needed; see richness-tiles --help")
     return options
 
 

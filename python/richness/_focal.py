@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ._core import InputError
 from . import _settings
 from ._job import Job, Result
 
@@ -72,11 +73,11 @@ def focal(
     lazy = _is_a(array, "dask.array", "Array")
     array = array if lazy or np.ma.isMaskedArray(array) else np.asarray(array)
     if array.ndim < 2:
-        raise ValueError(f"the array has the shape {array.shape}; it must have rows and columns")
+        raise InputError(f"the array has the shape {array.shape}; it must have rows and columns")
     if np.isnan(array.shape).any():
-        raise ValueError("the Dask array's chunk sizes are unknown; call its compute_chunk_sizes() first")
+        raise InputError("the Dask array's chunk sizes are unknown; call its compute_chunk_sizes() first")
     if array.size == 0:
-        raise ValueError(f"the raster has no cells: its shape is {array.shape}")
+        raise InputError(f"the raster has no cells: its shape is {array.shape}")
     if lazy and nprocs is None:
         # Dask has a task running on each core already.
         options["nprocs"] = 1

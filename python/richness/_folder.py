@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from ._core import OptionError
 from ._job import Cut, Job, Result
 
 FORMAT = 1
@@ -50,11 +51,11 @@ def stored_settings(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | No
     path = folder / "settings.json"
     if not path.exists():
         if folder.exists() and any(not entry.name.startswith(PARTIAL) for entry in folder.iterdir()):
-            raise ValueError(f"{folder} has other files in it; choose a new or empty folder")
+            raise OptionError(f"{folder} has other files in it; choose a new or empty folder")
         return None
     stored: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
     if stored.get("format") != FORMAT:
-        raise ValueError(f"{folder} was made by a later release of richness; upgrade, or choose another folder")
+        raise OptionError(f"{folder} was made by a later release of richness; upgrade, or choose another folder")
     for key, value in json.loads(json.dumps(wanted)).items():
         if stored.get(key) != value:
             change = (
@@ -62,7 +63,7 @@ def stored_settings(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | No
                 if key == "input"
                 else f"{key} {stored.get(key)}, not {value}"
             )
-            raise ValueError(
+            raise OptionError(
                 f"the tiles in {folder} were made with {change}; choose another folder, or remove this one"
             )
     return stored

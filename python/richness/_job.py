@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ._core import InputError
 from . import _core, _settings
 
 # Left, top, width and height.
@@ -112,11 +113,11 @@ class Job:
 
     def _cells(self, cells: NDArray[Any], cut: Cut) -> tuple[NDArray[Any], NDArray[Any], Cut]:
         if cells.shape != (cut[3], cut[2]):
-            raise ValueError(f"a chunk has the shape {cells.shape}, where {(cut[3], cut[2])} was declared")
+            raise InputError(f"a chunk has the shape {cells.shape}, where {(cut[3], cut[2])} was declared")
         data, mask = np.ma.getdata(cells), np.ma.getmask(cells)
         values = np.ascontiguousarray(data, self.cell.replace("f2", "f4"))
         if data.dtype.itemsize > 8 and not np.array_equal(values, data, equal_nan=True):
-            raise ValueError("the array has values that float64 cannot hold; round them first")
+            raise InputError("the array has values that float64 cannot hold; round them first")
         masked = np.zeros(0, bool) if mask is np.ma.nomask else np.ascontiguousarray(mask).reshape(-1)
         return values.reshape(-1).view(np.uint8), masked, cut
 

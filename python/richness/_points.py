@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._core import InputError, OptionError
 from . import _core
 
 # Python looks for Ctrl-C between batches of this many boxes.
@@ -26,7 +27,7 @@ class Totals(NamedTuple):
 def _rows(name: str, numbers: ArrayLike, *widths: int) -> NDArray[np.float64]:
     rows = np.require(numbers, np.float64, ["C", "A"])
     if rows.ndim != 2 or rows.shape[1] not in widths:
-        raise ValueError(
+        raise InputError(
             f"{name} has the shape {rows.shape}; it must have rows of {' or '.join(map(str, widths))} numbers"
         )
     return rows
@@ -54,9 +55,9 @@ class PointIndex:
     ) -> None:
         positions, kinds = _rows("points", points, 2, 3), np.asarray(categories)
         if np.ma.is_masked(points) or np.ma.is_masked(categories) or (kinds != kinds).any():
-            raise ValueError("some points have no position or no category; leave those out")
+            raise InputError("some points have no position or no category; leave those out")
         if memory < 0 or nprocs < 0:
-            raise ValueError("memory= and nprocs= must be 0 or more")
+            raise OptionError("memory= and nprocs= must be 0 or more")
         self._dimensions = positions.shape[1]
         self._categories, ids = np.unique(kinds, return_inverse=True)
         amounts = np.require([] if weights is None else weights, np.float64, ["C", "A"]).reshape(-1)
@@ -74,7 +75,7 @@ class PointIndex:
     def richness_around(self, centres: ArrayLike, radius: float) -> NDArray[np.uint32]:
         """The number of different categories in squares or cubes that reach `radius` from each centre."""
         if not radius >= 0:
-            raise ValueError(f"radius={radius} must be 0 or more")
+            raise OptionError(f"radius={radius} must be 0 or more")
         return self._index.richness_around(_rows("centres", centres, self._dimensions).reshape(-1), radius)
 
     def totals(self, boxes: ArrayLike) -> Totals:

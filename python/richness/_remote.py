@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import rasterio
 
+from ._core import InputError
 from ._folder import PARTIAL
 
 T = TypeVar("T")
@@ -83,7 +84,7 @@ def check(raster: Any) -> None:
         if url_of(member) and not member.lower().endswith((".tif", ".tiff", ".ovr", ".msk", ".xml")):
             with contextlib.suppress(rasterio.RasterioIOError), rasterio.open(member) as own:
                 if own.driver == "ENVI":
-                    raise ValueError(f"GDAL reads {member} as zeros if its server fails; download it first")
+                    raise InputError(f"GDAL reads {member} as zeros if its server fails; download it first")
 
 
 @contextlib.contextmanager

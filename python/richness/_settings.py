@@ -1,4 +1,4 @@
-"""From Python's values to the text of r.richness's options, and from a CRS to its unit."""
+"""From what a caller gives to plain values for r.richness's options, and from a CRS to its unit."""
 
 from __future__ import annotations
 
@@ -10,8 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-Settings = tuple[tuple[str, str], ...]
+from ._core import OptionError
+
+# A range has a step of 1, and an array is a mask.
+Value = str | bool | int | float | range | tuple["Value", ...] | NDArray[np.float64]
+Settings = tuple[tuple[str, Value], ...]
 Transform = tuple[float, float, float, float, float, float]
 MOST_RADII = 1000
 
@@ -20,44 +25,59 @@ def is_list(value: object) -> bool:
     return "," in value if isinstance(value, str) else isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 
 
-def _text(key: str, value: Any) -> str:
+def _plain(key: str, value: Any) -> Value:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, str):
-        return value
+        return str(value)
     if isinstance(value, bool | np.bool_):
-        return str(bool(value)).lower()
+        return bool(value)
     if isinstance(value, numbers.Integral):
-        return str(int(value))
+        return int(value)
     if isinstance(value, numbers.Real):
-        return repr(float(value))
+        return float(value)
     if isinstance(value, range) and key == "radius" and len(value) > MOST_RADII:
-        raise ValueError(f"radius= has {len(value)} values, and the limit is {MOST_RADII}; make several runs")
+        raise OptionError(f"radius= has {len(value)} values, and the limit is {MOST_RADII}; make several runs")
     if isinstance(value, range) and key in ("nodata", "categories", "of") and value.step == 1 and len(value) > 9:
-        return f"{value[0]}-{value[-1]}"
+        return value
     if isinstance(value, Iterable) and not isinstance(value, bytes | dict):
-        return ",".join(_text(key, item) for item in value)
+        return tuple(_plain(key, item) for item in value)
     raise TypeError(f"{key}= takes a number, a text or a list of them, not {type(value).__name__}")
 
 
-def _mask(weight: Any) -> str:
+def _mask(weight: Any) -> Value:
     if isinstance(weight, str | os.PathLike):
         data = Path(weight).read_bytes()
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
     rows = np.where(np.ma.getmaskarray(weight), 0, np.asarray(weight, float))
     if rows.ndim != 2:
-        raise ValueError("weight= takes an array of two dimensions, or the name of a file")
-    return "\n".join(" ".join(map(repr, row)) for row in rows.tolist())
+        raise OptionError("weight= takes an array of two dimensions, or the name of a file")
+    return rows
 
 
 def settings(options: dict[str, Any], nodata: Iterable[Any] = ()) -> Settings:
     """`nodata` are the raster's own NoData values, which come before any that the user adds."""
     given = {key: value for key, value in options.items() if value is not None}
-    nulls = [_text("nodata", value) for value in [*nodata, given.pop("nodata", None)] if value is not None]
-    texts = {key: _mask(value) if key == "weight" else _text(key, value) for key, value in given.items()}
-    if nulls := [text for text in nulls if text != "nan"]:
-        texts["nodata"] = ",".join(nulls)
-    return tuple(sorted(texts.items()))
+    nulls = [_plain("nodata", value) for value in [*nodata, given.pop("nodata", None)] if value is not None]
+    values = {key: _mask(value) if key == "weight" else _plain(key, value) for key, value in given.items()}
+    if nulls := [value for value in nulls if written(value) != "nan"]:
+        values["nodata"] = tuple(nulls)
+    return tuple(sorted(values.items()))
+
+
+def written(value: Value) -> str:
+    """As on the command line, and in the settings of a tile folder."""
+    if isinstance(value, np.ndarray):
+        return "\n".join(" ".join(map(repr, row)) for row in value.tolist())
+    if isinstance(value, tuple):
+        return ",".join(map(written, value))
+    if isinstance(value, range):
+        return f"{value[0]}-{value[-1]}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def all_written(settings: Settings) -> dict[str, str]:
+    return {key: written(value) for key, value in settings}
 
 
 def geotransform(transform: Any) -> Transform | None:
@@ -66,7 +86,7 @@ def geotransform(transform: Any) -> Transform | None:
         return None
     parts = transform.to_gdal() if hasattr(transform, "to_gdal") else tuple(transform)
     if len(parts) != 6:
-        raise ValueError("transform= takes an Affine, or the six numbers of a GDAL geotransform")
+        raise OptionError("transform= takes an Affine, or the six numbers of a GDAL geotransform")
     left, width, shear_x, top, shear_y, height = map(float, parts)
     return left, width, shear_x, top, shear_y, height
 
@@ -82,7 +102,7 @@ def unit(crs: Any) -> tuple[str, float] | None:
     try:
         known = pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
-        raise ValueError(f"'{crs}' is not a CRS that PROJ knows; write it like EPSG:4326") from None
+        raise OptionError(f"'{crs}' is not a CRS that PROJ knows; write it like EPSG:4326") from None
     known = known.sub_crs_list[0] if known.is_compound else known
     known = known.source_crs if known.is_bound and known.source_crs else known
     size = known.axis_info[0].unit_conversion_factor

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from ._core import OptionError
 from . import _folder, _settings
 from ._job import Job
 
@@ -47,9 +48,9 @@ def write_tiles(
     except ImportError as error:
         raise ImportError(f"writing tiles needs {error.name}; install the package with its extra, [dask]") from None
     if tile < 1:
-        raise ValueError(f"tile={tile} is too small; the least is 1")
+        raise OptionError(f"tile={tile} is too small; the least is 1")
     if re.match(r"\w\w+:/|/vsi", os.fspath(folder).replace("\\", "/")):
-        raise ValueError(f"{folder} is not a folder; tiles go into one that every worker has mounted")
+        raise OptionError(f"{folder} is not a folder; tiles go into one that every worker has mounted")
     source, folder = os.path.abspath(source) if os.path.exists(source) else os.fspath(source), Path(folder).resolve()
     with rasterio.Env(**_remote.SETTINGS), rasterio.open(source) as raster:
         _remote.check(raster)
@@ -58,7 +59,8 @@ def write_tiles(
         identity, alpha, flags = _identity(raster), alpha_band(raster, band), set(raster.mask_flag_enums[band - 1])
         is_corrected = _has_decimal_limits(job) or (alpha is None and band < 4 and "alpha" in repr(raster.colorinterp))
     outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
-    radii = dict(job.settings).get("radius", "").split(",")
+    written = _settings.all_written(job.settings)
+    radii = written.get("radius", "").split(",")
     names = [
         result.measure + (f"_{radii[at % len(radii)]}" if len(radii) > 1 else "")
         for at, result in enumerate(outline.results)
@@ -67,7 +69,7 @@ def write_tiles(
     parts = list(job.parts(*sides))
     areas = [area for area, _ in parts]
 
-    chosen = {key: value for key, value in job.settings if key not in FREE and (key, value) not in USUAL}
+    chosen = {key: value for key, value in written.items() if key not in FREE and (key, value) not in USUAL}
     wanted = {"input": identity, "band": band, "tile": tile, "options": chosen}
     wanted.update({"crs": crs} if options.get("crs") else {})
     stored = _folder.stored_settings(folder, wanted)
@@ -109,7 +111,7 @@ def write_tiles(
 def _job(raster: Any, band: int, crs: Any, options: dict[str, Any]) -> Job:
     if not 1 <= band <= raster.count:
         layers = f"; name one of {', '.join(raster.subdatasets)}" if raster.subdatasets else ""
-        raise ValueError(f"band={band} does not exist: {raster.name} has {raster.count} bands{layers}")
+        raise OptionError(f"band={band} does not exist: {raster.name} has {raster.count} bands{layers}")
     cells = types.SimpleNamespace(shape=raster.shape, dtype=raster.dtypes[band - 1])
     transform = None if raster.transform.is_identity else raster.transform
     scaling = raster.scales[band - 1], raster.offsets[band - 1]
@@ -118,7 +120,8 @@ def _job(raster: Any, band: int, crs: Any, options: dict[str, Any]) -> Job:
 
 def _has_decimal_limits(job: Job) -> bool:
     """Whether a cell can be on a limit of step= or breaks= in decimal, and beside it in binary."""
-    limits = [float(limit) for key, text in job.settings if key in ("step", "breaks") for limit in text.split(",")]
+    written = _settings.all_written(job.settings)
+    limits = [float(limit) for key in ("step", "breaks") if key in written for limit in written[key].split(",")]
     return bool(limits) and (job.scaling != (1, 0) or any(limit * 256 % 1 for limit in limits))
 
 

@@ -1,18 +1,19 @@
 //! `richness._core`: the crate for Python. The package around it prepares the arrays.
 
+mod errors;
 mod points;
+mod settings;
 
 use std::cell::RefCell;
 
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
-use pyo3::exceptions::{PyUserWarning, PyValueError};
+use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 use richness::binding::{self, Cut, Monitor, Part, Stored};
-use richness::{Error, Options, Unit};
+use richness::{Error, Unit};
 
-fn value_error(error: Error) -> PyErr {
-    PyValueError::new_err(error.to_string())
-}
+use self::errors::raised;
+use self::settings::Settings;
 
 /// Collects warnings, and lets Python's signal handlers end a run.
 #[derive(Default)]
@@ -23,8 +24,8 @@ struct Watch {
 
 impl Monitor for Watch {
     fn progress(&self, _: f64) -> Result<(), Error> {
-        Python::attach(|py| py.check_signals()).map_err(|raised| {
-            self.raised.replace(Some(raised));
+        Python::attach(|py| py.check_signals()).map_err(|signal| {
+            self.raised.replace(Some(signal));
             binding::interrupted()
         })
     }
@@ -48,24 +49,18 @@ fn watched<T: Send>(
     for warning in watch.warnings.take().into_iter().filter(|_| warns) {
         PyErr::warn(py, &py.get_type::<PyUserWarning>(), &std::ffi::CString::new(warning)?, 1)?;
     }
-    result.map_err(value_error)
-}
-
-fn options(settings: &[(String, String)]) -> PyResult<Options> {
-    let mut options = Options::default();
-    settings.iter().try_for_each(|(key, value)| options.set(key, value).map(drop)).map_err(value_error)?;
-    Ok(options)
+    result.map_err(raised)
 }
 
 #[pyfunction]
-fn needs_crs(settings: Vec<(String, String)>) -> PyResult<bool> {
-    Ok(binding::ArrayJob::needs_crs(&options(&settings)?))
+fn needs_crs(settings: Settings) -> bool {
+    binding::ArrayJob::needs_crs(&settings.0)
 }
 
 /// The fields of `richness._job.Job`.
 #[derive(FromPyObject)]
 struct Job {
-    settings: Vec<(String, String)>,
+    settings: Settings,
     shape: (usize, usize),
     cell: String,
     scaling: (f64, f64),
@@ -76,24 +71,15 @@ struct Job {
 }
 
 impl Job {
-    fn request(self) -> PyResult<binding::ArrayJob> {
+    fn request(self) -> binding::ArrayJob {
         let unit = match self.unit {
             Some((kind, size)) if kind == "degrees" => Unit::Degrees(size),
             Some((kind, size)) if kind == "mercator" => Unit::MercatorMeters(size),
             Some((_, size)) => Unit::Meters(size),
             None => Unit::Unknown,
         };
-        let Self { shape: (height, width), cell, scaling, transform, .. } = self;
-        let mut request = binding::ArrayJob {
-            options: options(&self.settings)?,
-            size: (width, height),
-            cell,
-            scaling,
-            transform,
-            unit,
-        };
-        request.learn(self.value_range, self.categories);
-        Ok(request)
+        let Self { settings, shape: (height, width), cell, scaling, transform, value_range: range, categories, .. } = self;
+        binding::ArrayJob { options: settings.0, size: (width, height), cell, scaling, transform, unit, range, categories }
     }
 }
 
@@ -112,26 +98,26 @@ type Results = Vec<(&'static str, String, Stored, bool)>;
 /// Checks a job. Its warnings are left to the calls that do it.
 #[pyfunction]
 fn outline(py: Python, job: Job) -> PyResult<(Results, bool, bool, bool)> {
-    let request = job.request()?;
+    let request = job.request();
     let outline = watched(py, false, |watch| request.outline(watch))?;
     Ok((outline.results, outline.wraps, outline.needs_range, outline.needs_categories))
 }
 
 #[pyfunction]
 fn reaches(py: Python, job: Job, rows: Vec<(usize, usize)>) -> PyResult<Vec<(usize, usize)>> {
-    let request = job.request()?;
+    let request = job.request();
     watched(py, true, |watch| request.reaches(&rows, watch))
 }
 
 #[pyfunction]
 fn value_range(py: Python, job: Job, cells: Cells) -> PyResult<(f64, f64)> {
-    let (request, part) = (job.request()?, cells.part()?);
+    let (request, part) = (job.request(), cells.part()?);
     watched(py, true, |watch| request.range(&part, watch))
 }
 
 #[pyfunction]
 fn categories<'py>(py: Python<'py>, job: Job, cells: Cells) -> PyResult<Bound<'py, PyArray1<u64>>> {
-    let (request, part) = (job.request()?, cells.part()?);
+    let (request, part) = (job.request(), cells.part()?);
     Ok(PyArray1::from_vec(py, watched(py, false, |watch| request.categories(&part, watch))?))
 }
 
@@ -143,7 +129,7 @@ fn compute(
     area: Option<Cut>,
     mut buffers: Vec<PyReadwriteArray1<u8>>,
 ) -> PyResult<Vec<Stored>> {
-    let (request, part) = (job.request()?, cells.part()?);
+    let (request, part) = (job.request(), cells.part()?);
     let buffers = buffers.iter_mut().map(|buffer| buffer.as_slice_mut()).collect::<Result<Vec<_>, _>>()?;
     watched(py, true, |watch| request.compute(&part, area, buffers, watch))
 }
@@ -152,6 +138,8 @@ fn compute(
 mod _core {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    use super::errors::{InputError, OptionError, ResourceError};
     #[pymodule_export]
     use super::{categories, compute, needs_crs, outline, points::Index, reaches, value_range};
 }

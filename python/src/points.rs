@@ -5,7 +5,7 @@ use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use richness::points::{self, Bounds};
 
-use crate::value_error;
+use crate::errors::raised;
 
 enum Tree {
     Plane(points::Index<2>),
@@ -74,7 +74,7 @@ impl Index {
                 .build()
                 .map(Tree::Space),
         })?;
-        Ok(Self { tree: tree.map_err(value_error)?, threads })
+        Ok(Self { tree: tree.map_err(raised)?, threads })
     }
 
     fn richness<'py>(&self, py: Python<'py>, corners: PyReadonlyArray1<f64>) -> PyResult<Array<'py, u32>> {

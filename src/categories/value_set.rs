@@ -1,6 +1,5 @@
 //! Sets of values.
 
-use crate::error::{Result, bail};
 use crate::raster::Number;
 
 /// Values and inclusive ranges, as in `categories=1,4-7,-3--1`.
@@ -8,29 +7,8 @@ use crate::raster::Number;
 pub struct ValueSet(Vec<(Number, Number)>);
 
 impl ValueSet {
-    pub fn parse(key: &str, text: &str) -> Result<Self> {
-        let number = |text: &str| Number::parse(text).filter(|number| !number.float().is_nan());
-        let range = |item: &str| {
-            // A dash is also a sign, so each one is tried as the separator.
-            let mut splits = item.match_indices('-').map(|(at, _)| (&item[..at], &item[at + 1..]));
-            let single = number(item).map(|value| (value, value));
-            single.or_else(|| splits.find_map(|(low, high)| number(low).zip(number(high))))
-        };
-        let mut ranges = Vec::new();
-        // NaN is null anyway.
-        for item in text
-            .split(',')
-            .filter(|item| key != "nodata" || !["nan", "na", "-nan"].contains(&&*item.trim().to_lowercase()))
-        {
-            match range(item) {
-                Some((low, high)) if low.compare(high).is_le() => ranges.push((low, high)),
-                Some((low, high)) => {
-                    bail!("{key}={text} has a range that runs backwards; write {high}-{low}")
-                }
-                None => bail!("{key}={text}: '{item}' is neither a number nor a range; write it like 1,4-7"),
-            }
-        }
-        Ok(Self(ranges))
+    pub fn new(ranges: Vec<(Number, Number)>) -> Self {
+        Self(ranges)
     }
 
     /// The ends of each range; a single value is both.

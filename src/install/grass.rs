@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::{home, place_program, program_name, remove, variable, write};
-use crate::cli::manual;
+use crate::interface::manual;
 use crate::modules::MODULES;
 
 /// Where GRASS 8 looks for add-ons.

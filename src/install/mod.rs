@@ -6,28 +6,29 @@ mod qgis;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-use crate::cli::Console;
-use crate::error::{Result, bail, error};
+use crate::error::{Error, ErrorKind, Result, bail};
+use crate::interface::Console;
 
-pub fn run(install: bool, words: &[String], console: &Console) -> Result<()> {
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Host {
+    Grass,
+    Qgis,
+}
+
+pub fn run(install: bool, host: Option<Host>, profile: Option<&str>, console: &Console) -> Result<()> {
     let verb = if install { "install" } else { "uninstall" };
-    let words: Vec<&str> = words
-        .iter()
-        .flat_map(|word| {
-            word.strip_prefix("--profile=").map_or(vec![word.as_str()], |name| vec!["--profile", name])
-        })
-        .collect();
-    let report = match words[..] {
-        ["grass"] if install => grass::install(),
-        ["grass"] => grass::uninstall(),
-        ["qgis"] => qgis::set_up(install, None),
-        ["qgis", "--profile", name] => qgis::set_up(install, Some(name)),
+    let (name, report) = match (host, profile) {
+        (Some(Host::Grass), None) => ("GRASS", if install { grass::install() } else { grass::uninstall() }),
+        (Some(Host::Qgis), _) => ("QGIS", qgis::set_up(install, profile)),
         _ => bail!(
+            Options,
             "say where: 'richness {verb} grass', or 'richness {verb} qgis' with '--profile NAME' if you like"
         ),
     };
-    console
-        .message(&report.map_err(|cause| error!("cannot {verb} for {}: {cause}", words[0].to_uppercase()))?);
+    console.message(
+        &report
+            .map_err(|cause| Error::because(ErrorKind::Host, format!("cannot {verb} for {name}"), cause))?,
+    );
     Ok(())
 }
 

@@ -2,8 +2,10 @@
 
 pub mod ascii_grid;
 pub mod dataset;
+pub mod features;
 pub mod gdal;
 pub mod grass;
+pub mod publish;
 pub mod rasters;
 pub mod spool;
 pub mod stack;

@@ -1,15 +1,6 @@
-//! The columns that v.richness writes, and its report.
+//! The columns and values of a table to write.
 
 use std::borrow::Cow;
-use std::fs::File;
-use std::io::Write;
-
-use super::dataset::CreateOptions;
-use super::gdal::{
-    DataKind, Destination, LayerPlace, NewLayer, Origin, Template, archive, driver_for_extension,
-};
-use super::staging::Staged;
-use crate::error::Result;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum ValueKind {
@@ -22,6 +13,12 @@ pub enum ValueKind {
 pub struct Column {
     pub name: String,
     pub kind: ValueKind,
+}
+
+impl Column {
+    pub fn new(name: &str, kind: ValueKind) -> Self {
+        Self { name: name.to_owned(), kind }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -47,65 +44,4 @@ impl Value<'_> {
 /// Puts an apostrophe before text that a spreadsheet would take for a formula.
 pub fn as_text(text: &str) -> String {
     format!("{}{text}", if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
-}
-
-/// A table that is written a row at a time: a CSV file, unless its name has the extension of a workbook or a GeoPackage.
-pub enum Report {
-    Text(Box<csv::Writer<File>>, Destination),
-    Layer(NewLayer),
-}
-
-/// A report's place, checked before any work starts.
-pub enum ReportPlace {
-    Text(Destination),
-    Layer(LayerPlace),
-}
-
-impl ReportPlace {
-    pub fn new(name: &str, create_options: CreateOptions) -> Result<Self> {
-        match driver_for_extension(name, DataKind::Vector).as_deref() {
-            Some("XLSX" | "ODS" | "GPKG") => return LayerPlace::new(name, create_options).map(Self::Layer),
-            None | Some("CSV") if archive::extension(name) != "xls" => {}
-            _ => create_options.monitor.warn(&format!(
-                "{name} is written as CSV, whatever its extension; a report can also be .xlsx, .ods or .gpkg"
-            )),
-        }
-        Destination::new(name, DataKind::Vector, CreateOptions { format: Some("CSV"), ..create_options })
-            .map(Self::Text)
-    }
-
-    pub fn create(self, columns: &[Column]) -> Result<Report> {
-        let destination = match self {
-            Self::Layer(place) => return place.create(Template::Table, None, columns).map(Report::Layer),
-            Self::Text(destination) => destination,
-        };
-        let file = File::create(destination.draft()).map_err(|cause| destination.cannot_write(cause))?;
-        let mut report = Report::Text(Box::new(csv::Writer::from_writer(file)), destination);
-        report.push(
-            &columns.iter().map(|column| Value::Text(column.name.as_str().into())).collect::<Vec<_>>(),
-        )?;
-        Ok(report)
-    }
-}
-
-impl Report {
-    pub fn push(&mut self, row: &[Value]) -> Result<()> {
-        match self {
-            Self::Layer(layer) => layer.push(Origin::Nothing, row),
-            Self::Text(table, destination) => table
-                .write_record(row.iter().map(|value| value.written("", as_text)))
-                .map_err(|cause| destination.cannot_write(cause)),
-        }
-    }
-
-    pub fn finish(self) -> Result<Staged> {
-        let (table, destination) = match self {
-            Self::Layer(layer) => return layer.finish(),
-            Self::Text(table, destination) => (table, destination),
-        };
-        let file = table.into_inner().map_err(|cause| cause.into_error());
-        file.and_then(|mut file| file.flush().and_then(|()| file.sync_data()))
-            .map_err(|cause| destination.cannot_write(cause))?;
-        destination.stage()
-    }
 }

@@ -1,21 +1,24 @@
 //! A job: options that have been checked against each other and fitted to a raster.
 
-mod options;
 mod output_types;
-
-pub use options::{Nulls, Options};
 
 use crate::categories::{Binning, Classes};
 use crate::error::{Result, bail};
 use crate::focal::Depth;
 use crate::geometry::Graticule;
-use crate::measures::{Choices, Formula, Measure, Needs, Parameters};
+use crate::measures::{Basis, Choices, Measure, Needs, Parameters};
+use crate::options::{Nulls, Options, Shape};
 use crate::raster::{Encoding, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
 use crate::window::{Regular, Units, Window, WindowSpec};
 
-/// `memory=` unless it is given, in MB.
-pub const DEFAULT_MEMORY: u64 = 300;
+/// What the box of `r3.richness` does in a stack's third dimension.
+#[derive(Clone, Copy)]
+pub enum Through {
+    /// It has this odd number of layers.
+    Layers(u64),
+    AllLayers,
+}
 
 /// One result: a measure in a window.
 pub struct Product {
@@ -59,19 +62,23 @@ pub struct Job {
     pub simd: Vectors,
 }
 
-/// The threads for `nprocs=`. More than there are cores would only cost memory.
-pub fn threads(nprocs: u64) -> usize {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    if nprocs == 0 { cores } else { nprocs.min(cores as u64) as usize }
-}
-
 impl Job {
     /// What depends on the cells, the range of `bins=` and M, is left to [`crate::pipeline::survey`].
     pub fn new(options: &Options, layout: &Layout, monitor: &dyn Monitor) -> Result<Self> {
+        Self::for_stack(options, None, layout, monitor)
+    }
+
+    pub fn for_stack(
+        options: &Options,
+        through: Option<Through>,
+        layout: &Layout,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
         options.check()?;
+        let choices = options.choices();
         let grid = layout.grid.clone();
         grid.check_size()?;
-        options.choices.unused().for_each(|warning| monitor.warn(&warning));
+        choices.unused().for_each(|warning| monitor.warn(&warning));
 
         if options.wrap
             && matches!(grid.unit, Unit::Degrees(_))
@@ -79,6 +86,7 @@ impl Job {
             && !grid.spans_globe()
         {
             bail!(
+                Options,
                 "-w joins the raster's east and west edges, but it does not span 360 degrees; leave -w out"
             );
         }
@@ -94,44 +102,49 @@ impl Job {
         let windows =
             shapes.iter().map(|shape| Window::new(shape, &grid, wrap)).collect::<Result<Vec<_>>>()?;
         let mut products = Vec::new();
-        for &measure in &options.choices.measures {
+        for &measure in &choices.measures {
             for (window, shape) in shapes.iter().enumerate() {
                 products.push(Product {
                     measure,
                     window,
-                    description: format!("{} in {}", measure.title, describe(shape, options)),
+                    description: format!("{} in {}", measure.title, describe(shape, through)),
                 });
             }
         }
 
         let mut encodings = layout.layers.clone();
-        encodings.iter_mut().for_each(|encoding| encoding.nodata.extend(options.nodata.ranges()));
-        let binning = match (options.bins, options.step, &options.breaks) {
-            (Some(count), ..) => {
-                let (low, high) = options.range.unwrap_or((f64::NAN, f64::NAN));
-                Binning::Equal { count, low, high }
-            }
-            (_, Some(step), _) => Binning::Step(step),
-            (.., Some(breaks)) => Binning::Breaks(breaks.clone()),
+        if let Some(nodata) = &options.nodata {
+            encodings.iter_mut().for_each(|encoding| encoding.nodata.extend(nodata.ranges()));
+        }
+        let mut breaks = options.breaks.clone();
+        breaks.sort_by(f64::total_cmp);
+        let binning = match (options.bins, options.step) {
+            (Some(count), _) => Binning::Equal { count, low: f64::NAN, high: f64::NAN },
+            (_, Some(step)) => Binning::Step(step),
+            _ if !breaks.is_empty() => Binning::Breaks(breaks),
             _ => Binning::None,
         };
-        let reach = options.depth.map_or(0, |depth| (depth / 2).min(encodings.len() as u64) as usize);
+        let depth = match through {
+            Some(Through::AllLayers) => Depth::All,
+            Some(Through::Layers(layers)) => Depth::Reach((layers / 2).min(encodings.len() as u64) as usize),
+            None => Depth::Reach(0),
+        };
         Ok(Self {
             area: grid.extent(),
             classes: Classes::new(binning, options.categories.clone(), &encodings),
             encodings,
             windows,
             wrap,
-            depth: if options.flatten { Depth::All } else { Depth::Reach(reach) },
+            depth,
             products,
-            choices: options.choices.clone(),
-            parameters: options.choices.parameters(0),
+            parameters: choices.parameters(0),
+            choices,
             cell_area: cell_area(options, &grid, monitor)?,
             nulls: options.nulls,
-            empty_is_null: options.depth.is_some(),
+            empty_is_null: through.is_some(),
             fixed_types: false,
-            threads: threads(options.nprocs),
-            memory: options.memory.unwrap_or(DEFAULT_MEMORY),
+            threads: options.threads(),
+            memory: options.memory,
             simd: Vectors::best()?,
             grid,
         })
@@ -146,9 +159,9 @@ impl Job {
     /// Whether a product needs the amounts of the categories, and if so, whether as areas that differ by row.
     pub fn amounts_by_area(&self, product: &Product) -> Option<bool> {
         let on_globe = matches!(self.windows[product.window], Window::Globe(_));
-        match product.measure.formula {
-            Formula::Richness | Formula::OfRichness(_) => None,
-            Formula::Cells(_) => Some(false),
+        match product.measure.basis() {
+            Basis::Richness => None,
+            Basis::Counts => Some(false),
             _ if product.measure.needs == Needs::Area => Some(matches!(self.cell_area, CellArea::ByRow(_))),
             _ => Some(on_globe),
         }
@@ -166,17 +179,18 @@ fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec>> {
     }
     let half = |size: u64| (size / 2) as f64;
     let size = options.size.unwrap_or(3);
-    let sizes = match &options.radii[..] {
+    let sizes = match &options.radius[..] {
         [] => vec![(half(size), half(options.height.unwrap_or(size)))],
         radii => radii.iter().map(|&radius| (radius, radius)).collect(),
     };
     let shape = |(radius, half_height): (f64, f64)| {
-        if options.units == Units::Cells && !options.radii.is_empty() {
+        if options.units == Units::Cells && !options.radius.is_empty() {
             crate::window::check_one_cell(radius, 1.0, "in cells")?;
         }
-        let Options { disk, units, hole, wedge, .. } = *options;
+        let (&Options { units, hole, angles: wedge, .. }, disk) = (options, options.shape == Shape::Disk);
         if let Some(hole) = hole.filter(|&hole| hole >= radius.max(half_height)) {
             bail!(
+                Options,
                 "hole={hole} leaves nothing of a window with radius {radius}; make the hole smaller than the radius"
             );
         }
@@ -185,7 +199,7 @@ fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec>> {
     sizes.into_iter().map(shape).collect()
 }
 
-fn describe(shape: &WindowSpec, options: &Options) -> String {
+fn describe(shape: &WindowSpec, through: Option<Through>) -> String {
     let shape = match shape {
         WindowSpec::Mask(mask) => return format!("a mask of {} x {} cells", mask.width, mask.height),
         WindowSpec::Regular(shape) => shape,
@@ -197,10 +211,10 @@ fn describe(shape: &WindowSpec, options: &Options) -> String {
         Units::Meters => "m",
     };
     let [width, height] = [shape.radius, shape.half_height].map(|half| 2.0 * half.floor() + 1.0);
-    let mut words = match (shape.disk, shape.units, options.depth) {
+    let mut words = match (shape.disk, shape.units, through) {
         (true, ..) => format!("a disk of radius {} {unit}", shape.radius),
-        (_, _, Some(_)) if options.flatten => format!("{width} x {height} cells over all layers"),
-        (_, _, Some(depth)) => format!("{width} x {height} x {depth} cells"),
+        (_, _, Some(Through::AllLayers)) => format!("{width} x {height} cells over all layers"),
+        (_, _, Some(Through::Layers(depth))) => format!("{width} x {height} x {depth} cells"),
         (_, Units::Cells, _) => format!("{width} x {height} cells"),
         _ => format!("a square of radius {} {unit}", shape.radius),
     };
@@ -210,7 +224,7 @@ fn describe(shape: &WindowSpec, options: &Options) -> String {
 }
 
 fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<CellArea> {
-    if options.units != Units::Meters && !options.choices.need(Needs::Area) {
+    if options.units != Units::Meters && !options.choices().need(Needs::Area) {
         return Ok(CellArea::Unknown);
     }
     if let Some(graticule) = Graticule::of(grid)? {
@@ -223,7 +237,10 @@ fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<Ce
             Ok(CellArea::SquareMeters(grid.cell_area() * meters * meters))
         }
         _ => {
-            bail!("method=density needs the area of a cell, and the raster has no CRS; give it one with crs=")
+            bail!(
+                Options,
+                "method=density needs the area of a cell, and the raster has no CRS; give it one with crs="
+            )
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::{Job, Product};
 use crate::categories::Binning;
-use crate::measures::Formula;
+use crate::measures::Outcome;
 use crate::raster::{CellType, Number, OutputType};
 
 impl Job {
@@ -14,13 +14,13 @@ impl Job {
         let input = &self.encodings[0];
         let signed = selection && (!input.cell.is_unsigned() || input.is_scaled());
         let whole = OutputType::new(if signed { CellType::I16 } else { CellType::U8 });
-        match (product.measure.formula, &self.classes.binning) {
-            (Formula::Richness | Formula::Cells(_), _) => whole,
-            (Formula::OfRichness(_) | Formula::Float(_), _) => OutputType::new(CellType::F32),
-            (Formula::Category(_), Binning::Step(_)) => OutputType::new(CellType::I16),
-            (Formula::Category(_), Binning::Equal { .. } | Binning::Breaks(_)) => whole,
-            (Formula::Category(_), Binning::None) if input.is_scaled() => OutputType::new(CellType::F32),
-            (Formula::Category(_), Binning::None) => {
+        match (product.measure.outcome(), &self.classes.binning) {
+            (Outcome::Richness | Outcome::Count, _) => whole,
+            (Outcome::Float, _) => OutputType::new(CellType::F32),
+            (Outcome::Category, Binning::Step(_)) => OutputType::new(CellType::I16),
+            (Outcome::Category, Binning::Equal { .. } | Binning::Breaks(_)) => whole,
+            (Outcome::Category, Binning::None) if input.is_scaled() => OutputType::new(CellType::F32),
+            (Outcome::Category, Binning::None) => {
                 // GDAL before 3.7 has no signed bytes.
                 let cell = if input.cell == CellType::I8 { CellType::I16 } else { input.cell };
                 let own = input
@@ -51,18 +51,16 @@ impl Job {
         };
         let has_nodata =
             input.nodata.iter().any(|&(nodata, _)| first.cell.encode(nodata) == Some(first.null));
-        match (product.measure.formula, &self.classes.binning) {
-            (Formula::Richness, _) => holding(cells.min(classes)),
-            (Formula::Cells(_), _) => holding(cells),
-            (Formula::OfRichness(_) | Formula::Float(_), _) => first,
-            (Formula::Category(_), Binning::Equal { .. } | Binning::Breaks(_)) => holding(classes),
-            (Formula::Category(_), binning) if *binning != Binning::None || input.is_scaled() => {
+        match (product.measure.outcome(), &self.classes.binning) {
+            (Outcome::Richness, _) => holding(cells.min(classes)),
+            (Outcome::Count, _) => holding(cells),
+            (Outcome::Float, _) => first,
+            (Outcome::Category, Binning::Equal { .. } | Binning::Breaks(_)) => holding(classes),
+            (Outcome::Category, binning) if *binning != Binning::None || input.is_scaled() => {
                 OutputType::new(CellType::F64)
             }
-            (Formula::Category(_), _) if has_nodata || input.cell.is_float() || input.cell.bytes() == 8 => {
-                first
-            }
-            (Formula::Category(_), _) => first.wider().unwrap_or(first),
+            (Outcome::Category, _) if has_nodata || input.cell.is_float() || input.cell.bytes() == 8 => first,
+            (Outcome::Category, _) => first.wider().unwrap_or(first),
         }
     }
 }

@@ -12,12 +12,6 @@ pub struct Choices {
     pub of: Option<ValueSet>,
 }
 
-impl Default for Choices {
-    fn default() -> Self {
-        Self { measures: vec![&MEASURES[0]], alpha: None, classes: None, of: None }
-    }
-}
-
 impl Choices {
     pub fn need(&self, needs: Needs) -> bool {
         self.measures.iter().any(|measure| measure.needs == needs)
@@ -27,10 +21,10 @@ impl Choices {
         for measure in &self.measures {
             match measure.needs {
                 Needs::Alpha if self.alpha.is_none() => {
-                    bail!("method={} needs its order; add alpha=2, say", measure.name)
+                    bail!(Options, "method={} needs its order; add alpha=2, say", measure.name)
                 }
                 Needs::Chosen if self.of.is_none() => {
-                    bail!("method={} needs the categories to count; add of=1,4-7, say", measure.name)
+                    bail!(Options, "method={} needs the categories to count; add of=1,4-7, say", measure.name)
                 }
                 _ => {}
             }
@@ -41,13 +35,17 @@ impl Choices {
     /// A warning for each option that none of the measures takes.
     pub fn unused(&self) -> impl Iterator<Item = String> {
         [
-            ("alpha", self.alpha.is_some(), Needs::Alpha, "renyi and hill"),
-            ("classes", self.classes.is_some(), Needs::Classes, "relative"),
-            ("of", self.of.is_some(), Needs::Chosen, "proportion"),
+            ("alpha", self.alpha.is_some(), Needs::Alpha),
+            ("classes", self.classes.is_some(), Needs::Classes),
+            ("of", self.of.is_some(), Needs::Chosen),
         ]
         .into_iter()
-        .filter(|&(_, given, needs, _)| given && !self.need(needs))
-        .map(|(key, _, _, users)| format!("{key}= has no effect: it is for method={users}"))
+        .filter(|&(_, given, needs)| given && !self.need(needs))
+        .map(|(key, _, needs)| {
+            let users: Vec<_> =
+                MEASURES.iter().filter(|user| user.needs == needs).map(|user| user.name).collect();
+            format!("{key}= has no effect: it is for method={}", users.join(" and "))
+        })
     }
 
     /// `found` is the number of categories in the input, which stands in for `classes=`.

@@ -31,8 +31,8 @@ pub struct Parameters {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Formula {
-    /// The number of categories. It and the next need no amounts, so the fast kernels serve them.
+enum Formula {
+    /// The number of categories.
     Richness,
     /// A real number from the richness, which is above 0.
     OfRichness(fn(f64, &Parameters) -> f64),
@@ -42,6 +42,38 @@ pub enum Formula {
     Cells(fn(&Sample) -> Option<u32>),
     /// One of the categories of a sample that is not empty, by its place among the amounts.
     Category(fn(&[f64]) -> usize),
+}
+
+/// What a measure is worked out from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Basis {
+    /// The number of categories alone, which the fast kernels give.
+    Richness,
+    /// The number of cells or points in each category.
+    Counts,
+    /// The area or abundance of each category.
+    Amounts,
+}
+
+/// What a measure's values are, and so which types can hold them.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outcome {
+    /// At most the number of categories.
+    Richness,
+    /// A whole number, at most that of the cells or points.
+    Count,
+    Float,
+    Category,
+}
+
+/// The value of a measure in one window.
+#[derive(Clone, Copy)]
+pub enum Score {
+    Null,
+    Integer(u32),
+    Float(f64),
+    /// The caller's number for it.
+    Category(u32),
 }
 
 /// What a measure needs besides the amounts.
@@ -62,7 +94,7 @@ pub struct Measure {
     pub aliases: &'static [&'static str],
     pub title: &'static str,
     pub needs: Needs,
-    pub formula: Formula,
+    formula: Formula,
 }
 
 const fn measure(
@@ -111,24 +143,59 @@ const NOT_OFFERED: &str =
     "average median minimum maximum range stddev sum variance quart1 quart3 perc90 quantile";
 
 impl Measure {
-    /// The measures in a comma-separated list of names, aliases or unambiguous abbreviations.
-    pub fn parse_list(list: &str) -> Result<Vec<&'static Self>> {
+    /// The measure with this name, alias or unambiguous abbreviation.
+    pub fn named(name: &str) -> Result<&'static Self> {
         let names: Vec<(&str, usize)> = (MEASURES.iter().enumerate())
             .flat_map(|(index, measure)| {
                 [&measure.name].into_iter().chain(measure.aliases).map(move |n| (*n, index))
             })
             .collect();
-        let find = |name: &str| {
-            if NOT_OFFERED.split(' ').any(|method| method == name) {
-                bail!(
-                    "method={name} is a method of r.neighbors that is not offered here, because it treats values \
+        if NOT_OFFERED.split(' ').any(|method| method == name) {
+            bail!(
+                Options,
+                "method={name} is a method of r.neighbors that is not offered here, because it treats values \
                      as quantities; run r.neighbors for it, or use one of {}",
-                    text::list(MEASURES.iter().map(|measure| measure.name))
-                );
-            }
-            Ok(&MEASURES[text::choice("method", name, &names)?])
-        };
-        list.split(',').map(find).collect()
+                text::list(MEASURES.iter().map(|measure| measure.name))
+            );
+        }
+        Ok(&MEASURES[text::choice("method", name, &names)?])
+    }
+
+    pub fn basis(&self) -> Basis {
+        match self.formula {
+            Formula::Richness | Formula::OfRichness(_) => Basis::Richness,
+            Formula::Cells(_) => Basis::Counts,
+            Formula::Float(_) | Formula::Category(_) => Basis::Amounts,
+        }
+    }
+
+    pub fn outcome(&self) -> Outcome {
+        match self.formula {
+            Formula::Richness => Outcome::Richness,
+            Formula::Cells(_) => Outcome::Count,
+            Formula::OfRichness(_) | Formula::Float(_) => Outcome::Float,
+            Formula::Category(_) => Outcome::Category,
+        }
+    }
+
+    /// The value for a window with `richness` categories, for cells and points alike. `sample` has what the
+    /// [`Basis`] asks for, and `category` gives the number of the category at a place among its amounts.
+    #[inline(always)]
+    pub fn evaluate(
+        &self,
+        richness: u32,
+        sample: &Sample,
+        parameters: &Parameters,
+        category: impl Fn(usize) -> u32,
+    ) -> Score {
+        match self.formula {
+            Formula::Richness => Score::Integer(richness),
+            Formula::Cells(formula) => formula(sample).map_or(Score::Null, Score::Integer),
+            _ if richness == 0 => Score::Null,
+            Formula::OfRichness(formula) => Score::Float(formula(richness.into(), parameters)),
+            Formula::Float(formula) => Score::Float(formula(sample, parameters)),
+            Formula::Category(pick) => Score::Category(category(pick(sample.amounts))),
+        }
     }
 }
 

@@ -1,11 +1,13 @@
 //! The modules: each is a table of options and a short `run`.
 
-mod common;
+mod files;
+mod focal_run;
 mod r3_richness;
 mod r_richness;
-mod results;
+#[cfg(test)]
+mod tests;
 mod v_richness;
 
-use crate::cli::spec::Module;
+use crate::interface::Module;
 
 pub static MODULES: &[&Module] = &[&r_richness::MODULE, &r3_richness::MODULE, &v_richness::MODULE];

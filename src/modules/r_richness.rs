@@ -1,20 +1,49 @@
 //! r.richness: richness and diversity in a moving window over a raster.
 
-use super::common::*;
-use super::results::{self, Run};
-use crate::cli::spec::{Algorithm, Choice, Kind, Module, Parameter};
-use crate::cli::{Arguments, Console};
-use crate::error::{Result, bail, error};
+use super::files::{Names, ResultOptions, raster_crs};
+use super::focal_run::FocalRun;
+use crate::error::{Result, bail};
+use crate::interface::{Algorithm, Command, Console, Context, Entry, Module};
 use crate::io::dataset::{Bands, OpenOptions};
-use crate::io::grass::Session;
-use crate::io::{stack, text_file};
-use crate::job::Options;
+use crate::io::{rasters, stack};
+use crate::options::Section::*;
+use crate::options::{Choice, Choose, Kind, Options, options, parameter};
 use crate::pipeline::Inputs;
-use crate::text;
 
-/// The largest `weight=` file, in bytes.
-const LARGEST_MASK: u64 = 8 << 20;
-const DIVERSITY: &[&str] = &["diversity"];
+options! {
+    struct RasterSettings {
+        input: String = parameter(Input, Kind::Raster, "Input raster",
+            "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map")
+            .required(),
+        output: Names = parameter(Output, Kind::NewRaster, "Result",
+            "A file, or a GRASS map; one name for each method and radius")
+            .required(),
+        band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
+        weighting_function: Weighting = parameter(Window, Kind::Choice, "As in r.neighbors",
+            "Never needed: weight= is enough")
+            .hidden("the file alone is enough"),
+        selection: Option<String> = parameter(Input, Kind::Raster, "Raster that selects the cells to process",
+            "Where it is null, the result has the input's value"),
+        unaligned: bool = parameter(Input, Kind::Flag('a'), "Do not align the GRASS region with the input", "")
+            .hidden("QGIS has no region"),
+        crs: Option<String> = raster_crs(),
+    }
+    with focal: Options = |own| Some(if own.section == Measures { own.only_in("diversity") } else { own }),
+    with results: ResultOptions = Some,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Weighting {
+    None,
+    File,
+}
+
+impl Choose for Weighting {
+    const CHOICES: &[(Self, Choice)] = &[
+        (Self::None, Choice::new("none", "No file")),
+        (Self::File, Choice::new("file", "The window is in a file")),
+    ];
+}
 
 pub static MODULE: Module = Module {
     name: "r.richness",
@@ -33,136 +62,11 @@ pub static MODULE: Module = Module {
         "landscape",
         "parallel",
     ],
-    parameters: &[
-        Parameter::new(
-            INPUT,
-            "input",
-            Kind::Raster,
-            "Input raster",
-            "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map",
-        )
-        .required(),
-        Parameter::new(
-            OUTPUT,
-            "output",
-            Kind::NewRaster,
-            "Result",
-            "A file, or a GRASS map; one name for each method and radius",
-        )
-        .required()
-        .multiple(),
-        Parameter::new(INPUT, "band", Kind::Band, "Band", "Which band of a file to read").default("1").main(),
-        Parameter::new(
-            MEASURE,
-            "method",
-            Kind::Choice(|| measures(|_| true)),
-            "Measure",
-            "What to work out from the categories in each window",
-        )
-        .multiple()
-        .default("richness")
-        .main()
-        .only(DIVERSITY),
-        DISK,
-        Parameter::new(
-            WINDOW,
-            "radius",
-            Kind::Distance,
-            "Window radius",
-            "From the centre to the edge: a radius of 1 cell gives a square of 3 x 3 cells",
-        )
-        .multiple()
-        .main()
-        .dialog_default("1"),
-        Parameter::new(
-            WINDOW,
-            "units",
-            Kind::Choice(|| {
-                vec![
-                    Choice::new("cells", "Cells"),
-                    Choice::new("map", "Map units"),
-                    Choice::new("meters", "Metres"),
-                ]
-            }),
-            "Units of the radius",
-            "Metres are measured on the globe if the raster is in longitude and latitude",
-        )
-        .default("cells")
-        .main(),
-        // It declares no default, which pygrass would pass beside radius=.
-        Parameter::new(
-            WINDOW,
-            "size",
-            Kind::Integer(1),
-            "Window width in cells (odd), instead of the radius",
-            "Without it or a radius, the width is 3",
-        )
-        .replaces(&["radius", "units"]),
-        Parameter::new(
-            WINDOW,
-            "height",
-            Kind::Integer(1),
-            "Window height in cells (odd)",
-            "With the width, it makes a rectangle",
-        ),
-        Parameter::new(
-            WINDOW,
-            "hole",
-            Kind::Distance,
-            "Radius of a hole, for a ring",
-            "In the radius's units; cells at this distance or nearer are left out",
-        ),
-        Parameter::new(
-            WINDOW,
-            "angles",
-            Kind::Float,
-            "Angles of a wedge",
-            "In degrees counter-clockwise from east: 45,135 looks north",
-        )
-        .parts(&["from", "to"]),
-        Parameter::new(
-            WINDOW,
-            "weight",
-            Kind::File,
-            "Text file that draws the window",
-            "Rows of numbers, north first; a cell that is not 0 is inside, unweighted",
-        )
-        .replaces(&["radius", "units"]),
-        Parameter::new(
-            WINDOW,
-            "weighting_function",
-            Kind::Choice(|| {
-                vec![Choice::new("none", "No file"), Choice::new("file", "The window is in a file")]
-            }),
-            "As in r.neighbors",
-            "Never needed: weight= is enough",
-        )
-        .hidden("the file alone is enough"),
-        WRAP,
-        ALPHA.only(DIVERSITY).main(),
-        OF.only(DIVERSITY).main(),
-        CLASSES.only(DIVERSITY),
-        NULLS,
-        NODATA,
-        CATEGORIES,
-        BINS,
-        STEP,
-        BREAKS,
-        Parameter::new(
-            INPUT,
-            "selection",
-            Kind::Raster,
-            "Raster that selects the cells to process",
-            "Where it is null, the result has the input's value",
-        ),
-        Parameter::new(INPUT, "a", Kind::Flag, "Do not align the GRASS region with the input", "")
-            .hidden("QGIS has no region"),
-        CRS,
-        TITLE,
-        FORMAT,
-        CREATEOPT,
-        NPROCS,
-        MEMORY,
+    entry: Entry::of::<RasterSettings>(),
+    releases: &[
+        "input output band method shape radius units size height hole angles weight weighting_function wrap alpha \
+                 of classes nulls nodata categories bins step breaks selection unaligned title format createopt nprocs \
+                 memory",
     ],
     example: "input=landcover.tif output=rich.tif radius=50 -c",
     manual: include_str!("../../plugin/r.richness.html"),
@@ -188,60 +92,28 @@ pub static MODULE: Module = Module {
                    <b>categories</b>.</p><p>Rings, wedges and windows from a file are under <b>Advanced</b>.</p>",
         },
     ],
-    check: |arguments, _| options(arguments).map(drop),
-    run,
 };
 
-fn options(arguments: &Arguments) -> Result<Options> {
-    let mut options = results::options(arguments, &["band", "selection", "weight", "weighting_function"])?;
-    let weighting = arguments
-        .get("weighting_function")
-        .map(|name| text::choice("weighting_function", name, &[("none", false), ("file", true)]));
-    match arguments.get("weight") {
-        Some(path) => {
-            let text = text_file::read(path, LARGEST_MASK)
-                .map_err(|cause| error!("cannot read weight={path}: {cause}"))?;
-            options.set("weight", &text)?;
-            weighting.transpose()?;
+impl Command for RasterSettings {
+    fn check(&self, _: &Console) -> Result<()> {
+        if self.weighting_function == Weighting::File && self.focal.weight.is_none() {
+            bail!(Options, "weighting_function=file needs the file; add weight=");
         }
-        None if weighting.transpose()? == Some(true) => {
-            bail!("weighting_function=file needs the file; add weight=")
-        }
-        None => {}
+        self.focal.check()
     }
-    options.check().map(|()| options)
-}
 
-fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let options = options(arguments)?;
-    let session = Session::current();
-    let open_options = OpenOptions {
-        session: session.as_ref(),
-        bands: Bands::One(arguments.get("band").map_or(Ok(1), |band| text::whole("band", band, 1))?),
-        with_unit: options.needs_crs(),
-        crs: arguments.get("crs"),
-        region: None,
-        align: !arguments.flag('a'),
-        monitor: console,
-    };
-    let input = crate::io::rasters::open(arguments.required("input"), open_options)?;
-    let beside =
-        OpenOptions { bands: Bands::One(1), with_unit: false, region: input.region(), ..open_options };
-    let selection =
-        arguments.get("selection").map(|name| crate::io::rasters::open(name, beside)).transpose()?;
-    selection.iter().try_for_each(|selection| stack::check_same_grid(&*input, &**selection))?;
+    fn run(&self, context: &Context) -> Result<()> {
+        let both = OpenOptions { crs: self.crs.as_deref(), align: !self.unaligned, ..context.open_options() };
+        let own = OpenOptions { bands: Bands::One(self.band), with_unit: self.focal.needs_crs(), ..both };
+        let input = rasters::open(&self.input, own)?;
+        let beside = OpenOptions { region: input.region(), ..both };
+        let selection = self.selection.as_ref().map(|name| rasters::open(name, beside)).transpose()?;
+        selection.iter().try_for_each(|selection| stack::check_same_grid(&*input, &**selection))?;
 
-    let named: Vec<_> = [&*input].into_iter().chain(selection.as_deref()).collect();
-    let inputs = Inputs { source: &*input, selection: selection.as_deref().map(|selection| selection as _) };
-    Run {
-        arguments,
-        console,
-        session: session.as_ref(),
-        options: &options,
-        inputs,
-        named: &named,
-        other_files: arguments.get("weight").map(crate::io::gdal::archive::holder).into_iter().collect(),
-        layer_names: None,
+        let named: Vec<_> = [&*input].into_iter().chain(selection.as_deref()).collect();
+        let inputs =
+            Inputs { source: &*input, selection: selection.as_deref().map(|selection| selection as _) };
+        let run = FocalRun { options: &self.focal, through: None, inputs, named: &named, layer_names: None };
+        run.write(&self.output, &self.results, context)
     }
-    .write_results()
 }

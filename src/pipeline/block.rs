@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::plan::GLOBE_BAND;
 use crate::categories::{Id, Key};
 use crate::focal::{Canvas, Counting, Depth, Footprints, Histogram, Kernels, Plane, Stop, View};
-use crate::job::{CellArea, Job, Nulls, Product};
-use crate::measures::{Formula, Sample};
+use crate::job::{CellArea, Job, Product};
+use crate::measures::{Measure, Needs, Outcome, Sample, Score};
+use crate::options::Nulls;
 use crate::raster::{Rect, pieces};
 use crate::window::{Footprint, Window};
 
@@ -76,9 +77,9 @@ impl<T: Id> Painter<T> {
         let layers = job.depth.results(scene.view.layers.len());
         self.canvases.iter_mut().for_each(|canvas| canvas.reset(scene.area, layers));
         for by_area in [None, Some(false), Some(true)] {
-            let mut group: Vec<(Formula, &mut Canvas)> = (products.iter().zip(&mut self.canvases))
+            let mut group: Vec<(&Measure, &mut Canvas)> = (products.iter().zip(&mut self.canvases))
                 .filter(|(product, _)| job.amounts_by_area(product) == by_area)
-                .map(|(product, canvas)| (product.measure.formula, canvas))
+                .map(|(product, canvas)| (product.measure, canvas))
                 .collect();
             match by_area {
                 _ if group.is_empty() => {}
@@ -170,25 +171,34 @@ fn rows_of(canvas: &Canvas) -> impl Iterator<Item = (usize, usize)> + use<> {
     (0..canvas.layers).flat_map(move |layer| area.rows().map(move |y| (layer, y)))
 }
 
+/// A score as a canvas holds it.
+#[inline(always)]
+fn bits(score: Score) -> u32 {
+    match score {
+        Score::Null => NULL,
+        Score::Integer(number) | Score::Category(number) => number,
+        Score::Float(number) => (number as f32).to_bits(),
+    }
+}
+
 fn from_richness<T: Id>(
     kernels: &mut Kernels<T>,
     job: &Job,
     scene: &Scene<T>,
     window: &Window,
-    group: &mut [(Formula, &mut Canvas)],
+    group: &mut [(&Measure, &mut Canvas)],
 ) {
     let Some(((_, richness), others)) = group.split_first_mut() else { return };
     scene.bands(window, |band, windows| {
         kernels.richness(&scene.view, windows, job.depth, band, scene.stop, richness)
     });
     others.iter_mut().for_each(|(_, canvas)| canvas.cells_mut().copy_from_slice(richness.cells_mut()));
-    for (formula, canvas) in group {
+    for (measure, canvas) in group {
         let cells = canvas.cells_mut().iter_mut();
-        match *formula {
-            Formula::OfRichness(formula) => {
-                let real = |richness: u32| (formula(richness.into(), &job.parameters) as f32).to_bits();
-                cells.for_each(|cell| *cell = if *cell == 0 { NULL } else { real(*cell) });
-            }
+        match measure.outcome() {
+            outcome if outcome != Outcome::Richness => cells.for_each(|cell| {
+                *cell = bits(measure.evaluate(*cell, &Sample::default(), &job.parameters, |_| 0))
+            }),
             _ if job.empty_is_null => cells.for_each(|cell| *cell = if *cell == 0 { NULL } else { *cell }),
             _ => {}
         }
@@ -201,7 +211,7 @@ fn from_amounts<T: Id>(
     scene: &Scene<T>,
     window: &Window,
     by_area: bool,
-    group: &mut [(Formula, &mut Canvas)],
+    group: &mut [(&Measure, &mut Canvas)],
 ) {
     // Areas are whole numbers, so that sums are exact: this many for a cell on the equator.
     let (reach_x, reach_y) = window.reach(0..job.grid.height);
@@ -233,26 +243,21 @@ fn from_amounts<T: Id>(
                 sample.chosen = present()
                     .fold(0.0, |sum, (id, amount)| if chosen[id.index()] { sum + amount } else { sum });
             }
-            for (formula, canvas) in group.iter_mut() {
+            for (measure, canvas) in group.iter_mut() {
                 let cells = canvas.row_mut(0, y, columns.clone());
-                match *formula {
-                    Formula::Cells(formula) => {
-                        scene.view.layers[0][y].runs(columns.clone(), |centre, run| {
-                            let alike =
-                                present().find(|(id, _)| **id == centre).map_or(0.0, |(_, amount)| *amount);
-                            let centre = (centre != T::default()).then_some((alike, own));
-                            cells[run.start - columns.start..][..run.len()]
-                                .fill(formula(&Sample { centre, ..sample }).unwrap_or(NULL));
-                        })
-                    }
-                    Formula::Float(formula) if !histogram.ids.is_empty() => {
-                        cells.fill((formula(&sample, &job.parameters) as f32).to_bits())
-                    }
-                    Formula::Category(pick) if !histogram.ids.is_empty() => {
-                        cells.fill(histogram.ids[pick(histogram.amounts)].into())
-                    }
-                    _ => cells.fill(NULL),
+                let value = |sample: &Sample| {
+                    let category = |place: usize| histogram.ids[place].into();
+                    bits(measure.evaluate(histogram.ids.len() as u32, sample, &job.parameters, category))
+                };
+                if measure.needs != Needs::Centre {
+                    cells.fill(value(&sample));
+                    continue;
                 }
+                scene.view.layers[0][y].runs(columns.clone(), |centre, run| {
+                    let alike = present().find(|(id, _)| **id == centre).map_or(0.0, |(_, amount)| *amount);
+                    let centre = (centre != T::default()).then_some((alike, own));
+                    cells[run.start - columns.start..][..run.len()].fill(value(&Sample { centre, ..sample }));
+                })
             }
         });
     });

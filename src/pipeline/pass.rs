@@ -12,7 +12,7 @@ use crate::categories::{Binning, Dictionary, Id, Labeller};
 use crate::error::Error;
 use crate::focal::{Canvas, Plane, Stop, View};
 use crate::job::Product;
-use crate::measures::Formula;
+use crate::measures::Outcome;
 use crate::raster::{
     CellType, Monitor, Number, Outgrown, OutputType, Rect, RunningStatistics, Sink, Statistics, Tiling, widen,
 };
@@ -211,8 +211,8 @@ impl Pass<'_, '_> {
         slabs: &[Arc<Slab>],
     ) -> Result<(), Halt> {
         let (job, side, outlet) = (self.planner.job, self.plan.tile, &self.outlets[index]);
-        let formula = job.products[index].measure.formula;
-        let counts = matches!(formula, Formula::Richness | Formula::Cells(_));
+        let outcome = job.products[index].measure.outcome();
+        let counts = matches!(outcome, Outcome::Richness | Outcome::Count);
         let plain = self.planner.inputs.selection.is_none();
         let largest =
             || canvas.cells().iter().map(|cell| cell.wrapping_add(1)).max().unwrap_or(0).saturating_sub(1);
@@ -235,11 +235,11 @@ impl Pass<'_, '_> {
                             );
                             match output_type.cell {
                                 CellType::U8 | CellType::U16 if plain && counts => encode::small_counts(simd, cells, output_type.cell, bytes, &mut summary)?,
-                                CellType::F32 if plain && !matches!(formula, Formula::Category(_)) => encode::reals(cells, bytes, &mut summary),
+                                CellType::F32 if plain && outcome != Outcome::Category => encode::reals(cells, bytes, &mut summary),
                                 _ => {
                                     let (slab, slab_row) = self.place(slabs, y + row);
                                     let first = slab_row * slab.width + (x as isize - slab.left) as usize;
-                                    self.encode_any((formula, output_type), cells, scene, (slab, first), bytes, &mut summary)?;
+                                    self.encode_any((outcome, output_type), cells, scene, (slab, first), bytes, &mut summary)?;
                                 }
                             }
                         }
@@ -257,7 +257,7 @@ impl Pass<'_, '_> {
     /// Stores a row in any type. Cells that are not selected take their value from the slab, from `first` on.
     fn encode_any<T: Id>(
         &self,
-        (formula, output_type): (Formula, OutputType),
+        (outcome, output_type): (Outcome, OutputType),
         cells: &[u32],
         scene: &Scene<T>,
         (slab, first): (&Slab, usize),
@@ -265,9 +265,9 @@ impl Pass<'_, '_> {
         summary: &mut Statistics,
     ) -> Result<(), Outgrown> {
         let job = self.planner.job;
-        let whole = match formula {
-            Formula::Category(_) => job.classes.binning != Binning::None,
-            _ => matches!(formula, Formula::Richness | Formula::Cells(_)),
+        let whole = match outcome {
+            Outcome::Category => job.classes.binning != Binning::None,
+            _ => matches!(outcome, Outcome::Richness | Outcome::Count),
         };
         let selected = |x: usize| slab.selected.get(first + x) != Some(&false);
         let mut x = 0;
@@ -278,10 +278,10 @@ impl Pass<'_, '_> {
                 while x < cells.len() && cells[x] == cell && selected(x) {
                     x += 1;
                 }
-                (cell != NULL).then(|| match formula {
-                    Formula::Richness | Formula::Cells(_) => Number::Integer(cell.into()),
-                    Formula::Float(_) | Formula::OfRichness(_) => Number::Float(f32::from_bits(cell).into()),
-                    Formula::Category(_) => job.classes.value(scene.keys[cell as usize]),
+                (cell != NULL).then(|| match outcome {
+                    Outcome::Richness | Outcome::Count => Number::Integer(cell.into()),
+                    Outcome::Float => Number::Float(f32::from_bits(cell).into()),
+                    Outcome::Category => job.classes.value(scene.keys[cell as usize]),
                 })
             } else {
                 match slab.stored[0].bits(first + start).and_then(|bits| job.encodings[0].value(bits)) {

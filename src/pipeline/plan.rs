@@ -8,7 +8,8 @@ use std::ops::Range;
 use super::slab::{CHUNK, Inputs};
 use crate::error::{Result, bail};
 use crate::focal::{Extent, Kernels};
-use crate::job::{Job, Nulls};
+use crate::job::Job;
+use crate::options::Nulls;
 use crate::raster::{Rect, widen};
 use crate::window::{Span, Window};
 

@@ -17,10 +17,26 @@ pub struct Mask {
     pub weighted: bool,
 }
 
-impl Mask {
-    /// Reads rows of numbers, in which anything but 0 is inside. As r.neighbors does, it takes
-    /// `size` x `size` numbers in any layout if `size` is given.
-    pub fn parse(text: &str, size: Option<u64>) -> Result<Self> {
+/// Rows of numbers, in which anything but 0 is inside.
+#[derive(Clone, Debug)]
+pub enum Drawing {
+    Text(String),
+    Rows(Vec<Vec<f64>>),
+}
+
+impl Drawing {
+    /// Each row with the number of its line.
+    fn rows(&self) -> Result<Vec<(usize, Vec<f64>)>> {
+        let text = match self {
+            Self::Text(text) => text,
+            Self::Rows(rows) if rows.iter().flatten().any(|value| value.is_infinite()) => {
+                bail!(Options, "weight= has an infinite number; write 1 for a cell inside the window")
+            }
+            Self::Rows(rows) => {
+                let cell = |&value: &f64| if value.is_nan() { 0.0 } else { value };
+                return Ok((1..).zip(rows.iter().map(|row| row.iter().map(cell).collect())).collect());
+            }
+        };
         let lines: Vec<(usize, &str)> = (1..)
             .zip(text.lines().flat_map(|line| line.split('\r')))
             .map(|(number, line)| {
@@ -35,13 +51,14 @@ impl Mask {
         let commas =
             lines.iter().any(|(_, line)| separates(line)) || !lines.iter().any(|(_, l)| other_separator(l));
 
-        let mut rows: Vec<Vec<f64>> = Vec::new();
+        let mut rows = Vec::new();
         for &(number, line) in &lines {
             let mut row = Vec::new();
             let separators = if commas { &[';', ','][..] } else { &[';'] };
             for field in line.trim_end_matches(separators).split(separators) {
                 if field.trim().is_empty() {
                     bail!(
+                        Options,
                         "line {number} of the weight= file has an empty cell; write 0 for a cell outside the window"
                     );
                 }
@@ -55,21 +72,30 @@ impl Mask {
                             row.push(0.0)
                         }
                         _ => bail!(
+                            Options,
                             "line {number} of the weight= file has '{}', which is not a number",
                             crate::text::excerpt(word)
                         ),
                     }
                 }
             }
-            rows.push(row);
+            rows.push((number, row));
         }
+        Ok(rows)
+    }
+}
 
+impl Mask {
+    /// As r.neighbors does, it takes `size` x `size` numbers in any layout if `size` is given.
+    pub fn new(drawing: &Drawing, size: Option<u64>) -> Result<Self> {
+        let (lines, rows): (Vec<usize>, Vec<Vec<f64>>) = drawing.rows()?.into_iter().unzip();
         let values = rows.concat();
         let (width, height) = match size {
             Some(size) if size.checked_mul(size) == Some(values.len() as u64) => {
                 (size as usize, size as usize)
             }
             Some(size) => bail!(
+                Options,
                 "the weight= file has {} numbers, not the {size} x {size} of size={size}; leave size= out",
                 values.len()
             ),
@@ -77,16 +103,18 @@ impl Mask {
         };
         if let Some(at) = rows.iter().position(|row| size.is_none() && row.len() != width) {
             bail!(
+                Options,
                 "line {} of the weight= file has {} numbers, but the first has {width}",
-                lines[at].0,
+                lines[at],
                 rows[at].len()
             );
         }
         let Some(first) = values.iter().find(|&&value| value != 0.0) else {
-            bail!("the weight= file marks no cell; write 1 for each cell inside the window");
+            bail!(Options, "the weight= file marks no cell; write 1 for each cell inside the window");
         };
         if width % 2 == 0 || height % 2 == 0 {
             bail!(
+                Options,
                 "the weight= file has {width} columns and {height} rows; both must be odd, so that it has a centre"
             );
         }
@@ -138,7 +166,7 @@ mod tests {
             let yes = if width == 1 { "1" } else { yes };
             inside[0] = true;
             let row = |row: &[bool]| row.iter().map(|&cell| if cell { yes } else { no }).collect::<Vec<_>>().join(separator) + end;
-            let mask = Mask::parse(&inside.chunks(width).map(row).collect::<String>(), None).unwrap();
+            let mask = Mask::new(&Drawing::Text(inside.chunks(width).map(row).collect()), None).unwrap();
             prop_assert_eq!((mask.width, mask.inside), (width, inside));
         }
     }

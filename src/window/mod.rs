@@ -9,7 +9,7 @@ mod wedge;
 use std::borrow::Cow;
 
 pub use ellipse::{Curve, Ellipse};
-pub use mask::Mask;
+pub use mask::{Drawing, Mask};
 pub use wedge::Wedge;
 
 use crate::error::{Result, bail};
@@ -17,17 +17,12 @@ use crate::geometry::{Graticule, TOLERANCE};
 use crate::raster::{Grid, Unit};
 
 /// What a distance is measured in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Units {
-    #[default]
     Cells,
     Map,
     Meters,
-}
-
-impl Units {
-    pub const NAMES: &[(&str, Self)] =
-        &[("cells", Self::Cells), ("map", Self::Map), ("meters", Self::Meters), ("metres", Self::Meters)];
 }
 
 /// A window as the user describes it.
@@ -177,7 +172,10 @@ impl Window {
             WindowSpec::Regular(regular) => regular,
         };
         if regular.units != Units::Cells && grid.transform.is_none() {
-            bail!("the raster has no georeferencing, so the size of its cells is unknown; use units=cells");
+            bail!(
+                Options,
+                "the raster has no georeferencing, so the size of its cells is unknown; use units=cells"
+            );
         }
         let scale = match (regular.units, grid.unit) {
             (Units::Cells, _) => None,
@@ -187,6 +185,7 @@ impl Window {
                 Some(graticule) => return Ok(Self::Globe(globe::Globe::new(*regular, graticule, bounds)?)),
                 None => {
                     bail!(
+                        Options,
                         "units=meters needs a CRS, and the raster has none; give it one with crs=, or use units=map"
                     )
                 }
@@ -214,6 +213,7 @@ impl Window {
 pub fn check_one_cell(radius: f64, cell: f64, unit: &str) -> Result<()> {
     if radius * (1.0 + TOLERANCE) < cell {
         bail!(
+            Options,
             "radius={radius} is less than one cell, which is {} {unit}; use a larger radius or other units=",
             cell as f32
         );

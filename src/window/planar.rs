@@ -12,7 +12,10 @@ pub fn footprint(shape: &Regular, grid: &Grid, scale: Option<f64>, bounds: Raste
     if scale.is_some() {
         let skew = (column[0] * row[0] + column[1] * row[1]) / (cell_x * cell_y);
         if skew.is_nan() || skew.abs() > 1e-6 {
-            bail!("the raster's cells are not rectangles; warp it to a regular grid, or use units=cells");
+            bail!(
+                Options,
+                "the raster's cells are not rectangles; warp it to a regular grid, or use units=cells"
+            );
         }
         check_one_cell(shape.radius, cell_x.min(cell_y), "in the same units")?;
     }

@@ -27,6 +27,7 @@ pub mod vsi;
 
 pub use crs::Crs;
 pub use destination::{DataKind, Destination, driver_for_extension};
+pub use gdal::vector::Feature;
 pub use layer::{FeatureGeometry, VectorFile};
 pub use members::files_of;
 pub use messages::take_warnings;

@@ -119,7 +119,7 @@ impl Categories {
     /// For each category, whether it is in `list`, the value of option `key`: names, or numbers and ranges.
     pub fn select(&self, key: &str, list: &str, monitor: &dyn Monitor) -> Result<Vec<bool>> {
         if !self.numbers.is_empty() {
-            let set = ValueSet::parse(key, list)?;
+            let set = ValueSet::of_option(key, list)?;
             return Ok(self.numbers.iter().map(|&number| set.contains(number)).collect());
         }
         let places: HashMap<&str, usize> = self.names.iter().map(String::as_str).zip(0..).collect();
@@ -131,7 +131,7 @@ impl Categories {
             // A name may hold commas, as in "Sus barbatus Müller, 1838".
             let known = |count: usize| Some((count, *places.get(&*plain(&pieces[..count].join(",")))?));
             let found = (1..=pieces.len().min(8)).rev().find_map(known);
-            match (found, ValueSet::parse(key, pieces[0])) {
+            match (found, ValueSet::of_option(key, pieces[0])) {
                 (Some((_, place)), _) => chosen[place] = true,
                 (None, Ok(range)) if numbers.iter().any(|&number| range.contains(number)) => {
                     chosen

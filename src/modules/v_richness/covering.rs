@@ -45,7 +45,7 @@ pub fn covering(records: &mut Records, size: f64, plain: bool) -> Result<Grid> {
     if records.positions.is_empty() {
         bail!("there are no points, so the raster has no extent; give it one with reference=");
     }
-    let turn = super::turn(records.crs.as_ref());
+    let turn = super::task::turn(records.crs.as_ref());
     if turn.is_some_and(|turn| size > turn / 4.0) {
         bail!(
             "resolution={size} is in degrees, the unit of the points' CRS, whatever units= is; 0.1 is about 11 km"

@@ -1,6 +1,6 @@
 //! The radius and the period that each window has in columns of its own.
 
-use super::Task;
+use super::task::PointTask;
 use crate::error::{Result, bail};
 use crate::io::gdal::VectorFile;
 use crate::io::table::{Clock, Naming, NumberColumn, Setting, Table, TimeColumn};
@@ -15,14 +15,14 @@ pub struct Limits {
 impl Limits {
     /// `clock` is that of the records.
     pub fn read(
-        task: &Task,
+        task: &PointTask,
         file: &VectorFile,
         radius: Option<usize>,
         period: [Option<usize>; 2],
         clock: Clock,
     ) -> Result<Self> {
         let (naming, names) = (Naming::of(file), file.columns());
-        let setting = Setting { given: task.dialect.decimal, ..Setting::default() };
+        let setting = Setting { given: task.settings.decimal, ..Setting::default() };
         let radii = |column: usize| {
             let mut numbers = NumberColumn::new(naming.clone(), &names[column]);
             let readings = (1..)

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::io::table::Categories;
 use crate::io::values::{Value, ValueKind};
-use crate::measures::{Formula, Measure, Needs, Parameters, Sample};
+use crate::measures::{Basis, Measure, Needs, Outcome, Parameters, Sample, Score};
 use crate::points::Total;
 use crate::points::area_query::AreaQuery;
 use crate::points::search::Search;
@@ -13,14 +13,6 @@ use crate::raster::Number;
 /// Points have neither an area nor a centre cell.
 pub fn suits_points(measure: &Measure) -> bool {
     !matches!(measure.needs, Needs::Area | Needs::Centre)
-}
-
-#[derive(Clone, Copy)]
-pub enum Score {
-    Null,
-    Integer(u32),
-    Float(f64),
-    Category(u32),
 }
 
 pub struct Scorer<'a> {
@@ -34,9 +26,7 @@ pub struct Scorer<'a> {
 impl<'a> Scorer<'a> {
     /// Whether the number of categories is all that the measures need.
     pub fn richness_suffices(&self) -> bool {
-        self.measures
-            .iter()
-            .all(|measure| matches!(measure.formula, Formula::Richness | Formula::OfRichness(_)))
+        self.measures.iter().all(|measure| measure.basis() == Basis::Richness)
     }
 
     pub fn search<const D: usize>(&self, search: &mut Search<D>, window: &AreaQuery) -> Vec<Score> {
@@ -56,19 +46,11 @@ impl<'a> Scorer<'a> {
         let amounts: Vec<f64> = totals.iter().map(|total| total.weight).collect();
         let is_chosen = |total: &&Total| self.chosen.get(total.category as usize) == Some(&true);
         let chosen = totals.iter().filter(is_chosen).fold(0.0, |sum, total| sum + total.weight);
-        self.measures.iter().map(move |measure| match measure.formula {
-            Formula::Richness => Score::Integer(richness),
-            Formula::Cells(formula) => {
-                let counts: Vec<f64> = totals.iter().map(|total| total.count.into()).collect();
-                formula(&Sample { amounts: &counts, ..Sample::default() }).map_or(Score::Null, Score::Integer)
-            }
-            _ if richness == 0 => Score::Null,
-            Formula::OfRichness(formula) => Score::Float(formula(richness.into(), &self.parameters)),
-            Formula::Float(formula) => Score::Float(formula(
-                &Sample { amounts: &amounts, chosen, ..Sample::default() },
-                &self.parameters,
-            )),
-            Formula::Category(pick) => Score::Category(totals[pick(&amounts)].category),
+        self.measures.iter().map(move |measure| {
+            let counts = || totals.iter().map(|total| total.count.into()).collect::<Vec<f64>>();
+            let amounts = if measure.basis() == Basis::Counts { &counts() } else { &amounts };
+            let sample = Sample { amounts, chosen, ..Sample::default() };
+            measure.evaluate(richness, &sample, &self.parameters, |place| totals[place].category)
         })
     }
 
@@ -89,10 +71,10 @@ impl<'a> Scorer<'a> {
     }
 
     pub fn kind(&self, measure: &Measure) -> ValueKind {
-        match measure.formula {
-            Formula::Richness | Formula::Cells(_) => ValueKind::Integer,
-            Formula::OfRichness(_) | Formula::Float(_) => ValueKind::Float,
-            Formula::Category(_) => self.category_kind(),
+        match measure.outcome() {
+            Outcome::Richness | Outcome::Count => ValueKind::Integer,
+            Outcome::Float => ValueKind::Float,
+            Outcome::Category => self.category_kind(),
         }
     }
 

@@ -7,6 +7,7 @@ use proptest::prelude::*;
 use self::reference::{Case, Space};
 use super::*;
 use crate::array::{Logged, Map, Raster};
+use crate::job::Through;
 use crate::measures::MEASURES;
 use crate::raster::Unit;
 use crate::raster::memory::ArraySink;
@@ -30,10 +31,15 @@ fn cuts() -> impl Strategy<Value = Cuts> {
     )
 }
 
-fn run_cut(mut raster: Raster, options: &Options, cuts: Cuts) -> Result<Vec<Vec<Option<f64>>>> {
+fn run_cut(
+    mut raster: Raster,
+    options: &Options,
+    through: Option<Through>,
+    cuts: Cuts,
+) -> Result<Vec<Vec<Option<f64>>>> {
     let (threads, across, down, blocks, slab_rows, many, block, sequential) = cuts;
     (raster.0.layout.block, raster.0.layout.sequential) = (block, sequential);
-    let mut job = Job::new(options, &raster.0.layout, &Logged)?;
+    let mut job = Job::for_stack(options, through, &raster.0.layout, &Logged)?;
     survey::survey(&mut job, &raster.0, &Logged)?;
     let choose = |planner: &Planner| {
         let plan =
@@ -120,7 +126,7 @@ proptest! {
         let case = Case { width: land.width, height: land.height, classes, space, wrap, disk, radius, hole, angles, nulls, alpha };
 
         let raster = || Raster::new(&cells, land.width).unwrap().located(transform, unit);
-        let got = run_cut(raster(), &options(&settings), cuts).unwrap();
+        let got = run_cut(raster(), &options(&settings), None, cuts).unwrap();
         for ((method, got), expected) in methods.iter().zip(&got).zip(case.results(&methods)) {
             let close = |(got, expected): (&Option<f64>, &Option<f64>)| match (got, expected) {
                 (Some(got), Some(expected)) if ["mode", "minority"].contains(method) => got == expected,
@@ -144,8 +150,8 @@ proptest! {
         let mut raster = Raster::from_bytes(bytemuck::cast_slice(&cells), crate::raster::CellType::U32, crate::raster::Grid::new(land.width, land.height));
         raster.0.layout.layers = vec![raster.0.layout.layers[0].clone(); layers];
         let side = |half: i64| (2 * half + 1).to_string();
-        let mut options = options(&[("size", side(half.0)), ("height", side(half.1)), ("nulls", nulls.into()), ("nodata", "0".into())]);
-        (options.depth, options.flatten) = (Some(2 * half.2 as u64 + 1), flatten);
+        let options = options(&[("size", side(half.0)), ("height", side(half.1)), ("nulls", nulls.into()), ("nodata", "0".into())]);
+        let through = if flatten { Through::AllLayers } else { Through::Layers(2 * half.2 as u64 + 1) };
 
         let (width, height, depth) = (land.width as i64, land.height as i64, layers as i64);
         let at = |x: i64, y: i64, z: i64| {
@@ -164,7 +170,7 @@ proptest! {
             let null = (nulls == "propagate" && has_null) || (nulls == "keep" && centre.into_iter().all(|z| at(x, y, z) == 0));
             expected.push((!null && !seen.is_empty()).then_some(seen.len() as f64));
         }
-        prop_assert!(run_cut(raster, &options, cuts).unwrap() == [expected]);
+        prop_assert!(run_cut(raster, &options, Some(through), cuts).unwrap() == [expected]);
     }
 }
 

@@ -2,18 +2,19 @@
 
 use quick_xml::escape::escape;
 
-use super::help::{details, usage};
-use super::spec::{COMMON_FLAGS, Module, Parameter};
+use super::help::{details, synopsis, usage};
+use super::module::{COMMON_FLAGS, Module};
+use crate::options::Parameter;
 
 /// Each term with its paragraphs.
 type Terms = Vec<(String, Vec<String>)>;
 
 fn entries(module: &Module) -> [(&'static str, Terms); 2] {
     let paragraphs = |parameter: &Parameter| [vec![parameter.label.to_owned()], details(parameter)].concat();
-    let own = module.flags().map(|flag| (format!("-{}", flag.key), paragraphs(flag)));
+    let own = module.flags().map(|(_, flag)| (flag.to_string(), paragraphs(&flag)));
     let common = COMMON_FLAGS.map(|(name, description)| (format!("--{name}"), vec![description.to_owned()]));
     let options = module.options().map(|option| {
-        (option.synopsis() + if option.required { " [required]" } else { "" }, paragraphs(option))
+        (synopsis(&option) + if option.required { " [required]" } else { "" }, paragraphs(&option))
     });
     [("Flags", own.chain(common).collect()), ("Parameters", options.collect())]
 }

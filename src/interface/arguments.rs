@@ -1,9 +1,17 @@
 //! GRASS's command-line syntax.
 
-use super::spec::{Kind, Module, Parameter};
-use crate::error::{Result, bail};
+use std::path::PathBuf;
+
+use super::Module;
+use crate::error::{Error, Result, bail};
+use crate::io::gdal::archive;
 use crate::io::grass::Session;
+use crate::io::text_file;
+use crate::options::{Given, Kind, Parameter};
 use crate::text;
+
+/// The largest file of [`Kind::TextFile`], in bytes.
+const LARGEST_TEXT: u64 = 8 << 20;
 
 /// What to do instead of running the module.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,16 +44,24 @@ impl Request {
     }
 }
 
+/// What the options are read for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Run,
+    /// `--check`, by which the QGIS plugin has them checked before a run.
+    Check,
+    Json,
+}
+
 /// A module's command line, with every key written out.
 pub struct Arguments {
     module: &'static Module,
     /// An option that takes a list may come more than once.
-    values: Vec<(&'static Parameter, String)>,
-    flags: String,
+    values: Vec<(Parameter, String)>,
+    pub flags: String,
     pub overwrite: bool,
     pub verbosity: Option<i32>,
-    /// `--check`, by which the QGIS plugin has options checked before a run.
-    pub only_check: bool,
+    pub purpose: Purpose,
     /// The options that were 0, and are left out.
     pub zeros: Vec<&'static str>,
 }
@@ -61,7 +77,7 @@ impl Arguments {
             flags: String::new(),
             overwrite,
             verbosity: None,
-            only_check: false,
+            purpose: Purpose::Run,
             zeros: Vec::new(),
         };
         let is_key = |key: &str| {
@@ -73,15 +89,16 @@ impl Arguments {
                 parsed.long_flag(long)?;
             } else if let Some(letters) = word.strip_prefix('-').filter(|letters| !letters.is_empty()) {
                 if let Some(unknown) =
-                    letters.chars().find(|&letter| module.flags().all(|flag| !flag.key.starts_with(letter)))
+                    letters.chars().find(|&letter| module.flags().all(|flag| flag.0 != letter))
                 {
-                    bail!("-{unknown} is not a flag of {0}; see {0} --help", module.name);
+                    bail!(Options, "-{unknown} is not a flag of {0}; see {0} --help", module.name);
                 }
                 parsed.flags += letters;
             } else if let Some((key, value)) = word.split_once('=').filter(|(key, _)| is_key(key)) {
                 parsed.add(find_option(module, key)?, value)?;
             } else if bare.replace(word).is_some() {
                 bail!(
+                    Options,
                     "'{word}' has no key; write options as key=value, and put quotes around a value with spaces"
                 );
             }
@@ -89,6 +106,7 @@ impl Arguments {
         if let Some((word, first)) = bare.zip(module.options().next()) {
             if parsed.has(first.key) {
                 bail!(
+                    Options,
                     "'{word}' has no key; write options as key=value, and put quotes around a value with spaces"
                 );
             }
@@ -96,6 +114,7 @@ impl Arguments {
         }
         if let Some(missing) = module.options().find(|option| option.required && !parsed.has(option.key)) {
             bail!(
+                Options,
                 "{}= is missing ({}); for example: {} {}",
                 missing.key,
                 missing.label,
@@ -112,9 +131,11 @@ impl Arguments {
             _ if abbreviates("overwrite") => self.overwrite = true,
             _ if abbreviates("verbose") => self.verbosity = Some(3),
             _ if abbreviates("quiet") => self.verbosity = Some(0),
-            "check" => self.only_check = true,
+            "check" => self.purpose = Purpose::Check,
+            "json" => self.purpose = Purpose::Json,
             "qq" => self.verbosity = Some(-1),
             _ => bail!(
+                Options,
                 "--{name} is not a flag of {0}; options are written key=value, see {0} --help",
                 self.module.name
             ),
@@ -122,16 +143,20 @@ impl Arguments {
         Ok(())
     }
 
-    fn add(&mut self, option: &'static Parameter, value: &str) -> Result<()> {
+    fn add(&mut self, option: Parameter, value: &str) -> Result<()> {
         if value.is_empty() {
-            bail!("{}= has no value; give it one, with no space after the =, or leave it out", option.key);
+            bail!(
+                Options,
+                "{}= has no value; give it one, with no space after the =, or leave it out",
+                option.key
+            );
         }
         if !option.multiple && self.has(option.key) {
-            bail!("{}= is given twice; leave one out", option.key);
+            bail!(Options, "{}= is given twice; leave one out", option.key);
         }
         // In GRASS's dialog, a box for a whole number shows 0 for none, and passes that on once it has been touched.
         let cannot_be_zero =
-            matches!(option.kind, Kind::Integer(1..) | Kind::Band) && option.parts.is_empty();
+            matches!(option.kind, Kind::Integer(1..) | Kind::Odd | Kind::Band) && option.parts.is_empty();
         if value == "0" && cannot_be_zero && Session::current().is_some() {
             self.zeros.push(option.key);
             return Ok(());
@@ -141,33 +166,39 @@ impl Arguments {
     }
 
     /// The value each time that an option was given.
-    pub fn each(&self, key: &str) -> impl Iterator<Item = &str> {
-        debug_assert!(self.module.options().any(|option| option.key == key), "{key} is not declared");
+    fn each(&self, key: &str) -> impl Iterator<Item = &str> {
         self.values.iter().filter(move |(option, _)| option.key == key).map(|(_, value)| value.as_str())
     }
 
-    pub fn has(&self, key: &str) -> bool {
+    fn has(&self, key: &str) -> bool {
         self.each(key).next().is_some()
     }
 
-    /// The value of an option that is not a list.
-    pub fn get(&self, key: &str) -> Option<&str> {
-        self.each(key).next()
+    /// All that was given for an option, as one text.
+    pub fn joined(&self, option: &Parameter) -> Option<String> {
+        self.has(option.key).then(|| self.each(option.key).collect::<Vec<_>>().join(","))
     }
 
-    /// The value of a required option.
-    pub fn required(&self, key: &str) -> &str {
-        self.get(key).unwrap_or_default()
+    pub fn lookup(&self, parameter: &Parameter) -> Result<Option<Given>> {
+        let values: Vec<&str> = self.each(parameter.key).collect();
+        Ok(match (parameter.kind, &values[..]) {
+            (Kind::Flag(letter), _) if self.flags.contains(letter) => {
+                Some(parameter.choices().get(1).map_or(Given::Bool(true), |on| on.name.into()))
+            }
+            (_, []) => None,
+            (Kind::TextFile, [path]) => Some(Given::Text(
+                text_file::read(path, LARGEST_TEXT)
+                    .map_err(|cause| Error::cannot_read(format!("{parameter}{path}"), cause))?,
+            )),
+            (_, &[one]) => Some(one.into()),
+            (_, several) => Some(several.into()),
+        })
     }
 
-    /// The options that were given, in the order of their declaration, with lists joined.
-    pub fn given(&self) -> impl Iterator<Item = (&'static Parameter, String)> {
-        let given = self.module.options().filter(|option| self.has(option.key));
-        given.map(|option| (option, self.each(option.key).collect::<Vec<_>>().join(",")))
-    }
-
-    pub fn flag(&self, letter: char) -> bool {
-        self.flags.contains(letter)
+    /// The files that [`Self::lookup`] reads.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let read = self.values.iter().filter(|(option, _)| option.kind == Kind::TextFile);
+        read.map(|(_, path)| archive::holder(path)).collect()
     }
 
     /// The command, as a shell would take it.
@@ -178,7 +209,10 @@ impl Arguments {
             false => format!("'{}'", value.replace('\'', r"'\''")),
         };
         let flags = (!self.flags.is_empty()).then(|| format!("-{}", self.flags));
-        let options = self.given().map(|(option, value)| format!("{}={}", option.key, quoted(&value)));
+        let options = self
+            .module
+            .options()
+            .filter_map(|option| Some(format!("{option}{}", quoted(&self.joined(&option)?))));
         [self.module.name.to_owned()].into_iter().chain(flags).chain(options).collect::<Vec<_>>().join(" ")
     }
 }
@@ -191,59 +225,33 @@ fn abbreviates(short: &str, key: &str) -> bool {
         || (1..=shared).any(|len| abbreviates(short[len..].strip_prefix('_').unwrap_or(&short[len..]), rest))
 }
 
-fn find_option(module: &Module, key: &str) -> Result<&'static Parameter> {
-    let latest = module.options().map(|option| option.since).max().unwrap_or(1);
-    (1..latest)
+fn find_option(module: &Module, key: &str) -> Result<Parameter> {
+    let latest = module.releases.len();
+    (0..latest)
         .find_map(|release| find_in_release(module, key, release).ok())
         .map_or_else(|| find_in_release(module, key, latest), Ok)
 }
 
-fn find_in_release(module: &Module, key: &str, release: u32) -> Result<&'static Parameter> {
-    let matches: Vec<_> =
-        module.options().filter(|option| option.since <= release && abbreviates(key, option.key)).collect();
+fn find_in_release(module: &Module, key: &str, release: usize) -> Result<Parameter> {
+    let matches: Vec<_> = module
+        .options()
+        .filter(|option| module.release_of(option) <= release && abbreviates(key, option.key))
+        .collect();
     // As in GRASS, a key wins over the longer ones that begin with it.
-    let begins_all = |option: &&&Parameter| {
+    let begins_all = |option: &&Parameter| {
         matches
             .iter()
             .all(|other| other.key.starts_with(&format!("{}_", option.key)) || other.key == option.key)
     };
     match matches.iter().find(|option| option.key == key).or_else(|| matches.iter().find(begins_all)) {
-        Some(option) => Ok(option),
-        None if matches.is_empty() => bail!("{key}= is not an option of {0}; see {0} --help", module.name),
+        Some(option) => Ok(*option),
+        None if matches.is_empty() => {
+            bail!(Options, "{key}= is not an option of {0}; see {0} --help", module.name)
+        }
         None => bail!(
+            Options,
             "{key}= is ambiguous; write one of {}",
             text::list(matches.iter().map(|option| format!("{}=", option.key)))
         ),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::modules::MODULES;
-
-    #[test]
-    fn in_and_out_abbreviate_in_every_module() {
-        for module in MODULES {
-            assert_eq!(["in", "out"].map(|key| find_option(module, key).unwrap().key), ["input", "output"]);
-        }
-    }
-
-    proptest! {
-        #![proptest_config(crate::testing::seeded(3000))]
-
-        #[test]
-        fn a_parsed_command_line_parses_again_to_itself_and_no_other_panics(
-            words in prop::collection::vec(prop_oneof!["\\PC{0,10}", "-{0,2}[a-z]{0,3}", "[a-z_]{1,3}=[a-z0-9,=]{0,4}"], 0..4),
-            module in 0..MODULES.len(),
-        ) {
-            let words = [words, vec!["input=a".into(), "output=b".into()]].concat();
-            if let Some(command) = Arguments::parse(MODULES[module], &words).ok().map(|parsed| parsed.command()).filter(|command| !command.contains('\'')) {
-                let again: Vec<String> = command.split(' ').skip(1).map(String::from).collect();
-                prop_assert_eq!(Arguments::parse(MODULES[module], &again).unwrap().command(), command);
-            }
-        }
     }
 }

@@ -7,7 +7,7 @@ use std::io::{IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::raster::Monitor;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -31,7 +31,17 @@ pub struct Console {
     warned: RefCell<HashSet<String>>,
 }
 
-fn print(text: &str) {
+/// Writes to the standard output. A reader that has left is no error.
+pub fn print(text: &str) -> Result<()> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::cannot_write("to the standard output", cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn eprint(text: &str) {
     _ = std::io::stderr().write_all(text.as_bytes());
 }
 
@@ -80,16 +90,16 @@ impl Console {
             let id =
                 format!("({},{})", std::process::id(), self.messages.replace(self.messages.get() + 1) + 1);
             let lines: String = text.lines().map(|line| format!("GRASS_INFO_{kind}{id}: {line}\n")).collect();
-            print(&format!("\n{lines}GRASS_INFO_END{id}\n"));
+            eprint(&format!("\n{lines}GRASS_INFO_END{id}\n"));
         } else {
-            print(&format!("{prefix}{text}\n"));
+            eprint(&format!("{prefix}{text}\n"));
         }
     }
 
     fn end_progress(&self) {
         self.bar.take().inspect(|bar| bar.finish_and_clear());
         if self.percent.take().is_some() && self.format == Format::Plain {
-            print("\n");
+            eprint("\n");
         }
     }
 }
@@ -103,9 +113,9 @@ impl Monitor for Console {
         }
         let before = self.percent.replace(Some(percent));
         match self.format {
-            Format::Gui if before != Some(percent) => print(&format!("GRASS_INFO_PERCENT: {percent}\n")),
+            Format::Gui if before != Some(percent) => eprint(&format!("GRASS_INFO_PERCENT: {percent}\n")),
             Format::Plain if before.map(|before| before / 10) != Some(percent / 10) => {
-                print(&format!("{}{}", percent / 10 * 10, if percent < 100 { ".." } else { "" }));
+                eprint(&format!("{}{}", percent / 10 * 10, if percent < 100 { ".." } else { "" }));
             }
             Format::Standard if std::io::stderr().is_terminal() => {
                 let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left")

@@ -1,7 +1,7 @@
-//! `--help`, in GRASS's layout, and the program's own overview.
+//! `--help`, in GRASS's layout.
 
-use super::spec::{COMMON_FLAGS, Module, Parameter};
-use crate::modules::MODULES;
+use super::module::{COMMON_FLAGS, Module};
+use crate::options::{Kind, Parameter};
 
 const WIDTH: usize = 79;
 
@@ -21,12 +21,29 @@ fn wrap<S: AsRef<str>>(lead: &str, indent: usize, words: impl IntoIterator<Item 
     text + "\n"
 }
 
+/// What stands for the value in a usage line.
+pub fn placeholder(option: &Parameter) -> String {
+    match (option.kind, option.kind.grass_type()) {
+        _ if !option.parts.is_empty() => option.parts.join(","),
+        (Kind::Text | Kind::NoData | Kind::Choice | Kind::Crs, word) | (_, word @ ("integer" | "float")) => {
+            word.into()
+        }
+        _ => "name".into(),
+    }
+}
+
+/// Such as `radius=float[,float,...]`.
+pub fn synopsis(option: &Parameter) -> String {
+    let value = placeholder(option);
+    if option.multiple { format!("{option}{value}[,{value},...]") } else { format!("{option}{value}") }
+}
+
 /// The words of the usage line.
 pub fn usage(module: &Module) -> Vec<String> {
-    let flags = format!("[-{}]", module.flags().map(|flag| flag.key).collect::<String>());
+    let flags = format!("[-{}]", module.flags().map(|(letter, _)| letter).collect::<String>());
     let options = module
         .options()
-        .map(|option| if option.required { option.synopsis() } else { format!("[{}]", option.synopsis()) });
+        .map(|option| if option.required { synopsis(&option) } else { format!("[{}]", synopsis(&option)) });
     [module.name.to_owned(), flags]
         .into_iter()
         .chain(options)
@@ -36,7 +53,7 @@ pub fn usage(module: &Module) -> Vec<String> {
 
 /// What there is to say about a parameter after its label, a paragraph each.
 pub fn details(parameter: &Parameter) -> Vec<String> {
-    let choices = parameter.choices();
+    let choices = if parameter.kind == Kind::Choice { parameter.choices() } else { Vec::new() };
     let names = choices.iter().map(|choice| match choice.aliases {
         [] => choice.name.to_owned(),
         aliases => format!("{} ({})", choice.name, aliases.join(", ")),
@@ -57,27 +74,11 @@ pub fn module(module: &Module) -> String {
             + &details.collect::<String>()
     };
     let width = module.options().map(|option| option.key.len()).max().unwrap_or(0);
-    let flags: String = module.flags().map(|flag| entry(&format!("-{}", flag.key), 2, flag)).collect();
-    let options: String = module.options().map(|option| entry(option.key, width, option)).collect();
+    let flags: String = module.flags().map(|(_, flag)| entry(&flag.to_string(), 2, &flag)).collect();
+    let options: String = module.options().map(|option| entry(option.key, width, &option)).collect();
     let (summary, usage) = (wrap("", 0, module.summary.split(' ')), wrap(" ", 3, usage(module)));
     format!(
         "{summary}\nUsage:\n{usage}\nFlags:\n{flags}\nParameters:\n{options}\nExample:\n {} {}\n",
         module.name, module.example
-    )
-}
-
-pub fn overview() -> String {
-    let entry = |module: &&Module| {
-        let summary = wrap(&format!("  {:13}", module.name), 15, module.summary.split(' '));
-        format!("{summary}      richness {} {}\n\n", module.name, module.example)
-    };
-    format!(
-        "richness {}: how many different things are near each place?\n\nModules:\n{}\
-         For a module's options:   richness r.richness --help\n\
-         To use them in GRASS:     richness install grass\n\
-         To use them in QGIS:      richness install qgis [--profile NAME]\n\
-         To undo that:             richness uninstall grass (or qgis)\n",
-        env!("CARGO_PKG_VERSION"),
-        MODULES.iter().map(entry).collect::<String>()
     )
 }

@@ -1,0 +1,182 @@
+//! The JSON from which the QGIS plugin builds its algorithms. Its copy in qgis/richness/ is made by `make descriptor`.
+
+use serde::Serialize;
+
+use super::{Algorithm, Module};
+use crate::error::{Error, Result};
+use crate::options::{Kind, Parameter, Placement};
+
+#[derive(Serialize)]
+struct Descriptor {
+    version: &'static str,
+    algorithms: Vec<QgisAlgorithm>,
+    hidden: Vec<HiddenParameter>,
+}
+
+#[derive(Serialize)]
+struct QgisAlgorithm {
+    id: &'static str,
+    module: &'static str,
+    title: &'static str,
+    summary: &'static str,
+    help: &'static str,
+    tags: &'static [&'static str],
+    parameters: Vec<QgisParameter>,
+}
+
+#[derive(Serialize)]
+struct QgisParameter {
+    /// For a flag, its letter.
+    key: String,
+    name: String,
+    #[serde(flatten)]
+    widget: Widget,
+    label: &'static str,
+    help: &'static str,
+    default: Option<&'static str>,
+    /// Whether the module applies that default itself.
+    implied: bool,
+    required: bool,
+    advanced: bool,
+    replaces: &'static [&'static str],
+}
+
+#[derive(Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+enum Widget {
+    Flag,
+    /// With the labels for the flag off and on.
+    FlagChoice {
+        labels: Vec<&'static str>,
+    },
+    Integer {
+        least: u32,
+    },
+    Real {
+        least: Option<u32>,
+    },
+    Text,
+    Choice {
+        choices: Vec<QgisChoice>,
+    },
+    Raster,
+    Rasters,
+    Band {
+        parent: &'static str,
+    },
+    File,
+    Points,
+    Vector,
+    Column {
+        parent: String,
+        suggestion: Option<&'static str>,
+    },
+    Crs,
+    NewRaster,
+    NewVector,
+    NewTable,
+}
+
+#[derive(Serialize)]
+struct QgisChoice {
+    name: &'static str,
+    label: &'static str,
+    categorical: bool,
+}
+
+#[derive(Serialize)]
+struct HiddenParameter {
+    module: &'static str,
+    key: String,
+    reason: &'static str,
+}
+
+fn key(parameter: &Parameter) -> String {
+    parameter.letter().map_or(parameter.key.into(), String::from)
+}
+
+fn widget(parameter: &Parameter, kind: Kind) -> Widget {
+    let choices = parameter.choices().into_iter();
+    match kind {
+        _ if !parameter.parts.is_empty() => Widget::Text,
+        Kind::Flag(_) if choices.len() == 0 => Widget::Flag,
+        Kind::Flag(_) => Widget::FlagChoice { labels: choices.map(|choice| choice.label).collect() },
+        Kind::Integer(least) => Widget::Integer { least },
+        Kind::Odd => Widget::Integer { least: 1 },
+        Kind::Positive | Kind::NotNegative => Widget::Real { least: Some(0) },
+        Kind::Float if !parameter.multiple => Widget::Real { least: None },
+        Kind::Float | Kind::Text | Kind::NoData => Widget::Text,
+        Kind::Choice => Widget::Choice {
+            choices: choices
+                .map(|own| QgisChoice { name: own.name, label: own.label, categorical: own.categorical })
+                .collect(),
+        },
+        Kind::Raster => Widget::Raster,
+        Kind::Stack => Widget::Rasters,
+        Kind::Band => Widget::Band { parent: "INPUT" },
+        Kind::TextFile => Widget::File,
+        Kind::Points => Widget::Points,
+        Kind::Vector => Widget::Vector,
+        Kind::Column(parent) => {
+            Widget::Column { parent: parent.to_uppercase(), suggestion: parameter.dialog.suggestion }
+        }
+        Kind::Crs => Widget::Crs,
+        Kind::NewRaster | Kind::NewStack => Widget::NewRaster,
+        Kind::NewVector => Widget::NewVector,
+        Kind::NewTable => Widget::NewTable,
+    }
+}
+
+fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
+    let dialog = parameter.dialog;
+    let kind = dialog.kind_in.filter(|(id, _)| *id == algorithm.id).map_or(parameter.kind, |(_, kind)| kind);
+    QgisParameter {
+        key: key(parameter),
+        name: parameter.key.to_uppercase(),
+        widget: widget(parameter, kind),
+        label: dialog.label.unwrap_or(parameter.label),
+        help: parameter.description,
+        default: dialog.default.or(parameter.default),
+        implied: dialog.default.is_none(),
+        required: parameter.required || dialog.required_in == Some(algorithm.id),
+        advanced: dialog.placement == Placement::Advanced,
+        replaces: dialog.replaces,
+    }
+}
+
+fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
+    let mut shown = module.parameters();
+    shown.retain(|Parameter { dialog, .. }| {
+        !matches!(dialog.placement, Placement::Hidden(_))
+            && dialog.only_in.is_none_or(|id| id == algorithm.id)
+    });
+    shown.sort_by_key(|parameter| parameter.kind.is_new());
+    QgisAlgorithm {
+        id: algorithm.id,
+        module: module.name,
+        title: algorithm.title,
+        summary: module.summary,
+        help: algorithm.help,
+        tags: module.keywords,
+        parameters: shown.iter().map(|shown| parameter(shown, algorithm)).collect(),
+    }
+}
+
+pub fn describe(modules: &[&Module]) -> Result<String> {
+    let algorithms =
+        modules.iter().flat_map(|module| module.algorithms.iter().map(|own| algorithm(module, own)));
+    let hidden = modules.iter().flat_map(|module| {
+        module.parameters().into_iter().filter_map(|parameter| match parameter.dialog.placement {
+            Placement::Hidden(reason) => {
+                Some(HiddenParameter { module: module.name, key: key(&parameter), reason })
+            }
+            _ => None,
+        })
+    });
+    let descriptor = Descriptor {
+        version: env!("CARGO_PKG_VERSION"),
+        algorithms: algorithms.collect(),
+        hidden: hidden.collect(),
+    };
+    Ok(serde_json::to_string_pretty(&descriptor).map_err(|cause| Error::cannot_write("JSON", cause))? + "\n")
+}

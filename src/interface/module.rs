@@ -1,0 +1,110 @@
+//! The declaration of a module.
+
+use std::path::PathBuf;
+
+use super::Console;
+use crate::error::Result;
+use crate::io::dataset::{Bands, OpenOptions};
+use crate::io::grass::Session;
+use crate::options::{Lookup, OptionTable, Parameter};
+
+pub struct Module {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub keywords: &'static [&'static str],
+    pub entry: Entry,
+    /// The keys that each release added, in their order. GRASS's Python interfaces take options by position, and
+    /// an abbreviation keeps the meaning that it first had, so newer options come after these.
+    pub releases: &'static [&'static str],
+    /// The arguments of a typical run.
+    pub example: &'static str,
+    /// The manual from DESCRIPTION on, in HTML.
+    pub manual: &'static str,
+    pub algorithms: &'static [Algorithm],
+}
+
+/// A module, or one use of it, in the QGIS toolbox. Saved models depend on its id.
+pub struct Algorithm {
+    pub id: &'static str,
+    pub title: &'static str,
+    /// For the help panel, in HTML.
+    pub help: &'static str,
+}
+
+/// What a module does, implemented by its table of options.
+pub trait Command {
+    /// Refuses what is wrong with the options alone, before any input is opened.
+    fn check(&self, console: &Console) -> Result<()>;
+    fn run(&self, context: &Context) -> Result<()>;
+}
+
+/// The way to a module's table of options, whatever its type.
+pub struct Entry {
+    parameters: fn() -> Vec<Parameter>,
+    pub(super) read: fn(Lookup) -> Result<Box<dyn Command>>,
+}
+
+impl Entry {
+    pub const fn of<T: OptionTable + Command + 'static>() -> Self {
+        Self { parameters: T::parameters, read: |lookup| Ok(Box::new(T::read(lookup)?)) }
+    }
+}
+
+/// What a run has besides its options.
+pub struct Context<'a> {
+    pub console: &'a Console,
+    pub session: Option<&'a Session>,
+    /// As a shell would take it, for the results' history.
+    pub command: String,
+    pub overwrite: bool,
+    /// The files whose texts are among the options.
+    pub files: Vec<PathBuf>,
+}
+
+impl Context<'_> {
+    /// For the first band of a raster as it is.
+    pub fn open_options(&self) -> OpenOptions<'_> {
+        let Self { session, console: monitor, .. } = *self;
+        OpenOptions {
+            session,
+            bands: Bands::One(1),
+            with_unit: false,
+            crs: None,
+            region: None,
+            align: true,
+            monitor,
+        }
+    }
+}
+
+impl Module {
+    /// Options and flags, in their order.
+    pub fn parameters(&self) -> Vec<Parameter> {
+        let released: Vec<&str> = self.releases.iter().flat_map(|keys| keys.split(' ')).collect();
+        let mut parameters = (self.entry.parameters)();
+        parameters.sort_by_key(|own| released.iter().position(|key| *key == own.key).unwrap_or(usize::MAX));
+        parameters
+    }
+
+    pub fn options(&self) -> impl Iterator<Item = Parameter> + use<> {
+        self.parameters().into_iter().filter(|parameter| parameter.letter().is_none())
+    }
+
+    pub fn flags(&self) -> impl Iterator<Item = (char, Parameter)> + use<> {
+        self.parameters().into_iter().filter_map(|parameter| Some((parameter.letter()?, parameter)))
+    }
+
+    /// The place of the release that added an option; for a new one, that of the next.
+    pub(super) fn release_of(&self, option: &Parameter) -> usize {
+        self.releases.iter().take_while(|keys| keys.split(' ').all(|key| key != option.key)).count()
+    }
+}
+
+/// The flags that every module has, each with its description.
+pub(super) const COMMON_FLAGS: [(&str, &str); 5] = [
+    ("overwrite", "Allow output files to overwrite existing files"),
+    ("help", "Print usage summary"),
+    ("verbose", "Verbose module output"),
+    ("quiet", "Quiet module output"),
+    ("ui", "Force launching GUI dialog"),
+];

@@ -1,0 +1,167 @@
+//! `--interface-description`: the XML from which GRASS makes dialogs and Python wrappers. The types follow
+//! GRASS's grass-interface.dtd, which fixes the order of their fields.
+
+use serde::Serialize;
+
+use super::help::placeholder;
+use super::module::{COMMON_FLAGS, Module};
+use crate::error::{Error, Result};
+use crate::options::{Choice, Kind, Parameter};
+
+type Words = &'static str;
+
+#[derive(Serialize)]
+#[serde(rename = "task")]
+struct TaskElement {
+    #[serde(rename = "@name")]
+    name: Words,
+    description: Words,
+    keywords: String,
+    parameter: Vec<ParameterElement>,
+    flag: Vec<FlagElement>,
+}
+
+/// An element that is a list of at most one is left out when it is empty.
+#[derive(Serialize)]
+struct ParameterElement {
+    #[serde(rename = "@name")]
+    name: Words,
+    #[serde(rename = "@type")]
+    kind: Words,
+    #[serde(rename = "@required")]
+    required: Words,
+    #[serde(rename = "@multiple")]
+    multiple: Words,
+    label: Vec<Words>,
+    description: Words,
+    keydesc: Vec<KeydescElement>,
+    gisprompt: Vec<PromptElement>,
+    default: Vec<Words>,
+    values: Vec<ValuesElement>,
+    guisection: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct FlagElement {
+    #[serde(rename = "@name")]
+    name: String,
+    label: Vec<Words>,
+    description: Words,
+    guisection: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct KeydescElement {
+    item: Vec<ItemElement>,
+}
+
+#[derive(Serialize)]
+struct ItemElement {
+    #[serde(rename = "@order")]
+    order: u32,
+    #[serde(rename = "$text")]
+    text: String,
+}
+
+#[derive(Serialize)]
+struct PromptElement {
+    #[serde(rename = "@age")]
+    age: Words,
+    #[serde(rename = "@element")]
+    element: Words,
+    #[serde(rename = "@prompt")]
+    prompt: Words,
+}
+
+#[derive(Serialize)]
+struct ValuesElement {
+    value: Vec<ValueElement>,
+}
+
+#[derive(Serialize)]
+struct ValueElement {
+    name: Words,
+    description: String,
+}
+
+/// The label and the description. GRASS shows the label, or the description if there is no label.
+fn texts(parameter: &Parameter) -> (Vec<Words>, Words) {
+    match parameter.description {
+        "" => (Vec::new(), parameter.label),
+        description => (vec![parameter.label], description),
+    }
+}
+
+fn prompt(kind: Kind) -> Option<PromptElement> {
+    let (element, prompt) = match kind {
+        Kind::Raster | Kind::NewRaster => ("cell", "raster"),
+        Kind::Stack | Kind::NewStack => ("grid3", "raster_3d"),
+        Kind::Points | Kind::Vector | Kind::NewVector => ("vector", "vector"),
+        Kind::TextFile | Kind::NewTable => ("file", "file"),
+        _ => return None,
+    };
+    Some(PromptElement { age: if kind.is_new() { "new" } else { "old" }, element, prompt })
+}
+
+/// pygrass accepts only what is listed, so r.neighbors's own name for a value is listed too.
+fn values(Choice { name, label, aliases, .. }: Choice) -> impl Iterator<Item = ValueElement> {
+    let alias = aliases.iter().find(|alias| **alias == "diversity");
+    let alias =
+        alias.map(|name| ValueElement { name, description: format!("{label} (as named in r.neighbors)") });
+    [ValueElement { name, description: label.to_owned() }].into_iter().chain(alias)
+}
+
+fn option(option: Parameter) -> ParameterElement {
+    let yes = |is: bool| if is { "yes" } else { "no" };
+    let ((label, description), prompt) = (texts(&option), prompt(option.kind));
+    let item = (1..)
+        .zip(placeholder(&option).split(','))
+        .map(|(order, part)| ItemElement { order, text: part.into() })
+        .collect();
+    let value: Vec<_> = option.choices().into_iter().flat_map(values).collect();
+    ParameterElement {
+        name: option.key,
+        kind: option.kind.grass_type(),
+        required: yes(option.required),
+        multiple: yes(option.multiple),
+        label,
+        description,
+        keydesc: Vec::from_iter(
+            (prompt.is_some() || !option.parts.is_empty()).then_some(KeydescElement { item }),
+        ),
+        gisprompt: Vec::from_iter(prompt),
+        default: Vec::from_iter(option.default),
+        values: Vec::from_iter((!value.is_empty()).then_some(ValuesElement { value })),
+        guisection: Vec::from_iter((!option.required).then(|| format!("{:?}", option.section))),
+    }
+}
+
+pub fn describe(module: &Module) -> Result<String> {
+    let own = module.flags().map(|(letter, flag)| {
+        let (label, description) = texts(&flag);
+        FlagElement {
+            name: letter.into(),
+            label,
+            description,
+            guisection: vec![format!("{:?}", flag.section)],
+        }
+    });
+    let common = COMMON_FLAGS.into_iter().filter(|(name, _)| *name != "ui").map(|(name, description)| {
+        FlagElement { name: name.into(), label: Vec::new(), description, guisection: Vec::new() }
+    });
+    let task = TaskElement {
+        name: module.name,
+        description: module.summary,
+        keywords: module.keywords.join(", "),
+        parameter: module.options().map(option).collect(),
+        flag: own.chain(common).collect(),
+    };
+    let mut xml = String::from(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<!DOCTYPE task SYSTEM \"grass-interface.dtd\">\n",
+    );
+    let mut serializer = quick_xml::se::Serializer::new(&mut xml);
+    // pygrass needs the space before the items of a keydesc.
+    serializer.indent('\t', 1);
+    task.serialize(serializer).map_err(|cause| Error::cannot_write("XML", cause))?;
+    Ok(xml + "\n")
+}

@@ -1,0 +1,11 @@
+//! Features that the user names, whether in files, tables or GRASS maps.
+
+mod report;
+mod source;
+mod writer;
+
+pub use report::{Report, ReportPlace};
+pub use source::{FeatureSource, Layer};
+pub use writer::{FeaturePlace, FeatureWriter, publish};
+
+pub use super::gdal::{Feature, FeatureGeometry, Origin};

@@ -1,0 +1,134 @@
+//! The options about files that the modules share.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Result, bail};
+use crate::interface::Context;
+use crate::io::dataset::CreateOptions;
+use crate::options::Section::*;
+use crate::options::{Given, Kind, OptionValue, Parameter, options, parameter};
+
+options! {
+    pub struct ResultOptions {
+        title: Option<String> = parameter(Output, Kind::Text, "Title of the result", ""),
+        format: Option<String> = parameter(Output, Kind::Text, "Format of an output file",
+            "GDAL's short name, such as COG; by default the extension decides"),
+        createopt: Option<CreationOptions> = parameter(Output, Kind::Text, "Creation options for an output file",
+            "For GDAL, such as COMPRESS=LZW,PREDICTOR=2"),
+    }
+}
+
+impl ResultOptions {
+    /// `inputs` are the files that no result may replace.
+    pub fn create_options<'a>(
+        &'a self,
+        context: &'a Context,
+        inputs: &'a [PathBuf],
+        threads: usize,
+    ) -> CreateOptions<'a> {
+        CreateOptions {
+            session: context.session,
+            format: self.format.as_deref(),
+            creation_options: self.createopt.as_ref().map_or(&[], |options| &options.0),
+            overwrite: context.overwrite,
+            inputs,
+            threads,
+            monitor: context.console,
+        }
+    }
+}
+
+pub fn raster_crs() -> Parameter {
+    parameter(
+        Input,
+        Kind::Crs,
+        "CRS of the input, if it has none or a wrong one",
+        "Such as EPSG:32633; the cells are not moved",
+    )
+}
+
+/// KEY=VALUE items. A value may hold commas.
+pub struct CreationOptions(Vec<String>);
+
+impl OptionValue for CreationOptions {
+    const IS_LIST: bool = true;
+
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        let mut options: Vec<String> = Vec::new();
+        for piece in given.to_string().split([',', '|']) {
+            match options.last_mut() {
+                _ if piece.contains('=') => options.push(piece.trim().to_owned()),
+                Some(last) => *last += &format!(",{piece}"),
+                None => {
+                    bail!(Options, "createopt={piece} lacks a value; write it like createopt=COMPRESS=LZW")
+                }
+            }
+        }
+        Ok(Self(options))
+    }
+}
+
+/// The text each time that an option was given. A comma in it may separate names, or be part of one.
+pub struct Names(pub Vec<String>);
+
+impl OptionValue for Names {
+    const IS_LIST: bool = true;
+
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        Ok(Self(match given {
+            Given::List(texts) => texts.iter().map(Given::to_string).collect(),
+            text => vec![text.to_string()],
+        }))
+    }
+}
+
+impl Names {
+    /// Commas separate inputs, except within the name of a file that exists.
+    pub fn of_inputs(&self) -> Vec<String> {
+        const MOST_COMMAS: usize = 15;
+        let mut names = Vec::new();
+        for list in &self.0 {
+            let mut pieces = &list.split(',').collect::<Vec<_>>()[..];
+            while !pieces.is_empty() {
+                let whole = |count: &usize| {
+                    let name = pieces[..*count].join(",");
+                    // In a name such as NETCDF:"a,b.nc":cover, the quotes tell.
+                    Path::new(&name).exists()
+                        || (pieces[0].matches('"').count() == 1 && name.matches('"').count() == 2)
+                };
+                let count = (1..=pieces.len().min(MOST_COMMAS + 1)).find(whole).unwrap_or(1);
+                names.push(pieces[..count].join(","));
+                pieces = &pieces[count..];
+            }
+        }
+        names
+    }
+
+    /// One name for each result. A single result's name may hold a comma.
+    pub fn of_outputs(&self, results: usize) -> Result<Vec<String>> {
+        let mut names: Vec<&str> = self.0.iter().map(String::as_str).collect();
+        if names.len() != results {
+            names = names.into_iter().flat_map(|name| name.split(',')).collect();
+        }
+        // "a.tif,b.tif" is two names, and "forest, 2019.tif" one.
+        let extension = |name: &str| Path::new(name).extension().map(std::ffi::OsStr::to_owned);
+        if let [name] = names[..]
+            && extension(name).is_some()
+            && name.split(',').all(|part| extension(part) == extension(name))
+        {
+            names = name.split(',').collect();
+        }
+        if names.len() != results {
+            let order = "one name for each method and radius, in the order m1r1,m1r2,...,m2r1";
+            let plural = if results == 1 { "" } else { "s" };
+            bail!(Options, "output= must have {results} name{plural}, and has {}; give {order}", names.len());
+        }
+        match names.iter().enumerate().find(|(index, name)| name.is_empty() || names[..*index].contains(name))
+        {
+            Some((_, name)) => {
+                bail!(Options, "output= has the name '{name}' where each result needs a name of its own")
+            }
+            None => Ok(names.into_iter().map(String::from).collect()),
+        }
+    }
+}

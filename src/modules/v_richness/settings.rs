@@ -1,0 +1,241 @@
+//! The options of v.richness.
+
+use super::scores::suits_points;
+use crate::error::{Result, bail, error};
+use crate::io::grass::Session;
+use crate::io::table::{Condition, Dialect, Mark, Moment, TableRequest, Wanted};
+use crate::io::text_file::{self, Charset};
+use crate::measures::{Choices, MEASURES};
+use crate::modules::files::{Names, ResultOptions};
+use crate::options::Section::*;
+use crate::options::{
+    Choice, Choose, Given, Kind, OptionTable, OptionValue, Options, Parameter, Placement, Shape, options,
+    parameter,
+};
+use crate::raster::Monitor;
+
+/// The two QGIS algorithms.
+pub const WINDOWS: &str = "pointrichness";
+pub const GRID: &str = "pointrichnessgrid";
+
+options! {
+    pub struct PointSettings {
+        input: String = parameter(Input, Kind::Points, "Points",
+            "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download")
+            .required(),
+        output: Names = parameter(Output, Kind::NewVector, "Result",
+            "The windows with a column for each method, or a raster for each")
+            .required().kind_in(GRID, Kind::NewRaster),
+        column: Option<String> = parameter(Input, Kind::Column("input"), "Column with the categories",
+            "Text or numbers; by default, the column named species or scientific name")
+            .suggest("species").main(),
+        layer: Option<String> = parameter(Input, Kind::Text, "Layer of the points",
+            "For a file or a map with several; also a sheet, or a file in an archive")
+            .hidden("it is part of a QGIS layer"),
+        x: Option<String> = parameter(Input, Kind::Column("input"), "Column with the easting or longitude",
+            "For a table; the usual names are recognised")
+            .needs(&["y"]),
+        y: Option<String> = parameter(Input, Kind::Column("input"), "Column with the northing or latitude",
+            "For a table; the usual names are recognised")
+            .needs(&["x"]),
+        crs: Option<String> = parameter(Input, Kind::Crs, "CRS of the points",
+            "Such as EPSG:32633; columns named as longitude and latitude are taken to be in EPSG:4326"),
+        weight_column: Option<String> = parameter(Input, Kind::Column("input"), "Column with abundances",
+            "Without it, each point counts as one individual"),
+        r#where: Option<Condition> = parameter(Input, Kind::Text, "Condition that records must meet",
+            "In SQL without the word WHERE, such as: year >= 2000 AND class = 'Aves'"),
+
+        separator: Option<Separator> = parameter(Table, Kind::Text, "Field separator of a table",
+            "One character, or comma, semicolon, tab, pipe or space; by default it is worked out"),
+        decimal: Option<Mark> = parameter(Table, Kind::Choice, "Decimal mark in a table",
+            "For numbers such as 1.250, whose mark may be for thousands; by default each column shows its own"),
+        encoding: Option<Charset> = parameter(Table, Kind::Text, "Encoding of a table's text",
+            "Such as windows-1250; by default UTF-8, UTF-16, or else Windows-1252"),
+
+        windows: Option<String> = parameter(Window, Kind::Vector, "Windows",
+            "Polygons, or points or a table of sites with a radius")
+            .excludes(&["resolution", "reference"]).main().only_in(WINDOWS).required_in(WINDOWS),
+        windows_layer: Option<String> = parameter(Window, Kind::Text, "Layer of the windows",
+            "For a file or a map with several")
+            .needs(&["windows"]).hidden("it is part of a QGIS layer"),
+        resolution: Option<f64> = parameter(Window, Kind::Positive, "Cell size of the raster, in map units",
+            "The raster then covers the points, in their CRS")
+            .excludes(&["reference"]).main().only_in(GRID),
+        reference: Option<String> = parameter(Window, Kind::Raster, "Raster whose grid to use, instead of a cell size",
+            "In GRASS, the region is used if there is neither")
+            .main().only_in(GRID),
+        radius: Option<f64> = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
+            "Not for polygons; without it, each cell of a raster counts the points that are in it")
+            .excludes(&["radius_column"]).main(),
+        radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each window's radius", "")
+            .needs(&["windows"]).only_in(WINDOWS),
+        units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
+            "Map units are those of the windows or the raster; metres also work in longitude and latitude")
+            .default("map").main(),
+
+        of: Vec<String> = parameter(Measures, Kind::Text, "Categories whose proportion is wanted",
+            "Names, or numbers with ranges such as 1,4-7"),
+        categories: Vec<String> = parameter(Measures, Kind::Text, "Count only these categories",
+            "Names, or numbers with ranges such as 1,4-7"),
+
+        time_column: Option<String> = parameter(Time, Kind::Column("input"), "Column with the points' times",
+            "Numbers, or dates such as 2019-05-31"),
+        start: Option<TimeLimit> = parameter(Time, Kind::Text, "Count only from this time on",
+            "A number, a year or a date, itself included")
+            .needs(&["time_column"]).excludes(&["start_column"]),
+        end: Option<TimeLimit> = parameter(Time, Kind::Text, "Count only up to this time",
+            "A number, a year or a date, itself included")
+            .needs(&["time_column"]).excludes(&["end_column"]),
+        start_column: Option<String> = parameter(Time, Kind::Column("windows"), "Column with each window's start",
+            "An empty value sets no limit")
+            .needs(&["windows", "time_column"]).only_in(WINDOWS),
+        end_column: Option<String> = parameter(Time, Kind::Column("windows"), "Column with each window's end",
+            "An empty value sets no limit")
+            .needs(&["windows", "time_column"]).only_in(WINDOWS),
+
+        prefix: Option<String> = parameter(Output, Kind::Text, "Prefix for the new columns' names",
+            "For windows that have columns of those names already")
+            .needs(&["windows"]).only_in(WINDOWS),
+        report: Option<String> = parameter(Output, Kind::NewTable, "Table of the categories in each window",
+            "A CSV file or a workbook with the window, category, count and total weight")
+            .needs(&["windows"]).only_in(WINDOWS),
+        matches: Option<String> = parameter(Output, Kind::NewVector, "Points in each window",
+            "Those of the categories that are counted, once for each window that holds them")
+            .needs(&["windows"]).only_in(WINDOWS),
+        label_column: Option<String> = parameter(Output, Kind::Column("windows"), "Column that names the windows",
+            "For the table and the points; by default, windows are numbered from 1")
+            .needs(&["windows"]).only_in(WINDOWS),
+    }
+    with focal: Options = |own| match own.key {
+        "method" => Some(own.offers(|| MEASURES.iter().filter(|own| suits_points(own)).map(Choice::from).collect())),
+        "alpha" => Some(own.placed(Placement::Advanced)),
+        "memory" => Some(own.default("2000")),
+        "classes" | "shape" | "nprocs" => Some(own),
+        _ => None,
+    },
+    with results: ResultOptions = |own| Some(if own.key == "title" { own.only_in(GRID) } else { own }),
+}
+
+impl PointSettings {
+    /// Refuses options that contradict each other.
+    pub fn check_together(&self, monitor: &dyn Monitor) -> Result<()> {
+        self.check_relations()?;
+        let has_period = self.start.is_some()
+            || self.end.is_some()
+            || self.start_column.is_some()
+            || self.end_column.is_some();
+        if self.time_column.is_some() && !has_period {
+            bail!(
+                Options,
+                "time_column= needs a period; add start= and end=, or start_column= and end_column="
+            );
+        }
+        let choices = self.choices();
+        choices.check()?;
+        choices.unused().for_each(|warning| monitor.warn(&warning));
+        if let Some(measure) = choices.measures.iter().find(|measure| !suits_points(measure)) {
+            bail!(
+                Options,
+                "method={} is defined for the cells of a raster, not for points; see v.richness --help",
+                measure.name
+            );
+        }
+        let has_grid = self.resolution.is_some() || self.reference.is_some() || Session::current().is_some();
+        if self.windows.is_none() && !has_grid {
+            bail!(Options, "say where to count: in windows=, or in a raster with resolution= or reference=");
+        } else if self.windows.is_none() && self.radius.is_none() && self.is_disk() {
+            bail!(
+                Options,
+                "-c needs radius=, which is missing; without both, each cell counts the points that are in it"
+            );
+        }
+        Ok(())
+    }
+
+    /// The list in `of=` is read once it is known whether the categories are texts or numbers.
+    pub fn choices(&self) -> Choices {
+        Choices { of: (!self.of.is_empty()).then(Default::default), ..self.focal.choices() }
+    }
+
+    pub fn is_disk(&self) -> bool {
+        self.focal.shape == Shape::Disk
+    }
+
+    /// How to open the windows, or else the records.
+    pub fn request(&self, windows: bool) -> TableRequest<'_> {
+        let separator = self.separator.as_ref().map(|separator| separator.0);
+        TableRequest {
+            layer: if windows {
+                ("windows_layer", self.windows_layer.as_deref())
+            } else {
+                ("layer", self.layer.as_deref())
+            },
+            dialect: Dialect { separator, decimal: self.decimal, charset: self.encoding },
+            wanted: Wanted {
+                coordinates: self.x.as_deref().zip(self.y.as_deref()),
+                category: self.column.as_deref(),
+                weight: self.weight_column.as_deref(),
+                time: self.time_column.as_deref(),
+            },
+            windows,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum RadiusUnits {
+    Map,
+    Meters,
+}
+
+impl Choose for RadiusUnits {
+    const CHOICES: &[(Self, Choice)] = &[
+        (Self::Map, Choice::new("map", "Map units")),
+        (Self::Meters, Choice { aliases: &["metres"], ..Choice::new("meters", "Metres") }),
+    ];
+}
+
+pub struct TimeLimit {
+    pub text: String,
+    pub moment: Moment,
+}
+
+impl OptionValue for TimeLimit {
+    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
+        let text = given.to_string();
+        Ok(Self {
+            moment: Moment::parse(&text).map_err(|cause| error!(Options, "{parameter} {cause}"))?,
+            text,
+        })
+    }
+}
+
+pub struct Separator(u8);
+
+impl OptionValue for Separator {
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        Dialect::separator(&given.to_string()).map(Self)
+    }
+}
+
+impl OptionValue for Mark {
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        Self::parse(&given.to_string())
+    }
+
+    fn choices() -> Vec<Choice> {
+        vec![Choice::new("point", "Point"), Choice::new("comma", "Comma")]
+    }
+}
+
+impl OptionValue for Charset {
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        text_file::charset(&given.to_string())
+    }
+}
+
+impl OptionValue for Condition {
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        Self::parse(&given.to_string())
+    }
+}

@@ -1,0 +1,180 @@
+//! The steps that both kinds of result share: from the records' file to their index.
+
+use std::path::PathBuf;
+
+use super::scores::Scorer;
+use super::settings::{PointSettings, RadiusUnits, TimeLimit};
+use crate::error::{Error, ErrorKind, Result, bail, error};
+use crate::geometry::{MERCATOR_WARNING, Reach};
+use crate::interface::{Console, Context};
+use crate::io::dataset::CreateOptions;
+use crate::io::features::FeatureSource;
+use crate::io::gdal::Crs;
+use crate::io::table::{Clock, Moment, Records};
+use crate::measures::{Choices, Needs};
+use crate::points::Index;
+use crate::raster::{Monitor, Unit};
+
+/// About the bytes that a point takes while the index is built.
+const POINT_BYTES: u64 = 120;
+
+pub struct PointTask<'a> {
+    pub settings: &'a PointSettings,
+    pub context: &'a Context<'a>,
+    pub console: &'a Console,
+    pub choices: Choices,
+    pub pool: rayon::ThreadPool,
+}
+
+/// A full turn of longitude, if `crs` is lon/lat.
+pub fn turn(crs: Option<&Crs>) -> Option<f64> {
+    if let Unit::Degrees(degrees) = crs?.unit() { Some(360.0 / degrees) } else { None }
+}
+
+impl<'a> PointTask<'a> {
+    pub fn new(settings: &'a PointSettings, context: &'a Context) -> Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.focal.threads()).build();
+        let pool =
+            pool.map_err(|cause| Error::because(ErrorKind::Resources, "no thread could be started", cause))?;
+        Ok(Self { settings, context, console: context.console, choices: settings.choices(), pool })
+    }
+
+    pub fn create_options(&self, inputs: &'a [PathBuf]) -> CreateOptions<'a> {
+        self.settings.results.create_options(self.context, inputs, self.pool.current_num_threads())
+    }
+
+    pub fn open_points(&self) -> Result<FeatureSource> {
+        FeatureSource::open(&self.settings.input, self.context.session, self.settings.request(false))
+    }
+
+    pub fn read_points(&self, mut points: FeatureSource) -> Result<Records> {
+        let (PointSettings { crs, decimal, r#where, .. }, wanted) =
+            (self.settings, self.settings.request(false).wanted);
+        let crs = crs.as_deref().map(Crs::parse).transpose()?;
+        Records::read(points.table(), wanted, r#where.as_ref(), (crs, *decimal), self.console)
+    }
+
+    /// For each category, whether it is in the list of option `key`. `None` without a list.
+    fn select(&self, records: &Records, key: &str, list: &[String]) -> Result<Option<Vec<bool>>> {
+        (!list.is_empty()).then(|| records.names.select(key, &list.join(","), self.console)).transpose()
+    }
+
+    /// Applies `categories=`, `start=` and `end=`, and returns the number of categories that can occur.
+    pub fn filter(&self, records: &mut Records) -> Result<u64> {
+        let only = self.select(records, "categories", &self.settings.categories)?;
+        let limit = |key: &str, limit: &Option<TimeLimit>, open: f64| {
+            let &Some(TimeLimit { ref text, moment }) = limit else { return Ok((open, open)) };
+            if let (Clock::Numbers, Moment::Number(1500.0..=2200.0), true) =
+                (records.clock, moment, records.times.iter().all(|&time| time > 9999.0))
+            {
+                self.console.warn(&format!(
+                    "{key}={text} looks like a year, but the time column has numbers such as {}, and is compared as such",
+                    records.times[0]
+                ));
+            }
+            records.clock.span(moment).map_err(|cause| error!(Options, "{key}= {cause}"))
+        };
+        let period = limit("start", &self.settings.start, f64::NEG_INFINITY)?.0
+            ..=limit("end", &self.settings.end, f64::INFINITY)?.1;
+        if period.is_empty() {
+            bail!(Options, "start= is after end=; swap them");
+        }
+        records.retain(|records, place| {
+            only.as_ref().is_none_or(|only| only[records.categories[place] as usize])
+                && records.times.get(place).is_none_or(|time| period.contains(time))
+        });
+        if records.rows.is_empty() {
+            self.console.warn("no record is left to count, so every window is empty");
+        }
+        Ok(only.map_or(records.names.names.len(), |only| only.iter().filter(|&&kept| kept).count()) as u64)
+    }
+
+    /// Brings the points into the CRS of `target`, whose x are around `middle`, and returns the CRS that both then have.
+    pub fn place(
+        &self,
+        records: &mut Records,
+        (target, crs): (&str, Option<Crs>),
+        middle: f64,
+    ) -> Result<Option<Crs>> {
+        match (&records.crs, &crs) {
+            (Some(from), Some(to)) if !from.is_same(to) => {
+                from.transform(to, &mut records.positions)?;
+                let lost =
+                    records.retain(|records, place| records.positions[place].iter().all(|at| at.is_finite()));
+                if lost > 0 {
+                    self.console.warn(&format!(
+                        "{lost} records were skipped: they have no place in the CRS of {target}"
+                    ));
+                }
+            }
+            (None, Some(_)) => self.console.warn(&format!(
+                "the points have no CRS, so they are taken to be in that of {target}; crs= gives them one"
+            )),
+            (Some(_), None) => {
+                self.console.warn(&format!("{target} has no CRS, so it is taken to be in that of the points"))
+            }
+            _ => {}
+        }
+        let crs = crs.or_else(|| records.crs.clone());
+        if let Some(turn) = turn(crs.as_ref()) {
+            // Longitudes from 0 to 360 meet those from -180 to 180.
+            let far = records.positions.iter_mut().filter(|[x, _]| (x - middle).abs() > turn / 2.0);
+            far.for_each(|[x, _]| *x -= turn * ((*x - middle) / turn).round());
+        }
+        Ok(crs)
+    }
+
+    /// What turns a radius into a reach in `crs`.
+    pub fn reach(&self, crs: Option<&Crs>) -> Result<impl Fn(f64) -> Reach + use<>> {
+        let (disk, unit) = (self.settings.is_disk(), crs.map(Crs::unit).unwrap_or_default());
+        let in_meters = self.settings.units == RadiusUnits::Meters;
+        match (in_meters, unit) {
+            (true, Unit::Unknown) => {
+                bail!(Options, "units=meters needs a CRS, and the data have none; add crs=, or use units=map")
+            }
+            (true, Unit::MercatorMeters(_)) => self.console.warn(MERCATOR_WARNING),
+            (false, Unit::Degrees(_)) if self.settings.radius.is_some_and(|radius| radius > 90.0) => {
+                self.console.warn("the radius is in degrees, the map's units; for metres, add units=meters");
+            }
+            _ => {}
+        }
+        let unit = if in_meters { unit } else { Unit::Unknown };
+        Ok(move |radius: f64| match unit {
+            Unit::Degrees(degrees) => Reach::on_globe(disk, radius, degrees),
+            Unit::Meters(meters) | Unit::MercatorMeters(meters) => Reach::planar(disk, radius / meters),
+            Unit::Unknown => Reach::planar(disk, radius),
+        })
+    }
+
+    /// `possible` is the number of categories that can occur.
+    pub fn scorer<'b>(&'b self, records: &'b Records, possible: u64) -> Result<Scorer<'b>> {
+        if let Some(classes) = self.choices.classes.filter(|&classes| classes < possible) {
+            self.console
+                .warn(&format!("classes={classes} is fewer than the {possible} categories in the input"));
+        }
+        let of = if self.choices.need(Needs::Chosen) { &self.settings.of[..] } else { &[] };
+        let chosen = self.select(records, "of", of)?.unwrap_or_default();
+        Ok(Scorer {
+            measures: &self.choices.measures,
+            parameters: self.choices.parameters(possible),
+            chosen,
+            categories: &records.names,
+        })
+    }
+
+    pub fn index<const D: usize>(&self, positions: &[[f64; D]], records: &Records) -> Result<Index<D>> {
+        let (budget, points) =
+            (self.settings.focal.memory.saturating_mul(1 << 20), positions.len() as u64 * POINT_BYTES);
+        if points > budget + (100 << 20) {
+            self.console.warn(&format!(
+                "all {} points are held in memory, which takes about {} MB, more than memory=",
+                positions.len(),
+                points >> 20
+            ));
+        }
+        let builder = Index::builder(positions, &records.categories)
+            .weights(&records.weights)
+            .memory(budget.saturating_sub(points) as usize / 2);
+        self.pool.install(|| builder.build())
+    }
+}

@@ -1,0 +1,16 @@
+//! Options, each declared once: as a typed field with its [`Parameter`], in an [`options!`] table.
+//!
+//! Parsing, defaults, Rust's setters, help, GRASS's XML, the manual and the QGIS dialogs all come from there.
+
+mod focal;
+mod given;
+mod parameter;
+mod table;
+mod value;
+
+pub use focal::{Nulls, Options, Shape};
+pub use given::Given;
+pub use parameter::*;
+pub(crate) use table::options;
+pub use table::{Lookup, OptionTable};
+pub use value::{Choose, OptionValue};
