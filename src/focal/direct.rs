@@ -1,6 +1,11 @@
 //! Richness in tiny windows by comparing their cells: a cell counts if no earlier one equals it.
 //!
 //! A window of c cells costs c²/2 comparisons, many windows at once, whatever the categories are.
+//!
+//! ```text
+//! the window     1 1 2      is the first of its kind     yes no  yes
+//!                1 3 2                                   no  yes no      richness 3
+//! ```
 
 use super::view::{Canvas, View};
 use crate::categories::Id;

@@ -4,6 +4,13 @@
 //! ORs over 1, 2, 4 ... cells come from doubling, so a span takes two loads whatever its length, and a
 //! box takes a few passes along each axis. A cell costs O(K/64 x (spans + log r)) for K categories in
 //! the tile, in lanes of 8 to 64 bits as K needs.
+//!
+//! ```text
+//! cells           a    a    b    c    c
+//! masks          001  001  010  100  100
+//! OR of three         011  111  110
+//! bits set             2    3    2
+//! ```
 
 use std::ops::BitOr;
 
@@ -61,7 +68,7 @@ struct Buffers {
 
 /// One tile's task.
 #[derive(Clone, Copy)]
-struct Task<'a> {
+struct MaskTile<'a> {
     windows: Footprints<'a>,
     depth: Depth,
     layers: usize,
@@ -93,7 +100,7 @@ impl<T: Id> Masks<T> {
         let reach = windows.reach();
         let stride = tile.width + 2 * reach.0;
         let plane = stride * (tile.height + 2 * reach.1);
-        let task = Task { windows, depth, layers: view.layers.len(), tile, reach, stride, plane };
+        let task = MaskTile { windows, depth, layers: view.layers.len(), tile, reach, stride, plane };
         if !vectorised!(simd, self.paint(view, &task, most),) {
             return false;
         }
@@ -113,8 +120,8 @@ impl<T: Id> Masks<T> {
 
     /// Numbers the tile's categories and fills `numbers`; false if there are more than `most`.
     #[inline(always)]
-    fn paint(&mut self, view: &View<T>, task: &Task, most: usize) -> bool {
-        let Task { tile, reach, stride, plane, .. } = *task;
+    fn paint(&mut self, view: &View<T>, task: &MaskTile, most: usize) -> bool {
+        let MaskTile { tile, reach, stride, plane, .. } = *task;
         let halo = view.halo(tile, reach);
         self.palette.reset(view.ids);
         resize_for_overwrite(&mut self.numbers, plane * task.layers + STROKE);
@@ -197,8 +204,8 @@ impl<L: Lane> Spread<'_, L> {
 }
 
 impl Buffers {
-    fn plan_loads(&mut self, task: &Task) {
-        let Task { tile, reach, stride, windows, .. } = *task;
+    fn plan_loads(&mut self, task: &MaskTile) {
+        let MaskTile { tile, reach, stride, windows, .. } = *task;
         let rectangles = windows.are_rectangles();
         let rows = if let Footprints::Same(_) = windows { 1 } else { tile.height };
         self.loads.resize(rows, Vec::new());
@@ -223,13 +230,13 @@ impl Buffers {
     fn pass<L: Lane, const N: usize>(
         &mut self,
         simd: Vectors,
-        task: &Task,
+        task: &MaskTile,
         numbers: &[u16],
         first: u16,
         canvas: &mut Canvas,
     ) {
         vectorised!(simd, {
-            let Task { tile, reach, stride, plane, layers, .. } = *task;
+            let MaskTile { tile, reach, stride, plane, layers, .. } = *task;
             let results = task.depth.results(layers);
             let padding = if let Depth::Reach(reach) = task.depth { reach.min(layers - 1) } else { 0 };
             let len = plane * (results + 2 * padding);

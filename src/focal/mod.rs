@@ -217,7 +217,7 @@ impl<T: Id> Kernels<T> {
     }
 
     /// Visits the amounts in each window of `area`.
-    pub fn count(&mut self, counting: Counting<T>, area: Rect, visit: counts::Visit<T>) {
+    pub fn count(&mut self, counting: Counting<T>, area: Rect, visit: counts::VisitRun<T>) {
         self.counts.count(self.simd, counting, area, visit);
     }
 }

@@ -6,6 +6,14 @@
 //! tile, a category's cells in the left quadrants cover a prefix and those in the right a suffix. These
 //! ends move only at the steps of four staircases, each found by one scan away from the shared cell.
 //! Every step changes a few entries in a row of differences, whose running sum is the richness.
+//!
+//! ```text
+//! radius 4            left    |    the tile    |  right
+//! column           -3  -2  -1 |  0  1  2  3  4 |  5  6  7
+//! cells of a        a         |                |        a
+//! windows with a              |  a  a  .  a  a |
+//! differences                 | +1    -1 +1    |
+//! ```
 
 use std::ops::Range;
 

@@ -1,5 +1,11 @@
 //! Amounts in rectangles from a histogram of each column.
 //! A column's histogram changes by two cells from row to row, and a window's by two columns.
+//!
+//! ```text
+//! each column, over 3 rows      a:3  |  a:2 b:1  |  b:3  |  b:1 c:2
+//! the first three columns       a:5 b:4
+//! one step to the right         less a:3, plus b:1 c:2, is a:2 b:5 c:2
+//! ```
 
 use super::Tile;
 use crate::categories::Id;

@@ -2,6 +2,14 @@
 //!
 //! As a span slides, the amount of a category changes at a steady rate until one of the span's ends
 //! passes the end of a run. So only the ends of runs are entered in a table, which is summed twice.
+//!
+//! ```text
+//! column                  1  2  3  4  5  6  7  8  9
+//! a run of a                    a  a  a  a
+//! entered                   +1       -1 -1       +1
+//! summed once             0  1  1  1  0 -1 -1 -1  0
+//! twice: a in 3 cells     0  1  2  3  3  2  1  0  0
+//! ```
 
 use super::Tile;
 use crate::categories::Id;

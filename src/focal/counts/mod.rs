@@ -28,7 +28,7 @@ pub struct Histogram<'a, T> {
 }
 
 /// Receives the windows of a row from left to right. Neighbours that hold the same come in one call.
-pub type Visit<'a, T> = &'a mut dyn FnMut(usize, Range<usize>, Histogram<T>);
+pub type VisitRun<'a, T> = &'a mut dyn FnMut(usize, Range<usize>, Histogram<T>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Counter {
@@ -53,14 +53,14 @@ pub struct Counting<'a, T> {
 pub struct Counts<T> {
     palette: Palette<T>,
     table: Vec<i64>,
-    report: Report<T>,
+    report: Reporter<T>,
     /// Set by tests; otherwise the cheapest counter takes each tile.
     pub forced: Option<Counter>,
 }
 
 /// Turns amounts by category number into a [`Histogram`].
 #[derive(Default)]
-struct Report<T> {
+struct Reporter<T> {
     ids: Vec<T>,
     amounts: Vec<f64>,
 }
@@ -72,8 +72,8 @@ struct Tile<'a, T> {
     halo: Rect,
     palette: &'a Palette<T>,
     lanes: usize,
-    report: &'a mut Report<T>,
-    visit: Visit<'a, T>,
+    report: &'a mut Reporter<T>,
+    visit: VisitRun<'a, T>,
 }
 
 impl<T: Id> Tile<'_, T> {
@@ -104,7 +104,7 @@ impl<T: Id> Counts<T> {
         TABLE as u64 * 8 + ids * 32
     }
 
-    pub fn count(&mut self, simd: Vectors, counting: Counting<T>, area: Rect, visit: Visit<T>) {
+    pub fn count(&mut self, simd: Vectors, counting: Counting<T>, area: Rect, visit: VisitRun<T>) {
         let reach = counting.windows.reach();
         let (width, height) =
             (even_length(area.width, 64 + 8 * reach.0), even_length(area.height, 32 + 4 * reach.1));
@@ -114,7 +114,7 @@ impl<T: Id> Counts<T> {
     }
 
     #[inline(always)]
-    fn count_tile(&mut self, counting: Counting<T>, area: Rect, visit: Visit<T>) {
+    fn count_tile(&mut self, counting: Counting<T>, area: Rect, visit: VisitRun<T>) {
         let halo = counting.view.halo(area, counting.windows.reach());
         self.palette.reset(counting.view.ids);
         for row in &counting.view.layers[0][halo.rows()] {

@@ -1,4 +1,9 @@
 //! Amounts in any window from a sliding histogram, for tiles with very many categories.
+//!
+//! ```text
+//! a [a  b  b] c      a:1 b:2
+//! a  a [b  b  c]     in each span one cell leaves and one enters: b:2 c:1
+//! ```
 
 use super::Tile;
 use crate::categories::Id;

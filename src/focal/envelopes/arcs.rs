@@ -114,7 +114,7 @@ impl Arcs {
     }
 }
 
-/// Metadata where the arc of `later` rises above that of `earlier`.
+/// About where the arc of `later` rises above that of `earlier`.
 #[inline(always)]
 fn meeting(curve: &Curve, earlier: Site, later: Site) -> i32 {
     // In units of the semi-axes, the arcs are unit circles.

@@ -338,7 +338,7 @@ impl<T: Id> Gaps<T> {
             if now == before {
                 continue;
             }
-            // Where the top of the open_options moves down, open rows end; where its bottom does, they begin.
+            // Where the top of the opening moves down, open rows end; where its bottom does, they begin.
             for (old, new, down, up) in [(before.0, now.0, T::ONE, T::MAX), (before.1, now.1, T::MAX, T::ONE)]
             {
                 let change = if new > old { down } else { up };

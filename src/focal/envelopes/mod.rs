@@ -7,6 +7,15 @@
 //! bounded by four envelopes of arcs: from its cells in the strips to the left and right, and from
 //! those above and below in the strip itself. That boundary has O(r) cells for every r rows. It is
 //! added to a table of differences, whose running sum along a row is the richness.
+//!
+//! ```text
+//! to the left |  the strip  | to the right       # is within r of a cell of a
+//!             |######a######|                    covered from side to side: no work
+//!             |#####   #####|                    a gap: in each of its rows, -1 where
+//!   a         |###      ####|       a            the cover ends and +1 where it resumes
+//!             |######  #####|
+//!             |###a#########|
+//! ```
 
 mod arcs;
 mod gaps;
