@@ -21,6 +21,49 @@ const MOST_TILES: u64 = 1 << 21;
 /// Windows that differ by row are worked out for this many rows at a time.
 pub const GLOBE_BAND: usize = 128;
 
+/// The usual side of a tile, and the least that a stack of many layers may get.
+const USUAL_TILE: usize = 256;
+const SMALLEST_TILE: usize = 16;
+/// Blocks are tried with up to about this many tiles along a side.
+const MOST_TILES_A_SIDE: usize = 64;
+
+/// The most ids of bytes, signed or not, and of any cells with 16-bit ids.
+const BYTE_IDS: usize = 1 << 9;
+const NARROW_IDS: usize = 1 << 16;
+
+/// Bytes, at most.
+mod bytes {
+    /// A cell's id of 16 or 32 bits, with the bit that starts a run.
+    pub const NARROW_ID: f64 = 2.125;
+    pub const WIDE_ID: f64 = 4.125;
+    /// A category in the table of a block that numbers its own.
+    pub const OWN_CATEGORY: f64 = 64.0;
+    pub const CANVAS_CELL: usize = 4;
+    /// A tile's cell in its widest type, with the encoder's work on it.
+    pub const TILE_CELL: usize = 24;
+    /// What goes with a span of a window on the globe.
+    pub const SPAN_EXTRA: usize = 16;
+    /// A tile's offset and length.
+    pub const TILE_ENTRY: f64 = 16.0;
+    /// A thread's stack and small buffers.
+    pub const THREAD: f64 = 2.0 * super::MB as f64;
+}
+
+/// The terms of the expected time, in about ns.
+mod cost {
+    pub const DECODE_CELL: f64 = 2.0;
+    /// For each further panel of a raster in strips: so high that rows are decoded once if there is any way to.
+    pub const DECODE_AGAIN: f64 = 50.0;
+    pub const RESULT_CELL: f64 = 2.0;
+    pub const HALO_CELL: f64 = 3.0;
+    pub const START_BLOCK: f64 = 2e4;
+    /// For a cell, each time that a block doubles beyond the cells that fit in the cache.
+    pub const CACHE_MISSES: f64 = 0.3;
+    pub const CACHED_CELLS: f64 = (1 << 17) as f64;
+    /// The rounds that are lost at the end because blocks differ in cost.
+    pub const UNEVEN_ROUNDS: f64 = 0.3;
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
     pub threads: usize,
@@ -48,13 +91,13 @@ impl Planner<'_> {
     pub fn choose(&self) -> Result<Plan> {
         let budget = self.job.memory.saturating_mul(MB).max(LEAST_BUDGET);
         let cells = self.job.area.cells() as u64 * self.result_layers() as u64;
-        let usual = (8..)
+        let usual = (USUAL_TILE.ilog2()..)
             .map(|power| 1usize << power)
             .find(|tile| cells / (tile * tile) as u64 <= MOST_TILES)
-            .unwrap_or(256);
+            .unwrap_or(USUAL_TILE);
         let mut least = u64::MAX;
         // Only stacks of many layers gain much from smaller tiles.
-        let smallest = if self.job.encodings.len() > 1 { 16 } else { usual };
+        let smallest = if self.job.encodings.len() > 1 { SMALLEST_TILE } else { usual };
         for tile in
             std::iter::successors(Some(usual), |tile| Some(tile / 2)).take_while(|&tile| tile >= smallest)
         {
@@ -77,6 +120,7 @@ impl Planner<'_> {
         let (memory, needed, layout) = (self.job.memory, least.div_ceil(MB), self.inputs.source.layout());
         if layout.reader_bytes > least / 2 {
             bail!(
+                Resources,
                 "the input is stored in {} of {} x {} cells, and reading one takes more than memory={memory} allows; \
                  use memory={needed} or more, or save the input in small tiles (gdal_translate -co TILED=YES)",
                 if layout.is_tiled() { "tiles" } else { "strips" },
@@ -86,6 +130,7 @@ impl Planner<'_> {
         }
         let cause = if self.many { " with more than 65,534 categories" } else { "" };
         bail!(
+            Resources,
             "this window{cause} does not fit in memory={memory}: it takes {needed} MB; use memory={needed} or more"
         )
     }
@@ -94,8 +139,9 @@ impl Planner<'_> {
         let area = self.job.area;
         let sides = move |length: usize| {
             let tiles = length.div_ceil(tile);
-            let counts =
-                std::iter::successors(Some(1), move |&n| (n < tiles.min(64)).then_some(n + 1 + n / 3));
+            let counts = std::iter::successors(Some(1), move |&n| {
+                (n < tiles.min(MOST_TILES_A_SIDE)).then_some(n + 1 + n / 3)
+            });
             counts.map(move |n| crate::raster::even_length(tiles, n) * tile)
         };
         let slab_rows = self.inputs.slab_rows(tile);
@@ -137,9 +183,9 @@ impl Planner<'_> {
         let ids = if self.many {
             halo.0 * halo.1 * layers + 1
         } else if bytes_only {
-            1 << 9
+            BYTE_IDS
         } else {
-            1 << 16
+            NARROW_IDS
         };
         Extent { block, halo, reach, layers, depth: job.depth, ids: ids as u64 }
     }
@@ -150,7 +196,7 @@ impl Planner<'_> {
         let Extent { block, halo, layers, .. } = self.extent(plan, self.reach);
         let (layers, halo_cells) = (layers as f64, (halo.0 * halo.1) as f64);
         let stored = job.encodings.iter().map(|layer| layer.cell.bytes()).max().unwrap_or(1) as f64 + 1.0;
-        let id = if self.many { 4.125 } else { 2.125 };
+        let id = if self.many { bytes::WIDE_ID } else { bytes::NARROW_ID };
         let selection = if self.inputs.selection.is_some() { stored + 1.0 } else { 0.0 };
         let slab_cells = self.with_halo(plan.panel) * plan.slab_rows.min(job.grid.height);
         let slab = slab_cells as f64 * (layers * if self.many { stored } else { id } + selection);
@@ -161,23 +207,23 @@ impl Planner<'_> {
             let extent = self.extent(plan, window.reach(job.area.rows()));
             let spans = if let Window::Globe(_) = window { GLOBE_BAND * (2 * extent.reach.1 + 1) } else { 0 };
             let kernels = if self.many { Kernels::<u32>::memory } else { Kernels::<u16>::memory };
-            kernels(window, extent, counting) + (spans * (size_of::<Span>() + 16) * 2) as u64
+            kernels(window, extent, counting) + (spans * (size_of::<Span>() + bytes::SPAN_EXTRA) * 2) as u64
         });
         let canvases = job.choices.measures.len() + usize::from(propagate);
         let thread = scratch.max().unwrap_or(0) as f64
-            + (canvases * block.0 * block.1 * self.result_layers() * 4) as f64
+            + (canvases * block.0 * block.1 * self.result_layers() * bytes::CANVAS_CELL) as f64
             + halo_cells
                 * layers
-                * (if propagate { id } else { 0.0 } + if self.many { id + 64.0 } else { 0.0 })
-            + (plan.tile * plan.tile * 24) as f64
-            + 2.0 * MB as f64;
+                * (if propagate { id } else { 0.0 } + if self.many { id + bytes::OWN_CATEGORY } else { 0.0 })
+            + (plan.tile * plan.tile * bytes::TILE_CELL) as f64
+            + bytes::THREAD;
 
         let layout = self.inputs.source.layout();
         let chunk =
             if layout.is_tiled() { layout.block.0 * plan.slab_rows } else { self.with_halo(plan.panel) };
         let readers = if self.inputs.sequential() { 1 } else { plan.threads };
         let reader = chunk.max(CHUNK) as f64 * (stored + selection) + self.inputs.reader_bytes() as f64;
-        let index = 16.0
+        let index = bytes::TILE_ENTRY
             * (job.products.len() * self.result_layers() * job.area.cells().div_ceil(plan.tile * plan.tile))
                 as f64;
         (plan.buffers as f64 * slab + plan.threads as f64 * thread + readers as f64 * reader + index) as u64
@@ -191,17 +237,16 @@ impl Planner<'_> {
         let layout = self.inputs.source.layout();
         let decoded =
             if layout.is_tiled() { self.with_halo(plan.panel) + layout.block.0 } else { layout.grid.width };
-        // Rows are to be decoded once if there is any way to.
-        let read = 2.0 * panels * decoded as f64 / area.width as f64
-            + if layout.is_tiled() { 0.0 } else { 50.0 * (panels - 1.0) };
+        let read = cost::DECODE_CELL * panels * decoded as f64 / area.width as f64
+            + if layout.is_tiled() { 0.0 } else { cost::DECODE_AGAIN * (panels - 1.0) };
         let cells = (block.0 * block.1) as f64;
         let halo_share = (halo.0 * halo.1) as f64 / cells;
-        let cache = 0.3 * (cells / (1 << 17) as f64).max(1.0).log2();
-        let compute = 2.0 + 3.0 * halo_share + cache + 2e4 / cells;
+        let cache = cost::CACHE_MISSES * (cells / cost::CACHED_CELLS).max(1.0).log2();
+        let compute = cost::RESULT_CELL + cost::HALO_CELL * halo_share + cache + cost::START_BLOCK / cells;
         let blocks = (area.width.div_ceil(block.0) * area.height.div_ceil(block.1)) as f64;
         let threads = plan.threads as f64;
         // The last blocks leave threads idle, and more so as blocks differ in cost.
-        let rounds = (blocks / threads).ceil() + 0.3 * (1.0 - 1.0 / threads);
+        let rounds = (blocks / threads).ceil() + cost::UNEVEN_ROUNDS * (1.0 - 1.0 / threads);
         read / threads + compute * rounds * cells / area.cells() as f64
     }
 
