@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import cluster
+import encoder
 import experiments
 import peers
 import records
@@ -23,6 +24,7 @@ def machine() -> str:
 BENCHMARKS = [
     *(machine, speed.copy, speed.avx2, speed.unseen, speed.threads, speed.scale, experiments.plots),
     *(peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
+    encoder.deflate,
 ]
 
 

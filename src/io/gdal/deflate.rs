@@ -189,8 +189,8 @@ impl Bits<'_> {
     }
 }
 
-/// Each symbol's canonical code, reversed for create_options, and its length of at most `longest` bits.
-fn huffman(uses: &[u32], longest: u32) -> Vec<(u64, u32)> {
+/// Each symbol's canonical code, reversed for writing, and its length of at most `longest` bits.
+pub(super) fn huffman(uses: &[u32], longest: u32) -> Vec<(u64, u32)> {
     // A complete code has two symbols or more.
     let spare = (0..uses.len()).filter(|&symbol| uses[symbol] == 0);
     let mut symbols: Vec<usize> = (0..uses.len()).filter(|&symbol| uses[symbol] > 0).collect();
@@ -229,35 +229,4 @@ fn huffman(uses: &[u32], longest: u32) -> Vec<(u64, u32)> {
         next = next.wrapping_add(1 << (64 - codes[symbol].1));
     }
     codes
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::testing::{Landscape, seeded};
-
-    proptest! {
-        #![proptest_config(seeded(600))]
-
-        #[test]
-        fn libdeflate_unpacks_every_tile_to_what_was_packed(land in Landscape::arbitrary(300), cell in prop::sample::select(&[1, 2, 4][..])) {
-            let bytes: Vec<u8> = land.cells(0).iter().flat_map(|value| value.to_le_bytes().into_iter().take(cell)).collect();
-            let (mut packed, mut unpacked) = (Vec::new(), vec![0; bytes.len()]);
-            Deflater::default().pack(&bytes, land.width * cell, cell, &mut packed).unwrap();
-            prop_assert_eq!(libdeflater::Decompressor::new().zlib_decompress(&packed, &mut unpacked), Ok(bytes.len()));
-            prop_assert!(unpacked == bytes);
-        }
-    }
-
-    #[test]
-    fn a_code_for_very_uneven_counts_is_complete_and_short_enough() {
-        let fibonacci: Vec<u32> = std::iter::successors(Some((1, 1)), |&(a, b)| Some((b, a + b)))
-            .map(|pair| pair.0)
-            .take(30)
-            .collect();
-        let codes = huffman(&fibonacci, 7);
-        assert_eq!(codes.iter().map(|code| 1 << (7 - code.1)).sum::<u32>(), 1 << 7);
-    }
 }

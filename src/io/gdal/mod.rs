@@ -22,6 +22,8 @@ pub mod remote;
 mod sink;
 mod source;
 mod sql;
+#[cfg(test)]
+mod tests;
 mod tile_order;
 pub mod vsi;
 
