@@ -33,6 +33,10 @@ fn stored(output_type: OutputType) -> Stored {
     (TYPES.iter().find(|entry| entry.1 == output_type.cell).map_or("", |entry| entry.0), output_type.null)
 }
 
+pub fn option_keys() -> Vec<&'static str> {
+    Options::parameters().iter().map(|parameter| parameter.key).collect()
+}
+
 pub fn options(settings: &[(String, Given)]) -> Result<Options> {
     let mut options = Options::default();
     settings.iter().try_for_each(|(key, given)| options.assign(key, given).map(drop))?;

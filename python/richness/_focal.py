@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._core import InputError
 from . import _settings
+from ._core import InputError, option_keys
 from ._job import Job, Result
 
 
@@ -44,6 +44,7 @@ def focal(
     memory: int | None = None,
     transform: Any = None,
     crs: Any = None,
+    **others: Any,
 ) -> Any:
     """Richness, or another measure, in a window around each cell: what r.richness gives, cell for cell.
 
@@ -61,7 +62,10 @@ def focal(
     >>> focal([[1, 1, 2], [1, 3, 2]], 1).tolist()
     [[2, 3, 3], [2, 3, 3]]
     """
-    options = {key: value for key, value in locals().items() if key not in ("array", "transform", "crs")}
+    options = {key: value for key, value in locals().items() if key not in ("array", "transform", "crs", "others")}
+    if unknown := others.keys() - option_keys():
+        raise TypeError(f"focal() got an unexpected keyword argument '{min(unknown)}'")
+    options |= others
     labelled, own_nodata, scaling = None, [], (1.0, 0.0)
     if _is_a(array, "xarray", "DataArray"):
         from ._labelled import Labelled

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._core import InputError
 from . import _core, _settings
+from ._core import InputError
 
 # Left, top, width and height.
 Cut = tuple[int, int, int, int]

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._core import InputError, OptionError
 from . import _core
+from ._core import InputError, OptionError
 
 # Python looks for Ctrl-C between batches of this many boxes.
 BATCH = 50_000

@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ._core import OptionError
 from . import _folder, _settings
+from ._core import OptionError
 from ._job import Job
 
 # Options that change no result, and those with values that are the same as leaving them out.

@@ -4,9 +4,19 @@ use pyo3::exceptions::PyValueError;
 use pyo3::{PyErr, create_exception};
 use richness::{Error, ErrorKind};
 
-create_exception!(richness, OptionError, PyValueError, "An option is wrong, or does not suit the others or the data.");
+create_exception!(
+    richness,
+    OptionError,
+    PyValueError,
+    "An option is wrong, or does not suit the others or the data."
+);
 create_exception!(richness, InputError, PyValueError, "The data cannot be used.");
-create_exception!(richness, ResourceError, PyValueError, "There is too little memory, or no thread can be started.");
+create_exception!(
+    richness,
+    ResourceError,
+    PyValueError,
+    "There is too little memory, or no thread can be started."
+);
 
 pub fn raised(error: Error) -> PyErr {
     match error.kind() {

@@ -53,6 +53,11 @@ fn watched<T: Send>(
 }
 
 #[pyfunction]
+fn option_keys() -> Vec<&'static str> {
+    binding::option_keys()
+}
+
+#[pyfunction]
 fn needs_crs(settings: Settings) -> bool {
     binding::ArrayJob::needs_crs(&settings.0)
 }
@@ -78,8 +83,26 @@ impl Job {
             Some((_, size)) => Unit::Meters(size),
             None => Unit::Unknown,
         };
-        let Self { settings, shape: (height, width), cell, scaling, transform, value_range: range, categories, .. } = self;
-        binding::ArrayJob { options: settings.0, size: (width, height), cell, scaling, transform, unit, range, categories }
+        let Self {
+            settings,
+            shape: (height, width),
+            cell,
+            scaling,
+            transform,
+            value_range: range,
+            categories,
+            ..
+        } = self;
+        binding::ArrayJob {
+            options: settings.0,
+            size: (width, height),
+            cell,
+            scaling,
+            transform,
+            unit,
+            range,
+            categories,
+        }
     }
 }
 
@@ -141,5 +164,5 @@ mod _core {
     #[pymodule_export]
     use super::errors::{InputError, OptionError, ResourceError};
     #[pymodule_export]
-    use super::{categories, compute, needs_crs, outline, points::Index, reaches, value_range};
+    use super::{categories, compute, needs_crs, option_keys, outline, points::Index, reaches, value_range};
 }

@@ -1,4 +1,5 @@
 import doctest
+import pickle
 import signal
 import sys
 import threading
@@ -105,10 +106,15 @@ def test_a_mask_may_be_an_array():
         (CELLS, {"size": 4}, ValueError, "size=4 is even; use size=3 or size=5"),
         (CELLS, {"radius": float("nan")}, ValueError, "radius=nan is not a finite number"),
         (CELLS, {"radius": 5, "units": "meters"}, ValueError, "no georeferencing"),
-        (da.from_array(CELLS), {"method": "hill"}, ValueError, "add alpha="),
-        (CELLS[0], {}, ValueError, "rows and columns"),
+        (da.from_array(CELLS), {"method": "hill"}, richness.OptionError, "add alpha="),
+        (CELLS[0], {}, richness.InputError, "rows and columns"),
         (CELLS[:0], {}, ValueError, "no cells"),
         (CELLS, {"radius": object()}, TypeError, "radius= takes a number"),
+        (CELLS, {"radios": 1}, TypeError, "unexpected keyword argument 'radios'"),
+        (CELLS, {"radius": [2, 0.0]}, richness.OptionError, "radius=0 must be above 0"),
+        (CELLS, {"weight": [[np.inf]]}, richness.OptionError, "infinite"),
+        (np.array([[-1e308, 1e308]]), {"bins": 2}, richness.InputError, "too far for bins="),
+        (np.broadcast_to(np.uint8(1), (9000, 9000)), {"radius": 4000, "memory": 1}, richness.ResourceError, "memory=1"),
         (CELLS * 1j, {}, TypeError, "complex"),
         (CELLS.astype(str), {}, TypeError, "integer or float"),
     ],
@@ -158,3 +164,9 @@ def test_point_queries_match_a_scan(dimensions):
         index.points(boxes[0], ["a", "b", "z"]).tolist()
         == np.flatnonzero(inside[0] & np.isin(kinds, ["a", "b"])).tolist()
     )
+
+
+def test_an_error_comes_back_from_a_worker_as_a_value_error_of_its_kind():
+    with pytest.raises(ValueError, match="size=4 is even") as raised:
+        richness.focal(CELLS, size=4)
+    assert type(pickle.loads(pickle.dumps(raised.value))) is richness.OptionError

@@ -60,7 +60,12 @@ def test_lists_as_text_give_lists_and_errors_keep_their_types():
     for options, error in ({"size": 4}, ValueError), ({"radius": True}, ValueError), ({"radius": {1: 2}}, TypeError):
         with pytest.raises(error):
             richness.focal(CELLS, **options)
-    assert richness.PointIndex([[0, 0]], ["a"]).totals([[0, 0, 1, 1]])._fields == ("box", "category", "points", "weight")
+    assert richness.PointIndex([[0, 0]], ["a"]).totals([[0, 0, 1, 1]])._fields == (
+        "box",
+        "category",
+        "points",
+        "weight",
+    )
 
 
 def test_a_half_finished_tile_folder_of_format_1_is_finished(equals_module):

@@ -15,7 +15,7 @@ mod xml;
 pub use console::{Console, print};
 pub use dispatch::{Handled, dispatch};
 pub use last_resort::Allocator;
-pub use module::{Algorithm, Command, Context, Entry, Module};
+pub use module::{Algorithm, Command, Context, EntryPoint, Module};
 
 #[cfg(test)]
 pub use self::arguments::Arguments;

@@ -6,13 +6,13 @@ use super::Console;
 use crate::error::Result;
 use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::grass::Session;
-use crate::options::{Lookup, OptionTable, Parameter};
+use crate::options::{FindGiven, OptionTable, Parameter};
 
 pub struct Module {
     pub name: &'static str,
     pub summary: &'static str,
     pub keywords: &'static [&'static str],
-    pub entry: Entry,
+    pub entry: EntryPoint,
     /// The keys that each release added, in their order. GRASS's Python interfaces take options by position, and
     /// an abbreviation keeps the meaning that it first had, so newer options come after these.
     pub releases: &'static [&'static str],
@@ -39,12 +39,12 @@ pub trait Command {
 }
 
 /// The way to a module's table of options, whatever its type.
-pub struct Entry {
+pub struct EntryPoint {
     parameters: fn() -> Vec<Parameter>,
-    pub(super) read: fn(Lookup) -> Result<Box<dyn Command>>,
+    pub(super) read: fn(FindGiven) -> Result<Box<dyn Command>>,
 }
 
-impl Entry {
+impl EntryPoint {
     pub const fn of<T: OptionTable + Command + 'static>() -> Self {
         Self { parameters: T::parameters, read: |lookup| Ok(Box::new(T::read(lookup)?)) }
     }

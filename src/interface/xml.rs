@@ -8,14 +8,14 @@ use super::module::{COMMON_FLAGS, Module};
 use crate::error::{Error, Result};
 use crate::options::{Choice, Kind, Parameter};
 
-type Words = &'static str;
+type Literal = &'static str;
 
 #[derive(Serialize)]
 #[serde(rename = "task")]
 struct TaskElement {
     #[serde(rename = "@name")]
-    name: Words,
-    description: Words,
+    name: Literal,
+    description: Literal,
     keywords: String,
     parameter: Vec<ParameterElement>,
     flag: Vec<FlagElement>,
@@ -25,18 +25,18 @@ struct TaskElement {
 #[derive(Serialize)]
 struct ParameterElement {
     #[serde(rename = "@name")]
-    name: Words,
+    name: Literal,
     #[serde(rename = "@type")]
-    kind: Words,
+    kind: Literal,
     #[serde(rename = "@required")]
-    required: Words,
+    required: Literal,
     #[serde(rename = "@multiple")]
-    multiple: Words,
-    label: Vec<Words>,
-    description: Words,
+    multiple: Literal,
+    label: Vec<Literal>,
+    description: Literal,
     keydesc: Vec<KeydescElement>,
     gisprompt: Vec<PromptElement>,
-    default: Vec<Words>,
+    default: Vec<Literal>,
     values: Vec<ValuesElement>,
     guisection: Vec<String>,
 }
@@ -45,8 +45,8 @@ struct ParameterElement {
 struct FlagElement {
     #[serde(rename = "@name")]
     name: String,
-    label: Vec<Words>,
-    description: Words,
+    label: Vec<Literal>,
+    description: Literal,
     guisection: Vec<String>,
 }
 
@@ -66,11 +66,11 @@ struct ItemElement {
 #[derive(Serialize)]
 struct PromptElement {
     #[serde(rename = "@age")]
-    age: Words,
+    age: Literal,
     #[serde(rename = "@element")]
-    element: Words,
+    element: Literal,
     #[serde(rename = "@prompt")]
-    prompt: Words,
+    prompt: Literal,
 }
 
 #[derive(Serialize)]
@@ -80,12 +80,12 @@ struct ValuesElement {
 
 #[derive(Serialize)]
 struct ValueElement {
-    name: Words,
+    name: Literal,
     description: String,
 }
 
 /// The label and the description. GRASS shows the label, or the description if there is no label.
-fn texts(parameter: &Parameter) -> (Vec<Words>, Words) {
+fn texts(parameter: &Parameter) -> (Vec<Literal>, Literal) {
     match parameter.description {
         "" => (Vec::new(), parameter.label),
         description => (vec![parameter.label], description),

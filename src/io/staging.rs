@@ -149,12 +149,8 @@ pub struct Staged {
     pub moves: Vec<(PathBuf, PathBuf)>,
 }
 
-pub fn cannot_write(name: &str, cause: impl std::fmt::Display) -> Error {
-    error!("cannot write {name}: {cause}")
-}
-
 pub fn exists_already(name: impl std::fmt::Display) -> Error {
-    error!("{name} exists already; add --overwrite to replace it, or choose another name")
+    error!(Output, "{name} exists already; add --overwrite to replace it, or choose another name")
 }
 
 pub fn with_ending(path: &Path, ending: &str) -> PathBuf {
@@ -181,7 +177,7 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
     let mut targets = std::collections::HashMap::new();
     for result in &results {
         if let Some(taken) = result.protected.iter().find(|path| path.exists()) {
-            bail!("{}", exists_already(taken.display()));
+            bail!(Output, "{}", exists_already(taken.display()));
         }
         if result
             .based_on
@@ -190,11 +186,12 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
         {
             let cause =
                 "another run or program wrote to it meanwhile, whose layers would be lost; run this again";
-            return Err(cannot_write(&result.name, cause));
+            return Err(Error::cannot_write(&result.name, cause));
         }
         for (from, to) in &result.moves {
             if targets.insert(to, from).is_some_and(|other| fs::read(other).ok() != fs::read(from).ok()) {
                 bail!(
+                    Output,
                     "two results would both write {}; give them names that differ before the extension",
                     to.display()
                 );
@@ -207,7 +204,7 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
         if let Err(cause) = replace(result, &mut undo) {
             undo.iter().rev().for_each(|(from, to)| _ = fs::rename(from, to));
             drop(leftovers);
-            return Err(cannot_write(&result.name, cause));
+            return Err(Error::cannot_write(&result.name, cause));
         }
     }
     leftovers.committed = true;

@@ -69,9 +69,9 @@ impl OptionValue for CreationOptions {
 }
 
 /// The text each time that an option was given. A comma in it may separate names, or be part of one.
-pub struct Names(pub Vec<String>);
+pub struct FileNames(pub Vec<String>);
 
-impl OptionValue for Names {
+impl OptionValue for FileNames {
     const IS_LIST: bool = true;
 
     fn parse(_: &Parameter, given: &Given) -> Result<Self> {
@@ -82,7 +82,7 @@ impl OptionValue for Names {
     }
 }
 
-impl Names {
+impl FileNames {
     /// Commas separate inputs, except within the name of a file that exists.
     pub fn of_inputs(&self) -> Vec<String> {
         const MOST_COMMAS: usize = 15;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::files::{Names, ResultOptions};
+use super::files::{FileNames, ResultOptions};
 use crate::categories::Binning;
 use crate::error::Result;
 use crate::interface::Context;
@@ -29,7 +29,7 @@ pub fn short_name(input: &dyn Input) -> &str {
 }
 
 impl FocalRun<'_> {
-    pub fn write(&self, output: &Names, results: &ResultOptions, context: &Context) -> Result<()> {
+    pub fn write(&self, output: &FileNames, results: &ResultOptions, context: &Context) -> Result<()> {
         let (&Self { options, inputs, named, layer_names, .. }, console) = (self, context.console);
         let names = output.of_outputs(options.method.len() * options.radius.len().max(1))?;
         let mut job = Job::for_stack(options, self.through, inputs.source.layout(), console)?;

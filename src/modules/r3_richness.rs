@@ -1,9 +1,9 @@
 //! r3.richness: richness in a box over the layers of a stack.
 
-use super::files::{Names, ResultOptions, raster_crs};
+use super::files::{FileNames, ResultOptions, raster_crs};
 use super::focal_run::{FocalRun, short_name};
 use crate::error::{Result, bail};
-use crate::interface::{Algorithm, Command, Console, Context, Entry, Module};
+use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
 use crate::io::dataset::{self, Bands, OpenOptions};
 use crate::io::rasters;
 use crate::io::stack::Stack;
@@ -15,7 +15,7 @@ use crate::pipeline::Inputs;
 
 options! {
     struct StackSettings {
-        input: Names = parameter(Input, Kind::Stack, "Input rasters, in order",
+        input: FileNames = parameter(Input, Kind::Stack, "Input rasters, in order",
             "One file with a band for each layer, rasters on one grid, or a GRASS 3D raster")
             .required(),
         output: String = parameter(Output, Kind::NewStack, "Result",
@@ -66,7 +66,7 @@ pub static MODULE: Module = Module {
         "voxel",
         "parallel",
     ],
-    entry: Entry::of::<StackSettings>(),
+    entry: EntryPoint::of::<StackSettings>(),
     releases: &[
         "input output window flatten method wrap nulls nodata categories bins step breaks title format createopt \
                  nprocs memory",
@@ -130,7 +130,7 @@ impl Command for StackSettings {
             named: &named,
             layer_names: (!self.flatten).then_some(&layer_names),
         };
-        run.write(&Names(vec![self.output.clone()]), &self.results, context)
+        run.write(&FileNames(vec![self.output.clone()]), &self.results, context)
     }
 }
 

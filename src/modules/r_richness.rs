@@ -1,9 +1,9 @@
 //! r.richness: richness and diversity in a moving window over a raster.
 
-use super::files::{Names, ResultOptions, raster_crs};
+use super::files::{FileNames, ResultOptions, raster_crs};
 use super::focal_run::FocalRun;
 use crate::error::{Result, bail};
-use crate::interface::{Algorithm, Command, Console, Context, Entry, Module};
+use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
 use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::{rasters, stack};
 use crate::options::Section::*;
@@ -15,7 +15,7 @@ options! {
         input: String = parameter(Input, Kind::Raster, "Input raster",
             "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map")
             .required(),
-        output: Names = parameter(Output, Kind::NewRaster, "Result",
+        output: FileNames = parameter(Output, Kind::NewRaster, "Result",
             "A file, or a GRASS map; one name for each method and radius")
             .required(),
         band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
@@ -62,7 +62,7 @@ pub static MODULE: Module = Module {
         "landscape",
         "parallel",
     ],
-    entry: Entry::of::<RasterSettings>(),
+    entry: EntryPoint::of::<RasterSettings>(),
     releases: &[
         "input output band method shape radius units size height hole angles weight weighting_function wrap alpha \
                  of classes nulls nodata categories bins step breaks selection unaligned title format createopt nprocs \

@@ -4,6 +4,10 @@
 
 mod focal;
 mod given;
+#[cfg_attr(
+    not(feature = "cli"),
+    expect(dead_code, reason = "only the program shows a parameter's words and widget")
+)]
 mod parameter;
 mod table;
 mod value;
@@ -12,5 +16,5 @@ pub use focal::{Nulls, Options, Shape};
 pub use given::Given;
 pub use parameter::*;
 pub(crate) use table::options;
-pub use table::{Lookup, OptionTable};
+pub use table::{FindGiven, OptionTable};
 pub use value::{Choose, OptionValue};

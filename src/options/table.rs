@@ -4,7 +4,7 @@ use super::{Given, OptionValue, Parameter};
 use crate::error::{Result, bail, error};
 
 /// Finds what the user has given for a parameter.
-pub type Lookup<'a> = &'a dyn Fn(&Parameter) -> Result<Option<Given>>;
+pub type FindGiven<'a> = &'a dyn Fn(&Parameter) -> Result<Option<Given>>;
 
 /// Implemented by [`options!`].
 pub trait OptionTable: Sized {
@@ -12,7 +12,7 @@ pub trait OptionTable: Sized {
     fn parameters() -> Vec<Parameter>;
 
     /// Checks each value on its own, and applies the defaults.
-    fn read(lookup: Lookup) -> Result<Self>;
+    fn read(lookup: FindGiven) -> Result<Self>;
 
     /// Replaces the value of one of its own options.
     fn assign(&mut self, key: &str, given: &Given) -> Result<&mut Self>;
@@ -46,11 +46,11 @@ impl Parameter {
         }
     }
 
-    pub(crate) fn given_or_default(&self, lookup: Lookup) -> Result<Option<Given>> {
+    pub(crate) fn given_or_default(&self, lookup: FindGiven) -> Result<Option<Given>> {
         Ok(lookup(self)?.or(self.default.map(Given::from)))
     }
 
-    pub(crate) fn read<T: OptionValue>(&self, lookup: Lookup) -> Result<T> {
+    pub(crate) fn read<T: OptionValue>(&self, lookup: FindGiven) -> Result<T> {
         match self.given_or_default(lookup)? {
             Some(given) => T::parse(self, &given),
             None => T::absent().ok_or_else(|| error!(Options, "{self} is missing ({})", self.label)),
@@ -87,7 +87,7 @@ macro_rules! options {
 
         const _: () = {
             use $crate::error::{Result, bail};
-            use $crate::options::{Given, Lookup, OptionTable, OptionValue, Parameter};
+            use $crate::options::{Given, FindGiven, OptionTable, OptionValue, Parameter};
 
             struct Declared {
                 $($key: Parameter,)*
@@ -102,7 +102,7 @@ macro_rules! options {
                     own$(.chain(<$table>::parameters().into_iter().filter_map($adjust)))*.collect()
                 }
 
-                fn read(lookup: Lookup) -> Result<Self> {
+                fn read(lookup: FindGiven) -> Result<Self> {
                     Ok(Self {
                         $($key: DECLARED.$key.read(lookup)?,)*
                         $($part: <$table>::read(&|&parameter| {

@@ -9,7 +9,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::Halt;
-use crate::error::error;
+use crate::error::{Error, ErrorKind, error};
 use crate::focal::Stop;
 use crate::raster::Monitor;
 use crate::sync::lock;
@@ -85,9 +85,8 @@ pub fn run<W: Work>(work: &W, schedule: Schedule, monitor: &dyn Monitor) -> Resu
     std::thread::scope(|scope| {
         for started in 0..schedule.threads {
             match std::thread::Builder::new().spawn_scoped(scope, || shared.work()) {
-                Err(cause) if started == 0 => {
-                    shared.halt(error!("no thread could be started: {cause}").into())
-                }
+                Err(cause) if started == 0 => shared
+                    .halt(Error::because(ErrorKind::Resources, "no thread could be started", cause).into()),
                 _ => {}
             }
         }

@@ -15,7 +15,7 @@ use crate::modules::MODULES;
 
 /// How many different things are near each place?
 #[derive(Parser)]
-#[command(name = "richness", version, term_width = 79)]
+#[command(name = "richness", version, term_width = 90)]
 enum Action {
     /// Sets the modules up in GRASS or QGIS
     Install(Setup),

@@ -92,6 +92,7 @@ impl Encoding {
     }
 
     /// Whether a cell can have a value in this range of [`Self::nodata`].
+    #[cfg(feature = "cli")]
     pub fn can_hold(&self, (low, high): (Number, Number)) -> bool {
         self.cell.is_float()
             || [low, high].into_iter().any(|end| self.cell.encode(end).is_some())

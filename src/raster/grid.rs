@@ -35,6 +35,7 @@ impl Rect {
         self.width * self.height
     }
 
+    #[cfg(feature = "cli")]
     pub fn meets(&self, other: &Self) -> bool {
         let meet = |a: Range<usize>, b: Range<usize>| a.start < b.end && b.start < a.end;
         meet(self.columns(), other.columns()) && meet(self.rows(), other.rows())

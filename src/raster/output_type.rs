@@ -39,6 +39,7 @@ impl OutputType {
         }))
     }
 
+    #[cfg(feature = "cli")]
     pub fn nodata(self) -> Number {
         self.cell.decode(self.null)
     }

@@ -45,10 +45,12 @@ pub struct Tiling {
 }
 
 impl Tiling {
+    #[cfg(feature = "cli")]
     pub fn tiles_across(&self) -> usize {
         self.width.div_ceil(self.tile)
     }
 
+    #[cfg(feature = "cli")]
     pub fn tiles_down(&self) -> usize {
         self.height.div_ceil(self.tile)
     }

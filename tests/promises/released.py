@@ -21,13 +21,15 @@ AREA = {"type": "Polygon", "coordinates": [[[-1, -1], [12, -1], [12, 12], [-1, 1
 
 
 def results(program, command):
-    """A digest of the cells, the type and the place of each raster that a command writes, and the text of each table."""
+    """For each raster that a command writes, a digest of its cells, type and place; for each table, its text."""
     with tempfile.TemporaryDirectory() as folder:
         folder = Path(folder)
         for path in "../sample_data/landcover.tif", "data/records.csv":
             shutil.copy(HERE.parent / path, folder)
         (folder / "mask.txt").write_text("0 1 0\n0 1 1\n1 0 0\n")
-        (folder / "area.geojson").write_text(json.dumps({"type": "Feature", "properties": {"name": "x"}, "geometry": AREA}))
+        (folder / "area.geojson").write_text(
+            json.dumps({"type": "Feature", "properties": {"name": "x"}, "geometry": AREA})
+        )
         subprocess.run([program, *shlex.split(command)], cwd=folder, check=True, capture_output=True)
         made = {path.name: path.read_text() for path in folder.glob("?.csv")}
         for path in folder.glob("?.tif"):

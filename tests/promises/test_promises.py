@@ -31,7 +31,9 @@ def test_options_keep_their_order_types_defaults_and_values(module):
 @pytest.mark.parametrize(
     "words",
     ["", "help", "-h", "--help", "help v.richness", "-V", "--version", "install --help", "uninstall qgis -h"]
-    + [f"r.richness {word}" for word in ["help", "--h", "-help", "--version", "--md-description", "--html-description"]],
+    + [
+        f"r.richness {word}" for word in ["help", "--h", "-help", "--version", "--md-description", "--html-description"]
+    ],
 )
 def test_a_released_request_is_answered(words):
     done = attempt(*words.split(), module=None)

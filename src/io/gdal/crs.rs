@@ -23,7 +23,7 @@ fn try_database(variables: &[String]) -> Result<()> {
                 format!("change {} to the folder that has the proj.db of this GDAL", variables.join(" and "))
             }
         };
-        error!("PROJ has no database that it can use, so no CRS can be read ({cause}); {remedy}")
+        error!(Host, "PROJ has no database that it can use, so no CRS can be read ({cause}); {remedy}")
     })
 }
 
@@ -82,7 +82,7 @@ impl Crs {
         let reference = checked(|| SpatialRef::from_definition(code.as_deref().unwrap_or(text.trim())));
         reference
             .map(Self::new)
-            .map_err(|_| error!("'{text}' is not a CRS that GDAL knows; write it like EPSG:4326"))
+            .map_err(|_| error!(Options, "'{text}' is not a CRS that GDAL knows; write it like EPSG:4326"))
     }
 
     /// Moves points from this CRS to another. Those that have no place there become infinite.

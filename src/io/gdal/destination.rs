@@ -59,7 +59,7 @@ pub struct Destination {
 
 impl Destination {
     pub fn new(name: &str, kind: DataKind, create_options: CreateOptions) -> Result<Self> {
-        let cannot = |cause: &str| staging::cannot_write(name, cause);
+        let cannot = |cause: &str| Error::cannot_write(name, cause);
         if super::vsi::is_virtual(name) || name.find("://").is_some_and(|at| at > 1) {
             return Err(cannot(
                 "a result goes into a folder on this machine; copy it to its place from there",
@@ -78,7 +78,7 @@ impl Destination {
         let inputs: Vec<PathBuf> =
             create_options.inputs.iter().flat_map(|input| input.canonicalize()).collect();
         if inputs.contains(&path) {
-            bail!("{name} is the input, or a part of it; choose another name for the output");
+            bail!(Output, "{name} is the input, or a part of it; choose another name for the output");
         }
         if path.exists() && !path.is_file() {
             return Err(cannot("it is a folder or a device; name a file"));
@@ -102,8 +102,9 @@ impl Destination {
                 usual.to_owned()
             });
         let found = DriverManager::get_driver_by_name(&driver).ok().filter(|driver| writes(driver, kind));
-        let driver = found
-            .ok_or_else(|| error!("format={driver} is not a format that GDAL can write here; try {usual}"))?;
+        let driver = found.ok_or_else(|| {
+            error!(Output, "format={driver} is not a format that GDAL can write here; try {usual}")
+        })?;
         if ["VRT", "MEM", "Memory"].contains(&driver.short_name().as_str()) {
             return Err(cannot(&format!(
                 "a {} file holds no cells; choose a format such as {usual}",
@@ -112,7 +113,7 @@ impl Destination {
         }
         if kind == DataKind::Raster {
             let valid = checked(|| ffi::validate_creation_options(&driver, create_options.creation_options));
-            valid.map_err(|cause| error!("createopt= does not suit the format: {cause}"))?;
+            valid.map_err(|cause| error!(Output, "createopt= does not suit the format: {cause}"))?;
         }
         let scratch = Scratch::new(path.parent().unwrap_or(&folder))
             .map_err(|cause| cannot(&format!("{cause} in its folder; choose another")))?;
@@ -133,7 +134,7 @@ impl Destination {
 
     pub fn cannot_write(&self, cause: impl ToString) -> Error {
         let temporary = format!("{}{}", self.scratch.path().join("new").display(), std::path::MAIN_SEPARATOR);
-        staging::cannot_write(&self.name, cause.to_string().replace(&temporary, ""))
+        Error::cannot_write(&self.name, cause.to_string().replace(&temporary, ""))
     }
 
     /// Where to write the file. It has its final name, so that its sidecars get theirs.

@@ -12,7 +12,7 @@ use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 use super::messages::{checked, lasting_failure};
 use super::{Crs, damage, members, ogr, vsi};
 use crate::error::{Error, Result, bail, error};
-use crate::io::table::{Field, Sites, Table, TableRequest, Visit};
+use crate::io::table::{Field, Table, TableRequest, Visit};
 use crate::io::text_file::{self, Charset};
 use crate::raster::Number;
 use crate::text;
@@ -118,14 +118,8 @@ impl VectorFile {
         Self::new(name, dataset, request.layer, files, request.dialect.charset).map(Some)
     }
 
-    pub fn from_sites(sites: Sites) -> Result<Self> {
-        let dataset = checked(|| super::new_layer::in_memory(&sites));
-        let dataset = dataset.map_err(|cause| error!("cannot read {}: {cause}", sites.name))?;
-        Self::new(&sites.name, dataset, ("", None), sites.files, None)
-    }
-
     /// `layer` is the option that chooses a layer, with its value.
-    fn new(
+    pub(super) fn new(
         name: &str,
         dataset: Dataset,
         layer: (&str, Option<&str>),

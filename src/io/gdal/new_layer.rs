@@ -10,7 +10,7 @@ use gdal::{Dataset, DriverManager, Metadata};
 use super::destination::{DataKind, Destination, open_for_update};
 use super::messages::{checked, tried};
 use super::{Crs, VectorFile, ogr};
-use crate::error::{Result, bail};
+use crate::error::{Error, Result, bail};
 use crate::io::dataset::CreateOptions;
 use crate::io::staging::Staged;
 use crate::io::table::{Sites, Table, find};
@@ -110,6 +110,7 @@ impl LayerPlace {
             checked(calls).map_err(|cause| destination.cannot_write(cause))?;
         if made != own.len() + columns.len() {
             bail!(
+                Output,
                 "cannot write {}: its format does not take these columns; use a GeoPackage",
                 destination.name
             );
@@ -170,8 +171,16 @@ fn set_values(feature: &mut Feature, first: usize, values: &[Value]) -> gdal::er
     })
 }
 
-/// A table of sites as a layer of points.
-pub(super) fn in_memory(sites: &Sites) -> gdal::errors::Result<Dataset> {
+impl VectorFile {
+    /// A table of sites as a layer of points.
+    pub fn from_sites(sites: Sites) -> Result<Self> {
+        let dataset =
+            checked(|| in_memory(&sites)).map_err(|cause| Error::cannot_read(&sites.name, cause))?;
+        Self::new(&sites.name, dataset, ("", None), sites.files, None)
+    }
+}
+
+fn in_memory(sites: &Sites) -> gdal::errors::Result<Dataset> {
     // GDAL 3.11 merged the two.
     let driver = DriverManager::get_driver_by_name("MEM")
         .ok()

@@ -31,6 +31,7 @@ impl NewFile {
         let destination = Destination::new(name, DataKind::Raster, create_options)?;
         if layers > 1 && ["GPKG", "AAIGrid", "netCDF"].contains(&destination.driver.as_str()) {
             bail!(
+                Output,
                 "cannot write {name}: its format holds one band to a raster, and the result has {layers}; use a GeoTIFF"
             );
         }
@@ -165,7 +166,7 @@ impl Sink for NewFile {
 
 impl Output for NewFile {
     fn finish(mut self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged> {
-        let Some(tiles) = self.tiles.take() else { bail!("a result was never begun") };
+        let Some(tiles) = self.tiles.take() else { bail!(Output, "a result was never begun") };
         let (cell, crs) = (tiles.tiling.output_type.cell, (metadata.crs)()?);
         let path = Path::new("/vsimem/template.tif");
         checked(|| template(path, &tiles, crs.as_ref(), metadata, &self.destination.driver))

@@ -151,3 +151,11 @@ fn encode_row(
         }
     }
 }
+
+/// The most bytes in a title or a label. GRASS cannot read the categories of a map with one of about 1,000.
+pub const LONGEST_LINE: usize = 900;
+
+pub fn one_line(text: &str) -> String {
+    let end = (0..=LONGEST_LINE.min(text.len())).rfind(|&end| text.is_char_boundary(end));
+    text[..end.unwrap_or(0)].replace(['\n', '\r'], " ")
+}

@@ -43,7 +43,7 @@ impl Region {
             values
                 .get(key)
                 .and_then(|value| value.parse::<f64>().ok())
-                .ok_or_else(|| error!("g.region did not report {key}="))
+                .ok_or_else(|| error!(Host, "g.region did not report {key}="))
         };
         let count = |key: &str| {
             Ok::<_, crate::error::Error>(number(&format!("{key}{}", if volume { "3" } else { "" }))? as usize)
@@ -65,6 +65,7 @@ impl Region {
         let t = grid.transform.unwrap_or([0.0, 1.0, 0.0, rows as f64, 0.0, -1.0]);
         if t[2] != 0.0 || t[4] != 0.0 || t[1] <= 0.0 || t[5] >= 0.0 {
             bail!(
+                Output,
                 "the input is rotated or flipped, and a GRASS map cannot be; warp it to north-up, or write to a file"
             );
         }

@@ -6,7 +6,7 @@ use std::io::{Read, Seek};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
-use crate::error::{Error, Result, bail, error};
+use crate::error::{Error, ErrorKind, Result, bail, error};
 use crate::io::gdal::Crs;
 use crate::io::staging::{self, Child, Scratch};
 use crate::io::text_file;
@@ -132,15 +132,20 @@ impl Session {
     pub fn new_name(&self, element: &str, name: &str, overwrite: bool, inputs: &[PathBuf]) -> Result<String> {
         if !is_map_name(name) {
             bail!(
+                Output,
                 "<{name}> is not a legal name for a map; use letters, digits and _, or end it in .tif or .gpkg for a file"
             );
         }
         let (name, mapset) = name.split_once('@').unwrap_or((name, &self.mapset));
         let path = self.folder().join(element).join(name);
         if mapset != self.mapset {
-            bail!("<{name}@{mapset}> is not in the current mapset, <{}>; leave @{mapset} out", self.mapset);
+            bail!(
+                Output,
+                "<{name}@{mapset}> is not in the current mapset, <{}>; leave @{mapset} out",
+                self.mapset
+            );
         } else if inputs.contains(&path) {
-            bail!("<{name}> is the input; choose another name for the output");
+            bail!(Output, "<{name}> is the input; choose another name for the output");
         } else if path.exists() && !overwrite {
             return Err(staging::exists_already(format!("<{name}>")));
         }
@@ -151,7 +156,7 @@ impl Session {
     pub fn scratch(&self) -> Result<Scratch> {
         let folder = self.folder().join(".tmp");
         let made = fs::create_dir_all(&folder).and_then(|()| Scratch::new(&folder));
-        made.map_err(|cause| error!("cannot write in the mapset <{}>: {cause}", self.mapset))
+        made.map_err(|cause| Error::cannot_write(format!("in the mapset <{}>", self.mapset), cause))
     }
 
     /// A temporary folder whose path can go into a module's options, and to GDAL.
@@ -160,7 +165,7 @@ impl Session {
             return self.scratch();
         }
         Scratch::new(&std::env::temp_dir())
-            .map_err(|cause| error!("cannot write in the temporary folder: {cause}"))
+            .map_err(|cause| Error::cannot_write("in the temporary folder", cause))
     }
 
     /// The fields of the region that modules use, as GRASS has stored them.
@@ -215,7 +220,9 @@ impl Running {
             )?;
             Ok(Self { module, child, messages })
         };
-        start().map_err(|cause: std::io::Error| error!("cannot run GRASS's {module}: {cause}"))
+        start().map_err(|cause: std::io::Error| {
+            Error::because(ErrorKind::Host, format!("cannot run GRASS's {module}"), cause)
+        })
     }
 
     pub fn read_exact(&mut self, bytes: &mut [u8]) -> Result<()> {
@@ -240,7 +247,12 @@ impl Running {
         let text = String::from_utf8_lossy(&text);
         let cause =
             text.rsplit("ERROR:").next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ");
-        error!("GRASS's {} failed: {}", self.module, if cause.is_empty() { "it was stopped" } else { &cause })
+        error!(
+            Host,
+            "GRASS's {} failed: {}",
+            self.module,
+            if cause.is_empty() { "it was stopped" } else { &cause }
+        )
     }
 }
 

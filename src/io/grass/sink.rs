@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::{fs, io};
 
-use super::native::{self, MapType};
+use super::native::{self, LONGEST_LINE, MapType, one_line};
 use super::{Region, Session, volume};
 use crate::error::{Error, Result, bail};
 use crate::io::dataset::{CreateOptions, Legend, Meaning, Metadata, Output};
 use crate::io::spool::Spool;
-use crate::io::staging::{self, Scratch, Staged};
+use crate::io::staging::{Scratch, Staged};
 use crate::raster::{Monitor, Rect, Sink, Tiling};
 
 /// The folders of a mapset in which a raster map has a part. GRASS finds a map by the last.
@@ -39,8 +39,8 @@ impl NewMap {
         })
     }
 
-    fn cannot_write(&self, cause: impl std::fmt::Display) -> Error {
-        staging::cannot_write(&format!("<{}>", self.name), cause)
+    fn cannot_write(&self, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+        Error::cannot_write(format!("<{}>", self.name), cause)
     }
 
     fn write_raster(
@@ -142,14 +142,6 @@ impl NewMap {
     }
 }
 
-/// The most bytes in a title or a label. GRASS cannot read the categories of a map with one of about 1,000.
-const LONGEST_LINE: usize = 900;
-
-pub(super) fn one_line(text: &str) -> String {
-    let end = (0..=LONGEST_LINE.min(text.len())).rfind(|&end| text.is_char_boundary(end));
-    text[..end.unwrap_or(0)].replace(['\n', '\r'], " ")
-}
-
 fn colour_rules(legend: &Legend) -> String {
     let stop = |(value, [red, green, blue, _]): (f64, [u8; 4])| format!("{value}:{red}:{green}:{blue}");
     let (first, last) = (legend.colours[0], legend.colours[legend.colours.len() - 1]);
@@ -174,7 +166,7 @@ impl Sink for NewMap {
 
 impl Output for NewMap {
     fn finish(mut self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged> {
-        let Some(spool) = self.spool.take() else { bail!("a result was never begun") };
+        let Some(spool) = self.spool.take() else { bail!(Output, "a result was never begun") };
         let region = metadata.region.cloned().map_or_else(|| Region::of(metadata.grid), Ok)?;
         if metadata.region.is_none()
             && let (Some(own), Some(project)) = ((metadata.crs)()?, self.session.crs()?)

@@ -40,7 +40,7 @@ pub(super) fn layout(
 impl RasterMap {
     pub fn open(session: &Session, map: MapName, open_options: OpenOptions) -> Result<Self> {
         if let Bands::One(band @ 2..) = open_options.bands {
-            bail!("band={band} does not exist: <{}> is a GRASS map, which has one band", map.full);
+            bail!(Options, "band={band} does not exist: <{}> is a GRASS map, which has one band", map.full);
         }
         let info = Running::start("r.info", &["-g", &format!("map={}", map.full)], &[])?;
         let region = open_options

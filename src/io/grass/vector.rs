@@ -144,7 +144,7 @@ impl Draft {
         let scratch = session.exchange()?;
         let file = scratch.path().join("update.sql");
         let sql = if link[4] == "dbf" { sql } else { format!("BEGIN;\n{sql}COMMIT;\n") };
-        fs::write(&file, sql).map_err(|cause| staging::cannot_write(name, cause))?;
+        fs::write(&file, sql).map_err(|cause| crate::error::Error::cannot_write(name, cause))?;
         run(
             "db.execute",
             &[

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 
 use super::session::{pairs, run};
 use super::{MapName, Region, Session};
-use crate::error::{Result, error};
+use crate::error::{Error, Result, error};
 use crate::io::dataset::{Input, Legend, Metadata, OpenOptions};
 use crate::io::gdal::Crs;
 use crate::io::spool::Spool;
-use crate::io::staging::{self, Scratch};
+use crate::io::staging::Scratch;
 use crate::raster::{CellType, Cells, Encoding, Layout, Reader, Rect, Source};
 
 pub struct Volume {
@@ -109,7 +109,7 @@ pub(super) fn import(
 ) -> Result<()> {
     let scratch = session.exchange()?;
     let (tiling, plain) = (spool.tiling, scratch.path().join("cells"));
-    let cannot = |cause| staging::cannot_write("the 3D raster", cause);
+    let cannot = |cause| Error::cannot_write("the 3D raster", cause);
     let write = || {
         let (mut file, mut cells) = (BufWriter::new(File::create(&plain)?), Cells::default());
         for (layer, rows) in (0..tiling.layers).flat_map(|layer| spool.bands().map(move |rows| (layer, rows)))
@@ -150,7 +150,7 @@ pub(super) fn import(
     run("r3.in.bin", &arguments.iter().map(String::as_str).collect::<Vec<_>>())?;
     run(
         "r3.support",
-        &[&format!("map={name}"), &format!("title={}", super::sink::one_line(&metadata.title))],
+        &[&format!("map={name}"), &format!("title={}", super::native::one_line(&metadata.title))],
     )?;
     run("r3.colors", &[&format!("map={name}"), "color=viridis"])?;
     std::fs::rename(map.path(), folder).map_err(cannot)

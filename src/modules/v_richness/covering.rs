@@ -48,6 +48,7 @@ pub fn covering(records: &mut Records, size: f64, plain: bool) -> Result<Grid> {
     let turn = super::task::turn(records.crs.as_ref());
     if turn.is_some_and(|turn| size > turn / 4.0) {
         bail!(
+            Options,
             "resolution={size} is in degrees, the unit of the points' CRS, whatever units= is; 0.1 is about 11 km"
         );
     }
@@ -68,6 +69,7 @@ pub fn covering(records: &mut Records, size: f64, plain: bool) -> Result<Grid> {
     let (width, height) = (right - left, top - bottom);
     if !(1.0..=MOST_CELLS).contains(&(width * height)) {
         bail!(
+            Options,
             "resolution={size} would make a raster of {width:.0} x {height:.0} cells, and the limit is {MOST_CELLS:e}; it is in the units of the points' CRS"
         );
     }

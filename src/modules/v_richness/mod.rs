@@ -14,7 +14,7 @@ mod windows;
 use self::settings::{GRID, PointSettings, WINDOWS};
 use self::task::PointTask;
 use crate::error::Result;
-use crate::interface::{Algorithm, Command, Console, Context, Entry, Module};
+use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
 
 pub static MODULE: Module = Module {
     name: "v.richness",
@@ -33,7 +33,7 @@ pub static MODULE: Module = Module {
         "GBIF",
         "parallel",
     ],
-    entry: Entry::of::<PointSettings>(),
+    entry: EntryPoint::of::<PointSettings>(),
     releases: &[
         "input output column layer x y crs weight_column windows windows_layer resolution reference method shape \
                  radius radius_column units alpha of classes categories time_column start end start_column end_column \

@@ -6,7 +6,7 @@ use crate::io::grass::Session;
 use crate::io::table::{Condition, Dialect, Mark, Moment, TableRequest, Wanted};
 use crate::io::text_file::{self, Charset};
 use crate::measures::{Choices, MEASURES};
-use crate::modules::files::{Names, ResultOptions};
+use crate::modules::files::{FileNames, ResultOptions};
 use crate::options::Section::*;
 use crate::options::{
     Choice, Choose, Given, Kind, OptionTable, OptionValue, Options, Parameter, Placement, Shape, options,
@@ -23,7 +23,7 @@ options! {
         input: String = parameter(Input, Kind::Points, "Points",
             "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download")
             .required(),
-        output: Names = parameter(Output, Kind::NewVector, "Result",
+        output: FileNames = parameter(Output, Kind::NewVector, "Result",
             "The windows with a column for each method, or a raster for each")
             .required().kind_in(GRID, Kind::NewRaster),
         column: Option<String> = parameter(Input, Kind::Column("input"), "Column with the categories",

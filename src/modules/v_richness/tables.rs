@@ -15,7 +15,7 @@ use crate::points::Total;
 use crate::raster::Number;
 
 /// What one window holds. The totals are for the report, and the points for the matches.
-pub struct Answer {
+pub struct WindowContents {
     pub scores: Vec<Score>,
     pub totals: Vec<Total>,
     pub points: Vec<usize>,
@@ -134,7 +134,7 @@ fn column_names(task: &PointTask, layer: &Layer, shapefile: bool) -> Result<Vec<
 
 impl<'a> NewTables<'a> {
     /// Writes all that there is to say about the window in `row`.
-    pub fn push(&mut self, row: u64, feature: &Feature, answer: Answer) -> Result<()> {
+    pub fn push(&mut self, row: u64, feature: &Feature, answer: WindowContents) -> Result<()> {
         let Self { scorer, records, .. } = *self;
         let values = answer.scores.into_iter().map(|score| scorer.value(score));
         self.output.push(Origin::Feature(&self.layer.file, feature), values.collect())?;

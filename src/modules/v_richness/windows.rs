@@ -3,7 +3,7 @@
 use super::limits::Limits;
 use super::queries::WindowQueries;
 use super::scores::Scorer;
-use super::tables::{Answer, NewTables, TablePlaces};
+use super::tables::{NewTables, TablePlaces, WindowContents};
 use super::task::{PointTask, turn};
 use crate::error::Result;
 use crate::geometry::Area;
@@ -77,7 +77,7 @@ impl WindowCounter<'_> {
         let answer = |search: &mut Search<D>, window: &AreaQuery| {
             let totals = if reports { search.totals(window).to_vec() } else { Vec::new() };
             let scores = if reports { scorer.of_totals(&totals) } else { scorer.search(search, window) };
-            Answer {
+            WindowContents {
                 scores,
                 totals,
                 points: if lists { search::points(search.tree, window, None) } else { Vec::new() },
