@@ -1,6 +1,7 @@
 """A web server on this machine for the files of a folder, which can fail as real ones do."""
 
 import contextlib
+import gzip
 import http.server
 import re
 import threading
@@ -25,11 +26,25 @@ class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         server, path = self.server, self.server.folder / Path(self.path.partition("?")[0]).name
         server.requests += 1
+        if server.habit == "no sidecars" and path.name != server.target:
+            return self.answer(403)
         if not path.is_file():
             return self.answer(404)
+        if server.habit in ("gzip", "labels gzip"):
+            body = gzip.compress(path.read_bytes()) if server.habit == "gzip" else path.read_bytes()
+            self.answer(200, [("Content-Encoding", "gzip"), ("Content-Length", len(body))])
+            return self.command == "GET" and self.wfile.write(body)
         length = path.stat().st_size
-        asked = server.habit in (None, "no head") and re.match(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
+        has_ranges = server.habit not in ("no ranges", "no size")
+        asked = has_ranges and re.match(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
         start, end = (int(asked[1]), min(int(asked[2] or length) + 1, length)) if asked else (0, length)
+        if asked:
+            others = {
+                "short parts": (start, min(end, start + 10_000)),
+                "parts from 0": (0, end - start),
+                "wider parts": (max(start - 999, 0), min(end + 999, length)),
+            }
+            start, end = others.get(server.habit, (start, end))
         # A fault meets the requests for a byte past the middle of the file.
         sore = length * 3 // 5
         is_hit = path.name.endswith(server.target) and server.faults > 0
@@ -51,7 +66,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
 class Server(http.server.ThreadingHTTPServer):
     habit = None
-    """"no ranges", "no size" or "no head"."""
+    """Such as "no ranges" or "short parts"; see the handler."""
     fault, target, faults = None, "", 0
     sent = requests = 0
 

@@ -1,14 +1,16 @@
 """Inputs on a server: fetched once, and a failure of the server is never data."""
 
+import gzip
 import json
 import os
 import subprocess
+import tarfile
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROGRAM, features, patches, refused, result, richness, run, same, write, write_layer
+from helpers import PROGRAM, features, patches, read, refused, result, richness, run, same, write, write_layer
 from osgeo import gdal
 from server import serving
 
@@ -31,7 +33,10 @@ def test_a_raster_is_fetched_once_also_for_two_passes_and_within_the_memory(serv
     same(gdal.Open("out.tif").ReadAsArray(0, 0, 599, 599), EXPECTED[:599, :599])
 
 
-@pytest.mark.parametrize("habit", [None, "no ranges", "no size", "no head"])
+HABITS = [None, "no ranges", "no size", "no head", "short parts", "parts from 0", "wider parts", "gzip"]
+
+
+@pytest.mark.parametrize("habit", HABITS)
 @pytest.mark.parametrize(("name", "driver"), [("in.tif", "GTiff"), ("in.asc", "AAIGrid"), ("in.dat", "ENVI")])
 def test_any_server_will_do(server, habit, name, driver):
     server.habit = habit
@@ -59,14 +64,54 @@ def test_a_failure_behind_a_vrt_is_an_error(server):
     assert "in.dat" in refused("in.vrt", "out=out.tif")
 
 
-def test_a_mask_that_the_server_fails_to_give_is_not_taken_to_be_missing(server):
+def write_with_mask():
     dataset = gdal.Open(write("in.tif", CELLS))
     dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
     dataset.GetRasterBand(1).GetMaskBand().WriteArray(np.where(CELLS == 1, 0, 255))
-    del dataset
+
+
+def test_a_mask_that_the_server_fails_to_give_is_not_taken_to_be_missing(server):
+    write_with_mask()
     same(result(server.url("in.tif")), richness(CELLS, CELLS == 1))
     server.fail("down", ".msk")
     assert "in.tif.msk" in refused(server.url("in.tif"), "out=out.tif")
+
+
+@pytest.mark.parametrize("query", ["", "?token=1"])
+def test_sidecars_that_the_server_refuses_bring_one_warning(server, query):
+    write_with_mask()
+    server.habit, server.target = "no sidecars", "in.tif"
+    said = run(server.url("in.tif") + query, "out=out.tif")
+    assert "has a .msk or .aux.xml file" in said and said.count("WARNING") == 1
+    same(read("out.tif"), EXPECTED)
+
+
+def test_a_mask_that_a_query_hides_brings_a_warning(server):
+    write_with_mask()
+    assert "the .msk file" in run(server.url("in.tif?token=1"), "out=out.tif")
+    os.remove("in.tif.msk")
+    assert "WARNING" not in run(server.url("in.tif?token=1"), "out=out.tif", "--o")
+
+
+def test_a_gzip_file_that_is_labelled_as_encoded_is_read_as_it_is(server):
+    with tarfile.open("in.tar.gz", "w:gz") as archive:
+        archive.add(write("in.tif", CELLS))
+    server.habit = "labels gzip"
+    same(result(server.url("in.tar.gz")), EXPECTED)
+
+
+@pytest.mark.parametrize("habit", HABITS)
+@pytest.mark.parametrize("name", ["in.csv", "in.zip?dl=1", "in.csv.gz?dl=1"])
+def test_a_table_comes_from_any_server_also_with_a_query(server, habit, name):
+    kinds = np.random.default_rng(0).integers(0, 10**12, 20_000).tolist()
+    Path("in.csv").write_text("species,lon,lat\n" + "".join(f"s{kind},1,1\n" for kind in kinds))
+    Path("in.csv.gz").write_bytes(gzip.compress(Path("in.csv").read_bytes()))
+    with zipfile.ZipFile("in.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write("in.csv")
+    write_layer("windows.gpkg", [("POLYGON ((0 0, 3 0, 0 3, 0 0))", {"id": 1})])
+    server.habit = habit
+    run(server.url(name), "windows=windows.gpkg", "output=out.gpkg", module="v.richness")
+    assert features("out.gpkg")[0]["richness"] == len(set(kinds))
 
 
 def test_a_file_that_the_server_lacks_is_named(server):

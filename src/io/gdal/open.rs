@@ -126,6 +126,7 @@ pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
         dataset = address.open().map_err(cannot)?;
     }
     damage::check_file(path, &dataset).map_err(|cause| cannot(cause.to_string()))?;
+    remote::check_sidecars(path);
     Ok((address, dataset))
 }
 

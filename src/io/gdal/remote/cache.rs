@@ -34,6 +34,10 @@ pub fn get(name: &str, chunk: u64, bytes: &mut [u8]) -> bool {
     })
 }
 
+pub fn has(name: &str, chunk: u64) -> bool {
+    lock(&CACHE).slots.contains_key(&(name.to_owned(), chunk))
+}
+
 pub fn put(name: &str, chunk: u64, bytes: &[u8]) {
     let Cache { file: Some(file), slots, owners, next } = &mut *lock(&CACHE) else { return };
     let (key, slot) = ((name.to_owned(), chunk), *next);

@@ -6,14 +6,13 @@ use std::ptr::null_mut;
 use std::sync::Arc;
 
 use super::cache::CHUNK;
-use super::{GUARD, RemoteFile};
+use super::{Connection, GUARD, RemoteFile};
 use crate::io::gdal::ffi;
 use crate::io::gdal::messages::listen;
-use crate::io::gdal::vsi::Handle;
 
 struct Cursor {
     file: Arc<RemoteFile>,
-    connection: Option<Handle>,
+    connection: Connection,
     place: u64,
     at_end: bool,
     /// The number of the chunk in `bytes`.
@@ -64,8 +63,15 @@ unsafe extern "C" fn stat(
     };
     // SAFETY: see above. GDAL fills the buffer, whose layout differs between systems.
     let ask = || listen(|| Ok(unsafe { gdal_sys::VSIStatExL(direct.as_ptr(), status, flags) })).0;
-    super::persist(&file.name, |_| if ask()? == 0 { Ok(0) } else { Err("it is no longer there".into()) })
-        .unwrap_or(-1)
+    let found =
+        super::persist(&file.name, |_| if ask()? == 0 { Ok(0) } else { Err("it is no longer there".into()) });
+    // GDAL has the size of the file as it is sent, which may be compressed.
+    #[cfg(all(unix, target_pointer_width = "64"))]
+    if let Some(Some(copy)) = file.whole.get() {
+        // SAFETY: see above. On these systems the buffer is a `struct stat`.
+        unsafe { (*status.cast::<libc::stat>()).st_size = copy.len as libc::off_t };
+    }
+    found.unwrap_or(-1)
 }
 
 /// A web server's list of files may be cut short unnoticed, so there GDAL must ask for each sidecar.
@@ -81,8 +87,14 @@ unsafe extern "C" fn open(_: *mut c_void, name: *const c_char, access: *const c_
         return null_mut();
     }
     RemoteFile::find(&name).map_or(null_mut(), |file| {
-        let cursor =
-            Cursor { file, connection: None, place: 0, at_end: false, chunk: None, bytes: Vec::new() };
+        let cursor = Cursor {
+            file,
+            connection: Connection::default(),
+            place: 0,
+            at_end: false,
+            chunk: None,
+            bytes: Vec::new(),
+        };
         Box::into_raw(Box::new(cursor)).cast()
     })
 }

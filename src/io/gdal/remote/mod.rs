@@ -11,15 +11,16 @@ mod file_system;
 use std::collections::BTreeMap;
 use std::ffi::{CString, c_char};
 use std::fmt::Write;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, Once, OnceLock};
 use std::time::Duration;
 
 pub use file_system::install;
 
 use self::cache::CHUNK;
-use super::ffi;
-use super::messages::{fail_from_now_on, lasting_failure, listen};
+use self::download::Download;
+use super::messages::{fail_from_now_on, lasting_failure, listen, warn};
 use super::vsi::Handle;
+use super::{archive, ffi, vsi};
 use crate::sync::lock;
 
 /// Before the name of a file in cloud storage, this has it read through here, as `/vsicurl/` always is.
@@ -34,6 +35,10 @@ const CLOUDS: [(&str, &str); 6] = [
 ];
 /// The milliseconds to wait before each attempt.
 const PAUSES: [u64; 4] = [0, 0, 500, 2000];
+/// A reader that goes straight on fetches ever more chunks at a time, up to this many.
+const MOST_CHUNKS: u64 = 32;
+/// The files beside a raster that can make its cells null.
+const NULL_SIDECARS: [&str; 2] = [".msk", ".aux.xml"];
 
 unsafe extern "C" {
     fn VSIErrorReset();
@@ -71,6 +76,60 @@ pub fn refusal(path: &str) -> Option<String> {
     file.get()?.as_ref().err().cloned()
 }
 
+/// Cloud storage refuses a request for a file that it lacks, too, so this is no failure.
+fn warn_if_sidecar(name: &str, answer: &str) {
+    static ONCE: Once = Once::new();
+    let name = name.split('?').next().unwrap_or(name);
+    if let Some(raster) = NULL_SIDECARS.iter().find_map(|ending| name.strip_suffix(ending)) {
+        ONCE.call_once(|| {
+            warn(format!(
+                "the server refuses to say whether {raster} has a .msk or .aux.xml file ({answer}), so it is read without; if it has one, download both"
+            ))
+        });
+    }
+}
+
+/// GDAL looks for no sidecars if an address has a query. Warns if there is one.
+pub fn check_sidecars(path: &str) {
+    let Some((url, query)) = path.split_once("/vsicurl/").and_then(|(_, url)| url.split_once('?')) else {
+        return;
+    };
+    let exists = |ending: &&str| {
+        if archive::is_packed(path) {
+            return path.contains("}/") && vsi::is_file(&format!("{path}{ending}"));
+        }
+        let name = format!("{url}{ending}?{query}");
+        match size(&direct_name(&name, false)) {
+            Err(answer) if matches!(response_code(&answer), Some(401 | 403)) => {
+                warn_if_sidecar(&name, &answer)
+            }
+            found => return found.is_ok(),
+        }
+        false
+    };
+    // An address without an extension is that of a service, which may answer to any name.
+    if let Some(ending) =
+        NULL_SIDECARS.into_iter().filter(|_| !archive::extension(path).is_empty()).find(exists)
+    {
+        warn(format!(
+            "the {ending} file of {url} is not read, as the address has a query, so cells that it hides are counted; download both"
+        ));
+    }
+}
+
+fn response_code(answer: &str) -> Option<u32> {
+    let (_, rest) = answer.split_once("response code")?;
+    rest.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty())?.parse().ok()
+}
+
+/// What one reader keeps between its requests.
+#[derive(Default)]
+struct Connection {
+    handle: Option<Handle>,
+    /// The chunks of its last request.
+    last: std::ops::Range<u64>,
+}
+
 type Lookup = Result<Arc<RemoteFile>, String>;
 
 /// By URL or cloud name: the file, or why there is none.
@@ -83,7 +142,7 @@ struct RemoteFile {
     direct: String,
     size: u64,
     /// Its copy, if the server gives it only whole.
-    whole: OnceLock<Option<download::Download>>,
+    whole: OnceLock<Option<Download>>,
 }
 
 /// Tries until `attempt` gives a value, and otherwise has the run end with its last complaint.
@@ -158,19 +217,16 @@ impl RemoteFile {
         let direct = direct_name(name, attempt == 0);
         let answer = match size(&direct) {
             Ok(size) => {
-                return Ok(Ok(Arc::new(Self {
-                    name: name.to_owned(),
-                    direct,
-                    size,
-                    whole: OnceLock::new(),
-                })));
+                let file = Self { name: name.to_owned(), direct, size, whole: OnceLock::new() };
+                // The first answer shows whether that is the size of the file, or of a compressed form.
+                if file.is_on_the_web() && size > 0 {
+                    _ = file.fetch(0..1, &mut Vec::new())?;
+                }
+                return Ok(Ok(Arc::new(file)));
             }
             Err(answer) => answer,
         };
-        let code = answer.split_once("response code").and_then(|(_, rest)| {
-            rest.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty())?.parse::<u32>().ok()
-        });
-        match code {
+        match response_code(&answer) {
             Some(404 | 410) => Ok(Err("the server has no such file; check the address".into())),
             Some(0 | 408 | 429) => Err(answer),
             Some(500..) if !name.starts_with("ftp") => Err(answer),
@@ -178,14 +234,17 @@ impl RemoteFile {
             None if answer.contains("CURL error") && !name.starts_with("ftp") => Err(answer),
             None if answer.is_empty() && attempt > 0 => Err("it gives no clear answer".into()),
             _ if answer.is_empty() => Ok(Err("the server has no such file; check the address".into())),
-            _ => Ok(Err(format!("the server refuses it ({answer})"))),
+            _ => {
+                warn_if_sidecar(name, &answer);
+                Ok(Err(format!("the server refuses it ({answer})")))
+            }
         }
     }
 
     /// Its copy, if there has to be one. A server that gives no size cannot give parts either.
-    fn copy(&self, needed: bool) -> Option<&download::Download> {
+    fn copy(&self, needed: bool) -> Option<&Download> {
         let needed = (needed || self.size == 0) && !self.name.starts_with('/');
-        let fetch = || persist(&self.name, |_| download::Download::new(&self.name));
+        let fetch = || persist(&self.name, |_| Download::whole(&self.name));
         if needed { self.whole.get_or_init(fetch).as_ref() } else { self.whole.get()?.as_ref() }
     }
 
@@ -193,8 +252,51 @@ impl RemoteFile {
         self.copy(false).map_or(self.size, |copy| copy.len)
     }
 
-    /// Fills `bytes` with chunk `number`. `handle` is the caller's own connection.
-    fn chunk(&self, number: u64, handle: &mut Option<Handle>, bytes: &mut Vec<u8>) -> Option<()> {
+    fn is_on_the_web(&self) -> bool {
+        self.name.get(..4).is_some_and(|scheme| scheme.eq_ignore_ascii_case("http"))
+    }
+
+    /// Puts `chunks` in `bytes` and the cache, or else makes a copy of the whole file and returns false.
+    ///
+    /// GDAL's own reader takes any answer for the part that it has asked for.
+    fn fetch(&self, chunks: std::ops::Range<u64>, bytes: &mut Vec<u8>) -> Result<bool, String> {
+        let (start, end) = (chunks.start * CHUNK, (chunks.end * CHUNK).min(self.size));
+        bytes.resize((end - start) as usize, 0);
+        let mut next = start;
+        while next < end {
+            let answer = Download::ask_for(&self.name, next..end)?;
+            match answer.part() {
+                _ if answer.is_encoded(&self.name) => {}
+                Some((_, Some(size))) if size != self.size && start > 0 => {
+                    return Err("its size changed while it was read".into());
+                }
+                Some((part, size))
+                    if part.contains(&next)
+                        && part.end - part.start == answer.len
+                        && size.is_none_or(|size| size == self.size) =>
+                {
+                    let stop = part.end.min(end);
+                    answer.read(
+                        next - part.start,
+                        &mut bytes[(next - start) as usize..(stop - start) as usize],
+                    )?;
+                    next = stop;
+                    continue;
+                }
+                None if answer.len == self.size => _ = self.whole.set(Some(answer)),
+                _ => {}
+            }
+            return self.copy(true).map(|_| false).ok_or_else(String::new);
+        }
+        chunks
+            .zip(bytes.chunks(CHUNK as usize))
+            .for_each(|(number, bytes)| cache::put(&self.name, number, bytes));
+        Ok(true)
+    }
+
+    /// Fills `bytes` with chunk `number`.
+    fn chunk(&self, number: u64, connection: &mut Connection, bytes: &mut Vec<u8>) -> Option<()> {
+        let Connection { handle, last } = connection;
         let start = number * CHUNK;
         bytes.resize((self.len() - start).min(CHUNK) as usize, 0);
         if self.copy(false).is_none() && cache::get(&self.name, number, bytes) {
@@ -203,6 +305,18 @@ impl RemoteFile {
         persist(&self.name, |_| {
             if let Some(copy) = self.copy(false) {
                 return copy.read(start, bytes);
+            }
+            if self.is_on_the_web() {
+                let count = if number == last.end { 2 * (last.end - last.start) } else { 1 };
+                let limit = (number + count.clamp(1, MOST_CHUNKS)).min(self.size.div_ceil(CHUNK));
+                *last =
+                    number..(number + 1..limit).find(|&next| cache::has(&self.name, next)).unwrap_or(limit);
+                let (len, mut all) = (bytes.len(), Vec::new());
+                if !self.fetch(last.clone(), &mut all)? {
+                    return self.copy(false).ok_or_else(String::new)?.read(start, bytes);
+                }
+                bytes.copy_from_slice(&all[..len]);
+                return Ok(());
             }
             let (read, _) = listen(|| {
                 *handle = handle.take().or_else(|| Handle::open(&self.direct));
