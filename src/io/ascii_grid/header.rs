@@ -61,6 +61,18 @@ fn coordinate(word: &[u8]) -> Option<f64> {
 }
 
 impl Header {
+    /// The numbers that mean null: the marker and, if that is a Float32 value, the same in other digits.
+    pub fn nulls(&self) -> Vec<f64> {
+        let Some(marker) = self.nodata else { return Vec::new() };
+        let single = marker as f32;
+        let written = (0..17).filter_map(|digits| format!("{:.digits$e}", f64::from(single)).parse().ok());
+        let mut others: Vec<f64> = written.filter(|&other| other as f32 == single).collect();
+        others.dedup();
+        // Whole numbers that differ may be large codes.
+        let is_single = others.contains(&marker) && (marker.fract() != 0.0 || marker.abs() > 1e16);
+        [marker].into_iter().chain(others.into_iter().filter(|&other| is_single && other != marker)).collect()
+    }
+
     /// Leaves the first value at hand.
     pub fn read(words: &mut Words<impl BufRead>) -> io::Result<Self> {
         let (mut numbers, mut null_word, mut says_float) = (HashMap::new(), None, false);

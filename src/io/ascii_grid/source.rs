@@ -63,7 +63,7 @@ impl GridFile {
         let transform = Some(header.transform.map(|part| part * like.transform.map_or(1.0, |own| own[1])));
         let encoding = Encoding {
             cell: grid.cell,
-            nodata: header.nodata.map(Number::Float).map(|nodata| (nodata, nodata)).into_iter().collect(),
+            nodata: header.nulls().into_iter().map(Number::Float).map(|nodata| (nodata, nodata)).collect(),
             scale: layers[0].scale * header.multiplier,
             ..layers[0].clone()
         };
