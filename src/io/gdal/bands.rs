@@ -14,6 +14,7 @@ pub fn choose(
     name: &str,
     all: &[RasterBand],
     wanted: Bands,
+    members_hide_cells: bool,
     monitor: &dyn Monitor,
 ) -> Result<(Vec<usize>, Option<usize>)> {
     let role = |role| all.iter().position(|band| ffi::colour_role(band) == role).map(|index| index + 1);
@@ -28,7 +29,8 @@ pub fn choose(
     {
         (alpha, is_picture) = (None, false);
         monitor.warn(&format!(
-            "{name} is marked as a picture, but its band 4 is not just 0 and 255 as transparency is, so it is read as four layers, and band 4 hides no cell"
+            "{name} is marked as a picture, but its band 4 is not just 0 and 255 as transparency is, so it is read as four layers, {}",
+            if members_hide_cells { "though the VRT leaves out the other bands where band 4 is 0" } else { "and band 4 hides no cell" }
         ));
     }
     let bands: Vec<usize> = match wanted {
@@ -69,7 +71,12 @@ fn is_clear_or_opaque(band: &RasterBand) -> gdal::errors::Result<bool> {
 }
 
 /// `unsigned` says that the file is a netCDF one whose sign GDAL has wrong.
-pub fn encoding(name: &str, band: &RasterBand, unsigned: bool, monitor: &dyn Monitor) -> Result<Encoding> {
+pub fn encoding(
+    name: &str,
+    band: &RasterBand,
+    (is_netcdf, unsigned): (bool, bool),
+    monitor: &dyn Monitor,
+) -> Result<Encoding> {
     let cell = ffi::stored_type(band).ok_or_else(|| {
         error!("{name} has complex values, which are not categories; take their amplitude or real part first")
     })?;
@@ -95,6 +102,14 @@ pub fn encoding(name: &str, band: &RasterBand, unsigned: bool, monitor: &dyn Mon
             "the NoData value of {name}, {nodata}, cannot occur in its {} cells, so it hides none; {hint}",
             ffi::type_name(cell)
         ));
+    }
+    if is_netcdf && !unsigned {
+        if encoding.is_scaled() && netcdf::limits(band) != [None, None] {
+            monitor.warn(&format!(
+                "the valid_min and valid_max of {name} may be stored or scaled values, so they hide no cell; name any values outside them with nodata="
+            ));
+        }
+        encoding.nodata.extend(netcdf::more_nulls(band, &encoding));
     }
     Ok(encoding)
 }

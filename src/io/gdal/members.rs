@@ -52,8 +52,8 @@ pub fn file_of(name: &str) -> &str {
     file_within(name, Path::new("")).map_or(name, |part| &name[part])
 }
 
-/// Empty for any raster but a VRT.
-pub fn of(dataset: &Dataset) -> Vec<Member> {
+/// The text of a VRT, and the folder that its names are relative to. Empty for any other raster.
+fn definition(dataset: &Dataset) -> (String, PathBuf) {
     let is_vrt = dataset.driver().short_name() == "VRT";
     let text = is_vrt.then(|| tried(|| Ok(dataset.metadata_domain("xml:VRT"))).ok().flatten()).flatten();
     let (text, own) = (text.unwrap_or_default().concat(), dataset.description().unwrap_or_default());
@@ -62,7 +62,25 @@ pub fn of(dataset: &Dataset) -> Vec<Member> {
         std::fs::read_link(&own).ok().and_then(|_| std::fs::canonicalize(&own).ok()).unwrap_or(own.into());
     let folder =
         own.parent().filter(|own| !own.to_string_lossy().starts_with(['<']) && !own.starts_with("vrt:"));
-    parse(&text, folder.unwrap_or(Path::new("")), dataset.raster_size())
+    (text, folder.unwrap_or(Path::new("")).to_owned())
+}
+
+/// Empty for any raster but a VRT.
+pub fn of(dataset: &Dataset) -> Vec<Member> {
+    let (text, folder) = definition(dataset);
+    parse(&text, &folder, dataset.raster_size())
+}
+
+/// A VRT without NoData has 0 where its members' masks hide cells. For such a one, this is a twin with 1 there.
+pub fn filled_twin(dataset: &Dataset) -> Option<Address> {
+    let (text, folder) = definition(dataset);
+    let hides = text.contains("<UseMaskBand>true") || text.contains("<SrcAlphaBand>");
+    (hides && dataset.rasterbands().flatten().any(|band| band.no_data_value().is_none())).then(|| Address {
+        path: text
+            .replace("</VRTRasterBand>", "<NoDataValue>1</NoDataValue></VRTRasterBand>")
+            .replace("\"INIT_DEST\">0<", "\"INIT_DEST\">1<"),
+        option: Some(format!("ROOT_PATH={}", folder.display())).filter(|_| folder != Path::new("")),
+    })
 }
 
 fn parse(text: &str, folder: &Path, (width, height): (usize, usize)) -> Vec<Member> {

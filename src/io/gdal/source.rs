@@ -8,7 +8,7 @@ use gdal::{Dataset, Metadata};
 
 use super::checksums::{Checksums, is_one_strip};
 use super::members::{self, Member};
-use super::messages::checked;
+use super::messages::{checked, warn};
 use super::open::{self, Address};
 use super::{Crs, archive, bands, damage, ffi, netcdf};
 use crate::error::{Error, Result, error};
@@ -28,6 +28,8 @@ pub struct RasterFile {
     dataset: Mutex<Dataset>,
     bands: Vec<usize>,
     alpha: Option<usize>,
+    /// See [`members::filled_twin`].
+    twin: Option<Address>,
     layout: Layout,
     files: Vec<PathBuf>,
     /// Those of a VRT, each with the result of its check, which is made when it is first read.
@@ -52,7 +54,13 @@ impl RasterFile {
             ));
         }
         let own_crs = Crs::read(name, || dataset.spatial_ref().ok())?;
-        let in_degrees = own_crs.is_none() && netcdf::is_in_degrees(&dataset);
+        let is_transposed = netcdf::is_transposed(members::file_of(path), &dataset);
+        if is_transposed {
+            open_options.monitor.warn(&format!(
+                "{name} has latitude along its rows and longitude down its columns, and so has the result, which will not lie right on a map; store it as (lat, lon) first"
+            ));
+        }
+        let in_degrees = own_crs.is_none() && !is_transposed && netcdf::is_in_degrees(&dataset);
         if open_options.with_unit {
             let in_degrees =
                 if in_degrees { crate::raster::Unit::Degrees(1.0) } else { crate::raster::Unit::Unknown };
@@ -60,10 +68,13 @@ impl RasterFile {
         }
 
         let all: Vec<RasterBand> = checked(|| dataset.rasterbands().collect()).map_err(cannot)?;
-        let (bands, alpha) = bands::choose(name, &all, open_options.bands, open_options.monitor)?;
-        let layers = bands.iter().map(|&band| {
-            bands::encoding(name, &all[band - 1], address.option.is_some(), open_options.monitor)
-        });
+        let twin = members::filled_twin(&dataset);
+        let (bands, alpha) =
+            bands::choose(name, &all, open_options.bands, twin.is_some(), open_options.monitor)?;
+        let twin = twin.filter(|_| alpha.is_none());
+        let netcdf = (dataset.driver().short_name() == "netCDF", address.option.is_some());
+        let layers =
+            bands.iter().map(|&band| bands::encoding(name, &all[band - 1], netcdf, open_options.monitor));
         let layers = layers.collect::<Result<Vec<_>>>()?;
 
         let (mut files, mut from_the_top) = (Vec::new(), false);
@@ -82,7 +93,19 @@ impl RasterFile {
         let layout = Layout { grid, layers, block, sequential, reader_bytes };
         let members = members::of(&dataset).into_iter().map(|member| (member, OnceLock::new())).collect();
         let (name, dataset) = (name.to_owned(), Mutex::new(dataset));
-        Ok(Self { name, address, dataset, bands, alpha, layout, files, members, checks_blocks, in_degrees })
+        Ok(Self {
+            name,
+            address,
+            dataset,
+            bands,
+            alpha,
+            twin,
+            layout,
+            files,
+            members,
+            checks_blocks,
+            in_degrees,
+        })
     }
 
     fn check_members(&self, area: Rect) -> Result<()> {
@@ -161,6 +184,12 @@ impl Source for RasterFile {
             masked: masked.map_err(|cause| self.cannot_read(cause))?,
             checksums: self.checks_blocks.then(|| Checksums::open(&dataset)).flatten(),
             dataset,
+            twin: self
+                .twin
+                .as_ref()
+                .map(Address::open)
+                .transpose()
+                .map_err(|cause| self.cannot_read(cause))?,
             mask: Vec::new(),
         }))
     }
@@ -169,10 +198,31 @@ impl Source for RasterFile {
 struct FileReader<'a> {
     file: &'a RasterFile,
     dataset: Dataset,
+    twin: Option<Dataset>,
     /// For each layer, whether it has a mask of its own.
     masked: Vec<bool>,
     checksums: Option<Checksums>,
     mask: Vec<u8>,
+}
+
+/// Makes the zeros null that are none in `twin`, and says whether there are any.
+fn null_where_filled(
+    twin: &RasterBand,
+    area: Rect,
+    cell: CellType,
+    cells: &mut Cells,
+) -> gdal::errors::Result<bool> {
+    let is_zero = |bytes: &[u8]| bytes.iter().all(|&byte| byte == 0);
+    if !cells.bytes_mut().chunks(cell.bytes()).any(is_zero) {
+        return Ok(false);
+    }
+    let mut other = Cells::default();
+    ffi::read(twin, area, cell, other.reset(cell, area.cells()))?;
+    let pairs = cells.bytes_mut().chunks(cell.bytes()).zip(other.bytes_mut().chunks(cell.bytes()));
+    let shown: Vec<bool> = pairs.map(|(own, other)| !is_zero(own) || is_zero(other)).collect();
+    cells.valid.resize(area.cells(), 1);
+    cells.valid.iter_mut().zip(&shown).for_each(|(valid, &shown)| *valid *= u8::from(shown));
+    Ok(shown.contains(&false))
 }
 
 impl Reader for FileReader<'_> {
@@ -189,6 +239,14 @@ impl Reader for FileReader<'_> {
                 ffi::read(&mask?, area, CellType::U8, &mut self.mask)?;
                 cells.valid.resize(area.cells(), 1);
                 cells.valid.iter_mut().zip(&self.mask).for_each(|(valid, &mask)| *valid = mask.min(*valid));
+            }
+            if let Some(twin) = self.twin.as_ref().filter(|_| !self.masked[layer])
+                && null_where_filled(&twin.rasterband(self.file.bands[layer])?, area, cell, cells)?
+            {
+                warn(format!(
+                    "{} leaves out the cells that no member has, or that a member's mask or band 4 hides, so they are null; if band 4 is a layer, name the member itself",
+                    self.file.name
+                ));
             }
             Ok(self
                 .checksums
