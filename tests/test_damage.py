@@ -78,6 +78,31 @@ def test_the_checks_reach_through_vrts_and_archives(wrap, name, driver, options,
     assert cause in error or (driver == "netCDF" and "no readable raster" in error)
 
 
+@pytest.mark.parametrize("wrap", [str, behind_a_vrt, zipped])
+@pytest.mark.parametrize(
+    ("name", "driver", "options"),
+    [
+        ("in.pix", "PCIDSK", []),
+        ("in.pix", "PCIDSK", ["INTERLEAVING=PIXEL"]),
+        ("in.pix", "PCIDSK", ["INTERLEAVING=TILED"]),
+        ("in.map", "PCRaster", ["PCRASTER_VALUESCALE=VS_NOMINAL"]),
+    ],
+)
+def test_a_truncated_pcidsk_or_pcraster_file_is_an_error(wrap, name, driver, options):
+    source = wrap(write(name, CELLS.astype("i2" if driver == "PCIDSK" else "i4"), driver=driver, options=options))
+    if (driver, wrap) != ("PCRaster", zipped):
+        same(result(source), richness(CELLS))
+    os.truncate(name, os.path.getsize(name) * 7 // 10)
+    error = refused(wrap(name) if wrap is zipped else source, "out=out.tif")
+    # GDAL reads PCRaster in an archive on some systems only.
+    assert ("truncated" in error or "no readable raster" in error) and (name in error or source in error)
+
+
+def test_a_pcidsk_file_without_a_stored_tile_is_whole():
+    write("in.pix", CELLS * 0, driver="PCIDSK", options=["INTERLEAVING=TILED"])
+    assert (result("in.pix") == 1).all()
+
+
 def test_a_raw_file_that_is_shorter_than_its_vrt_says_is_an_error():
     CELLS[:-1].tofile("in.raw")
     source = "<SourceFilename>in.raw</SourceFilename>"
