@@ -35,6 +35,23 @@ def test_the_transparency_of_a_picture_hides_cells_with_a_warning():
     same(read("out.tif"), richness(CELLS, NULL))
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: gdal.BuildVRT("maps/in.vrt", ["maps/in.tif"]),
+        lambda: gdal.BuildVRT("maps/in.vrt", ["maps/in.tif"], bandList=[1]),
+        lambda: gdal.Warp("maps/in.vrt", "maps/in.tif", format="VRT"),
+    ],
+)
+def test_the_cells_that_a_vrt_leaves_out_are_null_and_not_0(make):
+    Path("maps").mkdir()
+    write("maps/in.tif", np.stack([CELLS - 1, CELLS, CELLS, np.where(NULL, 0, CELLS)]), options=RGBA)
+    make()
+    said = run("maps/in.vrt", "out=out.tif", "size=1", "method=mode")
+    assert "so they are null" in said and "hides no cell" not in said
+    same(read("out.tif"), np.where(NULL, np.nan, CELLS - 1))
+
+
 @pytest.mark.parametrize("options", ["COMPRESS=LZW", "COMPRESS=DEFLATE", "COMPRESS=ZSTD", "COMPRESS=CCITTFAX4 NBITS=1"])
 def test_a_tiff_of_one_strip_is_read(options):
     cells = patches(2500, 70) % 2
@@ -69,13 +86,30 @@ def test_ascii_grids_of_both_kinds_are_read_also_from_an_archive(text):
         assert gdal.Open("result.tif").GetGeoTransform() == (10, 2, 0, 24, 0, -2)
 
 
+@pytest.mark.parametrize(
+    ("marker", "cell", "is_null"),
+    [
+        ("-9999.900390625", "-9999.9", True),
+        ("-99.9", "-99.900002", True),
+        ("1e20", "1.00000002004e+20", True),
+        ("-99.9", "-99.900001", False),
+        ("99999999", "100000000", False),
+    ],
+)
+def test_an_ascii_grid_s_marker_may_have_other_digits_than_its_cells(marker, cell, is_null):
+    Path("in.asc").write_text(
+        f"ncols 3\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value {marker}\n{cell} 1 2"
+    )
+    same(values("in.asc"), [[np.nan if is_null else float(cell), 1, 2]])
+
+
 def test_an_ascii_grid_that_gdal_would_misread_behind_a_vrt_is_refused():
     Path("in.txt").write_text("north: 1\nsouth: 0\neast: 3\nwest: 0\nrows: 1\ncols: 3\n0 * 2\n")
     gdal.BuildVRT("in.vrt", ["in.txt"])
     assert "GDAL misreads" in refused("in.vrt", "out=out.tif")
 
 
-def netcdf(name, cells, attributes):
+def netcdf(name, cells, attributes, order=1):
     """A classic file with CF's axes, and no CRS."""
     dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(name, [], ["FORMAT=NC"])
     group, text, axes = dataset.GetRootGroup(), gdal.ExtendedDataType.CreateString(), []
@@ -85,7 +119,7 @@ def netcdf(name, cells, attributes):
         array = group.CreateMDArray(axis, axes[-1:], double)
         array.CreateAttribute("units", [], text).Write(f"degrees_{unit}")
         array.WriteArray(np.ascontiguousarray(centres))
-    array = group.CreateMDArray("cover", axes, short)
+    array = group.CreateMDArray("cover", axes[::order], short)
     array.WriteArray(cells)
     for key, value in attributes.items():
         array.CreateAttribute(key, [], text if isinstance(value, str) else short).Write(value)
@@ -95,6 +129,25 @@ def netcdf(name, cells, attributes):
 def test_a_netcdf_file_with_axes_in_degrees_is_in_longitude_and_latitude():
     same(result(netcdf("in.nc", CELLS.astype("i2"), {}), "radius=2300", "units=meters"), richness(CELLS, radius=2))
     assert gdal.Open("result.tif").GetSpatialRef().GetAuthorityCode(None) == "4326"
+
+
+def test_a_netcdf_file_with_swapped_axes_gets_no_crs():
+    assert "latitude along its rows" in run(netcdf("in.nc", CELLS.T.astype("i2", order="C"), {}, -1), "out=out.tif")
+    assert gdal.Open("out.tif").GetSpatialRef() is None
+
+
+@pytest.mark.parametrize(
+    ("attributes", "nulls"),
+    [
+        ({"_FillValue": 1, "missing_value": 3}, [1, 3]),
+        ({"valid_min": 2, "valid_max": 5}, [1, 6, 7]),
+        ({"valid_max": 6}, [7]),
+    ],
+)
+def test_netcdf_cells_that_are_missing_or_not_valid_are_null(attributes, nulls):
+    same(values(netcdf("in.nc", CELLS.astype("i2"), attributes)), np.where(np.isin(CELLS, nulls), np.nan, CELLS))
+    gdal.BuildVRT("in.vrt", ["in.nc"])
+    assert "behind a VRT" in run("in.vrt", "out=out.tif")
 
 
 def test_unsigned_netcdf_cells_are_read_within_their_valid_range():
@@ -138,6 +191,7 @@ def hills():
             "-128, cannot occur in its Byte cells, so it hides none; if the sign was lost, add nodata=128",
         ),
         (hills().astype("i2"), None, "", "change gradually, as heights do"),
+        (hills()[::12, ::12].astype("i2"), None, "", "change gradually, as heights do"),
         (hills().round().astype("f4"), None, "", "change gradually, as heights do"),
         (CELLS, None, "radius=1000 -c", "covers the whole raster"),
         (CELLS, None, "radius=25", "covers the whole raster"),
@@ -153,6 +207,7 @@ def test_a_likely_slip_in_the_input_brings_one_warning(cells, nodata, words, dou
     [
         (hills().astype("i2"), "step=50"),
         (patches(200, 300, 250), ""),
+        (np.random.default_rng(0).choice([*range(1, 50), 255], (40, 50)).astype("u1"), ""),
         (np.arange(1500, dtype="i2").reshape(30, 50).repeat(8, 0).repeat(8, 1) * 7919 % 1500, ""),
         (CELLS, "radius=25 -c"),
     ],

@@ -45,13 +45,15 @@ impl Texture {
         let Some((low, high)) = self.range.filter(|_| self.values.len() >= FEWEST_VALUES) else {
             return false;
         };
-        let small: u64 = (0..)
-            .zip(self.sizes)
-            .filter(|&(power, _)| 2f64.powi(power) <= (high - low) / 20.0)
-            .map(|size| size.1)
-            .sum();
         let share = |part: u64, whole: u64| part as f64 / whole as f64;
-        share(small, self.steps) > 0.8
-            && (share(self.onward, self.steps) > 0.6 || share(self.steps, self.cells) > 0.4)
+        // The share of the steps that are at most about one part in `parts` of the range.
+        let small = |parts: f64| {
+            let sizes = (0..).zip(self.sizes).filter(|&(power, _)| 2f64.powi(power) <= (high - low) / parts);
+            share(sizes.map(|size| size.1).sum(), self.steps)
+        };
+        let (onward, changing) = (share(self.onward, self.steps), share(self.steps, self.cells));
+        // Coarse cells take larger steps, but still go on more often than noise, which does so one time in three.
+        (small(20.0) > 0.8 && (onward > 0.6 || changing > 0.4))
+            || (small(6.0) > 0.8 && onward > 0.45 && changing > 0.85)
     }
 }
