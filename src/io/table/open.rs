@@ -120,6 +120,10 @@ fn open_path(name: &str, path: &str, request: TableRequest) -> Result<Opened> {
             vsi::why_unreadable(path).unwrap_or("it is not a layer in any format that GDAL knows".into());
         bail!("cannot read {name}: {cause}");
     }
+    if std::path::Path::new(path).is_dir() {
+        let cause = if vsi::is_file(&meta) { "its meta.xml describes no records" } else { "it is a folder" };
+        bail!("cannot read {name}: {cause}; name the table in it");
+    }
     let mut table = Delimited::open(name, path, dialect, wanted)?;
     if request.windows && wanted.fit(&table.columns()) < 2 {
         // What was said about the records need not hold for the windows.
