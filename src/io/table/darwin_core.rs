@@ -118,6 +118,7 @@ pub fn open(name: &str, meta: &str, dialect: Dialect, wanted: Wanted) -> Result<
     if first.advance().is_ok() {
         form.columns.resize(form.columns.len().max(first.len()), String::new());
     }
+    form.constants = constants.len();
     for (term, value) in constants {
         form.defaults.push((form.columns.len(), value));
         form.columns.push(term);

@@ -26,6 +26,8 @@ pub struct TextLayout {
     pub columns: Vec<String>,
     /// More columns, each with the value that it has where a row has none.
     pub defaults: Vec<(usize, String)>,
+    /// How many of the last columns are in no row, and only have their default.
+    pub constants: usize,
     /// R gives each row a name that the header has no column for.
     pub row_names: bool,
 }
@@ -38,6 +40,8 @@ pub struct Delimited {
     charset: Option<Charset>,
     text: Box<dyn Read>,
     warnings: Vec<String>,
+    /// The first row that has too few values, the number that it has, and how many such rows there are.
+    short_rows: Option<(u64, usize, u64)>,
 }
 
 fn cannot_read(name: &str, cause: impl std::fmt::Display) -> Error {
@@ -95,7 +99,15 @@ impl TextLayout {
             columns.pop();
         }
         let quote = Some(b'"').filter(|_| quoted);
-        Some(Self { separator, quote, preamble: index + 1, columns, defaults: Vec::new(), row_names })
+        Some(Self {
+            separator,
+            quote,
+            preamble: index + 1,
+            columns,
+            defaults: Vec::new(),
+            constants: 0,
+            row_names,
+        })
     }
 }
 
@@ -135,6 +147,7 @@ impl Delimited {
             charset,
             text: Box::new(text),
             warnings: Vec::new(),
+            short_rows: None,
         }
     }
 
@@ -166,6 +179,8 @@ impl Delimited {
             ));
         } else if is_short && rows.is_unfinished() && self.form.defaults.is_empty() {
             self.warn(format!("{name} ends in the middle of row {row}; it may be cut short"));
+        } else if rows.len() > 1 && rows.len() + self.form.constants < width {
+            self.short_rows.get_or_insert((row, rows.len(), 0)).2 += 1;
         }
         Ok(())
     }
@@ -189,7 +204,15 @@ impl Table for Delimited {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.warnings.clone()
+        let short = self.short_rows.map(|(row, values, count)| {
+            let others = if count > 1 { format!(", and {count} rows in all are short") } else { String::new() };
+            format!(
+                "row {row} of {} has {values} values, but its header has {}{others}; the last are taken to be missing, so check that none is lacking before them",
+                self.name,
+                self.form.columns.len() - self.form.constants
+            )
+        });
+        self.warnings.iter().cloned().chain(short).collect()
     }
 
     fn each(&mut self, columns: &[usize], visit: Visit) -> Result<()> {
@@ -199,6 +222,7 @@ impl Table for Delimited {
         let (first, mut preamble, mut row, mut guessed) =
             (usize::from(form.row_names), form.preamble, 0, false);
         let default = |column: usize| form.defaults.iter().find(|default| default.0 == column);
+        let mut spare: Vec<Field> = Vec::new();
         loop {
             rows.width = if preamble == 0 { first + form.columns.len() } else { 0 };
             match rows.advance() {
@@ -213,8 +237,10 @@ impl Table for Delimited {
                 continue;
             }
             row += 1;
-            self.check_row(&rows, row)?;
-            let mut fields = Vec::with_capacity(columns.len());
+            if rows.len() != form.columns.len() || form.row_names {
+                self.check_row(&rows, row)?;
+            }
+            let mut fields = emptied(spare);
             for &column in columns {
                 let (text, is_guess) = decode(rows.field(first + column));
                 if self.charset.is_some() && (is_guess || text.contains('\u{fffd}')) {
@@ -236,16 +262,28 @@ impl Table for Delimited {
             if !fields.iter().zip(columns).all(is_header) {
                 visit(row, &fields, &[])?;
             }
+            spare = emptied(fields);
         }
         self.warnings.extend(guessed.then(|| text_file::guessed_charset(&self.name)));
         Ok(())
     }
 }
 
+/// The same memory, for fields that borrow from another row.
+#[inline]
+fn emptied<'a>(mut fields: Vec<Field>) -> Vec<Field<'a>> {
+    fields.clear();
+    fields.into_iter().map(|_| Field::Missing).collect()
+}
+
 /// With whether its character set is a guess.
 #[inline]
 fn decode(bytes: Cow<'_, [u8]>) -> (Cow<'_, str>, bool) {
     match bytes {
+        Cow::Borrowed(bytes) if bytes.is_ascii() => {
+            // SAFETY: ASCII is UTF-8.
+            (Cow::Borrowed(unsafe { str::from_utf8_unchecked(bytes) }), false)
+        }
         Cow::Borrowed(bytes) => {
             let text = text_file::decode(bytes);
             let is_guess = matches!(text, Cow::Owned(_));
