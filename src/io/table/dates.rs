@@ -17,6 +17,8 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
+/// The numbers that may be taken for years without being called so.
+pub const YEARS: std::ops::Range<i16> = 1500..2200;
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
 /// The first and the last instant of a year, a month, a day or a time of day, in seconds since 1970.
@@ -57,6 +59,23 @@ fn whole(text: &str, digits: std::ops::RangeInclusive<usize>) -> Option<i16> {
     text.parse()
         .ok()
         .filter(|_| digits.contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+/// The year and the month in a text such as 05.2019.
+pub fn month_and_year(text: &str) -> Option<[i16; 2]> {
+    let (month, year) = text.split_once('.')?;
+    Some([whole(year, 4..=4)?, whole(month, 1..=2)?])
+        .filter(|[year, month]| YEARS.contains(year) && (1..=12).contains(month))
+}
+
+/// A month, a day or an instant as ISO writes it, so that the order of the texts is that of time.
+pub fn iso((first, last): Period) -> Option<String> {
+    let form = match last - first {
+        0.0 => "%Y-%m-%dT%H:%M:%S",
+        ..=86_400.0 => "%Y-%m-%d",
+        _ => "%Y-%m",
+    };
+    Some(civil(first)?.strftime(form).to_string())
 }
 
 /// Such as 9:15, 091500, 09:15:00.5+02:00 or 9:15 PM UTC.

@@ -227,25 +227,30 @@ impl NumberColumn {
     }
 }
 
-/// The numbers of a column, kept until its mark is settled.
+/// The numbers of `N` columns, kept until their marks are settled.
 #[derive(Default)]
-pub struct Readings {
-    values: Vec<f64>,
-    ambiguities: Vec<Option<Mark>>,
+pub struct Readings<const N: usize> {
+    values: Vec<[f64; N]>,
+    /// Up to the last row that has one.
+    ambiguities: Vec<[Option<Mark>; N]>,
 }
 
-impl Readings {
+impl<const N: usize> Readings<N> {
     #[inline]
-    pub fn push(&mut self, reading: Reading) {
-        self.values.push(reading.value);
-        self.ambiguities.push(reading.ambiguous);
+    pub fn push(&mut self, readings: [Reading; N]) {
+        if readings.iter().any(|reading| reading.ambiguous.is_some()) {
+            self.ambiguities.resize(self.values.len(), [None; N]);
+            self.ambiguities.push(readings.map(|reading| reading.ambiguous));
+        }
+        self.values.push(readings.map(|reading| reading.value));
     }
 
-    pub fn values(mut self, mark: Option<Mark>) -> Vec<f64> {
-        self.values
-            .iter_mut()
-            .zip(self.ambiguities)
-            .for_each(|(value, ambiguous)| *value = Reading { value: *value, ambiguous }.value(mark));
+    pub fn values(mut self, marks: [Option<Mark>; N]) -> Vec<[f64; N]> {
+        for (values, ambiguities) in self.values.iter_mut().zip(self.ambiguities) {
+            *values = std::array::from_fn(|at| {
+                Reading { value: values[at], ambiguous: ambiguities[at] }.value(marks[at])
+            });
+        }
         self.values
     }
 }

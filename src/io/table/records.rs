@@ -68,7 +68,8 @@ struct Collector {
     is_untyped: bool,
     /// For x, y and the weight.
     numbers: [NumberColumn; 3],
-    readings: [Readings; 3],
+    positions: Readings<2>,
+    weights: Readings<1>,
     times: TimeColumn,
     stamps: Vec<Stamp>,
     names: Names,
@@ -87,7 +88,8 @@ impl Collector {
         Self {
             is_untyped: !table.is_layer(),
             numbers: [x, y, places.weight].map(|at| NumberColumn::new(naming.clone(), name(at))),
-            readings: Default::default(),
+            positions: Readings::default(),
+            weights: Readings::default(),
             times: TimeColumn::new(naming.clone(), name(places.time)),
             stamps: Vec::new(),
             names: Names::default(),
@@ -145,9 +147,8 @@ impl Collector {
         let (id, sure) = (self.names.id(&fields[0]), super::numbers::Reading::sure);
         let points = points.iter().filter(|_| own.is_none()).map(|&[x, y]| (sure(x), sure(y)));
         for (x, y) in own.flatten().into_iter().chain(points) {
-            self.readings[0].push(x);
-            self.readings[1].push(y);
-            weight.flatten().into_iter().for_each(|weight| self.readings[2].push(weight));
+            self.positions.push([x, y]);
+            weight.flatten().into_iter().for_each(|weight| self.weights.push([weight]));
             self.stamps.extend(stamp.flatten());
             self.categories.push(id);
             self.rows.push(row);
@@ -187,6 +188,12 @@ impl Collector {
             let (column, form) = (&self.times.numbers.name, &"yyyymmddhhmmss"[..digits as usize]);
             monitor.warn(&format!("the numbers in column {column} are read as dates written {form}"));
         }
+        if clock == Clock::Years {
+            monitor.warn(&format!(
+                "the numbers in column {} are read as years with fractions, so a whole year as an end takes in all of it",
+                self.times.numbers.name
+            ));
+        }
         let vague = moments.clone().filter(|&moment| clock.is_vague(moment)).count();
         if vague > 0 {
             monitor.warn(&format!(
@@ -225,10 +232,20 @@ impl Collector {
         let in_degrees = crs.as_ref().is_some_and(|crs| matches!(crs.unit(), Unit::Degrees(_)));
         let coordinate = |twin| Setting { twin, in_degrees, is_coordinate: true, ..setting };
         let (times, clock) = self.settle_times(setting, monitor)?;
-        let [xs, ys, weights] = self.readings;
-        let xs = xs.values(self.numbers[0].settle(coordinate(shown[1]), monitor)?);
-        let ys = ys.values(self.numbers[1].settle(coordinate(shown[0]), monitor)?);
-        let weights = weights.values(self.numbers[2].settle(setting, monitor)?);
+        let mark = |axis: usize| self.numbers[axis].settle(coordinate(shown[1 - axis]), monitor);
+        let positions = self.positions.values([mark(0)?, mark(1)?]);
+        let weights = self.weights.values([self.numbers[2].settle(setting, monitor)?]).into_flattened();
+        let is_projected = !in_degrees && crs.as_ref().is_some_and(|crs| crs.unit() != Unit::Unknown);
+        if is_projected
+            && self.places.coordinates.is_some_and(|own| own.in_degrees)
+            && !positions.is_empty()
+            && positions.iter().all(|[x, y]| x.abs() <= 360.0 && y.abs() <= 90.0)
+        {
+            monitor.warn(&format!(
+                "columns {} and {} of {} look like degrees, but are read in the units of crs=, which says what the records are in; leave it out, or name other columns with x= and y=",
+                self.numbers[0].name, self.numbers[1].name, table.name()
+            ));
+        }
         let (mut categories, column) = (self.categories, self.places.columns[0]);
         let names =
             self.names.sorted(&table.columns()[column], table.is_text(column), &mut categories, monitor);
@@ -238,7 +255,6 @@ impl Collector {
                 names.column
             ));
         }
-        let positions = xs.into_iter().zip(ys).map(<[f64; 2]>::from).collect();
         Ok(Records { positions, categories, weights, times, rows: self.rows, names, clock, crs })
     }
 }

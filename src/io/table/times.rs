@@ -22,6 +22,8 @@ pub enum Stamp {
     Date(Period),
     /// Its start with the day first and with the month first, and whether it is a whole day.
     Either([f64; 2], bool),
+    /// Such as 05.2019: a number, or a year and a month.
+    NumberOrMonth(Reading, [i16; 2]),
 }
 
 /// Reads the times of one column, and gathers what they show of the order of day and month.
@@ -33,9 +35,16 @@ pub struct TimeColumn {
     either: Option<(u64, String)>,
     /// With dots, the day is first unless the column shows otherwise.
     only_dots: bool,
+    /// The first row and text that may be a month, and whether any other number is no year.
+    month: Option<(u64, String)>,
+    has_other_numbers: bool,
 }
 
 const NO_TIME: &str = "which is neither a number nor a date written like 2019-05-31";
+
+fn is_year(number: f64) -> bool {
+    dates::YEARS.contains(&(number as i16))
+}
 
 fn toss_up(text: &str) -> String {
     format!("has '{text}', which may have the day or the month first; use a date written like 2019-05-31")
@@ -49,6 +58,8 @@ impl TimeColumn {
             month_first: None,
             either: None,
             only_dots: true,
+            month: None,
+            has_other_numbers: false,
         }
     }
 
@@ -60,7 +71,15 @@ impl TimeColumn {
         if let Some(number) =
             (!has_dash || field.is_missing()).then(|| self.numbers.try_read(row, field)).flatten()
         {
-            return Ok(number.map(Stamp::Number));
+            let Some(number) = number else { return Ok(None) };
+            if !self.has_other_numbers {
+                if let Some(parts) = dates::month_and_year(&text) {
+                    self.month.get_or_insert_with(|| (row, text.into_owned()));
+                    return Ok(Some(Stamp::NumberOrMonth(number, parts)));
+                }
+                self.has_other_numbers = !is_year(number.value(None)) || number.value(None).fract() != 0.0;
+            }
+            return Ok(Some(Stamp::Number(number)));
         }
         let parsed = dates::parse(&text)
             .ok_or_else(|| self.numbers.error(row, format!("has '{}', {NO_TIME}", text::excerpt(&text))))?;
@@ -101,8 +120,17 @@ impl TimeColumn {
             }
             (.., month_first) => month_first.is_some(),
         };
+        let month = self.month.as_ref().filter(|_| !self.has_other_numbers);
+        if let Some((row, text)) = month {
+            let cause = format!("has '{text}', which is read as a month and a year, not as a number");
+            monitor.warn(&self.numbers.error(*row, cause).to_string());
+        }
+        let has_months = month.is_some();
         Ok(move |stamp| match stamp {
-            Stamp::Number(reading) => Moment::Number(reading.value(mark)),
+            Stamp::NumberOrMonth(_, parts) if has_months => {
+                Moment::Date(dates::span(&parts, None).unwrap_or_default())
+            }
+            Stamp::Number(reading) | Stamp::NumberOrMonth(reading, _) => Moment::Number(reading.value(mark)),
             Stamp::Date(span) => Moment::Date(span),
             Stamp::Either(starts, is_day) => {
                 let start = starts[usize::from(month_first)];
@@ -140,6 +168,8 @@ pub enum Clock {
     /// It has no times, so any limit will do.
     Empty,
     Numbers,
+    /// Years, some with fractions, such as 2019.37.
+    Years,
     /// Numbers of this many digits that are all dates, such as 20190531. They are compared as yyyymmddhhmmss.
     Digits(u32),
     Dates,
@@ -176,9 +206,14 @@ impl Clock {
                 .map(|own| own.0),
             Moment::Date(_) => None,
         };
+        let is =
+            |test: fn(f64) -> bool| move |moment| matches!(moment, Moment::Number(number) if test(number));
         match moments.clone().next().map(digits) {
             None => Self::Empty,
             _ if moments.clone().any(|moment| matches!(moment, Moment::Date(_))) => Self::Dates,
+            _ if moments.clone().all(is(is_year)) && moments.clone().any(is(|year| year.fract() != 0.0)) => {
+                Self::Years
+            }
             Some(Some(first)) if moments.all(|moment| digits(moment) == Some(first)) => Self::Digits(first),
             _ => Self::Numbers,
         }
@@ -188,8 +223,11 @@ impl Clock {
     pub fn span(self, moment: Moment) -> Result<Period, String> {
         match (self, moment) {
             (Self::Empty, _) => Ok((f64::NEG_INFINITY, f64::INFINITY)),
-            (Self::Numbers, Moment::Number(number)) => Ok((number, number)),
-            (Self::Numbers, Moment::Date(_)) => {
+            (Self::Years, Moment::Number(year)) if year.fract() == 0.0 => {
+                Ok((year, (year + 1.0).next_down()))
+            }
+            (Self::Numbers | Self::Years, Moment::Number(number)) => Ok((number, number)),
+            (Self::Numbers | Self::Years, Moment::Date(_)) => {
                 Err("is a date, but the time column has numbers; give a number".into())
             }
             (Self::Dates, Moment::Date(span)) => Ok(span),
@@ -218,6 +256,7 @@ impl Clock {
 
     /// Whether a record's moment is a date that spans more than a day.
     pub fn is_vague(self, moment: Moment) -> bool {
-        self != Self::Numbers && Self::Dates.span(moment).is_ok_and(|(first, last)| last - first > 86_400.0)
+        !matches!(self, Self::Numbers | Self::Years)
+            && Self::Dates.span(moment).is_ok_and(|(first, last)| last - first > 86_400.0)
     }
 }
