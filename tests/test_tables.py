@@ -319,6 +319,65 @@ def test_a_condition_chooses_the_same_records_of_a_table_a_workbook_and_a_layer(
         assert count(source, f"where={condition}") == (dict.fromkeys(kept.split("|"), 1), "")
 
 
+def with_column(values):
+    """Species a, b and so on, with these values in column v."""
+    return [["species", "lon", "lat", "v"], *([name, 10, 50, value] for name, value in zip("abcd", values))]
+
+
+@pytest.mark.parametrize(
+    ("values", "condition", "kept"),
+    [
+        *(
+            (values, condition, kept)
+            for values in ([True, False, None], ["t", "f", "NA"])
+            for condition, kept in [("NOT v", "b"), ("v IS NOT TRUE", "bc"), ("v = false", "b"), ("v AND lon > 1", "a")]
+        ),
+        ([True, False], "v = 'false'", "b"),
+        (["1.1", "1.10"], "v = '1.10'", "b"),
+        (["1.1", "1.10", "2"], "v IN ('1.1') OR v > 1.5", "ac"),
+        (["31.05.2019", "01.01.2021"], "v >= '2020-01-01'", "b"),
+        (["5/31/2019", "6/1/2019", "2019-6-2"], "v BETWEEN '2019-06-01' AND '2019-06-30'", "bc"),
+        ([datetime.date(2019, 5, 31), "31.05.2019", 2019], "v = '2019-05-31'", "ab"),
+        (["2019-05-31", "2020-05-31"], "date(v) > date('2020-01-01')", "b"),
+        (["X", 3, 30], "v > 10", "c"),
+        (["X", 3, 30], "v = 'X' OR v < 10", "ab"),
+    ],
+)
+def test_a_condition_reads_a_column_as_what_it_is_compared_with(values, condition, kept):
+    for source in save(text_of(with_column(values))), workbook("in.xlsx", with_column(values)):
+        assert count(source, f"where={condition}") == (dict.fromkeys(kept, 1), "")
+
+
+def test_dates_that_a_condition_compares_as_texts_bring_a_warning():
+    assert "compares as a text" in count(save(text_of(with_column(["31.05.2019"]))), "where=v > '01.01.2020'")[1]
+
+
+@pytest.mark.parametrize(
+    ("values", "guess"),
+    [(["05.2019", "12.2019", "01.2020"], "a month and a year"), ([2019.0, 2019.37, 2020.0], "years with fractions")],
+)
+def test_a_year_takes_in_its_months_and_its_fractions(values, guess):
+    found, said = count(save(text_of(with_column(values))), "time_column=v", "start=2019", "end=2019")
+    assert found == {"a": 1, "b": 1} and guess in said
+
+
+def test_a_row_that_lacks_a_value_brings_a_warning():
+    said = count(save("species,lon,lat,alt\na,10,50,200\nb,50,20\nc,10,50,\n"))[1]
+    assert "row 2 of in.csv has 3 values, but its header has 4;" in said
+
+
+def test_degrees_in_a_projected_crs_bring_a_warning():
+    assert "look like degrees" in count(save("species,lon,lat\na,10,50\n"), "crs=EPSG:32632")[1]
+    assert count(save("species,lon,lat\na,571666,5539109\n"), "crs=EPSG:32632") == ({"a": 1}, "")
+
+
+def test_an_empty_meta_xml_is_named_or_passed_over():
+    Path("folder").mkdir()
+    save("", "folder/meta.xml")
+    assert "meta.xml describes no records" in refusal("folder")
+    assert count(pack("in.zip", {"meta.xml": "", "occurrence.txt": TEXT}), *IN_2019)[0] == FOUND
+
+
 def test_a_condition_goes_through_a_long_table_and_passes_over_bad_rows():
     rows = "".join(f"s{row % 3},{'bad' if row % 2 else 10},50,{row},NA\n" for row in range(10_000))
     source = save(f"species,lon,lat,id,country\n{rows}a,10,50,,US\n")

@@ -2,19 +2,25 @@
 
 use std::fmt::Write;
 
-use super::numbers::{NumberColumn, Setting};
-use super::{Field, Mark, Naming, Table, Visit, columns, find};
-use crate::error::{Result, bail, error};
+use super::clauses::{self, Clause, Name, starts_as_iso_date};
+use super::dates::{self, Parsed};
+use super::numbers::{NumberColumn, Reading, Setting};
+use super::times::Stamp;
+use super::{Field, Mark, Moment, Naming, Table, TimeColumn, Visit, columns, find};
+use crate::error::{Result, error};
 use crate::io::gdal::Database;
 use crate::raster::Monitor;
 
 /// Records are judged this many at a time, or as many as have this many bytes. The first decide the types.
 const BATCH: (usize, usize) = (4096, 1 << 19);
+/// How tables write false and true.
+const TRUTHS: [[&str; 2]; 4] = [["false", "true"], ["f", "t"], ["no", "yes"], ["n", "y"]];
+/// The words that SQL takes for no column, even if a table has one of that name.
+const KEYWORDS: [&str; 10] = ["NOT", "IN", "IS", "NULL", "CASE", "WHEN", "THEN", "ELSE", "AS", "COLLATE"];
 
 pub struct Condition {
     sql: String,
-    /// What may name a column, each with whether it is in double quotes.
-    names: Vec<(String, bool)>,
+    names: Vec<Name>,
 }
 
 struct HeldRecord {
@@ -23,9 +29,14 @@ struct HeldRecord {
     points: Vec<[f64; 2]>,
 }
 
-/// A column that the condition names.
+/// A column as one kind of clause reads it.
 struct Named {
+    clause: Clause,
     numbers: NumberColumn,
+    times: TimeColumn,
+    /// Whether it has shown itself to hold true and false, or dates.
+    has_truths: bool,
+    has_dates: bool,
     is_text: bool,
     /// Whether the type is the table's own, and not a guess.
     is_declared: bool,
@@ -39,39 +50,40 @@ fn quoted(text: &str, mark: char) -> String {
 impl Condition {
     pub fn parse(text: &str) -> Result<Self> {
         let sql = text.trim().trim_end_matches(';');
-        let (mut names, mut rest) = (Vec::new(), sql);
-        while let Some(first) = rest.chars().next() {
-            let is_letter = |c: char| c.is_alphanumeric() || c == '_';
-            let len = match first {
-                ';' => bail!(
-                    "where={text} has a semicolon; give one condition, and join its parts with AND or OR"
-                ),
-                '\'' | '"' | '`' | '[' => {
-                    let close = rest[1..].find(if first == '[' { ']' } else { first });
-                    let close =
-                        close.ok_or_else(|| error!("where={text} has a {first} that is never closed"))?;
-                    names.extend((first != '\'').then(|| (rest[1..=close].to_owned(), first == '"')));
-                    close + 2
-                }
-                _ if is_letter(first) => {
-                    let len = rest.find(|c| !is_letter(c)).unwrap_or(rest.len());
-                    names.extend((!first.is_ascii_digit()).then(|| (rest[..len].to_owned(), false)));
-                    len
-                }
-                _ => first.len_utf8(),
+        Ok(Self { sql: sql.to_owned(), names: clauses::names(sql)? })
+    }
+
+    /// The condition with column `at` of those returned as `richness_{at}`. A column is there once for each kind of clause.
+    fn resolve(&self, all: &[String]) -> (String, Vec<(usize, &str, Clause)>) {
+        let (mut sql, mut done, mut named) = (String::new(), 0, Vec::<(usize, &str, Clause)>::new());
+        for name in &self.names {
+            let (word, rest) =
+                (self.sql[name.place.clone()].to_ascii_uppercase(), &self.sql[name.place.end..]);
+            // A function may have the name of a column, as date has, and so may the END of a CASE.
+            let is_sql = KEYWORDS.contains(&&*word)
+                || rest.trim_start().starts_with('(')
+                || (word == "END" && sql.to_ascii_uppercase().contains("CASE"));
+            let Some(place) = find(all, &name.text).filter(|_| !is_sql) else { continue };
+            let mut clause = name.clause;
+            let is_text = |other: &&Name| {
+                other.clause_number == name.clause_number
+                    && other.in_double_quotes
+                    && find(all, &other.text).is_none()
             };
-            rest = &rest[len..];
+            self.names.iter().filter(is_text).for_each(|other| clause.add_text(&other.text));
+            let at = named.iter().position(|own| (own.0, own.2) == (place, clause)).unwrap_or_else(|| {
+                named.push((place, &name.text, clause));
+                named.len() - 1
+            });
+            _ = write!(sql, "{} richness_{at} ", &self.sql[done..name.place.start]);
+            done = name.place.end;
         }
-        Ok(Self { sql: sql.to_owned(), names })
+        (sql + &self.sql[done..], named)
     }
 
     /// The places of the columns that it names, each under the name that it uses.
     pub fn columns(&self, all: &[String]) -> Vec<(usize, &str)> {
-        let mut named: Vec<_> =
-            self.names.iter().filter_map(|(name, _)| Some((find(all, name)?, name.as_str()))).collect();
-        named.sort_by_key(|(_, name)| name.to_ascii_lowercase());
-        named.dedup_by_key(|(_, name)| name.to_ascii_lowercase());
-        named
+        self.resolve(all).1.into_iter().map(|(place, name, _)| (place, name)).collect()
     }
 
     /// As [`Table::each`], for the records that meet the condition. Returns the number of the others.
@@ -84,21 +96,31 @@ impl Condition {
         visit: Visit,
     ) -> Result<u64> {
         let all = table.columns();
-        for (name, _) in self.names.iter().filter(|(name, quoted)| *quoted && find(&all, name).is_none()) {
+        for Name { text: name, .. } in
+            self.names.iter().filter(|name| name.in_double_quotes && find(&all, &name.text).is_none())
+        {
             monitor.warn(&format!(
                 "where= has \"{name}\", which is not a column of {}, so it is taken for a text",
                 table.name()
             ));
         }
-        let named = self.columns(&all);
-        let column = |&(place, name): &(usize, &str)| Named {
+        let (sql, named) = self.resolve(&all);
+        let column = |&(place, name, clause): &(usize, &str, Clause)| Named {
+            clause,
             numbers: NumberColumn::new(Naming::of(table), name),
-            is_text: table.is_layer() && table.is_text(place),
+            times: TimeColumn::new(Naming::of(table), name),
+            has_truths: false,
+            has_dates: false,
+            is_text: if table.is_layer() {
+                table.is_text(place)
+            } else {
+                clause.has_decimal_text && !clause.has_number && !clause.is_ordered
+            },
             is_declared: table.is_layer(),
             has_warned: false,
         };
         let mut judge = Judge {
-            sql: &self.sql,
+            sql: &sql,
             database: Database::new()?,
             named: named.iter().map(column).collect(),
             setting: Setting { given: decimal, has_semicolons: table.has_semicolons(), ..Setting::default() },
@@ -112,11 +134,14 @@ impl Condition {
                     table,
                     &format!("where= has {name}, which (as a text goes in single quotes)"),
                 ),
-                None => error!(
-                    "where={} is not a condition in SQL: {}",
-                    self.sql,
-                    cause.rsplit("): ").next().unwrap_or(&cause)
-                ),
+                None => {
+                    let cause = cause.rsplit("): ").next().unwrap_or(&cause).to_owned();
+                    let restore = |cause: String, (at, column): (usize, &(_, &str, _))| {
+                        cause.replace(&format!("richness_{at}"), column.1)
+                    };
+                    let cause = named.iter().enumerate().rfold(cause, restore);
+                    error!("where={} is not a condition in SQL: {cause}", self.sql)
+                }
             }
         })?;
 
@@ -162,18 +187,19 @@ struct Judge<'a> {
 
 impl Judge<'_> {
     fn create(&self) -> Result<(), String> {
-        let column = |named: &Named| {
-            format!(
-                ", {} {}",
-                quoted(&named.numbers.name, '"'),
-                if named.is_text { "TEXT" } else { "NUMERIC" }
-            )
+        let column = |(at, named): (usize, &Named)| {
+            let kind = match (named.has_truths, named.clause.has_text, named.is_text) {
+                (true, true, _) => "TEXT COLLATE NOCASE",
+                (false, _, true) => "TEXT",
+                _ => "NUMERIC",
+            };
+            format!(", richness_{at} {kind}")
         };
         self.database.run("DROP TABLE IF EXISTS main.records")?;
         self.database
             .run(&format!(
                 "CREATE TABLE records (richness_place INTEGER{})",
-                self.named.iter().map(column).collect::<String>()
+                self.named.iter().enumerate().map(column).collect::<String>()
             ))
             .map(drop)
     }
@@ -189,10 +215,18 @@ impl Judge<'_> {
             return Ok(Vec::new());
         }
         let failed = |cause: String| error!("where= cannot be applied: {cause}");
-        if !std::mem::replace(&mut self.is_typed, true) {
-            for (at, named) in self.named.iter_mut().enumerate().filter(|(_, named)| !named.is_declared) {
-                named.guess_type(batch.iter().map(|record| &record.fields[at]));
+        let is_first = !std::mem::replace(&mut self.is_typed, true);
+        let mut is_changed = is_first;
+        for (at, named) in self.named.iter_mut().enumerate() {
+            let fields = batch.iter().map(|record| &record.fields[at]);
+            if is_first && !named.is_declared {
+                named.guess_type(fields.clone());
             }
+            if !named.has_truths && are_truths(fields) {
+                (named.has_truths, is_changed) = (true, true);
+            }
+        }
+        if is_changed {
             self.create().map_err(failed)?;
         }
         let mut rows: Vec<String> = (0..batch.len()).map(|place| format!("({place}")).collect();
@@ -219,17 +253,73 @@ impl Judge<'_> {
     }
 }
 
+fn truth(field: &Field) -> Option<usize> {
+    let Field::Text(text) = field else { return None };
+    TRUTHS.iter().find_map(|words| words.iter().position(|word| word.eq_ignore_ascii_case(text)))
+}
+
+/// Whether any field is true or false in full, or all are in some way.
+fn are_truths<'a>(fields: impl Iterator<Item = &'a Field<'static>> + Clone) -> bool {
+    let is_full =
+        |field: &Field| matches!(field, Field::Text(text) if text.len() > 3) && truth(field).is_some();
+    let mut given = fields.clone().filter(|field| !field.is_missing()).peekable();
+    fields.into_iter().any(is_full) || (given.peek().is_some() && given.all(|field| truth(field).is_some()))
+}
+
+/// In eBird, X is a bird that was there but not counted.
+fn is_uncounted(field: &Field) -> bool {
+    matches!(field, Field::Text(text) if text.eq_ignore_ascii_case("X"))
+}
+
 impl Named {
     /// A column is text if it has words and no number, or a code such as 007. Months such as 05 are numbers.
     fn guess_type<'a>(&mut self, fields: impl Iterator<Item = &'a Field<'static>>) {
         let (mut numbers, mut counts) = (NumberColumn::new(self.numbers.naming.clone(), ""), [0; 2]);
-        for field in fields.filter(|field| !field.is_missing()) {
+        let is_given =
+            |field: &&Field| !(field.is_missing() || (self.clause.has_number && is_uncounted(field)));
+        for field in fields.filter(is_given) {
             counts[usize::from(numbers.try_read(0, field).is_some())] += 1;
             let text = field.text();
             self.is_text |=
                 text.len() > 2 && text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit());
         }
         self.is_text |= counts[0] > 0 && counts[1] == 0;
+    }
+
+    fn warn_once(&mut self, row: u64, cause: String, monitor: &dyn Monitor) {
+        if !std::mem::replace(&mut self.has_warned, true) {
+            monitor.warn(&self.numbers.error(row, cause).to_string());
+        }
+    }
+
+    /// The date in a field, if it has to be written anew to be compared with one such as '2019-05-31'.
+    fn date(&mut self, row: u64, field: &Field, monitor: &dyn Monitor) -> Result<Option<Stamp>> {
+        let Clause { has_date, has_text, is_ordered, .. } = self.clause;
+        if !(has_date || (has_text && is_ordered)) {
+            return Ok(None);
+        }
+        let text = field.text();
+        let is_iso = starts_as_iso_date(&text);
+        self.has_dates |= is_iso;
+        let is_number = text.parse::<f64>().is_ok()
+            && !(has_date && (text.len() == 8 || dates::month_and_year(&text).is_some()));
+        // With a month or a day of one digit, it is out of order as a text.
+        let is_padded =
+            || text.split('-').skip(1).all(|part| part.bytes().take_while(u8::is_ascii_digit).count() > 1);
+        let parsed = (!(is_number || (is_iso && (!is_ordered || is_padded())))).then(|| dates::parse(&text));
+        let Some(parsed) = parsed.flatten() else { return Ok(None) };
+        self.has_dates = true;
+        match parsed {
+            _ if !has_date => {
+                let cause = format!(
+                    "has the date '{text}', which where= compares as a text; compare it with one written like '2019-05-31'"
+                );
+                self.warn_once(row, cause, monitor);
+                Ok(None)
+            }
+            Parsed::Plain(period) => Ok(Some(Stamp::Date(period))),
+            Parsed::YearLast { .. } => self.times.read(row, field),
+        }
     }
 
     fn literals<'a>(
@@ -239,27 +329,41 @@ impl Named {
         monitor: &dyn Monitor,
     ) -> Result<Vec<String>> {
         let read = |(row, field): (u64, &'a Field)| {
-            (row, field, (!self.is_text).then(|| self.numbers.try_read(row, field)).flatten())
+            let reading = (!self.is_text).then(|| self.numbers.try_read(row, field)).flatten();
+            Ok((row, field, reading, self.date(row, field, monitor)?))
         };
-        let readings: Vec<_> = fields.map(read).collect();
-        let mark = self.numbers.settle(setting, monitor)?;
-        let literal = |(row, field, reading): (u64, &Field, Option<Option<super::numbers::Reading>>)| match (
-            field, reading,
-        ) {
-            // NA is Namibia to a condition that asks for it.
-            (Field::Text(word), Some(None)) if sql.contains(&quoted(word, '\'')) => quoted(word, '\''),
-            (Field::Missing, _) | (_, Some(None)) => "NULL".into(),
-            (_, Some(Some(_))) if field.text().parse::<i64>().is_ok() => field.text().into_owned(),
-            (_, Some(Some(reading))) => format!("{:e}", reading.value(mark)),
-            (_, None) => {
-                if !self.is_text && !std::mem::replace(&mut self.has_warned, true) {
-                    let cause = format!(
-                        "has the word '{}' among numbers; in where=, a word is above every number",
-                        crate::text::excerpt(&field.text())
-                    );
-                    monitor.warn(&self.numbers.error(row, cause).to_string());
+        let readings = fields.map(read).collect::<Result<Vec<_>>>()?;
+        let (mark, moment) = (self.numbers.settle(setting, monitor)?, self.times.settle(setting, monitor)?);
+        let Clause { has_number, has_text, has_date, is_ordered, .. } = self.clause;
+        let literal = |(row, field, reading, date): (u64, &Field, Option<Option<Reading>>, Option<Stamp>)| {
+            if let Some(Moment::Date(period)) = date.map(&moment) {
+                return dates::iso(period).map_or("NULL".into(), |date| quoted(&date, '\''));
+            }
+            if let Some(truth) = truth(field).filter(|_| self.has_truths && !has_text) {
+                return truth.to_string();
+            }
+            let is_year = || field.text().parse().is_ok_and(|year| dates::YEARS.contains(&year));
+            match (field, reading) {
+                // NA is Namibia to a condition that asks for it.
+                (Field::Text(word), Some(None)) if sql.contains(&quoted(word, '\'')) => quoted(word, '\''),
+                (Field::Missing, _) | (_, Some(None)) => "NULL".into(),
+                _ if self.has_truths && !has_text && field.is_missing() => "NULL".into(),
+                _ if has_number && !has_text && is_uncounted(field) => "NULL".into(),
+                _ if has_date && self.has_dates && is_year() => format!("'{}-01-01'", field.text()),
+                (_, Some(Some(_))) if field.text().parse::<i64>().is_ok() => field.text().into_owned(),
+                (_, Some(Some(reading))) => format!("{:e}", reading.value(mark)),
+                (_, None) => {
+                    let is_expected =
+                        (has_text && !is_ordered) || (has_date && starts_as_iso_date(&field.text()));
+                    if !self.is_text && !is_expected {
+                        let cause = format!(
+                            "has the word '{}' among numbers; in where=, a word is above every number",
+                            crate::text::excerpt(&field.text())
+                        );
+                        self.warn_once(row, cause, monitor);
+                    }
+                    quoted(&field.text(), '\'')
                 }
-                quoted(&field.text(), '\'')
             }
         };
         Ok(readings.into_iter().map(literal).collect())

@@ -4,6 +4,7 @@
 //! column has been read to its end, so that every kind of table gives the same [`Records`].
 
 mod categories;
+mod clauses;
 mod columns;
 mod condition;
 mod darwin_core;
@@ -51,8 +52,11 @@ pub enum Field<'a> {
 }
 
 impl<'a> Field<'a> {
+    #[inline]
     pub fn of_text(text: Cow<'a, str>) -> Self {
+        let is_trim = |end: Option<&u8>| end.is_some_and(u8::is_ascii_graphic);
         let text = match text {
+            _ if is_trim(text.as_bytes().first()) && is_trim(text.as_bytes().last()) => text,
             Cow::Borrowed(text) => Cow::Borrowed(text.trim()),
             Cow::Owned(text) => Cow::Owned(text.trim().to_owned()),
         };
@@ -85,8 +89,10 @@ impl<'a> Field<'a> {
     }
 }
 
+#[inline]
 fn is_missing(text: &str) -> bool {
-    MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing))
+    matches!(text.as_bytes().first(), Some(b'N' | b'n' | b'<' | b'\\' | b'#'))
+        && MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing))
 }
 
 /// A record: its row, the fields that were asked for, and the points of its geometry.
