@@ -32,6 +32,7 @@ pub fn charset(name: &str) -> Result<Charset> {
     labels.find_map(|label| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())).ok_or_else(
         || {
             error!(
+                Options,
                 "encoding={name} is not known; use a name such as utf-8, windows-1250, latin1 or shift_jis"
             )
         },

@@ -4,7 +4,7 @@ use std::io::{self, BufRead};
 use std::path::PathBuf;
 
 use super::{AsciiGrid, Values};
-use crate::error::{Error, Result, error};
+use crate::error::{Error, Result};
 use crate::io::dataset::{Input, Legend, OpenOptions};
 use crate::io::gdal::vsi::{self, MemoryFolder};
 use crate::io::gdal::{Crs, RasterFile, archive};
@@ -24,14 +24,10 @@ pub struct GridFile {
     _folder: MemoryFolder,
 }
 
-fn cannot_read(name: &str, cause: impl std::fmt::Display) -> Error {
-    error!("cannot read {name}: {cause}")
-}
-
 impl GridFile {
     /// Opens the file at `path`, which the user calls `name`. `None` if it is not an ASCII grid.
     pub fn open(name: &str, path: &str, open_options: OpenOptions) -> Result<Option<Self>> {
-        let Some(grid) = AsciiGrid::scan(path).map_err(|cause| cannot_read(name, cause))? else {
+        let Some(grid) = AsciiGrid::scan(path).map_err(|cause| Error::cannot_read(name, cause))? else {
             return Ok(None);
         };
         grid.oddities.iter().for_each(|oddity| open_options.monitor.warn(&format!("{name} {oddity}")));
@@ -49,13 +45,15 @@ impl GridFile {
         ];
         let (mut folder, mut files) = (MemoryFolder::new(), vec![archive::holder(path)]);
         for (sidecar, extension) in sidecars.iter().filter(|(sidecar, _)| vsi::is_file(sidecar)) {
-            let text =
-                text_file::read(sidecar, LARGEST_SIDECAR).map_err(|cause| cannot_read(sidecar, cause))?;
-            folder.add(&format!("grid.{extension}"), text).map_err(|cause| cannot_read(sidecar, cause))?;
+            let text = text_file::read(sidecar, LARGEST_SIDECAR)
+                .map_err(|cause| Error::cannot_read(sidecar, cause))?;
+            folder
+                .add(&format!("grid.{extension}"), text)
+                .map_err(|cause| Error::cannot_read(sidecar, cause))?;
             files.push(archive::holder(sidecar));
         }
         let one_cell = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n".to_owned();
-        let stand_in = folder.add("grid.asc", one_cell).map_err(|cause| cannot_read(name, cause))?;
+        let stand_in = folder.add("grid.asc", one_cell).map_err(|cause| Error::cannot_read(name, cause))?;
         let stand_in = RasterFile::open(name, &stand_in, open_options)?;
 
         let (header, Layout { grid: like, layers, .. }) = (&grid.header, stand_in.layout());
@@ -123,7 +121,7 @@ impl<R: BufRead, F: Fn() -> io::Result<Values<R>>> GridReader<'_, R, F> {
 
 impl<R: BufRead + Send, F: Fn() -> io::Result<Values<R>> + Send> Reader for GridReader<'_, R, F> {
     fn read(&mut self, _: usize, area: Rect, cells: &mut Cells) -> Result<()> {
-        self.fill(area, cells).map_err(|cause| cannot_read(&self.file.name, cause))
+        self.fill(area, cells).map_err(|cause| Error::cannot_read(&self.file.name, cause))
     }
 }
 

@@ -8,28 +8,12 @@ use std::sync::Mutex;
 use flate2::CrcReader;
 use flate2::read::MultiGzDecoder;
 
+use super::names::SYSTEMS;
+pub use super::names::{Packing, extension, is_packed};
 use super::vsi;
 use crate::sync::lock;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Packing {
-    Zip,
-    Tar,
-    Gzip,
-}
-
-const SYSTEMS: [(&str, Packing); 3] =
-    [("/vsizip/", Packing::Zip), ("/vsitar/", Packing::Tar), ("/vsigzip/", Packing::Gzip)];
 const GZIP: &[u8] = b"\x1f\x8b\x08";
-
-/// The extension of a file or a URL, in lower case; empty if it has none.
-pub fn extension(path: &str) -> String {
-    // The name in an archive comes after any query in the archive's own address.
-    let path = path.rsplit_once("}/").filter(|_| is_packed(path)).map_or(path, |(_, member)| member);
-    let path = if path.contains("://") { path.split(['?', '#']).next().unwrap_or(path) } else { path };
-    let name = path.trim_end_matches('}').rsplit(['/', '\\']).next().unwrap_or(path);
-    name.rsplit_once('.').map_or(String::new(), |(_, extension)| extension.to_lowercase())
-}
 
 /// What a file is by its first bytes, whatever its name.
 pub fn packing(path: &str) -> Option<Packing> {
@@ -52,10 +36,6 @@ pub fn looks_packed(path: &str) -> bool {
     let others: [&[u8]; 5] = [b"7z\xbc\xaf", b"Rar!\x1a", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"];
     let start = vsi::start_of(path, 8);
     others.iter().any(|magic| start.starts_with(magic)) || packing(path).is_some()
-}
-
-pub fn is_packed(path: &str) -> bool {
-    SYSTEMS.iter().any(|(system, _)| path.contains(system))
 }
 
 /// The paths of the files in an archive, without what macOS adds.

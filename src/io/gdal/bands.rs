@@ -5,7 +5,7 @@ use gdal_sys::GDALColorInterp;
 
 use super::messages::checked;
 use super::{ffi, netcdf};
-use crate::error::{Result, bail, error};
+use crate::error::{Error, Result, bail, error};
 use crate::io::dataset::Bands;
 use crate::raster::{CellType, Encoding, Monitor, Number, Rect};
 
@@ -25,7 +25,7 @@ pub fn choose(
     let by_default =
         is_picture && all.len() == 4 && alpha == Some(4) && ffi::cell_type(&all[3]) == Some(CellType::U8);
     if by_default
-        && !checked(|| is_clear_or_opaque(&all[3])).map_err(|cause| error!("cannot read {name}: {cause}"))?
+        && !checked(|| is_clear_or_opaque(&all[3])).map_err(|cause| Error::cannot_read(name, cause))?
     {
         (alpha, is_picture) = (None, false);
         monitor.warn(&format!(
@@ -36,8 +36,10 @@ pub fn choose(
     let bands: Vec<usize> = match wanted {
         Bands::All => (1..=all.len()).filter(|&band| Some(band) != alpha).collect(),
         Bands::One(band) if band <= all.len() as u64 => vec![band as usize],
-        Bands::One(band) if all.len() == 1 => bail!("band={band} does not exist: {name} has only band 1"),
-        Bands::One(band) => bail!("band={band} does not exist: {name} has bands 1 to {}", all.len()),
+        Bands::One(band) if all.len() == 1 => {
+            bail!(Options, "band={band} does not exist: {name} has only band 1")
+        }
+        Bands::One(band) => bail!(Options, "band={band} does not exist: {name} has bands 1 to {}", all.len()),
     };
     let alpha = alpha.filter(|alpha| !bands.contains(alpha));
     if let (Bands::One(band), true) = (wanted, is_picture) {

@@ -4,10 +4,10 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use gdal::{Dataset, Metadata};
 
+use super::address::Address;
 use super::checksums::Checksums;
 use super::members::{self, DEEPEST, Member};
 use super::messages::{checked, tried, warn};
-use super::open::Address;
 use super::{archive, ffi, netcdf, vsi};
 use crate::io::ascii_grid::AsciiGrid;
 use crate::raster::{CellType, Cells, Rect};

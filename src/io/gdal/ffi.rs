@@ -1,6 +1,6 @@
 //! The raster calls that the `gdal` crate lacks.
 
-use std::ffi::{CStr, CString, c_char, c_int};
+use std::ffi::{CString, c_char, c_int};
 use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
 
@@ -9,6 +9,7 @@ use gdal::raster::RasterBand;
 use gdal::{Dataset, Driver, Metadata};
 use gdal_sys::{CPLErr, GDALRATFieldUsage, GDALRWFlag};
 
+use super::messages::string;
 use crate::raster::{CellType, Number, Rect};
 
 /// GDAL's numbers for the cell types. The last three are newer than some versions that we build with.
@@ -60,16 +61,6 @@ fn failure() -> gdal::errors::GdalError {
     gdal::errors::GdalError::BadArgument(
         "GDAL gives no reason; if it was writing, the disk may be full".into(),
     )
-}
-
-/// # Safety
-/// `text` is null or a C string.
-pub unsafe fn string(text: *const c_char) -> String {
-    if text.is_null() {
-        return String::new();
-    }
-    // SAFETY: the caller's promise.
-    unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned()
 }
 
 /// # Safety

@@ -109,11 +109,10 @@ impl VectorFile {
             Err(cause) if cause.contains("not recognized as") && lasting_failure().is_none() => {
                 return Ok(None);
             }
-            opened => opened.map_err(|cause| {
-                error!("cannot read {name}: {}", vsi::why_unreadable(path).unwrap_or(cause))
-            })?,
+            opened => opened
+                .map_err(|cause| Error::cannot_read(name, vsi::why_unreadable(path).unwrap_or(cause)))?,
         };
-        damage::check_archive(path, &dataset).map_err(|cause| error!("cannot read {name}: {cause}"))?;
+        damage::check_archive(path, &dataset).map_err(|cause| Error::cannot_read(name, cause))?;
         let files = members::own_files(path, Some(&dataset));
         Self::new(name, dataset, request.layer, files, request.dialect.charset).map(Some)
     }
@@ -139,7 +138,7 @@ impl VectorFile {
             }
         };
         let layer = checked(|| dataset.layer(index).inspect(|layer| _ = layer.defn().fields().count()));
-        let layer = layer.map_err(|cause| error!("cannot read {name}: {cause}"))?;
+        let layer = layer.map_err(|cause| Error::cannot_read(name, cause))?;
         let (written, kinds) =
             (ogr::column_names(&layer), layer.defn().fields().map(|field| field.field_type()).collect());
         let has_geometry = layer.defn().geometry_type() != Type::wkbNone;
@@ -193,7 +192,7 @@ impl VectorFile {
     }
 
     fn cannot_read(&self, cause: String) -> Error {
-        error!("cannot read {}: {cause}", self.name)
+        Error::cannot_read(&self.name, cause)
     }
 
     pub fn count(&self) -> Result<u64> {

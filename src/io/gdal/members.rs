@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use gdal::{Dataset, Metadata};
 use quick_xml::events::Event;
 
+use super::address::Address;
 use super::messages::tried;
-use super::open::Address;
 use super::{archive, ffi, remote, vsi};
 use crate::raster::Rect;
 

@@ -5,16 +5,17 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
-use std::ffi::{c_char, c_int};
+use std::ffi::{CStr, c_char, c_int};
 use std::sync::{Mutex, OnceLock};
 
 use gdal::errors::GdalError;
 use gdal_sys::CPLErr;
 
-use super::ffi;
 use crate::io::staging;
 use crate::sync::lock;
 
+/// Before the name of a file in cloud storage, this has it read through `remote`, as `/vsicurl/` always is.
+pub const GUARD: &str = "/vsiguarded/";
 /// Of warnings that differ in more than their numbers, this many are shown.
 const MOST_WARNINGS: usize = 20;
 
@@ -34,13 +35,23 @@ static WARNINGS: Mutex<(Vec<String>, BTreeSet<String>)> = Mutex::new((Vec::new()
 /// A failure that GDAL would hide from its caller. After it, every call fails.
 static LASTING: OnceLock<String> = OnceLock::new();
 
+/// # Safety
+/// `text` is null or a C string.
+pub unsafe fn string(text: *const c_char) -> String {
+    if text.is_null() {
+        return String::new();
+    }
+    // SAFETY: the caller's promise.
+    unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned()
+}
+
 pub fn take_over() {
     extern "C" fn handler(class: CPLErr::Type, _: c_int, message: *const c_char) {
         if class < CPLErr::CE_Warning {
             return;
         }
         // SAFETY: GDAL passes a C string that lives during the call.
-        let message = tidy(&unsafe { ffi::string(message) });
+        let message = tidy(&unsafe { string(message) });
         if class == CPLErr::CE_Fatal {
             staging::die(format_args!("GDAL cannot go on: {message}"));
         }
@@ -59,7 +70,12 @@ pub fn take_over() {
 
 fn tidy(message: &str) -> String {
     let words = message.split_whitespace().collect::<Vec<_>>().join(" ");
-    words.trim_end_matches('.').replace(super::remote::GUARD, "")
+    unguarded(words.trim_end_matches('.'))
+}
+
+/// A text whose file names are as the user knows them.
+pub fn unguarded(text: &str) -> String {
+    text.replace(GUARD, "")
 }
 
 fn kind(warning: &str) -> String {

@@ -1,5 +1,6 @@
 //! Files, by way of GDAL.
 
+mod address;
 pub mod archive;
 mod bands;
 mod checksums;
@@ -11,9 +12,11 @@ mod destination;
 mod ffi;
 mod formats;
 mod geotiff;
+mod handle;
 mod layer;
 mod members;
 mod messages;
+mod names;
 mod netcdf;
 mod new_layer;
 mod ogr;

@@ -1,11 +1,12 @@
 //! Finding the raster that a name means, or saying why there is none.
 
-use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
+use gdal::{Dataset, Metadata};
 
+use super::address::Address;
 use super::archive::{self, Packing};
-use super::messages::{checked, lasting_failure, tried};
+use super::messages::{self, lasting_failure, tried};
 use super::{damage, ffi, netcdf, remote, vsi};
-use crate::error::{Result, error};
+use crate::error::{Error, Result, error};
 use crate::io::ascii_grid;
 use crate::raster::Monitor;
 use crate::text;
@@ -16,38 +17,9 @@ const SIDECARS: &str =
 /// Formats that in an archive are mostly a preview or a manual.
 const EXTRAS: [&str; 6] = ["PNG", "JPEG", "GIF", "BMP", "PDF", "XYZ"];
 
-/// A raster's name as GDAL takes it.
-pub struct Address {
-    pub path: String,
-    pub option: Option<String>,
-}
-
-impl Address {
-    pub fn plain(path: &str) -> Self {
-        Self { path: path.to_owned(), option: None }
-    }
-
-    fn call(&self) -> gdal::errors::Result<Dataset> {
-        let open_flags = GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
-        let option = self.option.as_deref();
-        let options =
-            DatasetOptions { open_flags, open_options: Some(option.as_slice()), ..Default::default() };
-        Dataset::open_ex(&self.path, options)
-    }
-
-    pub fn open(&self) -> Result<Dataset, String> {
-        checked(|| self.call())
-    }
-
-    /// Opens what may be no raster, or one whose warnings are given elsewhere.
-    pub fn attempt(&self) -> Result<Dataset, String> {
-        tried(|| self.call())
-    }
-}
-
 /// The path of the raster that `name` means, which for an archive is the one raster in it.
 pub fn locate(name: &str, monitor: &dyn Monitor) -> Result<String> {
-    let cannot = |cause: String| error!("cannot read {name}: {cause}");
+    let cannot = |cause: String| Error::cannot_read(name, cause);
     let path = remote::address(name);
     let may_be_packed = ["zip", "tar", "tgz", "gz", ""].contains(&&*archive::extension(&path));
     let Some(packing) = archive::packing(&path).filter(|_| may_be_packed) else {
@@ -98,7 +70,7 @@ pub fn locate(name: &str, monitor: &dyn Monitor) -> Result<String> {
 
 /// Opens the raster at `path`, which the user calls `name`.
 pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
-    let cannot = |cause: String| error!("cannot read {name}: {cause}");
+    let cannot = |cause: String| Error::cannot_read(name, cause);
     let mut address = Address::plain(path);
     let mut dataset = address.open().map_err(|cause| {
         let damage = archive::verify(path).err().map(|cause| cause.to_string());
@@ -130,9 +102,9 @@ pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
     Ok((address, dataset))
 }
 
-fn several(name: &str, layers: &[impl AsRef<str>]) -> crate::error::Error {
+fn several(name: &str, layers: &[impl AsRef<str>]) -> Error {
     error!(
         "{name} holds several rasters; name one of them instead: {}",
-        text::list(layers.iter().map(|layer| format!("'{}'", layer.as_ref().replace(remote::GUARD, ""))))
+        text::list(layers.iter().map(|layer| format!("'{}'", messages::unguarded(layer.as_ref()))))
     )
 }

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use gdal::raster::{ColorEntry, ColorTable, PaletteInterpretation, RasterBand};
 use gdal::{Dataset, DriverManager, Metadata as _};
 
+use super::address::Address;
 use super::comparison::difference;
 use super::destination::{DataKind, Destination};
 use super::geotiff::Tiles;
 use super::messages::{checked, tried};
-use super::open::Address;
 use super::{Crs, ffi};
 use crate::error::{Result, bail};
 use crate::io::dataset::{CreateOptions, Legend, Meaning, Metadata, Output};

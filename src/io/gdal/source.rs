@@ -6,11 +6,11 @@ use std::sync::{Mutex, OnceLock};
 use gdal::raster::RasterBand;
 use gdal::{Dataset, Metadata};
 
+use super::address::Address;
 use super::checksums::{Checksums, is_one_strip};
 use super::members::{self, Member};
 use super::messages::{checked, warn};
-use super::open::{self, Address};
-use super::{Crs, archive, bands, damage, ffi, netcdf};
+use super::{Crs, archive, bands, damage, ffi, netcdf, open};
 use crate::error::{Error, Result, error};
 use crate::io::dataset::{Input, Legend, OpenOptions};
 use crate::raster::{CellType, Cells, Grid, Layout, Reader, Rect, Source};
@@ -43,7 +43,7 @@ impl RasterFile {
     /// Opens the raster at `path`, which the user calls `name`.
     pub fn open(name: &str, path: &str, open_options: OpenOptions) -> Result<Self> {
         let (address, dataset) = open::raster(name, path)?;
-        let cannot = |cause: String| error!("cannot read {name}: {cause}");
+        let cannot = |cause: String| Error::cannot_read(name, cause);
         let (width, height) = dataset.raster_size();
         let transform = checked(|| Ok(dataset.geo_transform().ok())).map_err(cannot)?;
         let mut grid = Grid { transform, ..Grid::new(width, height) };
@@ -113,12 +113,12 @@ impl RasterFile {
             self.members.iter().filter(|(member, _)| member.place.is_none_or(|place| place.meets(&area)));
         let mut verdicts =
             meeting.map(|(member, verdict)| verdict.get_or_init(|| damage::check_member(member, 0)));
-        verdicts.try_for_each(Clone::clone).map_err(|cause| error!("cannot read {}: {cause}", self.name))
+        verdicts.try_for_each(Clone::clone).map_err(|cause| Error::cannot_read(&self.name, cause))
     }
 
     fn cannot_read(&self, cause: String) -> Error {
         if let Some(cause) = super::messages::lasting_failure() {
-            return error!("cannot read {}: {cause}", self.name);
+            return Error::cannot_read(&self.name, cause);
         }
         error!(
             "cannot read {}: {cause}; the file, or one that it refers to, is damaged or missing",

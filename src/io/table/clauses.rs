@@ -49,11 +49,15 @@ pub fn names(sql: &str) -> Result<Vec<Name>> {
         let (clause, mut name) = (&mut clauses[clause_number], None);
         let len = match first {
             ';' => {
-                bail!("where={sql} has a semicolon; give one condition, and join its parts with AND or OR")
+                bail!(
+                    Options,
+                    "where={sql} has a semicolon; give one condition, and join its parts with AND or OR"
+                )
             }
             '\'' | '"' | '`' | '[' => {
                 let close = rest[1..].find(if first == '[' { ']' } else { first });
-                let close = close.ok_or_else(|| error!("where={sql} has a {first} that is never closed"))?;
+                let close =
+                    close.ok_or_else(|| error!(Options, "where={sql} has a {first} that is never closed"))?;
                 match first {
                     '\'' => clause.add_text(&rest[1..=close]),
                     _ => name = Some(&rest[1..=close]),

@@ -140,7 +140,7 @@ impl Condition {
                         cause.replace(&format!("richness_{at}"), column.1)
                     };
                     let cause = named.iter().enumerate().rfold(cause, restore);
-                    error!("where={} is not a condition in SQL: {cause}", self.sql)
+                    error!(Options, "where={} is not a condition in SQL: {cause}", self.sql)
                 }
             }
         })?;

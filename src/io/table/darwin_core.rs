@@ -5,7 +5,7 @@ use quick_xml::events::{BytesStart, Event};
 use super::delimited::{Delimited, TextLayout};
 use super::rows::MOST_FIELDS;
 use super::{Dialect, Wanted};
-use crate::error::{Result, error};
+use crate::error::{Error, Result};
 use crate::io::gdal::archive;
 use crate::io::text_file;
 
@@ -88,7 +88,7 @@ fn parts(meta: &str) -> Result<Vec<DataFile>, String> {
 
 /// The occurrences of the archive whose meta.xml is at `meta`; `None` if that file is something else.
 pub fn open(name: &str, meta: &str, dialect: Dialect, wanted: Wanted) -> Result<Option<Delimited>> {
-    let cannot = |cause: String| error!("cannot read {name}: {cause}");
+    let cannot = |cause: String| Error::cannot_read(name, cause);
     let text = text_file::read(meta, LARGEST_META).map_err(|cause| cannot(cause.to_string()))?;
     let mut parts = parts(&text).map_err(|cause| cannot(format!("its meta.xml is damaged: {cause}")))?;
     parts.retain(|part| !part.locations.is_empty() && !part.form.columns.is_empty());

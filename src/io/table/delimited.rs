@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use super::columns::HEADER_ROWS;
 use super::rows::{Fault, Rows};
 use super::{Dialect, Field, Table, Visit, Wanted};
-use crate::error::{Error, Result, bail, error};
+use crate::error::{Error, Result, bail};
 use crate::io::gdal::archive;
 use crate::io::text_file::{self, Charset};
 
@@ -42,10 +42,6 @@ pub struct Delimited {
     warnings: Vec<String>,
     /// The first row that has too few values, the number that it has, and how many such rows there are.
     short_rows: Option<(u64, usize, u64)>,
-}
-
-fn cannot_read(name: &str, cause: impl std::fmt::Display) -> Error {
-    error!("cannot read {name}: {cause}")
 }
 
 fn texts<R: Read>(rows: &mut Rows<R>) -> Option<Vec<String>> {
@@ -114,13 +110,16 @@ impl TextLayout {
 impl Delimited {
     /// Opens the file at `path`, which the user calls `name`.
     pub fn open(name: &str, path: &str, dialect: Dialect, wanted: Wanted) -> Result<Self> {
-        let text = text_file::open(path, dialect.charset).map_err(|cause| cannot_read(name, cause))?;
+        let text = text_file::open(path, dialect.charset).map_err(|cause| Error::cannot_read(name, cause))?;
         Ok(Self { files: vec![archive::holder(path)], ..Self::new(name, text, dialect, wanted)? })
     }
 
     pub fn new(name: &str, mut text: impl Read + 'static, dialect: Dialect, wanted: Wanted) -> Result<Self> {
         let mut start = Vec::new();
-        text.by_ref().take(SAMPLE).read_to_end(&mut start).map_err(|cause| cannot_read(name, cause))?;
+        text.by_ref()
+            .take(SAMPLE)
+            .read_to_end(&mut start)
+            .map_err(|cause| Error::cannot_read(name, cause))?;
         if start.iter().take(4096).filter(|&&byte| byte < 9).count() > 16 {
             bail!("cannot read {name}: it is neither a layer that GDAL knows nor a table of text");
         }
@@ -129,7 +128,7 @@ impl Delimited {
                 Err(Fault::Row(cause)) => format!("its first row {cause}"),
                 _ => "it is empty".into(),
             };
-            return Err(cannot_read(name, cause));
+            return Err(Error::cannot_read(name, cause));
         };
         Ok(Self::with_form(name, Cursor::new(start).chain(text), form, dialect.charset))
     }
@@ -229,7 +228,7 @@ impl Table for Delimited {
                 Ok(true) if rows.is_blank_from(0) => continue,
                 Ok(true) => {}
                 Ok(false) => break,
-                Err(Fault::Unreadable(cause)) => return Err(cannot_read(&self.name, cause)),
+                Err(Fault::Unreadable(cause)) => return Err(Error::cannot_read(&self.name, cause)),
                 Err(Fault::Row(cause)) => bail!("row {} of {} {cause}", row + 1, self.name),
             }
             if preamble > 0 {

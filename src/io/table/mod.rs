@@ -13,6 +13,7 @@ mod delimited;
 mod numbers;
 mod open;
 mod records;
+mod request;
 mod rows;
 mod sites;
 #[cfg(test)]
@@ -29,8 +30,9 @@ pub use condition::Condition;
 #[cfg(any(test, fuzzing))]
 pub use delimited::Delimited;
 pub use numbers::{Mark, NumberColumn, Setting};
-pub use open::{Dialect, Opened, TableRequest, open};
+pub use open::{Opened, open};
 pub use records::Records;
+pub use request::{Dialect, TableRequest};
 pub use sites::Sites;
 pub use times::{Clock, Moment, TimeColumn};
 

@@ -20,7 +20,7 @@ impl Mark {
         match name.trim().to_lowercase().as_str() {
             "." | "point" | "dot" | "period" => Ok(Self::Point),
             "," | "comma" => Ok(Self::Comma),
-            _ => bail!("decimal={name} is not known; use point or comma"),
+            _ => bail!(Options, "decimal={name} is not known; use point or comma"),
         }
     }
 

@@ -2,11 +2,10 @@
 
 use super::delimited::Delimited;
 use super::workbook::{COMPOUND_FILE, Sheet};
-use super::{Mark, Table, Wanted, darwin_core};
-use crate::error::{Result, bail, error};
+use super::{Dialect, Table, TableRequest, Wanted, darwin_core};
+use crate::error::{Error, Result, bail};
 use crate::io::gdal::archive::{self, Packing};
 use crate::io::gdal::{VectorFile, remote, vsi};
-use crate::io::text_file::Charset;
 use crate::text;
 
 const TEXTS: [&str; 5] = ["csv", "tsv", "psv", "txt", "dat"];
@@ -15,52 +14,6 @@ const ARCHIVES: [&str; 5] = ["zip", "tar", "tgz", "gz", ""];
 /// The formats of layers that are looked for in an archive.
 const LAYERS: [&str; 13] =
     ["shp", "gpkg", "geojson", "json", "geojsonl", "fgb", "kml", "gml", "gpx", "tab", "mif", "sqlite", "gdb"];
-
-/// What the user says about a table, instead of a guess.
-#[derive(Clone, Copy, Default)]
-pub struct Dialect {
-    pub separator: Option<u8>,
-    pub decimal: Option<Mark>,
-    pub charset: Option<Charset>,
-}
-
-impl Dialect {
-    /// The value of `separator=`: a character, or its name as in GRASS.
-    pub fn separator(text: &str) -> Result<u8> {
-        let names = [
-            ("comma", b','),
-            ("semicolon", b';'),
-            ("tab", b'\t'),
-            ("\\t", b'\t'),
-            ("pipe", b'|'),
-            ("space", b' '),
-        ];
-        match (names.iter().find(|name| name.0.eq_ignore_ascii_case(text)), text.as_bytes()) {
-            (Some(&(_, byte)), _) => Ok(byte),
-            (_, &[byte]) if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => Ok(byte),
-            _ => bail!(
-                "separator={text} is not known; use comma, semicolon, tab, pipe, space, or one character"
-            ),
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct TableRequest<'a> {
-    /// The option that chooses a layer, a sheet or a file in an archive, with its value.
-    pub layer: (&'a str, Option<&'a str>),
-    pub dialect: Dialect,
-    pub wanted: Wanted<'a>,
-    /// Whether it is to have windows, and so needs no categories.
-    pub windows: bool,
-}
-
-impl TableRequest<'_> {
-    /// How good a header with this [`Wanted::fit`] is.
-    pub(super) fn suits(&self, fit: usize) -> usize {
-        if self.windows { fit / 2 } else { fit }
-    }
-}
 
 pub enum Opened {
     Table(Box<dyn Table>),
@@ -99,8 +52,7 @@ fn open_path(name: &str, path: &str, request: TableRequest) -> Result<Opened> {
     match (is_table || is(&ARCHIVES)).then(|| archive::packing(path)).flatten() {
         Some(Packing::Zip) if is(&WORKBOOKS) => return workbook(),
         Some(packing) if path.matches("/vsi").count() < 8 => {
-            let members =
-                archive::members(path, packing).map_err(|cause| error!("cannot read {name}: {cause}"))?;
+            let members = archive::members(path, packing).map_err(|cause| Error::cannot_read(name, cause))?;
             let is_workbook = members
                 .iter()
                 .any(|member| member.contains("/xl/workbook.") || member.ends_with("/mimetype"));

@@ -36,10 +36,6 @@ pub struct Sheet {
     has_numbers: Vec<bool>,
 }
 
-fn cannot_read(name: &str, cause: impl std::fmt::Display) -> Error {
-    error!("cannot read {name}: {cause}")
-}
-
 fn open_book(path: &str) -> io::Result<Book> {
     let mut file = vsi::File::open(path)?;
     if archive::is_packed(path) {
@@ -161,7 +157,7 @@ fn header(
 impl Sheet {
     /// The sheet that is asked for, or else the only one that has the columns.
     pub fn open(name: &str, path: &str, request: TableRequest) -> Result<Self> {
-        let mut book = open_book(path).map_err(|cause| cannot_read(name, cause))?;
+        let mut book = open_book(path).map_err(|cause| Error::cannot_read(name, cause))?;
         let sheets =
             book.sheets_metadata().iter().filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
         let mut sheets: Vec<String> = sheets.map(|sheet| sheet.name.clone()).collect();
@@ -175,7 +171,8 @@ impl Sheet {
         }
         let mut headers = Vec::new();
         for sheet in sheets {
-            let header = header(&mut book, &sheet, request).map_err(|cause| cannot_read(name, cause))?;
+            let header =
+                header(&mut book, &sheet, request).map_err(|cause| Error::cannot_read(name, cause))?;
             headers.extend(header.map(|header| (sheet, header)));
         }
         let best = headers.iter().map(|(_, header)| request.suits(header.0)).max();
@@ -187,7 +184,7 @@ impl Sheet {
             );
         }
         let (sheet, (_, preamble, columns)) =
-            headers.pop().ok_or_else(|| cannot_read(name, "it is empty"))?;
+            headers.pop().ok_or_else(|| Error::cannot_read(name, "it is empty"))?;
         let (file, has_numbers) = (archive::holder(path), vec![false; columns.len()]);
         Ok(Self { name: name.to_owned(), file, book, sheet, preamble, columns, has_numbers })
     }
@@ -230,6 +227,6 @@ impl Table for Sheet {
             visit((rows - self.preamble) as u64, &fields, &[])
                 .map_or_else(ControlFlow::Break, ControlFlow::Continue)
         });
-        failure.map_err(|cause| cannot_read(&self.name, cause))?.map_or(Ok(()), Err)
+        failure.map_err(|cause| Error::cannot_read(&self.name, cause))?.map_or(Ok(()), Err)
     }
 }

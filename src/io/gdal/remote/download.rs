@@ -10,8 +10,8 @@ use gdal::config;
 use gdal::cpl::CslStringList;
 use tempfile::SpooledTempFile;
 
-use crate::io::gdal::messages::tried;
-use crate::io::gdal::{archive, ffi};
+use crate::io::gdal::messages::{self, tried};
+use crate::io::gdal::names;
 use crate::sync::lock;
 
 /// A longer answer goes to a temporary file.
@@ -69,7 +69,7 @@ unsafe extern "C" fn append(bytes: *mut c_void, size: usize, count: usize, to: *
 
 /// Some servers give a .gz file's own compression as its Content-Encoding.
 fn is_gzip_file(url: &str) -> bool {
-    ["gz", "tgz"].contains(&&*archive::extension(url))
+    ["gz", "tgz"].contains(&&*names::extension(url))
 }
 
 impl Download {
@@ -107,10 +107,10 @@ impl Download {
                 let answer = CPLHTTPFetchEx(url.as_ptr(), list, null(), null_mut(), append, to);
                 let said = answer.as_ref().map_or(Err("no answer".into()), |answer| {
                     if answer.status != 0 || !answer.complaint.is_null() {
-                        return Err(ffi::string(answer.complaint));
+                        return Err(messages::string(answer.complaint));
                     }
                     Ok([c"Content-Range", c"Content-Encoding"].map(|key| {
-                        ffi::string(gdal_sys::CSLFetchNameValue(answer.headers.cast(), key.as_ptr()))
+                        messages::string(gdal_sys::CSLFetchNameValue(answer.headers.cast(), key.as_ptr()))
                             .trim()
                             .to_lowercase()
                     }))

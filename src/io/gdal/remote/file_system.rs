@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use super::cache::CHUNK;
 use super::{Connection, GUARD, RemoteFile};
-use crate::io::gdal::ffi;
-use crate::io::gdal::messages::listen;
+use crate::io::gdal::messages::{self, listen};
 
 struct Cursor {
     file: Arc<RemoteFile>,
@@ -55,7 +54,7 @@ unsafe extern "C" fn stat(
     flags: c_int,
 ) -> c_int {
     // SAFETY: see above.
-    let found = RemoteFile::find(&unsafe { ffi::string(name) });
+    let found = RemoteFile::find(&unsafe { messages::string(name) });
     let Some((file, direct)) =
         found.ok().and_then(|file| Some((file.clone(), CString::new(&*file.direct).ok()?)))
     else {
@@ -82,7 +81,7 @@ unsafe extern "C" fn list(_: *mut c_void, name: *const c_char, most: c_int) -> *
 
 unsafe extern "C" fn open(_: *mut c_void, name: *const c_char, access: *const c_char) -> *mut c_void {
     // SAFETY: see above.
-    let (name, access) = unsafe { (ffi::string(name), ffi::string(access)) };
+    let (name, access) = unsafe { (messages::string(name), messages::string(access)) };
     if access.contains(['w', 'a', '+']) {
         return null_mut();
     }

@@ -7,6 +7,7 @@
 mod cache;
 mod download;
 mod file_system;
+mod sidecars;
 
 use std::collections::BTreeMap;
 use std::ffi::{CString, c_char};
@@ -15,16 +16,14 @@ use std::sync::{Arc, Mutex, Once, OnceLock};
 use std::time::Duration;
 
 pub use file_system::install;
+pub use sidecars::check_sidecars;
 
 use self::cache::CHUNK;
 use self::download::Download;
-use super::messages::{fail_from_now_on, lasting_failure, listen, warn};
-use super::vsi::Handle;
-use super::{archive, ffi, vsi};
+use super::handle::Handle;
+use super::messages::{self, GUARD, fail_from_now_on, lasting_failure, listen, warn};
 use crate::sync::lock;
 
-/// Before the name of a file in cloud storage, this has it read through here, as `/vsicurl/` always is.
-pub const GUARD: &str = "/vsiguarded/";
 const CLOUDS: [(&str, &str); 6] = [
     ("s3://", "/vsis3/"),
     ("gs://", "/vsigs/"),
@@ -86,34 +85,6 @@ fn warn_if_sidecar(name: &str, answer: &str) {
                 "the server refuses to say whether {raster} has a .msk or .aux.xml file ({answer}), so it is read without; if it has one, download both"
             ))
         });
-    }
-}
-
-/// GDAL looks for no sidecars if an address has a query. Warns if there is one.
-pub fn check_sidecars(path: &str) {
-    let Some((url, query)) = path.split_once("/vsicurl/").and_then(|(_, url)| url.split_once('?')) else {
-        return;
-    };
-    let exists = |ending: &&str| {
-        if archive::is_packed(path) {
-            return path.contains("}/") && vsi::is_file(&format!("{path}{ending}"));
-        }
-        let name = format!("{url}{ending}?{query}");
-        match size(&direct_name(&name, false)) {
-            Err(answer) if matches!(response_code(&answer), Some(401 | 403)) => {
-                warn_if_sidecar(&name, &answer)
-            }
-            found => return found.is_ok(),
-        }
-        false
-    };
-    // An address without an extension is that of a service, which may answer to any name.
-    if let Some(ending) =
-        NULL_SIDECARS.into_iter().filter(|_| !archive::extension(path).is_empty()).find(exists)
-    {
-        warn(format!(
-            "the {ending} file of {url} is not read, as the address has a query, so cells that it hides are counted; download both"
-        ));
     }
 }
 
@@ -195,7 +166,7 @@ fn size(direct: &str) -> Result<u64, String> {
             // Whether it exists, its kind, and why not. Asked for the size too, GDAL would not say why.
             let found = gdal_sys::VSIStatExL(path.as_ptr(), status.as_mut_ptr().cast(), 0b1011) == 0;
             let size = found.then(|| Handle::open(direct).map_or(0, |mut file| file.go_to(None)));
-            let answer = size.ok_or_else(|| ffi::string(VSIGetLastErrorMsg()));
+            let answer = size.ok_or_else(|| messages::string(VSIGetLastErrorMsg()));
             // GDAL would give a sidecar's absence as the reason for any later failure.
             VSIErrorReset();
             Ok(answer)
