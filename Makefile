@@ -41,6 +41,7 @@ bench: build target/modis.tif
 
 lint: target/linters/ready
 	@$(NEED) $(TO_BUILD)
+	$(PYTHON) -B scripts/check_imports.py
 	cargo fmt --all --check
 	cd tests/fuzz && cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
