@@ -7,7 +7,7 @@ CHECKOUT = $(SOURCE_URL)/..
 # The program is built from the checkout. Without one, or without cargo, it is taken from the PATH.
 default:
 	if test -f "$(CHECKOUT)/Cargo.toml" && command -v cargo; then \
-		cargo build --release --locked --manifest-path "$(CHECKOUT)/Cargo.toml" --target-dir "$(CHECKOUT)/target" && \
+		(cd "$(CHECKOUT)" && cargo build --release --locked --target-dir target) && \
 		cp "$(CHECKOUT)/target/release/richness" program; \
 	elif command -v richness; then \
 		cp "$$(command -v richness)" program; \

@@ -14,7 +14,7 @@ from pathlib import Path
 
 ORDER = (
     "error sync text simd raster geometry window categories measures focal points options job pipeline array binding "
-    "io interface modules install program fuzzing"
+    "io interface modules install program gdal_entries fuzzing"
 )
 Module = tuple[str, ...]
 

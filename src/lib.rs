@@ -13,6 +13,8 @@ mod focal;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzzing;
+#[cfg(all(feature = "cli", any(test, fuzzing)))]
+mod gdal_entries;
 mod geometry;
 #[cfg(feature = "cli")]
 mod install;
@@ -42,6 +44,9 @@ pub use error::{Error, ErrorKind};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use interface::Allocator;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use io::gdal::library::bind_with as bind_gdal_with;
 pub use options::{Nulls, Options, Shape};
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -1,6 +1,7 @@
 //! `richness install` and `richness uninstall`: sets up GRASS or QGIS from what is embedded in the program.
 
 mod grass;
+mod profiles;
 mod qgis;
 
 use std::path::{Path, PathBuf};
@@ -8,6 +9,7 @@ use std::{env, fs, io};
 
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::interface::Console;
+use crate::io::disk;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Host {
@@ -44,7 +46,7 @@ fn replace(path: &Path, make: impl FnOnce(&Path) -> io::Result<()>) -> io::Resul
         fs::create_dir_all(folder)?;
         let scratch = tempfile::tempdir_in(folder)?;
         make(&scratch.path().join("new"))?;
-        fs::rename(scratch.path().join("new"), path)
+        disk::rename(&scratch.path().join("new"), path)
     };
     about(path, replace())
 }

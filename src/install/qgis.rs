@@ -1,9 +1,11 @@
 //! The Processing provider as a plugin in a QGIS profile.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::{fs, io};
 
-use super::{about, home, place_program, remove, replace, variable, write};
+use super::profiles::{self, Profile};
+use super::{about, place_program, remove, replace, write};
+use crate::io::disk;
 
 macro_rules! embedded {
     ($($name:literal),*) => { [$(($name, include_bytes!(concat!("../../qgis/richness/", $name)) as &[u8])),*] };
@@ -14,6 +16,7 @@ const FILES: &[(&str, &[u8])] = &embedded![
     "algorithm.py",
     "compat.py",
     "descriptor.json",
+    "host.py",
     "icon.svg",
     "layers.py",
     "messages.py",
@@ -26,29 +29,6 @@ const FILES: &[(&str, &[u8])] = &embedded![
     "styling.py"
 ];
 
-/// The folders with the profiles of each major release that has been run here, and their settings' names.
-fn releases() -> io::Result<Vec<(PathBuf, String)>> {
-    let data = match () {
-        () if cfg!(windows) => home()?,
-        () if cfg!(target_os = "macos") => home()?.join("Library/Application Support"),
-        () => variable("XDG_DATA_HOME").map_or_else(|| home().map(|home| home.join(".local/share")), Ok)?,
-    };
-    let root = |release: &str| {
-        variable("QGIS_CUSTOM_CONFIG_PATH").unwrap_or_else(|| data.join("QGIS").join(release))
-    };
-    let vendor = if cfg!(target_os = "macos") { "qgis.org" } else { "QGIS" };
-    let mut releases = ["QGIS3", "QGIS4"]
-        .map(|release| (root(release).join("profiles"), format!("{vendor}/{release}.ini")))
-        .to_vec();
-    let used = |(profiles, _): &(PathBuf, String)| profiles.exists();
-    if releases.iter().any(used) {
-        releases.retain(used)
-    } else {
-        releases.truncate(1)
-    }
-    Ok(releases)
-}
-
 pub fn set_up(install: bool, profile: Option<&str>) -> io::Result<String> {
     if profile.is_some_and(|name| name.is_empty() || name.starts_with('.') || name.contains(['/', '\\'])) {
         return Err(io::Error::other(
@@ -56,19 +36,16 @@ pub fn set_up(install: bool, profile: Option<&str>) -> io::Result<String> {
         ));
     }
     let mut folders = Vec::new();
-    for (profiles, settings) in releases()? {
-        let listed = fs::read_to_string(profiles.join("profiles.ini")).unwrap_or_default();
-        let usual =
-            listed.lines().find_map(|line| line.trim().strip_prefix("defaultProfile=")).unwrap_or("default");
-        let folder = profiles.join(profile.unwrap_or(usual));
-        let (plugin, settings) = (folder.join("python/plugins/richness"), folder.join(settings));
+    for Profile { folder, settings } in profiles::chosen(profile, !install)? {
+        let plugin = folder.join("python/plugins/richness");
         let program = std::env::current_exe()?;
         if install {
             // The new plugin is complete before the old one goes, which may hold the program that is running.
             replace(&plugin, |new| {
                 FILES.iter().try_for_each(|(name, contents)| write(&new.join(name), contents))?;
                 place_program(&program, &new.join("bin"), "richness")?;
-                remove(&plugin).map(drop)
+                // Windows moves the file of a running program, but does not remove it.
+                if plugin.exists() { disk::rename(&plugin, &new.with_file_name("old")) } else { Ok(()) }
             })?;
         }
         if install || remove(&plugin)? {
@@ -76,6 +53,7 @@ pub fn set_up(install: bool, profile: Option<&str>) -> io::Result<String> {
             folders.push(folder.display().to_string());
         }
     }
+    folders.sort();
     folders.dedup();
     Ok(match (install, folders.join(" and ")) {
         (true, folders) => format!(
@@ -111,7 +89,7 @@ fn edit_settings(path: &Path, enable: bool) -> io::Result<()> {
         new.extend(b"\n[PythonPlugins]\nrichness=true\n");
     }
     // The settings may hold passwords, so the file keeps its permissions.
-    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let path = disk::resolve(path).unwrap_or_else(|_| path.to_owned());
     replace(&path, |file| {
         fs::write(file, new)?;
         path.metadata().map_or(Ok(()), |old| fs::set_permissions(file, old.permissions()))

@@ -5,6 +5,7 @@ use std::io::IsTerminal;
 use super::arguments::{Arguments, Purpose, Request};
 use super::{Console, Context, Module, help, json, last_resort, manual, print, signals, xml};
 use crate::error::Result;
+use crate::io::gdal;
 use crate::io::grass::Session;
 use crate::raster::Monitor;
 
@@ -23,11 +24,20 @@ pub fn dispatch(module: &'static Module, words: &[String], console: &mut Console
         Some(Request::Xml) => print(&xml::describe(module)?)?,
         Some(Request::Html) => print(&manual::html(module, ""))?,
         Some(Request::Markdown) => print(&manual::markdown(module))?,
-        Some(Request::Version) => print(concat!("richness ", env!("CARGO_PKG_VERSION"), "\n"))?,
+        Some(Request::Version) => print(&version())?,
         Some(Request::Dialog) => return Ok(Handled::NeedsDialog),
         None => run(module, &Arguments::parse(module, words)?, console)?,
     }
     Ok(Handled::Done)
+}
+
+/// Our version on one line, and on the next that of the GDAL that a run would use, with its file.
+pub fn version() -> String {
+    let gdal = match gdal::library::load() {
+        Ok(gdal) => format!("GDAL {} at {}", gdal.release, gdal.path.display()),
+        Err(cause) => format!("No GDAL: {cause}"),
+    };
+    format!("richness {}\n{gdal}\n", env!("CARGO_PKG_VERSION"))
 }
 
 fn run(module: &Module, arguments: &Arguments, console: &mut Console) -> Result<()> {
@@ -36,7 +46,7 @@ fn run(module: &Module, arguments: &Arguments, console: &mut Console) -> Result<
         console.warn(&format!("{key}=0 is taken to mean that {key}= is not given"));
     }
     if arguments.purpose == Purpose::Run {
-        crate::io::gdal::start();
+        gdal::start()?;
         signals::watch();
         last_resort::catch_panics();
     }

@@ -13,7 +13,7 @@ pub mod signals;
 mod xml;
 
 pub use console::{Console, print};
-pub use dispatch::{Handled, dispatch};
+pub use dispatch::{Handled, dispatch, version};
 pub use last_resort::Allocator;
 pub use module::{Algorithm, Command, Context, EntryPoint, Module};
 

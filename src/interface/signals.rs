@@ -42,7 +42,7 @@ pub fn watch() {
     _ = ctrlc::set_handler(|| {
         staging::abandon(|| {
             say_interrupted();
-            std::process::exit(1);
+            crate::io::process::end();
         });
     });
 }

@@ -2,9 +2,11 @@
 
 pub mod ascii_grid;
 pub mod dataset;
+pub mod disk;
 pub mod features;
 pub mod gdal;
 pub mod grass;
+pub mod process;
 pub mod publish;
 pub mod rasters;
 pub mod spool;

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use super::{disk, process};
 use crate::error::{Error, Result, bail, error};
 use crate::sync::lock;
 
@@ -104,25 +105,17 @@ pub fn die(cause: std::fmt::Arguments) -> ! {
         };
         let leftovers = (0..300).find_map(patiently);
         leftovers.iter().for_each(|leftovers| clean_up(leftovers));
-        // SAFETY: ends the process at once. GDAL's own clean-up would meet the threads that still run.
-        unsafe { libc::_exit(1) }
     }
-    // SAFETY: as above.
-    unsafe { libc::_exit(1) }
+    process::end()
 }
 
 fn clean_up(leftovers: &Leftovers) {
-    #[cfg(unix)]
-    for &child in &leftovers.children {
-        // SAFETY: neither call touches memory, apart from the status, for which null is allowed.
-        unsafe {
-            libc::kill(child as i32, libc::SIGKILL);
-            libc::waitpid(child as i32, std::ptr::null_mut(), 0);
-        }
-    }
+    leftovers.children.iter().copied().for_each(process::kill);
     for folder in &leftovers.folders {
         // Other threads still run, and may add a file while the folder is being emptied.
-        _ = (0..20).find(|_| fs::remove_dir_all(folder).is_ok() || !folder.exists());
+        if !(0..20).any(|_| fs::remove_dir_all(folder).is_ok() || !folder.exists()) {
+            process::remove_afterwards(folder);
+        }
     }
 }
 
@@ -171,8 +164,7 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
         results.iter().filter_map(|result| result.moves.last()?.1.parent()).collect();
     folders.sort_unstable();
     folders.dedup();
-    let _turns: Vec<File> =
-        folders.into_iter().flat_map(File::open).filter(|folder| folder.lock().is_ok()).collect();
+    let _turns: Vec<File> = folders.into_iter().filter_map(disk::take_turn).collect();
 
     let mut targets = std::collections::HashMap::new();
     for result in &results {
@@ -202,7 +194,7 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
     let mut undo = Vec::new();
     for result in &results {
         if let Err(cause) = replace(result, &mut undo) {
-            undo.iter().rev().for_each(|(from, to)| _ = fs::rename(from, to));
+            undo.iter().rev().for_each(|(from, to)| _ = disk::rename(from, to));
             drop(leftovers);
             return Err(Error::cannot_write(&result.name, cause));
         }
@@ -225,7 +217,7 @@ fn replace(result: &Staged, undo: &mut Vec<(PathBuf, PathBuf)>) -> io::Result<()
         let kept = result.scratch.path().join(".old");
         let replaces = to.exists();
         let is_kept = replaces && fs::hard_link(&to, &kept).is_ok();
-        fs::rename(&from, &to)?;
+        disk::rename(&from, &to)?;
         undo.extend(if replaces { is_kept.then_some((kept, to)) } else { Some((to, from)) });
     }
     Ok(())

@@ -29,10 +29,7 @@ pub fn open(module: &Module, words: &[String]) -> Result<()> {
         let path = std::env::var_os("PATH").unwrap_or_default();
         let path =
             std::env::join_paths([links.path().to_owned()].into_iter().chain(std::env::split_paths(&path)));
-        let quoted = words
-            .iter()
-            .filter(|word| *word != "--ui")
-            .map(|word| format!(" '{}'", word.replace('\'', r"'\''")));
+        let quoted = words.iter().filter(|word| *word != "--ui").map(|word| format!(" {}", quote(word)));
         let python = std::env::var_os("GRASS_PYTHON").unwrap_or("python3".into());
         let command = module.name.to_owned() + &quoted.collect::<String>();
         let path = path.map_err(std::io::Error::other)?;
@@ -46,5 +43,14 @@ pub fn open(module: &Module, words: &[String]) -> Result<()> {
             "GRASS's dialog did not start; it needs a display, and GRASS_PYTHON must name a Python with wxPython"
         ),
         Err(cause) => Err(Error::because(ErrorKind::Host, "cannot start GRASS's dialog", cause)),
+    }
+}
+
+/// For the dialog, which splits a command as a Unix shell does, but on Windows first doubles each backslash.
+fn quote(word: &str) -> String {
+    if cfg!(windows) {
+        format!("\"{}\"", word.replace('"', "\"'\"'\""))
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
     }
 }

@@ -10,7 +10,8 @@ use clap::{Arg, Args, CommandFactory, FromArgMatches, Parser};
 
 use crate::error::{Result, bail, error};
 use crate::install::{self, Host};
-use crate::interface::{Console, Handled, Module, descriptor, dispatch, print};
+use crate::interface::{Console, Handled, Module, descriptor, dispatch, print, version};
+use crate::io::process;
 use crate::modules::MODULES;
 
 /// How many different things are near each place?
@@ -30,7 +31,7 @@ enum Action {
 #[derive(Args)]
 struct Setup {
     host: Option<Host>,
-    /// For QGIS: a user profile other than the default one
+    /// For QGIS: a user profile other than the one that it will open
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     profile: Option<String>,
 }
@@ -54,11 +55,16 @@ fn start(console: &mut Console) -> Result<()> {
     };
     let words = arguments.map(|word| word.into_string().map_err(not_text)).collect::<Result<Vec<_>>>()?;
     let named = |name: &str| {
-        MODULES.iter().copied().find(|module| module.name == name.strip_suffix(".exe").unwrap_or(name))
+        let name = if cfg!(windows) { name.to_lowercase() } else { name.to_owned() };
+        MODULES.iter().copied().find(|module| module.name == name.strip_suffix(".exe").unwrap_or(&name))
     };
     // A module's words follow GRASS's syntax, which clap does not.
     let linked = program.file_name().and_then(|name| named(name.to_str()?));
     let (module, words) = match (linked, &words[..]) {
+        (_, [command, folder]) if command == process::REMOVE_SCRATCH => {
+            process::remove_scratch(folder.as_ref());
+            return Ok(());
+        }
         (Some(module), _) => (module, &words[..]),
         (_, [first, second, ..])
             if ["help", "--help", "-h"].contains(&&**first) && named(second).is_some() =>
@@ -125,6 +131,7 @@ fn own_command(words: &[String], console: &Console) -> Result<()> {
             print(&String::from_utf8_lossy(&script))
         }
         Ok(Action::QgisDescriptor) => print(&descriptor::describe(MODULES)?),
+        Err(answer) if answer.kind() == clap::error::ErrorKind::DisplayVersion => print(&version()),
         Err(answer) if !answer.use_stderr() => print(&answer.to_string()),
         Err(fault) => {
             let fault = fault.to_string();

@@ -66,7 +66,7 @@ impl Report {
             Self::Text(table, destination) => (table, destination),
         };
         let file = table.into_inner().map_err(|cause| cause.into_error());
-        file.and_then(|mut file| file.flush().and_then(|()| file.sync_data()))
+        file.and_then(|mut file| file.flush().and_then(|()| crate::io::disk::sync(&file)))
             .map_err(|cause| destination.cannot_write(cause))?;
         destination.stage()
     }

@@ -1,5 +1,6 @@
 //! Coordinate reference systems.
 
+use std::path::Path;
 use std::sync::OnceLock;
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
@@ -27,11 +28,15 @@ fn try_database(variables: &[String]) -> Result<()> {
     })
 }
 
+/// `own` is the folder that goes with the library.
+///
 /// Passes over variables that point to another program's database, as PostGIS leaves them on Windows.
-pub fn find_database() {
+pub fn find_database(own: Option<&Path>) {
     let setting = |name: &str| Some(format!("{name}={}", std::env::var_os(name)?.display()));
     let settings: Vec<String> = VARIABLES.into_iter().filter_map(setting).collect();
-    if settings.is_empty() || try_database(&settings).is_ok() {
+    if settings.is_empty() {
+        return own.into_iter().for_each(ffi::set_proj_folder);
+    } else if try_database(&settings).is_ok() {
         return;
     }
     // SAFETY: no other thread has started, and no CRS is alive.
@@ -39,6 +44,7 @@ pub fn find_database() {
         VARIABLES.into_iter().for_each(|name| std::env::remove_var(name));
         gdal_sys::OSRCleanup();
     }
+    own.into_iter().for_each(ffi::set_proj_folder);
     if DATABASE.get_or_init(|| try_database(&settings)).is_ok() {
         warn(format!(
             "PROJ finds no proj.db that it can use with {}, so it uses its own",

@@ -10,6 +10,7 @@ use super::ffi;
 use super::messages::{checked, tried};
 use crate::error::{Error, Result, bail, error};
 use crate::io::dataset::CreateOptions;
+use crate::io::disk;
 use crate::io::staging::{self, Fingerprint, Scratch, Staged, with_ending};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -67,17 +68,16 @@ impl Destination {
         }
         let given = Path::new(name);
         let folder = given.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let folder = folder
-            .canonicalize()
+        let folder = disk::resolve(folder)
             .map_err(|_| cannot(&format!("there is no folder {}; create it first", folder.display())))?;
         let file = given
             .file_name()
             .filter(|_| !name.ends_with(['/', '\\']))
             .ok_or_else(|| cannot("it names a folder; add a file name"))?;
-        let path = folder.join(file).canonicalize().unwrap_or_else(|_| folder.join(file));
+        let path = disk::resolve(&folder.join(file)).unwrap_or_else(|_| folder.join(file));
         let inputs: Vec<PathBuf> =
-            create_options.inputs.iter().flat_map(|input| input.canonicalize()).collect();
-        if inputs.contains(&path) {
+            create_options.inputs.iter().flat_map(|input| disk::resolve(input)).collect();
+        if is_among(&inputs, &path) {
             bail!(Output, "{name} is the input, or a part of it; choose another name for the output");
         }
         if path.exists() && !path.is_file() {
@@ -86,6 +86,7 @@ impl Destination {
         if path.exists() && !create_options.overwrite {
             return Err(staging::exists_already(name));
         }
+        disk::check_not_in_use(&path).map_err(|cause| Error::cannot_write(name, cause))?;
 
         let usual = if kind == DataKind::Raster { "GTiff" } else { "GPKG" };
         let driver = create_options
@@ -202,12 +203,12 @@ impl Destination {
             .collect();
         let caches = CACHES.map(|ending| with_ending(&self.path, ending));
         let mut stale = [&caches[..], &self.old_sidecars()].concat();
-        stale.retain(|file| !self.inputs.contains(file) && moves.iter().all(|(_, to)| to != file));
+        stale.retain(|file| !is_among(&self.inputs, file) && moves.iter().all(|(_, to)| to != file));
         stale.sort();
         stale.dedup();
         // A sidecar such as a .prj may be shared with another file.
         moves.retain(|(from, to)| *from == draft || !to.exists() || fs::read(from).ok() != fs::read(to).ok());
-        if let Some((_, shared)) = moves.iter().find(|(_, to)| self.inputs.contains(to)) {
+        if let Some((_, shared)) = moves.iter().find(|(_, to)| is_among(&self.inputs, to)) {
             return Err(self.cannot_write(format!(
                 "that would replace the input's {}; choose another name",
                 shared.display()
@@ -247,6 +248,10 @@ impl Destination {
     }
 }
 
+fn is_among(files: &[PathBuf], path: &Path) -> bool {
+    files.iter().any(|file| disk::is_same(file, path))
+}
+
 pub fn open_for_update(path: &Path) -> gdal::errors::Result<Dataset> {
     let open_flags =
         GdalOpenFlags::GDAL_OF_UPDATE | GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_RASTER;
@@ -283,6 +288,6 @@ fn drop_table(path: &Path, table: &str) -> gdal::errors::Result<bool> {
             }
         }
     }
-    package.close()?;
+    ffi::close(package)?;
     Ok(others)
 }

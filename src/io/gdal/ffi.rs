@@ -7,12 +7,13 @@ use std::ptr::{null, null_mut};
 use gdal::cpl::CslStringList;
 use gdal::raster::RasterBand;
 use gdal::{Dataset, Driver, Metadata};
-use gdal_sys::{CPLErr, GDALRATFieldUsage, GDALRWFlag};
+use gdal_sys::{CPLErr, GDALRATFieldUsage, GDALRWFlag, GDALRasterBandH};
 
+use super::library;
 use super::messages::string;
 use crate::raster::{CellType, Number, Rect};
 
-/// GDAL's numbers for the cell types. The last three are newer than some versions that we build with.
+/// GDAL's numbers for the cell types. The 64-bit integers came with 3.5, Int8 with 3.7, and Float16 with 3.11.
 const TYPES: [(u32, CellType, &str); 10] = [
     (1, CellType::U8, "Byte"),
     (2, CellType::U16, "UInt16"),
@@ -35,10 +36,17 @@ pub fn type_name(cell: CellType) -> &'static str {
     type_entry(cell).1
 }
 
-/// The major and the minor number of the GDAL that is running.
-pub fn version() -> (u32, u32) {
-    let number: u32 = gdal::version::VersionInfo::version_num().parse().unwrap_or(0);
-    (number / 1_000_000, number / 10_000 % 100)
+/// Closes a dataset that was written to. Before 3.7, GDAL reports a failure only as a message.
+#[expect(clippy::disallowed_methods)]
+pub fn close(dataset: Dataset) -> gdal::errors::Result<()> {
+    if library::version() >= (3, 7) { dataset.close() } else { Ok(()) }
+}
+
+pub fn set_proj_folder(folder: &Path) {
+    if let Ok(folders) = list(&[folder.to_string_lossy()]) {
+        // SAFETY: GDAL copies the list.
+        unsafe { gdal_sys::OSRSetPROJSearchPaths(folders.as_ptr() as _) };
+    }
 }
 
 /// Makes GDAL's block cache, which by default takes 5% of the machine's memory, small.
@@ -136,23 +144,35 @@ pub fn read(band: &RasterBand, area: Rect, cell: CellType, bytes: &mut [u8]) -> 
     })
 }
 
+// Outside this checkout, gdal-sys may be built for GDAL 3.4, which lacks these along with their cell types.
+unsafe extern "C" {
+    fn GDALGetRasterNoDataValueAsInt64(band: GDALRasterBandH, is_set: *mut c_int) -> i64;
+    fn GDALGetRasterNoDataValueAsUInt64(band: GDALRasterBandH, is_set: *mut c_int) -> u64;
+    fn GDALSetRasterNoDataValueAsInt64(band: GDALRasterBandH, value: i64) -> CPLErr::Type;
+    fn GDALSetRasterNoDataValueAsUInt64(band: GDALRasterBandH, value: u64) -> CPLErr::Type;
+}
+
 pub fn nodata(band: &RasterBand, cell: CellType) -> Option<Number> {
-    match cell {
-        #[cfg(gdal_has_int64)]
-        CellType::U64 => band.no_data_value_u64().map(|value| Number::Integer(value.into())),
-        #[cfg(gdal_has_int64)]
-        CellType::I64 => band.no_data_value_i64().map(|value| Number::Integer(value.into())),
-        _ => band.no_data_value().filter(|value| !value.is_nan()).map(Number::Float),
-    }
+    let mut is_set = 0;
+    // SAFETY: the handle is valid while `band` lives.
+    let value: i128 = unsafe {
+        match cell {
+            CellType::U64 => GDALGetRasterNoDataValueAsUInt64(band.c_rasterband(), &mut is_set).into(),
+            CellType::I64 => GDALGetRasterNoDataValueAsInt64(band.c_rasterband(), &mut is_set).into(),
+            _ => return band.no_data_value().filter(|value| !value.is_nan()).map(Number::Float),
+        }
+    };
+    (is_set != 0).then_some(Number::Integer(value))
 }
 
 pub fn set_nodata(band: &mut RasterBand, cell: CellType, bits: u64) -> gdal::errors::Result<()> {
-    match cell {
-        #[cfg(gdal_has_int64)]
-        CellType::U64 => band.set_no_data_value_u64(Some(bits)),
-        #[cfg(gdal_has_int64)]
-        CellType::I64 => band.set_no_data_value_i64(Some(bits as i64)),
-        _ => band.set_no_data_value(Some(cell.decode(bits).float())),
+    // SAFETY: the handle is valid while `band` lives.
+    unsafe {
+        match cell {
+            CellType::U64 => status(GDALSetRasterNoDataValueAsUInt64(band.c_rasterband(), bits)),
+            CellType::I64 => status(GDALSetRasterNoDataValueAsInt64(band.c_rasterband(), bits as i64)),
+            _ => band.set_no_data_value(Some(cell.decode(bits).float())),
+        }
     }
 }
 
@@ -268,7 +288,7 @@ pub fn translate(source: &Dataset, path: &Path, arguments: &[String]) -> gdal::e
         }
         let copy = gdal_sys::GDALTranslate(path.as_ptr(), source.c_dataset(), options, null_mut());
         gdal_sys::GDALTranslateOptionsFree(options);
-        if copy.is_null() { Err(failure()) } else { Dataset::from_c_dataset(copy).close() }
+        if copy.is_null() { Err(failure()) } else { close(Dataset::from_c_dataset(copy)) }
     }
 }
 

@@ -166,7 +166,7 @@ impl Tiles {
         file.rewind()?;
         file.write_all(&[&template[..2], bytemuck::cast_slice(version), &word(start)].concat())?;
         // Some file systems report a full disk only now.
-        file.into_inner()?.sync_data()
+        crate::io::disk::sync(&file.into_inner()?)
     }
 }
 
@@ -189,12 +189,14 @@ fn read_directory(tiff: &[u8]) -> Option<Vec<Entry>> {
 mod tests {
     use gdal::DriverManager;
 
-    use super::super::ffi;
+    use super::super::{ffi, library};
     use super::*;
     use crate::raster::{CellType, OutputType};
 
     #[test]
     fn tiles_past_four_gigabytes_make_a_bigtiff_that_gdal_reads() {
+        library::bind_with(crate::gdal_entries::bind);
+        library::load().unwrap();
         let folder = tempfile::tempdir().unwrap();
         let (path, template) = (folder.path().join("big.tif"), folder.path().join("template.tif"));
         let tiling =
@@ -210,10 +212,7 @@ mod tests {
             (0..2).for_each(|layer| tiles.write(layer, area, &[(10 * layer + number) as u8; 256]).unwrap());
         }
         let driver = DriverManager::get_driver_by_name("GTiff").unwrap();
-        ffi::create(&driver, &template, 16, 2, CellType::U8, &tiles.template_options())
-            .unwrap()
-            .close()
-            .unwrap();
+        drop(ffi::create(&driver, &template, 16, 2, CellType::U8, &tiles.template_options()).unwrap());
         tiles.finish(&std::fs::read(template).unwrap()).unwrap();
 
         let dataset = gdal::Dataset::open(&path).unwrap();

@@ -58,8 +58,10 @@ fn definition(dataset: &Dataset) -> (String, PathBuf) {
     let text = is_vrt.then(|| tried(|| Ok(dataset.metadata_domain("xml:VRT"))).ok().flatten()).flatten();
     let (text, own) = (text.unwrap_or_default().concat(), dataset.description().unwrap_or_default());
     // GDAL looks for the members beside the file that a link leads to.
-    let own =
-        std::fs::read_link(&own).ok().and_then(|_| std::fs::canonicalize(&own).ok()).unwrap_or(own.into());
+    let own = std::fs::read_link(&own)
+        .ok()
+        .and_then(|_| crate::io::disk::resolve(Path::new(&own)).ok())
+        .unwrap_or(own.into());
     let folder =
         own.parent().filter(|own| !own.to_string_lossy().starts_with(['<']) && !own.starts_with("vrt:"));
     (text, folder.unwrap_or(Path::new("")).to_owned())

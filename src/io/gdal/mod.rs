@@ -14,6 +14,7 @@ mod formats;
 mod geotiff;
 mod handle;
 mod layer;
+pub mod library;
 mod members;
 mod messages;
 mod names;
@@ -42,8 +43,11 @@ pub use sink::NewFile;
 pub use source::RasterFile;
 pub use sql::Database;
 
-/// Sets GDAL up. To be called before anything else here, and before any thread starts.
-pub fn start() {
+use crate::error::Result;
+
+/// Loads GDAL and sets it up. To be called before anything else here, and before any thread starts.
+pub fn start() -> Result<()> {
+    let folders = library::DataFolders::of(&library::load()?.path);
     messages::take_over();
     let fixed = [
         // Handles on different threads must not share the files behind a VRT.
@@ -55,6 +59,7 @@ pub fn start() {
         // The direct way to read a raw file fills what is missing with zeros.
         ("GDAL_ONE_BIG_READ", "NO"),
         ("GDAL_PAM_ENABLED", "YES"),
+        ("GDAL_FILENAME_IS_UTF8", "YES"),
         // Otherwise reading a .gz file leaves an index beside it.
         ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),
         // A GeoPackage has no other difference from one run to the next.
@@ -71,7 +76,12 @@ pub fn start() {
     {
         _ = gdal::config::set_config_option(key, value);
     }
+    let plugins = folders.plugins.filter(|_| std::env::var_os("GDAL_DRIVER_PATH").is_none());
+    for (key, folder) in [("GDAL_DATA", folders.gdal), ("GDAL_DRIVER_PATH", plugins)] {
+        _ = folder.map(|folder| gdal::config::set_config_option(key, &folder.to_string_lossy()));
+    }
     ffi::shrink_cache();
     remote::install();
-    crs::find_database();
+    crs::find_database(folders.proj.as_deref());
+    Ok(())
 }

@@ -242,7 +242,7 @@ impl NewLayer {
 
     pub fn finish(self) -> Result<Staged> {
         let Self { dataset, destination, features, .. } = self;
-        checked(|| ogr::transaction(&dataset, false).and_then(|()| dataset.close()))
+        checked(|| ogr::transaction(&dataset, false).and_then(|()| super::ffi::close(dataset)))
             .map_err(|cause| destination.cannot_write(cause))?;
         if destination.driver != "GPKG" && !is_whole(&destination, features) {
             return Err(destination.cannot_write("it does not read back whole; the disk may be full"));

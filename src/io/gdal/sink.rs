@@ -10,7 +10,7 @@ use super::comparison::difference;
 use super::destination::{DataKind, Destination};
 use super::geotiff::Tiles;
 use super::messages::{checked, tried};
-use super::{Crs, ffi};
+use super::{Crs, ffi, library};
 use crate::error::{Result, bail};
 use crate::io::dataset::{CreateOptions, Legend, Meaning, Metadata, Output};
 use crate::io::staging::{Staged, with_ending};
@@ -69,7 +69,7 @@ impl NewFile {
             "COG" => defaults
                 .extend(["COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER", "RESAMPLING=NEAREST"].map(String::from)),
             // It has the time and the temporary name.
-            "netCDF" if ffi::version() >= (3, 5) => defaults.push("WRITE_GDAL_HISTORY=NO".into()),
+            "netCDF" if library::version() >= (3, 5) => defaults.push("WRITE_GDAL_HISTORY=NO".into()),
             "GPKG" => {
                 defaults.extend([
                     format!("RASTER_TABLE={table}"),
@@ -148,6 +148,11 @@ impl Sink for NewFile {
         self.repacked =
             Some(tiling.output_type).filter(|own| own.cell.bytes() > 2 && self.destination.driver == "GPKG");
         let tiling = Tiling { output_type: self.repacked.map_or(tiling.output_type, |_| PACKAGED), ..tiling };
+        if [CellType::I64, CellType::U64].contains(&tiling.output_type.cell) && library::version() < (3, 5) {
+            return Err(self
+                .destination
+                .cannot_write("its cells need 64 bits, which take GDAL 3.5 or later"));
+        }
         self.tiles = None;
         self.tiles =
             Some(Tiles::create(&self.tiff(), tiling).map_err(|cause| self.destination.cannot_write(cause))?);
@@ -227,7 +232,7 @@ fn template(
             set_legend(&mut band, output_type.cell, legend)?;
         }
     }
-    dataset.close()
+    ffi::close(dataset)
 }
 
 fn set_statistics(band: &mut RasterBand, summary: &Statistics, all_cells: f64) -> gdal::errors::Result<()> {

@@ -1,8 +1,10 @@
 //! GRASS maps. They are read through GRASS's own modules, which apply the region and the mask, so
 //! nothing here is built against one release of GRASS.
 
+mod export;
 mod native;
 mod region;
+mod running;
 mod session;
 mod sink;
 mod source;

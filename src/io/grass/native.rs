@@ -58,7 +58,7 @@ impl RowFile {
         self.file.rewind()?;
         self.file.write_all(&[8])?;
         self.offsets.iter().try_for_each(|offset| self.file.write_all(&offset.to_be_bytes()))?;
-        self.file.into_inner()?.sync_data()
+        crate::io::disk::sync(&self.file.into_inner()?)
     }
 }
 

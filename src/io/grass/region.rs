@@ -1,6 +1,7 @@
 //! A GRASS region.
 
-use super::session::{Session, pairs, run};
+use super::running::report;
+use super::session::{Session, pairs};
 use crate::error::{Result, bail, error};
 use crate::raster::Grid;
 
@@ -22,13 +23,15 @@ impl Region {
     /// The current region, grown to whole cells of the map `align` at its resolution, as r.neighbors has it.
     pub fn current(align: Option<&str>) -> Result<Self> {
         let argument = align.map(|map| format!("align={map}"));
-        let arguments: Vec<&str> = ["-gu"].into_iter().chain(argument.as_deref()).collect();
-        Ok(Self { is_current: align.is_none(), ..Self::parse(&run("g.region", &arguments)?, false)? })
+        let text = report("g.region", ["-gu", "-pu format=shell"], argument.as_deref().as_slice())?;
+        Ok(Self { is_current: align.is_none(), ..Self::parse(&text, false)? })
     }
 
     pub fn current_3d(session: &Session) -> Result<Self> {
-        let (mut region, stored) =
-            (Self::parse(&run("g.region", &["-gu3"])?, true)?, session.stored_region());
+        let (mut region, stored) = (
+            Self::parse(&report("g.region", ["-gu3", "-pu3 format=shell"], &[])?, true)?,
+            session.stored_region(),
+        );
         // g.region prints these to six digits.
         let exact =
             |key: &str, rounded: f64| stored.get(key).and_then(|value| value.parse().ok()).unwrap_or(rounded);

@@ -1,15 +1,14 @@
 //! The GRASS session that we run in: its mapsets, and its modules.
 
 use std::collections::HashMap;
-use std::fs::{self, File};
-use std::io::{Read, Seek};
+use std::fs;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
 
-use crate::error::{Error, ErrorKind, Result, bail, error};
+use super::running::report;
+use crate::error::{Error, Result, bail};
 use crate::io::gdal::Crs;
-use crate::io::staging::{self, Child, Scratch};
-use crate::io::text_file;
+use crate::io::staging::{self, Scratch};
+use crate::io::{disk, text_file};
 
 #[derive(Clone)]
 pub struct Session {
@@ -46,11 +45,21 @@ pub fn pairs(text: &str, separator: char) -> HashMap<String, String> {
         .collect()
 }
 
+#[cfg(unix)]
 fn path_of(bytes: &[u8]) -> PathBuf {
-    #[cfg(unix)]
-    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
-    #[cfg(not(unix))]
-    return text_file::decode(bytes).into_owned().into();
+    <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()
+}
+
+/// GRASS writes a path in UTF-8 or in the system's code page.
+#[cfg(windows)]
+fn path_of(bytes: &[u8]) -> PathBuf {
+    use windows_sys::Win32::Globalization::{CP_ACP, MultiByteToWideChar};
+    str::from_utf8(bytes).map(PathBuf::from).unwrap_or_else(|_| {
+        let (mut wide, len) = (vec![0; bytes.len()], bytes.len() as i32);
+        // SAFETY: both buffers have that length.
+        let len = unsafe { MultiByteToWideChar(CP_ACP, 0, bytes.as_ptr(), len, wide.as_mut_ptr(), len) };
+        String::from_utf16_lossy(&wide[..len as usize]).into()
+    })
 }
 
 impl MapName {
@@ -104,7 +113,7 @@ impl Session {
         };
         let text = |key: &str| setting(key).map(|value| text_file::decode(value).into_owned());
         let project =
-            path_of(setting("GISDBASE")?).join(path_of(setting("LOCATION_NAME")?)).canonicalize().ok()?;
+            disk::resolve(&path_of(setting("GISDBASE")?).join(path_of(setting("LOCATION_NAME")?))).ok()?;
         Some(Self { project, mapset: text("MAPSET")?, overwrite: text("OVERWRITE") })
     }
 
@@ -183,80 +192,6 @@ impl Session {
         if !self.project.join("PERMANENT/PROJ_INFO").exists() {
             return Ok(None);
         }
-        Crs::parse(&run("g.proj", &["-wf"])?).map(Some)
+        Crs::parse(&report("g.proj", ["-wf", "-pf format=wkt"], &[])?).map(Some)
     }
-}
-
-/// A GRASS module that is running.
-pub struct Running {
-    module: &'static str,
-    child: Child,
-    messages: File,
-}
-
-impl Running {
-    /// `variables` are set for it, or with `None` removed.
-    pub fn start(
-        module: &'static str,
-        arguments: &[&str],
-        variables: &[(&str, Option<&str>)],
-    ) -> Result<Self> {
-        let start = || {
-            let messages = tempfile::tempfile()?;
-            let mut command = Command::new(module);
-            command.args(arguments).envs([
-                ("GRASS_MESSAGE_FORMAT", "plain"),
-                ("GRASS_VERBOSE", "0"),
-                ("LC_NUMERIC", "C"),
-            ]);
-            for &(name, value) in variables {
-                match value {
-                    Some(value) => command.env(name, value),
-                    None => command.env_remove(name),
-                };
-            }
-            let child = Child::spawn(
-                command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(messages.try_clone()?),
-            )?;
-            Ok(Self { module, child, messages })
-        };
-        start().map_err(|cause: std::io::Error| {
-            Error::because(ErrorKind::Host, format!("cannot run GRASS's {module}"), cause)
-        })
-    }
-
-    pub fn read_exact(&mut self, bytes: &mut [u8]) -> Result<()> {
-        let read = self.child.0.stdout.iter_mut().try_for_each(|out| out.read_exact(bytes));
-        read.map_err(|_| self.failure())
-    }
-
-    /// Waits for the module, and returns what it printed.
-    pub fn finish(mut self) -> Result<String> {
-        let mut text = Vec::new();
-        let read = self.child.0.stdout.iter_mut().try_for_each(|out| out.read_to_end(&mut text).map(drop));
-        match read.and_then(|()| self.child.0.wait()) {
-            Ok(status) if status.success() => Ok(text_file::decode(&text).into_owned()),
-            _ => Err(self.failure()),
-        }
-    }
-
-    fn failure(&mut self) -> Error {
-        _ = self.child.0.wait();
-        let mut text = Vec::new();
-        _ = self.messages.rewind().and_then(|()| self.messages.read_to_end(&mut text));
-        let text = String::from_utf8_lossy(&text);
-        let cause =
-            text.rsplit("ERROR:").next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ");
-        error!(
-            Host,
-            "GRASS's {} failed: {}",
-            self.module,
-            if cause.is_empty() { "it was stopped" } else { &cause }
-        )
-    }
-}
-
-/// Runs a module, and returns what it prints.
-pub fn run(module: &'static str, arguments: &[&str]) -> Result<String> {
-    Running::start(module, arguments, &[])?.finish()
 }

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::session::{Running, pairs, run};
+use super::export::Export;
+use super::running::{report, run};
+use super::session::pairs;
 use super::{MapName, Region, Session};
 use crate::error::{Result, bail};
 use crate::io::dataset::{Bands, Input, Legend, OpenOptions};
@@ -42,12 +44,15 @@ impl RasterMap {
         if let Bands::One(band @ 2..) = open_options.bands {
             bail!(Options, "band={band} does not exist: <{}> is a GRASS map, which has one band", map.full);
         }
-        let info = Running::start("r.info", &["-g", &format!("map={}", map.full)], &[])?;
-        let region = open_options
-            .region
-            .cloned()
-            .map_or_else(|| Region::current(open_options.align.then_some(&map.full)), Ok)?;
-        let encoding = match pairs(&info.finish()?, '=').get("datatype").map(String::as_str) {
+        let (info, region) = std::thread::scope(|scope| {
+            let info =
+                scope.spawn(|| report("r.info", ["-g", "-g format=shell"], &[&format!("map={}", map.full)]));
+            let current = || Region::current(open_options.align.then_some(&map.full));
+            let region = open_options.region.cloned().map_or_else(current, Ok);
+            (info.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), region)
+        });
+        let region = region?;
+        let encoding = match pairs(&info?, '=').get("datatype").map(String::as_str) {
             Some("CELL") => {
                 // GRASS's own null, so no map has it as a value.
                 let null = Number::Integer(i32::MIN.into());
@@ -64,17 +69,8 @@ impl RasterMap {
         })
     }
 
-    fn stream(&self) -> Result<Running> {
-        let cell = self.layout.layers[0].cell;
-        let (flag, null) = if cell.is_float() { ("-f", "null=nan") } else { ("-i", "null=-2147483648") };
-        let arguments =
-            [flag, null, "output=-", &format!("input={}", self.map.full), &format!("bytes={}", cell.bytes())];
-        let region = self.region.variable();
-        Running::start(
-            "r.out.bin",
-            &arguments,
-            region.as_deref().map(|region| ("GRASS_REGION", Some(region))).as_slice(),
-        )
+    fn stream(&self) -> Result<Export> {
+        Export::start(&self.session, &self.map, &self.region, self.layout.layers[0].cell)
     }
 }
 
@@ -90,7 +86,7 @@ impl Source for RasterMap {
 
 struct MapReader<'a> {
     map: &'a RasterMap,
-    stream: Running,
+    stream: Export,
     next: usize,
     row: Vec<u8>,
 }
@@ -103,12 +99,12 @@ impl Reader for MapReader<'_> {
         let (cell, width) = (self.map.layout.layers[0].cell, self.map.layout.grid.width);
         let bytes = cells.reset(cell, area.cells());
         if area.width == width && area.y == self.next {
-            self.stream.read_exact(bytes)?;
+            self.stream.fill(bytes)?;
         } else {
             self.row.resize(width * cell.bytes(), 0);
-            (self.next..area.y).try_for_each(|_| self.stream.read_exact(&mut self.row))?;
+            (self.next..area.y).try_for_each(|_| self.stream.fill(&mut self.row))?;
             for part in bytes.chunks_mut(area.width * cell.bytes()) {
-                self.stream.read_exact(&mut self.row)?;
+                self.stream.fill(&mut self.row)?;
                 part.copy_from_slice(&self.row[area.x * cell.bytes()..][..part.len()]);
             }
         }

@@ -4,7 +4,8 @@ use std::fmt::Write;
 use std::path::Path;
 use std::{fs, io};
 
-use super::session::{Running, run};
+use super::running::{Running, run};
+use super::session::pairs;
 use super::{MapName, Session};
 use crate::error::{Result, error};
 use crate::io::staging::{self, Scratch};
@@ -72,6 +73,26 @@ fn copy_without_crs(map: &MapName, folder: &Path) -> io::Result<String> {
     Ok(settings.display().to_string())
 }
 
+/// Gives a layer a table of its categories in the mapset's database, as the script v.db.addtable would.
+fn add_table(session: &Session, map: &str, layer: &str) -> Result<()> {
+    run("db.connect", &["-c"])?;
+    let settings = fs::read(session.folder().join("VAR")).unwrap_or_default();
+    let settings = pairs(&crate::io::text_file::decode(&settings), ':');
+    let setting = |key: &str| settings.get(key).cloned().unwrap_or_default();
+    let (driver, database) =
+        (format!("driver={}", setting("DB_DRIVER")), format!("database={}", setting("DB_DATABASE")));
+    let table = if layer == "1" { map.to_owned() } else { format!("{map}_{layer}") };
+    let own_database = database.replace("$MAPSET", &session.mapset).replace("$MAP", map);
+    run("db.execute", &[&format!("sql=CREATE TABLE {table} (cat integer)"), &driver, &own_database])?;
+    let (map, own_layer) = (format!("map={map}"), format!("layer={layer}"));
+    run("v.db.connect", &[&map, &own_layer, &format!("table={table}"), "key=cat", &driver, &database])?;
+    run(
+        "v.to.db",
+        &[&map, &own_layer, &format!("qlayer={layer}"), "option=cat", "columns=cat", "--overwrite"],
+    )
+    .map(drop)
+}
+
 /// A map under a temporary name, which is removed unless it is given its own.
 pub struct Draft {
     temporary: Option<String>,
@@ -119,7 +140,7 @@ impl Draft {
             links.find(|parts| parts.len() == 5 && parts[0].split('/').any(|part| part == layer))
         };
         if link().is_none() {
-            run("v.db.addtable", &[&own, &format!("layer={layer}")])?;
+            add_table(session, &temporary, layer)?;
         }
         let link = link()
             .ok_or_else(|| error!("<{}> has no table in layer {layer}, and none could be added", map.full))?;

@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
-use super::session::{pairs, run};
+use super::running::{report, run};
+use super::session::pairs;
 use super::{MapName, Region, Session};
-use crate::error::{Error, Result, error};
+use crate::error::{Error, Result, bail, error};
 use crate::io::dataset::{Input, Legend, Metadata, OpenOptions};
 use crate::io::gdal::Crs;
 use crate::io::spool::Spool;
@@ -25,7 +26,8 @@ impl Volume {
     /// Exports the map in the current 3D region.
     pub fn open(session: &Session, map: MapName, open_options: OpenOptions) -> Result<Self> {
         let (region, scratch) = (Region::current_3d(session)?, session.exchange()?);
-        let info = pairs(&run("r3.info", &["-g", &format!("map={}", map.full)])?, '=');
+        let info =
+            pairs(&report("r3.info", ["-g", "-g format=shell"], &[&format!("map={}", map.full)])?, '=');
         let cell = if info.get("datatype").is_some_and(|kind| kind.contains("FCELL")) {
             CellType::F32
         } else {
@@ -39,6 +41,14 @@ impl Volume {
             "r3.out.bin",
             &[&format!("input={}", map.full), &output, "null=nan", &format!("bytes={}", cell.bytes())],
         )?;
+        let expected = (layout.layers.len() * region.rows * region.columns * cell.bytes()) as u64;
+        let written = scratch.path().join("cells").metadata().map_or(0, |file| file.len());
+        if written != expected {
+            bail!(
+                Host,
+                "GRASS's r3.out.bin wrote {written} bytes where the region takes {expected}; is the mapset's disk full?"
+            );
+        }
         Ok(Self { session: session.clone(), map, region, layout, scratch })
     }
 

@@ -65,10 +65,10 @@ unsafe extern "C" fn stat(
     let found =
         super::persist(&file.name, |_| if ask()? == 0 { Ok(0) } else { Err("it is no longer there".into()) });
     // GDAL has the size of the file as it is sent, which may be compressed.
-    #[cfg(all(unix, target_pointer_width = "64"))]
+    #[cfg(target_pointer_width = "64")]
     if let Some(Some(copy)) = file.whole.get() {
-        // SAFETY: see above. On these systems the buffer is a `struct stat`.
-        unsafe { (*status.cast::<libc::stat>()).st_size = copy.len as libc::off_t };
+        // SAFETY: see above. The buffer is a `struct stat` with 64-bit sizes.
+        unsafe { (*status.cast::<libc::stat>()).st_size = copy.len as _ };
     }
     found.unwrap_or(-1)
 }
