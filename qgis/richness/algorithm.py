@@ -84,6 +84,8 @@ class Algorithm(QgsProcessingAlgorithm):
         nodata = [word.partition("=")[2] for word in words if word.startswith("nodata=")]
         words = [word for word in words if not word.startswith("nodata=")]
         words += [f"nodata={','.join(nodata)}"] if nodata else []
+        chosen = compat.output_format(values.get("OUTPUT"))
+        words += [f"format={chosen}"] if chosen and not any(word.startswith("format=") for word in words) else []
 
         arguments = [self.described["module"], *words, "--overwrite"]
         program.run(path, arguments, self.outputs.values(), feedback, self.wording)

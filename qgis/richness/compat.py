@@ -1,4 +1,4 @@
-"""Enums that have moved between QGIS 3.22 and 4, each under its newest name that exists."""
+"""What differs between QGIS 3.22 and 4. An enum goes by its newest name that exists; Qt 6 has only scoped ones."""
 
 from __future__ import annotations
 
@@ -15,6 +15,12 @@ def _first(*names: str) -> Any:
         except AttributeError:
             continue
     raise ImportError(f"this QGIS has none of {', '.join(names)}")
+
+
+def output_format(destination: object) -> str:
+    """The GDAL driver that QGIS 4's Save dialog chose, where the extension does not tell: COG or GTiff for .tif."""
+    is_definition = isinstance(destination, qgis.core.QgsProcessingOutputLayerDefinition)
+    return str(getattr(destination, "format", str)() or "") if is_definition else ""
 
 
 ADVANCED = _first("Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.FlagAdvanced")

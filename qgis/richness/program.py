@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import queue
 import re
@@ -17,10 +18,12 @@ from typing import Any
 from processing.core.ProcessingConfig import ProcessingConfig
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
+from . import host
+
 FOLDER = Path(__file__).parent
 SETTING = "RICHNESS_PROGRAM"
 REMEDY = (
-    "Run 'richness install qgis' again, or install the plugin's ZIP for your system, or give the "
+    "Install the plugin's ZIP again, or run 'richness install qgis', or give the "
     "program's path under Settings > Options > Processing > Providers > Richness."
 )
 MESSAGE = re.compile(r"GRASS_INFO_(PERCENT|MESSAGE|WARNING|ERROR|END)(?:\(\d+,\d+\))?:? ?(.*)")
@@ -35,32 +38,45 @@ QUIETLY: dict[str, Any] = {
 
 def find(version: str) -> str:
     """The program in the provider's settings, or else the plugin's own, or else the one on the PATH."""
-    own = FOLDER / "bin" / ("richness.exe" if os.name == "nt" else "richness")
+    name = "richness.exe" if os.name == "nt" else "richness"
+    # The ZIP has a program for each system, and `richness install qgis` brings just one.
+    own = FOLDER / "bin" / host.system() / name
+    own = own if own.exists() else FOLDER / "bin" / name
     if own.exists() and not os.access(own, os.X_OK):
         # "Install from ZIP" drops the permission to run it.
         with contextlib.suppress(OSError):
             own.chmod(0o755)
     program = ProcessingConfig.getSetting(SETTING) or (str(own) if own.exists() else shutil.which("richness"))
     if not program or not Path(program).is_file():
-        where = f" at {program}" if program else ""
+        where = f" at {program}" if program else f" for this system ({host.system()})"
         raise QgsProcessingException(f"The richness program was not found{where}. {REMEDY}")
+    file = Path(program).stat()
+    _check(program, version, (file.st_mtime_ns, file.st_size), tuple(_environment().items()))
+    return str(program)
+
+
+@functools.lru_cache(maxsize=1)
+def _check(program: str, version: str, _state: object, environment: tuple[tuple[str, str], ...]) -> None:
+    """Raises unless the program starts, is ours, and finds a GDAL. Loading that takes a moment, hence the cache."""
     try:
-        answer = subprocess.run([program, "--version"], capture_output=True, timeout=60, check=True, **QUIETLY)
+        answer = subprocess.run(
+            [program, "--version"], env=dict(environment), capture_output=True, timeout=120, check=True, **QUIETLY
+        )
     except (OSError, subprocess.SubprocessError) as error:
         cause = getattr(error, "stderr", None) or error
-        raise QgsProcessingException(
-            f"{program} does not start, perhaps because it was built for another GDAL: {cause} {REMEDY}"
-        ) from None
-    if answer.stdout.split() != ["richness", version]:
-        found = answer.stdout.strip()[:40]
-        raise QgsProcessingException(f"The plugin needs richness {version}, but {program} is '{found}'. {REMEDY}")
-    return str(program)
+        raise QgsProcessingException(f"{program} does not start: {cause} {REMEDY}") from None
+    own, _, gdal = answer.stdout.partition("\n")
+    if own.split() != ["richness", version]:
+        raise QgsProcessingException(f"The plugin needs richness {version}, but {program} is '{own[:40]}'. {REMEDY}")
+    if gdal.startswith("No GDAL: "):
+        raise QgsProcessingException(gdal.removeprefix("No GDAL: "))
 
 
 def _environment() -> dict[str, str]:
     # Without GISRC every name is a file, also if QGIS was started from GRASS.
     kept = {key: value for key, value in os.environ.items() if key != "GISRC"}
-    return {**kept, "GRASS_MESSAGE_FORMAT": "gui", "GRASS_VERBOSE": "2"}
+    own = {} if kept.get("RICHNESS_GDAL") else host.gdal_variables()
+    return {**kept, **own, "GRASS_MESSAGE_FORMAT": "gui", "GRASS_VERBOSE": "2"}
 
 
 def objection(program: str, arguments: list[str]) -> str:
