@@ -4,11 +4,11 @@
 PYTHON ?= /usr/bin/python3
 PROGRAM := target/release/richness
 NEED := scripts/need-packages
-TO_BUILD := build-essential pkg-config libgdal-dev
+TO_BUILD := build-essential
 TO_DRAW := python3-gdal python3-matplotlib
-HOSTS := gdal-bin grass-core grass-gui grass-dev subversion qgis python3-qgis xvfb xauth x11-utils
+HOSTS := gdal-bin grass-core grass-gui grass-dev pkg-config subversion qgis python3-qgis xvfb xauth x11-utils
 
-.PHONY: build demo test lint fuzz bench install uninstall qgis-zip descriptor pictures sample
+.PHONY: build demo test test-ports test-systems lint fuzz bench install uninstall dist qgis-zip descriptor pictures sample
 
 build:
 	@$(NEED) $(TO_BUILD)
@@ -27,6 +27,17 @@ test: build
 	cargo test --locked
 	$(PYTHON) -m pytest -q tests
 	PYTHON=$(PYTHON) scripts/test-wheel
+
+# The same tests of files, points and failed runs, with the newest GDAL and on Windows.
+test-ports: build
+	scripts/systems/test gdal-3.13
+	scripts/systems/test windows
+
+# What is released, on each system that can be had here. It sets them up in a cache, as root.
+SYSTEMS := dist gdal-3.4 qgis-3.22 qgis-3.44 grass-8.2 grass-8.4 grass-8.5 aarch64
+test-systems: build dist
+	@failed=; for system in $(SYSTEMS); do echo "== $$system"; scripts/systems/test $$system || failed="$$failed $$system"; done; \
+		[ -z "$$failed" ] || { echo "Failed:$$failed"; exit 1; }
 
 fuzz:
 	@$(NEED) $(TO_BUILD)
@@ -69,8 +80,13 @@ uninstall:
 	richness uninstall qgis
 	cargo uninstall richness
 
+dist:
+	@$(NEED) $(TO_BUILD) python3
+	scripts/dist
+
+# The plugin with this machine's program alone.
 qgis-zip: build
-	$(PYTHON) scripts/qgis_zip.py $(PROGRAM) target
+	$(PYTHON) scripts/pack.py target $(shell uname -sm | tr 'A-Z ' a-z- | sed 's/darwin/macos/; s/arm64/aarch64/')=$(PROGRAM)
 
 # After a change to a module's options. The plugin is embedded in the program, hence the second build.
 descriptor: build

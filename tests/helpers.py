@@ -138,3 +138,11 @@ def user_environment(home):
 def qgis_process(home, *words):
     done = subprocess.run(["qgis_process.bin", *words], env=user_environment(home), capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def install_zip(home, path):
+    """Has the real QGIS install the plugin, and make home/first.tif without a restart."""
+    files = {"RICHNESS_ZIP": str(path), "SAMPLE": str(SAMPLE), "RESULT": str(home / "first.tif")}
+    command = ["qgis.bin", "--nologo", "--noversioncheck", "--code", ROOT / "tests/qgis_install.py"]
+    done = subprocess.run(command, env={**user_environment(home), **files}, capture_output=True, timeout=180)
+    assert done.returncode == 0, done.stderr.decode()

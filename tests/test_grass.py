@@ -182,7 +182,7 @@ def test_the_dialog_opens(grass):
     wait = "for i in $(seq 120); do sleep 0.5; xwininfo -root -tree | grep '\"r.richness' && break; done"
     look = f"r.richness --ui & {wait}; kill $!"
     Path("look.sh").write_text(look)
-    assert '"r.richness' in grass("xvfb-run -a bash look.sh")
+    assert '"r.richness' in grass("xvfb-run -a -s -noreset bash look.sh")
 
 
 def test_g_manual_finds_the_manual(grass):
@@ -192,6 +192,7 @@ def test_g_manual_finds_the_manual(grass):
     assert all(f"<h2>{part}</h2>" in Path("shown.html").read_text() for part in ["SYNOPSIS", "DESCRIPTION", "SEE ALSO"])
 
 
+@pytest.mark.needs_rust
 def test_g_extension_installs_the_modules_and_uninstall_removes_them(grass, tmp_path):
     grass(
         f"g.extension extension=r.richness url={ROOT}/plugin prefix={tmp_path}/addons\n"
@@ -259,3 +260,32 @@ def test_a_project_is_found_in_a_folder_whose_name_is_not_utf8(grass):
         "printf 'GISDBASE: %s\\nLOCATION_NAME: p\\nMAPSET: PERMANENT\\n' $folder > $GISRC\n"
     )
     assert grass(script + POINTS_IN_A_GRID).split() == ["2", "1", "0", "0", "2", "0"]
+
+
+def in_front_of(module, script):
+    """Shell commands that have `script` run in a module's place. It gets the real one as $real."""
+    Path("front").mkdir()
+    Path("front", module).write_text(f'#!/bin/bash\nreal="$GISBASE/bin/{module}"\n{script}\n')
+    Path("front", module).chmod(0o755)
+    return 'export PATH="$PWD/front:$PATH"\n'
+
+
+def test_cells_do_not_pass_through_a_standard_output_that_changes_byte_10(grass):
+    as_on_windows = in_front_of("r.out.bin", r""""$real" "$@" | sed 's/$/\r/'""")
+    grass(f"{as_on_windows} r.richness cover output=rich.tif")
+    assert (read(SAMPLE) == 10).any()
+    same(read("rich.tif"), result(SAMPLE))
+
+
+@pytest.mark.parametrize("region", ["-d", "rows=8300 cols=8300"], ids=["file", "pipe"])
+@pytest.mark.parametrize(("after", "cause"), [('echo >>"$to"', "more bytes than the region"), ("exit 1", "failed")])
+def test_bytes_left_over_from_a_map_or_a_late_failure_are_an_error(grass, region, after, cause):
+    spoiled = in_front_of("r.out.bin", f'"$real" "$@"; to=${{5#output=}}; [ $to != - ] || to=/dev/stdout; {after}')
+    printed = grass(f"{spoiled} g.region {region}; r.richness -a cover output=rich.tif || true")
+    assert "ERROR: GRASS's r.out.bin" in printed and cause in printed and not Path("rich.tif").exists()
+
+
+def test_a_large_map_is_read_through_a_pipe(grass):
+    grass("g.region rows=8300 cols=8300; r.mapcalc 'large = row() / 4000'; r.richness large output=rich.tif")
+    rows = gdal.Open("rich.tif").ReadAsArray().max(axis=1)
+    assert list(np.flatnonzero(rows == 2)) == [3998, 3999, 7998, 7999]

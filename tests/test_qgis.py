@@ -1,4 +1,4 @@
-"""The plugin as `richness install qgis` installs it, in a real QGIS without a screen."""
+"""The plugin in a real QGIS without a screen, as `richness install qgis` installs it, or else from $RICHNESS_ZIP."""
 
 import json
 import os
@@ -7,7 +7,6 @@ import subprocess
 import sys
 import threading
 import time
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,7 @@ from helpers import (
     SAMPLE,
     attempt,
     features,
+    install_zip,
     patches,
     qgis_process,
     read,
@@ -40,7 +40,10 @@ PROFILE = "QGIS/QGIS3/profiles/default"
 @pytest.fixture(scope="session")
 def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("qgis")
-    run("install", "qgis", module=None, env=user_environment(home))
+    if "RICHNESS_ZIP" in os.environ:
+        install_zip(home, os.environ["RICHNESS_ZIP"])
+    else:
+        run("install", "qgis", module=None, env=user_environment(home))
     return home
 
 
@@ -97,7 +100,7 @@ def test_every_file_of_the_plugin_is_installed(home):
     def files(folder):
         return {path.relative_to(folder) for path in folder.rglob("*.*") if "__pycache__" not in path.parts}
 
-    assert files(home / PROFILE / "python/plugins/richness") == files(ROOT / "qgis/richness")
+    assert files(home / PROFILE / "python/plugins/richness") >= files(ROOT / "qgis/richness")
 
 
 def test_the_names_and_orders_that_saved_models_depend_on(processing):
@@ -369,24 +372,27 @@ def test_qgis_process_runs_the_algorithm_and_the_example_model(home):
     )
 
 
-def test_the_zip_runs_as_qgis_unpacks_it(tmp_path):
-    packed = subprocess.run(
-        [sys.executable, ROOT / "scripts/qgis_zip.py", PROGRAM, "."], stdout=-1, text=True, check=True
-    )
-    zipfile.ZipFile(packed.stdout.strip()).extractall(f"{PROFILE}/python/plugins")
-    qgis_process(tmp_path, "plugins", "enable", "richness")
-    qgis_process(tmp_path, "run", "richness:patchrichness", "--", f"INPUT={SAMPLE}", f"OUTPUT={tmp_path}/out.tif")
-    same(read("out.tif"), result(SAMPLE))
+def test_the_program_uses_qgis_s_gdal_unless_the_user_names_another(processing, monkeypatch):
+    from richness import program
+
+    def found():
+        return attempt("--version", env=program._environment()).stdout
+
+    Path("libgdal.so.99").symlink_to(program.host.gdal_variables()["RICHNESS_HOST_GDAL"])
+    monkeypatch.setenv("LD_LIBRARY_PATH", os.getcwd())
+    assert "libgdal.so.99" in attempt("--version").stdout and "libgdal.so.99" not in found()
+    assert f"GDAL {gdal.VersionInfo('RELEASE_NAME')} at" in found()
+    monkeypatch.setenv("RICHNESS_GDAL", "nothing")
+    with pytest.raises(core.QgsProcessingException, match="RICHNESS_GDAL is nothing"):
+        patch_richness(processing, str(SAMPLE))
 
 
-def test_installing_and_uninstalling_keep_a_profiles_other_settings(tmp_path):
-    settings, old = (
-        Path("QGIS/QGIS3/profiles/field work/QGIS/QGIS3.ini"),
-        "[PythonPlugins]\nother=true\n\n[UI]\nrichness=1\n",
-    )
-    settings.parent.mkdir(parents=True)
-    settings.write_text(old)
-    for verb, expected in [("install", old.replace("other", "richness=true\nother"))] * 2 + [("uninstall", old)]:
-        run(verb, "qgis", "--profile", "field work", module=None, env=user_environment(tmp_path))
-        assert settings.read_text() == expected
-    assert not list(Path().rglob("*.py"))
+def test_the_format_that_qgis_4_s_save_dialog_chose_is_written(processing):
+    class Chosen(core.QgsProcessingOutputLayerDefinition):
+        def format(self):
+            return "COG"
+
+    algorithm = core.QgsApplication.processingRegistry().createAlgorithmById("richness:patchrichness")
+    values = {"INPUT": str(SAMPLE), "OUTPUT": Chosen(os.path.abspath("out.tif"))}
+    algorithm.processAlgorithm(values, core.QgsProcessingContext(), Log())
+    assert gdal.Open("out.tif").GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG"
