@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import http.server
+import multiprocessing.managers
 import re
 import threading
 from pathlib import Path
@@ -77,14 +78,36 @@ class Server(http.server.ThreadingHTTPServer):
     def url(self, name):
         return f"http://127.0.0.1:{self.server_port}/{name}"
 
+    def bytes_sent(self):
+        return self.sent
+
     def handle_error(self, *_):
         """A client may hang up."""
 
 
+def start(folder):
+    server = Server(("127.0.0.1", 0), Handler)
+    server.folder = Path(folder).resolve()
+    threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+    return server
+
+
 @contextlib.contextmanager
 def serving(folder):
-    with Server(("127.0.0.1", 0), Handler) as server:
-        server.folder = Path(folder).resolve()
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+    with start(folder) as server:
         yield server
         server.shutdown()
+
+
+class Apart(multiprocessing.managers.BaseManager):
+    pass
+
+
+Apart.register("start_server", start)
+
+
+@contextlib.contextmanager
+def serving_apart(folder):
+    """In a process of its own, for a client that holds Python's lock while it waits, as rasterio may."""
+    with Apart(ctx=multiprocessing.get_context("spawn")) as manager:
+        yield manager.start_server(folder)

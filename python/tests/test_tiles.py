@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import rasterio.shutil
 from distributed import Client, LocalCluster
-from server import serving
+from server import serving_apart
 
 import richness
 
@@ -115,9 +115,9 @@ def test_tiles_cannot_go_to_cloud_storage(globe, folder):
 def test_a_url_is_fetched_once_and_a_failure_is_never_data(cluster, sample, equals_module, name, driver):
     rasterio.shutil.copy(sample, name, driver=driver)
     options = {"radius": 5, "scheduler": cluster.scheduler_address, "tile": 200}
-    with serving(".") as server:
+    with serving_apart(".") as server:
         [mosaic] = richness.write_tiles(server.url(name), "tiles", **options)
-        assert server.sent < 1.25 * os.path.getsize(name) and not list(Path("tiles").glob(".partial*"))
+        assert server.bytes_sent() < 1.25 * os.path.getsize(name) and not list(Path("tiles").glob(".partial*"))
         server.fail("cut", name, times=2)
         [again] = richness.write_tiles(server.url(name), "again", **options)
         for fault in "cut", "error":

@@ -60,7 +60,7 @@ impl fmt::Display for Given {
         match self {
             Self::Text(text) => f.write_str(text),
             Self::Bool(truth) => write!(f, "{truth}"),
-            Self::Number(number) => write!(f, "{number}"),
+            Self::Number(number) => f.write_str(&number.to_string().to_lowercase()),
             Self::Range(low, high) => write!(f, "{low}-{high}"),
             Self::List(items) => {
                 f.write_str(&items.iter().map(Self::to_string).collect::<Vec<_>>().join(","))
