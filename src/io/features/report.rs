@@ -25,15 +25,16 @@ pub enum ReportPlace {
 
 impl ReportPlace {
     pub fn new(name: &str, create_options: CreateOptions) -> Result<Self> {
+        if ["xlsx", "ods", "gpkg"].contains(&&*archive::extension(name)) {
+            return LayerPlace::new(name, create_options).map(Self::Layer);
+        }
         match driver_for_extension(name, DataKind::Vector).as_deref() {
-            Some("XLSX" | "ODS" | "GPKG") => return LayerPlace::new(name, create_options).map(Self::Layer),
             None | Some("CSV") if archive::extension(name) != "xls" => {}
             _ => create_options.monitor.warn(&format!(
                 "{name} is written as CSV, whatever its extension; a report can also be .xlsx, .ods or .gpkg"
             )),
         }
-        Destination::new(name, DataKind::Vector, CreateOptions { format: Some("CSV"), ..create_options })
-            .map(Self::Text)
+        Destination::new(name, DataKind::Text, create_options).map(Self::Text)
     }
 
     pub fn create(self, columns: &[Column]) -> Result<Report> {

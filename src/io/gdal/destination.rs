@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use gdal::vector::sql::Dialect;
 use gdal::{Dataset, DatasetOptions, Driver, DriverManager, GdalOpenFlags, Metadata};
 
-use super::ffi;
 use super::messages::{checked, tried};
+use super::{drivers, ffi};
 use crate::error::{Error, Result, bail, error};
 use crate::io::dataset::CreateOptions;
 use crate::io::disk;
@@ -17,6 +17,8 @@ use crate::io::staging::{self, Fingerprint, Scratch, Staged, with_ending};
 pub enum DataKind {
     Raster,
     Vector,
+    /// A CSV file that is written without GDAL.
+    Text,
 }
 
 fn writes(driver: &Driver, kind: DataKind) -> bool {
@@ -38,6 +40,39 @@ pub fn driver_for_extension(name: &str, kind: DataKind) -> Option<String> {
         .chain(DriverManager::all())
         .find(|driver| writes(driver, kind) && claims(driver))
         .map(|driver| driver.short_name())
+}
+
+/// The driver that is to write a file, by `format=` or else by its extension.
+fn driver_for(name: &str, kind: DataKind, create_options: CreateOptions) -> Result<String> {
+    let usual = if kind == DataKind::Raster { "GTiff" } else { "GPKG" };
+    let driver = match create_options.format.map(str::to_owned).or_else(|| driver_for_extension(name, kind)) {
+        Some(driver) => driver,
+        None => {
+            drivers::lack(name).map_or(Ok(()), |lack| Err(Error::cannot_write(name, lack)))?;
+            if let Some(extension) = Path::new(name).extension() {
+                create_options.monitor.warn(&format!(
+                    "no format has the extension .{}, so {name} is written as {usual}",
+                    extension.display()
+                ));
+            }
+            usual.to_owned()
+        }
+    };
+    let found = DriverManager::get_driver_by_name(&driver).ok().filter(|driver| writes(driver, kind));
+    let driver = found.ok_or_else(|| {
+        error!(Output, "format={driver} is not a format that GDAL can write here; try {usual}")
+    })?;
+    if ["VRT", "MEM", "Memory"].contains(&driver.short_name().as_str()) {
+        return Err(Error::cannot_write(
+            name,
+            format!("a {} file holds no cells; choose a format such as {usual}", driver.short_name()),
+        ));
+    }
+    if kind == DataKind::Raster {
+        let valid = checked(|| ffi::validate_creation_options(&driver, create_options.creation_options));
+        valid.map_err(|cause| error!(Output, "createopt= does not suit the format: {cause}"))?;
+    }
+    Ok(driver.short_name())
 }
 
 /// Endings that GDAL and GIS programs add to a file's whole name for what they cache about it.
@@ -88,39 +123,12 @@ impl Destination {
         }
         disk::check_not_in_use(&path).map_err(|cause| Error::cannot_write(name, cause))?;
 
-        let usual = if kind == DataKind::Raster { "GTiff" } else { "GPKG" };
-        let driver = create_options
-            .format
-            .map(str::to_owned)
-            .or_else(|| driver_for_extension(name, kind))
-            .unwrap_or_else(|| {
-                if let Some(extension) = given.extension() {
-                    create_options.monitor.warn(&format!(
-                        "no format has the extension .{}, so {name} is written as {usual}",
-                        extension.display()
-                    ));
-                }
-                usual.to_owned()
-            });
-        let found = DriverManager::get_driver_by_name(&driver).ok().filter(|driver| writes(driver, kind));
-        let driver = found.ok_or_else(|| {
-            error!(Output, "format={driver} is not a format that GDAL can write here; try {usual}")
-        })?;
-        if ["VRT", "MEM", "Memory"].contains(&driver.short_name().as_str()) {
-            return Err(cannot(&format!(
-                "a {} file holds no cells; choose a format such as {usual}",
-                driver.short_name()
-            )));
-        }
-        if kind == DataKind::Raster {
-            let valid = checked(|| ffi::validate_creation_options(&driver, create_options.creation_options));
-            valid.map_err(|cause| error!(Output, "createopt= does not suit the format: {cause}"))?;
-        }
+        let driver =
+            if kind == DataKind::Text { "CSV".into() } else { driver_for(name, kind, create_options)? };
         let scratch = Scratch::new(path.parent().unwrap_or(&folder))
             .map_err(|cause| cannot(&format!("{cause} in its folder; choose another")))?;
         fs::create_dir(scratch.path().join("new")).map_err(|cause| cannot(&cause.to_string()))?;
-        let (name, driver, options) =
-            (name.to_owned(), driver.short_name(), create_options.creation_options.to_vec());
+        let (name, options) = (name.to_owned(), create_options.creation_options.to_vec());
         Ok(Self {
             name,
             driver,

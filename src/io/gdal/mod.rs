@@ -9,6 +9,7 @@ mod crs;
 mod damage;
 mod deflate;
 mod destination;
+pub mod drivers;
 mod ffi;
 mod formats;
 mod geotiff;
@@ -59,6 +60,8 @@ pub fn start() -> Result<()> {
         // The direct way to read a raw file fills what is missing with zeros.
         ("GDAL_ONE_BIG_READ", "NO"),
         ("GDAL_PAM_ENABLED", "YES"),
+        // From 3.12 on, labels would go into a tag that older programs do not read.
+        ("GTIFF_WRITE_RAT_TO_PAM", "YES"),
         ("GDAL_FILENAME_IS_UTF8", "YES"),
         // Otherwise reading a .gz file leaves an index beside it.
         ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),

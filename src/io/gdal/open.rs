@@ -5,7 +5,7 @@ use gdal::{Dataset, Metadata};
 use super::address::Address;
 use super::archive::{self, Packing};
 use super::messages::{self, lasting_failure, tried};
-use super::{damage, ffi, netcdf, remote, vsi};
+use super::{damage, drivers, ffi, netcdf, remote, vsi};
 use crate::error::{Error, Result, error};
 use crate::io::ascii_grid;
 use crate::raster::Monitor;
@@ -79,7 +79,9 @@ pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
                 true if archive::looks_packed(path) => {
                     "it is an archive of a kind that is not read here; unpack it".into()
                 }
-                true => "it is not a raster in any format that GDAL knows".into(),
+                true => {
+                    drivers::lack(path).unwrap_or("it is not a raster in any format that GDAL knows".into())
+                }
                 false => cause,
             }
         }))

@@ -5,7 +5,7 @@ use super::workbook::{COMPOUND_FILE, Sheet};
 use super::{Dialect, Table, TableRequest, Wanted, darwin_core};
 use crate::error::{Error, Result, bail};
 use crate::io::gdal::archive::{self, Packing};
-use crate::io::gdal::{VectorFile, remote, vsi};
+use crate::io::gdal::{VectorFile, drivers, remote, vsi};
 use crate::text;
 
 const TEXTS: [&str; 5] = ["csv", "tsv", "psv", "txt", "dat"];
@@ -68,8 +68,9 @@ fn open_path(name: &str, path: &str, request: TableRequest) -> Result<Opened> {
         return Ok(Opened::Layer(layer));
     }
     if is(&LAYERS) && extension != "tab" {
-        let cause =
-            vsi::why_unreadable(path).unwrap_or("it is not a layer in any format that GDAL knows".into());
+        let cause = vsi::why_unreadable(path)
+            .or_else(|| drivers::lack(path))
+            .unwrap_or("it is not a layer in any format that GDAL knows".into());
         bail!("cannot read {name}: {cause}");
     }
     if std::path::Path::new(path).is_dir() {
