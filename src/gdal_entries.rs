@@ -154,8 +154,9 @@ entries! {
     OSRGetAxisMappingStrategy OSRGetLinearUnits OSRGetName OSRGetProjParm OSRGetSemiMajor OSRGetSemiMinor
     OSRImportFromEPSG OSRImportFromESRI OSRImportFromProj4 OSRIsCompound OSRIsDerivedGeographic OSRIsGeocentric
     OSRIsGeographic OSRIsLocal OSRIsProjected OSRIsSame OSRIsSameEx OSRIsVertical OSRMorphToESRI
-    OSRNewSpatialReference OSRRelease OSRSetAttrValue OSRSetAxisMappingStrategy OSRSetFromUserInput OSRSetProjParm
-    VSIAllocFilesystemPluginCallbacksStruct VSICurlPartialClearCache VSIErrorReset VSIFCloseL VSIFOpenL VSIFReadL
-    VSIFSeekL VSIFTellL VSIFileFromMemBuffer VSIFree VSIFreeFilesystemPluginCallbacksStruct VSIGetLastErrorMsg
-    VSIGetMemFileBuffer VSIInstallPluginHandler VSIReadDir VSIReadDirEx VSIReadDirRecursive VSIStatExL VSIUnlink
+    OSRNewSpatialReference OSRRelease OSRSetAttrValue OSRSetAxisMappingStrategy OSRSetFromUserInput
+    OSRSetPROJSearchPaths OSRSetProjParm VSIAllocFilesystemPluginCallbacksStruct VSICurlPartialClearCache
+    VSIErrorReset VSIFCloseL VSIFOpenL VSIFReadL VSIFSeekL VSIFTellL VSIFileFromMemBuffer VSIFree
+    VSIFreeFilesystemPluginCallbacksStruct VSIGetLastErrorMsg VSIGetMemFileBuffer VSIInstallPluginHandler
+    VSIReadDir VSIReadDirEx VSIReadDirRecursive VSIStatExL VSIUnlink
 }

@@ -97,8 +97,16 @@ pub fn check_not_in_use(path: &Path) -> io::Result<()> {
 }
 
 pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
-    patiently(|| std::fs::rename(from, to))
-        .or_else(|cause| check_not_in_use(to).and_then(|()| check_not_in_use(from)).and(Err(cause)))
+    patiently(|| std::fs::rename(from, to)).map_err(|cause| {
+        let is_writable =
+            |path: &Path| path.metadata().is_ok_and(|file| file.is_file() && !file.permissions().readonly());
+        let is_denied = cfg!(windows) && cause.kind() == io::ErrorKind::PermissionDenied && is_writable(to);
+        if is_in_use(&cause) || is_denied {
+            io::Error::new(io::ErrorKind::ResourceBusy, IN_USE)
+        } else {
+            cause
+        }
+    })
 }
 
 #[cfg(all(test, unix))]

@@ -79,7 +79,10 @@ pub fn is_file(path: &str) -> bool {
 /// Why a name cannot be read, if it is that of a file and the system or the server knows.
 pub fn why_unreadable(path: &str) -> Option<String> {
     let has_driver_prefix = !is_virtual(path) && path.find(':').is_some_and(|colon| colon > 1);
-    let cause = File::open(path).err().filter(|_| !has_driver_prefix && entries(path).is_empty());
+    // Windows opens no folder as a file.
+    let cause = File::open(path)
+        .err()
+        .filter(|_| !has_driver_prefix && entries(path).is_empty() && !std::path::Path::new(path).is_dir());
     lasting_failure().or(cause.map(|cause| cause.to_string()))
 }
 

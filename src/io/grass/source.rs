@@ -126,7 +126,7 @@ impl Input for RasterMap {
         let map = format!("map={}", self.map.full);
         let colour = |line: &str| {
             let (value, colour) = line.split_once(' ')?;
-            let parts = colour.split(':').map(|part| part.parse().ok()).collect::<Option<Vec<u8>>>()?;
+            let parts = colour.split(':').map(|part| part.parse::<u8>().ok()).collect::<Option<Vec<_>>>()?;
             Some((value.parse().ok()?, [*parts.first()?, *parts.get(1)?, *parts.get(2)?, 255]))
         };
         let mut colours: Vec<(f64, [u8; 4])> =

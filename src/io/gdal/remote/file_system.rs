@@ -125,8 +125,11 @@ unsafe extern "C" fn at_end(file: *mut c_void) -> c_int {
 }
 
 unsafe extern "C" fn close(file: *mut c_void) -> c_int {
-    // SAFETY: see above; GDAL does not use the file again.
-    drop(unsafe { Box::from_raw(file.cast::<Cursor>()) });
+    // Later releases close some files twice, the second time as null.
+    if !file.is_null() {
+        // SAFETY: see above; GDAL does not use the file again.
+        drop(unsafe { Box::from_raw(file.cast::<Cursor>()) });
+    }
     0
 }
 
