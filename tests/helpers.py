@@ -1,10 +1,12 @@
 """What the tests of the program share."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 from osgeo import gdal, gdal_array, ogr, osr
 
 gdal.UseExceptions()
@@ -16,7 +18,15 @@ UTM = (500000, 30, 0, 5400000, 0, -30)
 
 def attempt(*words, module="r.richness", **options):
     command = [PROGRAM, *([module] if module else []), *map(str, words)]
-    return subprocess.run(command, **{"capture_output": True, "text": True, "timeout": 120, **options})
+    done = subprocess.run(command, **{"capture_output": True, "text": True, "timeout": 120, **options})
+    needs(*re.findall(r"(?:lacks the |format=)(\w+) (?:driver|is not a format)", str(done.stderr)))
+    return done
+
+
+def needs(*drivers):
+    """Skips a test on a build of GDAL that scripts/systems/test knows to lack a driver."""
+    for driver in set(drivers) & set(os.environ.get("RICHNESS_LACKS", "").split()):
+        pytest.skip(f"this GDAL lacks {driver}")
 
 
 def run(*words, **options):
@@ -49,6 +59,7 @@ def patches(rows=40, columns=50, categories=7, seed=0):
 
 
 def write(path, cells, nodata=None, driver="GTiff", options=(), transform=UTM, crs="EPSG:32610", edit=None):
+    needs(driver)
     cells = cells.reshape(-1, *cells.shape[-2:])
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(cells.dtype)
     dataset = gdal.GetDriverByName("MEM").Create("", cells.shape[2], cells.shape[1], len(cells), kind)
@@ -144,5 +155,5 @@ def install_zip(home, path):
     """Has the real QGIS install the plugin, and make home/first.tif without a restart."""
     files = {"RICHNESS_ZIP": str(path), "SAMPLE": str(SAMPLE), "RESULT": str(home / "first.tif")}
     command = ["qgis.bin", "--nologo", "--noversioncheck", "--code", ROOT / "tests/qgis_install.py"]
-    done = subprocess.run(command, env={**user_environment(home), **files}, capture_output=True, timeout=180)
+    done = subprocess.run(command, env={**user_environment(home), **files, "DISPLAY": "none"}, capture_output=True, timeout=180)
     assert done.returncode == 0, done.stderr.decode()

@@ -57,8 +57,9 @@ def test_in_grass_its_own_gdal_comes_before_a_newer_one(grass, newest):
 def test_a_variable_that_names_no_usable_gdal_is_an_error(cells):
     libc = next(word for word in subprocess.check_output(["ldd", PROGRAM], text=True).split() if "/libc.so" in word)
     causes = {"nothing": "no GDAL library", "in.tif": "ELF", libc: "not GDAL's", fetched("3.3"): "older than 3.4"}
+    beside = {"LD_LIBRARY_PATH": str(fetched("3.3").parent)}
     for path, cause in causes.items():
-        error = refused("input=in.tif", "output=out.tif", env={"RICHNESS_GDAL": str(path)})
+        error = refused("input=in.tif", "output=out.tif", env={"RICHNESS_GDAL": str(path), **beside})
         assert cause in error and "RICHNESS_GDAL" in error
 
 

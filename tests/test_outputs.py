@@ -99,6 +99,7 @@ def test_a_sidecar_of_the_input_is_never_replaced():
 
 @pytest.mark.parametrize("name", ["out.tif", "out.asc", "out.img"])
 @pytest.mark.parametrize("short_by", [1, 20_000])
+@pytest.mark.unix
 def test_a_full_disk_leaves_the_old_result(name, short_by):
     write("in.tif", patches(600, 600))
     run("in.tif", f"out={name}")
@@ -112,6 +113,7 @@ def test_no_result_is_put_in_place_unless_all_are_complete(cells):
     refused("in.tif", "method=richness,shannon", "output=a.tif,b.png", "--o")
 
 
+@pytest.mark.unix
 def test_a_read_only_folder_is_refused(cells):
     Path("locked").mkdir(0o555)
     # Root may write anywhere, unless it gives that right up.
@@ -136,6 +138,7 @@ def start_slow_run():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.unix
 def test_a_signal_leaves_the_old_result_and_nothing_else(number):
     process, before = start_slow_run()
     process.send_signal(number)

@@ -145,6 +145,7 @@ def test_a_stray_quotation_mark_in_a_table_that_does_not_quote_is_text():
 
 
 @pytest.mark.parametrize("name", ["out.geojson", "out.csv", "out.fgb"])
+@pytest.mark.unix
 def test_a_full_disk_leaves_the_old_layer(name):
     count(output=name)
     room = Path(name).stat().st_size - 9
@@ -255,6 +256,7 @@ def test_a_doubtful_table_or_option_is_refused(table, words, cause):
     assert cause in refused("in.csv", "windows=windows.gpkg", "output=out.gpkg", *words.split(), module="v.richness")
 
 
+@pytest.mark.unix
 def test_grass_maps_go_in_and_come_out(grass):
     write_layer(
         "points.gpkg", [(f"POINT ({4e6 + x} 3e6)", {"taxon": name}) for x, name in zip((0, 10, 6000), "abb")], crs=3035

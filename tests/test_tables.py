@@ -441,6 +441,7 @@ def test_a_long_field_within_the_limit_is_read():
     assert count(save(f'species,lon,lat,shape\na,10,50,"{json.dumps([[10.5, 50.5]] * 500_000)}"\n')) == ({"a": 1}, "")
 
 
+@pytest.mark.unix
 def test_running_out_of_memory_is_one_error_and_leaves_nothing():
     source = save(gzip.compress(b"species,lon,lat\n", 1) + gzip.compress(b"a,1,1\n" * 2_000_000, 1) * 40, "in.csv.gz")
     small = functools.partial(resource.setrlimit, resource.RLIMIT_AS, (1 << 30, 1 << 30))

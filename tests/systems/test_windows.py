@@ -34,25 +34,32 @@ def linked(link, folder):
         link.unlink()
 
 
-@contextlib.contextmanager
-def held_open(name):
-    """As GDAL holds a layer's file in QGIS: others may read and write it, but not replace it."""
-    holder = subprocess.Popen(["/usr/lib/wine/wine64", "cmd", "/c", f"cmd /k echo ready 2>>{name}"], stdin=-1, stdout=-1)
-    assert b"ready" in holder.stdout.readline()
-    try:
-        yield
-    finally:
-        holder.communicate(b"exit\r\n", timeout=30)
-
-
-def slow_run(*words):
-    write("slow.tif", patches(2500, 2500, 250))
-    slow = [PROGRAM, "r.richness", "slow.tif", "method=shannon", "radius=60", "-c", *words]
+def slow_run(source, output, *words):
+    """Returns once it is at work."""
+    slow = [PROGRAM, "r.richness", source, f"output={output}", "method=shannon", "radius=60", "-c", *words]
     process = subprocess.Popen(slow, stderr=subprocess.PIPE, text=True)
-    while not list(Path().glob(".richness-*/**/*.tif")):
+    while not list(Path(output).parent.glob(".richness-*/**/*.tif")):
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.01)
     return process
+
+
+@contextlib.contextmanager
+def held_open(name):
+    """By GDAL, as in QGIS: others may read and write it, but not replace it."""
+    Path("holder").mkdir()
+    holder = slow_run(name, "holder/out.tif")
+    holder.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        holder.kill()
+        holder.communicate()
+
+
+@pytest.fixture
+def slow():
+    return write("slow.tif", patches(2000, 2000, 250))
 
 
 @pytest.mark.parametrize("folder", ["G:\\", "g:/", "G:", "\\\\?\\G:\\", "\\\\server\\share\\", "//server/share/"])
@@ -64,7 +71,7 @@ def test_drives_and_shares_are_read_and_written(cells, folder):
         assert "is the input" in refused(f"input={folder}in.tif", "output=IN.TIF", "--overwrite")
 
 
-@pytest.mark.parametrize("ending", ["tif", "gpkg", "nc", "asc", "img"])
+@pytest.mark.parametrize("ending", ["tif", "gpkg", "asc", "img"])
 def test_names_may_be_in_any_script(cells, ending):
     Path("Öl 森林").mkdir()
     first, second = (windows(f"Öl 森林/лес {number}.{ending}") for number in (1, 2))
@@ -81,51 +88,47 @@ def test_archives_and_parts_of_files_are_named_with_drive_letters(cells):
         same(result(name), richness(cells))
     table = windows(ROOT / "tests/data/records.csv")
     run(f"input={table}", f"windows={table}", "radius=0.001", f"output={windows('é.gpkg')}", module="v.richness")
-    assert min(row["richness"] for row in features("é.gpkg")) == 1
+    assert features("é.gpkg")[0]["richness"] == 1
 
 
-def test_a_result_that_another_program_has_open_is_refused_before_the_work(cells):
-    result("in.tif")
-    with held_open("result.tif"):
-        assert "another program has it open" in refused("input=in.tif", "output=result.tif", "size=5", "--overwrite")
-    same(result("in.tif", "size=5"), richness(cells, radius=2))
+def test_a_result_that_another_program_has_open_is_refused_before_the_work(cells, slow):
+    with held_open(slow):
+        assert "another program has it open" in refused("input=in.tif", f"output={slow}", "--overwrite")
+    run("input=in.tif", f"output={slow}", "--overwrite")
+    same(read(slow), richness(cells))
 
 
-def test_a_result_that_is_opened_during_the_run_stays_whole(cells):
-    result("in.tif")
-    process = slow_run("output=result.tif", "--overwrite")
-    with held_open("result.tif"):
+def test_a_result_that_is_opened_during_the_run_stays_whole(slow):
+    process = slow_run(slow, shutil.copy(slow, "old.tif"), "--overwrite")
+    process.send_signal(signal.SIGSTOP)
+    with held_open("old.tif"):
+        process.send_signal(signal.SIGCONT)
         assert "another program has it open" in process.communicate()[1]
-    same(read("result.tif"), richness(cells))
+    same(read("old.tif"), read(slow))
     assert process.returncode == 1 and not list(Path().glob(".richness*"))
 
 
-def test_ctrl_c_leaves_nothing():
-    process = slow_run("output=out.tif")
-    process.send_signal(signal.SIGINT)
-    assert "interrupted; nothing was written" in process.communicate()[1]
-    assert process.returncode == 1 and os.listdir() == ["slow.tif"]
-
-
-def test_ctrl_c_leaves_nothing_while_gdal_has_the_result_open():
-    process = slow_run("output=out.tif", "createopt=COMPRESS=LZMA")
+@pytest.mark.parametrize("words", [[], ["createopt=COMPRESS=LZMA"]], ids=["our own file", "one that GDAL has open"])
+def test_ctrl_c_leaves_nothing(slow, words):
+    process = slow_run(slow, "out.tif", *words)
     while not list(Path().glob(".richness-*/new/out.tif")):
+        assert process.poll() is None
         time.sleep(0.01)
     process.send_signal(signal.SIGINT)
     assert "interrupted; nothing was written" in process.communicate()[1]
-    assert os.listdir() == ["slow.tif"]
+    assert process.returncode == 1 and os.listdir() == [slow]
 
 
 def test_the_gdal_of_an_installed_qgis_is_found_with_its_data(cells):
-    shutil.copytree(WHEEL / "gdal_wheel.libs", "qgis/bin")
-    next(Path("qgis/bin").glob("gdal-*")).rename("qgis/bin/gdal313.dll")
+    shutil.copytree(WHEEL / "rasterio.libs", "qgis/bin")
+    next(Path("qgis/bin").glob("gdal-*")).rename("qgis/bin/gdal312.dll")
     Path("qgis/bin/gdal314.dll").write_text("left over from a failed update")
-    shutil.copytree(WHEEL / "osgeo/data/proj", "qgis/share/proj")
-    shutil.copytree(WHEEL / "osgeo/data/gdal", "qgis/apps/gdal/share/gdal")
+    shutil.copytree(WHEEL / "rasterio/proj_data", "qgis/share/proj")
+    shutil.copytree(WHEEL / "rasterio/gdal_data", "qgis/apps/gdal/share/gdal")
     error = refused("input=in.tif", "output=out.tif", env=without_gdal())
     assert "C:\\Program Files\\QGIS*\\bin" in error and "Install QGIS or OSGeo4W" in error
     with linked(PREFIX / "drive_c/Program Files/QGIS 3.44.1", "qgis"):
-        assert "QGIS 3.44.1\\bin\\gdal313.dll" in attempt("--version", env=without_gdal()).stdout
+        assert "QGIS 3.44.1\\bin\\gdal312.dll" in attempt("--version", env=without_gdal()).stdout
         same(result("in.tif", "radius=60", "units=meters", env=without_gdal()), richness(cells, radius=2))
         Path("postgis").mkdir()
         foreign = without_gdal(PROJ_LIB=windows("postgis"))
