@@ -16,6 +16,26 @@ pub enum Overlap {
 }
 
 impl<const D: usize> Bounds<D> {
+    /// The bounds of no points.
+    pub(crate) const NONE: Self = Self { min: [f64::INFINITY; D], max: [f64::NEG_INFINITY; D] };
+
+    /// The bounds of both.
+    #[inline(always)]
+    pub(crate) fn with(mut self, other: &Self) -> Self {
+        for axis in 0..D {
+            self.min[axis] = if other.min[axis] < self.min[axis] { other.min[axis] } else { self.min[axis] };
+            self.max[axis] = if other.max[axis] > self.max[axis] { other.max[axis] } else { self.max[axis] };
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub(crate) fn holds(&self, point: &[f64; D]) -> bool {
+        (0..D).fold(true, |holds, axis| {
+            holds & (self.min[axis] <= point[axis]) & (point[axis] <= self.max[axis])
+        })
+    }
+
     pub(crate) fn centre(&self) -> [f64; D] {
         std::array::from_fn(|axis| self.min[axis].midpoint(self.max[axis]))
     }

@@ -9,18 +9,10 @@ use std::sync::OnceLock;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
+use super::abundances::Abundances;
+use super::weights::{AnyWeights, Entry, Sum, Weight, Weights};
 use crate::geometry::Bounds;
 use crate::simd::Vectors;
-
-/// What a box holds of one category.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Total {
-    pub category: u32,
-    pub count: u32,
-    /// The sum of the points' weights, or `count` if there are none.
-    pub weight: f64,
-}
 
 pub const LEAF: usize = 64;
 
@@ -47,7 +39,7 @@ pub struct Tree<const D: usize> {
     /// input, and its weight if there are weights.
     pub ranks: Vec<u32>,
     pub places: Vec<u32>,
-    pub weights: Vec<f64>,
+    pub weights: AnyWeights,
     /// Ascending.
     pub categories: Vec<u32>,
     /// By node.
@@ -55,35 +47,35 @@ pub struct Tree<const D: usize> {
     /// A bit for each rank, for the nodes with numbers below `nodes_with_sets`.
     sets: Vec<u64>,
     nodes_with_sets: usize,
-    /// By node, with ranks for categories; empty where adding up the children costs little more.
-    totals: OnceLock<Vec<Vec<Total>>>,
+    abundances: OnceLock<Abundances>,
     pub vectors: Vectors,
 }
 
 #[derive(Clone, Copy)]
-struct Record<const D: usize> {
-    position: [f64; D],
+pub struct Record<const D: usize> {
+    pub position: [f64; D],
     rank: u32,
-    place: u32,
+    pub place: u32,
 }
 
-fn sort<const D: usize>(records: &mut [Record<D>], axis: usize) {
-    let leaves = records.len().div_ceil(LEAF);
+/// Puts records in the order of a k-d tree with `leaf` to a leaf, whose first split is along `axis`.
+pub fn sort<const D: usize>(records: &mut [Record<D>], axis: usize, leaf: usize) {
+    let leaves = records.len().div_ceil(leaf);
     if leaves > 1 {
         // An axis on which all points agree would only double the nodes that a box meets.
         let varies =
             |&axis: &usize| records.iter().any(|record| record.position[axis] != records[0].position[axis]);
         let Some(axis) = (axis..axis + D).map(|axis| axis % D).find(varies) else { return };
-        let middle = leaves / 2 * LEAF;
+        let middle = leaves / 2 * leaf;
         records.select_nth_unstable_by(middle, |a, b| match a.position[axis] < b.position[axis] {
             true => std::cmp::Ordering::Less,
             false => (a.position[axis] > b.position[axis]).cmp(&false),
         });
         let (low, high) = records.split_at_mut(middle);
         if leaves > 64 {
-            rayon::join(|| sort(low, axis + 1), || sort(high, axis + 1));
+            rayon::join(|| sort(low, axis + 1, leaf), || sort(high, axis + 1, leaf));
         } else {
-            [low, high].into_iter().for_each(|half| sort(half, axis + 1));
+            [low, high].into_iter().for_each(|half| sort(half, axis + 1, leaf));
         }
     }
 }
@@ -106,7 +98,7 @@ impl<const D: usize> Tree<D> {
             place: place as u32,
         };
         let mut records: Vec<Record<D>> = (0..positions.len()).into_par_iter().map(record).collect();
-        sort(&mut records, 0);
+        sort(&mut records, 0, LEAF);
 
         let leaf = |records: &[Record<D>]| {
             std::array::from_fn(|axis| {
@@ -114,27 +106,21 @@ impl<const D: usize> Tree<D> {
             })
         };
         let leaves = records.len().div_ceil(LEAF);
+        let places: Vec<u32> = records.par_iter().map(|record| record.place).collect();
         let mut tree = Self {
             coordinates: records.par_chunks(LEAF).map(leaf).collect(),
             ranks: records.par_iter().map(|record| record.rank).collect(),
-            places: records.par_iter().map(|record| record.place).collect(),
-            weights: if weights.is_empty() {
-                Vec::new()
-            } else {
-                records.par_iter().map(|record| weights[record.place as usize]).collect()
-            },
+            weights: AnyWeights::new(weights, &places),
+            places,
             categories: distinct,
-            bounds: vec![
-                Bounds { min: [f64::INFINITY; D], max: [f64::NEG_INFINITY; D] };
-                2 * leaves.next_power_of_two()
-            ],
+            bounds: vec![Bounds::NONE; 2 * leaves.next_power_of_two()],
             sets: Vec::new(),
             nodes_with_sets: 0,
-            totals: OnceLock::new(),
+            abundances: OnceLock::new(),
             vectors,
         };
         drop(records);
-        // Integer levels get sets, down to where ORing one costs as much as marking the node's points.
+        // Whole levels get sets, down to where ORing one costs as much as marking the node's points.
         let worthwhile = |level: &u32| {
             (positions.len() >> level) >= tree.words().max(LEAF) && (16 * tree.words()) << level <= memory
         };
@@ -196,13 +182,36 @@ impl<const D: usize> Tree<D> {
         (node.number < self.nodes_with_sets).then(|| &self.sets[node.number * self.words()..][..self.words()])
     }
 
-    #[inline(always)]
-    pub fn weight(&self, point: usize) -> f64 {
-        self.weights.get(point).copied().unwrap_or(1.0)
+    pub fn len(&self) -> usize {
+        self.ranks.len()
     }
 
+    /// The bounds of all points.
+    pub fn extent(&self) -> Bounds<D> {
+        self.bounds[1]
+    }
+
+    pub fn set_bytes(&self) -> usize {
+        size_of_val(&self.sets[..])
+    }
+
+    pub fn abundances(&self) -> &Abundances {
+        self.abundances.get_or_init(|| Abundances::new(&self.ranks, self.categories.len()))
+    }
+
+    #[inline(always)]
+    pub fn coordinate(&self, point: usize, axis: usize) -> f64 {
+        self.coordinates[point / LEAF][axis][point % LEAF]
+    }
+
+    #[inline(always)]
     pub fn position(&self, point: usize) -> [f64; D] {
-        std::array::from_fn(|axis| self.coordinates[point / LEAF][axis][point % LEAF])
+        std::array::from_fn(|axis| self.coordinate(point, axis))
+    }
+
+    #[inline(always)]
+    pub fn record(&self, point: usize) -> Record<D> {
+        Record { position: self.position(point), rank: self.ranks[point], place: self.places[point] }
     }
 
     /// A leaf at about `position`.
@@ -221,38 +230,33 @@ impl<const D: usize> Tree<D> {
 
     /// The nodes' totals, worked out on first use. A node keeps its own only if they are at most a quarter
     /// of the entries that it would otherwise take from below, so all together are fewer than n/3.
-    pub fn totals(&self) -> &[Vec<Total>] {
-        self.totals.get_or_init(|| {
+    pub fn totals<'a, W: Weight>(&self, weights: &'a Weights<W>) -> &'a [Vec<Entry<W>>] {
+        weights.of_nodes.get_or_init(|| {
             let mut kept = vec![Vec::new(); self.bounds.len()];
-            self.root().map(|root| self.add_up(&root, &mut kept));
+            self.root().map(|root| self.add_up(&root, &weights.of_points, &mut kept));
             kept
         })
     }
 
     /// A node's totals, and the entries that a query reads to get them.
-    fn add_up(&self, node: &Node, kept: &mut [Vec<Total>]) -> (Vec<Total>, usize) {
+    fn add_up<W: Weight>(
+        &self,
+        node: &Node,
+        weights: &[W],
+        kept: &mut [Vec<Entry<W>>],
+    ) -> (Vec<Entry<W>>, usize) {
         let (mut totals, entries) = match node.children() {
             Some(children) => {
-                let [low, high] = children.map(|child| self.add_up(&child, kept));
+                let [low, high] = children.map(|child| self.add_up(&child, weights, kept));
                 ([low.0, high.0].concat(), low.1 + high.1)
             }
             None => {
-                let points = self.points_of(node).map(|point| Total {
-                    category: self.ranks[point],
-                    count: 1,
-                    weight: self.weight(point),
-                });
+                let points = self.points_of(node).map(|point| (self.ranks[point], Sum::of(weights[point])));
                 (points.collect(), self.points_of(node).len())
             }
         };
-        totals.sort_by_key(|total| total.category);
-        totals.dedup_by(|next, total| {
-            let same = next.category == total.category;
-            if same {
-                (total.count, total.weight) = (total.count + next.count, total.weight + next.weight);
-            }
-            same
-        });
+        totals.sort_by_key(|total| total.0);
+        totals.dedup_by(|next, total| (next.0 == total.0).then(|| total.1.add(next.1)).is_some());
         if 4 * totals.len() > entries {
             return (totals, entries);
         }
