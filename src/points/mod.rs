@@ -1,8 +1,8 @@
 //! Coloured range searching: which categories do the points in a box have?
 //!
-//! An [`Index`] is a k-d tree whose larger nodes know their categories, as a bit set and as totals.
-//! For n points of K categories in D dimensions, a box meets O(n^(1 - 1/D)) nodes. Boxes are closed: a
-//! point on the boundary is inside. Points may coincide.
+//! An [`Index`] starts as a k-d tree whose larger nodes know their categories. When queries come that another
+//! [`Structure`] answers much faster, and enough of them to pay for it, it builds that too. There are n points of
+//! K categories in D dimensions. Boxes are closed: a point on the boundary is inside. Points may coincide.
 //!
 //! Queries in a batch, and building, use the threads of the current [`rayon`] pool.
 //!
@@ -22,24 +22,40 @@
 //! # Ok::<(), richness::Error>(())
 //! ```
 
+mod abundances;
 #[cfg(feature = "cli")]
 pub(crate) mod area_query;
+mod band;
+mod buckets;
+mod concurrent;
+mod cubes;
+mod dominance;
+mod forest;
 #[cfg(feature = "cli")]
 pub(crate) mod grid;
+#[cfg(feature = "cli")]
+pub(crate) mod grid_totals;
+mod index;
+mod offer;
+mod orthants;
+mod planner;
 mod query;
+mod ranks;
 pub(crate) mod search;
 mod squares;
+mod strips;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod wavelet;
+mod weights;
 
-use self::search::Search;
-pub use self::tree::Total;
+pub use self::index::Index;
+pub use self::offer::Structure;
+use self::planner::Planner;
+pub use self::weights::Total;
 use crate::error::{Result, bail};
 pub use crate::geometry::Bounds;
-
-/// Points with categories in `D` dimensions, ready for queries.
-pub struct Index<const D: usize>(pub(crate) tree::Tree<D>);
 
 /// The settings of an [`Index`].
 pub struct Builder<'a, const D: usize> {
@@ -47,6 +63,8 @@ pub struct Builder<'a, const D: usize> {
     categories: &'a [u32],
     weights: &'a [f64],
     memory: usize,
+    structure: Structure,
+    threads: Option<usize>,
 }
 
 impl<'a, const D: usize> Builder<'a, D> {
@@ -55,15 +73,27 @@ impl<'a, const D: usize> Builder<'a, D> {
         Self { weights, ..self }
     }
 
-    /// The most bytes to spend on bit sets; 512 MB by default. Less makes large boxes slower, and changes no
-    /// result. The points themselves take 8 D + 8 bytes each (8 more with weights), twice that while building.
+    /// The most bytes to spend on speeding up large boxes; 512 MB by default. It changes no result. The points
+    /// themselves take 8 D + 8 bytes each (8 or 16 more with weights), twice that while building.
     pub fn memory(self, bytes: usize) -> Self {
         Self { memory: bytes, ..self }
     }
 
-    /// Takes O(n log n) time. Fails if the slices differ in length, or if a number is not finite.
+    /// Takes the choice away from the index, for tests and comparisons.
+    pub fn structure(self, structure: Structure) -> Self {
+        Self { structure, ..self }
+    }
+
+    /// Has large work done by so many threads, 0 for all cores, that end with it. A pool would not survive a fork.
+    #[doc(hidden)]
+    pub fn own_threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Takes O(n log n) time. Fails if the slices differ in length, if a number is not finite, or if a structure
+    /// that was asked for needs more memory.
     pub fn build(self) -> Result<Index<D>> {
-        let Self { positions, categories, weights, memory } = self;
+        let Self { positions, categories, weights, memory, structure, threads } = self;
         let count = positions.len();
         if categories.len() != count || !(weights.is_empty() || weights.len() == count) {
             bail!("each of the {count} points needs one category and, if there are weights, one weight");
@@ -76,54 +106,38 @@ impl<'a, const D: usize> Builder<'a, D> {
         } else if let Some(at) = weights.iter().position(|weight| !weight.is_finite()) {
             bail!("point {at} has the weight {}; weights must be finite", weights[at]);
         }
-        Ok(Index(tree::Tree::new(positions, categories, weights, memory, crate::simd::Vectors::best()?)))
+        let vectors = crate::simd::Vectors::best()?;
+        let tree =
+            index::on_threads(threads, || tree::Tree::new(positions, categories, weights, memory, vectors));
+        let (sets, name) =
+            (tree.set_bytes(), Structure::all().find(|entry| entry.1 == structure).unwrap_or_default().0);
+        let index = Index { planner: Planner::new(structure, memory.saturating_sub(sets)), tree, threads };
+        let bytes = if matches!(structure, Structure::Auto | Structure::Tree) {
+            0
+        } else {
+            index.bytes_for(structure)
+        };
+        if bytes > index.planner.room {
+            let megabytes = (bytes + sets).div_ceil(1 << 20);
+            bail!(
+                Resources,
+                "structure={name} takes {megabytes} MB for these points; raise memory= to that, or leave it out"
+            );
+        }
+        Ok(index)
     }
 }
 
 impl<const D: usize> Index<D> {
     /// Starts an index of points at `positions`, each with one of `categories`, which may be any numbers.
     pub fn builder<'a>(positions: &'a [[f64; D]], categories: &'a [u32]) -> Builder<'a, D> {
-        Builder { positions, categories, weights: &[], memory: 512 << 20 }
-    }
-
-    /// The number of different categories in each box, in O(n^(1 - 1/D) (1 + K/64)) time each if the memory suffices.
-    pub fn richness(&self, boxes: &[Bounds<D>]) -> Vec<u32> {
-        self.0.map(boxes, Search::richness)
-    }
-
-    /// The number of different categories in squares or cubes that reach `radius` from each of `centres`.
-    ///
-    /// In the plane, q squares take O((n + q) log(n + q)) time in all, by a sweep, or less by [`Self::richness`].
-    pub fn richness_around(&self, centres: &[[f64; D]], radius: f64) -> Vec<u32> {
-        let around = |centre: &[f64; D]| Bounds {
-            min: centre.map(|part| part - radius),
-            max: centre.map(|part| part + radius),
-        };
-        let boxes: Vec<Bounds<D>> = centres.iter().map(around).collect();
-        if squares::pays(&self.0, &boxes) {
-            squares::richness(&self.0, &boxes)
-        } else {
-            self.richness(&boxes)
+        Builder {
+            positions,
+            categories,
+            weights: &[],
+            memory: 512 << 20,
+            structure: Structure::Auto,
+            threads: None,
         }
-    }
-
-    /// For each box, the totals of the categories in it, in the categories' order.
-    ///
-    /// A box with k categories takes O(n^(1 - 1/D) k) time at worst, and never more than a scan of its points.
-    /// The boxes are done a few at a time, as the iterator is advanced, so memory stays linear.
-    pub fn totals(&self, boxes: &[Bounds<D>]) -> impl Iterator<Item = Vec<Total>> {
-        boxes.chunks(256).flat_map(|boxes| self.0.map(boxes, |search, bounds| search.totals(bounds).to_vec()))
-    }
-
-    /// The places, in `positions`, of the points in a box that have one of `categories`, in ascending order.
-    ///
-    /// Nodes whose bit sets show none of the categories are passed over.
-    pub fn points(&self, bounds: &Bounds<D>, categories: &[u32]) -> Vec<usize> {
-        let ranks: Vec<u32> = categories
-            .iter()
-            .filter_map(|category| self.0.categories.binary_search(category).ok())
-            .map(|rank| rank as u32)
-            .collect();
-        search::points(&self.0, bounds, Some(ranks))
     }
 }

@@ -1,104 +1,14 @@
-//! Every query against a scan. Coordinates are on a coarse lattice, so points coincide and lie on boundaries.
-
-use std::collections::{BTreeMap, BTreeSet};
+//! Disks, polygons and the cells of a raster against a scan.
 
 use proptest::prelude::*;
 
-use super::area_query::AreaQuery;
-use super::*;
+use super::{cloud, position};
 use crate::geometry::{Area, Neighbourhood, Reach, locator};
+use crate::points::area_query::AreaQuery;
+use crate::points::search::{self, Search};
+use crate::points::{Index, grid, grid_totals};
 use crate::raster::Rect;
-use crate::simd::Vectors;
 use crate::testing::seeded;
-
-#[derive(Debug)]
-struct Cloud<const D: usize> {
-    positions: Vec<[f64; D]>,
-    categories: Vec<u32>,
-    weights: Vec<f64>,
-}
-
-fn position<const D: usize>(side: i32) -> impl Strategy<Value = [f64; D]> {
-    prop::array::uniform((-side..=side).prop_map(f64::from))
-}
-
-fn cloud<const D: usize>() -> impl Strategy<Value = Cloud<D>> {
-    let sizes = (
-        prop_oneof![0..3usize, 60..200usize, 200..3000usize],
-        prop_oneof![Just(0), 1..30],
-        prop_oneof![1..5u32, 5..5000u32],
-    );
-    let points = sizes.prop_flat_map(|(count, side, kinds)| {
-        prop::collection::vec((position(side), 0..kinds, 0..9u8), count)
-    });
-    points.prop_map(|points| Cloud {
-        positions: points.iter().map(|point| point.0).collect(),
-        categories: points.iter().map(|point| u32::MAX - 3 * point.1).collect(),
-        weights: points.iter().map(|point| f64::from(point.2) / 4.0).collect(),
-    })
-}
-
-fn boxes<const D: usize>() -> impl Strategy<Value = Vec<Bounds<D>>> {
-    let side = || {
-        prop::array::uniform(
-            prop_oneof![1 => Just(f64::INFINITY), 1 => Just(-1.0), 20 => (0..40).prop_map(f64::from)],
-        )
-    };
-    let bounds = (position::<D>(20), side()).prop_map(|(min, sides): (_, [f64; D])| Bounds {
-        min,
-        max: std::array::from_fn(|a| min[a] + sides[a]),
-    });
-    prop::collection::vec(bounds, 1..30)
-}
-
-impl<const D: usize> Cloud<D> {
-    fn index(&self, memory: usize) -> Index<D> {
-        Index::builder(&self.positions, &self.categories)
-            .weights(&self.weights)
-            .memory(memory)
-            .build()
-            .unwrap()
-    }
-
-    fn scan(&self, inside: impl Fn([f64; D]) -> bool) -> Vec<usize> {
-        (0..self.positions.len()).filter(|&place| inside(self.positions[place])).collect()
-    }
-
-    fn in_box(&self, bounds: &Bounds<D>) -> Vec<usize> {
-        self.scan(|at| (0..D).all(|axis| bounds.min[axis] <= at[axis] && at[axis] <= bounds.max[axis]))
-    }
-
-    fn richness(&self, places: &[usize]) -> u32 {
-        places.iter().map(|&place| self.categories[place]).collect::<BTreeSet<_>>().len() as u32
-    }
-
-    fn check_boxes(&self, boxes: &[Bounds<D>], memory: usize) -> Result<(), TestCaseError> {
-        let mut index = self.index(memory);
-        let chosen: Vec<u32> = self.categories.iter().copied().take(3).chain([1]).collect();
-        for vectors in Vectors::available() {
-            index.0.vectors = vectors;
-            for ((bounds, richness), totals) in
-                boxes.iter().zip(index.richness(boxes)).zip(index.totals(boxes))
-            {
-                let mut places = self.in_box(bounds);
-                let mut expected = BTreeMap::new();
-                for &place in &places {
-                    let total = expected.entry(self.categories[place]).or_insert(Total {
-                        category: self.categories[place],
-                        count: 0,
-                        weight: 0.0,
-                    });
-                    (total.count, total.weight) = (total.count + 1, total.weight + self.weights[place]);
-                }
-                prop_assert_eq!(richness as usize, expected.len());
-                prop_assert_eq!(totals, Vec::from_iter(expected.into_values()));
-                places.retain(|&place| chosen.contains(&self.categories[place]));
-                prop_assert_eq!(index.points(bounds, &chosen), places);
-            }
-        }
-        Ok(())
-    }
-}
 
 type Point = [f64; 2];
 
@@ -142,32 +52,6 @@ proptest! {
     #![proptest_config(seeded(150))]
 
     #[test]
-    fn boxes_in_the_plane_match_a_scan(cloud in cloud::<2>(), boxes in boxes(), memory in prop_oneof![0..3000usize, Just(1 << 20)]) {
-        cloud.check_boxes(&boxes, memory)?;
-    }
-
-    #[test]
-    fn boxes_in_space_match_a_scan(cloud in cloud::<3>(), boxes in boxes(), memory in prop_oneof![0..3000usize, Just(1 << 20)]) {
-        cloud.check_boxes(&boxes, memory)?;
-    }
-
-    #[test]
-    fn squares_and_cubes_of_one_size_match_a_scan(
-        flat in cloud::<2>(), solid in cloud::<3>(), centres in prop::collection::vec(position::<3>(25), 0..150), radius in 0..60,
-    ) {
-        let radius = f64::from(radius) / 4.0;
-        let cube = |c: &[f64; 3]| Bounds { min: c.map(|at| at - radius), max: c.map(|at| at + radius) };
-        let expected: Vec<u32> = centres.iter().map(|centre| solid.richness(&solid.in_box(&cube(centre)))).collect();
-        prop_assert_eq!(solid.index(1 << 20).richness_around(&centres, radius), expected);
-
-        let squares: Vec<Bounds<2>> = centres.iter().map(cube).map(|b| Bounds { min: [b.min[0], b.min[1]], max: [b.max[0], b.max[1]] }).collect();
-        let expected: Vec<u32> = squares.iter().map(|square| flat.richness(&flat.in_box(square))).collect();
-        let (index, centres) = (flat.index(1 << 20), Vec::from_iter(centres.iter().map(|centre| [centre[0], centre[1]])));
-        prop_assert_eq!(&squares::richness(&index.0, &squares), &expected);
-        prop_assert_eq!(index.richness_around(&centres, radius), expected);
-    }
-
-    #[test]
     fn disks_and_squares_in_time_and_on_a_grid_match_a_scan(
         mut cloud in cloud::<3>(), disk in any::<bool>(), globe in any::<bool>(), radius in prop_oneof![0..8i32, 8..45i32],
         centres in prop::collection::vec(position::<3>(30), 1..9), size in (1..=64usize, 1..12usize),
@@ -180,18 +64,35 @@ proptest! {
             let centre = [x * scale[0], (y * scale[1]).clamp(-87.0, 87.0)];
             let window = AreaQuery { area: Area::Around(Neighbourhood::new(centre, reach)), times: (time, time + 20.0) };
             let expected = cloud.scan(|at| near(centre, [at[0], at[1]]) && (time..=time + 20.0).contains(&at[2]));
-            prop_assert_eq!(search::points(&index.0, &window, None), expected);
+            prop_assert_eq!(search::points(&index.tree, &window, None), expected);
         }
 
         let flat: Vec<[f64; 2]> = cloud.positions.iter().map(|at| [at[0], at[1]]).collect();
-        let index = Index::builder(&flat, &cloud.categories).build().unwrap();
+        let index = Index::builder(&flat, &cloud.categories).weights(&cloud.weights).build().unwrap();
         let lattice = grid::Lattice { origin: [-32.5 * scale[0], 30.0 * scale[1]], step: [scale[0], -2.0 * scale[1]] };
         let tile = Rect::new(3..3 + size.0, size.0 % 18..size.0 % 18 + size.1);
-        let counts = grid::richness(&mut Search::new(&index.0), lattice, reach, tile);
+        let counts = grid::richness(&mut Search::new(&index.tree), lattice, reach, tile);
         for (row, column) in tile.rows().flat_map(|row| tile.columns().map(move |column| (row, column))) {
             let expected = cloud.richness(&cloud.scan(|at| near(lattice.centre(column, row), [at[0], at[1]])));
             prop_assert_eq!(counts[row - tile.y][column - tile.x], expected, "column {}, row {}", column, row);
         }
+
+        let (sweep, mut cells) = (grid_totals::Sweep { tree: &index.tree, lattice, reach, chosen: &[] }, 0);
+        sweep.run(tile, &mut |row, columns, holdings| {
+            for column in columns {
+                let expected = cloud.totals(&cloud.scan(|at| near(lattice.centre(column, row), [at[0], at[1]])));
+                prop_assert_eq!(&holdings.totals(), &expected, "column {}, row {}", column, row);
+                if let Some([_, sums]) = holdings.sums().filter(|_| !expected.is_empty()) {
+                    let all: f64 = expected.iter().map(|total| total.weight).sum();
+                    let shares = || expected.iter().map(|total| total.weight / all);
+                    prop_assert!((sums.total.ln() - sums.entropy / sums.total + shares().map(|p| p * p.ln()).sum::<f64>()).abs() < 1e-12);
+                    prop_assert!((sums.squares / sums.total.powi(2) - shares().map(|p| p * p).sum::<f64>()).abs() < 1e-12);
+                }
+                cells += 1;
+            }
+            Ok(())
+        })?;
+        prop_assert_eq!(cells, tile.cells());
     }
 
     #[test]
@@ -228,14 +129,8 @@ proptest! {
             };
             let expected = cloud.scan(|at| parts.iter().any(|rings| in_part(rings, at)));
             let window = AreaQuery::always(Area::of_polygons(&parts));
-            prop_assert_eq!(Search::new(&index.0).richness(&window), cloud.richness(&expected));
-            prop_assert_eq!(search::points(&index.0, &window, None), expected);
+            prop_assert_eq!(Search::new(&index.tree).richness(&window), cloud.richness(&expected));
+            prop_assert_eq!(search::points(&index.tree, &window, None), expected);
         }
     }
-}
-
-#[test]
-fn points_that_are_not_finite_are_refused() {
-    let error = Index::builder(&[[0.0, 0.0], [1.0, f64::NAN]], &[1, 2]).build().err().unwrap();
-    assert_eq!(error.to_string(), "point 1 is at [1.0, NaN]; coordinates must be finite");
 }
