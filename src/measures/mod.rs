@@ -1,10 +1,14 @@
 //! From the amounts of the categories in a window to an index. Each measure is one entry of [`MEASURES`].
 
 mod choices;
+mod sums;
 
 use std::sync::LazyLock;
 
 pub use choices::Choices;
+#[cfg(feature = "cli")]
+pub use sums::RunningSums;
+pub use sums::Sums;
 
 use crate::error::{Result, bail};
 use crate::text;
@@ -20,6 +24,8 @@ pub struct Sample<'a> {
     pub centre: Option<(f64, f64)>,
     /// The area that an amount of 1 stands for, if one of the measures needs it.
     pub hectares_each: f64,
+    /// In place of `amounts`, for a measure that [is summed](Measure::is_summed).
+    pub sums: Option<&'a Sums>,
 }
 
 /// The options that some measures take.
@@ -38,6 +44,8 @@ enum Formula {
     OfRichness(fn(f64, &Parameters) -> f64),
     /// A real number from a sample that is not empty.
     Float(fn(&Sample, &Parameters) -> f64),
+    /// The same, from no more than its [`Sums`].
+    Summed(fn(&Sample) -> f64),
     /// A whole number from the sample in cells, never weighted by area.
     Cells(fn(&Sample) -> Option<u32>),
     /// One of the categories of a sample that is not empty, by its place among the amounts.
@@ -118,23 +126,23 @@ pub static MEASURES: [Measure; 17] = {
         measure("richness", &["pr", "diversity", "variety"], "Richness", Nothing, Richness),
         measure("relative", &["rpr"], "Relative richness", Classes, OfRichness(|m, p| 100.0 * m / p.classes)),
         measure("density", &["prd"], "Richness density", Area, Float(|s, _| 100.0 * s.richness() / (s.total() * s.hectares_each))),
-        measure("shannon", &["shdi"], "Shannon diversity", Nothing, Float(|s, _| s.shannon())),
+        measure("shannon", &["shdi"], "Shannon diversity", Nothing, Summed(|s| s.shannon())),
         measure("shannon_evenness", &["shei"], "Shannon evenness", Nothing,
-            Float(|s, _| s.evenness(s.shannon(), f64::ln))),
-        measure("simpson", &["sidi"], "Simpson diversity", Nothing, Float(|s, _| 1.0 - s.concentration())),
+            Summed(|s| s.evenness(s.shannon(), f64::ln))),
+        measure("simpson", &["sidi"], "Simpson diversity", Nothing, Summed(|s| 1.0 - s.concentration())),
         measure("simpson_evenness", &["siei"], "Simpson evenness", Nothing,
-            Float(|s, _| s.evenness(1.0 - s.concentration(), |m| 1.0 - 1.0 / m))),
-        measure("modified_simpson", &["msidi"], "Modified Simpson diversity", Nothing, Float(|s, _| s.renyi(2.0))),
+            Summed(|s| s.evenness(1.0 - s.concentration(), |m| 1.0 - 1.0 / m))),
+        measure("modified_simpson", &["msidi"], "Modified Simpson diversity", Nothing, Summed(|s| s.renyi(2.0))),
         measure("modified_simpson_evenness", &["msiei"], "Modified Simpson evenness", Nothing,
-            Float(|s, _| s.evenness(s.renyi(2.0), f64::ln))),
-        measure("dominance", &[], "Dominance", Nothing, Float(|s, _| (s.richness().ln() - s.shannon()).max(0.0))),
+            Summed(|s| s.evenness(s.renyi(2.0), f64::ln))),
+        measure("dominance", &[], "Dominance", Nothing, Summed(|s| (s.richness().ln() - s.shannon()).max(0.0))),
         measure("renyi", &[], "Renyi entropy", Alpha, Float(|s, p| s.renyi(p.alpha))),
         measure("hill", &[], "Hill number", Alpha, Float(|s, p| s.renyi(p.alpha).exp())),
         measure("mode", &["majority"], "Commonest category", Nothing, Category(|a| first_best(a, |a, b| a > b * TIE))),
         measure("minority", &[], "Rarest category", Nothing, Category(|a| first_best(a, |a, b| a * TIE < b))),
         measure("interspersion", &[], "Interspersion", Centre, Cells(interspersion)),
         measure("count", &[], "Count", Nothing, Cells(|s| Some(s.total() as u32))),
-        measure("proportion", &["pland"], "Proportion", Chosen, Float(|s, _| 100.0 * s.chosen / s.total())),
+        measure("proportion", &["pland"], "Proportion", Chosen, Summed(|s| 100.0 * s.chosen / s.total())),
     ]
 };
 
@@ -165,15 +173,21 @@ impl Measure {
         match self.formula {
             Formula::Richness | Formula::OfRichness(_) => Basis::Richness,
             Formula::Cells(_) => Basis::Counts,
-            Formula::Float(_) | Formula::Category(_) => Basis::Amounts,
+            Formula::Float(_) | Formula::Summed(_) | Formula::Category(_) => Basis::Amounts,
         }
+    }
+
+    /// Whether a sample's [`Sums`] are enough for it.
+    #[cfg(feature = "cli")]
+    pub fn is_summed(&self) -> bool {
+        !matches!(self.formula, Formula::Float(_) | Formula::Category(_))
     }
 
     pub fn outcome(&self) -> Outcome {
         match self.formula {
             Formula::Richness => Outcome::Richness,
             Formula::Cells(_) => Outcome::Count,
-            Formula::OfRichness(_) | Formula::Float(_) => Outcome::Float,
+            Formula::OfRichness(_) | Formula::Float(_) | Formula::Summed(_) => Outcome::Float,
             Formula::Category(_) => Outcome::Category,
         }
     }
@@ -194,6 +208,7 @@ impl Measure {
             _ if richness == 0 => Score::Null,
             Formula::OfRichness(formula) => Score::Float(formula(richness.into(), parameters)),
             Formula::Float(formula) => Score::Float(formula(sample, parameters)),
+            Formula::Summed(formula) => Score::Float(formula(sample)),
             Formula::Category(pick) => Score::Category(category(pick(sample.amounts))),
         }
     }
@@ -201,33 +216,35 @@ impl Measure {
 
 impl Sample<'_> {
     fn richness(&self) -> f64 {
-        self.amounts.len() as f64
+        self.sums.map_or(self.amounts.len() as f64, |sums| sums.richness)
     }
 
     pub fn total(&self) -> f64 {
-        self.amounts.iter().sum()
+        self.sums.map_or_else(|| self.amounts.iter().sum(), |sums| sums.total)
     }
 
     fn shannon(&self) -> f64 {
-        if self.amounts.len() == 1 {
+        if self.richness() == 1.0 {
             return 0.0;
         }
         let (table, total) = (&*LOGARITHMS, self.total());
-        let sum = self.amounts.iter().map(|&amount| amount * quick_ln(table, amount)).sum::<f64>();
+        let sum = || self.amounts.iter().map(|&amount| amount * quick_ln(table, amount)).sum::<f64>();
+        let sum = self.sums.map_or_else(sum, |sums| sums.entropy);
         (quick_ln(table, total) - sum / total).max(0.0)
     }
 
     /// The sum of the squared shares.
     fn concentration(&self) -> f64 {
-        self.amounts.iter().map(|amount| amount * amount).sum::<f64>() / self.total().powi(2)
+        let squares = || self.amounts.iter().map(|amount| amount * amount).sum::<f64>();
+        self.sums.map_or_else(squares, |sums| sums.squares) / self.total().powi(2)
     }
 
     fn evenness(&self, diversity: f64, most: fn(f64) -> f64) -> f64 {
-        if self.amounts.len() == 1 { 0.0 } else { diversity / most(self.richness()) }
+        if self.richness() == 1.0 { 0.0 } else { diversity / most(self.richness()) }
     }
 
     fn renyi(&self, alpha: f64) -> f64 {
-        if alpha == 0.0 || self.amounts.len() == 1 {
+        if alpha == 0.0 || self.richness() == 1.0 {
             self.richness().ln()
         } else if alpha == 2.0 {
             -self.concentration().ln()

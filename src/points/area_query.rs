@@ -17,6 +17,14 @@ impl AreaQuery {
     pub fn always(area: Area) -> Self {
         Self { area, times: (f64::NEG_INFINITY, f64::INFINITY) }
     }
+
+    /// `None` if it has another shape.
+    pub fn as_box<const D: usize>(&self) -> Option<Bounds<D>> {
+        let Area::Box(Bounds { min, max }) = self.area else { return None };
+        let [min, max] = [[min[0], min[1], self.times.0], [max[0], max[1], self.times.1]]
+            .map(|corner| std::array::from_fn(|axis| corner[axis]));
+        Some(Bounds { min, max })
+    }
 }
 
 fn plane<const D: usize>(bounds: &Bounds<D>) -> Bounds<2> {

@@ -3,6 +3,8 @@
 //! Each category's influence region is drawn into a tile of 64 x 64 cells, a word a row. A tile costs
 //! O(64) for each point within reach of it, where asking about each cell would meet each point up to 4096 times.
 
+use std::ops::Range;
+
 use super::search::Search;
 use crate::geometry::{Bounds, Reach};
 use crate::raster::Rect;
@@ -18,13 +20,28 @@ pub struct Lattice {
 }
 
 impl Lattice {
+    /// Those of `cells` along an axis, counted from the first, whose centres are within `half` of `at`.
+    #[inline(always)]
+    pub fn within(&self, axis: usize, cells: Range<usize>, at: f64, half: f64) -> Range<usize> {
+        let at = (at - self.origin[axis]) / self.step[axis] - 0.5 - cells.start as f64;
+        let half = half / self.step[axis].abs();
+        ((at - half).ceil() as usize).min(cells.len())
+            ..(((at + half).floor() + 1.0) as usize).min(cells.len())
+    }
+
     pub fn centre(&self, column: usize, row: usize) -> [f64; 2] {
         [0, 1].map(|axis| self.origin[axis] + ([column, row][axis] as f64 + 0.5) * self.step[axis])
     }
 }
 
-/// The richness of each cell of `tile`, which is at most [`SIDE`] each way.
-pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Rect) -> [[u32; SIDE]; SIDE] {
+/// Visits the points that may be within reach of a tile, each with what to take off its x to bring it there.
+pub fn each_near(
+    search: &mut Search<2>,
+    lattice: Lattice,
+    reach: Reach,
+    tile: Rect,
+    mut visit: impl FnMut(usize, f64),
+) {
     let (first, last) =
         (lattice.centre(tile.x, tile.y), lattice.centre(tile.columns().end - 1, tile.rows().end - 1));
     let tree = search.tree;
@@ -46,7 +63,6 @@ pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Re
         }
         None => 0..=0,
     };
-    let mut points: Vec<(u32, [f64; 2])> = Vec::new();
     for shift in turns.map(|turns| turns as f64 * turn) {
         let mut near = near;
         if turn > 0.0 {
@@ -54,30 +70,31 @@ pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Re
                 (middle - half + shift - turn * 1e-9, middle + half + shift + turn * 1e-9);
         }
         search.find(&near);
-        points.extend(
-            search
-                .found
-                .points(tree)
-                .map(|point| (tree.ranks[point], [tree.position(point)[0] - shift, tree.position(point)[1]])),
-        );
+        search.found.points(tree).for_each(|point| visit(point, shift));
     }
+}
+
+/// The richness of each cell of `tile`, which is at most [`SIDE`] each way.
+pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Rect) -> [[u32; SIDE]; SIDE] {
+    let (tree, margin) = (search.tree, reach.radius * (1.0 + 1e-6));
+    let mut points: Vec<(u32, [f64; 2])> = Vec::new();
+    each_near(search, lattice, reach, tile, |point, shift| {
+        points.push((tree.ranks[point], [tree.coordinate(point, 0) - shift, tree.coordinate(point, 1)]))
+    });
     points.sort_unstable_by_key(|point| point.0);
 
     // A bit for each of `len` cells, from `start` on, whose centre is within `half` of `at`.
     let within = |axis: usize, start: usize, len: usize, at: f64, half: f64| {
-        let (at, half) = (
-            (at - lattice.origin[axis]) / lattice.step[axis] - 0.5 - start as f64,
-            half / lattice.step[axis].abs(),
-        );
-        let below = |end: f64| !u64::MAX.unbounded_shl((end as u32).min(len as u32));
-        below((at + half).floor() + 1.0) & !below((at - half).ceil())
+        let cells = lattice.within(axis, start..start + len, at, half);
+        let below = |end: usize| !u64::MAX.unbounded_shl(end as u32);
+        below(cells.end) & !below(cells.start)
     };
     let whole_row = u64::MAX >> (SIDE - tile.width);
     let mut counts = [[0u32; SIDE]; SIDE];
     for category in points.chunk_by(|a, b| a.0 == b.0) {
         let (mut covered, mut touched, mut full) = ([0u64; SIDE], 0u64, 0u64);
         for &(_, [x, y]) in category {
-            let rows = within(1, tile.y, tile.height, y, margin[1]) & !full;
+            let rows = within(1, tile.y, tile.height, y, margin) & !full;
             touched |= rows;
             for row in ones(rows) {
                 if let Some(half) = reach.half_width(lattice.centre(0, tile.y + row)[1], y) {

@@ -6,8 +6,7 @@ use crate::io::table::Categories;
 use crate::io::values::{Value, ValueKind};
 use crate::measures::{Basis, Measure, Needs, Outcome, Parameters, Sample, Score};
 use crate::points::Total;
-use crate::points::area_query::AreaQuery;
-use crate::points::search::Search;
+use crate::points::grid_totals::Holdings;
 use crate::raster::Number;
 
 /// Points have neither an area nor a centre cell.
@@ -29,16 +28,22 @@ impl<'a> Scorer<'a> {
         self.measures.iter().all(|measure| measure.basis() == Basis::Richness)
     }
 
-    pub fn search<const D: usize>(&self, search: &mut Search<D>, window: &AreaQuery) -> Vec<Score> {
-        if self.richness_suffices() {
-            self.scores(search.richness(window), &[]).collect()
-        } else {
-            self.of_totals(search.totals(window))
-        }
-    }
-
     pub fn of_totals(&self, totals: &[Total]) -> Vec<Score> {
         self.scores(totals.len() as u32, totals).collect()
+    }
+
+    /// Replaces `scores`, without a look at each category if no measure needs one.
+    pub fn of_holdings(&self, holdings: &dyn Holdings, scores: &mut Vec<Score>) {
+        scores.clear();
+        let Some(sums) = holdings.sums().filter(|_| self.measures.iter().all(|measure| measure.is_summed()))
+        else {
+            return scores.extend(self.scores(holdings.richness(), &holdings.totals()));
+        };
+        scores.extend(self.measures.iter().map(|measure| {
+            let sums = &sums[usize::from(measure.basis() != Basis::Counts)];
+            let sample = Sample { sums: Some(sums), chosen: sums.chosen, ..Sample::default() };
+            measure.evaluate(holdings.richness(), &sample, &self.parameters, |_| 0)
+        }));
     }
 
     /// `totals` may be left empty if the richness suffices.

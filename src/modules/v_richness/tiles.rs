@@ -1,5 +1,7 @@
 //! The measures around each cell's centre, a tile at a time.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::scores::Scorer;
@@ -12,8 +14,9 @@ use crate::measures::{Measure, Outcome, Score};
 use crate::points::Index;
 use crate::points::area_query::AreaQuery;
 use crate::points::grid::{self, Lattice};
+use crate::points::grid_totals::Sweep;
 use crate::points::search::Search;
-use crate::raster::{CellType, Grid, Monitor, Number, OutputType, Rect, Sink, Statistics, Tiling};
+use crate::raster::{CellType, Grid, Number, OutputType, Rect, Sink, Statistics, Tiling};
 
 const TILE: usize = 256;
 
@@ -69,6 +72,7 @@ impl<'a> TileCounter<'a> {
         task: &PointTask,
         grid: &Grid,
         sinks: &mut [&mut dyn Sink],
+        progress: impl Fn(f64) -> Result<()>,
     ) -> Result<Vec<Statistics>> {
         for (sink, &output_type) in sinks.iter_mut().zip(&self.output_types) {
             sink.begin(Tiling {
@@ -90,56 +94,75 @@ impl<'a> TileCounter<'a> {
                 .iter()
                 .for_each(|more| statistics.iter_mut().zip(more).for_each(|(all, more)| all.merge(more)));
             done += batch.iter().map(Rect::cells).sum::<usize>();
-            task.console.progress(done as f64 / grid.extent().cells() as f64)?;
+            progress(done as f64 / grid.extent().cells() as f64)?;
         }
         Ok(statistics)
     }
 
-    /// Writes one tile of each sink, and returns their statistics.
-    fn paint(&self, tile: Rect, sinks: &[&mut dyn Sink]) -> Result<Vec<Statistics>> {
-        let Self { scorer, lattice, reach, ref output_types, .. } = *self;
-        let mut search = Search::new(&self.index.0);
-        let mut tiles: Vec<_> = output_types
-            .iter()
-            .map(|output_type| (vec![0; TILE * TILE * output_type.cell.bytes()], Statistics::default()))
-            .collect();
-        let as_text = scorer.cell_kind() == ValueKind::Text;
+    /// Visits runs of a tile's cells, by row and columns, with the scores that they share.
+    fn score(
+        &self,
+        tile: Rect,
+        mut visit: impl FnMut(usize, Range<usize>, &[Score]) -> Result<()>,
+    ) -> Result<()> {
+        let Self { scorer, lattice, reach, .. } = *self;
+        let (sweep, mut scores) =
+            (Sweep { tree: &self.index.tree, lattice, reach, chosen: &scorer.chosen }, Vec::new());
+        if !scorer.richness_suffices() && sweep.is_possible() {
+            return sweep.run(tile, &mut |y, columns, holdings| {
+                scorer.of_holdings(holdings, &mut scores);
+                visit(y, columns, &scores)
+            });
+        }
+        let mut search = Search::new(&self.index.tree);
         for part in tile.tiles(grid::SIDE, grid::SIDE) {
             let counts = grid::richness(&mut search, lattice, reach, part);
-            // Neighbours with the same score are stored together.
-            let runs = part.rows().flat_map(|y| {
-                let runs = counts[y - part.y][..part.width]
-                    .chunk_by(|a, b| a == b && (*a == 0 || scorer.richness_suffices()));
-                runs.scan(part.x, move |x, run| Some((std::mem::replace(x, *x + run.len()), y, run)))
-            });
-            for (x, y, run) in runs {
-                let richness = run[0];
-                let window =
-                    || AreaQuery::always(Area::Around(Neighbourhood::new(lattice.centre(x, y), reach)));
-                let totals = if richness == 0 || scorer.richness_suffices() {
-                    None
-                } else {
-                    Some(search.totals(&window()))
-                };
-                let scores = scorer.scores(
-                    totals.map_or(richness, |totals| totals.len() as u32),
-                    totals.unwrap_or_default(),
-                );
-                for ((score, &output_type), (bytes, statistics)) in scores.zip(output_types).zip(&mut tiles) {
-                    let value = match score {
-                        Score::Null => None,
-                        Score::Integer(whole) => Some(Number::Integer(whole.into())),
-                        Score::Float(real) => Some(Number::Float((real as f32).into())),
-                        Score::Category(category) => Some(category_number(scorer, category, as_text)),
-                    };
-                    let cell = &mut bytes[((y - tile.y) * TILE + x - tile.x) * output_type.cell.bytes()..]
-                        [..run.len() * output_type.cell.bytes()];
-                    output_type.fill(value, cell, statistics).map_err(|_| {
-                        error!("a result does not fit any cell type; check the weights and the categories")
-                    })?;
+            for y in part.rows() {
+                let mut x = part.x;
+                for run in counts[y - part.y][..part.width]
+                    .chunk_by(|a, b| a == b && (*a == 0 || scorer.richness_suffices()))
+                {
+                    scores.clear();
+                    if run[0] == 0 || scorer.richness_suffices() {
+                        scores.extend(scorer.scores(run[0], &[]));
+                    } else {
+                        let window = Area::Around(Neighbourhood::new(lattice.centre(x, y), reach));
+                        scores.extend(scorer.of_totals(search.totals(&AreaQuery::always(window))));
+                    }
+                    visit(y, x..x + run.len(), &scores)?;
+                    x += run.len();
                 }
             }
         }
+        Ok(())
+    }
+
+    /// Writes one tile of each sink, and returns their statistics.
+    fn paint(&self, tile: Rect, sinks: &[&mut dyn Sink]) -> Result<Vec<Statistics>> {
+        let empty = |output_type: &OutputType| {
+            (vec![0; TILE * TILE * output_type.cell.bytes()], Statistics::default())
+        };
+        let mut tiles: Vec<_> = self.output_types.iter().map(empty).collect();
+        let as_text = self.scorer.cell_kind() == ValueKind::Text;
+        self.score(tile, |y, columns, scores| {
+            for ((&score, &output_type), (bytes, statistics)) in
+                scores.iter().zip(&self.output_types).zip(&mut tiles)
+            {
+                let value = match score {
+                    Score::Null => None,
+                    Score::Integer(whole) => Some(Number::Integer(whole.into())),
+                    Score::Float(real) => Some(Number::Float((real as f32).into())),
+                    Score::Category(category) => Some(category_number(self.scorer, category, as_text)),
+                };
+                let (first, size) = ((y - tile.y) * TILE + columns.start - tile.x, output_type.cell.bytes());
+                let filled =
+                    output_type.fill(value, &mut bytes[first * size..][..columns.len() * size], statistics);
+                filled.map_err(|_| {
+                    error!("a result does not fit any cell type; check the weights and the categories")
+                })?;
+            }
+            Ok(())
+        })?;
         sinks
             .iter()
             .zip(tiles)

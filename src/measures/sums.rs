@@ -1,0 +1,55 @@
+//! The few sums from which most measures follow, kept up to date while a window's amounts change.
+
+#[cfg(feature = "cli")]
+use std::sync::LazyLock;
+
+/// Over the amounts a of the categories in a window, in any one unit.
+#[derive(Clone, Copy)]
+pub struct Sums {
+    pub richness: f64,
+    pub total: f64,
+    /// The total of the categories in `of=`.
+    #[cfg(feature = "cli")]
+    pub chosen: f64,
+    /// Σ a ln a.
+    pub entropy: f64,
+    /// Σ a².
+    pub squares: f64,
+}
+
+/// For amounts that are whole numbers below 2^53. The sums are whole numbers too, so they never drift.
+#[cfg(feature = "cli")]
+#[derive(Default)]
+pub struct RunningSums {
+    entropy: i128,
+    squares: i128,
+}
+
+/// The unit of `entropy`: the last bit of the least term, 2 ln 2.
+#[cfg(feature = "cli")]
+const STEP: f64 = f64::EPSILON;
+
+#[cfg(feature = "cli")]
+impl RunningSums {
+    #[inline(always)]
+    pub fn replace(&mut self, old: u64, new: u64) {
+        fn work_out(amount: u64) -> i128 {
+            (amount as f64 * (amount.max(1) as f64).ln() / STEP) as i128
+        }
+        static TERMS: LazyLock<Vec<i128>> = LazyLock::new(|| (0..1 << 16).map(work_out).collect());
+        let terms = &*TERMS;
+        let term = |amount: u64| terms.get(amount as usize).copied().unwrap_or_else(|| work_out(amount));
+        self.entropy += term(new) - term(old);
+        self.squares += i128::from(new as i64 - old as i64) * i128::from((new + old) as i64);
+    }
+
+    pub fn sums(&self, richness: u32, total: f64, chosen: f64) -> Sums {
+        Sums {
+            richness: richness.into(),
+            total,
+            chosen,
+            entropy: self.entropy as f64 * STEP,
+            squares: self.squares as f64,
+        }
+    }
+}
