@@ -213,6 +213,12 @@ impl VectorFile {
         field.ok().flatten().unwrap_or(Field::Missing)
     }
 
+    /// What `visit` makes of the first `count` features.
+    pub fn peek<T>(&self, count: usize, visit: impl FnOnce(&[Feature]) -> Result<T>) -> Result<T> {
+        let calls = || Ok(visit(&self.layer()?.features().take(count).collect::<Vec<_>>()));
+        checked(calls).map_err(|cause| self.cannot_read(cause))?
+    }
+
     /// Visits the features in order, `batch` at a time.
     pub fn batches(&self, batch: usize, mut visit: impl FnMut(&[Feature]) -> Result<()>) -> Result<()> {
         let calls = || {

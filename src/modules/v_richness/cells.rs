@@ -22,7 +22,7 @@ pub fn run(task: &PointTask) -> Result<()> {
     let &PointTask { settings, context, console, .. } = task;
     let (frame, points) = (Frame::open(task)?, task.open_points()?);
     let files = [points.files(), frame.reference.iter().flat_map(|raster| raster.files()).collect()].concat();
-    let names = settings.output.of_outputs(task.choices.measures.len())?;
+    let names = settings.output.of_outputs(task.choices.measures.len() * settings.radii().len())?;
     let mut rasters = NewRasters::create(names, None, task.create_options(&files))?;
 
     let mut records = task.read_points(points)?;
@@ -34,14 +34,27 @@ pub fn run(task: &PointTask) -> Result<()> {
     let possible = task.filter(&mut records)?;
     let crs = task.place(&mut records, (name, crs), x + width * grid.width as f64 / 2.0)?;
     let centres = Lattice { origin: [x, y], step: [width, height] };
-    let (centres, reach) = windows(task, &mut records, &grid, centres, crs.as_ref())?;
+    let (centres, reaches) = windows(task, &mut records, &grid, centres, crs.as_ref())?;
 
     let (scorer, index) = (task.scorer(&records, possible)?, task.index(&records.positions, &records)?);
-    let counter = TileCounter::new(&index, &scorer, &records, centres, reach);
-    let statistics = counter.write(task, &grid, &mut rasters.sinks())?;
-
-    let captions =
-        scorer.measures.iter().zip(statistics).map(|(measure, own)| caption(task, &scorer, measure, own));
+    // The results go by method, and within that by radius.
+    let mut captions = Vec::new();
+    for (number, (&reach, radius)) in reaches.iter().zip(settings.radii()).enumerate() {
+        let mut sinks: Vec<_> = rasters.sinks().into_iter().skip(number).step_by(reaches.len()).collect();
+        let progress = |done: f64| console.progress((number as f64 + done) / reaches.len() as f64);
+        let statistics = TileCounter::new(&index, &scorer, &records, centres, reach)
+            .write(task, &grid, &mut sinks, progress)?;
+        captions.extend(
+            scorer
+                .measures
+                .iter()
+                .zip(statistics)
+                .map(|(measure, own)| caption(task, &scorer, measure, radius, own))
+                .enumerate(),
+        );
+    }
+    captions.sort_by_key(|caption| caption.0);
+    let captions = captions.into_iter().map(|caption| caption.1);
     let provenance = Provenance {
         grid: &grid,
         crs: &|| Ok(crs.clone()),
@@ -84,14 +97,15 @@ impl Frame {
             (Some(reference), ..) => (reference.layout().grid.clone(), reference.name(), reference.crs()?),
             (None, Some(region), Some(session)) => (region.grid(), "the region", session.crs()?),
             _ => {
-                let (size, plain) = (task.settings.resolution.unwrap_or(1.0), task.settings.radius.is_none());
+                let (size, plain) =
+                    (task.settings.resolution.unwrap_or(1.0), task.settings.radius.is_empty());
                 (covering(records, size, plain)?, "the raster", records.crs.clone())
             }
         })
     }
 }
 
-/// The windows' centres and their reach. Without a radius, each point goes to the centre of its cell, on a
+/// The windows' centres and the reach for each radius. Without a radius, each point goes to the centre of its cell, on a
 /// grid of unit cells.
 fn windows(
     task: &PointTask,
@@ -99,34 +113,34 @@ fn windows(
     grid: &Grid,
     centres: Lattice,
     crs: Option<&Crs>,
-) -> Result<(Lattice, Reach)> {
-    let Some(radius) = task.settings.radius else {
+) -> Result<(Lattice, Vec<Reach>)> {
+    if task.settings.radius.is_empty() {
         let outside = covering::snap(records, grid, centres, turn(crs));
         if outside > 0 {
             task.console.warn(&format!("{outside} records are outside the raster"));
         }
-        return Ok((Lattice { origin: [0.0; 2], step: [1.0; 2] }, Reach::planar(false, 0.25)));
-    };
-    let reach = task.reach(crs)?(radius);
-    if reach.radius < centres.step[0].abs().min(centres.step[1].abs()) / 2.0 {
+        return Ok((Lattice { origin: [0.0; 2], step: [1.0; 2] }, vec![Reach::planar(false, 0.25)]));
+    }
+    let reaches: Vec<Reach> = task.settings.radius.iter().copied().map(task.reach(crs)?).collect();
+    if reaches.iter().any(|reach| reach.radius < centres.step[0].abs().min(centres.step[1].abs()) / 2.0) {
         task.console.warn(
             "the radius is less than half a cell, so many records are in no window; without radius=, each cell counts \
              the points that are in it",
         );
     }
-    Ok((centres, reach))
+    Ok((centres, reaches))
 }
 
 fn caption(
     &PointTask { settings, .. }: &PointTask,
     scorer: &Scorer,
     measure: &Measure,
+    radius: Option<f64>,
     statistics: Statistics,
 ) -> Caption {
     let shape = if settings.is_disk() { "disk" } else { "square" };
     let unit = if settings.units == RadiusUnits::Meters { "m" } else { "map units" };
-    let window =
-        settings.radius.map_or("each cell".into(), |radius| format!("a {shape} of radius {radius} {unit}"));
+    let window = radius.map_or("each cell".into(), |radius| format!("a {shape} of radius {radius} {unit}"));
     let description = format!("{} of {} in {window}", measure.title, scorer.categories.column);
     let meaning = match measure.outcome() {
         Outcome::Richness => Meaning::Richness,

@@ -1,6 +1,7 @@
 //! v.richness: richness and diversity of points, in windows or around the cells of a raster.
 
 mod cells;
+mod counter;
 mod covering;
 mod limits;
 mod queries;

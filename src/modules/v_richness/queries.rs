@@ -34,18 +34,18 @@ impl WindowQueries<'_> {
         }
     }
 
-    /// `None` for a feature without a geometry or a radius.
-    pub fn of(&self, row: u64, feature: &Feature) -> Result<Option<AreaQuery>> {
+    /// `given` is one of `radius=`. `None` for a feature without a geometry or a radius.
+    pub fn of(&self, row: u64, feature: &Feature, given: Option<f64>) -> Result<Option<AreaQuery>> {
         let name = self.name;
         let (radius, times) = self.limits.of(row);
-        let has_radius = self.settings.radius.is_some() || radius.is_some();
+        let has_radius = given.is_some() || radius.is_some();
         let area = match FeatureGeometry::of(feature) {
             FeatureGeometry::Points(points) if points.is_empty() => return Ok(None),
             FeatureGeometry::Points(_) if !has_radius => {
                 bail!("the windows in {name} are points; give them a radius= or a radius_column=")
             }
             FeatureGeometry::Points(points) if points.len() == 1 => {
-                let Some(reach) = radius.unwrap_or(self.settings.radius).map(self.reach) else {
+                let Some(reach) = radius.unwrap_or(given).map(self.reach) else {
                     return Ok(None);
                 };
                 let ([x, y], radius) = (points[0], reach.radius);

@@ -18,13 +18,16 @@ use crate::raster::Monitor;
 pub const WINDOWS: &str = "pointrichness";
 pub const GRID: &str = "pointrichnessgrid";
 
+/// Each radius makes a raster, which is held open, or a column for each method.
+const MOST_RADII: usize = 100;
+
 options! {
     pub struct PointSettings {
         input: String = parameter(Input, Kind::Points, "Points",
             "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download")
             .required(),
         output: FileNames = parameter(Output, Kind::NewVector, "Result",
-            "The windows with a column for each method, or a raster for each")
+            "The windows with a column for each method and radius, or a raster for each")
             .required().kind_in(GRID, Kind::NewRaster),
         column: Option<String> = parameter(Input, Kind::Column("input"), "Column with the categories",
             "Text or numbers; by default, the column named species or scientific name")
@@ -64,9 +67,9 @@ options! {
         reference: Option<String> = parameter(Window, Kind::Raster, "Raster whose grid to use, instead of a cell size",
             "In GRASS, the region is used if there is neither")
             .main().only_in(GRID),
-        radius: Option<f64> = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
+        radius: Vec<f64> = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
             "Not for polygons; without it, each cell of a raster counts the points that are in it")
-            .excludes(&["radius_column"]).main(),
+            .at_most(MOST_RADII).excludes(&["radius_column"]).main(),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each window's radius", "")
             .needs(&["windows"]).only_in(WINDOWS),
         units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
@@ -130,6 +133,11 @@ impl PointSettings {
                 "time_column= needs a period; add start= and end=, or start_column= and end_column="
             );
         }
+        if let Some((_, twice)) =
+            self.radius.iter().enumerate().find(|(at, own)| self.radius[..*at].contains(own))
+        {
+            bail!(Options, "radius= has {twice} twice; leave one out");
+        }
         let choices = self.choices();
         choices.check()?;
         choices.unused().for_each(|warning| monitor.warn(&warning));
@@ -143,7 +151,7 @@ impl PointSettings {
         let has_grid = self.resolution.is_some() || self.reference.is_some() || Session::current().is_some();
         if self.windows.is_none() && !has_grid {
             bail!(Options, "say where to count: in windows=, or in a raster with resolution= or reference=");
-        } else if self.windows.is_none() && self.radius.is_none() && self.is_disk() {
+        } else if self.windows.is_none() && self.radius.is_empty() && self.is_disk() {
             bail!(
                 Options,
                 "-c needs radius=, which is missing; without both, each cell counts the points that are in it"
@@ -155,6 +163,11 @@ impl PointSettings {
     /// The list in `of=` is read once it is known whether the categories are texts or numbers.
     pub fn choices(&self) -> Choices {
         Choices { of: (!self.of.is_empty()).then(Default::default), ..self.focal.choices() }
+    }
+
+    /// One `None` if there is no radius.
+    pub fn radii(&self) -> Vec<Option<f64>> {
+        if self.radius.is_empty() { vec![None] } else { self.radius.iter().copied().map(Some).collect() }
     }
 
     pub fn is_disk(&self) -> bool {

@@ -15,6 +15,7 @@ use crate::points::Total;
 use crate::raster::Number;
 
 /// What one window holds. The totals are for the report, and the points for the matches.
+#[derive(Default)]
 pub struct WindowContents {
     pub scores: Vec<Score>,
     pub totals: Vec<Total>,
@@ -36,6 +37,8 @@ pub struct NewTables<'a> {
     label: Option<usize>,
     records: &'a Records,
     scorer: &'a Scorer<'a>,
+    /// Empty unless there are several.
+    radii: Vec<f64>,
     output: FeatureWriter<'a>,
     matches: Option<FeatureWriter<'a>>,
     report: Option<Report>,
@@ -71,13 +74,15 @@ impl TablePlaces {
         let added = self
             .columns
             .iter()
-            .zip(scorer.measures)
+            .zip(scorer.measures.iter().flat_map(|measure| vec![measure; task.settings.radii().len()]))
             .map(|(name, measure)| Column::new(name, scorer.kind(measure)));
         let label_kind =
             if task.settings.label_column.is_some() { ValueKind::Text } else { ValueKind::Integer };
+        let radii = if task.settings.radius.len() > 1 { task.settings.radius.clone() } else { Vec::new() };
         let with = |more: [Column; 2]| {
-            [[Column::new("window", label_kind), Column::new("category", scorer.category_kind())], more]
-                .concat()
+            let radius = radii.first().map(|_| Column::new("radius", ValueKind::Float));
+            let window = [Column::new("window", label_kind)].into_iter().chain(radius);
+            window.chain([Column::new("category", scorer.category_kind())]).chain(more).collect::<Vec<_>>()
         };
         let weight = || Column::new("weight", ValueKind::Float);
         let totals = with([Column::new("count", ValueKind::Integer), weight()]);
@@ -87,6 +92,7 @@ impl TablePlaces {
             label: self.label,
             records,
             scorer,
+            radii,
             report: self.report.map(|place| place.create(&totals)).transpose()?,
             output: self.output.create(Some(layer), crs, &added.collect::<Vec<_>>())?,
             matches: self.matches.map(|place| place.create(None, crs, &points)).transpose()?,
@@ -98,10 +104,20 @@ impl TablePlaces {
 fn column_names(task: &PointTask, layer: &Layer, shapefile: bool) -> Result<Vec<String>> {
     let mut taken = layer.file.columns();
     let own = taken.len();
-    for measure in &task.choices.measures {
-        let short = measure.aliases.first().filter(|alias| shapefile && (3..=5).contains(&alias.len()));
+    let endings: Vec<String> = match &task.settings.radius[..] {
+        [] | [_] => vec![String::new()],
+        // A point is not legal in GRASS's names, nor in SQL without quotes.
+        radii => radii.iter().map(|radius| format!("_{radius}").replace('.', "_")).collect(),
+    };
+    for (measure, ending) in
+        task.choices.measures.iter().flat_map(|measure| endings.iter().map(move |ending| (measure, ending)))
+    {
+        let short = measure
+            .aliases
+            .first()
+            .filter(|alias| shapefile && (3 - usize::from(!ending.is_empty())..=5).contains(&alias.len()));
         let name = format!(
-            "{}{}",
+            "{}{}{ending}",
             task.settings.prefix.as_deref().unwrap_or_default(),
             short.unwrap_or(&measure.name)
         );
@@ -133,25 +149,42 @@ fn column_names(task: &PointTask, layer: &Layer, shapefile: bool) -> Result<Vec<
 }
 
 impl<'a> NewTables<'a> {
-    /// Writes all that there is to say about the window in `row`.
-    pub fn push(&mut self, row: u64, feature: &Feature, answer: WindowContents) -> Result<()> {
+    /// Writes all that there is to say about the window in `row`, which has an answer for each radius.
+    pub fn push(&mut self, row: u64, feature: &Feature, answers: Vec<WindowContents>) -> Result<()> {
         let Self { scorer, records, .. } = *self;
-        let values = answer.scores.into_iter().map(|score| scorer.value(score));
-        self.output.push(Origin::Feature(&self.layer.file, feature), values.collect())?;
-        let (label, category) =
-            (self.label(row, feature), |category| scorer.value(Score::Category(category)));
-        if let Some(report) = &mut self.report {
-            for total in answer.totals {
-                let (count, weight) = (Value::Integer(total.count.into()), Value::Float(total.weight));
-                report.push(&[label.clone(), category(total.category), count, weight])?;
+        let scores = (0..scorer.measures.len())
+            .flat_map(|measure| answers.iter().map(move |answer| answer.scores[measure]));
+        self.output.push(
+            Origin::Feature(&self.layer.file, feature),
+            scores.map(|score| scorer.value(score)).collect(),
+        )?;
+        let label = self.label(row, feature);
+        for (number, answer) in answers.into_iter().enumerate() {
+            let radius = self.radii.get(number).map(|&radius| Value::Float(radius));
+            let with = |category: u32, more: [Value<'a>; 2]| {
+                let category = scorer.value(Score::Category(category));
+                [label.clone()]
+                    .into_iter()
+                    .chain(radius.clone())
+                    .chain([category])
+                    .chain(more)
+                    .collect::<Vec<_>>()
+            };
+            if let Some(report) = &mut self.report {
+                for total in answer.totals {
+                    report.push(&with(
+                        total.category,
+                        [Value::Integer(total.count.into()), Value::Float(total.weight)],
+                    ))?;
+                }
             }
-        }
-        if let Some(matches) = &mut self.matches {
-            for point in answer.points {
-                let weight = Value::Float(records.weights.get(point).copied().unwrap_or(1.0));
-                let record = Value::Integer(records.rows[point] as i64);
-                let values = vec![label.clone(), category(records.categories[point]), weight, record];
-                matches.push(Origin::Point(records.positions[point]), values)?;
+            if let Some(matches) = &mut self.matches {
+                for point in answer.points {
+                    let weight = Value::Float(records.weights.get(point).copied().unwrap_or(1.0));
+                    let values =
+                        with(records.categories[point], [weight, Value::Integer(records.rows[point] as i64)]);
+                    matches.push(Origin::Point(records.positions[point]), values)?;
+                }
             }
         }
         Ok(())

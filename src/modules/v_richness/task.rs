@@ -133,7 +133,7 @@ impl<'a> PointTask<'a> {
                 bail!(Options, "units=meters needs a CRS, and the data have none; add crs=, or use units=map")
             }
             (true, Unit::MercatorMeters(_)) => self.console.warn(MERCATOR_WARNING),
-            (false, Unit::Degrees(_)) if self.settings.radius.is_some_and(|radius| radius > 90.0) => {
+            (false, Unit::Degrees(_)) if self.settings.radius.iter().any(|&radius| radius > 90.0) => {
                 self.console.warn("the radius is in degrees, the map's units; for metres, add units=meters");
             }
             _ => {}
@@ -174,7 +174,7 @@ impl<'a> PointTask<'a> {
         }
         let builder = Index::builder(positions, &records.categories)
             .weights(&records.weights)
-            .memory(budget.saturating_sub(points) as usize / 2);
+            .memory(budget.saturating_sub(points) as usize);
         self.pool.install(|| builder.build())
     }
 }
