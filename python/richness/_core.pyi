@@ -28,8 +28,7 @@ class Index:
         positions: NDArray[Any],
         categories: NDArray[Any],
         weights: NDArray[Any],
-        memory: int,
-        threads: int,
+        settings: tuple[int, int, str],
     ) -> None: ...
     def richness(self, corners: NDArray[Any]) -> NDArray[Any]: ...
     def richness_around(self, centres: NDArray[Any], radius: float) -> NDArray[Any]: ...

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from typing import Any, NamedTuple
 
@@ -10,9 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._core import InputError, OptionError
-
-# Python looks for Ctrl-C between batches of this many boxes.
-BATCH = 50_000
 
 
 class Totals(NamedTuple):
@@ -25,7 +23,8 @@ class Totals(NamedTuple):
 
 
 def _rows(name: str, numbers: ArrayLike, *widths: int) -> NDArray[np.float64]:
-    rows = np.require(numbers, np.float64, ["C", "A"])
+    rows = np.asarray(numbers, np.float64, order="C")
+    rows = rows if rows.flags.aligned else rows.copy()
     if rows.ndim != 2 or rows.shape[1] not in widths:
         raise InputError(
             f"{name} has the shape {rows.shape}; it must have rows of {' or '.join(map(str, widths))} numbers"
@@ -38,6 +37,7 @@ class PointIndex:
 
     A box is a row of its least corner followed by its greatest, such as (xmin, ymin, xmax, ymax).
     `memory` is the most MB to spend on speeding up large boxes, and `nprocs` the threads, 0 for all cores.
+    The index picks its `structure` by itself; the name of one, such as "tree", forces it and changes no result.
 
     >>> index = PointIndex([[0, 0], [1, 1], [5, 5]], ["oak", "ash", "oak"])
     >>> index.richness([[0, 0, 1, 1], [2, 2, 9, 9]]).tolist()
@@ -52,6 +52,7 @@ class PointIndex:
         *,
         memory: int = 512,
         nprocs: int = 0,
+        structure: str = "auto",
     ) -> None:
         positions, kinds = _rows("points", points, 2, 3), np.asarray(categories)
         if np.ma.is_masked(points) or np.ma.is_masked(categories) or (kinds != kinds).any():
@@ -61,16 +62,18 @@ class PointIndex:
         self._dimensions = positions.shape[1]
         self._categories, ids = np.unique(kinds, return_inverse=True)
         amounts = np.require([] if weights is None else weights, np.float64, ["C", "A"]).reshape(-1)
-        threads = min(nprocs, os.cpu_count() or 1)
+        settings = memory << 20, min(nprocs, os.cpu_count() or 1), structure
         self._index = _core.Index(
-            self._dimensions, positions.reshape(-1), ids.astype(np.uint32).reshape(-1), amounts, memory << 20, threads
+            self._dimensions, positions.reshape(-1), ids.astype(np.uint32).reshape(-1), amounts, settings
         )
+
+    @functools.cached_property
+    def _ids(self) -> dict[Any, int]:
+        return {category: number for number, category in enumerate(self._categories.tolist())}
 
     def richness(self, boxes: ArrayLike) -> NDArray[np.uint32]:
         """The number of different categories in each box."""
-        rows = _rows("boxes", boxes, 2 * self._dimensions)
-        batches = np.array_split(rows, len(rows) // BATCH + 1)
-        return np.concatenate([self._index.richness(batch.reshape(-1)) for batch in batches])
+        return self._index.richness(_rows("boxes", boxes, 2 * self._dimensions).reshape(-1))
 
     def richness_around(self, centres: ArrayLike, radius: float) -> NDArray[np.uint32]:
         """The number of different categories in squares or cubes that reach `radius` from each centre."""
@@ -81,10 +84,15 @@ class PointIndex:
     def totals(self, boxes: ArrayLike) -> Totals:
         """The number of points, and their total weight, for each box and each category in it."""
         box, ids, points, weight = self._index.totals(_rows("boxes", boxes, 2 * self._dimensions).reshape(-1))
-        return Totals(box.astype(np.intp), self._categories[ids], points, weight)
+        return Totals(box, self._categories.take(ids), points, weight)
 
     def points(self, box: ArrayLike, categories: ArrayLike) -> NDArray[np.intp]:
         """The rows, in ascending order, of the points in one box that have one of `categories`."""
-        corners = _rows("box", np.reshape(box, (1, -1)), 2 * self._dimensions)
-        ids = np.flatnonzero(np.isin(self._categories, categories))
-        return self._index.points(corners[0].tolist(), ids.tolist()).astype(np.intp)
+        corners = _rows("box", np.asarray(box).reshape(1, -1), 2 * self._dimensions)
+        wanted = np.asarray(categories)
+        if wanted.dtype.kind in "iuUO" and self._categories.dtype.kind in "iuUO":
+            ids = [self._ids[category] for category in wanted.reshape(-1).tolist() if category in self._ids]
+        else:
+            # NumPy decides which numbers or dates of different types are equal.
+            ids = np.flatnonzero(np.isin(self._categories, wanted)).tolist()
+        return self._index.points(corners[0].tolist(), ids)

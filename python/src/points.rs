@@ -1,7 +1,6 @@
 //! The point index, in two or three dimensions, on flat arrays.
 
 use numpy::{PyArray1, PyReadonlyArray1};
-use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use richness::points::{self, Bounds};
 
@@ -15,7 +14,6 @@ enum Tree {
 #[pyclass(frozen)]
 pub struct Index {
     tree: Tree,
-    threads: usize,
 }
 
 /// Evaluates an expression for either kind of tree.
@@ -28,12 +26,8 @@ macro_rules! either {
     };
 }
 
-/// Does `work` without the GIL. The threads are its own, as a pool that outlived it would not survive a fork.
-fn on_threads<T: Send>(py: Python, threads: usize, work: impl FnOnce() -> T + Send) -> PyResult<T> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|cause| PyOSError::new_err(cause.to_string()))?;
-    Ok(py.detach(|| pool.install(work)))
-}
+/// Python's signals are looked for after so many boxes.
+const BATCH: usize = 50_000;
 
 /// Each box is its least corner followed by its greatest.
 fn boxes<const D: usize>(numbers: &[f64]) -> Vec<Bounds<D>> {
@@ -46,7 +40,7 @@ fn boxes<const D: usize>(numbers: &[f64]) -> Vec<Bounds<D>> {
 }
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-type Totals<'py> = (Array<'py, usize>, Array<'py, u32>, Array<'py, u32>, Array<'py, f64>);
+type Totals<'py> = (Array<'py, isize>, Array<'py, u32>, Array<'py, u32>, Array<'py, f64>);
 
 #[pymethods]
 impl Index {
@@ -57,32 +51,31 @@ impl Index {
         positions: PyReadonlyArray1<f64>,
         categories: PyReadonlyArray1<u32>,
         weights: PyReadonlyArray1<f64>,
-        memory: usize,
-        threads: usize,
+        (memory, threads, structure): (usize, usize, &str),
     ) -> PyResult<Self> {
         let (positions, categories, weights) =
             (positions.as_slice()?, categories.as_slice()?, weights.as_slice()?);
-        let tree = on_threads(py, threads, || match dimensions {
-            2 => points::Index::builder(positions.as_chunks().0, categories)
-                .weights(weights)
-                .memory(memory)
-                .build()
-                .map(Tree::Plane),
-            _ => points::Index::builder(positions.as_chunks().0, categories)
-                .weights(weights)
-                .memory(memory)
-                .build()
-                .map(Tree::Space),
-        })?;
-        Ok(Self { tree: tree.map_err(raised)?, threads })
+        let structure = structure.parse().map_err(raised)?;
+        macro_rules! built {
+            () => {
+                points::Index::builder(positions.as_chunks().0, categories).weights(weights).memory(memory).structure(structure).own_threads(threads).build()
+            };
+        }
+        let tree = py.detach(|| if dimensions == 2 { built!().map(Tree::Plane) } else { built!().map(Tree::Space) });
+        Ok(Self { tree: tree.map_err(raised)? })
     }
 
     fn richness<'py>(&self, py: Python<'py>, corners: PyReadonlyArray1<f64>) -> PyResult<Array<'py, u32>> {
-        let corners = corners.as_slice()?;
-        Ok(PyArray1::from_vec(
-            py,
-            on_threads(py, self.threads, || either!(self, tree => tree.richness(&boxes(corners))))?,
-        ))
+        let (corners, mut counts) = (corners.as_slice()?, Vec::new());
+        either!(self, tree => {
+            let boxes = boxes(corners);
+            let is_whole = boxes.len() > BATCH && py.detach(|| tree.expect(&boxes, boxes.len()));
+            for batch in boxes.chunks(if is_whole { boxes.len() } else { BATCH }) {
+                py.check_signals()?;
+                counts.extend(py.detach(|| tree.richness(batch)));
+            }
+        });
+        Ok(PyArray1::from_vec(py, counts))
     }
 
     fn richness_around<'py>(
@@ -92,25 +85,21 @@ impl Index {
         radius: f64,
     ) -> PyResult<Array<'py, u32>> {
         let centres = centres.as_slice()?;
-        let counts = on_threads(
-            py,
-            self.threads,
-            || either!(self, tree => tree.richness_around(centres.as_chunks().0, radius)),
-        )?;
+        let counts = py.detach(|| either!(self, tree => tree.richness_around(centres.as_chunks().0, radius)));
         Ok(PyArray1::from_vec(py, counts))
     }
 
     /// Columns for the box, the category, the count and the weight.
     fn totals<'py>(&self, py: Python<'py>, corners: PyReadonlyArray1<f64>) -> PyResult<Totals<'py>> {
         let corners = corners.as_slice()?;
-        let rows = |(place, totals): (usize, Vec<points::Total>)| {
-            totals.into_iter().map(move |t| (place, t.category, t.count, t.weight))
+        let (mut places, mut categories, mut counts, mut weights) = Default::default();
+        let mut append = |(place, totals): (usize, Vec<points::Total>)| {
+            Vec::extend(&mut places, totals.iter().map(|_| place as isize));
+            Vec::extend(&mut categories, totals.iter().map(|total| total.category));
+            Vec::extend(&mut counts, totals.iter().map(|total| total.count));
+            Vec::extend(&mut weights, totals.iter().map(|total| total.weight));
         };
-        let (places, categories, counts, weights) = on_threads(
-            py,
-            self.threads,
-            || either!(self, tree => tree.totals(&boxes(corners)).enumerate().flat_map(rows).collect()),
-        )?;
+        py.detach(|| either!(self, tree => tree.totals(&boxes(corners)).enumerate().for_each(&mut append)));
         Ok((
             PyArray1::from_vec(py, places),
             PyArray1::from_vec(py, categories),
@@ -119,8 +108,8 @@ impl Index {
         ))
     }
 
-    fn points<'py>(&self, py: Python<'py>, corners: Vec<f64>, categories: Vec<u32>) -> Array<'py, usize> {
-        let places = py.detach(|| either!(self, tree => boxes(&corners).iter().flat_map(|one| tree.points(one, &categories)).collect()));
+    fn points<'py>(&self, py: Python<'py>, corners: Vec<f64>, categories: Vec<u32>) -> Array<'py, isize> {
+        let places = py.detach(|| either!(self, tree => boxes(&corners).iter().flat_map(|one| tree.points(one, &categories)).map(|place| place as isize).collect()));
         PyArray1::from_vec(py, places)
     }
 }
