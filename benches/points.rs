@@ -3,32 +3,16 @@
 
 use std::time::Instant;
 
-use richness::points::{Bounds, Index};
+use richness::points::{Bounds, Index, Structure};
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
+
+mod random;
+use random::Random;
 
 const POINTS: usize = 5_000_000;
 const SPECIES: usize = 10_000;
 const WINDOWS: usize = 100_000;
-
-struct Random(u64);
-
-impl Random {
-    fn uniform(&mut self) -> f64 {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        ((self.0 >> 11) as f64 + 0.5) / (1u64 << 53) as f64
-    }
-
-    fn below(&mut self, limit: usize) -> usize {
-        (self.uniform() * limit as f64) as usize
-    }
-
-    fn near(&mut self, centre: [f64; 2], spread: f64) -> [f64; 2] {
-        let (distance, angle) =
-            (spread * (-2.0 * self.uniform().ln()).sqrt(), std::f64::consts::TAU * self.uniform());
-        [centre[0] + distance * angle.cos(), centre[1] + distance * angle.sin()]
-    }
-}
 
 /// Points in 2,000 clusters on the unit square, and species whose abundance falls as 1 / rank.
 fn records(random: &mut Random) -> (Vec<[f64; 2]>, Vec<u32>) {
@@ -36,7 +20,10 @@ fn records(random: &mut Random) -> (Vec<[f64; 2]>, Vec<u32>) {
         (0..2000).map(|_| ([random.uniform(), random.uniform()], 0.002 + 0.02 * random.uniform())).collect();
     let record = |_| {
         let (centre, spread) = clusters[random.below(clusters.len())];
-        (random.near(centre, spread), (SPECIES as f64 + 1.0).powf(random.uniform()) as u32 - 1)
+        (
+            centre.map(|at| at + spread * random.normal()),
+            (SPECIES as f64 + 1.0).powf(random.uniform()) as u32 - 1,
+        )
     };
     (0..POINTS).map(record).unzip()
 }
@@ -97,10 +84,10 @@ fn main() {
         println!("| {megabytes} MB | {:.0} |", timed(|| index.richness(&large)).1 * 1e6 / WINDOWS as f64);
     }
 
-    println!(
-        "\n| equal squares with 1% of the points | `richness` (the tree) | `richness_around` (tree or sweep) |\n|---|---|---|"
-    );
+    println!("\n| equal squares with 1% of the points | the tree | the index's choice |\n|---|---|---|");
     let index = build(512 << 20);
+    let tree =
+        Index::builder(&positions, &species).structure(Structure::Tree).build().expect("finite points");
     for count in [WINDOWS, 10 * WINDOWS] {
         let centres = &positions[..count];
         let squares: Vec<_> = centres
@@ -108,7 +95,7 @@ fn main() {
             .map(|at| Bounds { min: at.map(|x| x - 0.05), max: at.map(|x| x + 0.05) })
             .collect();
         let ((expected, tree), (got, either)) =
-            (timed(|| index.richness(&squares)), timed(|| index.richness_around(centres, 0.05)));
+            (timed(|| tree.richness(&squares)), timed(|| index.richness_around(centres, 0.05)));
         assert!(got == expected, "the sweep and the tree disagree");
         println!("| {count} | {tree:.1} s | {either:.1} s |");
     }

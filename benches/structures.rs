@@ -1,0 +1,173 @@
+//! The time of each kind of query on 2 million points, on one thread, for benches/structures.py.
+//!
+//! It prints a line for each case and way: the case, the cloud, the way, the seconds before queries run at full
+//! speed, and the µs for a query. With `--cfg released` it builds against release 0.1.0, which has just its tree.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use richness::points::{Bounds, Index};
+
+mod random;
+use random::Random;
+
+const POINTS: usize = 2_000_000;
+/// The seconds for which queries are timed.
+const PATIENCE: f64 = 0.25;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Ask {
+    Richness,
+    /// The richness of as many boxes as there are points, building included.
+    Batch,
+    Totals,
+    WeightedTotals,
+    Points,
+}
+
+/// A box's sides along each axis, as shares of the points, for a quarter of them in all.
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Box,
+    Band,
+    Orthant,
+    ThreeSided,
+    OneSize,
+    Square,
+}
+
+struct Cloud<const D: usize> {
+    positions: Vec<[f64; D]>,
+    categories: Vec<u32>,
+    weights: Vec<f64>,
+}
+
+fn cloud<const D: usize>(random: &mut Random, name: &str, kinds: usize) -> Cloud<D> {
+    let clusters = if name == "ranges" { kinds } else { 2000 };
+    let centres: Vec<[f64; D]> = (0..clusters).map(|_| [(); D].map(|()| random.uniform())).collect();
+    let record = |_| {
+        let category = random.below(kinds);
+        let position = match name {
+            "uniform" => [(); D].map(|()| random.uniform()),
+            "clustered" => centres[random.below(clusters)].map(|at| at + 0.01 * random.normal()),
+            _ => centres[category].map(|at| at + 0.05 * random.normal()),
+        };
+        (position, category as u32)
+    };
+    let (positions, categories) = (0..POINTS).map(record).unzip();
+    Cloud { positions, categories, weights: (0..POINTS).map(|_| random.uniform()).collect() }
+}
+
+fn boxes<const D: usize>(random: &mut Random, shape: Shape, count: usize) -> Vec<Bounds<D>> {
+    let one = |_| {
+        let even = 0.25f64.powf(1.0 / D as f64);
+        let stretch = if shape == Shape::OneSize { 1.0 } else { 0.8 + 0.45 * random.uniform() };
+        let mut sides = [even; D];
+        sides[0] = if shape == Shape::Band { 0.25 } else { even } * stretch;
+        sides[1] = if shape == Shape::Square { sides[0] } else { even / stretch };
+        let mut min = sides.map(|side| (1.0 - side) * random.uniform());
+        let mut max: [f64; D] = std::array::from_fn(|axis| min[axis] + sides[axis]);
+        for axis in 0..D {
+            if shape == Shape::Orthant || (shape == Shape::ThreeSided && axis == 1) {
+                (min[axis], max[axis]) = (f64::NEG_INFINITY, sides[axis] + 0.1 * (random.uniform() - 0.5));
+            } else if shape == Shape::Band && axis > 0 {
+                (min[axis], max[axis]) = (f64::NEG_INFINITY, f64::INFINITY);
+            }
+        }
+        Bounds { min, max }
+    };
+    (0..count).map(one).collect()
+}
+
+fn seconds(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+fn index<const D: usize>(cloud: &Cloud<D>, ask: Ask, _way: &str) -> Index<D> {
+    let weights = if ask == Ask::WeightedTotals { &cloud.weights[..] } else { &[] };
+    let builder = Index::builder(&cloud.positions, &cloud.categories).weights(weights);
+    #[cfg(not(released))]
+    let builder = builder.structure(_way.parse().expect("a structure"));
+    builder.build().expect("finite points")
+}
+
+/// Returns a number that depends on every answer.
+fn run<const D: usize>(index: &Index<D>, ask: Ask, kinds: usize, boxes: &[Bounds<D>]) -> u64 {
+    let chosen =
+        |number: usize| Vec::from_iter((0..10).map(|own| ((number * 7919 + own * 104_729) % kinds) as u32));
+    black_box(match ask {
+        Ask::Richness | Ask::Batch => index.richness(boxes).into_iter().map(u64::from).sum(),
+        Ask::Points => boxes
+            .iter()
+            .enumerate()
+            .flat_map(|(number, own)| index.points(own, &chosen(number)))
+            .sum::<usize>() as u64,
+        _ => index
+            .totals(boxes)
+            .flatten()
+            .map(|total| u64::from(total.count) * u64::from(total.category))
+            .sum(),
+    })
+}
+
+fn measure<const D: usize>(case: &str, ask: Ask, shape: Shape, kinds: usize, structure: &str) {
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    for name in ["uniform", "clustered", "ranges"] {
+        if !wanted.iter().all(|word| format!("{case} {name}").contains(word)) {
+            continue;
+        }
+        let mut random = Random(1);
+        let cloud = cloud::<D>(&mut random, name, kinds);
+        let boxes = boxes::<D>(&mut random, shape, if ask == Ask::Batch { POINTS } else { 100_000 });
+        let ways = if cfg!(released) {
+            vec!["released"]
+        } else {
+            ["tree", "auto"].into_iter().chain(structure.split_whitespace()).collect()
+        };
+        for way in ways {
+            let (mut built, is_tree) = (None, ["released", "tree"].contains(&way));
+            let building = seconds(|| built = Some(index(&cloud, ask, way)));
+            let Some(index) = built else { continue };
+            let check = |count: usize| run(&index, ask, kinds, &boxes[..count]);
+            let (before, each, sum) = if ask == Ask::Batch && !is_tree {
+                let mut counts = Vec::new();
+                let all = building + seconds(|| counts = index.richness(&boxes));
+                (0.0, all / POINTS as f64, counts[..50].iter().copied().map(u64::from).sum())
+            } else {
+                // Left to itself, the index is asked until it has built what it will.
+                let paying =
+                    if way == "auto" { [100_000, 5000][usize::from(ask != Ask::Richness)] } else { 50 };
+                let first = seconds(|| _ = check(paying));
+                let count =
+                    ((PATIENCE * 200.0 / seconds(|| _ = check(200))) as usize).clamp(200, boxes.len());
+                let each = seconds(|| _ = check(count)) / count as f64;
+                (
+                    (first - each * paying as f64).max(0.0),
+                    each + if ask == Ask::Batch { building / POINTS as f64 } else { 0.0 },
+                    check(50),
+                )
+            };
+            println!("{case}\t{name}\t{way}\t{before:.2}\t{:.2}\t{sum}", each * 1e6);
+        }
+    }
+}
+
+fn main() {
+    rayon::ThreadPoolBuilder::new().num_threads(1).build_global().expect("a thread pool");
+    let many = POINTS / 10;
+    measure::<2>("points of 10 categories, K = 10,000", Ask::Points, Shape::Box, 10_000, "concurrent forest");
+    measure::<2>("boxes in 2D, K = 100", Ask::Richness, Shape::Box, 100, "buckets");
+    measure::<3>("boxes in 3D, K = 100", Ask::Richness, Shape::Box, 100, "buckets");
+    measure::<2>("bands, K = 10,000", Ask::Richness, Shape::Band, 10_000, "band");
+    measure::<2>("orthants in 2D, K = n/10", Ask::Richness, Shape::Orthant, many, "");
+    measure::<3>("orthants in 3D, K = n/10", Ask::Richness, Shape::Orthant, many, "");
+    measure::<2>("three sides, K = n/10", Ask::Richness, Shape::ThreeSided, many, "");
+    measure::<3>("n cubes of one size, K = n/10", Ask::Batch, Shape::OneSize, many, "");
+    measure::<2>("n squares of any sizes, K = n/10", Ask::Batch, Shape::Square, many, "");
+    measure::<2>("totals, K = 100", Ask::Totals, Shape::Box, 100, "");
+    measure::<2>("totals, K = 1,000", Ask::Totals, Shape::Box, 1000, "");
+    measure::<2>("weighted totals, K = 100", Ask::WeightedTotals, Shape::Box, 100, "");
+    measure::<2>("weighted totals, K = 1,000", Ask::WeightedTotals, Shape::Box, 1000, "");
+}
