@@ -12,8 +12,9 @@ mod random;
 use random::Random;
 
 const POINTS: usize = 2_000_000;
-/// The seconds for which queries are timed.
-const PATIENCE: f64 = 0.25;
+/// The best of so many turns counts, each of about so many seconds, on boxes of its own.
+const TURNS: usize = 5;
+const PATIENCE: f64 = 0.06;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Ask {
@@ -138,11 +139,15 @@ fn measure<const D: usize>(case: &str, ask: Ask, shape: Shape, kinds: usize, str
             } else {
                 // Left to itself, the index is asked until it has built what it will.
                 let paying =
-                    if way == "auto" { [100_000, 5000][usize::from(ask != Ask::Richness)] } else { 50 };
+                    if way == "auto" { [100_000, 12_000][usize::from(ask != Ask::Richness)] } else { 50 };
                 let first = seconds(|| _ = check(paying));
-                let count =
-                    ((PATIENCE * 200.0 / seconds(|| _ = check(200))) as usize).clamp(200, boxes.len());
-                let each = seconds(|| _ = check(count)) / count as f64;
+                let count = ((PATIENCE * 100.0 / seconds(|| _ = check(100))) as usize)
+                    .clamp(100, boxes.len() / TURNS);
+                let turns = boxes
+                    .rchunks(count)
+                    .take(TURNS)
+                    .map(|boxes| seconds(|| _ = run(&index, ask, kinds, boxes)));
+                let each = turns.fold(f64::INFINITY, f64::min) / count as f64;
                 (
                     (first - each * paying as f64).max(0.0),
                     each + if ask == Ask::Batch { building / POINTS as f64 } else { 0.0 },

@@ -7,6 +7,7 @@
 mod array;
 #[doc(hidden)]
 pub mod binding;
+mod buffer;
 mod categories;
 mod error;
 mod focal;

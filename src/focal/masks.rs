@@ -14,9 +14,9 @@
 
 use std::ops::BitOr;
 
-use super::buffer::resize_for_overwrite;
 use super::palette::Palette;
 use super::view::{Canvas, Depth, Footprints, View};
+use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::raster::Rect;
 use crate::simd::{Vectors, vectorised};

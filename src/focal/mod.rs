@@ -4,7 +4,6 @@
 //! by the window) covers it. [`staircases`] and [`envelopes`] bound the cost for rectangles and disks;
 //! [`direct`] and [`masks`] take the tiles where [`cost`] expects them to be faster.
 
-mod buffer;
 mod cost;
 mod counts;
 mod direct;

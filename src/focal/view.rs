@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::buffer::resize_for_overwrite;
+use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::raster::{Rect, widen};
 use crate::simd::{Vectors, vectorised};

@@ -15,9 +15,9 @@
 //! ```
 
 use super::offer::{Offer, Structure};
-use super::ranks::{Axis, RANKING};
+use super::ranks::{Axis, RANKING, below_each};
 use super::tree::Tree;
-use super::wavelet::{Wavelet, bits_for};
+use super::wavelet::{Count, Wavelet, bits_for};
 use crate::geometry::Bounds;
 
 pub struct Band {
@@ -31,10 +31,10 @@ impl Band {
     pub fn offer(points: usize, axis: usize) -> Offer {
         let bits = bits_for(points) as f64;
         let (build, bytes) =
-            (points as f64 * (RANKING + 2.0 * bits), 28 * points + Wavelet::bytes(points, points));
+            (points as f64 * (RANKING + 3.0 * bits), 28 * points + Wavelet::bytes(points, points));
         Offer {
             key: (Structure::Band, 3 << (2 * axis)),
-            ..Offer::new(Structure::Band, build, bytes, 70.0 * bits)
+            ..Offer::new(Structure::Band, build, bytes, 50.0 * bits)
         }
     }
 
@@ -46,8 +46,15 @@ impl Band {
         Self { number, axis, previous: Wavelet::new(&mut order, tree.len() + 1, |&previous| previous) }
     }
 
-    pub fn richness<const D: usize>(&self, bounds: &Bounds<D>) -> u32 {
-        let ranks = self.axis.span(bounds.min[self.number], bounds.max[self.number]);
-        self.previous.count_below(ranks.clone(), ranks.start as u32 + 1) as u32
+    /// Fastest with a few dozen boxes, none of them empty.
+    pub fn richness<const D: usize>(&self, boxes: &[Bounds<D>]) -> Vec<u32> {
+        let limits: Vec<f64> =
+            boxes.iter().flat_map(|own| [own.min[self.number], own.max[self.number].next_up()]).collect();
+        let count = |&[start, end]: &[usize; 2]| Count::new(&self.previous, start..end, start as u32 + 1);
+        let mut ends = vec![0; limits.len()];
+        below_each(&self.axis.0, &limits, &mut ends);
+        let mut counts: Vec<Count> = ends.as_chunks().0.iter().map(count).collect();
+        Count::finish(&mut counts);
+        counts.iter().map(|count| count.found as u32).collect()
     }
 }

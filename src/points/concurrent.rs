@@ -26,6 +26,7 @@ use super::offer::{Offer, Structure};
 use super::ranks::{Axis, RANKING};
 use super::tree::{Record, Tree};
 use super::wavelet::{Wavelet, bits_for};
+use crate::buffer;
 use crate::geometry::Bounds;
 
 /// At least log n, so that the tables of minima take O(n).
@@ -96,10 +97,10 @@ impl<const D: usize> Concurrent<D> {
         let bytes =
             n * (size_of::<Record<D>>() + 28) + Wavelet::bytes(n, kinds) + 8 * n / BLOCK * bits_for(n);
         let chosen = ranks.iter().map(|&rank| f64::from(tree.abundances().sizes[rank as usize])).sum::<f64>();
-        let each = 600.0 + (ranks.len() * bits_for(kinds)) as f64 * 25.0 + 1.5 * chosen;
+        let each = 3000.0 + (ranks.len() * bits_for(kinds)) as f64 * 150.0 + 5.0 * chosen;
         Offer::new(
             Structure::Concurrent,
-            n as f64 * (RANKING + 40.0 + 2.0 * bits_for(kinds) as f64),
+            n as f64 * (RANKING + 90.0 + 2.0 * bits_for(kinds) as f64),
             bytes,
             each,
         )
@@ -111,7 +112,7 @@ impl<const D: usize> Concurrent<D> {
             order.into_iter().map(|point| (tree.ranks[point as usize], point)).collect();
         let categories = Wavelet::new(&mut order, tree.categories.len(), |point| point.0);
         let records: Vec<Record<D>> =
-            order.into_iter().map(|(_, point)| tree.record(point as usize)).collect();
+            buffer::collect(order.into_iter().map(|(_, point)| tree.record(point as usize)));
         let minima = [1.0, -1.0].map(|sign: f64| {
             let least = |block: &[Record<D>]| {
                 block.iter().map(|record| sign * record.position[Self::Y]).fold(f64::INFINITY, f64::min)

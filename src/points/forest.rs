@@ -103,7 +103,7 @@ impl<const D: usize> Forest<D> {
         let levels = (points / categories.max(1) / LEAF + 1).ilog2();
         let nodes = 2 * points / LEAF + categories;
         (
-            points as f64 * (20.0 + 6.0 * f64::from(levels)),
+            points as f64 * (35.0 + 7.0 * f64::from(levels)),
             points * size_of::<Record<D>>() + nodes * 16 * D + 28 * categories,
         )
     }
@@ -112,7 +112,7 @@ impl<const D: usize> Forest<D> {
     pub fn offer(tree: &Tree<D>, ranks: &[u32]) -> Offer {
         let (build, bytes) = Self::price(tree.len(), tree.categories.len());
         let size = |&rank: &u32| f64::from(tree.abundances().sizes[rank as usize]);
-        let each = ranks.iter().map(size).map(|size| 150.0 + 40.0 * size.sqrt()).sum::<f64>();
+        let each = ranks.iter().map(size).map(|size| 400.0 + 100.0 * size.sqrt()).sum::<f64>();
         // The share of the tree's time that goes into points of these categories.
         let of_tree = ranks.iter().map(size).sum::<f64>() / tree.len().max(1) as f64;
         Offer { of_tree, ..Offer::new(Structure::Forest, build, bytes, each) }

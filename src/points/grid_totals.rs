@@ -162,7 +162,7 @@ impl Sweep<'_> {
                 at: tree.position(point),
                 kind,
                 is_chosen,
-                weight: weights.of_points[point],
+                weight: weights.of(point),
             }));
         }
         points.sort_unstable_by(|a, b| a.at[1].total_cmp(&b.at[1]));

@@ -49,6 +49,29 @@ fn sample<T: Copy>(boxes: &[T], count: usize) -> Vec<T> {
     (0..count).map(|number| boxes[(2 * number + 1) * boxes.len() / (2 * count)]).collect()
 }
 
+/// Sorts `places`, which are below `limit`, by spreading them over about as many bins first.
+fn ascending(places: &[u32], limit: usize) -> Vec<usize> {
+    let shift = (limit / places.len().max(1)).max(1).ilog2();
+    let (mut ends, mut sorted) = (vec![0; (limit >> shift) + 2], vec![0; places.len()]);
+    places.iter().for_each(|&place| ends[(place as usize >> shift) + 1] += 1);
+    let fullest = ends.iter().copied().max();
+    (1..ends.len()).for_each(|bin| ends[bin] += ends[bin - 1]);
+    for place in places.iter().map(|&place| place as usize) {
+        sorted[ends[place >> shift]] = place;
+        ends[place >> shift] += 1;
+    }
+    if fullest > Some(16) {
+        sorted.sort_unstable();
+    }
+    for mut at in 1..sorted.len() {
+        while at > 0 && sorted[at - 1] > sorted[at] {
+            sorted.swap(at - 1, at);
+            at -= 1;
+        }
+    }
+    sorted
+}
+
 impl<const D: usize> Index<D> {
     /// The number of different categories in each box.
     ///
@@ -100,15 +123,14 @@ impl<const D: usize> Index<D> {
         ranks.sort_unstable();
         ranks.dedup();
         let offers = || vec![Forest::offer(tree, &ranks), Concurrent::offer(tree, &ranks)];
-        let mut places = match self.decide(Question::Points, std::slice::from_ref(bounds), 0, offers).offer {
+        let places = match self.decide(Question::Points, std::slice::from_ref(bounds), 0, offers).offer {
             None => return search::points(tree, bounds, Some(ranks)),
             Some(offer) if offer.key.0 == Structure::Forest => {
                 self.get(&offer, || Forest::new(tree, |_| true)).places(bounds, &ranks)
             }
             Some(offer) => self.get(&offer, || Concurrent::new(tree)).places(bounds, &ranks),
         };
-        places.sort_unstable();
-        places.into_iter().map(|place| place as usize).collect()
+        ascending(&places, tree.len())
     }
 
     /// Gets ready for the richness of `count` boxes like these, which are to come in parts. Returns true if they
@@ -305,7 +327,8 @@ impl<const D: usize> Index<D> {
         match structure {
             Structure::Band => {
                 let band = self.get(&offer, || Band::new(tree, sides.trailing_zeros() as usize / 2));
-                self.each(boxes, each, || (), |_, bounds| band.richness(bounds))
+                let groups: Vec<_> = boxes.chunks(32).collect();
+                self.each(&groups, 32.0 * each, || (), |_, boxes| band.richness(boxes)).concat()
             }
             Structure::Orthants => {
                 let orthants = self.get(&offer, || Orthants::new(tree, sides));
@@ -319,12 +342,12 @@ impl<const D: usize> Index<D> {
     }
 
     /// Answers boxes that take about `each` ns, with a thread's scratch space.
-    fn each<S, T: Send>(
+    fn each<B: Sync, S, T: Send>(
         &self,
-        boxes: &[Bounds<D>],
+        boxes: &[B],
         each: f64,
         scratch: impl Fn() -> S + Sync + Send,
-        answer: impl Fn(&mut S, &Bounds<D>) -> T + Sync + Send,
+        answer: impl Fn(&mut S, &B) -> T + Sync + Send,
     ) -> Vec<T> {
         if boxes.len() < 2 || each * (boxes.len() as f64) < LEAST_SHARED {
             let mut scratch = scratch();

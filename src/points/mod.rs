@@ -74,7 +74,7 @@ impl<'a, const D: usize> Builder<'a, D> {
     }
 
     /// The most bytes to spend on speeding up large boxes; 512 MB by default. It changes no result. The points
-    /// themselves take 8 D + 8 bytes each (8 or 16 more with weights), twice that while building.
+    /// themselves take 8 D + 8 bytes each (8 more with weights), twice that while building.
     pub fn memory(self, bytes: usize) -> Self {
         Self { memory: bytes, ..self }
     }

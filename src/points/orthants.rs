@@ -26,7 +26,7 @@ use super::dominance::Counter;
 use super::offer::{Offer, Sides, Structure};
 use super::ranks::{Axis, ByCategory, RANKING};
 use super::tree::Tree;
-use super::wavelet::{Wavelet, bits_for};
+use super::wavelet::{Count, Wavelet, bits_for};
 use crate::geometry::Bounds;
 use crate::simd::ones;
 
@@ -73,11 +73,11 @@ impl Orthants {
                 Structure::Orthants,
                 n * (2.0 * RANKING + 80.0),
                 64 * points + 2 * Wavelet::bytes(points, points),
-                150.0 * bits,
+                250.0 * bits,
             )
         } else {
             let levels = Counter::levels(2 * points) as f64;
-            let build = n * (2.0 * RANKING + 350.0 + 3.0 * levels * bits);
+            let build = n * (2.0 * RANKING + 300.0 + 2.5 * levels * bits);
             Offer::new(
                 Structure::Orthants,
                 build,
@@ -133,6 +133,12 @@ impl Orthants {
                 _ => sorted.partition_point(|&at| at <= max),
             } as u32;
         }
-        (self.counters[0].count(limits) - self.counters[1].count(limits)) as u32
+        let mut counts = Vec::with_capacity(32);
+        let (plus, adding) = (self.counters[0].count(limits, &mut counts), counts.len());
+        let minus = self.counters[1].count(limits, &mut counts);
+        Count::finish(&mut counts);
+        let [more, fewer] = [&counts[..adding], &counts[adding..]]
+            .map(|counts| counts.iter().map(|count| count.found).sum::<usize>());
+        (plus + more - minus - fewer) as u32
     }
 }

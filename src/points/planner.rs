@@ -14,6 +14,8 @@ use crate::sync::lock;
 
 /// The queries for each that is tried, and the most that are tried in a batch.
 const TRIAL_EVERY: usize = 32;
+/// The same, where a structure stands ready and a trial costs more than an answer.
+const TRIAL_EVERY_ONCE_BUILT: usize = 256;
 pub const MOST_TRIALS: usize = 32;
 /// The estimates are rough, so a structure must promise less than this share of the time.
 pub const MARGIN: f64 = 0.7;
@@ -87,13 +89,12 @@ impl Planner {
         if let Some(&offer) = known.iter().find(|offer| offer.key.0 == self.forced) {
             return Decision { offer: Some(offer), each: offer.time(1e5) };
         }
-        let trials = ((asked + count).div_ceil(TRIAL_EVERY) - asked.div_ceil(TRIAL_EVERY)).min(MOST_TRIALS);
+        let built = known.iter().filter(|offer| lock(&self.state).has(offer));
+        let limit = built.map(|offer| 2000.0 + 3.0 * offer.time(tree)).fold(f64::INFINITY, f64::min);
+        let every = if limit.is_finite() { TRIAL_EVERY_ONCE_BUILT } else { TRIAL_EVERY };
+        let trials = ((asked + count).div_ceil(every) - asked.div_ceil(every)).min(MOST_TRIALS);
         if trials > 0 {
-            let limits = known
-                .iter()
-                .filter(|offer| lock(&self.state).has(offer))
-                .map(|offer| 2000.0 + 3.0 * offer.time(tree));
-            tree = trial(trials, limits.fold(f64::INFINITY, f64::min));
+            tree = trial(trials, limit);
             ask(tree, &mut known);
         }
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::tree::Tree;
+use crate::buffer;
 
 /// The ns that a point takes to rank.
 pub const RANKING: f64 = 45.0;
@@ -21,6 +22,21 @@ pub fn sort_key(value: f64) -> u64 {
     bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
 }
 
+/// For each of `limits`, sets how many of `sorted` are below it; `starts` are 0 before. The searches go step by
+/// step together, and so wait for memory together.
+#[inline(always)]
+pub fn below_each<T: PartialOrd>(sorted: &[T], limits: &[T], starts: &mut [usize]) {
+    let mut len = sorted.len();
+    while len > 0 {
+        let half = len.div_ceil(2);
+        starts
+            .iter_mut()
+            .zip(limits)
+            .for_each(|(start, limit)| *start += half * usize::from(sorted[*start + half - 1] < *limit));
+        len -= half;
+    }
+}
+
 impl Axis {
     /// Also returns the point at each rank.
     pub fn new<const D: usize>(tree: &Tree<D>, axis: usize) -> (Self, Vec<u32>) {
@@ -28,7 +44,7 @@ impl Axis {
             (0..tree.len()).map(|point| (sort_key(tree.coordinate(point, axis)), point as u32)).collect();
         keys.par_sort_unstable_by_key(|key| key.0);
         let value = |key: u64| f64::from_bits(key ^ ((!key as i64 >> 63) as u64 | 1 << 63));
-        (Self(keys.iter().map(|key| value(key.0)).collect()), keys.iter().map(|key| key.1).collect())
+        (Self(buffer::collect(keys.iter().map(|key| value(key.0)))), keys.iter().map(|key| key.1).collect())
     }
 
     /// Also returns each point's rank.
@@ -42,11 +58,9 @@ impl Axis {
     /// The ranks from `min` to `max`.
     #[inline]
     pub fn span(&self, min: f64, max: f64) -> Range<usize> {
-        if min <= max {
-            self.0.partition_point(|&at| at < min)..self.0.partition_point(|&at| at <= max)
-        } else {
-            0..0
-        }
+        let mut ends = [0; 2];
+        below_each(if min <= max { &self.0 } else { &[] }, &[min, max.next_up()], &mut ends);
+        ends[0]..ends[1]
     }
 }
 
@@ -74,9 +88,9 @@ impl<T: Copy> ByCategory<T> {
             Some(*end)
         });
         let starts: Vec<u32> = [0].into_iter().chain(ends).collect();
-        let mut items = (0..tree.len())
-            .next()
-            .map_or(Vec::new(), |any| vec![item(any); starts[starts.len() - 1] as usize]);
+        let mut items = (0..tree.len()).next().map_or(Vec::new(), |any| {
+            buffer::collect(std::iter::repeat_n(item(any), starts[starts.len() - 1] as usize))
+        });
         let mut next = starts.clone();
         for (point, &rank) in tree.ranks.iter().enumerate().filter(|(_, rank)| wanted(**rank as usize)) {
             items[next[rank as usize] as usize] = item(point);

@@ -143,12 +143,13 @@ impl<'a, const D: usize> Search<'a, D> {
             match question {
                 Question::Richness(_) => 0.7 * points,
                 Question::Totals => 1.5 * points.min(4.0 * kinds),
-                Question::Points => points,
+                Question::Points => 2.0 * points,
             }
         };
-        let set_time = 0.3 * (self.tree.words() * (sets + 8 * sets.min(1))) as f64;
+        let leaf_time = if question == Question::Totals { 2.0 * LEAF_TIME } else { LEAF_TIME };
+        let set_time = 0.4 * (self.tree.words() * (sets + 8 * sets.min(1))) as f64;
         *visits as f64 * NODE_TIME
-            + leaves.len() as f64 * LEAF_TIME
+            + leaves.len() as f64 * leaf_time
             + nodes.iter().map(node_time).sum::<f64>()
             + set_time
     }
@@ -201,17 +202,14 @@ impl<'a, const D: usize> Search<'a, D> {
                 *word |= 1 << (rank % 64);
             }
         };
-        found.loose_points().for_each(|point| add(tree.ranks[point], Sum::of(weights.of_points[point])));
+        found.loose_points().for_each(|point| add(tree.ranks[point], Sum::of(weights.of(point))));
         while let Some(node) = found.nodes.pop() {
             // Small windows never have the nodes' totals worked out.
             let kept = if node.leaves.len() > 4 { &tree.totals(weights)[node.number][..] } else { &[] };
             match (kept, node.children().filter(|_| node.leaves.len() > 4)) {
                 ([], Some(children)) => found.nodes.extend(children),
                 ([], None) => {
-                    let points = tree.ranks[tree.points_of(&node)]
-                        .iter()
-                        .zip(&weights.of_points[tree.points_of(&node)]);
-                    points.for_each(|(&rank, &weight)| add(rank, Sum::of(weight)))
+                    tree.points_of(&node).for_each(|point| add(tree.ranks[point], Sum::of(weights.of(point))))
                 }
                 (known, _) => known.iter().for_each(|&(rank, sum)| add(rank, sum)),
             }
@@ -232,13 +230,8 @@ impl<'a, const D: usize> Search<'a, D> {
     }
 }
 
-/// The places in the input, ascending, of the points in a region; only of those with `ranks`, if given.
-pub fn points<const D: usize>(
-    tree: &Tree<D>,
-    region: &impl Query<D>,
-    mut ranks: Option<Vec<u32>>,
-) -> Vec<usize> {
-    ranks.iter_mut().for_each(|ranks| ranks.sort_unstable());
+/// The places in the input, ascending, of the points in a region; only of those with `ranks`, which ascend, if given.
+pub fn points<const D: usize>(tree: &Tree<D>, region: &impl Query<D>, ranks: Option<Vec<u32>>) -> Vec<usize> {
     let wanted = |node: &Node| {
         let known = tree.set(node).zip(ranks.as_ref());
         known.is_none_or(|(set, ranks)| {
@@ -254,8 +247,14 @@ pub fn points<const D: usize>(
             None => stretches.push(tree.points_of(&node)),
         }
     }
-    let chosen =
-        |&point: &usize| ranks.as_ref().is_none_or(|ranks| ranks.binary_search(&tree.ranks[point]).is_ok());
+    // Most other ranks differ from all of these in their lowest bits already.
+    let mut low_bits = [ranks.is_none(); 1024];
+    ranks.iter().flatten().for_each(|&rank| low_bits[rank as usize % 1024] = true);
+    let chosen = |&point: &usize| {
+        let rank = tree.ranks[point];
+        low_bits[rank as usize % 1024]
+            && ranks.as_ref().is_none_or(|ranks| ranks.binary_search(&rank).is_ok())
+    };
     let mut places: Vec<usize> =
         stretches.into_iter().flatten().filter(chosen).map(|point| tree.places[point] as usize).collect();
     places.sort_unstable();

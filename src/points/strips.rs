@@ -28,15 +28,16 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::offer::{Offer, Structure};
-use super::ranks::{Axis, RANKING};
+use super::ranks::{Axis, RANKING, below_each};
 use super::tree::Tree;
 use super::weights::{Sum, Total, Weight, Weights};
+use crate::buffer;
 use crate::geometry::Bounds;
 
 /// s.
 const FAN: usize = if cfg!(test) { 3 } else { 8 };
 /// The most bytes of snapshots for a point on a level.
-const SNAPSHOT_BYTES: usize = 16;
+const SNAPSHOT_BYTES: usize = 24;
 /// The bytes for each point that go to the answers of a batch in linear space.
 const ANSWER_BYTES: usize = 32;
 
@@ -77,7 +78,7 @@ struct Level<W> {
     xs: Vec<u32>,
     ys: Vec<u32>,
     ranks: Vec<u32>,
-    weights: Vec<W>,
+    weights: Vec<f64>,
     /// After each stretch of points, for each child but the first, and each category. None on the lowest level.
     snapshots: Vec<Sum<W>>,
 }
@@ -85,33 +86,30 @@ struct Level<W> {
 impl<W: Weight> Level<W> {
     fn new<const D: usize>(tree: &Tree<D>, weights: &Weights<W>, frame: &Frame, width: usize) -> Self {
         let (n, kinds) = (tree.len(), tree.categories.len());
-        let mut level = Self {
-            width,
-            kinds,
-            xs: vec![0; n],
-            ys: vec![0; n],
-            ranks: vec![0; n],
-            weights: vec![W::default(); n],
-            snapshots: Vec::new(),
-        };
+        let [xs, ys, ranks] = [(); 3].map(|()| buffer::collect(std::iter::repeat_n(0, n)));
+        let own = buffer::collect(std::iter::repeat_n(0.0, weights.of_points.len()));
+        let mut level = Self { width, kinds, xs, ys, ranks, weights: own, snapshots: Vec::new() };
         let mut next: Vec<usize> = (0..n).step_by(width).collect();
         for (&(x, point), y) in frame.points.iter().zip(0..) {
             let at = &mut next[x as usize / width];
             (level.xs[*at], level.ys[*at]) = (x, y);
-            (level.ranks[*at], level.weights[*at]) =
-                (tree.ranks[point as usize], weights.of_points[point as usize]);
+            level.ranks[*at] = tree.ranks[point as usize];
+            if let Some(&weight) = weights.of_points.get(point as usize) {
+                level.weights[*at] = weight;
+            }
             *at += 1;
         }
         let (spacing, mut children) = (spacing::<W>(kinds), vec![Sum::default(); FAN * kinds]);
         if width > spacing {
-            level.snapshots.reserve_exact(n / spacing * (FAN - 1) * kinds);
+            level.snapshots = buffer::with_capacity(n / spacing * (FAN - 1) * kinds);
             for start in (0..n / spacing).map(|stretch| stretch * spacing) {
                 if start % width == 0 {
                     children.fill(Sum::default());
                 }
                 for at in start..start + spacing {
                     let child = level.xs[at] as usize % width / (width / FAN);
-                    children[child * kinds + level.ranks[at] as usize].add(Sum::of(level.weights[at]));
+                    children[child * kinds + level.ranks[at] as usize]
+                        .add(Sum::of(W::of(&level.weights, at)));
                 }
                 let first = level.snapshots.len();
                 level.snapshots.extend_from_slice(&children[..(FAN - 1) * kinds]);
@@ -134,8 +132,9 @@ impl<W: Weight> Level<W> {
             if edge == strip.start {
                 continue;
             }
-            let [start, end] = [ys.start, ys.end]
-                .map(|y| strip.start + self.ys[strip.clone()].partition_point(|&own| (own as usize) < y));
+            let mut ends = [0; 2];
+            below_each(&self.ys[strip.clone()], &[ys.start as u32, ys.end as u32], &mut ends);
+            let [start, end] = ends.map(|end| strip.start + end);
             if end - start <= spacing {
                 self.scan(start..end, edge, is_right, sums);
                 continue;
@@ -167,7 +166,7 @@ impl<W: Weight> Level<W> {
                 count += usize::from(x < edge as u32);
             }
             for at in chosen[..count].iter().map(|&at| start + usize::from(at)) {
-                let point = Sum::of(self.weights[at]);
+                let point = Sum::of(W::of(&self.weights, at));
                 sums[self.ranks[at] as usize].add(if adds { point } else { point.negated() });
             }
         }
@@ -200,10 +199,10 @@ impl<W: Weight> Strips<W> {
     ) -> Option<Offer> {
         let (n, kinds) = (tree.len(), tree.categories.len());
         let (levels, level_bytes) =
-            (widths::<W>(n, kinds).count(), n * (12 + size_of::<W>() + SNAPSHOT_BYTES));
+            (widths::<W>(n, kinds).count(), n * (12 + size_of::<W>().min(8) + SNAPSHOT_BYTES));
         let (frame, level) = (2.0 * RANKING * n as f64, (25 + size_of::<W>()) as f64 * n as f64);
         let scanned = spacing::<W>(kinds).min(n) as f64 * (1.2 + size_of::<W>() as f64 / 20.0);
-        let each = 1500.0 + 8.0 * kinds as f64 + levels as f64 * (1500.0 + scanned);
+        let each = 1500.0 + 8.0 * kinds as f64 + levels as f64 * (2500.0 + 2.0 * scanned);
         let whole =
             Offer::new(Structure::Strips, frame + levels as f64 * level, 32 * n + levels * level_bytes, each);
         let each = each + levels as f64 * level / Self::batch(tree).min(count).max(1) as f64;

@@ -233,7 +233,7 @@ impl<const D: usize> Tree<D> {
     pub fn totals<'a, W: Weight>(&self, weights: &'a Weights<W>) -> &'a [Vec<Entry<W>>] {
         weights.of_nodes.get_or_init(|| {
             let mut kept = vec![Vec::new(); self.bounds.len()];
-            self.root().map(|root| self.add_up(&root, &weights.of_points, &mut kept));
+            self.root().map(|root| self.add_up(&root, weights, &mut kept));
             kept
         })
     }
@@ -242,7 +242,7 @@ impl<const D: usize> Tree<D> {
     fn add_up<W: Weight>(
         &self,
         node: &Node,
-        weights: &[W],
+        weights: &Weights<W>,
         kept: &mut [Vec<Entry<W>>],
     ) -> (Vec<Entry<W>>, usize) {
         let (mut totals, entries) = match node.children() {
@@ -251,7 +251,8 @@ impl<const D: usize> Tree<D> {
                 ([low.0, high.0].concat(), low.1 + high.1)
             }
             None => {
-                let points = self.points_of(node).map(|point| (self.ranks[point], Sum::of(weights[point])));
+                let points =
+                    self.points_of(node).map(|point| (self.ranks[point], Sum::of(weights.of(point))));
                 (points.collect(), self.points_of(node).len())
             }
         };

@@ -16,6 +16,8 @@ pub struct Total {
 
 /// A weight in whole units, or a sum of such.
 pub trait Weight: Copy + Default + Send + Sync + Any {
+    /// That of a point, from all points' in whole units, of which there are none for `()`.
+    fn of(weights: &[f64], point: usize) -> Self;
     fn plus(self, other: Self) -> Self;
     fn negated(self) -> Self;
     /// The units that `count` points with this sum have.
@@ -29,6 +31,8 @@ pub trait Weight: Copy + Default + Send + Sync + Any {
 }
 
 impl Weight for () {
+    fn of(_: &[f64], _: usize) {}
+
     fn plus(self, _: Self) {}
 
     fn negated(self) {}
@@ -44,6 +48,11 @@ impl Weight for () {
 }
 
 impl Weight for f64 {
+    #[inline(always)]
+    fn of(weights: &[f64], point: usize) -> Self {
+        weights[point]
+    }
+
     fn plus(self, other: Self) -> Self {
         self + other
     }
@@ -63,6 +72,13 @@ impl Weight for f64 {
 pub struct Wide(i128);
 
 impl Weight for Wide {
+    #[inline(always)]
+    fn of(weights: &[f64], point: usize) -> Self {
+        // The processor converts to 64 bits, and a slow function to 128.
+        let weight = weights[point];
+        Self(if weight.abs() < 9e18 { (weight as i64).into() } else { weight as i128 })
+    }
+
     fn plus(self, other: Self) -> Self {
         Self(self.0 + other.0)
     }
@@ -109,8 +125,8 @@ impl<W: Weight> Sum<W> {
 pub type Entry<W> = (u32, Sum<W>);
 
 pub struct Weights<W> {
-    /// In the tree's order.
-    pub of_points: Vec<W>,
+    /// In units, in the tree's order; empty if there are none.
+    pub of_points: Vec<f64>,
     /// A power of two.
     pub unit: f64,
     /// False if the weights span more than about 30 decimal digits. Only the tree then adds them up.
@@ -120,6 +136,11 @@ pub struct Weights<W> {
 }
 
 impl<W: Weight> Weights<W> {
+    #[inline(always)]
+    pub fn of(&self, point: usize) -> W {
+        W::of(&self.of_points, point)
+    }
+
     #[inline(always)]
     pub fn total(&self, category: u32, sum: Sum<W>) -> Total {
         Total { category, count: sum.count, weight: sum.weight.units(sum.count) * self.unit }
@@ -147,11 +168,11 @@ pub(crate) use with_weights;
 impl AnyWeights {
     /// `weights` may be empty; `places` has each point's place in it.
     pub fn new(weights: &[f64], places: &[u32]) -> Self {
-        fn with<W>(of_points: Vec<W>, unit: f64, is_exact: bool) -> Weights<W> {
+        fn with<W>(of_points: Vec<f64>, unit: f64, is_exact: bool) -> Weights<W> {
             Weights { of_points, unit, is_exact, of_nodes: OnceLock::new() }
         }
         if weights.is_empty() {
-            return Self::None(with(vec![(); places.len()], 1.0, true));
+            return Self::None(with(Vec::new(), 1.0, true));
         }
         let lowest_bit =
             |bits: u64| (bits >> 52 & 0x7ff) as i32 - 1075 + (bits | 1 << 52).trailing_zeros() as i32;
@@ -168,7 +189,7 @@ impl AnyWeights {
         match bits {
             _ if exponent.abs() > 800 || bits > 123.0 => Self::Narrow(with(own.collect(), 1.0, false)),
             ..50.0 => Self::Narrow(with(own.map(|weight| weight / unit).collect(), unit, true)),
-            _ => Self::Wide(with(own.map(|weight| Wide((weight / unit) as i128)).collect(), unit, true)),
+            _ => Self::Wide(with(own.map(|weight| weight / unit).collect(), unit, true)),
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
-use crate::focal::buffer::resize_for_overwrite;
 use crate::focal::view::View;
 use crate::raster::Rect;
 

@@ -4,7 +4,8 @@
 
 use rayon::prelude::*;
 
-use crate::points::wavelet::{Bits, Wavelet, bits_for};
+use crate::buffer;
+use crate::points::wavelet::{Count, Wavelet, bits_for};
 
 /// The lowest bits of z's rank are left to a scan.
 const SCANNED_BITS: usize = if cfg!(test) { 2 } else { 12 };
@@ -12,12 +13,12 @@ const SCANNED_BITS: usize = if cfg!(test) { 2 } else { 12 };
 pub struct Counter {
     xs: Vec<u32>,
     zs: Vec<u32>,
-    /// For each bit of z's rank, from the highest: that bit, and the y of the points where it is 0.
-    levels: Vec<(Bits, Wavelet)>,
+    /// The higher bits of z's rank, in the order of x.
+    outer: Wavelet,
+    /// For each of its levels, the y of the points with a 0. If z is always 0, just all the y.
+    inner: Vec<Wavelet>,
     /// y and the rank of z, in the last level's order.
     rest: Vec<[u32; 2]>,
-    /// All the y, if z is always 0.
-    flat: Option<Wavelet>,
 }
 
 impl Counter {
@@ -35,46 +36,39 @@ impl Counter {
         let mut zs = Vec::new();
         if !is_flat {
             points.par_sort_unstable_by_key(|point| point[2]);
-            zs = points
-                .iter_mut()
-                .zip(0..)
-                .map(|(point, rank)| std::mem::replace(&mut point[2], rank))
-                .collect();
+            zs = buffer::collect(points.iter().map(|point| point[2]));
+            points.iter_mut().zip(0..).for_each(|(point, rank)| point[2] = rank);
         }
         points.par_sort_unstable_by_key(|point| point[0]);
-        let (xs, mut rest): (Vec<u32>, Vec<[u32; 2]>) = points.iter().map(|&[x, y, z]| (x, [y, z])).unzip();
+        let xs = buffer::collect(points.iter().map(|point| point[0]));
+        let mut rest = buffer::collect(points.iter().map(|&[_, y, z]| [y, z]));
         drop(points);
         let of_ys = |points: &[[u32; 2]]| {
             Wavelet::new(&mut Vec::from_iter(points.iter().map(|point| point[0])), largest, |&y| y)
         };
-        if is_flat {
-            return Self { xs, zs, levels: Vec::new(), flat: Some(of_ys(&rest)), rest: Vec::new() };
-        }
-        let (mut spare, bits) = (Vec::new(), SCANNED_BITS..bits_for(rest.len()));
-        let level = |bit: usize| {
-            let bits = Bits::split(&mut rest, &mut spare, |point| point[1] >> bit & 1 == 1);
-            let ys = of_ys(&rest[..bits.zeros]);
-            (bits, ys)
-        };
-        Self { xs, zs, levels: bits.rev().map(level).collect(), rest, flat: None }
+        let mut inner = Vec::from_iter(is_flat.then(|| of_ys(&std::mem::take(&mut rest))));
+        let bits = SCANNED_BITS..bits_for(rest.len());
+        let outer = Wavelet::of_bits(&mut rest, bits, |point| point[1], |zeros| inner.push(of_ys(zeros)));
+        Self { xs, zs, outer, inner, rest }
     }
 
-    /// The points that are below `limits` on every axis.
-    pub fn count(&self, [x, y, z]: [u32; 3]) -> usize {
+    /// Of the points that are below `limits` on every axis: some, and the counts that give the rest.
+    pub fn count<'a>(&'a self, [x, y, z]: [u32; 3], rest: &mut Vec<Count<'a>>) -> usize {
         let mut range = 0..self.xs.partition_point(|&own| own < x);
-        if let Some(ys) = &self.flat {
-            return if z > 0 { ys.count_below(range, y) } else { 0 };
+        if self.zs.is_empty() {
+            rest.extend((z > 0).then(|| Count::new(&self.inner[0], range, y)));
+            return 0;
         }
-        let (z, mut count) = (self.zs.partition_point(|&own| own < z) as u32, 0);
-        for ((bits, ys), bit) in
-            self.levels.iter().zip((SCANNED_BITS..SCANNED_BITS + self.levels.len()).rev())
-        {
-            let [zeros, ones] = bits.parts(&range);
-            (count, range) =
-                if z >> bit & 1 == 1 { (count + ys.count_below(zeros, y), ones) } else { (count, zeros) };
+        let z = self.zs.partition_point(|&own| own < z) as u32;
+        for ((level, bit), ys) in self.outer.levels().zip(&self.inner) {
+            let [zeros, ones] = self.outer.parts(level, &range);
+            range = if z >> (bit + SCANNED_BITS) & 1 == 1 {
+                rest.push(Count::new(ys, zeros, y));
+                ones
+            } else {
+                zeros
+            };
         }
-        count
-            + self.rest[range].iter().map(|point| u32::from((point[0] < y) & (point[1] < z))).sum::<u32>()
-                as usize
+        self.rest[range].iter().map(|point| u32::from((point[0] < y) & (point[1] < z))).sum::<u32>() as usize
     }
 }

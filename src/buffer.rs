@@ -1,16 +1,32 @@
-//! Large scratch buffers.
+//! Large buffers.
 
 /// Sets the length of a buffer whose contents do not matter, without copying or reserving more than that.
 pub fn resize_for_overwrite<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) {
     if len > buffer.capacity() {
         *buffer = Vec::new();
         *buffer = vec![T::default(); len];
-        #[cfg(target_os = "linux")]
         ask_for_huge_pages(buffer);
     } else {
         buffer.resize(len, T::default());
     }
 }
+
+/// Room for `len` items that will be read in no order.
+pub fn with_capacity<T>(len: usize) -> Vec<T> {
+    let mut buffer = Vec::with_capacity(len);
+    ask_for_huge_pages(buffer.spare_capacity_mut());
+    buffer
+}
+
+/// As `collect`, in such room.
+pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Vec<T> {
+    let mut buffer = with_capacity(items.len());
+    buffer.extend(items);
+    buffer
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
 /// With windows of a thousand cells, touching fresh memory 4 kB at a time would take a third of a run.
 #[cfg(target_os = "linux")]
