@@ -11,6 +11,7 @@ import experiments
 import peers
 import records
 import speed
+import structures
 from common import ROOT, WORK, call
 
 
@@ -24,7 +25,7 @@ def machine() -> str:
 BENCHMARKS = [
     *(machine, speed.copy, speed.avx2, speed.unseen, speed.threads, speed.scale, experiments.plots),
     *(peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
-    encoder.deflate,
+    *(encoder.deflate, structures.structures, structures.shannon),
 ]
 
 

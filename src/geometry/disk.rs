@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::sphere::haversine;
 use super::{Bounds, Cap, EARTH_RADIUS, Overlap, TOLERANCE};
 
 /// A window's shape and size, in the coordinates' units.
@@ -44,6 +45,26 @@ impl Reach {
                     / radians
             }
         })
+    }
+
+    /// What [`Self::half_widths`] needs to know of a `y`.
+    pub fn cosine(&self, y: f64) -> f64 {
+        self.radians.map_or(1.0, |radians| (y * radians).cos())
+    }
+
+    /// [`Self::half_width`] for many points, each given by its y and that one's [`Self::cosine`].
+    pub fn half_widths(self, centre_y: f64) -> impl Fn(f64, f64) -> Option<f64> {
+        let cap = self
+            .radians
+            .filter(|_| self.disk)
+            .map(|radians| (Cap { disk: true, arc: self.radius * radians }, radians));
+        let (of_arc, own) = (cap.map_or(0.0, |(cap, _)| haversine(cap.arc)), self.cosine(centre_y));
+        #[inline(always)]
+        move |y, cosine| match cap {
+            Some((cap, radians)) => ((y - centre_y).abs() <= self.radius)
+                .then(|| cap.chord(of_arc, own * cosine, (y - centre_y) * radians) / radians),
+            None => self.half_width(centre_y, y),
+        }
     }
 
     /// At least the greatest half-width for a centre at `centre_y`.

@@ -32,8 +32,13 @@ impl Cap {
         if !self.disk {
             return self.arc / latitude.cos().abs();
         }
-        let share =
-            (haversine(self.arc) - haversine(rise)) / (latitude.cos() * (latitude + rise).cos()).abs();
+        self.chord(haversine(self.arc), latitude.cos() * (latitude + rise).cos(), rise)
+    }
+
+    /// A disk's [`Self::half_width`], from the haversine of its arc and the product of the latitudes' cosines.
+    #[inline(always)]
+    pub fn chord(self, of_arc: f64, cosines: f64, rise: f64) -> f64 {
+        let share = (of_arc - haversine(rise)) / cosines.abs();
         if share < 1.0 && self.arc < PI { 2.0 * share.max(0.0).sqrt().asin() } else { f64::INFINITY }
     }
 

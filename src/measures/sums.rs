@@ -19,8 +19,10 @@ pub struct Sums {
 
 /// For amounts that are whole numbers below 2^53. The sums are whole numbers too, so they never drift.
 #[cfg(feature = "cli")]
-#[derive(Default)]
+#[derive(Clone, Copy)]
 pub struct RunningSums {
+    /// a ln a for small amounts, at hand.
+    terms: &'static [i128],
     entropy: i128,
     squares: i128,
 }
@@ -30,15 +32,21 @@ pub struct RunningSums {
 const STEP: f64 = f64::EPSILON;
 
 #[cfg(feature = "cli")]
+#[inline(never)]
+fn term(amount: u64) -> i128 {
+    (amount as f64 * (amount.max(1) as f64).ln() / STEP) as i128
+}
+
+#[cfg(feature = "cli")]
 impl RunningSums {
+    pub fn new() -> Self {
+        static TERMS: LazyLock<Vec<i128>> = LazyLock::new(|| (0..1 << 16).map(term).collect());
+        Self { terms: &TERMS, entropy: 0, squares: 0 }
+    }
+
     #[inline(always)]
     pub fn replace(&mut self, old: u64, new: u64) {
-        fn work_out(amount: u64) -> i128 {
-            (amount as f64 * (amount.max(1) as f64).ln() / STEP) as i128
-        }
-        static TERMS: LazyLock<Vec<i128>> = LazyLock::new(|| (0..1 << 16).map(work_out).collect());
-        let terms = &*TERMS;
-        let term = |amount: u64| terms.get(amount as usize).copied().unwrap_or_else(|| work_out(amount));
+        let term = |amount: u64| self.terms.get(amount as usize).copied().unwrap_or_else(|| term(amount));
         self.entropy += term(new) - term(old);
         self.squares += i128::from(new as i64 - old as i64) * i128::from((new + old) as i64);
     }

@@ -25,8 +25,11 @@ impl Lattice {
     pub fn within(&self, axis: usize, cells: Range<usize>, at: f64, half: f64) -> Range<usize> {
         let at = (at - self.origin[axis]) / self.step[axis] - 0.5 - cells.start as f64;
         let half = half / self.step[axis].abs();
-        ((at - half).ceil() as usize).min(cells.len())
-            ..(((at + half).floor() + 1.0) as usize).min(cells.len())
+        // Casts round down here, and unlike `floor` and `ceil` need no call.
+        let [first, last] = [at - half, at + half].map(|end| end.clamp(-0.5, cells.len() as f64 - 0.5));
+        let (start, end) =
+            (first as i32 + i32::from(f64::from(first as i32) < first), last as i32 + i32::from(last >= 0.0));
+        start as usize..end as usize
     }
 
     pub fn centre(&self, column: usize, row: usize) -> [f64; 2] {
@@ -77,9 +80,10 @@ pub fn each_near(
 /// The richness of each cell of `tile`, which is at most [`SIDE`] each way.
 pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Rect) -> [[u32; SIDE]; SIDE] {
     let (tree, margin) = (search.tree, reach.radius * (1.0 + 1e-6));
-    let mut points: Vec<(u32, [f64; 2])> = Vec::new();
+    let mut points: Vec<(u32, [f64; 3])> = Vec::new();
     each_near(search, lattice, reach, tile, |point, shift| {
-        points.push((tree.ranks[point], [tree.coordinate(point, 0) - shift, tree.coordinate(point, 1)]))
+        let [x, y] = tree.position(point);
+        points.push((tree.ranks[point], [x - shift, y, reach.cosine(y)]))
     });
     points.sort_unstable_by_key(|point| point.0);
 
@@ -89,15 +93,16 @@ pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Re
         let below = |end: usize| !u64::MAX.unbounded_shl(end as u32);
         below(cells.end) & !below(cells.start)
     };
+    let half_widths: Vec<_> = tile.rows().map(|row| reach.half_widths(lattice.centre(0, row)[1])).collect();
     let whole_row = u64::MAX >> (SIDE - tile.width);
     let mut counts = [[0u32; SIDE]; SIDE];
     for category in points.chunk_by(|a, b| a.0 == b.0) {
         let (mut covered, mut touched, mut full) = ([0u64; SIDE], 0u64, 0u64);
-        for &(_, [x, y]) in category {
+        for &(_, [x, y, cosine]) in category {
             let rows = within(1, tile.y, tile.height, y, margin) & !full;
             touched |= rows;
             for row in ones(rows) {
-                if let Some(half) = reach.half_width(lattice.centre(0, tile.y + row)[1], y) {
+                if let Some(half) = half_widths[row](y, cosine) {
                     covered[row] |= within(0, tile.x, tile.width, x, half);
                     full |= u64::from(covered[row] == whole_row) << row;
                 }

@@ -22,10 +22,16 @@ pub trait Holdings {
     fn totals(&self) -> Vec<Total>;
 }
 
-/// A point near the tile. Its category is numbered among those that are.
-#[derive(Clone, Copy)]
+/// A point near the tile. On the globe, its x is the one nearest to the tile's middle.
 struct Near<W> {
     at: [f64; 2],
+    cosine: f64,
+    event: Event<W>,
+}
+
+#[derive(Clone, Copy)]
+struct Event<W> {
+    /// Its category, numbered among those near the tile.
     kind: u32,
     is_chosen: bool,
     weight: W,
@@ -44,19 +50,29 @@ struct Running<'a, W> {
 }
 
 impl<W: Weight> Running<'_, W> {
+    /// Takes the events out of their list.
     #[inline(always)]
-    fn change(&mut self, point: &Near<W>, by: Sum<W>) {
-        let sum = &mut self.sums[point.kind as usize];
-        let old = *sum;
-        sum.add(by);
-        if let (Some(old), Some(new)) = (old.weight.small(old.count), sum.weight.small(sum.count)) {
-            self.powers.replace(old, new);
+    fn change<const ENTER: bool>(&mut self, events: &mut Vec<Event<W>>) {
+        let Self { mut richness, mut all, mut chosen, mut powers, .. } = *self;
+        let (sums, present) = (&mut self.sums[..], &mut self.present[..]);
+        for &Event { kind, is_chosen, weight } in &*events {
+            let (sum, by) =
+                (&mut sums[kind as usize], if ENTER { Sum::of(weight) } else { Sum::of(weight).negated() });
+            let old = *sum;
+            sum.add(by);
+            if let (Some(old), Some(new)) = (old.weight.small(old.count), sum.weight.small(sum.count)) {
+                powers.replace(old, new);
+            }
+            let flips = if ENTER { old.count == 0 } else { sum.count == 0 };
+            richness = if ENTER { richness + u32::from(flips) } else { richness - u32::from(flips) };
+            present[kind as usize / 64] ^= u64::from(flips) << (kind % 64);
+            all.add(by);
+            if is_chosen {
+                chosen.add(by);
+            }
         }
-        self.richness = self.richness + u32::from(old.count == 0) - u32::from(sum.count == 0);
-        self.present[point.kind as usize / 64] ^=
-            u64::from((old.count == 0) | (sum.count == 0)) << (point.kind % 64);
-        self.all.add(by);
-        self.chosen.add(if point.is_chosen { by } else { Sum::default() });
+        (self.richness, self.all, self.chosen, self.powers) = (richness, all, chosen, powers);
+        events.clear();
     }
 }
 
@@ -114,32 +130,41 @@ impl Sweep<'_> {
             richness: 0,
             all: Sum::default(),
             chosen: Sum::default(),
-            powers: RunningSums::default(),
+            powers: RunningSums::new(),
         };
         // For each column, the points that enter there, and those that leave. All have left after the last.
-        let mut events = vec![[Vec::<u32>::new(), Vec::new()]; tile.width + 1];
+        let mut events = vec![[Vec::<Event<W>>::new(), Vec::new()]; tile.width + 1];
+        let (turn, half_tile) = (self.reach.turn(), tile.width as f64 * self.lattice.step[0].abs() / 2.0);
         for row in tile.rows() {
             let (y, margin) = (self.lattice.centre(0, row)[1], self.reach.radius * (1.0 + 1e-6));
             let first = points.partition_point(|point| point.at[1] < y - margin);
-            for (point, number) in
-                points[first..].iter().take_while(|point| point.at[1] <= y + margin).zip(first as u32..)
-            {
-                self.stretches(tile, y, point.at, |cells| {
-                    events[cells.start][0].push(number);
-                    events[cells.end][1].push(number);
-                });
+            let half_width = self.reach.half_widths(y);
+            for point in points[first..].iter().take_while(|point| point.at[1] <= y + margin) {
+                let Some(half) = half_width(point.at[1], point.cosine) else { continue };
+                let mut around = |x: f64, half: f64| {
+                    let cells = self.lattice.within(0, tile.columns(), x, half);
+                    if !cells.is_empty() {
+                        events[cells.start][0].push(point.event);
+                        events[cells.end][1].push(point.event);
+                    }
+                };
+                // No two of a point's stretches overlap.
+                match turn {
+                    Some(turn) if 2.0 * half >= turn * (1.0 - 1e-12) => around(point.at[0], f64::INFINITY),
+                    Some(turn) if 2.0 * (half + half_tile) >= turn * (1.0 - 1e-9) => {
+                        let most = ((half + half_tile) / turn) as i64 + 1;
+                        (-most..=most).for_each(|turns| around(point.at[0] + turns as f64 * turn, half))
+                    }
+                    _ => around(point.at[0], half),
+                }
             }
             let mut start = 0;
             for (column, [entering, leaving]) in events.iter_mut().enumerate() {
                 if column > start && (entering.len() + leaving.len() > 0 || column == tile.width) {
                     visit(row, tile.x + std::mem::replace(&mut start, column)..tile.x + column, &running)?;
                 }
-                for point in leaving.drain(..).map(|number| &points[number as usize]) {
-                    running.change(point, Sum::of(point.weight).negated());
-                }
-                for point in entering.drain(..).map(|number| &points[number as usize]) {
-                    running.change(point, Sum::of(point.weight));
-                }
+                running.change::<false>(leaving);
+                running.change::<true>(entering);
             }
         }
         Ok(())
@@ -154,42 +179,23 @@ impl Sweep<'_> {
         found.sort_unstable();
         found.dedup();
         let (mut points, mut categories) = (Vec::with_capacity(found.len()), Vec::new());
+        let middle =
+            self.lattice.origin[0] + (tile.x as f64 + tile.width as f64 / 2.0) * self.lattice.step[0];
         for (own, kind) in found.chunk_by(|a, b| a.0 == b.0).zip(0..) {
             let category = tree.categories[own[0].0 as usize];
             let is_chosen = self.chosen.get(category as usize) == Some(&true);
             categories.push(category);
-            points.extend(own.iter().map(|&(_, point)| Near {
-                at: tree.position(point),
-                kind,
-                is_chosen,
-                weight: weights.of(point),
+            points.extend(own.iter().map(|&(_, point)| {
+                let [x, y] = tree.position(point);
+                let x = self.reach.turn().map_or(x, |turn| x - turn * ((x - middle) / turn).round());
+                Near {
+                    at: [x, y],
+                    cosine: self.reach.cosine(y),
+                    event: Event { kind, is_chosen, weight: weights.of(point) },
+                }
             }));
         }
         points.sort_unstable_by(|a, b| a.at[1].total_cmp(&b.at[1]));
         (points, categories)
-    }
-
-    /// The tile's columns that have a point within reach, in the row at `centre_y`. No two stretches overlap.
-    #[inline(always)]
-    fn stretches(&self, tile: Rect, centre_y: f64, [x, y]: [f64; 2], mut visit: impl FnMut(Range<usize>)) {
-        let Some(half) = self.reach.half_width(centre_y, y) else { return };
-        let mut around = |x: f64, half: f64| {
-            Some(self.lattice.within(0, tile.columns(), x, half))
-                .filter(|cells| !cells.is_empty())
-                .map(&mut visit)
-        };
-        match self.reach.turn() {
-            None => _ = around(x, half),
-            Some(turn) if 2.0 * half >= turn * (1.0 - 1e-12) => _ = around(x, f64::INFINITY),
-            Some(turn) => {
-                let [first, last] =
-                    [tile.x, tile.columns().end - 1].map(|column| self.lattice.centre(column, 0)[0]);
-                let turns = |edge: f64| (x - edge) / turn;
-                let (least, most) =
-                    (turns(first.max(last) + half) - 1e-9, turns(first.min(last) - half) + 1e-9);
-                (least.ceil() as i64..=most.floor() as i64)
-                    .for_each(|turns| _ = around(x - turns as f64 * turn, half));
-            }
-        }
     }
 }

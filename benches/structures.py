@@ -1,0 +1,84 @@
+"""The papers' structures for points against the tree of release 0.1.0, and what v.richness gains."""
+
+from __future__ import annotations
+
+import shutil
+from collections import defaultdict
+
+import matplotlib.pyplot as plt
+import numpy as np
+from common import ROOT, WORK, against, call, median_seconds, ours, table
+
+RELEASE = "c21639e"
+CLOUDS = ["uniform", "clustered", "ranges"]
+# By the start of a case's name.
+TARGETS = {"points": 50, "boxes": 20, "bands": 10, "orthants": 4, "three": 4, "n cubes": 10, "n squares": 5}
+Times = dict[str, dict[str, dict[str, tuple[float, float, str]]]]
+
+
+def _times() -> Times:
+    """By case, way and cloud: the seconds before queries run at full speed, a query's µs, and a checksum."""
+    released = WORK / "released"
+    if not released.exists():
+        call("git", "archive", "-o", WORK / "released.tar", RELEASE, cwd=ROOT)
+        shutil.unpack_archive(WORK / "released.tar", released)
+        with (released / "Cargo.toml").open("a") as manifest:
+            manifest.write('\n[[bench]]\nname = "structures"\nharness = false\n')
+    shutil.copy(ROOT / "benches/structures.rs", released / "benches")
+    shutil.copytree(ROOT / "benches/random", released / "benches/random", dirs_exist_ok=True)
+    build = ["cargo", "rustc", "-q", "--release", "--no-default-features", "--bench", "structures"]
+    call(*build, "--", "--cfg", "released", cwd=released)
+    call(*build, "--target-dir", WORK / "current", cwd=ROOT)
+    times: Times = defaultdict(lambda: defaultdict(dict))
+    for cloud in CLOUDS:
+        for folder in released / "target", WORK / "current":
+            programs = (path for path in folder.glob("release/deps/structures-*") if not path.suffix)
+            for line in call(max(programs, key=lambda path: path.stat().st_mtime), cloud).splitlines():
+                case, _, way, before, each, checksum = line.split("\t")
+                times[case][way][cloud] = float(before), float(each), checksum
+                assert checksum == times[case]["released"][cloud][2], f"{line} differs from the release"
+    return times
+
+
+def _plot(times: Times) -> None:
+    figure, axes = plt.subplots(figsize=(9, 6), layout="constrained")
+    ways = {"released": ("release 0.1.0", "0.6", "s"), "tree": ("the tree", "C0", "o"), "auto": ("the index's choice", "C3", "D")}
+    for shift, (way, (label, colour, marker)) in zip([-0.2, 0, 0.2], ways.items()):
+        spots = [(each, row + shift) for row, own in enumerate(times.values()) for _, each, _ in own[way].values()]
+        axes.scatter(*zip(*spots), s=22, color=colour, marker=marker, label=label)
+    axes.set(xscale="log", xlabel="µs a query; a mark for each of the three clouds")
+    axes.set_yticks(range(len(times)), list(times))
+    axes.invert_yaxis()
+    axes.grid(axis="x", color="0.9")
+    figure.legend(loc="outside upper right", ncols=3)
+    figure.savefig(ROOT / "docs/images/structures.png", dpi=90)
+
+
+def structures() -> str:
+    times, rows = _times(), []
+    for case, ways in times.items():
+        target = next((figure for start, figure in TARGETS.items() if case.startswith(start)), 5)
+        for way in [way for way in ways if way not in ("released", "tree")]:
+            gains = (ways["released"][cloud][1] / ways[way][cloud][1] for cloud in CLOUDS)
+            before = max(own[0] for own in ways[way].values())
+            name = case if way == "auto" else f"the same, `{way}` forced"
+            built = "included" if case.startswith("n ") else f"{before:.1f} s"
+            rows.append([name, target, *(against(gain, target, at_least=True) for gain in gains), built])
+    _plot(times)
+    picture = "\n![Microseconds a query, for the release, the tree and the index's choice](images/structures.png)\n"
+    return table(["query", "target", *CLOUDS, "building"], rows) + picture
+
+
+def shannon() -> str:
+    random, count, path = np.random.default_rng(1), 1_000_000, WORK / "globe.csv"
+    species = (10_001 ** random.random(count)).astype(int)
+    anywhere = random.uniform([-180, -60], [180, 75], (count, 2))
+    clouds = {"uniform": anywhere, "clustered": anywhere[random.integers(2000, size=count)] + random.normal(0, 1, (count, 2))}
+    rows = []
+    for name, points in clouds.items():
+        points[:, 0] = (points[:, 0] + 180) % 360 - 180
+        np.savetxt(path, np.column_stack([points, species]), "%.7g", ",", header="lon,lat,species", comments="")
+        window = ["resolution=0.1", "radius=500000", "units=meters", "-c"]
+        plain, full = (median_seconds(ours, path, *window, f"method={own}", module="v.richness") for own in ["pr", "shdi"])
+        rows.append([name, f"{plain:.1f} s", f"{full:.1f} s", against(full / plain, 5)])
+    return table(["points", "richness", "Shannon", "ratio (target 5)"], rows)
