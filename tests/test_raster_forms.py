@@ -104,6 +104,7 @@ def test_an_ascii_grid_s_marker_may_have_other_digits_than_its_cells(marker, cel
 
 
 def test_an_ascii_grid_that_gdal_would_misread_behind_a_vrt_is_refused():
+    needs("GRASSASCIIGrid")
     Path("in.txt").write_text("north: 1\nsouth: 0\neast: 3\nwest: 0\nrows: 1\ncols: 3\n0 * 2\n")
     gdal.BuildVRT("in.vrt", ["in.txt"])
     assert "GDAL misreads" in refused("in.vrt", "out=out.tif")

@@ -47,7 +47,7 @@ pub fn all() -> Vec<Place> {
         places.extend(below("GISBASE", "extrabin").into_iter().chain(below("OSGEO4W_ROOT", "bin")));
         places.extend(listed("PATH").chain(below("CONDA_PREFIX", r"Library\bin")));
         let programs = variable("ProgramW6432").or(variable("ProgramFiles"));
-        let drive = variable("SystemDrive").map(|drive| drive.join(r"\"));
+        let drive = variable("SystemDrive").map(|drive| PathBuf::from(format!(r"{}\", drive.display())));
         let own = variable("LOCALAPPDATA").map(|folder| folder.join("Programs"));
         for (root, name, folder) in [
             (&programs, "QGIS", "bin"),
