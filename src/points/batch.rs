@@ -1,0 +1,46 @@
+//! What both indexes do with a batch of points or of queries.
+
+use crate::error::{Result, bail};
+use crate::geometry::Bounds;
+
+/// Work of fewer ns stays on the caller's thread.
+pub const LEAST_SHARED: f64 = 2e5;
+
+/// Does `work` on so many threads of its own, or on the current pool.
+pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> T {
+    match threads.and_then(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok()) {
+        Some(pool) => pool.install(work),
+        None => work(),
+    }
+}
+
+/// Fails unless these can join an index that has so many `others`. `weights` may be empty.
+pub fn check_points<const D: usize>(
+    positions: &[[f64; D]],
+    categories: &[u32],
+    weights: &[f64],
+    others: usize,
+) -> Result<()> {
+    let count = positions.len();
+    if categories.len() != count || !(weights.is_empty() || weights.len() == count) {
+        bail!("each of the {count} points needs one category and, if there are weights, one weight");
+    } else if count + others >= u32::MAX as usize || D == 0 {
+        bail!("an index holds fewer than 2^32 points, in at least one dimension");
+    } else if let Some(at) =
+        positions.iter().position(|position| !position.iter().all(|part| part.is_finite()))
+    {
+        bail!("point {at} is at {:?}; coordinates must be finite", positions[at]);
+    } else if let Some(at) = weights.iter().position(|weight| !weight.is_finite()) {
+        bail!("point {at} has the weight {}; weights must be finite", weights[at]);
+    }
+    Ok(())
+}
+
+/// The squares or cubes that reach `radius` from each of `centres`.
+pub fn around<const D: usize>(centres: &[[f64; D]], radius: f64) -> Vec<Bounds<D>> {
+    let around = |centre: &[f64; D]| Bounds {
+        min: centre.map(|part| part - radius),
+        max: centre.map(|part| part + radius),
+    };
+    centres.iter().map(around).collect()
+}
