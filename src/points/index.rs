@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::band::Band;
+use super::batch::{LEAST_SHARED, around, on_threads};
 use super::buckets::Buckets;
 use super::concurrent::Concurrent;
 use super::forest::Forest;
 use super::offer::{Offer, Sides, Structure};
 use super::orthants::Orthants;
 use super::planner::{Decision, MARGIN, MOST_TRIALS, Planner, Question};
+use super::rectangles::{Recipe, Rectangles};
 use super::search::{self, Search};
 use super::strips::Strips;
 use super::tree::Tree;
@@ -18,8 +20,6 @@ use super::weights::{Total, Weight, Weights, with_weights};
 use super::{cubes, squares};
 use crate::geometry::Bounds;
 
-/// Work of fewer ns stays on the caller's thread.
-const LEAST_SHARED: f64 = 2e5;
 /// The boxes whose totals are worked out together.
 const TOTALS_BATCH: usize = 256;
 /// For any box that no special shape describes.
@@ -33,14 +33,8 @@ pub struct Index<const D: usize> {
     pub(super) planner: Planner,
     /// `None` for the current pool's.
     pub(super) threads: Option<usize>,
-}
-
-/// Does `work` on so many threads of its own, or on the current pool.
-pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> T {
-    match threads.and_then(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok()) {
-        Some(pool) => pool.install(work),
-        None => work(),
-    }
+    /// X, for the structures for rectangles.
+    pub(super) tradeoff: Option<usize>,
 }
 
 /// So many of `boxes`, from all over.
@@ -78,6 +72,9 @@ impl<const D: usize> Index<D> {
     /// A box takes O(n^(1 - 1/D) (1 + K/64)) time at worst, if the memory suffices. Bands, orthants, three-sided
     /// ranges, and large batches of squares or of boxes of one size, take polylogarithmic time each.
     pub fn richness(&self, boxes: &[Bounds<D>]) -> Vec<u32> {
+        if let Some(recipe) = Recipe::of(&self.tree, self.planner.forced, self.tradeoff) {
+            return self.richness_in_rectangles(recipe, boxes);
+        }
         let Some(offer) = self.for_whole_batch(boxes, boxes.len()) else {
             return self.richness_by_shape(boxes);
         };
@@ -97,11 +94,7 @@ impl<const D: usize> Index<D> {
 
     /// The number of different categories in squares or cubes that reach `radius` from each of `centres`.
     pub fn richness_around(&self, centres: &[[f64; D]], radius: f64) -> Vec<u32> {
-        let around = |centre: &[f64; D]| Bounds {
-            min: centre.map(|part| part - radius),
-            max: centre.map(|part| part + radius),
-        };
-        self.richness(&centres.iter().map(around).collect::<Vec<_>>())
+        self.richness(&around(centres, radius))
     }
 
     /// For each box, the totals of the categories in it, in the categories' order.
@@ -137,7 +130,8 @@ impl<const D: usize> Index<D> {
     /// had better come all at once.
     #[doc(hidden)]
     pub fn expect(&self, boxes: &[Bounds<D>], count: usize) -> bool {
-        let is_whole = self.for_whole_batch(boxes, count).is_some();
+        let is_whole =
+            self.planner.forced == Structure::KaplanBatch || self.for_whole_batch(boxes, count).is_some();
         let some = sample(boxes, MOST_TRIALS * MOST_TRIALS);
         for (sides, numbers) in self.by_shape(&some).into_iter().filter(|_| !is_whole && count > some.len()) {
             let own: Vec<_> = numbers.iter().map(|&number| some[number]).collect();
@@ -197,6 +191,12 @@ impl<const D: usize> Index<D> {
     /// The least bytes with which a structure can be asked for.
     pub(super) fn bytes_for(&self, structure: Structure) -> usize {
         let tree = &self.tree;
+        if let Some(recipe) = Recipe::of(tree, structure, self.tradeoff) {
+            let is_batch = structure == Structure::KaplanBatch;
+            return on_threads(self.threads, || {
+                Rectangles::new(tree, recipe).bytes(is_batch, self.planner.room)
+            });
+        }
         let strips = with_weights!(&tree.weights, own => Strips::offer(tree, own, self.planner.room, 1));
         let offers = [Forest::offer(tree, &[]), Concurrent::offer(tree, &[])].into_iter().chain(strips);
         let mut offers = offers.chain(self.offers(0b11)).chain(self.offers(0b111));
@@ -301,6 +301,18 @@ impl<const D: usize> Index<D> {
         };
         (time(&best) < MARGIN * self.by_shape(&some).into_iter().map(others).sum::<f64>())
             .then(|| with_room(best))
+    }
+
+    fn richness_in_rectangles(&self, recipe: Recipe, boxes: &[Bounds<D>]) -> Vec<u32> {
+        // Its bytes were checked when it was asked for, and no other structure is built beside it.
+        let (offer, ranked) =
+            (Offer::new(self.planner.forced, 0.0, 0, 1e5), || Rectangles::new(&self.tree, recipe));
+        if self.planner.forced == Structure::KaplanBatch {
+            let rectangles = self.get(&offer, ranked);
+            return on_threads(self.threads, || rectangles.richness_of_batch(boxes));
+        }
+        let rectangles = self.get(&offer, || ranked().with_splits());
+        self.each(boxes, offer.each, || (), |_, bounds| rectangles.richness(bounds))
     }
 
     fn richness_by_shape(&self, boxes: &[Bounds<D>]) -> Vec<u32> {

@@ -4,6 +4,8 @@
 //! [`Structure`] answers much faster, and enough of them to pay for it, it builds that too. There are n points of
 //! K categories in D dimensions. Boxes are closed: a point on the boundary is inside. Points may coincide.
 //!
+//! A [`LiveIndex`] answers the same queries between insertions and removals.
+//!
 //! Queries in a batch, and building, use the threads of the current [`rayon`] pool.
 //!
 //! ```
@@ -26,21 +28,25 @@ mod abundances;
 #[cfg(feature = "cli")]
 pub(crate) mod area_query;
 mod band;
+mod batch;
 mod buckets;
 mod concurrent;
 mod cubes;
 mod dominance;
+pub mod dynamic;
 mod forest;
 #[cfg(feature = "cli")]
 pub(crate) mod grid;
 #[cfg(feature = "cli")]
 pub(crate) mod grid_totals;
 mod index;
+mod live;
 mod offer;
 mod orthants;
 mod planner;
 mod query;
 mod ranks;
+mod rectangles;
 pub(crate) mod search;
 mod squares;
 mod strips;
@@ -51,6 +57,7 @@ mod wavelet;
 mod weights;
 
 pub use self::index::Index;
+pub use self::live::LiveIndex;
 pub use self::offer::Structure;
 use self::planner::Planner;
 pub use self::weights::Total;
@@ -64,6 +71,7 @@ pub struct Builder<'a, const D: usize> {
     weights: &'a [f64],
     memory: usize,
     structure: Structure,
+    tradeoff: Option<usize>,
     threads: Option<usize>,
 }
 
@@ -84,6 +92,12 @@ impl<'a, const D: usize> Builder<'a, D> {
         Self { structure, ..self }
     }
 
+    /// X, at least 1, for [`Structure::Kaplan`], [`Structure::GaoHe`] and their variants. A query looks at O(X)
+    /// categories in each list, and the matrices take O((n/X)²). By default it is about √n.
+    pub fn tradeoff(self, x: usize) -> Self {
+        Self { tradeoff: Some(x), ..self }
+    }
+
     /// Has large work done by so many threads, 0 for all cores, that end with it. A pool would not survive a fork.
     #[doc(hidden)]
     pub fn own_threads(self, threads: usize) -> Self {
@@ -93,32 +107,26 @@ impl<'a, const D: usize> Builder<'a, D> {
     /// Takes O(n log n) time. Fails if the slices differ in length, if a number is not finite, or if a structure
     /// that was asked for needs more memory.
     pub fn build(self) -> Result<Index<D>> {
-        let Self { positions, categories, weights, memory, structure, threads } = self;
-        let count = positions.len();
-        if categories.len() != count || !(weights.is_empty() || weights.len() == count) {
-            bail!("each of the {count} points needs one category and, if there are weights, one weight");
-        } else if count >= u32::MAX as usize || D == 0 {
-            bail!("an index holds fewer than 2^32 points, in at least one dimension");
-        } else if let Some(at) =
-            positions.iter().position(|position| !position.iter().all(|part| part.is_finite()))
-        {
-            bail!("point {at} is at {:?}; coordinates must be finite", positions[at]);
-        } else if let Some(at) = weights.iter().position(|weight| !weight.is_finite()) {
-            bail!("point {at} has the weight {}; weights must be finite", weights[at]);
+        let Self { positions, categories, weights, memory, structure, tradeoff, threads } = self;
+        batch::check_points(positions, categories, weights, 0)?;
+        if tradeoff == Some(0) {
+            bail!(Options, "tradeoff=0 must be 1 or more");
         }
         let vectors = crate::simd::Vectors::best()?;
         let tree =
-            index::on_threads(threads, || tree::Tree::new(positions, categories, weights, memory, vectors));
+            batch::on_threads(threads, || tree::Tree::new(positions, categories, weights, memory, vectors));
         let (sets, name) =
             (tree.set_bytes(), Structure::all().find(|entry| entry.1 == structure).unwrap_or_default().0);
-        let index = Index { planner: Planner::new(structure, memory.saturating_sub(sets)), tree, threads };
+        let index =
+            Index { planner: Planner::new(structure, memory.saturating_sub(sets)), tree, threads, tradeoff };
         let bytes = if matches!(structure, Structure::Auto | Structure::Tree) {
             0
         } else {
             index.bytes_for(structure)
         };
         if bytes > index.planner.room {
-            let megabytes = (bytes + sets).div_ceil(1 << 20);
+            // With more memory, the tree takes more for its sets.
+            let megabytes = (bytes + index.tree.most_set_bytes()).div_ceil(1 << 20);
             bail!(
                 Resources,
                 "structure={name} takes {megabytes} MB for these points; raise memory= to that, or leave it out"
@@ -137,6 +145,7 @@ impl<const D: usize> Index<D> {
             weights: &[],
             memory: 512 << 20,
             structure: Structure::Auto,
+            tradeoff: None,
             threads: None,
         }
     }

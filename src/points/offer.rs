@@ -27,9 +27,20 @@ pub enum Structure {
     Squares,
     /// Totals in the plane.
     Strips,
+    /// Richness in rectangles, after Kaplan et al. This and those below take kilobytes a point, and are used only
+    /// if they are asked for.
+    Kaplan,
+    /// The same for a batch, which needs less memory.
+    KaplanBatch,
+    /// Richness in rectangles, after Gao and He.
+    GaoHe,
+    /// The same in less space and more time.
+    GaoHeSmall,
+    /// The same in the least space.
+    GaoHeSmallest,
 }
 
-const NAMES: [(&str, Structure); 10] = [
+const NAMES: [(&str, Structure); 15] = [
     ("auto", Structure::Auto),
     ("tree", Structure::Tree),
     ("forest", Structure::Forest),
@@ -40,6 +51,11 @@ const NAMES: [(&str, Structure); 10] = [
     ("cubes", Structure::Cubes),
     ("squares", Structure::Squares),
     ("strips", Structure::Strips),
+    ("kaplan", Structure::Kaplan),
+    ("kaplan_batch", Structure::KaplanBatch),
+    ("gao_he", Structure::GaoHe),
+    ("gao_he_small", Structure::GaoHeSmall),
+    ("gao_he_smallest", Structure::GaoHeSmallest),
 ];
 
 impl std::str::FromStr for Structure {

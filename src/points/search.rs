@@ -15,7 +15,7 @@ use crate::geometry::Overlap;
 use crate::simd::{ones, vectorised};
 
 /// With sets of more words, it costs too much to see whether a node has any new category.
-const MOST_WORDS_COMPARED: usize = 16;
+pub const MOST_WORDS_COMPARED: usize = 16;
 /// The ns to look at a node, and at a leaf's points.
 const NODE_TIME: f64 = 15.0;
 const LEAF_TIME: f64 = 200.0;

@@ -120,15 +120,18 @@ impl<const D: usize> Tree<D> {
             vectors,
         };
         drop(records);
-        // Whole levels get sets, down to where ORing one costs as much as marking the node's points.
-        let worthwhile = |level: &u32| {
-            (positions.len() >> level) >= tree.words().max(LEAF) && (16 * tree.words()) << level <= memory
-        };
-        tree.nodes_with_sets =
-            (0..usize::BITS - 1).take_while(worthwhile).last().map_or(0, |level| 2 << level);
+        tree.nodes_with_sets = tree.nodes_with_sets(memory);
         tree.sets = vec![0; tree.nodes_with_sets * tree.words()];
         tree.root().into_iter().for_each(|root| tree.summarise(&root));
         tree
+    }
+
+    /// Whole levels get sets, down to where ORing one costs as much as marking the node's points.
+    fn nodes_with_sets(&self, memory: usize) -> usize {
+        let worthwhile = |level: &u32| {
+            (self.len() >> level) >= self.words().max(LEAF) && (16 * self.words()) << level <= memory
+        };
+        (0..usize::BITS - 1).take_while(worthwhile).last().map_or(0, |level| 2 << level)
     }
 
     fn summarise(&mut self, node: &Node) {
@@ -193,6 +196,11 @@ impl<const D: usize> Tree<D> {
 
     pub fn set_bytes(&self) -> usize {
         size_of_val(&self.sets[..])
+    }
+
+    /// With any amount of memory.
+    pub fn most_set_bytes(&self) -> usize {
+        8 * self.words() * self.nodes_with_sets(usize::MAX)
     }
 
     pub fn abundances(&self) -> &Abundances {

@@ -69,7 +69,7 @@ impl Weight for f64 {
 /// For sums that a double would round.
 #[derive(Clone, Copy, Default)]
 #[repr(C, packed(8))]
-pub struct Wide(i128);
+pub struct Wide(pub i128);
 
 impl Weight for Wide {
     #[inline(always)]
@@ -174,22 +174,24 @@ impl AnyWeights {
         if weights.is_empty() {
             return Self::None(with(Vec::new(), 1.0, true));
         }
-        let lowest_bit =
-            |bits: u64| (bits >> 52 & 0x7ff) as i32 - 1075 + (bits | 1 << 52).trailing_zeros() as i32;
-        let exponent = weights
-            .iter()
-            .filter(|&&weight| weight != 0.0)
-            .map(|weight| lowest_bit(weight.to_bits()))
-            .min()
-            .unwrap_or(0);
-        let unit = 2f64.powi(exponent);
-        let bits = (weights.iter().map(|weight| weight.abs()).sum::<f64>() / unit).log2();
-        let own = places.iter().map(|&place| weights[place as usize]);
-        // A few bits are left for the parts of a total, which are added before others are subtracted.
-        match bits {
-            _ if exponent.abs() > 800 || bits > 123.0 => Self::Narrow(with(own.collect(), 1.0, false)),
-            ..50.0 => Self::Narrow(with(own.map(|weight| weight / unit).collect(), unit, true)),
-            _ => Self::Wide(with(own.map(|weight| weight / unit).collect(), unit, true)),
+        let exponent = weights.iter().copied().flat_map(lowest_bit).min().unwrap_or(0);
+        let (unit, own) = (2f64.powi(exponent), places.iter().map(|&place| weights[place as usize]));
+        match bits_of_sum(weights.iter().map(|weight| weight.abs()).sum(), exponent) {
+            None => Self::Narrow(with(own.collect(), 1.0, false)),
+            Some(..50.0) => Self::Narrow(with(own.map(|weight| weight / unit).collect(), unit, true)),
+            Some(_) => Self::Wide(with(own.map(|weight| weight / unit).collect(), unit, true)),
         }
     }
+}
+
+/// The exponent of the largest power of two that a weight is a multiple of; `None` for 0.
+pub fn lowest_bit(weight: f64) -> Option<i32> {
+    let bits = weight.to_bits();
+    (weight != 0.0).then(|| (bits >> 52 & 0x7ff) as i32 - 1075 + (bits | 1 << 52).trailing_zeros() as i32)
+}
+
+/// The bits of `sum` in units of 2^`exponent`; `None` if such sums cannot be exact.
+pub fn bits_of_sum(sum: f64, exponent: i32) -> Option<f64> {
+    // A few bits are left for the parts of a total, which are added before others are subtracted.
+    Some((sum / 2f64.powi(exponent)).log2()).filter(|&bits| exponent.abs() <= 800 && bits <= 123.0)
 }

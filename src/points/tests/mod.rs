@@ -1,5 +1,6 @@
 //! Every query against a scan. Coordinates are on a coarse lattice, so points coincide and lie on boundaries.
 
+mod changing;
 #[cfg(feature = "cli")]
 mod shapes;
 
@@ -8,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use proptest::prelude::*;
 
 use super::*;
-use crate::simd::Vectors;
+use crate::simd::{Vectors, ones};
 use crate::testing::seeded;
 
 #[derive(Debug)]
@@ -147,6 +148,17 @@ proptest! {
     }
 
     #[test]
+    fn boxes_in_eight_dimensions_match_a_scan(
+        cloud in cloud::<8>(), mut boxes in boxes(), open in any::<u8>(), memory in memory(), structure in structure(),
+    ) {
+        // With sides on every axis, hardly a box would hold a point.
+        for bounds in &mut boxes {
+            ones(open.into()).for_each(|axis| (bounds.min[axis], bounds.max[axis]) = (-99.0, 99.0));
+        }
+        cloud.check_boxes(&boxes, memory, structure)?;
+    }
+
+    #[test]
     fn boxes_of_one_size_match_a_scan(
         flat in cloud::<2>(), solid in cloud::<3>(), corners in prop::collection::vec(position::<3>(25), 1..400),
         sides in prop::array::uniform3(0..40), memory in memory(),
@@ -173,6 +185,47 @@ proptest! {
         for (answer, expected) in answers.into_iter().zip(cloud.richness_in(&squares)) {
             prop_assert!(answer == Some(expected) || (answer.is_none() && step != 1.0), "{:?} for {}", answer, expected);
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn rectangles_match_a_scan_at_any_tradeoff(
+        mut cloud in cloud::<2>(), boxes in boxes(), tradeoff in prop::option::of(1..12usize),
+        structure in prop::sample::select(RECTANGLES),
+    ) {
+        let len = cloud.positions.len().min(120 * tradeoff.unwrap_or(20).pow(2).min(6));
+        cloud.positions.truncate(len);
+        let mut builder = Index::builder(&cloud.positions, &cloud.categories[..len]).structure(structure);
+        builder.tradeoff = tradeoff;
+        prop_assert_eq!(builder.memory(usize::MAX).build().unwrap().richness(&boxes), cloud.richness_in(&boxes));
+    }
+}
+
+const RECTANGLES: &[Structure] = &[
+    Structure::Kaplan,
+    Structure::KaplanBatch,
+    Structure::GaoHe,
+    Structure::GaoHeSmall,
+    Structure::GaoHeSmallest,
+];
+
+#[test]
+fn a_structure_for_rectangles_is_refused_with_an_amount_that_suffices() {
+    let cloud = uniform(3000, 300);
+    for &structure in RECTANGLES {
+        let build = |megabytes: usize| {
+            Index::builder(&cloud.positions, &cloud.categories)
+                .structure(structure)
+                .memory(megabytes << 20)
+                .build()
+        };
+        let error = build(1).err().unwrap();
+        assert_eq!(error.kind(), crate::ErrorKind::Resources);
+        let megabytes = error.to_string().split(' ').nth(2).unwrap().parse().unwrap();
+        assert_eq!(build(megabytes).unwrap().planner.built(), []);
     }
 }
 
@@ -220,7 +273,7 @@ fn structures_keep_within_the_memory_and_the_last_used_stays() {
     assert_eq!(none.planner.built(), []);
     let builder =
         Index::builder(&cloud.positions, &cloud.categories).memory(1 << 20).structure(Structure::Band);
-    assert!(builder.build().err().unwrap().to_string().starts_with("structure=band takes 4 MB"));
+    assert!(builder.build().err().unwrap().to_string().starts_with("structure=band takes 5 MB"));
 }
 
 #[test]
