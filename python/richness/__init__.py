@@ -3,7 +3,8 @@
 from ._core import VERSION as __version__
 from ._core import InputError, OptionError, ResourceError
 from ._focal import focal
+from ._live import LiveIndex
 from ._points import PointIndex
 from ._tiles import write_tiles
 
-__all__ = ["InputError", "OptionError", "PointIndex", "ResourceError", "__version__", "focal", "write_tiles"]
+__all__ = ["InputError", "LiveIndex", "OptionError", "PointIndex", "ResourceError", "__version__", "focal", "write_tiles"]
