@@ -8,6 +8,7 @@ from pathlib import Path
 import cluster
 import encoder
 import experiments
+import papers
 import peers
 import records
 import speed
@@ -25,7 +26,7 @@ def machine() -> str:
 BENCHMARKS = [
     *(machine, speed.copy, speed.avx2, speed.unseen, speed.threads, speed.scale, experiments.plots),
     *(peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
-    *(encoder.deflate, structures.structures, structures.shannon),
+    *(encoder.deflate, structures.structures, structures.shannon, papers.growth, papers.tradeoff, papers.live),
 ]
 
 

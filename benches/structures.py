@@ -25,13 +25,14 @@ def _times() -> Times:
         with (released / "Cargo.toml").open("a") as manifest:
             manifest.write('\n[[bench]]\nname = "structures"\nharness = false\n')
     shutil.copy(ROOT / "benches/structures.rs", released / "benches")
-    shutil.copytree(ROOT / "benches/random", released / "benches/random", dirs_exist_ok=True)
+    for folder in "benches/clouds", "benches/random":
+        shutil.copytree(ROOT / folder, released / folder, dirs_exist_ok=True)
     build = ["cargo", "rustc", "-q", "--release", "--no-default-features", "--bench", "structures"]
     call(*build, "--", "--cfg", "released", cwd=released)
-    call(*build, "--target-dir", WORK / "current", cwd=ROOT)
+    call(*build, cwd=ROOT)
     times: Times = defaultdict(lambda: defaultdict(dict))
     for cloud in CLOUDS:
-        for folder in released / "target", WORK / "current":
+        for folder in released / "target", ROOT / "target":
             programs = (path for path in folder.glob("release/deps/structures-*") if not path.suffix)
             for line in call(max(programs, key=lambda path: path.stat().st_mtime), cloud).splitlines():
                 case, _, way, before, each, checksum = line.split("\t")

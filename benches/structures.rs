@@ -4,11 +4,12 @@
 //! speed, and the µs for a query. With `--cfg released` it builds against release 0.1.0, which has just its tree.
 
 use std::hint::black_box;
-use std::time::Instant;
 
 use richness::points::{Bounds, Index};
 
+mod clouds;
 mod random;
+use clouds::{Cloud, Shape, boxes, cloud, seconds};
 use random::Random;
 
 const POINTS: usize = 2_000_000;
@@ -24,66 +25,6 @@ enum Ask {
     Totals,
     WeightedTotals,
     Points,
-}
-
-/// A box's sides along each axis, as shares of the points, for a quarter of them in all.
-#[derive(Clone, Copy, PartialEq)]
-enum Shape {
-    Box,
-    Band,
-    Orthant,
-    ThreeSided,
-    OneSize,
-    Square,
-}
-
-struct Cloud<const D: usize> {
-    positions: Vec<[f64; D]>,
-    categories: Vec<u32>,
-    weights: Vec<f64>,
-}
-
-fn cloud<const D: usize>(random: &mut Random, name: &str, kinds: usize) -> Cloud<D> {
-    let clusters = if name == "ranges" { kinds } else { 2000 };
-    let centres: Vec<[f64; D]> = (0..clusters).map(|_| [(); D].map(|()| random.uniform())).collect();
-    let record = |_| {
-        let category = random.below(kinds);
-        let position = match name {
-            "uniform" => [(); D].map(|()| random.uniform()),
-            "clustered" => centres[random.below(clusters)].map(|at| at + 0.01 * random.normal()),
-            _ => centres[category].map(|at| at + 0.05 * random.normal()),
-        };
-        (position, category as u32)
-    };
-    let (positions, categories) = (0..POINTS).map(record).unzip();
-    Cloud { positions, categories, weights: (0..POINTS).map(|_| random.uniform()).collect() }
-}
-
-fn boxes<const D: usize>(random: &mut Random, shape: Shape, count: usize) -> Vec<Bounds<D>> {
-    let one = |_| {
-        let even = 0.25f64.powf(1.0 / D as f64);
-        let stretch = if shape == Shape::OneSize { 1.0 } else { 0.8 + 0.45 * random.uniform() };
-        let mut sides = [even; D];
-        sides[0] = if shape == Shape::Band { 0.25 } else { even } * stretch;
-        sides[1] = if shape == Shape::Square { sides[0] } else { even / stretch };
-        let mut min = sides.map(|side| (1.0 - side) * random.uniform());
-        let mut max: [f64; D] = std::array::from_fn(|axis| min[axis] + sides[axis]);
-        for axis in 0..D {
-            if shape == Shape::Orthant || (shape == Shape::ThreeSided && axis == 1) {
-                (min[axis], max[axis]) = (f64::NEG_INFINITY, sides[axis] + 0.1 * (random.uniform() - 0.5));
-            } else if shape == Shape::Band && axis > 0 {
-                (min[axis], max[axis]) = (f64::NEG_INFINITY, f64::INFINITY);
-            }
-        }
-        Bounds { min, max }
-    };
-    (0..count).map(one).collect()
-}
-
-fn seconds(work: impl FnOnce()) -> f64 {
-    let start = Instant::now();
-    work();
-    start.elapsed().as_secs_f64()
 }
 
 fn index<const D: usize>(cloud: &Cloud<D>, ask: Ask, _way: &str) -> Index<D> {
@@ -120,7 +61,7 @@ fn measure<const D: usize>(case: &str, ask: Ask, shape: Shape, kinds: usize, str
             continue;
         }
         let mut random = Random(1);
-        let cloud = cloud::<D>(&mut random, name, kinds);
+        let cloud = cloud::<D>(&mut random, name, POINTS, kinds);
         let boxes = boxes::<D>(&mut random, shape, if ask == Ask::Batch { POINTS } else { 100_000 });
         let ways = if cfg!(released) {
             vec!["released"]
