@@ -102,9 +102,20 @@ def growth() -> str:
             update = f"{_short(own['update'])} µs, exponent {_exponent(series, 'update')}" if "update" in own else ""
             rows.append([family.title, f"`{way}`", *exponents, f"2^{last.bit_length() - 1}", *times, update])
             print(rows[-1], flush=True)
-    heading = ["query", "structure", "time's exponent", "space's", "largest n", "µs there", "the tree's", "bytes a point"]
+    heading = [
+        "query",
+        "structure",
+        "time's exponent",
+        "space's",
+        "largest n",
+        "µs there",
+        "the tree's",
+        "bytes a point",
+    ]
     pictures = _plot(measured, "each", "µs a query", "papers-time.png")
-    return table([*heading, "an update"], rows) + pictures + _plot(measured, "bytes", "Bytes a point", "papers-bytes.png")
+    return (
+        table([*heading, "an update"], rows) + pictures + _plot(measured, "bytes", "Bytes a point", "papers-bytes.png")
+    )
 
 
 def tradeoff() -> str:
@@ -119,14 +130,23 @@ def tradeoff() -> str:
 def live() -> str:
     def row(cloud: str, kinds: int) -> list[str]:
         own = _measure("live", cloud, 2_000_000, kinds)
-        slowest = [max(own[name] for name in own if name.startswith(query)) for query in ["richness", "totals", "points"]]
+        slowest = [
+            max(own[name] for name in own if name.startswith(query)) for query in ["richness", "totals", "points"]
+        ]
         updates = against(1 / own["update"], 10_000, at_least=True)
         memory = f"{own['bytes']:.0f}, {own['bytes_left']:.0f}"
         return [f"{cloud}, K = {kinds:,}", updates, *(against(ratio, 4) for ratio in slowest), memory]
 
     cases = [("uniform", 100), ("clustered", 10_000), ("ranges", 1000), ("uniform", 200_000), ("sorted", 1000)]
-    heading = ["points", "updates for a rebuild (target 10,000)", "richness (target 4)", "totals", "points", "bytes a point"]
+    heading = [
+        "points",
+        "updates for a rebuild (target 10,000)",
+        "richness (target 4)",
+        "totals",
+        "points",
+        "bytes a point",
+    ]
     changing = table(heading, (row(*case) for case in cases))
     scan, boxes = (_measure("6d", way, 2_000_000)["each"] for way in ["scan", "buckets"])
     ratio = against(scan / boxes, 100, at_least=True)
-    return f"{changing}\nIn 6D with K = 100, the static index answers a box {ratio} times as fast as a scan (target 100).\n"
+    return f"{changing}\nIn 6D with K = 100, `buckets` answers a box {ratio} times as fast as a scan (target 100).\n"

@@ -25,8 +25,8 @@ def _times() -> Times:
         with (released / "Cargo.toml").open("a") as manifest:
             manifest.write('\n[[bench]]\nname = "structures"\nharness = false\n')
     shutil.copy(ROOT / "benches/structures.rs", released / "benches")
-    for folder in "benches/clouds", "benches/random":
-        shutil.copytree(ROOT / folder, released / folder, dirs_exist_ok=True)
+    for name in "benches/clouds", "benches/random":
+        shutil.copytree(ROOT / name, released / name, dirs_exist_ok=True)
     build = ["cargo", "rustc", "-q", "--release", "--no-default-features", "--bench", "structures"]
     call(*build, "--", "--cfg", "released", cwd=released)
     call(*build, cwd=ROOT)
@@ -43,7 +43,11 @@ def _times() -> Times:
 
 def _plot(times: Times) -> None:
     figure, axes = plt.subplots(figsize=(9, 6), layout="constrained")
-    ways = {"released": ("release 0.1.0", "0.6", "s"), "tree": ("the tree", "C0", "o"), "auto": ("the index's choice", "C3", "D")}
+    ways = {
+        "released": ("release 0.1.0", "0.6", "s"),
+        "tree": ("the tree", "C0", "o"),
+        "auto": ("the index's choice", "C3", "D"),
+    }
     for shift, (way, (label, colour, marker)) in zip([-0.2, 0, 0.2], ways.items()):
         spots = [(each, row + shift) for row, own in enumerate(times.values()) for _, each, _ in own[way].values()]
         axes.scatter(*zip(*spots), s=22, color=colour, marker=marker, label=label)
@@ -74,12 +78,17 @@ def shannon() -> str:
     random, count, path = np.random.default_rng(1), 1_000_000, WORK / "globe.csv"
     species = (10_001 ** random.random(count)).astype(int)
     anywhere = random.uniform([-180, -60], [180, 75], (count, 2))
-    clouds = {"uniform": anywhere, "clustered": anywhere[random.integers(2000, size=count)] + random.normal(0, 1, (count, 2))}
+    clouds = {
+        "uniform": anywhere,
+        "clustered": anywhere[random.integers(2000, size=count)] + random.normal(0, 1, (count, 2)),
+    }
     rows = []
     for name, points in clouds.items():
         points[:, 0] = (points[:, 0] + 180) % 360 - 180
         np.savetxt(path, np.column_stack([points, species]), "%.7g", ",", header="lon,lat,species", comments="")
         window = ["resolution=0.1", "radius=500000", "units=meters", "-c"]
-        plain, full = (median_seconds(ours, path, *window, f"method={own}", module="v.richness") for own in ["pr", "shdi"])
+        plain, full = (
+            median_seconds(ours, path, *window, f"method={own}", module="v.richness") for own in ["pr", "shdi"]
+        )
         rows.append([name, f"{plain:.1f} s", f"{full:.1f} s", against(full / plain, 5)])
     return table(["points", "richness", "Shannon", "ratio (target 5)"], rows)

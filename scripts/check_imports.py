@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ORDER = (
-    "error sync text simd buffer raster geometry window categories measures focal points options job pipeline array binding "
-    "io interface modules install program gdal_entries fuzzing"
+    "error sync text simd buffer raster geometry window categories measures focal points options job "
+    "pipeline array binding io interface modules install program gdal_entries fuzzing"
 )
 Module = tuple[str, ...]
 

@@ -25,6 +25,20 @@ pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Vec<T> {
     buffer
 }
 
+/// Asks the processor to bring a value into its cache, where it can be asked.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    for _line in
+        (0..size_of::<T>()).step_by(64).map(|at| std::ptr::from_ref(value).cast::<i8>().wrapping_add(at))
+    {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 has the instruction, and it reads nothing.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_line)
+        };
+    }
+}
+
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_: &mut [T]) {}
 

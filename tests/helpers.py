@@ -155,5 +155,7 @@ def install_zip(home, path):
     """Has the real QGIS install the plugin, and make home/first.tif without a restart."""
     files = {"RICHNESS_ZIP": str(path), "SAMPLE": str(SAMPLE), "RESULT": str(home / "first.tif")}
     command = ["xvfb-run", "-a", "qgis.bin", "--nologo", "--noversioncheck", "--code", ROOT / "tests/qgis_install.py"]
-    done = subprocess.run(command, env={**user_environment(home), **files, "QT_QPA_PLATFORM": "xcb"}, capture_output=True, timeout=180)
+    done = subprocess.run(
+        command, env={**user_environment(home), **files, "QT_QPA_PLATFORM": "xcb"}, capture_output=True, timeout=180
+    )
     assert done.returncode == 0, done.stderr.decode()

@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import (
-    PROGRAM,
     ROOT,
     SAMPLE,
     attempt,

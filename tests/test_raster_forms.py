@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import patches, read, refused, result, richness, run, same, write
+from helpers import needs, patches, read, refused, result, richness, run, same, write
 from osgeo import gdal
 
 CELLS = patches()

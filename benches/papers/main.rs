@@ -94,10 +94,12 @@ impl Run {
         let mut random = Random(1);
         let mut cloud = cloud::<D>(&mut random, "uniform", self.points, kinds);
         cloud.weights = Vec::new();
-        let is_batch =
-            self.way == "kaplan_batch" || ask == Ask::Batch && !["scan", "tree"].contains(&&*self.way);
-        let (boxes, before) =
-            (boxes::<D>(&mut random, shape, if is_batch { self.points } else { QUERIES }), heap::now());
+        let batch = match &self.way[..] {
+            "kaplan_batch" => Some(self.points / 512),
+            "scan" | "tree" => None,
+            _ => (ask == Ask::Batch).then_some(self.points),
+        };
+        let (boxes, before) = (boxes::<D>(&mut random, shape, batch.unwrap_or(QUERIES)), heap::now());
         if self.way == "scan" {
             let all = |numbers: Range<usize>| {
                 numbers.map(|at| scan(&cloud, ask, kinds, &boxes[at], at)).sum::<usize>()
@@ -113,9 +115,9 @@ impl Run {
             .fold(builder.memory(usize::MAX / 2), richness::points::Builder::tradeoff);
         let pool = rayon::ThreadPoolBuilder::new().build().expect("a thread pool");
         let index = pool.install(|| builder.build()).expect("an index");
-        if is_batch {
+        if batch.is_some() {
             let mut counts = Vec::new();
-            println!("each {}", 1e6 * seconds(|| counts = index.richness(&boxes)) / self.points as f64);
+            println!("each {}", 1e6 * seconds(|| counts = index.richness(&boxes)) / boxes.len() as f64);
             return println!(
                 "check {}\nbytes {}",
                 counts[..CHECKED].iter().sum::<u32>(),

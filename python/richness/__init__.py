@@ -7,4 +7,13 @@ from ._live import LiveIndex
 from ._points import PointIndex
 from ._tiles import write_tiles
 
-__all__ = ["InputError", "LiveIndex", "OptionError", "PointIndex", "ResourceError", "__version__", "focal", "write_tiles"]
+__all__ = [
+    "InputError",
+    "LiveIndex",
+    "OptionError",
+    "PointIndex",
+    "ResourceError",
+    "__version__",
+    "focal",
+    "write_tiles",
+]

@@ -108,9 +108,7 @@ class PointIndex(BoxQueries):
         self._dimensions = positions.shape[1]
         self._categories, ids = np.unique(kinds, return_inverse=True)
         settings = memory << 20, threads(nprocs), structure, tradeoff
-        self._index = _core.Index(
-            self._dimensions, positions.reshape(-1), ids.astype(np.uint32), amounts, settings
-        )
+        self._index = _core.Index(self._dimensions, positions.reshape(-1), ids.astype(np.uint32), amounts, settings)
 
     @functools.cached_property
     def _ids(self) -> dict[Any, int]:

@@ -11,22 +11,25 @@ RANDOM = np.random.default_rng(0)
 POINTS, KINDS = RANDOM.integers(0, 60, (3000, 2)), RANDOM.integers(0, 300, 3000)
 CORNERS = RANDOM.integers(-10, 50, (200, 2))
 SQUARES = np.hstack([CORNERS, CORNERS + 25]).astype(float)
-RECTANGLES = "kaplan kaplan_batch gao_he gao_he_small gao_he_smallest".split()
-STRUCTURES = "auto tree forest concurrent buckets band orthants cubes squares strips".split() + RECTANGLES
+THREE_SIDED, BANDS = (SQUARES + np.array([0, -np.inf, 0, top]) for top in [0, np.inf])
+RECTANGLES = ["kaplan", "kaplan_batch", "gao_he", "gao_he_small", "gao_he_smallest"]
+STRUCTURES = ["auto", "tree", "forest", "concurrent", "buckets", "band", "orthants", "cubes", "squares", "strips"]
 
 
 def inside(box):
-    return ((POINTS >= box[:2]) & (POINTS <= box[2:])).all(axis=1)
+    return ((box[:2] <= POINTS) & (box[2:] >= POINTS)).all(axis=1)
 
 
-@pytest.mark.parametrize("structure", STRUCTURES)
+@pytest.mark.parametrize("structure", STRUCTURES + RECTANGLES)
 def test_a_forced_structure_changes_no_result(structure):
     index = richness.PointIndex(POINTS, KINDS, KINDS + 1, structure=structure)
-    for boxes in SQUARES, SQUARES + [0, -np.inf, 0, 0], SQUARES + [0, -np.inf, 0, np.inf]:
+    for boxes in SQUARES, THREE_SIDED, BANDS:
         assert index.richness(boxes).tolist() == [len(set(KINDS[inside(box)])) for box in boxes]
         totals = index.totals(boxes)
         assert np.bincount(totals.box, totals.weight).tolist() == [(KINDS + 1)[inside(box)].sum() for box in boxes]
-        assert index.points(boxes[0], [5, 7, 999]).tolist() == list(np.flatnonzero(inside(boxes[0]) & np.isin(KINDS, [5, 7])))
+        assert index.points(boxes[0], [5, 7, 999]).tolist() == list(
+            np.flatnonzero(inside(boxes[0]) & np.isin(KINDS, [5, 7]))
+        )
 
 
 def test_a_structure_that_is_unknown_or_too_large_is_refused():
@@ -90,7 +93,7 @@ def test_a_live_index_answers_as_an_index_of_the_points_that_are_left(names):
     weights = random.random(len(POINTS))
     for count in [1, 0, 900, 3, 250, 40, 1, 2000]:
         new = random.integers(len(POINTS), size=count)
-        rows.update(zip(live.insert(POINTS[new], names[new], weights[new]).tolist(), new))
+        rows.update(zip(live.insert(POINTS[new], names[new], weights[new]).tolist(), new, strict=True))
         gone = random.permutation(list(rows))[: len(rows) // 3]
         live.remove(gone)
         for number in gone:
@@ -98,7 +101,7 @@ def test_a_live_index_answers_as_an_index_of_the_points_that_are_left(names):
         ids, left = np.array(list(rows)), list(rows.values())
         fixed = richness.PointIndex(POINTS[left], names[left], weights[left])
         assert len(live) == len(left)
-        for boxes in SQUARES, SQUARES + [0, -np.inf, 0, 0]:
+        for boxes in SQUARES, THREE_SIDED:
             assert live.richness(boxes).tolist() == fixed.richness(boxes).tolist()
             assert [own.tolist() for own in live.totals(boxes)] == [own.tolist() for own in fixed.totals(boxes)]
             assert live.points(boxes[0], names[:90]).tolist() == ids[fixed.points(boxes[0], names[:90])].tolist()

@@ -3,17 +3,6 @@
 use crate::error::{Result, bail};
 use crate::geometry::Bounds;
 
-/// Work of fewer ns stays on the caller's thread.
-pub const LEAST_SHARED: f64 = 2e5;
-
-/// Does `work` on so many threads of its own, or on the current pool.
-pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> T {
-    match threads.and_then(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok()) {
-        Some(pool) => pool.install(work),
-        None => work(),
-    }
-}
-
 /// Fails unless these can join an index that has so many `others`. `weights` may be empty.
 pub fn check_points<const D: usize>(
     positions: &[[f64; D]],

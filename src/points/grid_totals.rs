@@ -37,7 +37,7 @@ struct Event<W> {
     weight: W,
 }
 
-struct Running<'a, W> {
+struct RunningTotals<'a, W> {
     weights: &'a Weights<W>,
     /// By kind.
     categories: Vec<u32>,
@@ -49,7 +49,7 @@ struct Running<'a, W> {
     powers: RunningSums,
 }
 
-impl<W: Weight> Running<'_, W> {
+impl<W: Weight> RunningTotals<'_, W> {
     /// Takes the events out of their list.
     #[inline(always)]
     fn change<const ENTER: bool>(&mut self, events: &mut Vec<Event<W>>) {
@@ -76,7 +76,7 @@ impl<W: Weight> Running<'_, W> {
     }
 }
 
-impl<W: Weight> Holdings for Running<'_, W> {
+impl<W: Weight> Holdings for RunningTotals<'_, W> {
     fn richness(&self) -> u32 {
         self.richness
     }
@@ -107,7 +107,7 @@ pub struct Sweep<'a> {
     pub chosen: &'a [bool],
 }
 
-type Visit<'a, E> = &'a mut dyn FnMut(usize, Range<usize>, &dyn Holdings) -> Result<(), E>;
+type VisitTotals<'a, E> = &'a mut dyn FnMut(usize, Range<usize>, &dyn Holdings) -> Result<(), E>;
 
 impl Sweep<'_> {
     /// Whether what enters can be taken out again without a trace.
@@ -116,13 +116,18 @@ impl Sweep<'_> {
     }
 
     /// Visits the runs of cells in a tile that hold the same points, with their row and their columns.
-    pub fn run<E>(&self, tile: Rect, visit: Visit<E>) -> Result<(), E> {
+    pub fn run<E>(&self, tile: Rect, visit: VisitTotals<E>) -> Result<(), E> {
         with_weights!(&self.tree.weights, weights => self.run_with(weights, tile, visit))
     }
 
-    fn run_with<W: Weight, E>(&self, weights: &Weights<W>, tile: Rect, visit: Visit<E>) -> Result<(), E> {
+    fn run_with<W: Weight, E>(
+        &self,
+        weights: &Weights<W>,
+        tile: Rect,
+        visit: VisitTotals<E>,
+    ) -> Result<(), E> {
         let (points, categories) = self.near(weights, tile);
-        let mut running = Running {
+        let mut running = RunningTotals {
             weights,
             sums: vec![Sum::default(); categories.len()],
             present: vec![0; categories.len().div_ceil(64)],

@@ -1,20 +1,22 @@
-//! The index's queries, each passed to the structure that the planner decides on.
+//! The index's queries, each passed to the structure that the chooser decides on.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::band::Band;
-use super::batch::{LEAST_SHARED, around, on_threads};
+use super::batch::around;
 use super::buckets::Buckets;
+use super::chooser::{Chooser, Decision, MARGIN, MOST_TRIALS, Question};
 use super::concurrent::Concurrent;
 use super::forest::Forest;
 use super::offer::{Offer, Sides, Structure};
 use super::orthants::Orthants;
-use super::planner::{Decision, MARGIN, MOST_TRIALS, Planner, Question};
 use super::rectangles::{Recipe, Rectangles};
 use super::search::{self, Search};
 use super::strips::Strips;
+use super::threads::{LEAST_SHARED, in_parts, on_threads};
 use super::tree::Tree;
 use super::weights::{Total, Weight, Weights, with_weights};
 use super::{cubes, squares};
@@ -30,7 +32,7 @@ type Finish<'a, T> = &'a (dyn Fn(Vec<Total>) -> T + Sync);
 /// Points with categories in `D` dimensions, ready for queries.
 pub struct Index<const D: usize> {
     pub(crate) tree: Tree<D>,
-    pub(super) planner: Planner,
+    pub(super) chooser: Chooser,
     /// `None` for the current pool's.
     pub(super) threads: Option<usize>,
     /// X, for the structures for rectangles.
@@ -72,15 +74,18 @@ impl<const D: usize> Index<D> {
     /// A box takes O(n^(1 - 1/D) (1 + K/64)) time at worst, if the memory suffices. Bands, orthants, three-sided
     /// ranges, and large batches of squares or of boxes of one size, take polylogarithmic time each.
     pub fn richness(&self, boxes: &[Bounds<D>]) -> Vec<u32> {
-        if let Some(recipe) = Recipe::of(&self.tree, self.planner.forced, self.tradeoff) {
+        if const { D == 2 }
+            && let Some(recipe) = Recipe::of(&self.tree, self.chooser.forced, self.tradeoff)
+        {
             return self.richness_in_rectangles(recipe, boxes);
         }
         let Some(offer) = self.for_whole_batch(boxes, boxes.len()) else {
             return self.richness_by_shape(boxes);
         };
-        self.planner.clear_for(offer.bytes);
+        self.chooser.clear_for(offer.bytes);
         let answers = on_threads(self.threads, || match offer.key.0 {
-            Structure::Squares => Some(squares::richness(&self.tree, boxes, offer.bytes)),
+            _ if const { D != 2 && D != 3 } => None,
+            Structure::Squares if const { D == 2 } => Some(squares::richness(&self.tree, boxes, offer.bytes)),
             _ => {
                 cubes::richness(&self.tree, boxes, offer.bytes).map(|all| all.into_iter().map(Some).collect())
             }
@@ -131,7 +136,7 @@ impl<const D: usize> Index<D> {
     #[doc(hidden)]
     pub fn expect(&self, boxes: &[Bounds<D>], count: usize) -> bool {
         let is_whole =
-            self.planner.forced == Structure::KaplanBatch || self.for_whole_batch(boxes, count).is_some();
+            self.chooser.forced == Structure::KaplanBatch || self.for_whole_batch(boxes, count).is_some();
         let some = sample(boxes, MOST_TRIALS * MOST_TRIALS);
         for (sides, numbers) in self.by_shape(&some).into_iter().filter(|_| !is_whole && count > some.len()) {
             let own: Vec<_> = numbers.iter().map(|&number| some[number]).collect();
@@ -149,7 +154,7 @@ impl<const D: usize> Index<D> {
         later: usize,
         finish: Finish<T>,
     ) -> impl Iterator<Item = T> {
-        let (tree, room) = (&self.tree, self.planner.room);
+        let (tree, room) = (&self.tree, self.chooser.room);
         let offers = || {
             Vec::from_iter(with_weights!(&tree.weights, own => Strips::offer(tree, own, room, boxes.len())))
         };
@@ -158,12 +163,10 @@ impl<const D: usize> Index<D> {
             .offer
             .and_then(|offer| with_weights!(&tree.weights, own => Strips::batch_size(tree, own, &offer)));
         boxes.chunks(batch.unwrap_or(TOTALS_BATCH)).flat_map(move |boxes| match decision.offer {
-            Some(offer) => {
+            Some(offer) if const { D <= 2 } => {
                 with_weights!(&tree.weights, own => self.totals_by_strips(own, &offer, boxes, finish))
             }
-            None => {
-                self.by_tree(boxes, decision.each, |search, bounds| finish(search.totals(bounds).to_vec()))
-            }
+            _ => self.by_tree(boxes, decision.each, |search, bounds| finish(search.totals(bounds).to_vec())),
         })
     }
 
@@ -191,13 +194,15 @@ impl<const D: usize> Index<D> {
     /// The least bytes with which a structure can be asked for.
     pub(super) fn bytes_for(&self, structure: Structure) -> usize {
         let tree = &self.tree;
-        if let Some(recipe) = Recipe::of(tree, structure, self.tradeoff) {
+        if const { D == 2 }
+            && let Some(recipe) = Recipe::of(tree, structure, self.tradeoff)
+        {
             let is_batch = structure == Structure::KaplanBatch;
             return on_threads(self.threads, || {
-                Rectangles::new(tree, recipe).bytes(is_batch, self.planner.room)
+                Rectangles::new(tree, recipe).bytes(is_batch, self.chooser.room)
             });
         }
-        let strips = with_weights!(&tree.weights, own => Strips::offer(tree, own, self.planner.room, 1));
+        let strips = with_weights!(&tree.weights, own => Strips::offer(tree, own, self.chooser.room, 1));
         let offers = [Forest::offer(tree, &[]), Concurrent::offer(tree, &[])].into_iter().chain(strips);
         let mut offers = offers.chain(self.offers(0b11)).chain(self.offers(0b111));
         offers.find(|offer| offer.key.0 == structure).map_or(0, |offer| offer.bytes)
@@ -208,7 +213,7 @@ impl<const D: usize> Index<D> {
         offer: &Offer,
         build: impl FnOnce() -> T + Send,
     ) -> std::sync::Arc<T> {
-        self.planner.get(offer, || on_threads(self.threads, build))
+        self.chooser.get(offer, || on_threads(self.threads, build))
     }
 
     /// The tree's mean time for some of `boxes`.
@@ -224,7 +229,7 @@ impl<const D: usize> Index<D> {
         later: usize,
         offers: impl FnOnce() -> Vec<Offer>,
     ) -> Decision {
-        self.planner.decide(
+        self.chooser.decide(
             question,
             (boxes.len(), later),
             |count, limit| self.trial(question, boxes, count, limit),
@@ -275,7 +280,7 @@ impl<const D: usize> Index<D> {
     /// The structure, if any, that answers `count` boxes like these fastest when it has them all. The offer then
     /// has the bytes that it may use.
     fn for_whole_batch(&self, boxes: &[Bounds<D>], count: usize) -> Option<Offer> {
-        let Planner { forced, room, .. } = self.planner;
+        let Chooser { forced, room, .. } = self.chooser;
         let offers = |some: &[Bounds<D>]| {
             [cubes::offer(&self.tree, some, count), squares::offer(&self.tree, some, count)]
                 .into_iter()
@@ -297,7 +302,7 @@ impl<const D: usize> Index<D> {
             offers(&some).filter(|offer| offer.bytes <= room).min_by(|a, b| time(a).total_cmp(&time(b)))
         })??;
         let others = |(sides, own): (Sides, Vec<usize>)| {
-            self.planner.least_time(&self.offers(sides), tree, count * own.len() / some.len())
+            self.chooser.least_time(&self.offers(sides), tree, count * own.len() / some.len())
         };
         (time(&best) < MARGIN * self.by_shape(&some).into_iter().map(others).sum::<f64>())
             .then(|| with_room(best))
@@ -306,13 +311,18 @@ impl<const D: usize> Index<D> {
     fn richness_in_rectangles(&self, recipe: Recipe, boxes: &[Bounds<D>]) -> Vec<u32> {
         // Its bytes were checked when it was asked for, and no other structure is built beside it.
         let (offer, ranked) =
-            (Offer::new(self.planner.forced, 0.0, 0, 1e5), || Rectangles::new(&self.tree, recipe));
-        if self.planner.forced == Structure::KaplanBatch {
+            (Offer::new(self.chooser.forced, 0.0, 0, 1e5), || Rectangles::new(&self.tree, recipe));
+        if self.chooser.forced == Structure::KaplanBatch {
             let rectangles = self.get(&offer, ranked);
             return on_threads(self.threads, || rectangles.richness_of_batch(boxes));
         }
         let rectangles = self.get(&offer, || ranked().with_splits());
-        self.each(boxes, offer.each, || (), |_, bounds| rectangles.richness(bounds))
+        self.each(
+            boxes,
+            offer.each,
+            || rectangles.scratch(),
+            |scratch, bounds| rectangles.richness(bounds, scratch),
+        )
     }
 
     fn richness_by_shape(&self, boxes: &[Bounds<D>]) -> Vec<u32> {
@@ -361,11 +371,14 @@ impl<const D: usize> Index<D> {
         scratch: impl Fn() -> S + Sync + Send,
         answer: impl Fn(&mut S, &B) -> T + Sync + Send,
     ) -> Vec<T> {
-        if boxes.len() < 2 || each * (boxes.len() as f64) < LEAST_SHARED {
+        let some = |part: Range<usize>| {
             let mut scratch = scratch();
-            return boxes.iter().map(|bounds| answer(&mut scratch, bounds)).collect();
+            boxes[part].iter().map(|bounds| answer(&mut scratch, bounds)).collect()
+        };
+        match boxes.len() < 2 || each * (boxes.len() as f64) < LEAST_SHARED {
+            true => some(0..boxes.len()),
+            false => on_threads(self.threads, || in_parts(boxes.len(), &some)),
         }
-        on_threads(self.threads, || boxes.par_iter().map_init(scratch, answer).collect())
     }
 
     fn by_tree<'t, T: Send>(

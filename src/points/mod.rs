@@ -30,6 +30,7 @@ pub(crate) mod area_query;
 mod band;
 mod batch;
 mod buckets;
+mod chooser;
 mod concurrent;
 mod cubes;
 mod dominance;
@@ -43,7 +44,6 @@ mod index;
 mod live;
 mod offer;
 mod orthants;
-mod planner;
 mod query;
 mod ranks;
 mod rectangles;
@@ -52,14 +52,15 @@ mod squares;
 mod strips;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod tree;
 mod wavelet;
 mod weights;
 
+use self::chooser::Chooser;
 pub use self::index::Index;
 pub use self::live::LiveIndex;
 pub use self::offer::Structure;
-use self::planner::Planner;
 pub use self::weights::Total;
 use crate::error::{Result, bail};
 pub use crate::geometry::Bounds;
@@ -114,17 +115,17 @@ impl<'a, const D: usize> Builder<'a, D> {
         }
         let vectors = crate::simd::Vectors::best()?;
         let tree =
-            batch::on_threads(threads, || tree::Tree::new(positions, categories, weights, memory, vectors));
+            threads::on_threads(threads, || tree::Tree::new(positions, categories, weights, memory, vectors));
         let (sets, name) =
             (tree.set_bytes(), Structure::all().find(|entry| entry.1 == structure).unwrap_or_default().0);
         let index =
-            Index { planner: Planner::new(structure, memory.saturating_sub(sets)), tree, threads, tradeoff };
+            Index { chooser: Chooser::new(structure, memory.saturating_sub(sets)), tree, threads, tradeoff };
         let bytes = if matches!(structure, Structure::Auto | Structure::Tree) {
             0
         } else {
             index.bytes_for(structure)
         };
-        if bytes > index.planner.room {
+        if bytes > index.chooser.room {
             // With more memory, the tree takes more for its sets.
             let megabytes = (bytes + index.tree.most_set_bytes()).div_ceil(1 << 20);
             bail!(

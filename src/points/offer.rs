@@ -74,7 +74,7 @@ impl Structure {
 }
 
 /// A structure, and the sides that it is for, if it has variants.
-pub type Key = (Structure, Sides);
+pub type Variant = (Structure, Sides);
 
 /// The sides at which a box leaves points out: bit 2a for the least along axis a, and 2a + 1 for the greatest.
 pub type Sides = u64;
@@ -82,7 +82,7 @@ pub type Sides = u64;
 /// Times are in ns on one thread, as `make bench ONLY=structures` has measured them.
 #[derive(Clone, Copy)]
 pub struct Offer {
-    pub key: Key,
+    pub key: Variant,
     pub build: f64,
     /// The most that it takes, also while it is built.
     pub bytes: usize,

@@ -22,7 +22,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::dominance::Counter;
+use super::dominance::OrthantCounter;
 use super::offer::{Offer, Sides, Structure};
 use super::ranks::{Axis, ByCategory, RANKING};
 use super::tree::Tree;
@@ -34,7 +34,7 @@ pub struct Orthants {
     sides: Sides,
     axes: BTreeMap<usize, Axis>,
     /// The corners that add, and those that subtract.
-    counters: [Counter; 2],
+    counters: [OrthantCounter; 2],
 }
 
 /// Adds the corners of the union of the orthants above `points` to the two lists.
@@ -76,12 +76,12 @@ impl Orthants {
                 250.0 * bits,
             )
         } else {
-            let levels = Counter::levels(2 * points) as f64;
+            let levels = OrthantCounter::levels(2 * points) as f64;
             let build = n * (2.0 * RANKING + 300.0 + 2.5 * levels * bits);
             Offer::new(
                 Structure::Orthants,
                 build,
-                64 * points + 2 * Counter::bytes(2 * points, points),
+                64 * points + 2 * OrthantCounter::bytes(2 * points, points),
                 3000.0 + 100.0 * levels * bits,
             )
         };
@@ -98,7 +98,7 @@ impl Orthants {
             });
         }
         let sided: Vec<_> = ones(sides).map(|side| (&ranks[&(side / 2)], side % 2 == 1)).collect();
-        let mut points = ByCategory::new(
+        let points = ByCategory::new(
             tree,
             |_| true,
             |point| {
@@ -109,6 +109,11 @@ impl Orthants {
             },
         );
         drop(ranks);
+        Self { sides, axes, counters: Self::counters(points) }
+    }
+
+    fn counters(mut points: ByCategory<[u32; 3]>) -> [OrthantCounter; 2] {
+        let len = points.items.len();
         let found = points.each().into_par_iter().fold(<[Vec<_>; 2]>::default, |mut corners, own| {
             decompose(own, &mut corners);
             corners
@@ -118,9 +123,7 @@ impl Orthants {
             all
         });
         drop(points);
-        let (plus, minus) =
-            rayon::join(|| Counter::new(plus, tree.len()), || Counter::new(minus, tree.len()));
-        Self { sides, axes, counters: [plus, minus] }
+        rayon::join(|| OrthantCounter::new(plus, len), || OrthantCounter::new(minus, len)).into()
     }
 
     pub fn richness<const D: usize>(&self, bounds: &Bounds<D>) -> u32 {

@@ -40,8 +40,12 @@ pub fn below_each<T: PartialOrd>(sorted: &[T], limits: &[T], starts: &mut [usize
 impl Axis {
     /// Also returns the point at each rank.
     pub fn new<const D: usize>(tree: &Tree<D>, axis: usize) -> (Self, Vec<u32>) {
-        let mut keys: Vec<(u64, u32)> =
-            (0..tree.len()).map(|point| (sort_key(tree.coordinate(point, axis)), point as u32)).collect();
+        Self::of_keys(
+            (0..tree.len()).map(|point| (sort_key(tree.coordinate(point, axis)), point as u32)).collect(),
+        )
+    }
+
+    fn of_keys(mut keys: Vec<(u64, u32)>) -> (Self, Vec<u32>) {
         keys.par_sort_unstable_by_key(|key| key.0);
         let value = |key: u64| f64::from_bits(key ^ ((!key as i64 >> 63) as u64 | 1 << 63));
         (Self(buffer::collect(keys.iter().map(|key| value(key.0)))), keys.iter().map(|key| key.1).collect())

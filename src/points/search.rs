@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 use fearless_simd::u8x64;
-use rayon::prelude::*;
 
-use super::planner::Question;
+use super::chooser::Question;
 use super::query::Query;
+use super::threads::in_order_of;
 use super::tree::{LEAF, Node, Tree};
 use super::weights::{Sum, Total, Weight, Weights, with_weights};
 use crate::geometry::Overlap;
@@ -262,22 +262,15 @@ pub fn points<const D: usize>(tree: &Tree<D>, region: &impl Query<D>, ranks: Opt
 }
 
 impl<const D: usize> Tree<D> {
-    /// Answers a query for each region, on all threads. Neighbours are done together, which keeps their nodes in the cache.
+    /// Answers a query for each region, on all threads.
     pub(crate) fn map<'t, R: Query<D>, T: Send>(
         &'t self,
         regions: &[R],
         answer: impl Fn(&mut Search<'t, D>, &R) -> T + Sync,
     ) -> Vec<T> {
-        let mut order: Vec<(usize, usize)> =
-            regions.par_iter().map(|region| self.leaf_near(region.anchor())).zip(0..regions.len()).collect();
-        order.par_sort_unstable();
-        let batch = order.len().div_ceil(8 * rayon::current_num_threads()).max(1);
-        let answers = order.par_chunks(batch).flat_map_iter(|batch| {
-            let (mut search, answer) = (Search::new(self), &answer);
-            batch.iter().map(move |&(_, index)| (index, answer(&mut search, &regions[index])))
-        });
-        let mut answers: Vec<(usize, T)> = answers.collect();
-        answers.par_sort_unstable_by_key(|answer| answer.0);
-        answers.into_iter().map(|answer| answer.1).collect()
+        in_order_of(regions.len(), &|at| self.leaf_near(regions[at].anchor()) as u64, &|numbers| {
+            let mut search = Search::new(self);
+            numbers.iter().map(|&at| answer(&mut search, &regions[at])).collect()
+        })
     }
 }

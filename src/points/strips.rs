@@ -52,12 +52,12 @@ fn widths<W>(points: usize, kinds: usize) -> impl Iterator<Item = usize> {
 }
 
 /// The points in the order of y: each one's rank in x, and its place in the tree.
-struct Frame {
+struct RankSpace {
     axes: [Axis; 2],
     points: Vec<(u32, u32)>,
 }
 
-impl Frame {
+impl RankSpace {
     fn new<const D: usize>(tree: &Tree<D>) -> Self {
         let ((xs, columns), (ys, order)) = (Axis::with_ranks(tree, 0), Axis::new(tree, D - 1));
         Self {
@@ -84,7 +84,7 @@ struct Level<W> {
 }
 
 impl<W: Weight> Level<W> {
-    fn new<const D: usize>(tree: &Tree<D>, weights: &Weights<W>, frame: &Frame, width: usize) -> Self {
+    fn new<const D: usize>(tree: &Tree<D>, weights: &Weights<W>, frame: &RankSpace, width: usize) -> Self {
         let (n, kinds) = (tree.len(), tree.categories.len());
         let [xs, ys, ranks] = [(); 3].map(|()| buffer::collect(std::iter::repeat_n(0, n)));
         let own = buffer::collect(std::iter::repeat_n(0.0, weights.of_points.len()));
@@ -181,7 +181,7 @@ fn listed<W: Weight, const D: usize>(tree: &Tree<D>, weights: &Weights<W>, sums:
 }
 
 pub struct Strips<W> {
-    frame: Frame,
+    frame: RankSpace,
     /// Empty in linear space.
     levels: Vec<Level<W>>,
 }
@@ -224,7 +224,7 @@ impl<W: Weight> Strips<W> {
     }
 
     pub fn new<const D: usize>(tree: &Tree<D>, weights: &Weights<W>, offer: &Offer) -> Self {
-        let frame = Frame::new(tree);
+        let frame = RankSpace::new(tree);
         let widths: Vec<usize> =
             widths::<W>(tree.len(), tree.categories.len()).filter(|_| offer.key.1 != LINEAR).collect();
         Self {

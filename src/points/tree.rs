@@ -10,7 +10,8 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::abundances::Abundances;
-use super::weights::{AnyWeights, Entry, Sum, Weight, Weights};
+use super::threads::both;
+use super::weights::{AnyWeights, RankedSum, Sum, Weight, Weights};
 use crate::geometry::Bounds;
 use crate::simd::Vectors;
 
@@ -73,7 +74,7 @@ pub fn sort<const D: usize>(records: &mut [Record<D>], axis: usize, leaf: usize)
         });
         let (low, high) = records.split_at_mut(middle);
         if leaves > 64 {
-            rayon::join(|| sort(low, axis + 1, leaf), || sort(high, axis + 1, leaf));
+            both(&mut || sort(low, axis + 1, leaf), &mut || sort(high, axis + 1, leaf));
         } else {
             [low, high].into_iter().for_each(|half| sort(half, axis + 1, leaf));
         }
@@ -238,7 +239,7 @@ impl<const D: usize> Tree<D> {
 
     /// The nodes' totals, worked out on first use. A node keeps its own only if they are at most a quarter
     /// of the entries that it would otherwise take from below, so all together are fewer than n/3.
-    pub fn totals<'a, W: Weight>(&self, weights: &'a Weights<W>) -> &'a [Vec<Entry<W>>] {
+    pub fn totals<'a, W: Weight>(&self, weights: &'a Weights<W>) -> &'a [Vec<RankedSum<W>>] {
         weights.of_nodes.get_or_init(|| {
             let mut kept = vec![Vec::new(); self.bounds.len()];
             self.root().map(|root| self.add_up(&root, weights, &mut kept));
@@ -251,8 +252,8 @@ impl<const D: usize> Tree<D> {
         &self,
         node: &Node,
         weights: &Weights<W>,
-        kept: &mut [Vec<Entry<W>>],
-    ) -> (Vec<Entry<W>>, usize) {
+        kept: &mut [Vec<RankedSum<W>>],
+    ) -> (Vec<RankedSum<W>>, usize) {
         let (mut totals, entries) = match node.children() {
             Some(children) => {
                 let [low, high] = children.map(|child| self.add_up(&child, weights, kept));

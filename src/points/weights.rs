@@ -122,7 +122,7 @@ impl<W: Weight> Sum<W> {
 }
 
 /// A category's rank with its sum.
-pub type Entry<W> = (u32, Sum<W>);
+pub type RankedSum<W> = (u32, Sum<W>);
 
 pub struct Weights<W> {
     /// In units, in the tree's order; empty if there are none.
@@ -132,7 +132,7 @@ pub struct Weights<W> {
     /// False if the weights span more than about 30 decimal digits. Only the tree then adds them up.
     pub is_exact: bool,
     /// For the tree's nodes; empty where adding up the children costs little more.
-    pub of_nodes: OnceLock<Vec<Vec<Entry<W>>>>,
+    pub of_nodes: OnceLock<Vec<Vec<RankedSum<W>>>>,
 }
 
 impl<W: Weight> Weights<W> {

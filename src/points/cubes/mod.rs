@@ -92,5 +92,9 @@ pub fn offer<const D: usize>(tree: &Tree<D>, sample: &[Bounds<D>], count: usize)
 /// `None` if the boxes turn out to differ in size.
 pub fn richness<const D: usize>(tree: &Tree<D>, boxes: &[Bounds<D>], bytes: usize) -> Option<Vec<u32>> {
     let ranked = RankedBoxes::new(boxes)?;
-    Some(if D == 2 { plane::richness(tree, &ranked) } else { space::richness(tree, boxes, ranked, bytes) })
+    Some(if const { D == 2 } {
+        plane::richness(tree, &ranked)
+    } else {
+        space::richness(tree, boxes, ranked, bytes)
+    })
 }

@@ -10,7 +10,7 @@ use crate::points::wavelet::{Count, Wavelet, bits_for};
 /// The lowest bits of z's rank are left to a scan.
 const SCANNED_BITS: usize = if cfg!(test) { 2 } else { 12 };
 
-pub struct Counter {
+pub struct OrthantCounter {
     xs: Vec<u32>,
     zs: Vec<u32>,
     /// The higher bits of z's rank, in the order of x.
@@ -21,7 +21,7 @@ pub struct Counter {
     rest: Vec<[u32; 2]>,
 }
 
-impl Counter {
+impl OrthantCounter {
     pub fn levels(points: usize) -> usize {
         bits_for(points).saturating_sub(SCANNED_BITS)
     }

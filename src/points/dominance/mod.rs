@@ -6,7 +6,7 @@
 mod counter;
 mod offline;
 
-pub use counter::Counter;
+pub use counter::OrthantCounter;
 pub use offline::Tally;
 
 #[derive(Clone, Copy)]

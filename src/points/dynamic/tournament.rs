@@ -7,7 +7,7 @@ use super::heights::{FAN, Heights, lesser};
 /// The least and the greatest key of a range. One that is `None` lies outside the node at hand.
 type Ends<'a, K> = [Option<&'a K>; 2];
 /// A child that a range's end cuts, with its own ends.
-type Cut<'a, K> = Option<(usize, Ends<'a, K>)>;
+type CutChild<'a, K> = Option<(usize, Ends<'a, K>)>;
 
 pub struct Tournament<K, H> {
     /// In a leaf, its keys. Else for each child, a key after all in the child before, and not after its own.
@@ -90,7 +90,7 @@ impl<K: Copy + Ord, H: Heights> Tournament<K, H> {
     }
 
     /// The entries that lie wholly in a range, and the children before and after them.
-    fn parts<'a>(&self, [min, max]: Ends<'a, K>) -> (Range<usize>, [Cut<'a, K>; 2]) {
+    fn parts<'a>(&self, [min, max]: Ends<'a, K>) -> (Range<usize>, [CutChild<'a, K>; 2]) {
         if self.children.is_empty() {
             let start = min.map_or(0, |min| self.keys.partition_point(|key| key < min));
             return (

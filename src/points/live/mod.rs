@@ -10,14 +10,14 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
-use rayon::prelude::*;
 
 use self::census::Census;
 use self::node::{LiveNode, Resident};
 use self::open::{Facing, OpenTree};
 use self::sums::Digits;
 use self::walk::Walk;
-use super::batch::{LEAST_SHARED, around, check_points, on_threads};
+use super::batch::{around, check_points};
+use super::threads::{LEAST_SHARED, in_order_of, on_threads};
 use super::weights::Total;
 use crate::error::{Result, bail};
 use crate::geometry::Bounds;
@@ -242,17 +242,12 @@ impl<const D: usize> LiveIndex<D> {
         for bounds in boxes {
             let rest = &boxes[answers.len()..];
             if time > LEAST_SHARED && rest.len() > 1 {
-                answers.extend(on_threads(self.threads, || {
-                    let mut order: Vec<_> =
-                        rest.par_iter().map(|own| self.root.path(&own.centre())).zip(0..rest.len()).collect();
-                    order.par_sort_unstable();
-                    let each = order
-                        .par_iter()
-                        .map_init(|| self.walk(), |walk, &(_, at)| (at, answer(walk, &rest[at])));
-                    let mut found: Vec<_> = each.collect();
-                    found.par_sort_unstable_by_key(|own| own.0);
-                    found.into_iter().map(|own| own.1)
-                }));
+                let some = |numbers: &[usize]| {
+                    let mut walk = self.walk();
+                    numbers.iter().map(|&at| answer(&mut walk, &rest[at])).collect()
+                };
+                let path = |at: usize| self.root.path(&rest[at].centre());
+                answers.extend(on_threads(self.threads, || in_order_of(rest.len(), &path, &some)));
                 break;
             }
             answers.push(answer(&mut walk, bounds));

@@ -5,6 +5,7 @@
 use std::sync::OnceLock;
 
 use super::sums::{NodeSums, Scale};
+use crate::buffer;
 use crate::geometry::Bounds;
 use crate::points::tree::LEAF;
 
@@ -123,6 +124,15 @@ impl<const D: usize> LiveNode<D> {
         match &self.body {
             Body::Leaf(leaf) => visit(leaf, self.len),
             Body::Fork(fork) => fork.children.iter().for_each(|child| child.leaves(visit)),
+        }
+    }
+
+    /// Starts to load what a walk reads first. Nodes lie all over memory.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        match &self.body {
+            Body::Leaf(leaf) => buffer::prefetch(&leaf.ranks),
+            Body::Fork(fork) => buffer::prefetch(&**fork),
         }
     }
 

@@ -72,11 +72,13 @@ impl<'a, const D: usize> Walk<'a, D> {
             let overlap = if is_inside { Overlap::Full } else { bounds.overlap(&node.bounds) };
             match &node.body {
                 _ if overlap == Overlap::None || node.len == 0 => {}
+                Body::Leaf(leaf) if overlap == Overlap::Full => _ = meet(Meeting::Points(leaf, u64::MAX >> (LEAF - node.len))),
                 Body::Leaf(leaf) => {
                     let inside = bounds.select(simd, &leaf.coordinates, &node.bounds);
                     meet(Meeting::Points(leaf, inside & u64::MAX >> (LEAF - node.len)));
                 }
                 Body::Fork(fork) if meet(Meeting::Fork(node, overlap == Overlap::Full)) => {
+                    fork.children.iter().for_each(LiveNode::prefetch);
                     stack.extend(fork.children.iter().map(|child| (child, overlap == Overlap::Full)))
                 }
                 Body::Fork(_) => {}
@@ -222,7 +224,11 @@ impl<'a, const D: usize> Walk<'a, D> {
             #[inline(always)]
             |meeting| match meeting {
                 Meeting::Points(leaf, inside) => {
-                    each(inside, |at| ids.extend(is_chosen(leaf.ranks[at]).then(|| leaf.ids[at])));
+                    each(inside, |at| {
+                        if is_chosen(leaf.ranks[at]) {
+                            ids.push(leaf.ids[at])
+                        }
+                    });
                     true
                 }
                 Meeting::Fork(node, _) => {

@@ -20,7 +20,7 @@ pub struct Patch {
 
 /// A range that is not empty.
 #[derive(Clone, Copy)]
-pub struct Reach {
+pub struct HalfRange {
     pub first: u32,
     pub last: u32,
     pub depth: u32,
@@ -75,14 +75,14 @@ impl Half {
     }
 
     /// The range of the `depth` shallowest points whose x is in `xs`.
-    pub fn reach(&self, xs: &Range<usize>, depth: usize) -> Option<Reach> {
+    pub fn reach(&self, xs: &Range<usize>, depth: usize) -> Option<HalfRange> {
         let [first, end] =
             [xs.start, xs.end].map(|x| self.xs.partition_point(|&own| (own as usize) < x) as u32);
-        (first < end).then(|| Reach { first, last: end - 1, depth: depth as u32 })
+        (first < end).then(|| HalfRange { first, last: end - 1, depth: depth as u32 })
     }
 
     /// Whether a category is in a range, in O(log n).
-    pub fn has(&self, category: u32, reach: Reach) -> bool {
+    pub fn has(&self, category: u32, reach: HalfRange) -> bool {
         let [start, end] = [reach.first, reach.last + 1]
             .map(|column| self.by_category.partition_point(|&own| own < (category, column)));
         self.depths.least(start..end) < reach.depth.into()

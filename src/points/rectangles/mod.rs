@@ -44,7 +44,7 @@ use self::layers::Top;
 use self::side::Scheme;
 pub use self::split::Recipe;
 use self::split::{Rectangle, Split};
-use self::stabbing::{Layout, Stabbing};
+use self::stabbing::{Layering, Stabbing};
 use super::offer::Structure;
 use super::ranks::Axis;
 use super::tree::Tree;
@@ -64,7 +64,7 @@ impl Recipe {
             _ => return None,
         };
         (D == 2).then_some(Self {
-            layout: Layout { top, stores_lists },
+            layout: Layering { top, stores_lists },
             scheme,
             block,
             categories: tree.categories.len(),
@@ -105,8 +105,8 @@ impl Rectangles {
         std::iter::successors(split(root), move |nodes| split(nodes.iter().flat_map(children).collect()))
     }
 
-    /// The most bytes that all splits take, or a batch. It takes a pass over the patches, and one over the lists
-    /// if only their lengths can show that `room` suffices.
+    /// The most bytes that all splits take, or a batch. If that seems more than `room`, the lists are measured one
+    /// by one for a closer figure, unless there are gigabytes of them.
     pub fn bytes(&self, is_batch: bool, room: usize) -> usize {
         let layout = self.recipe.layout;
         let total = |long: &(dyn Fn(&[half::Patch], &stabbing::Amount, usize) -> usize + Sync)| {
@@ -122,7 +122,8 @@ impl Rectangles {
             most + 48 * self.dots.len()
         };
         let at_most = total(&|_, amount, _| amount.listed);
-        if at_most <= room || at_most > 1 << 30 && self.recipe.block.is_none() || total(&|_, _, _| 0) > room {
+        let most_for_lists = room.max(1 << 30);
+        if at_most <= room || total(&|_, _, _| 0) > most_for_lists {
             return at_most;
         }
         total(&|patches, _, block| {
@@ -156,10 +157,15 @@ impl Rectangles {
         Err(categories.len() as u32)
     }
 
+    /// What a thread needs for its queries.
+    pub fn scratch(&self) -> Vec<u8> {
+        vec![0; self.recipe.categories]
+    }
+
     /// After [`Self::with_splits`].
-    pub fn richness<const D: usize>(&self, bounds: &Bounds<D>) -> u32 {
+    pub fn richness<const D: usize>(&self, bounds: &Bounds<D>, scratch: &mut [u8]) -> u32 {
         self.place(bounds)
-            .map_or_else(|count| count, |(node, own)| self.splits[&middle(&node)].richness(&own))
+            .map_or_else(|count| count, |(node, own)| self.splits[&middle(&node)].richness(&own, scratch))
     }
 
     pub fn richness_of_batch<const D: usize>(&self, boxes: &[Bounds<D>]) -> Vec<u32> {
@@ -172,7 +178,10 @@ impl Rectangles {
         }
         for ((start, end), (numbers, batch)) in waiting {
             let split = Split::for_batch(&self.dots[start..end], &self.recipe, &batch);
-            let found: Vec<u32> = batch.par_iter().map(|own| split.richness(own)).collect();
+            let found: Vec<u32> = batch
+                .par_iter()
+                .map_init(|| self.scratch(), |scratch, own| split.richness(own, scratch))
+                .collect();
             numbers.into_iter().zip(found).for_each(|(number, count)| counts[number] = count);
         }
         counts

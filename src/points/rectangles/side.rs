@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::half::{Half, Reach};
+use super::half::{Half, HalfRange};
 use super::stabbing::Stabbing;
 
 /// What the heavy sets are, and how a light category is looked for on the other side.
@@ -36,12 +36,11 @@ pub struct Side {
 /// The categories in a range on one side.
 #[derive(Default)]
 pub struct Catch {
-    reach: Option<Reach>,
+    reach: Option<HalfRange>,
     pub count: usize,
     pub heavy: Vec<usize>,
     /// The long lists, each with its blocks in `heavy`.
     blocks: Vec<(usize, u32)>,
-    /// Ascending.
     pub light: Vec<u32>,
 }
 
@@ -115,7 +114,6 @@ impl Side {
                 catch.blocks.push((list, blocks as u32));
             }
         }
-        catch.light.sort_unstable();
         catch
     }
 

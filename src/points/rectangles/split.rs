@@ -4,16 +4,16 @@ use std::ops::Range;
 
 use super::half::{Dot, Half, Patch};
 use super::side::{Catch, Scheme, Side};
-use super::stabbing::{Amount, Layout, Stabbing};
+use super::stabbing::{Amount, Layering, Stabbing};
 
 /// A rectangle in ranks: those of x, and those of y among a split's points.
 pub type Rectangle = [Range<usize>; 2];
 
 #[derive(Clone, Copy)]
 pub struct Recipe {
-    pub layout: Layout,
+    pub layout: Layering,
     pub scheme: Scheme,
-    /// X. Without it, each split takes the least X at which its matrix has no more cells than a side has entries.
+    /// X. Without it, each split takes that of Gao and He's Theorem 5 or 9 for its points.
     pub block: Option<usize>,
     pub categories: usize,
 }
@@ -35,9 +35,10 @@ impl Recipe {
         self.categories.div_ceil(64)
     }
 
-    fn block(&self, amounts: &[Amount; 2]) -> usize {
-        let own = |amount: &Amount| amount.listed.div_ceil(amount.entries.isqrt().max(1));
-        self.block.unwrap_or(own(&amounts[0]).max(own(&amounts[1]))).clamp(1, u32::MAX as usize)
+    fn block(&self, dots: &[Dot]) -> usize {
+        let (half, bits) = (dots.len() / 2, dots.len().ilog2() as usize);
+        let usual = (half * if self.layout.stores_lists { bits } else { bits * bits }).isqrt();
+        self.block.unwrap_or(usual).clamp(1, u32::MAX as usize)
     }
 
     /// The bytes of the split of `dots` that stay, and the more while it is built. `long` gives what a side has in
@@ -45,7 +46,7 @@ impl Recipe {
     pub fn bytes(&self, dots: &[Dot], long: impl Fn(&[Patch], &Amount, usize) -> usize) -> [usize; 2] {
         let patches = halves(dots).map(|half| half.1);
         let amounts = [0, 1].map(|side| self.layout.amount(&patches[side]));
-        let block = self.block(&amounts);
+        let block = self.block(dots);
         // No list has a category twice.
         let sets = [0, 1].map(|side| {
             if block > self.categories { 0 } else { long(&patches[side], &amounts[side], block) / block }
@@ -64,9 +65,9 @@ impl Split {
     /// Without its matrix. `least_block` raises an X that the recipe leaves open, given the lists' length.
     fn with_sides(dots: &[Dot], recipe: &Recipe, least_block: impl Fn(f64) -> f64) -> Self {
         let halves = halves(dots);
-        let amounts = [0, 1].map(|side| recipe.layout.amount(&halves[side].1));
-        let least = if recipe.block.is_some() { 0 } else { least_block(amounts[0].listed as f64) as usize };
-        let block = recipe.block(&amounts).max(least);
+        let listed = || recipe.layout.amount(&halves[0].1).listed as f64;
+        let least = if recipe.block.is_some() { 0 } else { least_block(listed()) as usize };
+        let block = recipe.block(dots).max(least);
         let sides = halves.map(|(half, patches)| {
             Side::new(half, Stabbing::new(&patches, recipe.layout), recipe.scheme, block)
         });
@@ -118,18 +119,23 @@ impl Split {
     }
 
     /// Of a rectangle that reaches across the middle: the categories of both sides, less those that they share.
-    pub fn richness(&self, rectangle: &Rectangle) -> u32 {
+    /// `sides` is 0 for each category, before and after.
+    pub fn richness(&self, rectangle: &Rectangle, sides: &mut [u8]) -> u32 {
         let catches = self.catches(rectangle);
         let mut shared: usize = self.cells_of(&catches).map(|cell| self.shared[cell] as usize).sum();
+        for (own, catch) in catches.iter().enumerate() {
+            catch.light.iter().for_each(|&category| sides[category as usize] |= 1 << own);
+        }
         for (own, other) in [(0, 1), (1, 0)] {
-            let mut lights = catches[other].light.iter().peekable();
-            for category in &catches[own].light {
-                while lights.next_if(|&light| light < category).is_some() {}
-                shared += match lights.peek() == Some(&category) {
-                    true => own,
-                    false => self.sides[other].is_heavy(*category, &catches[other]).into(),
-                };
-            }
+            shared += catches[own]
+                .light
+                .iter()
+                .filter(|&&category| match std::mem::take(&mut sides[category as usize]) {
+                    0 => false,
+                    0b11 => true,
+                    _ => self.sides[other].is_heavy(category, &catches[other]),
+                })
+                .count();
         }
         (catches[0].count + catches[1].count - shared) as u32
     }

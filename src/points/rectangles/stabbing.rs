@@ -7,12 +7,12 @@
 
 use std::ops::Range;
 
-use super::half::{Patch, Reach};
+use super::half::{HalfRange, Patch};
 use super::layers::{End, Top, ancestors, segments};
 use crate::points::wavelet::{Wavelet, bits_for};
 
 #[derive(Clone, Copy, PartialEq)]
-pub struct Layout {
+pub struct Layering {
     pub top: Top,
     pub stores_lists: bool,
 }
@@ -28,7 +28,7 @@ pub struct Amount {
 }
 
 pub struct Stabbing {
-    layout: Layout,
+    layout: Layering,
     size: u32,
     /// The first tree's nodes, ascending, each with its first entry. One more ends the last.
     tops: Vec<(u64, usize)>,
@@ -42,7 +42,7 @@ fn size_for(patches: &[Patch]) -> u32 {
     (patches.len() as u32 + 1).next_power_of_two()
 }
 
-impl Layout {
+impl Layering {
     /// The second tree's nodes for a patch, each with its gap.
     fn store(self, patch: &Patch, size: u32, mut visit: impl FnMut(u32, u32)) {
         match self.stores_lists {
@@ -70,7 +70,7 @@ impl Layout {
 }
 
 impl Stabbing {
-    pub fn new(patches: &[Patch], layout: Layout) -> Self {
+    pub fn new(patches: &[Patch], layout: Layering) -> Self {
         let (size, count) = (size_for(patches), layout.amount(patches).entries);
         let mut in_tops = Vec::new();
         for (patch, depth) in patches.iter().zip(0u32..) {
@@ -104,7 +104,7 @@ impl Stabbing {
     }
 
     /// The starts of lists that together have each category in a range once.
-    pub fn prefixes(&self, reach: Reach) -> Vec<Range<usize>> {
+    pub fn prefixes(&self, reach: HalfRange) -> Vec<Range<usize>> {
         let mut found = Vec::new();
         self.layout.top.look(reach.first, self.size, |node| {
             let Ok(at) = self.tops.binary_search_by_key(&node, |top| top.0) else { return };

@@ -15,7 +15,7 @@ use crate::points::wavelet::Wavelet;
 const SCANNED: usize = if cfg!(test) { 3 } else { 64 };
 
 #[derive(Clone, Copy)]
-pub struct Site {
+pub struct VoronoiSite {
     pub at: [i64; 2],
     /// Among all points, and never mirrored.
     pub ranks: [u32; 2],
@@ -31,14 +31,14 @@ pub fn height(dy: i64) -> i64 {
 }
 
 /// One category's sites in the order of x.
-struct Sites<'a> {
-    sites: &'a [Site],
+struct VoronoiSites<'a> {
+    sites: &'a [VoronoiSite],
     /// Their places in the order of y, and each one's rank in that. Empty if a scan does.
     by_y: Vec<u32>,
     rows: Wavelet,
 }
 
-impl Sites<'_> {
+impl VoronoiSites<'_> {
     /// Of the sites right of `left`, the one that a square from there meets first, and at what size. The square
     /// grows from the line `base` towards `limit`, and neither line counts.
     fn nearest(&self, left: usize, base: i64, limit: i64) -> Option<(i64, usize)> {
@@ -83,13 +83,13 @@ impl Sites<'_> {
 }
 
 /// Visits each corner's ranks, its sign, and the sizes at which it lives.
-pub fn find(sites: &mut [Site], mut visit: impl FnMut([u32; 2], i32, Range<i64>)) {
+pub fn find(sites: &mut [VoronoiSite], mut visit: impl FnMut([u32; 2], i32, Range<i64>)) {
     sites.sort_unstable_by_key(|site| site.at[0]);
     let mut by_y: Vec<u32> = (0..sites.len() as u32).filter(|_| sites.len() > SCANNED).collect();
     by_y.sort_unstable_by_key(|&at| sites[at as usize].at[1]);
     let mut rows = vec![0; by_y.len()];
     by_y.iter().zip(0..).for_each(|(&at, row)| rows[at as usize] = row);
-    let all = Sites { sites, rows: Wavelet::new(&mut rows, by_y.len(), |&row| row), by_y };
+    let all = VoronoiSites { sites, rows: Wavelet::new(&mut rows, by_y.len(), |&row| row), by_y };
 
     for (left, p) in sites.iter().enumerate() {
         let death = |bottom: i64| all.nearest(left, bottom, i64::MAX).map_or(i64::MAX, |(size, _)| size);

@@ -26,7 +26,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use self::corners::{Site, height, width};
+use self::corners::{VoronoiSite, height, width};
 use super::dominance::{Corner, Tally};
 use super::offer::{Offer, Structure};
 use super::ranks::{Axis, ByCategory, RANKING};
@@ -77,8 +77,11 @@ fn size(spans: &[Range<usize>; 2], whole: &[Vec<i64>; 2]) -> Option<i64> {
 pub fn richness<const D: usize>(tree: &Tree<D>, boxes: &[Bounds<D>], bytes: usize) -> Vec<Option<u32>> {
     let (extent, n) = (tree.extent(), tree.len() as u32);
     let [(xs, columns), (ys, rows)] = [0, 1].map(|axis| Axis::with_ranks(tree, axis));
-    let mut sites =
-        ByCategory::new(tree, |_| true, |point| Site { at: [0; 2], ranks: [columns[point], rows[point]] });
+    let mut sites = ByCategory::new(
+        tree,
+        |_| true,
+        |point| VoronoiSite { at: [0; 2], ranks: [columns[point], rows[point]] },
+    );
     drop((columns, rows));
     // Halves keep the differences finite.
     let half =

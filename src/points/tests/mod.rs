@@ -100,7 +100,7 @@ impl<const D: usize> Cloud<D> {
         structure: Structure,
     ) -> Result<(), TestCaseError> {
         let mut index = self.index(memory);
-        index.planner.forced = structure;
+        index.chooser.forced = structure;
         let chosen: Vec<u32> = self.categories.iter().copied().take(4).chain([1]).collect();
         let levels = Vectors::available();
         for &vectors in &levels[if structure == Structure::Tree { 0 } else { levels.len() - 1 }..] {
@@ -225,7 +225,7 @@ fn a_structure_for_rectangles_is_refused_with_an_amount_that_suffices() {
         let error = build(1).err().unwrap();
         assert_eq!(error.kind(), crate::ErrorKind::Resources);
         let megabytes = error.to_string().split(' ').nth(2).unwrap().parse().unwrap();
-        assert_eq!(build(megabytes).unwrap().planner.built(), []);
+        assert_eq!(build(megabytes).unwrap().chooser.built(), []);
     }
 }
 
@@ -255,11 +255,11 @@ fn a_structure_is_built_once_queries_have_paid_for_it_and_never_for_small_window
     let small: Vec<_> = cloud.positions.iter().map(|&at| Bounds { min: at, max: at }).collect();
     index.richness(&small);
     index.richness(&bands(3, 0));
-    assert_eq!(index.planner.built(), []);
+    assert_eq!(index.chooser.built(), []);
     for band in bands(2000, 0) {
         index.richness(&[band]);
     }
-    assert_eq!(index.planner.built(), [(Structure::Band, 0b11)]);
+    assert_eq!(index.chooser.built(), [(Structure::Band, 0b11)]);
 }
 
 #[test]
@@ -268,9 +268,9 @@ fn structures_keep_within_the_memory_and_the_last_used_stays() {
     let (tight, none) = (cloud.index(6 << 20), cloud.index(1 << 20));
     for axis in [0, 1] {
         assert_eq!(tight.richness(&bands(5000, axis)), none.richness(&bands(5000, axis)));
-        assert_eq!(tight.planner.built(), [(Structure::Band, 0b11 << (2 * axis))]);
+        assert_eq!(tight.chooser.built(), [(Structure::Band, 0b11 << (2 * axis))]);
     }
-    assert_eq!(none.planner.built(), []);
+    assert_eq!(none.chooser.built(), []);
     let builder =
         Index::builder(&cloud.positions, &cloud.categories).memory(1 << 20).structure(Structure::Band);
     assert!(builder.build().err().unwrap().to_string().starts_with("structure=band takes 5 MB"));

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
 
-use super::offer::{Key, Offer, Sides, Structure};
+use super::offer::{Offer, Sides, Structure, Variant};
 use crate::sync::lock;
 
 /// The queries for each that is tried, and the most that are tried in a batch.
@@ -28,15 +28,15 @@ pub enum Question {
 }
 
 #[derive(Default)]
-struct State {
+struct Ledger {
     /// With their bytes; the last used is last.
-    built: Vec<(Key, Arc<dyn Any + Send + Sync>, usize)>,
-    credit: HashMap<Key, f64>,
+    built: Vec<(Variant, Arc<dyn Any + Send + Sync>, usize)>,
+    credit: HashMap<Variant, f64>,
     /// The queries so far, and the tree's time for the last that were tried.
     history: HashMap<Question, (usize, f64)>,
 }
 
-impl State {
+impl Ledger {
     fn has(&self, offer: &Offer) -> bool {
         self.built.iter().any(|built| built.0 == offer.key)
     }
@@ -49,11 +49,11 @@ impl State {
     }
 }
 
-pub struct Planner {
+pub struct Chooser {
     pub forced: Structure,
     /// The bytes for all structures together.
     pub room: usize,
-    state: Mutex<State>,
+    state: Mutex<Ledger>,
 }
 
 /// `None` stands for the tree.
@@ -63,7 +63,7 @@ pub struct Decision {
     pub each: f64,
 }
 
-impl Planner {
+impl Chooser {
     pub fn new(forced: Structure, room: usize) -> Self {
         Self { forced, room, state: Mutex::default() }
     }
@@ -155,7 +155,7 @@ impl Planner {
     }
 
     #[cfg(test)]
-    pub fn built(&self) -> Vec<Key> {
+    pub fn built(&self) -> Vec<Variant> {
         lock(&self.state).built.iter().map(|built| built.0).collect()
     }
 }
