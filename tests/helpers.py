@@ -14,11 +14,20 @@ ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = Path(os.environ.get("RICHNESS", ROOT / "target/release/richness"))
 SAMPLE = ROOT / "sample_data/landcover.tif"
 UTM = (500000, 30, 0, 5400000, 0, -30)
+IN_WINE = "RICHNESS_EXE" in os.environ
 
 
 def attempt(*words, module="r.richness", **options):
     command = [PROGRAM, *([module] if module else []), *map(str, words)]
-    done = subprocess.run(command, **{"capture_output": True, "text": True, "timeout": 120, **options})
+    for _ in range(6):
+        done = subprocess.run(command, **{"capture_output": True, "text": True, "timeout": 120, **options})
+        # If a thread starts or ends just as a program exits, Wine may complain, or give Linux 0 for its status.
+        said = str(done.stderr)
+        if not (IN_WINE and ("wine client error" in said or (done.returncode == 0 and "ERROR: " in said))):
+            break
+        if "ERROR: " not in said:
+            done.stderr = re.sub("wine client error.*\n", "", said)
+            break
     needs(*re.findall(r"(?:lacks the |format=)(\w+) (?:driver|is not a format)", str(done.stderr)))
     return done
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import patches, read, refused, result, richness, run, same, write
+from helpers import IN_WINE, patches, read, refused, result, richness, run, same, write
 from osgeo import gdal
 
 CELLS = patches(300, 300, 200)
@@ -18,7 +18,9 @@ CELLS = patches(300, 300, 200)
 
 def behind_a_vrt(name):
     Path("deep").mkdir(exist_ok=True)
-    gdal.BuildVRT("deep/inner.vrt", [os.path.abspath(name) if os.path.exists(name) else name])
+    # On Windows, netCDF's library takes /tmp for a folder of MSYS.
+    is_absolute = os.path.exists(name) and not (IN_WINE and name.endswith(".nc"))
+    gdal.BuildVRT("deep/inner.vrt", [os.path.abspath(name) if is_absolute else name])
     gdal.BuildVRT("outer.vrt", ["deep/inner.vrt"])
     return "outer.vrt"
 

@@ -149,8 +149,9 @@ impl Index {
         positions: PyReadonlyArray1<f64>,
         categories: PyReadonlyArray1<u32>,
         weights: PyReadonlyArray1<f64>,
-        (memory, threads, structure, tradeoff): (usize, usize, &str, Option<usize>),
+        settings: (usize, usize, &str, Option<usize>),
     ) -> PyResult<Self> {
+        let (memory, threads, structure, tradeoff) = settings;
         let records = (positions.as_slice()?, categories.as_slice()?, weights.as_slice()?);
         let (settings, build) = (
             (memory, threads, structure.parse().map_err(raised)?, tradeoff),

@@ -216,6 +216,8 @@ fn replace(result: &Staged, undo: &mut Vec<(PathBuf, PathBuf)>) -> io::Result<()
         fs::create_dir_all(to.parent().unwrap_or(&to))?;
         let kept = result.scratch.path().join(".old");
         let replaces = to.exists();
+        // A link to a file that Windows keeps could not be removed either.
+        disk::check_not_in_use(&to)?;
         let is_kept = replaces && fs::hard_link(&to, &kept).is_ok();
         disk::rename(&from, &to)?;
         undo.extend(if replaces { is_kept.then_some((kept, to)) } else { Some((to, from)) });

@@ -105,7 +105,11 @@ impl VectorFile {
         let opened =
             checked(|| Dataset::open_ex(path, options).inspect(|dataset| _ = dataset.layers().count()));
         _ = gdal::config::clear_thread_local_config_option("SHAPE_ENCODING");
+        // That is what GDAL says on Windows of a folder that no driver takes.
+        let is_plain_folder =
+            |cause: &str| cause.ends_with("Permission denied") && std::fs::read_dir(path).is_ok();
         let dataset = match opened {
+            Err(cause) if is_plain_folder(&cause) => return Ok(None),
             Err(cause) if cause.contains("not recognized as") && lasting_failure().is_none() => {
                 return Ok(None);
             }
