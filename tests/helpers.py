@@ -33,7 +33,7 @@ def attempt(*words, module="r.richness", **options):
 
 
 def needs(*drivers):
-    """Skips a test on a build of GDAL that scripts/systems/test knows to lack a driver."""
+    """Skips a test on a build of GDAL that scripts/systems/test knows to lack a driver or a feature."""
     for driver in set(drivers) & set(os.environ.get("RICHNESS_LACKS", "").split()):
         pytest.skip(f"this GDAL lacks {driver}")
 

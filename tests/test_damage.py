@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import IN_WINE, patches, read, refused, result, richness, run, same, write
+from helpers import IN_WINE, needs, patches, read, refused, result, richness, run, same, write
 from osgeo import gdal
 
 CELLS = patches(300, 300, 200)
@@ -91,6 +91,7 @@ def test_the_checks_reach_through_vrts_and_archives(wrap, name, driver, options,
     ],
 )
 def test_a_truncated_pcidsk_or_pcraster_file_is_an_error(wrap, name, driver, options):
+    needs(driver)
     source = wrap(write(name, CELLS.astype("i2" if driver == "PCIDSK" else "i4"), driver=driver, options=options))
     if (driver, wrap) != ("PCRaster", zipped):
         same(result(source), richness(CELLS))
@@ -101,6 +102,7 @@ def test_a_truncated_pcidsk_or_pcraster_file_is_an_error(wrap, name, driver, opt
 
 
 def test_a_pcidsk_file_without_a_stored_tile_is_whole():
+    needs("PCIDSK")
     write("in.pix", CELLS * 0, driver="PCIDSK", options=["INTERLEAVING=TILED"])
     assert (result("in.pix") == 1).all()
 
@@ -146,6 +148,9 @@ def test_an_archive_beside_a_header_of_its_name_is_not_read_as_cells(wrap, name,
 def test_another_program_s_proj_db_is_passed_over_with_a_warning(is_foreign):
     if is_foreign:
         sqlite3.connect("proj.db").execute("CREATE TABLE metadata (key, value)")
+    else:
+        # A PROJ with its database built in needs no file.
+        needs("proj.db")
     words = [write("in.tif", CELLS, transform=(0, 100, 0, 0, 0, -100), crs="EPSG:2227"), "radius=61", "units=meters"]
     said = run(*words, "out=out.tif", env={**os.environ, "PROJ_LIB": ".", "PROJ_DATA": "."})
     assert "PROJ_LIB=." in said

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import patches, read, refused, result, richness, run, same, write
+from helpers import needs, patches, read, refused, result, richness, run, same, write
 from osgeo import gdal
 
 CELLS = patches()
@@ -27,6 +27,8 @@ NULL = patches(seed=1) == 1
     ],
 )
 def test_neighbouring_codes_stay_apart_in_every_cell_type(kind, first):
+    if kind in ("uint32", "uint64", "int64"):
+        needs("Int64")
     codes = np.array([first + step for step in range(8)], kind)
     same(result(write("in.tif", codes[CELLS])), richness(CELLS))
     run("in.tif", "out=mode.tif", "size=1", "method=mode", *(["nodata=0"] * (kind == "uint64")))

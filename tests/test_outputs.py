@@ -12,7 +12,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import PROGRAM, SAMPLE, contents, patches, read, refused, richness, run, same, write
+from helpers import PROGRAM, SAMPLE, contents, needs, patches, read, refused, richness, run, same, write
 from osgeo import gdal
 
 
@@ -51,6 +51,7 @@ def test_a_format_that_would_misplace_the_cells_is_refused(transform, name):
 
 
 def test_a_format_may_turn_a_south_up_raster_over():
+    needs("south-up")
     run(write("in.tif", patches(), transform=(0, 30, 0, 0, 0, 30)), "out=out.asc")
     same(read("out.asc")[::-1], richness(patches()))
 

@@ -54,6 +54,7 @@ def test_the_cells_that_a_vrt_leaves_out_are_null_and_not_0(make):
 
 @pytest.mark.parametrize("options", ["COMPRESS=LZW", "COMPRESS=DEFLATE", "COMPRESS=ZSTD", "COMPRESS=CCITTFAX4 NBITS=1"])
 def test_a_tiff_of_one_strip_is_read(options):
+    needs(options.removeprefix("COMPRESS="))
     cells = patches(2500, 70) % 2
     gdal.BuildVRT("in.vrt", [write("in.tif", cells, options=["BLOCKYSIZE=2500", *options.split()])])
     for source in "in.tif", "in.vrt":

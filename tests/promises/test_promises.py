@@ -3,6 +3,7 @@ src/modules/, and its Python calls and tile folders in python/tests/test_promise
 
 import json
 import os
+import re
 
 import pytest
 import released
@@ -15,7 +16,11 @@ FACTS = json.loads((RELEASE / "facts.json").read_text())
 
 @pytest.mark.parametrize("command", FACTS["results"])
 def test_a_released_command_gives_the_released_result(command):
-    assert released.results(PROGRAM, command) == FACTS["results"][command]
+    def unquoted(results):
+        """Releases of GDAL differ in whether a whole number in a CSV file has quotes."""
+        return {name: re.sub(r'"(\d+)"', r"\1", text) for name, text in results.items()}
+
+    assert unquoted(released.results(PROGRAM, command)) == unquoted(FACTS["results"][command])
 
 
 @pytest.mark.parametrize("module", FACTS["interfaces"])

@@ -51,7 +51,7 @@ def test_linux_needs_only_glibc_2_28(system):
 
 
 def test_the_program_for_aarch64_makes_the_right_map(cells):
-    library = output(ROOT / "scripts/systems/gdal", "aarch64-3.13").strip()
+    library = output(ROOT / "scripts/systems/gdal", "aarch64-3.12").strip()
     emulated = ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu", program("linux-aarch64")]
     words = ["r.richness", "in.tif", "output=out.tif", "radius=90", "units=meters"]
     output(*emulated, *words, env={**os.environ, "RICHNESS_GDAL": library})
@@ -66,7 +66,7 @@ def test_windows_needs_only_its_own_libraries():
 
 @pytest.mark.parametrize(("system", "processor"), [("macos-aarch64", "arm64"), ("macos-x86_64", "x86-64")])
 def test_macos_has_its_processor_and_only_the_system_s_libraries(system, processor):
-    assert re.search(f"file format mach-o.* {processor}", output("llvm-objdump", "--file-headers", program(system)))
+    assert re.search(f"file format mach-o.* {processor}", output("llvm-objdump", "--section-headers", program(system)))
     libraries = output("llvm-objdump", "--macho", "--dylibs-used", program(system)).splitlines()[1:]
     assert libraries and all(line.strip().startswith("/usr/lib/lib") for line in libraries)
 
