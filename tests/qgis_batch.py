@@ -7,6 +7,7 @@ import os
 import sys
 
 from qgis import core
+from qgis.PyQt.QtWidgets import QTextEdit
 
 application = core.QgsApplication([], True)
 application.initQgis()
@@ -32,4 +33,7 @@ for row, wrappers in enumerate(panel.wrappers):
     if hasattr(output, "setTemporaryOutput"):
         output.setTemporaryOutput(False)
 dialog.runAlgorithm()
+# QGIS 3.44 runs the rows as tasks, each started from the event loop.
+while not any("Batch execution completed" in log.toPlainText() for log in dialog.findChildren(QTextEdit)):
+    application.processEvents()
 os._exit(0)
