@@ -32,6 +32,7 @@ for row, wrappers in enumerate(panel.wrappers):
     # In QGIS 3.44 a row's output is temporary, whatever its name, until a file is picked.
     if hasattr(output, "setTemporaryOutput"):
         output.setTemporaryOutput(False)
+dialog.show()
 dialog.runAlgorithm()
 # QGIS 3.44 runs the rows as tasks, each started from the event loop.
 while not any("Batch execution completed" in log.toPlainText() for log in dialog.findChildren(QTextEdit)):
