@@ -69,7 +69,7 @@ def _exponent(series: dict[int, Figures], name: str) -> str:
 
 
 def _short(number: float) -> str:
-    return f"{number:,.0f}" if number >= 10 else f"{number:.2g}"
+    return f"{number:,.0f}" if number >= 10 or number < 1e-3 else f"{number:.2g}"
 
 
 def _plot(measured: list[dict[str, dict[int, Figures]]], name: str, label: str, file: str) -> str:

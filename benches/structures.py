@@ -12,7 +12,16 @@ from common import ROOT, WORK, against, call, median_seconds, ours, table
 RELEASE = "c21639e"
 CLOUDS = ["uniform", "clustered", "ranges"]
 # By the start of a case's name.
-TARGETS = {"points": 50, "boxes": 20, "bands": 10, "orthants": 4, "three": 4, "n cubes": 10, "n squares": 5}
+TARGETS = {
+    "points": 50,
+    "boxes": 20,
+    "bands": 10,
+    "orthants": 4,
+    "three": 4,
+    "n cubes": 10,
+    "n squares": 5,
+    "small": 0.9,
+}
 Times = dict[str, dict[str, dict[str, tuple[float, float, str]]]]
 
 

@@ -62,7 +62,11 @@ fn measure<const D: usize>(case: &str, ask: Ask, shape: Shape, kinds: usize, str
         }
         let mut random = Random(1);
         let cloud = cloud::<D>(&mut random, name, POINTS, kinds);
-        let boxes = boxes::<D>(&mut random, shape, if ask == Ask::Batch { POINTS } else { 100_000 });
+        let mut boxes = boxes::<D>(&mut random, shape, if ask == Ask::Batch { POINTS } else { 100_000 });
+        if case.starts_with("small") {
+            let around = |&min: &[f64; D]| Bounds { min, max: min.map(|at| at + 0.002) };
+            boxes = cloud.positions[..boxes.len()].iter().map(around).collect();
+        }
         let ways = if cfg!(released) {
             vec!["released"]
         } else {
@@ -116,4 +120,6 @@ fn main() {
     measure::<2>("totals, K = 1,000", Ask::Totals, Shape::Box, 1000, "");
     measure::<2>("weighted totals, K = 100", Ask::WeightedTotals, Shape::Box, 100, "");
     measure::<2>("weighted totals, K = 1,000", Ask::WeightedTotals, Shape::Box, 1000, "");
+    measure::<2>("small boxes, K = 10,000", Ask::Richness, Shape::Box, 10_000, "");
+    measure::<2>("small boxes' totals, K = 10,000", Ask::Totals, Shape::Box, 10_000, "");
 }

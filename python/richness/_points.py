@@ -82,7 +82,7 @@ class PointIndex(BoxQueries):
     A box is a row of its least corner followed by its greatest, such as (xmin, ymin, xmax, ymax).
     `memory` is the most MB to spend on speeding up large boxes, and `nprocs` the threads, 0 for all cores.
     The index picks its `structure` by itself; the name of one, such as "tree", forces it and changes no result.
-    `tradeoff` is the X of "kaplan", "gao_he" and their variants: a smaller one takes more memory and less time.
+    `tradeoff` is the X of "kaplan", "gao_he" and their variants: a smaller one takes more memory, for a better bound.
 
     >>> index = PointIndex([[0, 0], [1, 1], [5, 5]], ["oak", "ash", "oak"])
     >>> index.richness([[0, 0, 1, 1], [2, 2, 9, 9]]).tolist()

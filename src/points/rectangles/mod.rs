@@ -4,7 +4,7 @@
 //!
 //! A tree over y splits a rectangle into two three-sided ranges. The categories in each are the starts of a few
 //! lists. How many of them the two sides share is read from a matrix for whole blocks of X, and is looked up one by
-//! one for the rest. A small X takes more space and less time; by default it is about √n.
+//! one for the rest. A small X takes more space, for a better bound; by default it is about √n.
 //!
 //! | structure | words | time for a query |
 //! |---|---|---|
