@@ -11,11 +11,11 @@ use crate::sync::lock;
 /// Work of fewer ns stays on the caller's thread.
 pub const LEAST_SHARED: f64 = 2e5;
 
-type Task<'a> = &'a mut (dyn FnMut() + Send);
+type SharedWork<'a> = &'a mut (dyn FnMut() + Send);
 
 /// Does `work` on so many threads of its own, or on the current pool.
 pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> T {
-    fn run(threads: Option<usize>, task: Task) {
+    fn run(threads: Option<usize>, task: SharedWork) {
         match threads.and_then(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok()) {
             Some(pool) => pool.install(task),
             None => task(),
@@ -26,7 +26,7 @@ pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Se
     result.expect("the task has run")
 }
 
-pub fn both(first: Task, second: Task) {
+pub fn both(first: SharedWork, second: SharedWork) {
     rayon::join(first, second);
 }
 
