@@ -6,8 +6,9 @@ It has a process of its own because QGIS 3.22 cannot shut down after a batch wit
 import os
 import sys
 
-from qgis import core
 from qgis.PyQt.QtWidgets import QTextEdit
+
+from qgis import core
 
 application = core.QgsApplication([], True)
 application.initQgis()
