@@ -246,10 +246,10 @@ impl Clock {
             (Self::Digits(digits), Moment::Number(number)) => match in_digits(number) {
                 Some((_, span)) => self.span(Moment::Date(span)),
                 // A limit such as 20190000 or 99999999 keeps its place among the numbers.
-                None => Ok((
-                    number * 10f64.powi(14 - digits as i32),
-                    (number + 1.0) * 10f64.powi(14 - digits as i32) - 1.0,
-                )),
+                None => {
+                    let scale = 10f64.powi(14 - digits as i32);
+                    Ok((number * scale, number * scale + (scale - 1.0)))
+                }
             },
         }
     }
