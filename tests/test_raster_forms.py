@@ -221,5 +221,7 @@ def test_codes_and_windows_that_fit_bring_none(cells, words):
 def test_a_list_of_radii_has_a_limit(cells):
     radii = [str(1 + number / 100) for number in range(1001)]
     assert "the limit is 1000" in refused("in.tif", "out=out.tif", f"radius={','.join(radii)}")
-    run("in.tif", f"radius={','.join(radii[1:])}", f"output={','.join(f'{radius}.tif' for radius in radii[1:])}")
+    outputs = ",".join(f"{radius}.tif" for radius in radii[1:])
+    # Wine reads the whole folder for each name that is not in it, so a thousand results take it minutes.
+    run("in.tif", f"radius={','.join(radii[1:])}", f"output={outputs}", timeout=1500)
     same(read("11.0.tif"), richness(cells, radius=11))
