@@ -73,7 +73,7 @@ fn shapes(most: u32) -> impl Strategy<Value = (Regular, f64)> {
                 (
                     Regular {
                         hole: Some(radius * hole),
-                        wedge: Some(Wedge { from, to }),
+                        wedge: Some(Wedge::new(from, to)),
                         ..plain(disk, radius, radius)
                     },
                     1.0,

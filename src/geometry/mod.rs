@@ -12,7 +12,7 @@ mod polygon;
 mod sphere;
 
 pub use bounds::{Bounds, Overlap};
-pub use sphere::{Cap, EARTH_RADIUS, Graticule, MERCATOR_WARNING, haversine};
+pub use sphere::{Cap, EARTH_RADIUS, Graticule, MERCATOR_WARNING, haversine, with_haversine};
 
 #[cfg(feature = "cli")]
 pub use self::{area::Area, disk::Neighbourhood, disk::Reach};

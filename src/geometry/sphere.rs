@@ -16,6 +16,16 @@ pub fn haversine(angle: f64) -> f64 {
     (angle / 2.0).sin().powi(2)
 }
 
+/// The angle up to π that has this haversine.
+#[inline(always)]
+pub fn with_haversine(share: f64) -> f64 {
+    if share > 1e-4 {
+        return 2.0 * share.sqrt().asin();
+    }
+    // The rest of the arcsine's series is below the last bit.
+    2.0 * share.sqrt() * (1.0 + share * (1.0 / 6.0 + share * (3.0 / 40.0 + share * (5.0 / 112.0))))
+}
+
 /// A disk or a square, by the angle that its radius makes at the centre of the Earth. A square is as wide in
 /// metres at its centre's latitude as it is high.
 #[derive(Clone, Copy)]
@@ -38,8 +48,14 @@ impl Cap {
     /// A disk's [`Self::half_width`], from the haversine of its arc and the product of the latitudes' cosines.
     #[inline(always)]
     pub fn chord(self, of_arc: f64, cosines: f64, rise: f64) -> f64 {
-        let share = (of_arc - haversine(rise)) / cosines.abs();
-        if share < 1.0 && self.arc < PI { 2.0 * share.max(0.0).sqrt().asin() } else { f64::INFINITY }
+        self.chord_at(of_arc, cosines, haversine(rise))
+    }
+
+    /// The same, from the haversine of the rise.
+    #[inline(always)]
+    pub fn chord_at(self, of_arc: f64, cosines: f64, of_rise: f64) -> f64 {
+        let share = (of_arc - of_rise) / cosines.abs();
+        if share < 1.0 && self.arc < PI { with_haversine(share.max(0.0)) } else { f64::INFINITY }
     }
 
     /// The greatest [`Self::half_width`] for a centre at `latitude`.

@@ -192,7 +192,7 @@ impl ValueSet {
 impl OptionValue for Wedge {
     fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
         match Vec::parse(parameter, given)?[..] {
-            [from, to] => Ok(Self { from, to }),
+            [from, to] => Ok(Self::new(from, to)),
             _ => bail!(
                 Options,
                 "{0}={given} must be two numbers, such as {0}=45,135 for the north",

@@ -1,17 +1,49 @@
 //! Windows in metres on a lon/lat raster, measured on a sphere.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::ops::Range;
 
-use super::{Footprint, RasterSize, Regular, Span, TOLERANCE, check_one_cell, spans_where};
+use super::{Footprint, RasterSize, Regular, Span, TOLERANCE, Wedge, check_one_cell, spans_where};
 use crate::error::Result;
-use crate::geometry::{Cap, EARTH_RADIUS, Graticule, haversine};
+use crate::geometry::{Cap, EARTH_RADIUS, Graticule, haversine, with_haversine};
 
 #[derive(Clone, Debug)]
 pub struct Globe {
     shape: Regular,
     graticule: Graticule,
     bounds: RasterSize,
+    /// By the rows and, for a wedge, the columns between two cells.
+    rises: Vec<Angle>,
+    longitudes: Vec<Angle>,
+}
+
+/// A difference in latitude or longitude. Every row has a window of its own, so these are worked out once.
+#[derive(Clone, Copy, Debug)]
+struct Angle {
+    sine: f64,
+    haversine: f64,
+}
+
+impl Angle {
+    fn multiples(step: f64, most: i32) -> Vec<Self> {
+        let angles = (0..=most).map(|steps| f64::from(steps) * step);
+        angles.map(|angle| Self { sine: angle.sin(), haversine: haversine(angle) }).collect()
+    }
+
+    #[inline(always)]
+    fn at(multiples: &[Self], steps: i32) -> Self {
+        let angle = multiples[steps.unsigned_abs() as usize];
+        Self { sine: if steps < 0 { -angle.sine } else { angle.sine }, ..angle }
+    }
+}
+
+/// A row of a window, as seen from the centre.
+#[derive(Clone, Copy)]
+struct Parallel {
+    rise: Angle,
+    cosine: f64,
+    /// That of the centre's latitude.
+    centre_sine: f64,
 }
 
 /// A distance as an angle at the centre of the Earth.
@@ -25,22 +57,30 @@ impl Globe {
         let widest = if first * last <= 0.0 { 1.0 } else { first.cos().max(last.cos()) };
         let cell = graticule.row_step.abs().min(graticule.column_step.abs() * widest);
         check_one_cell(shape.radius, cell * EARTH_RADIUS, "m")?;
-        Ok(Self { shape, graticule, bounds })
+        let mut globe = Self { shape, graticule, bounds, rises: Vec::new(), longitudes: Vec::new() };
+        globe.rises = Angle::multiples(graticule.row_step, globe.rows());
+        if shape.wedge.is_some() {
+            globe.longitudes = Angle::multiples(graticule.column_step, bounds.width);
+        }
+        Ok(globe)
     }
 
     fn rows(&self) -> i32 {
         (arc(self.shape.radius) / self.graticule.row_step.abs()).min(self.bounds.height.into()) as i32
     }
 
-    /// The difference in longitude, in columns, up to which row `dy` is within `meters` of a centre
-    /// at `latitude`. Negative if none of the row is.
-    fn half_width(&self, meters: f64, latitude: f64, dy: i32) -> f64 {
-        let (arc, rise) = (arc(meters), f64::from(dy) * self.graticule.row_step);
-        if rise.abs() > arc {
-            return -1.0;
+    /// For a centre at `latitude`: the difference in longitude, in columns, up to which a row is within `meters`.
+    /// Negative if none of the row is.
+    fn half_widths(&self, meters: f64, latitude: f64) -> impl Fn(i32, Parallel) -> f64 {
+        let cap = Cap { disk: self.shape.disk, arc: arc(meters) };
+        let (of_arc, cosine, of_square) = (haversine(cap.arc), latitude.cos(), cap.half_width(latitude, 0.0));
+        let Graticule { row_step, column_step, .. } = self.graticule;
+        let columns = 1.0 / column_step.abs();
+        move |dy, row| match cap.disk {
+            _ if (f64::from(dy) * row_step).abs() > cap.arc => -1.0,
+            true => cap.chord_at(of_arc, cosine * row.cosine, row.rise.haversine).min(TAU) * columns,
+            false => of_square.min(TAU) * columns,
         }
-        let longitude = Cap { disk: self.shape.disk, arc }.half_width(latitude, rise).min(TAU);
-        longitude / self.graticule.column_step.abs()
     }
 
     /// Columns in a full turn.
@@ -48,9 +88,9 @@ impl Globe {
         if self.bounds.wrap { self.bounds.width.into() } else { TAU / self.graticule.column_step.abs() }
     }
 
-    /// Whether a window of this half-width comes round to the other end of a raster that does not wrap.
-    fn bridges_gap(&self, half_width: f64) -> bool {
-        !self.bounds.wrap && self.turn() - half_width <= f64::from(self.bounds.width - 1)
+    /// The half-width from which a window comes round to the other end of a raster that does not wrap.
+    fn bridging(&self) -> f64 {
+        if self.bounds.wrap { f64::INFINITY } else { self.turn() - f64::from(self.bounds.width - 1) }
     }
 
     pub fn reach(&self, rows: Range<usize>) -> (usize, usize) {
@@ -59,41 +99,64 @@ impl Globe {
             Cap { disk: self.shape.disk, arc: arc(self.shape.radius) }.widest(first.max(last)).min(TAU);
         let half_width = longitude / self.graticule.column_step.abs() + 1.0;
         let most = if self.bounds.wrap { self.bounds.width / 2 } else { self.bounds.width - 1 };
-        let columns = if self.bridges_gap(half_width) { most } else { (half_width as i32).min(most) };
+        let columns = if half_width >= self.bridging() { most } else { (half_width as i32).min(most) };
         (columns as usize, self.rows().min(self.bounds.height - 1) as usize)
     }
 
     pub fn footprint(&self, row: usize) -> Footprint {
         let latitude = self.graticule.latitude(row as i64);
         let limit = if self.bounds.wrap { self.bounds.width / 2 } else { self.bounds.width };
-        let turn = self.turn();
-        let mut spans = Vec::new();
-        for dy in -self.rows()..=self.rows() {
-            let other = self.graticule.latitude(row as i64 + i64::from(dy));
+        let (turn, bridging) = (self.turn(), self.bridging());
+        let (centre_sine, centre_cosine) = latitude.sin_cos();
+        let outer = self.half_widths(self.shape.radius, latitude);
+        let inner = self.shape.hole.map(|hole| self.half_widths(hole, latitude));
+        let (mut spans, mut cuts) = (Vec::with_capacity(2 * self.rises.len()), Vec::new());
+        for dy in -self.rows()..self.rows() + 1 {
+            let rise = Angle::at(&self.rises, dy);
+            let cosine = centre_cosine * (1.0 - 2.0 * rise.haversine) - centre_sine * rise.sine;
+            let parallel = Parallel { rise, cosine, centre_sine };
+            let is_past_pole =
+                || self.graticule.latitude(row as i64 + i64::from(dy)).abs() > FRAC_PI_2 + 1e-12;
             let in_raster = (0..self.bounds.height).contains(&(row as i32 + dy));
-            let half = self.half_width(self.shape.radius, latitude, dy);
-            if half < 0.0 || (self.shape.disk && !in_raster && other.abs() > FRAC_PI_2 + 1e-12) {
+            let half = outer(dy, parallel);
+            if half < 0.0 || (self.shape.disk && !in_raster && is_past_pole()) {
                 continue;
             }
-            let hole = self.shape.hole.map_or(-1.0, |hole| self.half_width(hole, latitude, dy));
-            if hole < 0.0 && self.shape.wedge.is_none() && !self.bridges_gap(half) {
-                let half = (half as i32).min(limit);
-                spans.push(Span { dy, left: -half, right: half });
+            let hole = inner.as_ref().map_or(-1.0, |inner| inner(dy, parallel));
+            let (right, bridges_gap) = ((half as i32).min(limit), half >= bridging);
+            if self.shape.wedge.is_none() && !bridges_gap {
+                let left = (hole as i32).min(limit) + 1;
+                if hole < 0.0 {
+                    spans.push(Span { dy, left: -right, right });
+                } else if left <= right {
+                    spans.extend([Span { dy, left: -right, right: -left }, Span { dy, left, right }]);
+                }
                 continue;
             }
-            let mut cuts = vec![0.0, turn / 2.0, half, -half, hole, -hole];
-            cuts.extend(self.wedge_cuts(latitude, other));
-            let cuts: Vec<f64> = cuts.iter().flat_map(|cut| [cut - turn, *cut, cut + turn]).collect();
+            cuts.clear();
+            cuts.extend([0.0, turn / 2.0, -turn / 2.0]);
+            if hole >= 0.0 {
+                cuts.extend([hole, -hole]);
+            }
+            self.shape.wedge.iter().for_each(|wedge| self.wedge_cuts(wedge, parallel, &mut cuts));
+            if bridges_gap {
+                cuts = cuts
+                    .iter()
+                    .chain(&[half, -half])
+                    .flat_map(|cut| [cut - turn, *cut, cut + turn])
+                    .collect();
+            }
             let inside = |dx: i32| {
                 let apart = f64::from(dx.abs()).min((turn - f64::from(dx.abs())).abs());
-                apart <= half && apart > hole && self.in_wedge(latitude, other, dx)
+                apart <= half && apart > hole && self.in_wedge(parallel, dx)
             };
-            spans_where(dy, limit, &cuts, inside, &mut spans);
+            spans_where(dy, if bridges_gap { limit } else { right }, &mut cuts, inside, &mut spans);
         }
         // Cells that are reached round the back of the globe do not make a window leave the raster.
         let half_turn = (turn / 2.0) as i32;
         let near = spans.iter().filter(|span| span.left <= half_turn && span.right >= -half_turn);
         let sides = near.fold([0; 2], |[left, right], span| [left.max(-span.left), right.max(span.right)]);
+        spans.shrink_to_fit();
         let mut footprint = Footprint::new(spans, self.bounds);
         if !self.bounds.wrap && !footprint.spans.is_empty() {
             footprint.margins[..2].copy_from_slice(&sides.map(|side| side.min(half_turn) as usize));
@@ -102,27 +165,36 @@ impl Globe {
     }
 
     /// The direction to a cell is that in which the great circle to it sets out.
-    fn in_wedge(&self, latitude: f64, other: f64, dx: i32) -> bool {
-        let longitude = f64::from(dx) * self.graticule.column_step;
-        let north = (other - latitude).sin() + 2.0 * latitude.sin() * other.cos() * haversine(longitude);
-        let east = other.cos() * longitude.sin();
-        // The centre and its antipode lie in every direction.
-        self.shape.wedge.is_none_or(|wedge| east.hypot(north) < 1e-12 || wedge.contains(east, north))
+    #[inline(always)]
+    fn in_wedge(&self, row: Parallel, dx: i32) -> bool {
+        self.shape.wedge.as_ref().is_none_or(|wedge| {
+            let longitude = Angle::at(&self.longitudes, dx);
+            let north = row.rise.sine + 2.0 * row.centre_sine * row.cosine * longitude.haversine;
+            let east = row.cosine * longitude.sine;
+            // The centre and its antipode lie in every direction.
+            wedge.contains(east, north) || east * east + north * north < 1e-24
+        })
     }
 
-    /// The columns in which the great circles along the wedge's edges meet the parallel at `other`.
-    fn wedge_cuts(&self, latitude: f64, other: f64) -> impl Iterator<Item = f64> {
-        self.shape
-            .wedge
-            .iter()
-            .flat_map(|wedge| wedge.edges())
-            .flat_map(move |[east, north]| {
-                // a sin(longitude) + b cos(longitude) = c
-                let (a, b) = (north * other.cos(), east * latitude.sin() * other.cos());
-                let c = east * latitude.cos() * other.sin();
-                let (middle, spread) = (a.atan2(b), (c / a.hypot(b)).clamp(-1.0, 1.0).acos());
-                [middle - spread, middle + spread].map(|longitude| longitude / self.graticule.column_step)
-            })
-            .filter(|cut| !cut.is_nan())
+    /// Adds the columns in which the great circles along the wedge's edges meet a row.
+    #[inline(always)]
+    fn wedge_cuts(&self, wedge: &Wedge, row: Parallel, cuts: &mut Vec<f64>) {
+        let columns = 1.0 / self.graticule.column_step;
+        for [east, north] in wedge.edges {
+            // a t² - 2 b t + c = 0, where t is the tangent of half the longitude.
+            let (b, c) = (north * row.cosine, east * row.rise.sine);
+            let a = c + 2.0 * east * row.centre_sine * row.cosine;
+            let sum = b + (b * b - a * c).max(0.0).sqrt().copysign(b);
+            for (above, below) in [(sum, a), (c, sum)] {
+                let share = above * above / (above * above + below * below);
+                // The arcsine is too coarse near half a turn.
+                let longitude = if share < 0.5 {
+                    with_haversine(share)
+                } else {
+                    PI - with_haversine(below * below / (above * above + below * below))
+                };
+                cuts.push(longitude.copysign(above * below) * columns);
+            }
+        }
     }
 }

@@ -137,21 +137,33 @@ fn drop_repeated_antipodes(spans: &mut Vec<Span>, antipode: i32) {
 }
 
 /// Adds the spans of row `dy` within `-limit..=limit` whose cells are `inside`, which may change only
-/// within a cell of one of the `cuts`.
-fn spans_where(dy: i32, limit: i32, cuts: &[f64], inside: impl Fn(i32) -> bool, spans: &mut Vec<Span>) {
-    let near = |cut: &f64| {
-        let cell = cut.clamp(-f64::from(limit), limit.into()).floor() as i32;
-        (cell - 1..=cell + 2).filter(move |x| x.abs() <= limit)
-    };
-    let mut edges: Vec<i32> = cuts.iter().flat_map(near).chain([-limit, limit + 1]).collect();
-    edges.sort_unstable();
-    edges.dedup();
-    for pair in edges.windows(2).filter(|pair| inside(pair[0])) {
-        match spans.last_mut() {
-            Some(last) if last.dy == dy && last.right + 1 == pair[0] => last.right = pair[1] - 1,
-            _ => spans.push(Span { dy, left: pair[0], right: pair[1] - 1 }),
+/// beside the cell nearest to one of the `cuts`.
+#[inline]
+fn spans_where(
+    dy: i32,
+    limit: i32,
+    cuts: &mut Vec<f64>,
+    inside: impl Fn(i32) -> bool,
+    spans: &mut Vec<Span>,
+) {
+    cuts.retain(|cut| cut.abs() <= f64::from(limit) + 0.5);
+    cuts.sort_unstable_by(f64::total_cmp);
+    let mut left = -limit;
+    let mut reach = |right: i32| {
+        if left <= right && inside(left) {
+            match spans.last_mut() {
+                Some(last) if last.dy == dy && last.right + 1 == left => last.right = right,
+                _ => spans.push(Span { dy, left, right }),
+            }
         }
+        left = left.max(right + 1);
+    };
+    for cut in cuts {
+        let cell = ((*cut + 0.5f64.copysign(*cut)) as i32).min(limit);
+        reach(cell - 1);
+        reach(cell);
     }
+    reach(limit);
 }
 
 /// A window fitted to a raster.

@@ -45,16 +45,15 @@ pub fn footprint(shape: &Regular, grid: &Grid, scale: Option<f64>, bounds: Raste
         }
         let base = row.map(|part| part * f64::from(dy));
         let mut cuts = vec![0.0, hole.into(), (-hole).into()];
-        for [east, north] in shape.wedge.iter().flat_map(|wedge| wedge.edges()) {
+        for [east, north] in shape.wedge.iter().flat_map(|wedge| wedge.edges) {
             cuts.push((base[0] * north - base[1] * east) / (column[1] * east - column[0] * north));
         }
-        cuts.retain(|cut| !cut.is_nan());
         let inside = |dx: i32| {
             let [east, north] = [0, 1].map(|axis| base[axis] + f64::from(dx) * column[axis]);
             dx.abs() > hole
                 && shape.wedge.is_none_or(|wedge| (dx, dy) == (0, 0) || wedge.contains(east, north))
         };
-        spans_where(dy, half, &cuts, inside, &mut spans);
+        spans_where(dy, half, &mut cuts, inside, &mut spans);
     }
 
     let mut footprint = Footprint::new(spans, bounds);
