@@ -1,7 +1,7 @@
 //! From a canvas to the stored cells of a tile, with their statistics.
 
 use fearless_simd::prelude::*;
-use fearless_simd::u32x16;
+use fearless_simd::{f32x16, f64x8, u32x16};
 
 use super::block::NULL;
 use crate::raster::{CellType, Outgrown, OutputType, Statistics};
@@ -59,13 +59,30 @@ pub fn small_counts<S: Simd>(
 
 /// Stores a row of `f32` bits as Float32.
 #[inline(always)]
-pub fn reals(reals: &[u32], bytes: &mut [u8], summary: &mut Statistics) {
-    let mut row = Statistics::default();
+pub fn reals<S: Simd>(simd: S, reals: &[u32], bytes: &mut [u8], summary: &mut Statistics) {
     for (bytes, &bits) in bytes.as_chunks_mut().0.iter_mut().zip(reals) {
-        *bytes = if bits == NULL { f32::NAN } else { f32::from_bits(bits) }.to_ne_bytes();
-        if bits != NULL {
-            row.add(f32::from_bits(bits).into(), 1);
-        }
+        *bytes = if bits == NULL { f32::NAN.to_bits() } else { bits }.to_ne_bytes();
     }
-    summary.merge(&row);
+    let (zero, infinite) = (f64x8::splat(simd, 0.0), f32x16::splat(simd, f32::INFINITY));
+    let (mut min, mut max, mut cells, mut sum, mut squares) = (infinite, -infinite, 0, zero, zero);
+    let (chunks, rest) = reals.as_chunks::<16>();
+    let mut last = [NULL; 16];
+    last[..rest.len()].copy_from_slice(rest);
+    for chunk in chunks.iter().chain([&last]) {
+        let bits = u32x16::load_array_ref(simd, chunk);
+        let (null, real) = (bits.simd_eq(NULL), bits.bitcast::<f32x16<S>>());
+        (min, max) = (min.min(null.select(infinite, real)), max.max(null.select(-infinite, real)));
+        let (low, high) = null.select(f32x16::splat(simd, 0.0), real).widen();
+        (sum, squares) = (sum + (low + high), squares + (low * low + high * high));
+        cells += 16 - u64::from(null.to_bitmask().count_ones());
+    }
+    // In one order on every processor.
+    let [sum, squares] = [sum.to_array(), squares.to_array()].map(|lanes| lanes.iter().sum());
+    summary.merge(&Statistics {
+        cells,
+        min: min.reduce_min().into(),
+        max: max.reduce_max().into(),
+        sum,
+        squares,
+    });
 }
