@@ -1,11 +1,14 @@
 //! The kernels: ids in, counts out. No files and no threads.
 //!
 //! Richness at a cell is the number of categories whose influence region (the category's cells, dilated
-//! by the window) covers it. [`staircases`] and [`envelopes`] bound the cost for rectangles and disks;
-//! [`direct`] and [`masks`] take the tiles where [`cost`] expects them to be faster.
+//! by the window) covers it. [`staircases`] and [`envelopes`] bound the cost for rectangles and disks, and
+//! [`covers`] takes any other window; [`direct`] and [`masks`] take the tiles where [`cost`] expects them to be
+//! faster. Every other measure comes from [`amounts`].
 
+mod amounts;
 mod cost;
-mod counts;
+mod covers;
+mod differences;
 mod direct;
 mod envelopes;
 mod masks;
@@ -18,13 +21,17 @@ mod view;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-pub use counts::{Counting, Histogram};
+pub use amounts::{AmountLimits, BAND, Band, Counting};
 pub use view::{Canvas, Depth, Footprints, Plane, View};
 
 use crate::categories::Id;
+use crate::measures::Tally;
 use crate::raster::{Rect, even_length, pieces};
 use crate::simd::{Vectors, vectorised};
 use crate::window::{Form, Window};
+
+/// The bytes for counting where covers give up.
+const SPARE_ROOM: usize = amounts::ROOM / 4;
 
 /// Tells slow kernels that their result is no longer wanted.
 #[derive(Default)]
@@ -45,18 +52,22 @@ impl Stop {
 enum Kernel {
     Direct,
     Masks,
-    /// Staircases for a rectangle, envelopes for a disk, and counting for any other window.
+    /// Staircases for a rectangle, envelopes for a disk, and covers for any other window.
     Bounded,
+    Covers,
+    Amounts,
 }
 
 /// One thread's kernels, with their scratch space.
 pub struct Kernels<T> {
     simd: Vectors,
     padded: Vec<T>,
+    sample: palette::Palette<T>,
     masks: masks::Masks<T>,
     staircases: staircases::Staircases,
     envelopes: envelopes::Envelopes<T>,
-    counts: counts::Counts<T>,
+    covers: covers::Covers<T>,
+    amounts: amounts::Amounts<T>,
     /// Set by tests; otherwise the cheapest kernel takes each tile.
     forced: Option<Kernel>,
 }
@@ -79,10 +90,12 @@ impl<T: Id> Kernels<T> {
         Self {
             simd,
             padded: Vec::new(),
+            sample: Default::default(),
             masks: Default::default(),
             staircases: Default::default(),
             envelopes: Default::default(),
-            counts: Default::default(),
+            covers: Default::default(),
+            amounts: Default::default(),
             forced: None,
         }
     }
@@ -91,25 +104,34 @@ impl<T: Id> Kernels<T> {
     pub fn memory(window: &Window, extent: Extent, counting: bool) -> u64 {
         let Extent { block, halo, reach, layers, depth, ids } = extent;
         let form = if let Window::Fixed(footprint) = window { &footprint.form } else { &Form::Other };
-        let tile = cost::mask_tile(reach, block);
-        let padded = (tile.0 + 2 * reach.0) as u64 * (tile.1 + 2 * reach.1) as u64;
-        let masks = if cost::masks_may_win(form, reach) {
+        // On the globe, the windows of some rows may be narrow enough for masks.
+        let masked =
+            if let Window::Fixed(_) = window { reach } else { (reach.0.min(cost::MASKED_REACH), reach.1) };
+        let tile = cost::mask_tile(masked, block);
+        let padded = (tile.0 + 2 * masked.0) as u64 * (tile.1 + 2 * masked.1) as u64;
+        let masks = if cost::masks_may_win(form, masked) {
             masks::Masks::<T>::memory(padded, layers as u64, depth)
         } else {
             0
         };
-        let counts = counts::Counts::<T>::memory(ids);
+        let spans = if let Window::Fixed(own) = window { own.spans.len() } else { 4 * reach.1 + 2 };
+        let counts = |room| amounts::Amounts::<T>::memory(room, reach, spans, ids);
+        let covers =
+            covers::Covers::<T>::memory(reach, halo, ids) + u64::from(!counting) * counts(SPARE_ROOM);
         masks
-            + ids * 8
-            + u64::from(counting) * counts
+            + ids * 16
+            + u64::from(counting) * counts(amounts::ROOM)
             + match form {
                 Form::Rectangle => {
                     let (columns, rows) =
                         (halo.0.min(4 * reach.0 + 1) as u64, halo.1.min(4 * reach.1 + 1) as u64);
                     staircases::Staircases::memory(columns * rows, rows, layers as u64, ids)
                 }
-                Form::Ellipse(_) => envelopes::Envelopes::<T>::memory(reach.0, block.1, halo, ids),
-                Form::Other => u64::from(!counting) * counts,
+                Form::Ellipse(_) => {
+                    envelopes::Envelopes::<T>::memory(reach.0, block.1, halo, ids)
+                        + u64::from(reach.1 <= cost::COVERED_DISKS) * covers
+                }
+                Form::Other => covers,
             }
     }
 
@@ -124,11 +146,19 @@ impl<T: Id> Kernels<T> {
         canvas: &mut Canvas,
     ) {
         let reach = windows.reach();
-        let form = if let Footprints::Same(window) = windows { &window.form } else { &Form::Other };
-        if self.forced.map_or(!cost::masks_may_win(form, reach), |kernel| kernel == Kernel::Bounded) {
-            return self.bounded(view, windows, depth, area, stop, canvas);
+        let form = windows.form();
+        match self.forced {
+            Some(Kernel::Covers) => return self.covered(view, windows, area, stop, canvas),
+            Some(Kernel::Amounts) => return self.counted(view, windows, area, stop, canvas),
+            Some(Kernel::Bounded) => return self.bounded(view, windows, depth, area, stop, canvas),
+            _ => {}
         }
         let model = cost::CostModel::new(self.simd, windows, view.layers.len(), (area.width, area.height));
+        // Covers do best on the whole area, so the tiles are only looked at if it is rough enough for masks.
+        let is_smooth = || model.choose(2.0 * view.run_density(view.halo(area, reach))).masks_up_to == 0;
+        if self.forced.is_none() && (!cost::masks_may_win(form, reach) || (reach.1 > 64 && is_smooth())) {
+            return self.bounded(view, windows, depth, area, stop, canvas);
+        }
         let centred = windows.all().iter().all(|window| window.has_centre());
         let (width, height) = cost::mask_tile(reach, (area.width, area.height));
         for rows in pieces(area.rows(), even_length(area.height, height)) {
@@ -198,25 +228,54 @@ impl<T: Id> Kernels<T> {
             return;
         }
         let reach = windows.reach();
-        match if let Footprints::Same(window) = windows { &window.form } else { &Form::Other } {
+        match windows.form() {
             Form::Rectangle => {
                 vectorised!(self.simd, self.staircases.richness(view, reach, depth, area, canvas),)
             }
-            Form::Ellipse(disk) if reach.0 <= envelopes::MAX_REACH => {
+            Form::Ellipse(disk)
+                if reach.0 <= envelopes::MAX_REACH
+                    && (self.forced.is_some()
+                        || cost::envelopes_win(view, windows.at(area.y), area, &mut self.sample)) =>
+            {
                 vectorised!(self.simd, simd => self.envelopes.richness(simd, view, disk, area, canvas),
                 )
             }
-            _ => {
-                let counting = Counting { view, windows, weights: &vec![1; view.height()], keys: &[], stop };
-                self.count(counting, area, &mut |y, columns, histogram| {
-                    canvas.row_mut(0, y, columns).fill(histogram.ids.len() as u32)
-                });
+            _ => self.covered(view, windows, area, stop, canvas),
+        }
+    }
+
+    fn covered(&mut self, view: &View<T>, windows: Footprints, area: Rect, stop: &Stop, canvas: &mut Canvas) {
+        for tile in covers::Covers::<T>::tiles(windows, area) {
+            if !self.covers.richness(self.simd, view, windows, tile, stop, canvas) {
+                self.counted(view, windows, tile, stop, canvas);
             }
         }
     }
 
-    /// Visits the amounts in each window of `area`.
-    pub fn count(&mut self, counting: Counting<T>, area: Rect, visit: counts::VisitRun<T>) {
-        self.counts.count(self.simd, counting, area, visit);
+    /// Richness from the amounts.
+    fn counted(&mut self, view: &View<T>, windows: Footprints, area: Rect, stop: &Stop, canvas: &mut Canvas) {
+        let cells = view.halo(area, windows.reach()).cells() as u64;
+        let counting = Counting {
+            view,
+            windows,
+            weights: &vec![1; view.height()],
+            limits: AmountLimits { cells, lightest: 1, heaviest: 1 },
+            tallies: &[Tally::Richness],
+            alpha: 0.0,
+            keys: &[],
+            chosen: &[],
+            stop,
+        };
+        self.amounts.count(self.simd, counting, SPARE_ROOM, area, &mut |band| {
+            for (lane, y) in band.area.rows().enumerate() {
+                let cells = canvas.row_mut(0, y, band.area.columns()).iter_mut();
+                cells.zip(band.columns(Tally::Richness)).for_each(|(cell, own)| *cell = own.0[lane] as u32);
+            }
+        });
+    }
+
+    /// Visits the tallies of the windows of `area`.
+    pub fn count(&mut self, counting: Counting<T>, area: Rect, visit: &mut dyn FnMut(&Band)) {
+        self.amounts.count(self.simd, counting, amounts::ROOM, area, visit);
     }
 }

@@ -37,6 +37,11 @@ impl<T: Id> Palette<T> {
         self.numbers[id.index()] as usize
     }
 
+    /// By id. Those of the ids that were not added mean nothing.
+    pub fn numbers(&self) -> &[u32] {
+        &self.numbers
+    }
+
     pub fn ids(&self) -> &[T] {
         &self.ids
     }

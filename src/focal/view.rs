@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use crate::buffer::resize_for_overwrite;
+use crate::buffer::{prefetch, resize_for_overwrite};
 use crate::categories::Id;
 use crate::raster::{Rect, widen};
 use crate::simd::{Vectors, vectorised};
-use crate::window::Footprint;
+use crate::window::{Footprint, Form};
 
 /// Rows of category ids, with a bit for each cell that differs from its left neighbour.
 /// The bits let a kernel step from run to run, which on most maps is 20 times fewer steps.
@@ -139,6 +139,15 @@ impl<'a, T: Id> View<'a, T> {
         Rect::new(widen(area.columns(), reach_x, self.width()), widen(area.rows(), reach_y, self.height()))
     }
 
+    /// For a scan down an upright strip, which the processor does not foresee.
+    #[inline(always)]
+    pub fn prefetch_below(&self, y: usize, columns: Range<usize>) {
+        if let Some(row) = self.layers[0].get(y + 6) {
+            prefetch(&row.starts[columns.start / 64]);
+            row.ids[columns].iter().step_by(64 / size_of::<T>()).for_each(prefetch);
+        }
+    }
+
     /// The runs for each cell in `area`, from a sample of its rows.
     pub fn run_density(&self, area: Rect) -> f32 {
         let rows = &self.layers[self.layers.len() / 2][area.rows()];
@@ -205,6 +214,11 @@ impl<'a> Footprints<'a> {
         }
     }
 
+    /// What may be assumed of them all.
+    pub fn form(&self) -> &'a Form {
+        if let Self::Same(footprint) = *self { &footprint.form } else { &Form::Other }
+    }
+
     pub fn reach(&self) -> (usize, usize) {
         self.all()
             .iter()
@@ -214,7 +228,7 @@ impl<'a> Footprints<'a> {
     /// Whether all are rectangles of one height.
     pub fn are_rectangles(&self) -> bool {
         let height = self.all()[0].reach_y;
-        self.all().iter().all(|f| matches!(f.form, crate::window::Form::Rectangle) && f.reach_y == height)
+        self.all().iter().all(|f| matches!(f.form, Form::Rectangle) && f.reach_y == height)
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 pub use choices::Choices;
 #[cfg(feature = "cli")]
 pub use sums::RunningSums;
-pub use sums::Sums;
+pub use sums::{Sums, Tally};
 
 use crate::error::{Result, bail};
 use crate::text;
@@ -24,7 +24,7 @@ pub struct Sample<'a> {
     pub centre: Option<(f64, f64)>,
     /// The area that an amount of 1 stands for, if one of the measures needs it.
     pub hectares_each: f64,
-    /// In place of `amounts`, for a measure that [is summed](Measure::is_summed).
+    /// In place of `amounts`, with at least the measure's [tallies](Measure::tallies).
     pub sums: Option<&'a Sums>,
 }
 
@@ -44,7 +44,7 @@ enum Formula {
     OfRichness(fn(f64, &Parameters) -> f64),
     /// A real number from a sample that is not empty.
     Float(fn(&Sample, &Parameters) -> f64),
-    /// The same, from no more than its [`Sums`].
+    /// The same, from those of its [`Sums`] that take no options.
     Summed(fn(&Sample) -> f64),
     /// A whole number from the sample in cells, never weighted by area.
     Cells(fn(&Sample) -> Option<u32>),
@@ -103,6 +103,8 @@ pub struct Measure {
     pub title: &'static str,
     pub needs: Needs,
     formula: Formula,
+    /// What the formula reads, where the amounts themselves are not at hand.
+    tallies: &'static [Tally],
 }
 
 const fn measure(
@@ -110,39 +112,47 @@ const fn measure(
     aliases: &'static [&'static str],
     title: &'static str,
     needs: Needs,
+    tallies: &'static [Tally],
     formula: Formula,
 ) -> Measure {
-    Measure { name, aliases, title, needs, formula }
+    Measure { name, aliases, title, needs, formula, tallies }
 }
 
 /// Areas and weights whose ratio is below this differ by rounding alone. Counts of cells never do.
-const TIE: f64 = 1.0 + 1e-10;
+pub const TIE: f64 = 1.0 + 1e-10;
 
 /// Saved QGIS models hold a measure's place in this table: add new ones at the end.
 #[rustfmt::skip]
 pub static MEASURES: [Measure; 17] = {
-    use {Formula::*, Needs::*};
+    use {Formula::*, Needs::*, Tally as T};
     [
-        measure("richness", &["pr", "diversity", "variety"], "Richness", Nothing, Richness),
-        measure("relative", &["rpr"], "Relative richness", Classes, OfRichness(|m, p| 100.0 * m / p.classes)),
-        measure("density", &["prd"], "Richness density", Area, Float(|s, _| 100.0 * s.richness() / (s.total() * s.hectares_each))),
-        measure("shannon", &["shdi"], "Shannon diversity", Nothing, Summed(|s| s.shannon())),
-        measure("shannon_evenness", &["shei"], "Shannon evenness", Nothing,
+        measure("richness", &["pr", "diversity", "variety"], "Richness", Nothing, &[], Richness),
+        measure("relative", &["rpr"], "Relative richness", Classes, &[], OfRichness(|m, p| 100.0 * m / p.classes)),
+        measure("density", &["prd"], "Richness density", Area, &[T::Total, T::Richness],
+            Float(|s, _| 100.0 * s.richness() / (s.total() * s.hectares_each))),
+        measure("shannon", &["shdi"], "Shannon diversity", Nothing, &[T::Total, T::Entropy], Summed(|s| s.shannon())),
+        measure("shannon_evenness", &["shei"], "Shannon evenness", Nothing, &[T::Total, T::Entropy, T::Richness],
             Summed(|s| s.evenness(s.shannon(), f64::ln))),
-        measure("simpson", &["sidi"], "Simpson diversity", Nothing, Summed(|s| 1.0 - s.concentration())),
-        measure("simpson_evenness", &["siei"], "Simpson evenness", Nothing,
+        measure("simpson", &["sidi"], "Simpson diversity", Nothing, &[T::Total, T::Squares],
+            Summed(|s| 1.0 - s.concentration())),
+        measure("simpson_evenness", &["siei"], "Simpson evenness", Nothing, &[T::Total, T::Squares, T::Richness],
             Summed(|s| s.evenness(1.0 - s.concentration(), |m| 1.0 - 1.0 / m))),
-        measure("modified_simpson", &["msidi"], "Modified Simpson diversity", Nothing, Summed(|s| s.renyi(2.0))),
+        measure("modified_simpson", &["msidi"], "Modified Simpson diversity", Nothing, &[T::Total, T::Squares],
+            Summed(|s| s.renyi(2.0))),
         measure("modified_simpson_evenness", &["msiei"], "Modified Simpson evenness", Nothing,
-            Summed(|s| s.evenness(s.renyi(2.0), f64::ln))),
-        measure("dominance", &[], "Dominance", Nothing, Summed(|s| (s.richness().ln() - s.shannon()).max(0.0))),
-        measure("renyi", &[], "Renyi entropy", Alpha, Float(|s, p| s.renyi(p.alpha))),
-        measure("hill", &[], "Hill number", Alpha, Float(|s, p| s.renyi(p.alpha).exp())),
-        measure("mode", &["majority"], "Commonest category", Nothing, Category(|a| first_best(a, |a, b| a > b * TIE))),
-        measure("minority", &[], "Rarest category", Nothing, Category(|a| first_best(a, |a, b| a * TIE < b))),
-        measure("interspersion", &[], "Interspersion", Centre, Cells(interspersion)),
-        measure("count", &[], "Count", Nothing, Cells(|s| Some(s.total() as u32))),
-        measure("proportion", &["pland"], "Proportion", Chosen, Summed(|s| 100.0 * s.chosen / s.total())),
+            &[T::Total, T::Squares, T::Richness], Summed(|s| s.evenness(s.renyi(2.0), f64::ln))),
+        measure("dominance", &[], "Dominance", Nothing, &[T::Total, T::Entropy, T::Richness],
+            Summed(|s| (s.richness().ln() - s.shannon()).max(0.0))),
+        measure("renyi", &[], "Renyi entropy", Alpha, &[T::Total, T::Renyi], Float(|s, p| s.renyi(p.alpha))),
+        measure("hill", &[], "Hill number", Alpha, &[T::Total, T::Renyi], Float(|s, p| s.renyi(p.alpha).exp())),
+        measure("mode", &["majority"], "Commonest category", Nothing, &[T::Commonest],
+            Category(|a| first_best(a, |a, b| a > b * TIE))),
+        measure("minority", &[], "Rarest category", Nothing, &[T::Rarest],
+            Category(|a| first_best(a, |a, b| a * TIE < b))),
+        measure("interspersion", &[], "Interspersion", Centre, &[T::Total, T::Alike], Cells(interspersion)),
+        measure("count", &[], "Count", Nothing, &[T::Total], Cells(|s| Some(s.total() as u32))),
+        measure("proportion", &["pland"], "Proportion", Chosen, &[T::Total, T::Chosen],
+            Summed(|s| 100.0 * s.chosen / s.total())),
     ]
 };
 
@@ -181,6 +191,12 @@ impl Measure {
     #[cfg(feature = "cli")]
     pub fn is_summed(&self) -> bool {
         !matches!(self.formula, Formula::Float(_) | Formula::Category(_))
+    }
+
+    /// What a count of a raster's windows has to keep for it. A category is its one tally.
+    pub fn tallies(&self, parameters: &Parameters) -> impl Iterator<Item = Tally> {
+        let renyi = renyi_from(parameters.alpha);
+        self.tallies.iter().map(move |&tally| if tally == Tally::Renyi { renyi } else { tally })
     }
 
     pub fn outcome(&self) -> Outcome {
@@ -224,13 +240,15 @@ impl Sample<'_> {
     }
 
     fn shannon(&self) -> f64 {
-        if self.richness() == 1.0 {
-            return 0.0;
+        match self.sums {
+            Some(sums) => (sums.entropy / sums.total).max(0.0),
+            None if self.amounts.len() == 1 => 0.0,
+            None => {
+                let (table, total) = (&*LOGARITHMS, self.total());
+                let sum: f64 = self.amounts.iter().map(|&amount| amount * quick_ln(table, amount)).sum();
+                (quick_ln(table, total) - sum / total).max(0.0)
+            }
         }
-        let (table, total) = (&*LOGARITHMS, self.total());
-        let sum = || self.amounts.iter().map(|&amount| amount * quick_ln(table, amount)).sum::<f64>();
-        let sum = self.sums.map_or_else(sum, |sums| sums.entropy);
-        (quick_ln(table, total) - sum / total).max(0.0)
     }
 
     /// The sum of the squared shares.
@@ -244,18 +262,31 @@ impl Sample<'_> {
     }
 
     fn renyi(&self, alpha: f64) -> f64 {
-        if alpha == 0.0 || self.richness() == 1.0 {
-            self.richness().ln()
-        } else if alpha == 2.0 {
-            -self.concentration().ln()
-        } else if (alpha - 1.0).abs() < 1e-8 {
-            self.shannon()
-        } else {
-            // Relative to the largest amount, no power underflows to a sum of 0.
-            let largest = self.amounts.iter().fold(0.0, |a: f64, &b| a.max(b));
-            let powers: f64 = self.amounts.iter().map(|amount| (amount / largest).powf(alpha)).sum();
-            powers.ln() / (1.0 - alpha) + alpha / (1.0 - alpha) * (largest / self.total()).ln()
+        match (renyi_from(alpha), self.sums) {
+            (Tally::Richness, _) => self.richness().ln(),
+            // Adding 0 makes -0 a plain 0.
+            (Tally::Squares, _) => -self.concentration().ln() + 0.0,
+            (Tally::Entropy, _) => self.shannon(),
+            (_, Some(sums)) => sums.renyi.max(0.0) + 0.0,
+            _ if self.amounts.len() == 1 => 0.0,
+            _ => {
+                // Relative to the largest amount, no power underflows to a sum of 0.
+                let largest = self.amounts.iter().fold(0.0, |a: f64, &b| a.max(b));
+                let powers: f64 = self.amounts.iter().map(|amount| (amount / largest).powf(alpha)).sum();
+                powers.ln() / (1.0 - alpha) + alpha / (1.0 - alpha) * (largest / self.total()).ln()
+            }
         }
+    }
+}
+
+/// What Renyi's entropy of this order follows from.
+#[inline(always)]
+fn renyi_from(alpha: f64) -> Tally {
+    match alpha {
+        0.0 => Tally::Richness,
+        2.0 => Tally::Squares,
+        _ if (alpha - 1.0).abs() < 1e-8 => Tally::Entropy,
+        _ => Tally::Renyi,
     }
 }
 

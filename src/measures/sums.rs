@@ -3,18 +3,41 @@
 #[cfg(feature = "cli")]
 use std::sync::LazyLock;
 
+/// One thing that a count of a raster's windows can keep track of, over the amounts a of their categories.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Tally {
+    Total,
+    /// The total of the categories in `of=`.
+    Chosen,
+    Richness,
+    /// As in [`Sums`].
+    Entropy,
+    Squares,
+    Renyi,
+    /// The id of a category, or 0.
+    Commonest,
+    Rarest,
+    /// The amount of the centre's category.
+    Alike,
+}
+
+impl Tally {
+    pub const COUNT: usize = Self::Alike as usize + 1;
+}
+
 /// Over the amounts a of the categories in a window, in any one unit.
 #[derive(Clone, Copy)]
 pub struct Sums {
     pub richness: f64,
     pub total: f64,
     /// The total of the categories in `of=`.
-    #[cfg(feature = "cli")]
     pub chosen: f64,
-    /// Σ a ln a.
+    /// Σ a ln (total / a).
     pub entropy: f64,
     /// Σ a².
     pub squares: f64,
+    /// The entropy of the order `alpha=`, where that follows from none of the others.
+    pub renyi: f64,
 }
 
 /// For amounts that are whole numbers below 2^53. The sums are whole numbers too, so they never drift.
@@ -45,9 +68,13 @@ impl RunningSums {
     }
 
     #[inline(always)]
+    fn term(&self, amount: u64) -> i128 {
+        self.terms.get(amount as usize).copied().unwrap_or_else(|| term(amount))
+    }
+
+    #[inline(always)]
     pub fn replace(&mut self, old: u64, new: u64) {
-        let term = |amount: u64| self.terms.get(amount as usize).copied().unwrap_or_else(|| term(amount));
-        self.entropy += term(new) - term(old);
+        self.entropy += self.term(new) - self.term(old);
         self.squares += i128::from(new as i64 - old as i64) * i128::from((new + old) as i64);
     }
 
@@ -56,8 +83,9 @@ impl RunningSums {
             richness: richness.into(),
             total,
             chosen,
-            entropy: self.entropy as f64 * STEP,
+            entropy: (self.term(total as u64) - self.entropy) as f64 * STEP,
             squares: self.squares as f64,
+            renyi: f64::NAN,
         }
     }
 }

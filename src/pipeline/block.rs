@@ -1,55 +1,14 @@
 //! Computing one block: from a view of ids to a canvas for each measure.
 
-use std::ops::Range;
-
-use super::plan::GLOBE_BAND;
-use crate::categories::{Id, Key};
-use crate::focal::{Canvas, Counting, Depth, Footprints, Histogram, Kernels, Plane, Stop, View};
-use crate::job::{CellArea, Job, Product};
-use crate::measures::{Measure, Needs, Outcome, Sample, Score};
+use super::scene::{NULL, Scene};
+use super::scores::{from_amounts, from_richness};
+use crate::categories::Id;
+use crate::focal::{Canvas, Depth, Kernels, Plane, View};
+use crate::job::{Job, Product};
+use crate::measures::Measure;
 use crate::options::Nulls;
-use crate::raster::{Rect, pieces};
-use crate::window::{Footprint, Window};
-
-/// A null on a canvas. Other cells hold a count, the bits of an `f32` or an id, as the formula gives.
-pub const NULL: u32 = u32::MAX;
-
-/// A block in its surroundings.
-pub struct Scene<'a, T> {
-    pub view: View<'a, T>,
-    /// The block, in the view's coordinates.
-    pub area: Rect,
-    /// The block, in the raster's.
-    pub block: Rect,
-    /// By id; empty if no measure needs amounts.
-    pub keys: Vec<Key>,
-    pub stop: &'a Stop,
-}
-
-impl<T: Id> Scene<'_, T> {
-    /// The raster's row of a row of the view.
-    fn raster_row(&self, y: usize) -> usize {
-        self.block.y + y - self.area.y
-    }
-
-    /// Visits parts of the block, each with its windows.
-    fn bands(&self, window: &Window, mut visit: impl FnMut(Rect, Footprints)) {
-        if let Window::Fixed(footprint) = window {
-            return visit(self.area, Footprints::Same(footprint));
-        }
-        for rows in pieces(self.area.rows(), GLOBE_BAND) {
-            let footprints: Vec<Footprint> =
-                rows.clone().map(|y| window.footprint(self.raster_row(y)).into_owned()).collect();
-            let same = footprints.iter().all(|footprint| footprint.spans == footprints[0].spans);
-            let windows = if same {
-                Footprints::Same(&footprints[0])
-            } else {
-                Footprints::ByRow { first: rows.start, rows: &footprints }
-            };
-            visit(Rect::new(self.area.columns(), rows), windows);
-        }
-    }
-}
+use crate::raster::Rect;
+use crate::window::Window;
 
 /// One thread's kernels and buffers.
 pub struct Painter<T> {
@@ -169,96 +128,4 @@ impl<T: Id> Painter<T> {
 fn rows_of(canvas: &Canvas) -> impl Iterator<Item = (usize, usize)> + use<> {
     let area = canvas.area;
     (0..canvas.layers).flat_map(move |layer| area.rows().map(move |y| (layer, y)))
-}
-
-/// A score as a canvas holds it.
-#[inline(always)]
-fn bits(score: Score) -> u32 {
-    match score {
-        Score::Null => NULL,
-        Score::Integer(number) | Score::Category(number) => number,
-        Score::Float(number) => (number as f32).to_bits(),
-    }
-}
-
-fn from_richness<T: Id>(
-    kernels: &mut Kernels<T>,
-    job: &Job,
-    scene: &Scene<T>,
-    window: &Window,
-    group: &mut [(&Measure, &mut Canvas)],
-) {
-    let Some(((_, richness), others)) = group.split_first_mut() else { return };
-    scene.bands(window, |band, windows| {
-        kernels.richness(&scene.view, windows, job.depth, band, scene.stop, richness)
-    });
-    others.iter_mut().for_each(|(_, canvas)| canvas.cells_mut().copy_from_slice(richness.cells_mut()));
-    for (measure, canvas) in group {
-        let cells = canvas.cells_mut().iter_mut();
-        match measure.outcome() {
-            outcome if outcome != Outcome::Richness => cells.for_each(|cell| {
-                *cell = bits(measure.evaluate(*cell, &Sample::default(), &job.parameters, |_| 0))
-            }),
-            _ if job.empty_is_null => cells.for_each(|cell| *cell = if *cell == 0 { NULL } else { *cell }),
-            _ => {}
-        }
-    }
-}
-
-fn from_amounts<T: Id>(
-    kernels: &mut Kernels<T>,
-    job: &Job,
-    scene: &Scene<T>,
-    window: &Window,
-    by_area: bool,
-    group: &mut [(&Measure, &mut Canvas)],
-) {
-    // Areas are whole numbers, so that sums are exact: this many for a cell on the equator.
-    let (reach_x, reach_y) = window.reach(0..job.grid.height);
-    let unit = 2f64.powi((62 - ((2 * reach_x + 1) * (2 * reach_y + 1)).ilog2() - 1).min(36) as i32);
-    let rows = 0..scene.view.height();
-    let (weights, square_meters): (Vec<i64>, f64) = match job.cell_area {
-        CellArea::ByRow(graticule) if by_area => {
-            let weight = |y| ((graticule.relative_area(scene.raster_row(y)) * unit).round() as i64).max(1);
-            (rows.map(weight).collect(), graticule.equator_area() / unit)
-        }
-        CellArea::SquareMeters(area) => (vec![1; rows.len()], area),
-        _ => (vec![1; rows.len()], 0.0),
-    };
-    let is_chosen = |key: &Key| job.choices.of.as_ref().map(|of| of.contains(job.classes.value(*key)));
-    let chosen: Vec<bool> = scene.keys.iter().map_while(is_chosen).collect();
-
-    scene.bands(window, |band, windows| {
-        let counting =
-            Counting { view: &scene.view, windows, weights: &weights, keys: &scene.keys, stop: scene.stop };
-        let own = f64::from(u8::from(windows.at(band.y).has_centre()));
-        kernels.count(counting, band, &mut |y, columns: Range<usize>, histogram: Histogram<T>| {
-            let mut sample = Sample {
-                amounts: histogram.amounts,
-                hectares_each: square_meters / 1e4,
-                ..Sample::default()
-            };
-            let present = || histogram.ids.iter().zip(histogram.amounts);
-            if !chosen.is_empty() {
-                sample.chosen = present()
-                    .fold(0.0, |sum, (id, amount)| if chosen[id.index()] { sum + amount } else { sum });
-            }
-            for (measure, canvas) in group.iter_mut() {
-                let cells = canvas.row_mut(0, y, columns.clone());
-                let value = |sample: &Sample| {
-                    let category = |place: usize| histogram.ids[place].into();
-                    bits(measure.evaluate(histogram.ids.len() as u32, sample, &job.parameters, category))
-                };
-                if measure.needs != Needs::Centre {
-                    cells.fill(value(&sample));
-                    continue;
-                }
-                scene.view.layers[0][y].runs(columns.clone(), |centre, run| {
-                    let alike = present().find(|(id, _)| **id == centre).map_or(0.0, |(_, amount)| *amount);
-                    let centre = (centre != T::default()).then_some((alike, own));
-                    cells[run.start - columns.start..][..run.len()].fill(value(&Sample { centre, ..sample }));
-                })
-            }
-        });
-    });
 }

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8, u32x16};
 
-use super::block::NULL;
+use super::scene::NULL;
 use crate::raster::{CellType, Outgrown, OutputType, Statistics};
 
 /// Stores a row of at most 65,536 counts in one or two bytes each, with the largest value for null.

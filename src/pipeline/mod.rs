@@ -4,7 +4,9 @@ mod block;
 mod encode;
 mod pass;
 mod plan;
+mod scene;
 mod schedule;
+mod scores;
 mod slab;
 pub mod survey;
 #[cfg(test)]

@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
-use super::block::{NULL, Painter, Scene};
+use super::block::Painter;
 use super::plan::{Plan, Planner};
+use super::scene::{NULL, Scene};
 use super::schedule::{self, Schedule, Work};
 use super::slab::{Readers, Slab};
 use super::{Halt, encode};

@@ -18,8 +18,6 @@ const MB: u64 = 1 << 20;
 const LEAST_BUDGET: u64 = 40 * MB;
 /// Larger tiles are used if a result would have more than this many.
 const MOST_TILES: u64 = 1 << 21;
-/// Windows that differ by row are worked out for this many rows at a time.
-pub const GLOBE_BAND: usize = 128;
 
 /// The usual side of a tile, and the least that a stack of many layers may get.
 const USUAL_TILE: usize = 256;
@@ -41,8 +39,8 @@ mod bytes {
     pub const CANVAS_CELL: usize = 4;
     /// A tile's cell in its widest type, with the encoder's work on it.
     pub const TILE_CELL: usize = 24;
-    /// What goes with a span of a window on the globe.
-    pub const SPAN_EXTRA: usize = 16;
+    /// The spans that there is room for in a row of a window on the globe.
+    pub const SPANS_A_ROW: usize = 2;
     /// A tile's offset and length.
     pub const TILE_ENTRY: f64 = 16.0;
     /// A thread's stack and small buffers.
@@ -56,12 +54,20 @@ mod cost {
     pub const DECODE_AGAIN: f64 = 50.0;
     pub const RESULT_CELL: f64 = 2.0;
     pub const HALO_CELL: f64 = 3.0;
+    /// A span of a window on the globe, which each row of each block works out.
+    pub const GLOBE_SPAN: f64 = 20.0;
     pub const START_BLOCK: f64 = 2e4;
     /// For a cell, each time that a block doubles beyond the cells that fit in the cache.
     pub const CACHE_MISSES: f64 = 0.3;
     pub const CACHED_CELLS: f64 = (1 << 17) as f64;
     /// The rounds that are lost at the end because blocks differ in cost.
     pub const UNEVEN_ROUNDS: f64 = 0.3;
+}
+
+/// Windows that differ by row are worked out for this many rows at a time: enough that the kernels' look at
+/// the halo pays, and no more than a few megabytes hold.
+pub fn globe_band(reach_y: usize) -> usize {
+    (2 * reach_y).next_power_of_two().min((1 << 19) / reach_y.next_power_of_two()).clamp(128, 1024)
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -205,9 +211,10 @@ impl Planner<'_> {
         let counting = job.products.iter().any(|product| job.amounts_by_area(product).is_some());
         let scratch = job.windows.iter().map(|window| {
             let extent = self.extent(plan, window.reach(job.area.rows()));
-            let spans = if let Window::Globe(_) = window { GLOBE_BAND * (2 * extent.reach.1 + 1) } else { 0 };
+            let rows = globe_band(extent.reach.1).min(extent.block.1);
+            let spans = if let Window::Globe(_) = window { rows * (2 * extent.reach.1 + 1) } else { 0 };
             let kernels = if self.many { Kernels::<u32>::memory } else { Kernels::<u16>::memory };
-            kernels(window, extent, counting) + (spans * (size_of::<Span>() + bytes::SPAN_EXTRA) * 2) as u64
+            kernels(window, extent, counting) + (spans * size_of::<Span>() * bytes::SPANS_A_ROW) as u64
         });
         let canvases = job.choices.measures.len() + usize::from(propagate);
         let thread = scratch.max().unwrap_or(0) as f64
@@ -242,7 +249,13 @@ impl Planner<'_> {
         let cells = (block.0 * block.1) as f64;
         let halo_share = (halo.0 * halo.1) as f64 / cells;
         let cache = cost::CACHE_MISSES * (cells / cost::CACHED_CELLS).max(1.0).log2();
-        let compute = cost::RESULT_CELL + cost::HALO_CELL * halo_share + cache + cost::START_BLOCK / cells;
+        let is_globe = self.job.windows.iter().any(|window| matches!(window, Window::Globe(_)));
+        let spans = if is_globe { (2 * self.reach.1 + 1) as f64 / block.0 as f64 } else { 0.0 };
+        let compute = cost::RESULT_CELL
+            + cost::GLOBE_SPAN * spans
+            + cost::HALO_CELL * halo_share
+            + cache
+            + cost::START_BLOCK / cells;
         let blocks = (area.width.div_ceil(block.0) * area.height.div_ceil(block.1)) as f64;
         let threads = plan.threads as f64;
         // The last blocks leave threads idle, and more so as blocks differ in cost.

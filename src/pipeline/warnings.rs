@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::block::Scene;
+use super::scene::Scene;
 use crate::categories::{Binning, Id};
 use crate::job::Job;
 use crate::measures::Needs;

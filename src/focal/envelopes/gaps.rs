@@ -11,12 +11,10 @@ use super::strip::{Run, Strip};
 use super::{NEIGHBOURS, STRIPS};
 use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
+use crate::focal::differences::{LANES, sum_rows};
 use crate::focal::view::Canvas;
 use crate::raster::Rect;
 use crate::window::Ellipse;
-
-/// Rows whose differences lie side by side, so that a steep arc stays within few cache lines.
-const LANES: usize = 16;
 
 #[derive(Clone, Copy)]
 pub struct Disk<'a, S> {
@@ -52,17 +50,6 @@ fn chunks(buffer: &mut [i32], len: usize) -> &mut [[i32; CHUNK]] {
     buffer[..len.next_multiple_of(CHUNK)].as_chunks_mut().0
 }
 
-#[inline(always)]
-fn transpose<S: Simd>(mut rows: [u32x16<S>; LANES]) -> [u32x16<S>; LANES] {
-    for _ in 0..LANES.ilog2() {
-        let before = rows;
-        for index in 0..LANES / 2 {
-            (rows[2 * index], rows[2 * index + 1]) = before[index].interleave(before[index + LANES / 2]);
-        }
-    }
-    rows
-}
-
 impl<T: Id> Gaps<T> {
     /// Starts a strip in which `everywhere` categories are known to cover all.
     #[inline(always)]
@@ -89,29 +76,10 @@ impl<T: Id> Gaps<T> {
                 counted = counted.wrapping_add(self.counted[group * LANES + lane]);
                 *sum = counted.wrapping_add_signed(self.starts[group][lane]);
             }
-            let mut sums = u32x16::load_array(simd, sums);
-            for (square, x) in differences[..columns].chunks(LANES).zip((self.x..).step_by(LANES)) {
-                let mut cells = [sums; LANES];
-                for (cells, column) in cells.iter_mut().zip(square) {
-                    sums += u32x16::from_fn(
-                        simd,
-                        #[inline(always)]
-                        |lane| column[lane].into(),
-                    );
-                    *cells = sums & Into::<u32>::into(T::MAX);
-                }
-                for (cells, y) in transpose(cells).into_iter().zip(group * LANES..self.height as usize) {
-                    let out = canvas.row_mut(0, self.y as usize + y, x..x + square.len());
-                    match out.len() {
-                        LANES if !add => cells.store_slice(out),
-                        _ => out
-                            .iter_mut()
-                            .zip(cells.to_array())
-                            .for_each(|(out, cell)| *out = cell + if add { *out } else { 0 }),
-                    }
-                }
-            }
-            differences.fill([T::default(); LANES]);
+            let top = self.y as usize + group * LANES;
+            let rows = top..(top + LANES).min((self.y + self.height) as usize);
+            let area = Rect::new(self.x..self.x + columns, rows);
+            sum_rows(simd, u32x16::load_array(simd, sums), differences, area, add, canvas);
         }
     }
 

@@ -92,7 +92,7 @@ proptest! {
         hole in prop::option::weighted(0.25, prop_oneof![Just(0.0), Just(0.5), 0.0..0.9]),
         angles in prop::option::weighted(0.25, (-24..24, 1..24).prop_map(|(from, sweep)| (15.0 * f64::from(from), 15.0 * f64::from(from + sweep)))),
         nulls in prop::sample::select(&["ignore", "keep", "propagate"][..]),
-        alpha in prop::sample::select(&[0.0, 0.5, 1.0, 2.0, 7.0][..]),
+        alpha in prop::sample::select(&[0.0, 0.5, 1.0, 2.0, 7.0, 40.0][..]),
         binning in 0..8u8, only in prop::bool::weighted(0.2), cuts in cuts(),
     ) {
         let (space, wrap, cell) = space(kind, &land);

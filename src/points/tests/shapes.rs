@@ -85,7 +85,7 @@ proptest! {
                 if let Some([_, sums]) = holdings.sums().filter(|_| !expected.is_empty()) {
                     let all: f64 = expected.iter().map(|total| total.weight).sum();
                     let shares = || expected.iter().map(|total| total.weight / all);
-                    prop_assert!((sums.total.ln() - sums.entropy / sums.total + shares().map(|p| p * p.ln()).sum::<f64>()).abs() < 1e-12);
+                    prop_assert!((sums.entropy / sums.total + shares().map(|p| p * p.ln()).sum::<f64>()).abs() < 1e-12);
                     prop_assert!((sums.squares / sums.total.powi(2) - shares().map(|p| p * p).sum::<f64>()).abs() < 1e-12);
                 }
                 cells += 1;

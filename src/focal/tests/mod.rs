@@ -1,10 +1,10 @@
 //! Every kernel, at every SIMD level of this machine, against a loop over the window.
 
-use std::collections::BTreeMap;
+mod amounts;
+mod timings;
 
 use proptest::prelude::*;
 
-use super::counts::Counter;
 use super::*;
 use crate::raster::Grid;
 use crate::testing::{Landscape, seeded};
@@ -83,6 +83,12 @@ fn shapes(most: u32) -> impl Strategy<Value = (Regular, f64)> {
     ]
 }
 
+/// A window for each row: each of `shapes` in turn, for `rows` rows.
+fn by_row(land: &Landscape, shapes: &[(Regular, f64)], rows: usize) -> Vec<Footprint> {
+    let windows: Vec<_> = shapes.iter().map(|&(shape, height)| footprint(land, shape, height)).collect();
+    (0..land.height).map(|y| windows[y / rows % windows.len()].clone()).collect()
+}
+
 /// A part of the raster, often all of it.
 fn part(land: &Landscape, [left, right, top, bottom]: [u8; 4]) -> Rect {
     let cut = |length: usize, share: u8| (length - 1) * usize::from(share.saturating_sub(128)) / 256;
@@ -94,7 +100,7 @@ fn part(land: &Landscape, [left, right, top, bottom]: [u8; 4]) -> Rect {
 
 fn check_richness<T: Id>(
     land: &Landscape,
-    window: &Footprint,
+    windows: Footprints,
     layers: usize,
     depth: Depth,
     area: Rect,
@@ -105,7 +111,7 @@ fn check_richness<T: Id>(
         for (x, y) in area.rows().flat_map(|y| area.columns().map(move |x| (x, y))) {
             let mut richness = 0;
             for layer in &cells[depth.layers(result, layers)] {
-                window_cells(land, layer, window, x, y, |_, id| {
+                window_cells(land, layer, windows.at(y), x, y, |_, id| {
                     richness += u32::from(
                         std::mem::replace(&mut seen[id as usize], expected.len()) != expected.len(),
                     );
@@ -119,12 +125,13 @@ fn check_richness<T: Id>(
         let view = View::of(&planes, land.categories as usize + 1);
         // One set of kernels does every run, so that what a run leaves in its scratch space is tested too.
         let mut kernels = Kernels::new(simd);
-        for forced in
-            [Some(Kernel::Bounded), Some(Kernel::Masks), Some(Kernel::Direct), None, Some(Kernel::Bounded)]
-        {
+        let all = [Kernel::Bounded, Kernel::Masks, Kernel::Direct, Kernel::Covers, Kernel::Amounts].map(Some);
+        for forced in all.into_iter().chain([None, Some(Kernel::Bounded), Some(Kernel::Covers)]) {
+            let cells = windows.at(area.y).cells();
             let slow = match forced {
-                Some(Kernel::Direct) => window.cells() > 60,
-                Some(Kernel::Masks) => land.categories > 1000 && window.cells() > 1000,
+                Some(Kernel::Direct) => cells > 60,
+                Some(Kernel::Masks) => land.categories > 1000 && cells > 1000,
+                Some(Kernel::Covers | Kernel::Amounts) => layers > 1,
                 _ => false,
             };
             if slow {
@@ -134,7 +141,7 @@ fn check_richness<T: Id>(
             canvas.reset(area, depth.results(layers));
             canvas.cells_mut().fill(77_777);
             kernels.forced = forced;
-            kernels.richness(&view, Footprints::Same(window), depth, area, &Stop::default(), &mut canvas);
+            kernels.richness(&view, windows, depth, area, &Stop::default(), &mut canvas);
             let wrong = canvas.cells_mut().iter().zip(&expected).position(|(got, expected)| got != expected);
             prop_assert_eq!(wrong, None, "{:?} at {:?}", forced, simd);
         }
@@ -150,7 +157,15 @@ proptest! {
         land in Landscape::arbitrary(150), (shape, cell_height) in shapes(40), cuts in any::<[u8; 4]>(), wide in any::<bool>(),
     ) {
         let check = if wide { check_richness::<u32> } else { check_richness::<u16> };
-        check(&land, &footprint(&land, shape, cell_height), 1, Depth::Reach(0), part(&land, cuts))?;
+        check(&land, Footprints::Same(&footprint(&land, shape, cell_height)), 1, Depth::Reach(0), part(&land, cuts))?;
+    }
+
+    #[test]
+    fn every_kernel_counts_the_categories_in_windows_that_differ_by_row(
+        land in Landscape::arbitrary(80), shapes in prop::collection::vec(shapes(20), 1..4), rows in 1..40usize, cuts in any::<[u8; 4]>(),
+    ) {
+        let windows = Footprints::ByRow { first: 0, rows: &by_row(&land, &shapes, rows) };
+        check_richness::<u16>(&land, windows, 1, Depth::Reach(0), part(&land, cuts))?;
     }
 
     #[test]
@@ -160,36 +175,7 @@ proptest! {
     ) {
         let window = footprint(&land, plain(false, reach.0.into(), reach.1.into()), 1.0);
         let depth = if flatten { Depth::All } else { Depth::Reach(reach.2) };
-        check_richness::<u16>(&land, &window, layers, depth, part(&land, cuts))?;
-    }
-
-    #[test]
-    fn every_counter_finds_the_amount_of_each_category(
-        land in Landscape::arbitrary(50), (shape, cell_height) in shapes(12), cuts in any::<[u8; 4]>(),
-    ) {
-        let (window, area, cells) = (footprint(&land, shape, cell_height), part(&land, cuts), [land.cells(0)]);
-        let weights: Vec<i64> = (1..=land.height as i64).collect();
-        let mut expected = Vec::new();
-        for (x, y) in area.rows().flat_map(|y| area.columns().map(move |x| (x, y))) {
-            let mut amounts = BTreeMap::new();
-            window_cells(&land, &cells[0], &window, x, y, |y, id| *amounts.entry(id).or_insert(0.0) += weights[y] as f64);
-            expected.push(Vec::from_iter(amounts));
-        }
-        for simd in Vectors::available() {
-            let planes = planes::<u32>(&land, &cells, simd);
-            let view = &View::of(&planes, land.categories as usize + 1);
-            let mut kernels = Kernels::new(simd);
-            for counter in [Counter::Columns, Counter::Differences, Counter::Sliding] {
-                kernels.counts.forced = Some(counter);
-                let counting = Counting { view, windows: Footprints::Same(&window), weights: &weights, keys: &[], stop: &Stop::default() };
-                let mut got: Vec<Vec<(u32, f64)>> = vec![Vec::new(); area.cells()];
-                kernels.count(counting, area, &mut |y, columns, histogram| {
-                    let amounts = Vec::from_iter(BTreeMap::from_iter(histogram.ids.iter().copied().zip(histogram.amounts.iter().copied())));
-                    columns.for_each(|x| got[(y - area.y) * area.width + x - area.x].extend(&amounts));
-                });
-                prop_assert!(got == expected, "{:?} at {:?}", counter, simd);
-            }
-        }
+        check_richness::<u16>(&land, Footprints::Same(&window), layers, depth, part(&land, cuts))?;
     }
 }
 
@@ -198,7 +184,7 @@ proptest! {
 
     #[test]
     fn windows_as_large_as_the_raster_are_exact(land in Landscape::arbitrary(190), (shape, cell_height) in shapes(230)) {
-        check_richness::<u16>(&land, &footprint(&land, shape, cell_height), 1, Depth::Reach(0), part(&land, [0; 4]))?;
+        check_richness::<u16>(&land, Footprints::Same(&footprint(&land, shape, cell_height)), 1, Depth::Reach(0), part(&land, [0; 4]))?;
     }
 }
 
@@ -208,7 +194,51 @@ fn a_disk_with_more_runs_than_a_strip_keeps_is_done_in_batches() {
         Landscape { width: 1500, height: 1400, categories: 60_000, patch: 1, specks: 900, nulls: 0, seed: 1 };
     let window = footprint(&land, plain(true, 640.0, 640.0), 1.0);
     assert!(matches!(window.form, Form::Ellipse(_)));
-    check_richness::<u16>(&land, &window, 1, Depth::Reach(0), Rect::new(700..730, 690..700)).unwrap();
+    check_richness::<u16>(
+        &land,
+        Footprints::Same(&window),
+        1,
+        Depth::Reach(0),
+        Rect::new(700..730, 690..700),
+    )
+    .unwrap();
+}
+
+#[test]
+fn covers_hand_on_a_thin_ring_on_noise_and_a_category_with_too_many_runs() {
+    for (side, categories, radius, hole) in [(900, 40, 440.0, 439.0), (2100, 2, 1040.0, 1000.0)] {
+        let land = Landscape {
+            width: side * 3 / 2,
+            height: side,
+            categories,
+            patch: 1,
+            specks: 900,
+            nulls: 0,
+            seed: 1,
+        };
+        let window = footprint(&land, Regular { hole: Some(hole), ..plain(true, radius, radius) }, 1.0);
+        let area = Rect::new(0..land.width, side / 2..side / 2 + 32);
+        let planes = planes::<u16>(&land, &[land.cells(0)], Vectors::available()[0]);
+        let (view, mut canvas) = (View::of(&planes, categories as usize + 1), Canvas::default());
+        canvas.reset(area, 1);
+        let (simd, windows) = (Vectors::available()[0], Footprints::Same(&window));
+        assert!(!covers::Covers::default().richness(
+            simd,
+            &view,
+            windows,
+            area,
+            &Stop::default(),
+            &mut canvas
+        ));
+        let mut kernels = Kernels::new(simd);
+        kernels.covered(&view, windows, area, &Stop::default(), &mut canvas);
+        let cells = land.cells(0);
+        for x in area.columns().step_by(17) {
+            let mut seen = std::collections::BTreeSet::new();
+            window_cells(&land, &cells, &window, x, area.y, |_, id| _ = seen.insert(id));
+            assert_eq!(canvas.row(0, area.y, x..x + 1), [seen.len() as u32]);
+        }
+    }
 }
 
 #[test]
@@ -219,51 +249,6 @@ fn disks_of_any_whole_radius_get_the_bounded_kernel() {
         for units in [Units::Cells, Units::Map] {
             let form = footprint(&land, Regular { units, ..plain(true, radius, radius) }, 1.0).form;
             assert!(matches!(form, Form::Ellipse(_)), "radius {radius} in {units:?}");
-        }
-    }
-}
-
-/// Prints the ns a cell of each kernel, from which `cost.rs` is fitted:
-/// `cargo test --release kernel_timings -- --ignored --nocapture`.
-#[test]
-#[ignore = "a measurement, not a test"]
-fn kernel_timings() {
-    let simd = Vectors::best().unwrap();
-    println!("{}: bounded / masks / direct / chosen", simd.name());
-    for (categories, patch, specks) in
-        [(6, 30, 0), (6, 30, 100), (14, 30, 20), (30, 30, 50), (100, 45, 0), (250, 1, 0), (60_000, 4, 0)]
-    {
-        let land = Landscape { width: 2048, height: 1024, categories, patch, specks, nulls: 0, seed: 1 };
-        let (planes, area) = (planes::<u16>(&land, &[land.cells(0)], simd), Rect::new(512..1536, 256..768));
-        let view = View::of(&planes, categories as usize + 1);
-        println!("{categories} categories, {:.3} runs a cell", view.run_density(area));
-        for disk in [false, true] {
-            print!("  {}", if disk { "disk  " } else { "square" });
-            for radius in [1.0, 2.0, 5.0, 12.0, 25.0, 50.0] {
-                let window = footprint(&land, plain(disk, radius, radius), 1.0);
-                let (mut kernels, mut canvas) = (Kernels::new(simd), Canvas::default());
-                canvas.reset(area, 1);
-                let times =
-                    [Some(Kernel::Bounded), Some(Kernel::Masks), Some(Kernel::Direct), None].map(|forced| {
-                        kernels.forced = forced;
-                        let time = |_| {
-                            let start = std::time::Instant::now();
-                            kernels.richness(
-                                &view,
-                                Footprints::Same(&window),
-                                Depth::Reach(0),
-                                area,
-                                &Stop::default(),
-                                &mut canvas,
-                            );
-                            start.elapsed().as_secs_f64() * 1e9 / area.cells() as f64
-                        };
-                        let runs = if forced == Some(Kernel::Direct) && radius > 2.0 { 0 } else { 3 };
-                        (0..runs).map(time).reduce(f64::min).map_or("-".into(), |time| format!("{time:.1}"))
-                    });
-                print!("  r={radius} {:19}", times.join("/"));
-            }
-            println!();
         }
     }
 }

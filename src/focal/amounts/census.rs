@@ -1,0 +1,149 @@
+//! Takes a tile's categories through the table, band after band.
+
+use super::runs::{RowRun, RunSource, SortedRuns};
+use super::sliding::Sliding;
+use super::table::{Difference, Entering, Table};
+use super::tallies::Tallier;
+use super::{BandTask, Counting};
+use crate::categories::Id;
+use crate::focal::palette::Palette;
+use crate::measures::Tally;
+use crate::simd::Vectors;
+
+/// What the last row of a band holds.
+#[derive(Default)]
+struct LastRow {
+    differences: Vec<Difference>,
+    /// By number - 1: where the category's differences end. Empty if the row was not kept.
+    ends: Vec<u32>,
+}
+
+#[derive(Default)]
+pub struct Census {
+    talliers: Vec<Tallier>,
+    /// By id: 1 for those that count as the one category. Empty if each category counts for itself.
+    merged: Vec<u32>,
+    runs: SortedRuns,
+    above: LastRow,
+    own: LastRow,
+    most_differences: usize,
+    /// It has the room in place of the runs and the rows, in the tiles that it takes.
+    sliding: Sliding,
+    pub slides: bool,
+    room: usize,
+}
+
+impl Census {
+    /// Takes on those tallies that are `mine`.
+    pub fn plan<T>(&mut self, counting: &Counting<T>, mine: impl Fn(Tally) -> bool) {
+        let tallies = counting.tallies.iter().filter(|&&tally| mine(tally));
+        self.talliers = tallies.map(|&tally| Tallier::new(tally, counting.alpha, counting.limits)).collect();
+    }
+
+    /// Counts the ids that are `members` as one category, and leaves out the others.
+    pub fn merge(&mut self, members: impl Iterator<Item = bool>) {
+        self.merged.clear();
+        if self.is_wanted() {
+            self.merged.extend(members.map(u32::from));
+        }
+    }
+
+    /// Sets the bytes that it may take. Rectangles need few runs at a time, and hand on differences.
+    pub fn make_room(&mut self, bytes: usize, for_rectangles: bool) {
+        let bytes = if self.is_wanted() { bytes } else { 0 };
+        let for_runs = if for_rectangles { bytes / 4 } else { bytes };
+        let runs = (for_runs / size_of::<RowRun>()).max(1);
+        if (self.runs.capacity, self.room) != (runs, bytes) {
+            (self.runs, self.above, self.own, self.sliding) = Default::default();
+        }
+        (self.runs.capacity, self.room) = (runs, bytes);
+        self.most_differences = (bytes - for_runs) / 2 / size_of::<Difference>();
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        !self.talliers.is_empty()
+    }
+
+    pub fn talliers(&mut self) -> &mut [Tallier] {
+        &mut self.talliers
+    }
+
+    /// For a new tile.
+    pub fn forget(&mut self) {
+        self.slides = false;
+        self.sliding.forget();
+        self.runs.forget();
+        self.above.ends.clear();
+    }
+
+    /// Whether the band above has handed on its last row.
+    pub fn can_continue(&self) -> bool {
+        !self.above.ends.is_empty()
+    }
+
+    pub fn take<T: Id>(
+        &mut self,
+        simd: Vectors,
+        task: &BandTask<T>,
+        palette: &Palette<T>,
+        table: &mut Table,
+    ) {
+        if !self.is_wanted() {
+            return;
+        }
+        let BandTask { counting, area, halo, outline, continues, .. } = *task;
+        let (numbers, categories) = if self.merged.is_empty() {
+            (palette.numbers(), palette.ids().len())
+        } else {
+            (&self.merged[..], 1)
+        };
+        let source = RunSource { view: counting.view, columns: halo.columns(), numbers, categories };
+        self.talliers.iter_mut().for_each(|tallier| tallier.begin(area, &source));
+        if self.slides {
+            self.runs.release();
+            (self.above, self.own) = Default::default();
+            let sums = self.talliers.iter_mut().map(Tallier::as_sum).collect::<Option<Vec<_>>>();
+            self.slides =
+                sums.is_some_and(|mut sums| self.sliding.band(simd, task, &source, &mut sums, self.room));
+        }
+        if self.slides {
+            return;
+        }
+        self.sliding = Sliding::default();
+        let rows = outline.rows(area.y, halo.rows());
+        // The bands below need nearly the same rows, unless they continue from this one.
+        let ahead = if continues || task.hands_on { 0 } else { rows[0].len().max(64) / 2 };
+        let ahead = ahead.min(halo.rows().end - rows[0].end);
+        self.runs.find(&source, rows, ahead);
+
+        let entering = Entering { outline, origin: (area.x, area.y), weights: counting.weights };
+        let (mut hands_on, mut resumed) = (task.hands_on && self.most_differences > 0, 0);
+        self.own.differences.clear();
+        self.own.differences.reserve_exact(if hands_on { self.most_differences } else { 0 });
+        self.own.ends.clear();
+        for number in 1..=categories {
+            if continues && self.above.ends[number - 1] as usize > resumed {
+                let end = self.above.ends[number - 1] as usize;
+                table.resume(simd, &self.above.differences[std::mem::replace(&mut resumed, end)..end]);
+            }
+            let mut places = self.runs.places(number);
+            while !places.is_empty() && !counting.stop.requested() {
+                table.enter(simd, self.runs.take(&source, &mut places), &entering);
+            }
+            if counting.stop.requested() {
+                return;
+            }
+            let id = if self.merged.is_empty() { palette.ids()[number - 1].into() } else { 0 };
+            let last_row = table.sweep(simd, (number, id), &mut self.talliers, hands_on);
+            hands_on &= self.own.differences.len() + last_row.len() <= self.most_differences;
+            if hands_on {
+                self.own.differences.extend_from_slice(last_row);
+                self.own.ends.push(self.own.differences.len() as u32);
+            }
+        }
+        if !hands_on {
+            self.own.ends.clear();
+        }
+        std::mem::swap(&mut self.own, &mut self.above);
+    }
+}

@@ -1,0 +1,203 @@
+//! What follows from the amount of each category in each window, for the measures that need more than richness.
+//!
+//! A *band* of eight rows is done at once, one row in each lane of a vector, and one category after another.
+//! As a window slides along a row, the category's amount changes at a steady rate until the window's
+//! [`outline`] passes an end of one of its [`runs`]. So only those meetings are entered in a [`table`], which
+//! is summed twice. [`tallies`] take the amounts, and only in the columns where they change.
+//!
+//! ```text
+//! column                  1  2  3  4  5  6  7  8  9
+//! a run of a                    a  a  a  a
+//! entered                   +1       -1 -1       +1
+//! summed once             0  1  1  1  0 -1 -1 -1  0
+//! twice: a in 3 cells     0  1  2  3  3  2  1  0  0
+//! ```
+//!
+//! With ρ runs a cell, s spans in the window and k categories on its outline, a cell costs O(ρs + k). A
+//! rectangle hands its table on from band to band, and costs O(k). Where runs are so short that even O(s)
+//! is less, the window goes [`sliding`].
+
+mod census;
+mod lanes;
+mod outline;
+mod runs;
+mod sliding;
+mod stretches;
+mod table;
+mod tallies;
+mod terms;
+
+use std::ops::Range;
+
+pub use lanes::BAND;
+pub use tallies::Band;
+
+use self::census::Census;
+use self::lanes::Lanes;
+use self::outline::Outline;
+use self::table::Table;
+use super::palette::Palette;
+use super::view::{Footprints, View};
+use super::{Stop, cost};
+use crate::categories::{Id, Key};
+use crate::measures::Tally;
+use crate::raster::{Rect, even_length, pieces};
+use crate::simd::Vectors;
+use crate::window::Form;
+
+/// The usual bytes for runs and for what rectangles hand on.
+pub const ROOM: usize = 16 << 20;
+const WIDEST_TILE: usize = 2048;
+
+/// Limits on the amounts in all the windows of a job. They fix how sums are rounded, whatever the tile.
+#[derive(Clone, Copy)]
+pub struct AmountLimits {
+    /// The most cells in a window.
+    pub cells: u64,
+    /// The least and the greatest amount of one cell. The greatest times `cells` is at most 2^51.
+    pub lightest: i64,
+    pub heaviest: i64,
+}
+
+/// What is to be counted. The view has one layer.
+#[derive(Clone, Copy)]
+pub struct Counting<'a, T> {
+    pub view: &'a View<'a, T>,
+    pub windows: Footprints<'a>,
+    /// The amount of one cell, for each row of the view.
+    pub weights: &'a [i64],
+    pub limits: AmountLimits,
+    /// Each once. [`Tally::Total`] goes with those that are relative to it.
+    pub tallies: &'a [Tally],
+    /// The order for [`Tally::Renyi`].
+    pub alpha: f64,
+    /// By id. Empty if the order of the categories does not matter.
+    pub keys: &'a [Key],
+    /// By id, for [`Tally::Chosen`].
+    pub chosen: &'a [bool],
+    pub stop: &'a Stop,
+}
+
+#[derive(Default)]
+pub struct Amounts<T> {
+    palette: Palette<T>,
+    table: Table,
+    /// For all cells as one, for the chosen ones as one, and for each category.
+    censuses: [Census; 3],
+    /// A band's windows, and how they differ from the window of the row above.
+    whole: Outline,
+    change: Outline,
+    /// Set by tests.
+    pub forced_sliding: Option<bool>,
+}
+
+/// One band of a tile.
+struct BandTask<'a, T> {
+    counting: Counting<'a, T>,
+    area: Rect,
+    /// The tile's halo, and the end of its rows.
+    halo: Rect,
+    bottom: usize,
+    outline: &'a Outline,
+    /// Whether `outline` is only the change from the band above.
+    continues: bool,
+    /// Whether the band below can continue from this one.
+    hands_on: bool,
+}
+
+fn tile_width(reach_x: usize) -> usize {
+    (2 * reach_x).clamp(256, WIDEST_TILE)
+}
+
+impl<T: Id> Amounts<T> {
+    /// At most the bytes used for windows of so many `spans`, with ids below `ids`.
+    pub fn memory(room: usize, reach: (usize, usize), spans: usize, ids: u64) -> u64 {
+        let width = tile_width(reach.0);
+        // Each cell of the rows at hand may be a run in two censuses, and hand on four differences in each.
+        let runs = room.min(((width + 2 * reach.0) * (3 * reach.1 + 64)).saturating_mul(300));
+        let columns = width * (1 + tallies::MOST_ARRAYS) * size_of::<Lanes<i64>>();
+        (runs + columns + Outline::memory(spans)) as u64 + ids * 40
+    }
+
+    /// Visits the bands of `area`, in tiles. It takes up to `room` bytes for the runs.
+    pub fn count(
+        &mut self,
+        simd: Vectors,
+        counting: Counting<T>,
+        room: usize,
+        area: Rect,
+        visit: &mut dyn FnMut(&Band),
+    ) {
+        let Counting { view, windows, tallies, .. } = counting;
+        let reach = windows.reach();
+        let [all, chosen, each] = &mut self.censuses;
+        all.plan(&counting, |tally| tally == Tally::Total);
+        chosen.plan(&counting, |tally| tally == Tally::Chosen);
+        each.plan(&counting, |tally| !matches!(tally, Tally::Total | Tally::Chosen));
+        all.merge((0..view.ids).map(|id| id > 0));
+        chosen.merge(counting.chosen.iter().enumerate().map(|(id, &is_chosen)| id > 0 && is_chosen));
+        // Nulls are few, or lie together.
+        let parts = [(all, 1), (chosen, 4), (each, 7)].map(|(census, part)| (census.is_wanted(), part));
+        let sum: usize = parts.iter().filter(|part| part.0).map(|part| part.1).sum();
+        for (census, (_, part)) in self.censuses.iter_mut().zip(parts) {
+            census.make_room(room * part / sum.max(1), windows.are_rectangles());
+        }
+        if let Footprints::Same(window) = windows {
+            self.whole.of_windows([window; BAND].into_iter());
+        }
+        let width = even_length(area.width, tile_width(reach.0));
+        let height = even_length(area.height, 64 + 8 * reach.1).next_multiple_of(BAND);
+        for tile in area.tiles(width, height).take_while(|_| !tallies.is_empty()) {
+            self.count_tile(simd, counting, tile, visit);
+        }
+    }
+
+    fn count_tile(&mut self, simd: Vectors, counting: Counting<T>, tile: Rect, visit: &mut dyn FnMut(&Band)) {
+        let Counting { view, windows, keys, stop, .. } = counting;
+        let halo = view.halo(tile, windows.reach());
+        if self.censuses[2].is_wanted() {
+            self.palette.reset(view.ids);
+            for row in &view.layers[0][halo.rows()] {
+                row.runs(halo.columns(), |id, _| _ = self.palette.add(id));
+            }
+            if !keys.is_empty() {
+                self.palette.sort_by_key(|id| keys[id.index()]);
+            }
+        }
+        self.table.reset(tile.width);
+        self.censuses.iter_mut().for_each(Census::forget);
+        let sliding_wins =
+            || cost::sliding_wins(windows.at(tile.y), view.run_density(halo), self.palette.ids().len());
+        self.censuses[2].slides = self.forced_sliding.unwrap_or_else(sliding_wins);
+        // Whether these rows and the one above them all have the same rectangle.
+        let is_steady = |rows: Range<usize>| {
+            let first = windows.at(rows.start - 1);
+            rows.map(|y| windows.at(y)).chain([first]).all(|window| {
+                matches!(window.form, Form::Rectangle) && window.spans.first() == first.spans.first()
+            })
+        };
+        for rows in pieces(tile.rows(), BAND) {
+            let area = Rect::new(tile.columns(), rows.clone());
+            let below = rows.end..(rows.end + BAND).min(tile.rows().end);
+            let hands_on = !below.is_empty() && is_steady(below);
+            let continues = self.censuses.each_ref().map(Census::can_continue);
+            if continues.contains(&true) {
+                self.change.of_change(windows.at(rows.start));
+            }
+            let starts_afresh = self.censuses.iter().any(|own| own.is_wanted() && !own.can_continue());
+            if starts_afresh && !matches!(windows, Footprints::Same(_)) {
+                self.whole.of_windows(rows.map(|y| windows.at(y)));
+            }
+            for (census, continues) in self.censuses.iter_mut().zip(continues) {
+                let outline = if continues { &self.change } else { &self.whole };
+                let task =
+                    BandTask { counting, area, halo, bottom: tile.rows().end, outline, continues, hands_on };
+                census.take(simd, &task, &self.palette, &mut self.table);
+            }
+            if stop.requested() {
+                return;
+            }
+            visit(&Band::read(simd, area, self.censuses.iter_mut().flat_map(Census::talliers)));
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! The second differences of one category's amount along the rows of a band.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{i64x8, mask64x8};
+
+use super::lanes::{BAND, Lanes, refill};
+use super::outline::{Outline, SpanEnd};
+use super::runs::RowRun;
+use super::tallies::{Steps, Tallier};
+use crate::simd::{Vectors, vectorised};
+
+/// The steps that go to the tallies together.
+const STEPS: usize = 64;
+/// The most columns that one mark stands for.
+const WIDEST_MARK: usize = super::WIDEST_TILE / 64;
+
+/// A second difference in the last row of a band, for the band below to start from.
+#[derive(Clone, Copy, Default)]
+pub struct Difference {
+    /// 0 and 1 stand for the amount and the rate before the first column, which is 2.
+    place: u32,
+    value: i64,
+}
+
+/// Enters the meeting of column `x` with a span's end, which may lie before the table or after it.
+#[inline(always)]
+fn enter_anywhere<S: Simd>(
+    simd: S,
+    before: &mut [Lanes<i64>],
+    cells: &mut [Lanes<i64>],
+    side: &SpanEnd,
+    x: i64,
+    changes: i64x8<S>,
+) {
+    let least = x + i64::from(side.least);
+    if least < 0 {
+        let offsets = i64x8::from_fn(
+            simd,
+            #[inline(always)]
+            |lane| side.offsets[lane].into(),
+        );
+        let changes = (offsets + x).simd_lt(0).select(changes, i64x8::splat(simd, 0));
+        before[0].add(simd, -changes * (offsets + x));
+        before[1].add(simd, changes);
+    }
+    if side.least == side.most {
+        if let Some(column) = cells.get_mut(least as usize) {
+            column.add(simd, changes);
+        }
+        return;
+    }
+    for (lane, (&offset, change)) in side.offsets.iter().zip(changes.to_array()).enumerate() {
+        if let Some(column) = cells.get_mut((x + i64::from(offset)) as usize) {
+            column.0[lane] = column.0[lane].wrapping_add(change);
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Table {
+    /// The amount and its rate before the first column, and then the columns. All 0 between categories.
+    cells: Vec<Lanes<i64>>,
+    /// A bit for each `1 << shift` columns that may have an entry.
+    marks: u64,
+    shift: u32,
+    /// Whether anything has been entered.
+    is_used: bool,
+    step_columns: Vec<u32>,
+    step_amounts: Vec<Lanes<i64>>,
+    last_row: Vec<Difference>,
+}
+
+/// Where runs are entered from.
+pub struct Entering<'a> {
+    pub outline: &'a Outline,
+    /// The band's first column and row.
+    pub origin: (usize, usize),
+    pub weights: &'a [i64],
+}
+
+impl Table {
+    pub fn reset(&mut self, width: usize) {
+        refill(&mut self.cells, width + 2, 0);
+        self.shift = width.div_ceil(64).next_power_of_two().ilog2().max(2);
+        self.step_columns.resize(STEPS + WIDEST_MARK + 1, 0);
+        self.step_amounts.resize(STEPS + WIDEST_MARK + 1, Lanes::default());
+        self.last_row.resize(width + 3, Difference::default());
+    }
+
+    /// Enters in every row what [`Self::sweep`] gave for the band above.
+    pub fn resume(&mut self, vectors: Vectors, differences: &[Difference]) {
+        let (cells, shift, mut marks) = (&mut self.cells[..], self.shift, 0);
+        vectorised!(vectors, simd => {
+            for &Difference { place, value } in differences {
+                cells[place as usize].add(simd, i64x8::splat(simd, value));
+                marks |= 1u64 << (place.saturating_sub(2) >> shift);
+            }
+        });
+        (self.marks, self.is_used) = (self.marks | marks, true);
+    }
+
+    pub fn enter(&mut self, vectors: Vectors, runs: &[RowRun], from: &Entering) {
+        vectorised!(vectors, simd => self.enter_runs(simd, runs, from));
+    }
+
+    #[inline(always)]
+    fn enter_runs<S: Simd>(&mut self, simd: S, runs: &[RowRun], from: &Entering) {
+        let (before, cells) = self.cells.split_at_mut(2);
+        let (width, shift) = (cells.len() as i64, self.shift);
+        // The amount that all lanes have before the first column.
+        let (mut marks, mut common) = (0u64, 0i64);
+        for run in runs {
+            let strokes = from.outline.strokes(run.y as isize - from.origin.1 as isize);
+            let [start, end] = [run.start, run.end].map(|x| i64::from(x) - from.origin.0 as i64);
+            for stroke in strokes {
+                let weight = from.weights[run.y as usize];
+                let weight = if stroke.is_negative { -weight } else { weight };
+                for (side, change) in stroke.ends.iter().zip([weight, -weight]) {
+                    let (least, most) = (start + i64::from(side.least), end + i64::from(side.most));
+                    if least >= width {
+                        break;
+                    }
+                    if most <= 0 && stroke.lanes == !0 {
+                        common = common.wrapping_add(change * (end - start));
+                        continue;
+                    }
+                    marks |= (2u64 << (most.clamp(0, width - 1) >> shift))
+                        .wrapping_sub(1 << (least.max(0) >> shift));
+                    if least < 0 || most >= width || stroke.lanes != !0 || side.least == side.most {
+                        let lanes = mask64x8::from_bitmask(simd, stroke.lanes.into());
+                        let changes = lanes.select(i64x8::splat(simd, change), i64x8::splat(simd, 0));
+                        enter_anywhere(simd, before, cells, side, start, changes);
+                        enter_anywhere(simd, before, cells, side, end, -changes);
+                        continue;
+                    }
+                    for (lane, &offset) in side.offsets.iter().enumerate() {
+                        for (x, change) in [(start, change), (end, -change)] {
+                            // SAFETY: the column is from `least` to `most`, which are both in the table.
+                            let column = unsafe { cells.get_unchecked_mut((x + i64::from(offset)) as usize) };
+                            column.0[lane] = column.0[lane].wrapping_add(change);
+                        }
+                    }
+                }
+            }
+        }
+        before[0].add(simd, i64x8::splat(simd, common));
+        (self.marks, self.is_used) = (self.marks | marks, true);
+    }
+
+    /// Gives the category's amounts to the talliers, and empties the table. If asked to `hand_on`, it returns
+    /// what the last row held.
+    pub fn sweep(
+        &mut self,
+        vectors: Vectors,
+        category: (usize, u32),
+        talliers: &mut [Tallier],
+        hand_on: bool,
+    ) -> &[Difference] {
+        let kept = match (std::mem::take(&mut self.is_used), hand_on) {
+            (false, _) => 0,
+            (true, false) => {
+                vectorised!(vectors, simd => self.sum::<_, false>(simd, vectors, category, talliers))
+            }
+            (true, true) => {
+                vectorised!(vectors, simd => self.sum::<_, true>(simd, vectors, category, talliers))
+            }
+        };
+        &self.last_row[..kept]
+    }
+
+    #[inline(always)]
+    fn sum<S: Simd, const HAND_ON: bool>(
+        &mut self,
+        simd: S,
+        vectors: Vectors,
+        (number, id): (usize, u32),
+        talliers: &mut [Tallier],
+    ) -> usize {
+        let (cells, last_row) = (&mut self.cells[..], &mut self.last_row[..]);
+        let (columns, amounts) = (&mut self.step_columns[..], &mut self.step_amounts[..]);
+        let (width, marks, shift) = (cells.len() - 2, std::mem::take(&mut self.marks), self.shift);
+        let mut kept = 0;
+        let mut take = {
+            #[inline(always)]
+            |place: usize| {
+                if HAND_ON {
+                    let value = cells[place].0[BAND - 1];
+                    last_row[kept] = Difference { place: place as u32, value };
+                    kept += usize::from(value != 0);
+                }
+                std::mem::take(&mut cells[place]).get(simd)
+            }
+        };
+        let (mut amount, mut rate) = (take(0), take(1));
+        (columns[0], amounts[0].0) = (0, amount.to_array());
+        let (mut steps, mut is_first, mut block) = (usize::from(amount.simd_ne(0).any_true()), true, 0);
+        loop {
+            if !rate.simd_ne(0).any_true() {
+                block += marks.unbounded_shr(block).trailing_zeros();
+            }
+            let start = (block as usize) << shift;
+            let is_last = start >= width;
+            if steps > STEPS || (is_last && steps > 0) {
+                // The last step waits until its end is known.
+                columns[steps] = width as u32;
+                let whole = steps - usize::from(!is_last);
+                let given =
+                    Steps { number, id, is_first, columns: &columns[..=whole], amounts: &amounts[..whole] };
+                talliers.iter_mut().for_each(|tallier| tallier.add(vectors, &given));
+                (columns[0], amounts[0], steps, is_first) = (columns[whole], amounts[whole], 1, false);
+            }
+            if is_last {
+                return kept;
+            }
+            for x in start..(start + (1 << shift)).min(width) {
+                rate += take(x + 2);
+                amount += rate;
+                (columns[steps], amounts[steps].0) = (x as u32, amount.to_array());
+                steps += usize::from(rate.simd_ne(0).any_true());
+            }
+            block += 1;
+        }
+    }
+}
