@@ -114,7 +114,10 @@ impl<T: Id> Kernels<T> {
         } else {
             0
         };
-        let spans = if let Window::Fixed(own) = window { own.spans.len() } else { 4 * reach.1 + 2 };
+        let spans = match window {
+            Window::Fixed(own) => own.spans.chunk_by(|a, b| a.dy == b.dy).map(<[_]>::len).max().unwrap_or(0),
+            Window::Globe(_) => covers::MOST_LAYERS,
+        };
         let counts = |room| amounts::Amounts::<T>::memory(room, reach, spans, ids);
         let covers =
             covers::Covers::<T>::memory(reach, halo, ids) + u64::from(!counting) * counts(SPARE_ROOM);

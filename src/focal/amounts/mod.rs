@@ -106,17 +106,17 @@ struct BandTask<'a, T> {
 }
 
 fn tile_width(reach_x: usize) -> usize {
-    (2 * reach_x).clamp(256, WIDEST_TILE)
+    (4 * reach_x).clamp(256, WIDEST_TILE)
 }
 
 impl<T: Id> Amounts<T> {
-    /// At most the bytes used for windows of so many `spans`, with ids below `ids`.
-    pub fn memory(room: usize, reach: (usize, usize), spans: usize, ids: u64) -> u64 {
+    /// At most the bytes used for windows with up to `layers` spans in a row, with ids below `ids`.
+    pub fn memory(room: usize, reach: (usize, usize), layers: usize, ids: u64) -> u64 {
         let width = tile_width(reach.0);
         // Each cell of the rows at hand may be a run in two censuses, and hand on four differences in each.
         let runs = room.min(((width + 2 * reach.0) * (3 * reach.1 + 64)).saturating_mul(300));
         let columns = width * (1 + tallies::MOST_ARRAYS) * size_of::<Lanes<i64>>();
-        (runs + columns + Outline::memory(spans)) as u64 + ids * 40
+        (runs + columns + Outline::memory(layers, reach.1)) as u64 + ids * 40
     }
 
     /// Visits the bands of `area`, in tiles. It takes up to `room` bytes for the runs.

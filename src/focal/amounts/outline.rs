@@ -5,45 +5,70 @@ use std::ops::Range;
 use super::lanes::BAND;
 use crate::window::{Footprint, Span};
 
-/// One end of a span in each lane. The end of a run in column x is entered in the columns x + `offsets`.
-#[derive(Clone, Copy)]
+/// One end of a span in each of some lanes. The end of a run in column x is entered in the columns x + `offsets`.
+#[derive(Clone, Copy, Default)]
 pub struct SpanEnd {
     /// All are from `least` to `most`, also in the lanes that lack the span.
     pub offsets: [i32; BAND],
     pub least: i32,
     pub most: i32,
-}
-
-/// A span in each of some lanes.
-#[derive(Clone, Copy)]
-pub struct Stroke {
-    /// Where cells enter, and where they leave.
-    pub ends: [SpanEnd; 2],
     /// A bit for each.
     pub lanes: u8,
+}
+
+/// The same in brief, if it is slanted and in every lane. Otherwise `most` is the largest number.
+#[derive(Clone, Copy)]
+pub struct Slant {
+    /// Among a table's numbers from column `least` on. They hold if the table is wider than the slant.
+    pub places: [u16; BAND],
+    pub least: i32,
+    pub most: i32,
+}
+
+/// The right or the left end of the first span in each row, or of the second, and so on.
+#[derive(Default)]
+pub struct Side {
+    /// The first row, counted from the band's.
+    pub top: isize,
+    /// Whether the cells that pass it leave the window.
     pub is_negative: bool,
+    pub ends: Vec<SpanEnd>,
+    pub slants: Vec<Slant>,
+}
+
+impl Side {
+    /// Adds the end in row `y`, which comes below all so far.
+    #[inline(always)]
+    fn push(&mut self, y: isize, lanes: u8, offsets: [i32; BAND]) {
+        let row = (y - self.top) as usize;
+        self.ends.resize(row, SpanEnd::default());
+        self.slants.resize(row, Slant { places: [0; BAND], least: i32::MAX, most: i32::MAX });
+        let any = offsets[lanes.trailing_zeros() as usize % BAND];
+        let offsets = std::array::from_fn(|lane| if lanes >> lane & 1 == 1 { offsets[lane] } else { any });
+        let (least, most) = offsets.iter().fold((any, any), |(least, most), &x| (least.min(x), most.max(x)));
+        self.ends.push(SpanEnd { offsets, least, most, lanes });
+        let places =
+            std::array::from_fn(|lane| (offsets[lane].abs_diff(least) as usize * BAND + lane) as u16);
+        self.slants.push(Slant {
+            places,
+            least,
+            most: if lanes == !0 && least < most { most } else { i32::MAX },
+        });
+    }
 }
 
 #[derive(Default)]
 pub struct Outline {
-    /// The first row, counted from the band's.
-    top: isize,
-    /// For each row from there on, where its strokes start and end.
-    places: Vec<[u32; 2]>,
-    strokes: Vec<Stroke>,
-    /// The rows in the middle that have no strokes.
-    gap: Range<isize>,
-}
-
-/// The offsets of a span's ends: cells enter by the first, and leave by the second.
-fn ends(span: &Span) -> [i32; 2] {
-    [-span.right, 1 - span.left]
+    sides: Vec<[Side; 2]>,
+    used: usize,
+    /// The rows that have an end, counted from the band's first.
+    rows: [Range<isize>; 2],
 }
 
 impl Outline {
-    /// At most the bytes for windows of so many spans.
-    pub fn memory(spans: usize) -> usize {
-        BAND * (spans + BAND) * size_of::<Stroke>()
+    /// At most the bytes for windows with so many spans in a row.
+    pub fn memory(layers: usize, reach_y: usize) -> usize {
+        4 * layers * (2 * reach_y + BAND) * (size_of::<SpanEnd>() + size_of::<Slant>())
     }
 
     /// Takes a window for each lane.
@@ -55,73 +80,60 @@ impl Outline {
             (0..BAND).filter_map(move |lane| Some(row(lane, end(rest[lane])?)))
         };
         let (top, bottom) = (rows(<[_]>::first).min().unwrap_or(0), rows(<[_]>::last).max().unwrap_or(-1));
-        self.clear(top, bottom + 1..bottom + 1);
+        (self.used, self.rows) = (0, [top..bottom + 1, 0..0]);
         for y in top..=bottom {
-            let start = self.strokes.len() as u32;
-            loop {
-                let (mut lanes, mut offsets) = (0u8, [[0; 2]; BAND]);
+            for layer in 0.. {
+                let (mut lanes, mut spans) = (0u8, [Span { dy: 0, left: 0, right: 0 }; BAND]);
                 for lane in 0..BAND {
                     if let Some((span, others)) = rest[lane].split_first().filter(|own| row(lane, own.0) == y)
                     {
-                        (lanes, offsets[lane], rest[lane]) = (lanes | 1 << lane, ends(span), others);
+                        (lanes, spans[lane], rest[lane]) = (lanes | 1 << lane, *span, others);
                     }
                 }
                 if lanes == 0 {
                     break;
                 }
-                self.push(lanes, offsets, false);
+                self.push(layer, y, lanes, spans, false);
             }
-            self.places.push([start, self.strokes.len() as u32]);
         }
     }
 
-    /// Takes what a rectangle in each lane has gained and lost since the row above the band.
+    /// Takes what a rectangle in each lane has lost and gained since the row above the band.
     pub fn of_change(&mut self, rectangle: &Footprint) {
-        let (reach, offsets) = (rectangle.reach_y as isize, [ends(&rectangle.spans[0]); BAND]);
-        let (lost, gained) = (-reach - 1, reach);
-        self.clear(lost, (lost + BAND as isize).min(gained)..gained);
-        for y in (lost..self.gap.start).chain(gained..gained + BAND as isize) {
-            self.places.resize((y - lost) as usize, [0; 2]);
-            let start = self.strokes.len() as u32;
-            for (first, is_negative) in [(lost, true), (gained, false)] {
-                if (0..BAND as isize).contains(&(y - first)) {
-                    self.push(!0 << (y - first), offsets, is_negative);
-                }
+        let (lost, gained) = (-(rectangle.reach_y as isize) - 1, rectangle.reach_y as isize);
+        (self.used, self.rows) =
+            (0, [lost..(lost + BAND as isize).min(gained), gained..gained + BAND as isize]);
+        for (layer, top) in [lost, gained].into_iter().enumerate() {
+            for lane in 0..BAND {
+                self.push(layer, top + lane as isize, !0 << lane, [rectangle.spans[0]; BAND], top == lost);
             }
-            self.places.push([start, self.strokes.len() as u32]);
         }
-    }
-
-    fn clear(&mut self, top: isize, gap: Range<isize>) {
-        (self.top, self.gap) = (top, gap);
-        self.places.clear();
-        self.strokes.clear();
     }
 
     #[inline(always)]
-    fn push(&mut self, lanes: u8, offsets: [[i32; 2]; BAND], is_negative: bool) {
-        let any = lanes.trailing_zeros() as usize;
-        let ends = [0, 1].map(|end| {
-            let offsets: [i32; BAND] =
-                std::array::from_fn(|lane| offsets[if lanes >> lane & 1 == 1 { lane } else { any }][end]);
-            let (least, most) = offsets.iter().fold((i32::MAX, i32::MIN), |(a, b), &x| (a.min(x), b.max(x)));
-            SpanEnd { offsets, least, most }
-        });
-        self.strokes.push(Stroke { ends, lanes, is_negative });
+    fn push(&mut self, layer: usize, y: isize, lanes: u8, spans: [Span; BAND], is_negative: bool) {
+        if layer == self.used {
+            self.used += 1;
+            self.sides.resize_with(self.used.max(self.sides.len()), Default::default);
+            for (side, is_negative) in self.sides[layer].iter_mut().zip([is_negative, !is_negative]) {
+                (side.top, side.is_negative) = (y, is_negative);
+                side.ends.clear();
+                side.slants.clear();
+            }
+        }
+        let [right, left] = &mut self.sides[layer];
+        right.push(y, lanes, spans.map(|span| -span.right));
+        left.push(y, lanes, spans.map(|span| 1 - span.left));
     }
 
-    /// The rows among `within` that have strokes for the band from row `y` on: those above the gap, and below.
+    /// The rows among `within` that have an end for the band from row `y` on.
     pub fn rows(&self, y: usize, within: Range<usize>) -> [Range<usize>; 2] {
         let row = |offset: isize| y.saturating_add_signed(offset).clamp(within.start, within.end);
-        [row(self.top)..row(self.gap.start), row(self.gap.end)..row(self.top + self.places.len() as isize)]
+        self.rows.clone().map(|rows| row(rows.start)..row(rows.end))
     }
 
-    /// The strokes in a row that is counted from the band's first.
     #[inline(always)]
-    pub fn strokes(&self, row: isize) -> &[Stroke] {
-        match self.places.get((row - self.top) as usize) {
-            Some(&[start, end]) => &self.strokes[start as usize..end as usize],
-            None => &[],
-        }
+    pub fn sides(&self) -> &[Side] {
+        self.sides[..self.used].as_flattened()
     }
 }

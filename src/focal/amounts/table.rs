@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{i64x8, mask64x8};
 
 use super::lanes::{BAND, Lanes, refill};
-use super::outline::{Outline, SpanEnd};
+use super::outline::{Outline, Side, SpanEnd};
 use super::runs::RowRun;
 use super::tallies::{Steps, Tallier};
 use crate::simd::{Vectors, vectorised};
@@ -43,11 +43,11 @@ fn enter_anywhere<S: Simd>(
         before[0].add(simd, -changes * (offsets + x));
         before[1].add(simd, changes);
     }
-    if side.least == side.most {
-        if let Some(column) = cells.get_mut(least as usize) {
-            column.add(simd, changes);
-        }
+    if x + i64::from(side.most) < 0 || least >= cells.len() as i64 {
         return;
+    }
+    if side.least == side.most {
+        return cells[least as usize].add(simd, changes);
     }
     for (lane, (&offset, change)) in side.offsets.iter().zip(changes.to_array()).enumerate() {
         if let Some(column) = cells.get_mut((x + i64::from(offset)) as usize) {
@@ -100,51 +100,80 @@ impl Table {
     }
 
     pub fn enter(&mut self, vectors: Vectors, runs: &[RowRun], from: &Entering) {
-        vectorised!(vectors, simd => self.enter_runs(simd, runs, from));
+        self.is_used = true;
+        // So many runs leave few columns unmarked.
+        let is_crowded = 2 * runs.len() > self.cells.len();
+        self.marks |= if is_crowded { !0 } else { 0 };
+        for side in from.outline.sides() {
+            match is_crowded {
+                true => vectorised!(vectors, simd => self.enter_side::<_, false>(simd, runs, side, from)),
+                false => vectorised!(vectors, simd => self.enter_side::<_, true>(simd, runs, side, from)),
+            }
+        }
     }
 
     #[inline(always)]
-    fn enter_runs<S: Simd>(&mut self, simd: S, runs: &[RowRun], from: &Entering) {
+    fn enter_side<S: Simd, const MARKS: bool>(
+        &mut self,
+        simd: S,
+        runs: &[RowRun],
+        side: &Side,
+        from: &Entering,
+    ) {
         let (before, cells) = self.cells.split_at_mut(2);
-        let (width, shift) = (cells.len() as i64, self.shift);
-        // The amount that all lanes have before the first column.
+        let (left, width, shift) = (from.origin.0 as i64, cells.len() as i64, self.shift);
+        let top = from.origin.1 as isize + side.top;
+        let skipped = ((-top).max(0) as usize).min(side.slants.len());
+        let top = top.max(0) as usize;
+        let weights = from.weights.get(top..).unwrap_or_default();
+        let rows = weights.len().min(side.slants.len() - skipped);
+        let (weights, slants, ends) =
+            (&weights[..rows], &side.slants[skipped..][..rows], &side.ends[skipped..][..rows]);
+        // `common` is the amount that all lanes have before the first column.
         let (mut marks, mut common) = (0u64, 0i64);
         for run in runs {
-            let strokes = from.outline.strokes(run.y as isize - from.origin.1 as isize);
-            let [start, end] = [run.start, run.end].map(|x| i64::from(x) - from.origin.0 as i64);
-            for stroke in strokes {
-                let weight = from.weights[run.y as usize];
-                let weight = if stroke.is_negative { -weight } else { weight };
-                for (side, change) in stroke.ends.iter().zip([weight, -weight]) {
-                    let (least, most) = (start + i64::from(side.least), end + i64::from(side.most));
-                    if least >= width {
-                        break;
-                    }
-                    if most <= 0 && stroke.lanes == !0 {
-                        common = common.wrapping_add(change * (end - start));
-                        continue;
-                    }
-                    marks |= (2u64 << (most.clamp(0, width - 1) >> shift))
-                        .wrapping_sub(1 << (least.max(0) >> shift));
-                    if least < 0 || most >= width || stroke.lanes != !0 || side.least == side.most {
-                        let lanes = mask64x8::from_bitmask(simd, stroke.lanes.into());
-                        let changes = lanes.select(i64x8::splat(simd, change), i64x8::splat(simd, 0));
-                        enter_anywhere(simd, before, cells, side, start, changes);
-                        enter_anywhere(simd, before, cells, side, end, -changes);
-                        continue;
-                    }
-                    for (lane, &offset) in side.offsets.iter().enumerate() {
-                        for (x, change) in [(start, change), (end, -change)] {
-                            // SAFETY: the column is from `least` to `most`, which are both in the table.
-                            let column = unsafe { cells.get_unchecked_mut((x + i64::from(offset)) as usize) };
-                            column.0[lane] = column.0[lane].wrapping_add(change);
-                        }
+            let row = (run.y as usize).wrapping_sub(top);
+            let Some(slant) = slants.get(row) else { continue };
+            let (first, end) = (i64::from(run.start) - left, i64::from(run.end) - left);
+            let (least, most) = (first + i64::from(slant.least), end + i64::from(slant.most));
+            if least >= width {
+                continue;
+            }
+            let weight = weights[row];
+            if most <= 0 {
+                common = common.wrapping_add(weight * (end - first));
+            } else if least >= 0 && most < width {
+                if MARKS {
+                    marks |= (2u64 << (most >> shift)).wrapping_sub(1 << (least >> shift));
+                }
+                // A negative side has the run's ends the other way round.
+                let far = least + end - first;
+                let (rising, falling) = if side.is_negative { (far, least) } else { (least, far) };
+                let table = cells.as_mut_ptr().cast::<i64>();
+                let [rising, falling] = [rising, falling].map(|x| table.wrapping_add(x as usize * BAND));
+                for &place in &slant.places {
+                    // SAFETY: both are in the columns from `least` to `most`, which are in the table.
+                    unsafe {
+                        let (rising, falling) = (rising.add(place.into()), falling.add(place.into()));
+                        *rising = (*rising).wrapping_add(weight);
+                        *falling = (*falling).wrapping_sub(weight);
                     }
                 }
+            } else {
+                let own = &ends[row];
+                if MARKS {
+                    let most = (end + i64::from(own.most)).clamp(0, width - 1);
+                    marks |= (2u64 << (most >> shift)).wrapping_sub(1 << (least.max(0) >> shift));
+                }
+                let change = i64x8::splat(simd, if side.is_negative { -weight } else { weight });
+                let changes =
+                    mask64x8::from_bitmask(simd, own.lanes.into()).select(change, i64x8::splat(simd, 0));
+                enter_anywhere(simd, before, cells, own, first, changes);
+                enter_anywhere(simd, before, cells, own, end, -changes);
             }
         }
-        before[0].add(simd, i64x8::splat(simd, common));
-        (self.marks, self.is_used) = (self.marks | marks, true);
+        before[0].add(simd, i64x8::splat(simd, if side.is_negative { -common } else { common }));
+        self.marks |= marks;
     }
 
     /// Gives the category's amounts to the talliers, and empties the table. If asked to `hand_on`, it returns
