@@ -1,5 +1,6 @@
 //! Takes a tile's categories through the table, band after band.
 
+use super::profile::Profile;
 use super::runs::{RowRun, RunSource, SortedRuns};
 use super::sliding::Sliding;
 use super::table::{Difference, Entering, Table};
@@ -7,7 +8,9 @@ use super::tallies::Tallier;
 use super::{BandTask, Counting};
 use crate::categories::Id;
 use crate::focal::palette::Palette;
+use crate::focal::view::Footprints;
 use crate::measures::Tally;
+use crate::raster::widen;
 use crate::simd::Vectors;
 
 /// What the last row of a band holds.
@@ -26,6 +29,7 @@ pub struct Census {
     runs: SortedRuns,
     above: LastRow,
     own: LastRow,
+    profile: Profile,
     most_differences: usize,
     /// It has the room in place of the runs and the rows, in the tiles that it takes.
     sliding: Sliding,
@@ -121,20 +125,40 @@ impl Census {
         self.own.differences.clear();
         self.own.differences.reserve_exact(if hands_on { self.most_differences } else { 0 });
         self.own.ends.clear();
+        let is_profiled = !matches!(counting.windows, Footprints::Same(_));
+        if is_profiled && hands_on {
+            self.profile.reset(halo.columns());
+        }
+        // The rows of the windows in the row above the band, as far as they are handed on, and in its last.
+        let reach = counting.windows.at(area.y).reach_y;
+        let rows_at = |end: usize| widen(end - 1..end, reach, counting.view.height());
+        let moved = [if continues { rows_at(area.y) } else { 0..0 }, rows_at(area.rows().end)];
         for number in 1..=categories {
-            if continues && self.above.ends[number - 1] as usize > resumed {
-                let end = self.above.ends[number - 1] as usize;
-                table.resume(simd, &self.above.differences[std::mem::replace(&mut resumed, end)..end]);
-            }
+            let end = if continues { self.above.ends[number - 1] as usize } else { 0 };
+            let handed = &self.above.differences[std::mem::replace(&mut resumed, end)..end];
             let mut places = self.runs.places(number);
+            let profiles = is_profiled && hands_on && !(handed.is_empty() && places.is_empty());
+            match handed {
+                [] => {}
+                _ if is_profiled => table.resume_profile(simd, handed, &entering),
+                _ => table.resume(simd, handed),
+            }
+            if profiles {
+                handed.iter().for_each(|&difference| self.profile.add(difference));
+            }
             while !places.is_empty() && !counting.stop.requested() {
-                table.enter(simd, self.runs.take(&source, &mut places), &entering);
+                let runs = self.runs.take(&source, &mut places);
+                table.enter(simd, runs, &entering);
+                if profiles {
+                    self.profile.shift(runs, &moved, counting.weights);
+                }
             }
             if counting.stop.requested() {
                 return;
             }
             let id = if self.merged.is_empty() { palette.ids()[number - 1].into() } else { 0 };
-            let last_row = table.sweep(simd, (number, id), &mut self.talliers, hands_on);
+            let last_row = table.sweep(simd, (number, id), &mut self.talliers, hands_on && !is_profiled);
+            let last_row = if profiles { self.profile.take() } else { last_row };
             hands_on &= self.own.differences.len() + last_row.len() <= self.most_differences;
             if hands_on {
                 self.own.differences.extend_from_slice(last_row);

@@ -14,20 +14,19 @@
 //! ```
 //!
 //! With ρ runs a cell, s spans in the window and k categories on its outline, a cell costs O(ρs + k). A
-//! rectangle hands its table on from band to band, and costs O(k). Where runs are so short that even O(s)
+//! rectangle hands its table or its [`profile`] on from band to band, and costs O(k). Where runs are so short that even O(s)
 //! is less, the window goes [`sliding`].
 
 mod census;
 mod lanes;
 mod outline;
+mod profile;
 mod runs;
 mod sliding;
 mod stretches;
 mod table;
 mod tallies;
 mod terms;
-
-use std::ops::Range;
 
 pub use lanes::BAND;
 pub use tallies::Band;
@@ -43,7 +42,6 @@ use crate::categories::{Id, Key};
 use crate::measures::Tally;
 use crate::raster::{Rect, even_length, pieces};
 use crate::simd::Vectors;
-use crate::window::Form;
 
 /// The usual bytes for runs and for what rectangles hand on.
 pub const ROOM: usize = 16 << 20;
@@ -169,20 +167,14 @@ impl<T: Id> Amounts<T> {
         let sliding_wins =
             || cost::sliding_wins(windows.at(tile.y), view.run_density(halo), self.palette.ids().len());
         self.censuses[2].slides = self.forced_sliding.unwrap_or_else(sliding_wins);
-        // Whether these rows and the one above them all have the same rectangle.
-        let is_steady = |rows: Range<usize>| {
-            let first = windows.at(rows.start - 1);
-            rows.map(|y| windows.at(y)).chain([first]).all(|window| {
-                matches!(window.form, Form::Rectangle) && window.spans.first() == first.spans.first()
-            })
-        };
+        let are_rectangles = windows.are_rectangles();
         for rows in pieces(tile.rows(), BAND) {
             let area = Rect::new(tile.columns(), rows.clone());
-            let below = rows.end..(rows.end + BAND).min(tile.rows().end);
-            let hands_on = !below.is_empty() && is_steady(below);
+            let hands_on = are_rectangles && rows.end < tile.rows().end;
             let continues = self.censuses.each_ref().map(Census::can_continue);
             if continues.contains(&true) {
-                self.change.of_change(windows.at(rows.start));
+                self.change
+                    .of_change(std::array::from_fn(|lane| windows.at((rows.start + lane).min(rows.end - 1))));
             }
             let starts_afresh = self.censuses.iter().any(|own| own.is_wanted() && !own.can_continue());
             if starts_afresh && !matches!(windows, Footprints::Same(_)) {

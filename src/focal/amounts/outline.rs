@@ -98,14 +98,21 @@ impl Outline {
         }
     }
 
-    /// Takes what a rectangle in each lane has lost and gained since the row above the band.
-    pub fn of_change(&mut self, rectangle: &Footprint) {
-        let (lost, gained) = (-(rectangle.reach_y as isize) - 1, rectangle.reach_y as isize);
+    /// Takes the rows that rectangles of one height, one in each lane, have lost and gained since the row above
+    /// the band.
+    pub fn of_change(&mut self, rectangles: [&Footprint; BAND]) {
+        let (lost, gained) = (-(rectangles[0].reach_y as isize) - 1, rectangles[0].reach_y as isize);
         (self.used, self.rows) =
             (0, [lost..(lost + BAND as isize).min(gained), gained..gained + BAND as isize]);
         for (layer, top) in [lost, gained].into_iter().enumerate() {
             for lane in 0..BAND {
-                self.push(layer, top + lane as isize, !0 << lane, [rectangle.spans[0]; BAND], top == lost);
+                self.push(
+                    layer,
+                    top + lane as isize,
+                    !0 << lane,
+                    rectangles.map(|own| own.spans[0]),
+                    top == lost,
+                );
             }
         }
     }
@@ -130,6 +137,12 @@ impl Outline {
     pub fn rows(&self, y: usize, within: Range<usize>) -> [Range<usize>; 2] {
         let row = |offset: isize| y.saturating_add_signed(offset).clamp(within.start, within.end);
         self.rows.clone().map(|rows| row(rows.start)..row(rows.end))
+    }
+
+    /// The sides of the rows that a change has gained. The first row is in every lane.
+    #[inline(always)]
+    pub fn gained(&self) -> &[Side; 2] {
+        &self.sides[1]
     }
 
     #[inline(always)]

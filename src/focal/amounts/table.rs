@@ -14,12 +14,12 @@ const STEPS: usize = 64;
 /// The most columns that one mark stands for.
 const WIDEST_MARK: usize = super::WIDEST_TILE / 64;
 
-/// A second difference in the last row of a band, for the band below to start from.
+/// What the last row of a band holds in one place, for the band below to start from.
 #[derive(Clone, Copy, Default)]
 pub struct Difference {
-    /// 0 and 1 stand for the amount and the rate before the first column, which is 2.
-    place: u32,
-    value: i64,
+    /// In the table's `cells`, or a column of a profile.
+    pub place: u32,
+    pub value: i64,
 }
 
 /// Enters the meeting of column `x` with a span's end, which may lie before the table or after it.
@@ -94,6 +94,25 @@ impl Table {
             for &Difference { place, value } in differences {
                 cells[place as usize].add(simd, i64x8::splat(simd, value));
                 marks |= 1u64 << (place.saturating_sub(2) >> shift);
+            }
+        });
+        (self.marks, self.is_used) = (self.marks | marks, true);
+    }
+
+    /// Enters in every row the profile of the band above. The outline is that of a change.
+    pub fn resume_profile(&mut self, vectors: Vectors, differences: &[Difference], from: &Entering) {
+        let (before, cells) = self.cells.split_at_mut(2);
+        let (last, shift, mut marks) = (cells.len() as i64 - 1, self.shift, 0);
+        vectorised!(vectors, simd => {
+            for side in from.outline.gained() {
+                let own = &side.ends[0];
+                for &Difference { place, value } in differences {
+                    let x = i64::from(place) - from.origin.0 as i64;
+                    let [least, most] = [own.least, own.most].map(|offset| (x + i64::from(offset)).clamp(0, last));
+                    marks |= (2u64 << (most >> shift)).wrapping_sub(1 << (least >> shift));
+                    let changes = i64x8::splat(simd, if side.is_negative { -value } else { value });
+                    enter_anywhere(simd, before, cells, own, x, changes);
+                }
             }
         });
         (self.marks, self.is_used) = (self.marks | marks, true);

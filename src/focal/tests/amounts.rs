@@ -161,6 +161,15 @@ proptest! {
         let windows = if shapes.len() == 1 { Footprints::Same(&rows[0]) } else { Footprints::ByRow { first: 0, rows: &rows } };
         check(&land, windows, part(&land, cuts), unit, alpha)?;
     }
+
+    #[test]
+    fn every_tally_follows_from_the_amounts_in_rectangles_that_widen_by_row(
+        land in Landscape::arbitrary(50), widths in prop::collection::vec(0..30u32, 2..9), height in 0..12u32, rows in 1..12usize,
+        cuts in any::<[u8; 4]>(), unit in prop::sample::select(&[1, 123_456_789][..]),
+    ) {
+        let shapes: Vec<_> = widths.iter().map(|&width| (plain(false, width.into(), height.into()), 1.0)).collect();
+        check(&land, Footprints::ByRow { first: 0, rows: &by_row(&land, &shapes, rows) }, part(&land, cuts), unit, 0.5)?;
+    }
 }
 
 proptest! {
