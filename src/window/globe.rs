@@ -69,18 +69,29 @@ impl Globe {
         (arc(self.shape.radius) / self.graticule.row_step.abs()).min(self.bounds.height.into()) as i32
     }
 
-    /// For a centre at `latitude`: the difference in longitude, in columns, up to which a row is within `meters`.
-    /// Negative if none of the row is.
-    fn half_widths(&self, meters: f64, latitude: f64) -> impl Fn(i32, Parallel) -> f64 {
+    /// The rows of the window around a centre at `latitude`, each with its offset.
+    #[inline(always)]
+    fn parallels(&self, latitude: f64) -> impl Iterator<Item = (i32, Parallel)> {
+        let (centre_sine, centre_cosine) = latitude.sin_cos();
+        (-self.rows()..self.rows() + 1).map(move |dy| {
+            let rise = Angle::at(&self.rises, dy);
+            let cosine = centre_cosine * (1.0 - 2.0 * rise.haversine) - centre_sine * rise.sine;
+            (dy, Parallel { rise, cosine, centre_sine })
+        })
+    }
+
+    /// For each of those: the difference in longitude, in columns, up to which it is within `meters` of the
+    /// centre. Negative if none of it is.
+    fn half_widths(&self, meters: f64, latitude: f64) -> Vec<f64> {
         let cap = Cap { disk: self.shape.disk, arc: arc(meters) };
         let (of_arc, cosine, of_square) = (haversine(cap.arc), latitude.cos(), cap.half_width(latitude, 0.0));
-        let Graticule { row_step, column_step, .. } = self.graticule;
-        let columns = 1.0 / column_step.abs();
-        move |dy, row| match cap.disk {
-            _ if (f64::from(dy) * row_step).abs() > cap.arc => -1.0,
+        let columns = 1.0 / self.graticule.column_step.abs();
+        let half_width = |(dy, row): (i32, Parallel)| match cap.disk {
+            _ if (f64::from(dy) * self.graticule.row_step).abs() > cap.arc => -1.0,
             true => cap.chord_at(of_arc, cosine * row.cosine, row.rise.haversine).min(TAU) * columns,
             false => of_square.min(TAU) * columns,
-        }
+        };
+        self.parallels(latitude).map(half_width).collect()
     }
 
     /// Columns in a full turn.
@@ -107,22 +118,17 @@ impl Globe {
         let latitude = self.graticule.latitude(row as i64);
         let limit = if self.bounds.wrap { self.bounds.width / 2 } else { self.bounds.width };
         let (turn, bridging) = (self.turn(), self.bridging());
-        let (centre_sine, centre_cosine) = latitude.sin_cos();
         let outer = self.half_widths(self.shape.radius, latitude);
         let inner = self.shape.hole.map(|hole| self.half_widths(hole, latitude));
         let (mut spans, mut cuts) = (Vec::with_capacity(2 * self.rises.len()), Vec::new());
-        for dy in -self.rows()..self.rows() + 1 {
-            let rise = Angle::at(&self.rises, dy);
-            let cosine = centre_cosine * (1.0 - 2.0 * rise.haversine) - centre_sine * rise.sine;
-            let parallel = Parallel { rise, cosine, centre_sine };
+        for (place, ((dy, parallel), half)) in self.parallels(latitude).zip(outer).enumerate() {
             let is_past_pole =
                 || self.graticule.latitude(row as i64 + i64::from(dy)).abs() > FRAC_PI_2 + 1e-12;
             let in_raster = (0..self.bounds.height).contains(&(row as i32 + dy));
-            let half = outer(dy, parallel);
             if half < 0.0 || (self.shape.disk && !in_raster && is_past_pole()) {
                 continue;
             }
-            let hole = inner.as_ref().map_or(-1.0, |inner| inner(dy, parallel));
+            let hole = inner.as_ref().map_or(-1.0, |inner| inner[place]);
             let (right, bridges_gap) = ((half as i32).min(limit), half >= bridging);
             if self.shape.wedge.is_none() && !bridges_gap {
                 let left = (hole as i32).min(limit) + 1;

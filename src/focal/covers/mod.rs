@@ -134,10 +134,11 @@ impl<T: Id> Covers<T> {
                     let runs = self.lists.runs(cluster, y + layer.rows.start..y + layer.rows.end);
                     self.union.allow(runs.len());
                     let (mut is_open, mut from, mut to) = nothing;
+                    let reaches = layer.of_band(y);
                     for run in runs {
-                        let [before, after] = layer.at(run.y - y);
-                        let start = i16x32::load_array_ref(simd, before) + run.start;
-                        let end = i16x32::load_array_ref(simd, after) + run.end;
+                        let [before, after] = reaches(run.y);
+                        let start = i16x32::from_slice(simd, before) + run.start;
+                        let end = i16x32::from_slice(simd, after) + run.end;
                         let is_seen = start.simd_lt(end);
                         if (is_seen & is_open & (start.simd_gt(to) | end.simd_lt(from))).any_true() {
                             if !self.union.insert(simd, from, to) {

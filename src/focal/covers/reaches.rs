@@ -18,19 +18,25 @@ pub struct SpanLayer {
     ends: [Vec<i16>; 2],
     last: i32,
     /// From one row to the next. With one window it is 1, as a lane sees what the one above saw a row higher.
-    stride: usize,
+    stride: u8,
 }
 
 impl SpanLayer {
     #[inline(always)]
     fn place(&self, row: i32) -> usize {
-        (self.last - row) as usize * self.stride
+        (self.last - row) as usize * usize::from(self.stride)
     }
 
+    /// For the band from row `y` on: what to add to the start and to the end of a run in some row.
     #[inline(always)]
-    pub fn at(&self, row: i32) -> [&[i16; ROWS]; 2] {
-        let place = self.place(row);
-        [0, 1].map(|end| &self.ends[end][place..place + ROWS].as_chunks().0[0])
+    pub fn of_band<'a>(&'a self, y: i32) -> impl Fn(i32) -> [&'a [i16]; 2] {
+        let (last, stride, before) = (self.last + y, self.stride, &self.ends[0][..]);
+        let after = &self.ends[1][..before.len()];
+        #[inline(always)]
+        move |row| {
+            let place = (last - row) as u32 as usize * usize::from(stride);
+            [&before[place..place + ROWS], &after[place..place + ROWS]]
+        }
     }
 }
 
@@ -59,15 +65,10 @@ impl Reaches {
 
     /// Takes a window for each lane, or returns false if a row has too many spans.
     pub fn of_each<'a>(&mut self, windows: impl Iterator<Item = &'a Footprint>, reach_y: usize) -> bool {
-        self.fill(windows, reach_y, ROWS)
+        self.fill(windows, reach_y, ROWS as u8)
     }
 
-    fn fill<'a>(
-        &mut self,
-        windows: impl Iterator<Item = &'a Footprint>,
-        reach_y: usize,
-        stride: usize,
-    ) -> bool {
+    fn fill<'a>(&mut self, windows: impl Iterator<Item = &'a Footprint>, reach_y: usize, stride: u8) -> bool {
         self.used = 0;
         for (lane, window) in windows.enumerate() {
             let (mut row, mut index) = (i32::MIN, 0);
@@ -79,7 +80,7 @@ impl Reaches {
                     (layer.last, layer.stride, layer.rows) = ((reach_y + ROWS) as i32, stride, row..row);
                     for (ends, unseen) in layer.ends.iter_mut().zip(UNSEEN) {
                         ends.clear();
-                        ends.resize((2 * reach_y + ROWS) * stride + ROWS, unseen);
+                        ends.resize((2 * reach_y + ROWS) * usize::from(stride) + ROWS, unseen);
                     }
                     self.used += 1;
                 }
