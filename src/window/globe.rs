@@ -69,29 +69,30 @@ impl Globe {
         (arc(self.shape.radius) / self.graticule.row_step.abs()).min(self.bounds.height.into()) as i32
     }
 
-    /// The rows of the window around a centre at `latitude`, each with its offset.
+    /// Row `dy` of a window, from the sine and the cosine of its centre's latitude.
     #[inline(always)]
-    fn parallels(&self, latitude: f64) -> impl Iterator<Item = (i32, Parallel)> {
-        let (centre_sine, centre_cosine) = latitude.sin_cos();
-        (-self.rows()..self.rows() + 1).map(move |dy| {
-            let rise = Angle::at(&self.rises, dy);
-            let cosine = centre_cosine * (1.0 - 2.0 * rise.haversine) - centre_sine * rise.sine;
-            (dy, Parallel { rise, cosine, centre_sine })
-        })
+    fn parallel(&self, (centre_sine, centre_cosine): (f64, f64), dy: i32) -> Parallel {
+        let rise = Angle::at(&self.rises, dy);
+        let cosine = centre_cosine * (1.0 - 2.0 * rise.haversine) - centre_sine * rise.sine;
+        Parallel { rise, cosine, centre_sine }
     }
 
-    /// For each of those: the difference in longitude, in columns, up to which it is within `meters` of the
-    /// centre. Negative if none of it is.
+    /// For each row of a window: the difference in longitude, in columns, up to which it is within `meters` of a
+    /// centre at `latitude`. Negative if none of it is.
     fn half_widths(&self, meters: f64, latitude: f64) -> Vec<f64> {
         let cap = Cap { disk: self.shape.disk, arc: arc(meters) };
-        let (of_arc, cosine, of_square) = (haversine(cap.arc), latitude.cos(), cap.half_width(latitude, 0.0));
+        let (of_arc, centre, of_square) =
+            (haversine(cap.arc), latitude.sin_cos(), cap.half_width(latitude, 0.0));
         let columns = 1.0 / self.graticule.column_step.abs();
-        let half_width = |(dy, row): (i32, Parallel)| match cap.disk {
+        let half_width = |dy: i32| match cap.disk {
             _ if (f64::from(dy) * self.graticule.row_step).abs() > cap.arc => -1.0,
-            true => cap.chord_at(of_arc, cosine * row.cosine, row.rise.haversine).min(TAU) * columns,
+            true => {
+                let row = self.parallel(centre, dy);
+                cap.chord_at(of_arc, centre.1 * row.cosine, row.rise.haversine).min(TAU) * columns
+            }
             false => of_square.min(TAU) * columns,
         };
-        self.parallels(latitude).map(half_width).collect()
+        (-self.rows()..self.rows() + 1).map(half_width).collect()
     }
 
     /// Columns in a full turn.
@@ -117,15 +118,16 @@ impl Globe {
     pub fn footprint(&self, row: usize) -> Footprint {
         let latitude = self.graticule.latitude(row as i64);
         let limit = if self.bounds.wrap { self.bounds.width / 2 } else { self.bounds.width };
-        let (turn, bridging) = (self.turn(), self.bridging());
+        let (turn, bridging, centre) = (self.turn(), self.bridging(), latitude.sin_cos());
         let outer = self.half_widths(self.shape.radius, latitude);
         let inner = self.shape.hole.map(|hole| self.half_widths(hole, latitude));
         let (mut spans, mut cuts) = (Vec::with_capacity(2 * self.rises.len()), Vec::new());
-        for (place, ((dy, parallel), half)) in self.parallels(latitude).zip(outer).enumerate() {
-            let is_past_pole =
-                || self.graticule.latitude(row as i64 + i64::from(dy)).abs() > FRAC_PI_2 + 1e-12;
-            let in_raster = (0..self.bounds.height).contains(&(row as i32 + dy));
-            if half < 0.0 || (self.shape.disk && !in_raster && is_past_pole()) {
+        for (place, (dy, &half)) in (-self.rows()..).zip(&outer).enumerate() {
+            let is_past_pole = || {
+                let in_raster = (0..self.bounds.height).contains(&(row as i32 + dy));
+                !in_raster && self.graticule.latitude(row as i64 + i64::from(dy)).abs() > FRAC_PI_2 + 1e-12
+            };
+            if half < 0.0 || (self.shape.disk && is_past_pole()) {
                 continue;
             }
             let hole = inner.as_ref().map_or(-1.0, |inner| inner[place]);
@@ -139,6 +141,7 @@ impl Globe {
                 }
                 continue;
             }
+            let parallel = self.parallel(centre, dy);
             cuts.clear();
             cuts.extend([0.0, turn / 2.0, -turn / 2.0]);
             if hole >= 0.0 {

@@ -20,8 +20,8 @@ mod union;
 use fearless_simd::prelude::*;
 use fearless_simd::{i16x32, mask16x32, u32x16};
 
-use self::reaches::Reaches;
-use self::runs::RunLists;
+use self::reaches::{Reaches, SpanLayer};
+use self::runs::{RunLists, ShortRun};
 use self::union::Union;
 use super::Stop;
 use super::differences::{LANES, sum_rows};
@@ -38,6 +38,9 @@ const WIDEST_TILE: usize = 8192;
 const MOST_REACH: usize = 12_000;
 /// The most spans in one row of a window.
 pub const MOST_LAYERS: usize = 8;
+/// A category with so many runs in a tile is first tried with one run in every `SAMPLED`.
+const COMMON: usize = if cfg!(test) { 40 } else { 512 };
+const SAMPLED: usize = 23;
 
 /// A value for each of the rows.
 #[derive(Clone, Copy, Default)]
@@ -125,31 +128,28 @@ impl<T: Id> Covers<T> {
     fn band<S: Simd>(&mut self, simd: S, band: Rect, add: bool, canvas: &mut Canvas) -> bool {
         let (y, mut at_left) = (band.y as i32, [0; ROWS]);
         let (above, below) = (y + self.reaches.rows.start, y + self.reaches.rows.end);
-        let nothing =
-            (mask16x32::splat(simd, false), i16x32::splat(simd, i16::MAX), i16x32::splat(simd, i16::MIN));
         self.union.begin(band.width);
         for clusters in self.lists.categories() {
+            // A few of a common category's runs cover nearly all that it does, and most clusters can add nothing.
+            let all = self.lists.all_runs(clusters);
+            let is_common = all.len() >= COMMON;
+            for layer in self.reaches.layers().iter().filter(|_| is_common) {
+                let rows = y + layer.rows.start..y + layer.rows.end;
+                let sample = all.iter().step_by(SAMPLED).filter(|run| rows.contains(&run.y));
+                self.union.allow(all.len() / SAMPLED);
+                if !join(simd, sample, layer, y, &mut self.union) {
+                    return false;
+                }
+            }
             for cluster in clusters.iter().filter(|own| own.top < below && own.bottom >= above) {
+                let reach = self.reaches.reach_x as i16;
+                if is_common && self.union.holds(simd, cluster.left - reach, cluster.right + reach) {
+                    continue;
+                }
                 for layer in self.reaches.layers() {
                     let runs = self.lists.runs(cluster, y + layer.rows.start..y + layer.rows.end);
                     self.union.allow(runs.len());
-                    let (mut is_open, mut from, mut to) = nothing;
-                    let reaches = layer.of_band(y);
-                    for run in runs {
-                        let [before, after] = reaches(run.y);
-                        let start = i16x32::from_slice(simd, before) + run.start;
-                        let end = i16x32::from_slice(simd, after) + run.end;
-                        let is_seen = start.simd_lt(end);
-                        if (is_seen & is_open & (start.simd_gt(to) | end.simd_lt(from))).any_true() {
-                            if !self.union.insert(simd, from, to) {
-                                return false;
-                            }
-                            (is_open, from, to) = nothing;
-                        }
-                        (from, to) = (is_seen.select(from.min(start), from), is_seen.select(to.max(end), to));
-                        is_open |= is_seen;
-                    }
-                    if !self.union.insert(simd, from, to) {
+                    if !join(simd, runs.iter(), layer, y, &mut self.union) {
                         return false;
                     }
                 }
@@ -170,4 +170,33 @@ impl<T: Id> Covers<T> {
         }
         true
     }
+}
+
+/// Adds to `union` the columns from which the band from row `y` on sees `runs`. False if the union gives up.
+#[inline(always)]
+fn join<'a, S: Simd>(
+    simd: S,
+    runs: impl Iterator<Item = &'a ShortRun>,
+    layer: &SpanLayer,
+    y: i32,
+    union: &mut Union,
+) -> bool {
+    let nothing =
+        (mask16x32::splat(simd, false), i16x32::splat(simd, i16::MAX), i16x32::splat(simd, i16::MIN));
+    let ((mut is_open, mut from, mut to), reaches) = (nothing, layer.of_band(y));
+    for run in runs {
+        let [before, after] = reaches(run.y);
+        let (start, end) =
+            (i16x32::from_slice(simd, before) + run.start, i16x32::from_slice(simd, after) + run.end);
+        let is_seen = start.simd_lt(end);
+        if (is_seen & is_open & (start.simd_gt(to) | end.simd_lt(from))).any_true() {
+            if !union.insert(simd, from, to) {
+                return false;
+            }
+            (is_open, from, to) = nothing;
+        }
+        (from, to) = (is_seen.select(from.min(start), from), is_seen.select(to.max(end), to));
+        is_open |= is_seen;
+    }
+    union.insert(simd, from, to)
 }

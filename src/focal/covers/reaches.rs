@@ -46,6 +46,7 @@ pub struct Reaches {
     used: usize,
     /// Those of all layers.
     pub rows: Range<i32>,
+    pub reach_x: usize,
 }
 
 impl Reaches {
@@ -69,8 +70,9 @@ impl Reaches {
     }
 
     fn fill<'a>(&mut self, windows: impl Iterator<Item = &'a Footprint>, reach_y: usize, stride: u8) -> bool {
-        self.used = 0;
+        (self.used, self.reach_x) = (0, 0);
         for (lane, window) in windows.enumerate() {
+            self.reach_x = self.reach_x.max(window.reach_x);
             let (mut row, mut index) = (i32::MIN, 0);
             for span in &window.spans {
                 index = if span.dy == row { index + 1 } else { 0 };

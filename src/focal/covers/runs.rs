@@ -29,6 +29,9 @@ pub struct Cluster {
     /// The rows of the first and the last.
     pub top: i32,
     pub bottom: i32,
+    /// The columns from the leftmost start to the rightmost end.
+    pub left: i16,
+    pub right: i16,
 }
 
 /// A category's runs and clusters: how many there are, or where the next goes.
@@ -134,8 +137,10 @@ impl<T: Id> RunLists<T> {
         });
         let mut end = all.runs;
         for cluster in clusters.iter_mut().rev() {
-            let start = cluster.start;
-            *cluster = Cluster { start, end, top: runs[start as usize].y, bottom: runs[end as usize - 1].y };
+            let (start, own) = (cluster.start, &runs[cluster.start as usize..end as usize]);
+            let (left, right) =
+                own.iter().fold((i16::MAX, i16::MIN), |(a, b), run| (a.min(run.start), b.max(run.end)));
+            *cluster = Cluster { start, end, top: own[0].y, bottom: own[own.len() - 1].y, left, right };
             end = start;
         }
         self.collected = batch;
@@ -149,6 +154,12 @@ impl<T: Id> RunLists<T> {
             let end = count.clusters as usize;
             &self.clusters[std::mem::replace(&mut start, end)..end]
         })
+    }
+
+    /// The runs of a category, from its clusters.
+    #[inline(always)]
+    pub fn all_runs(&self, clusters: &[Cluster]) -> &[ShortRun] {
+        &self.runs[clusters[0].start as usize..clusters[clusters.len() - 1].end as usize]
     }
 
     /// A cluster's runs within `rows`.

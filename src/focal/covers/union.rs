@@ -3,8 +3,8 @@
 //! Which start belongs to which end does not matter to a union. So starts and ends are sorted apart, which
 //! takes only minima and maxima, and there is a gap wherever a start comes after the end before it.
 
-use fearless_simd::i16x32;
 use fearless_simd::prelude::*;
+use fearless_simd::{i16x32, mask16x32};
 
 use super::{Columns, ROWS};
 use crate::categories::Id;
@@ -83,6 +83,16 @@ impl Union {
         }
         self.intervals.truncate(kept + 1);
         self.steps_left > 0 && self.intervals.len() < MOST_INTERVALS
+    }
+
+    /// Whether each lane has one interval with all of the columns `from..to` that are in the band.
+    #[inline(always)]
+    pub fn holds<S: Simd>(&self, simd: S, from: i16, to: i16) -> bool {
+        let mut is_held = mask16x32::splat(simd, false);
+        for [start, end] in &self.intervals {
+            is_held |= get(simd, start).simd_le(from.max(0)) & get(simd, end).simd_ge(to.min(self.width));
+        }
+        is_held.all_true()
     }
 
     /// Enters the union in the `differences` of both halves of the rows, or `at_left` in the first column.
