@@ -21,7 +21,7 @@ mod view;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-pub use amounts::{AmountLimits, BAND, Band, Counting};
+pub use amounts::{AmountLimits, BAND, Counting, Tallied};
 pub use view::{Canvas, Depth, Footprints, Plane, View};
 
 use crate::categories::Id;
@@ -278,7 +278,7 @@ impl<T: Id> Kernels<T> {
     }
 
     /// Visits the tallies of the windows of `area`.
-    pub fn count(&mut self, counting: Counting<T>, area: Rect, visit: &mut dyn FnMut(&Band)) {
+    pub fn count(&mut self, counting: Counting<T>, area: Rect, visit: &mut dyn FnMut(&Tallied)) {
         self.amounts.count(self.simd, counting, amounts::ROOM, area, visit);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::scene::{NULL, Scene};
 use crate::categories::{Id, Key};
-use crate::focal::{AmountLimits, BAND, Band, Canvas, Counting, Kernels};
+use crate::focal::{AmountLimits, BAND, Canvas, Counting, Kernels, Tallied};
 use crate::job::{CellArea, Job};
 use crate::measures::{Measure, Needs, Outcome, Parameters, Sample, Score, Sums, Tally};
 use crate::window::Window;
@@ -118,7 +118,7 @@ pub fn from_amounts<T: Id>(
 fn score(
     measure: &Measure,
     parameters: &Parameters,
-    band: &Band,
+    band: &Tallied,
     (hectares_each, own): (f64, f64),
     scores: &mut Vec<[u32; BAND]>,
 ) {

@@ -1,9 +1,9 @@
 //! Takes a tile's categories through the table, band after band.
 
-use super::profile::Profile;
+use super::profile::ColumnProfile;
 use super::runs::{RowRun, RunSource, SortedRuns};
 use super::sliding::Sliding;
-use super::table::{Difference, Entering, Table};
+use super::table::{Difference, DifferenceTable, Entering};
 use super::tallies::Tallier;
 use super::{BandTask, Counting};
 use crate::categories::Id;
@@ -22,14 +22,14 @@ struct LastRow {
 }
 
 #[derive(Default)]
-pub struct Census {
+pub struct CensusTaker {
     talliers: Vec<Tallier>,
     /// By id: 1 for those that count as the one category. Empty if each category counts for itself.
     merged: Vec<u32>,
     runs: SortedRuns,
     above: LastRow,
     own: LastRow,
-    profile: Profile,
+    profile: ColumnProfile,
     most_differences: usize,
     /// It has the room in place of the runs and the rows, in the tiles that it takes.
     sliding: Sliding,
@@ -37,11 +37,12 @@ pub struct Census {
     room: usize,
 }
 
-impl Census {
+impl CensusTaker {
     /// Takes on those tallies that are `mine`.
-    pub fn plan<T>(&mut self, counting: &Counting<T>, mine: impl Fn(Tally) -> bool) {
+    pub fn plan<T>(&mut self, simd: Vectors, counting: &Counting<T>, mine: impl Fn(Tally) -> bool) {
         let tallies = counting.tallies.iter().filter(|&&tally| mine(tally));
-        self.talliers = tallies.map(|&tally| Tallier::new(tally, counting.alpha, counting.limits)).collect();
+        self.talliers =
+            tallies.map(|&tally| Tallier::new(simd, tally, counting.alpha, counting.limits)).collect();
     }
 
     /// Counts the ids that are `members` as one category, and leaves out the others.
@@ -90,7 +91,7 @@ impl Census {
         simd: Vectors,
         task: &BandTask<T>,
         palette: &Palette<T>,
-        table: &mut Table,
+        table: &mut DifferenceTable,
     ) {
         if !self.is_wanted() {
             return;

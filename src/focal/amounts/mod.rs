@@ -23,18 +23,19 @@ mod outline;
 mod profile;
 mod runs;
 mod sliding;
+mod steps;
 mod stretches;
 mod table;
 mod tallies;
 mod terms;
 
 pub use lanes::BAND;
-pub use tallies::Band;
+pub use tallies::Tallied;
 
-use self::census::Census;
+use self::census::CensusTaker;
 use self::lanes::Lanes;
-use self::outline::Outline;
-use self::table::Table;
+use self::outline::BandOutline;
+use self::table::DifferenceTable;
 use super::palette::Palette;
 use super::view::{Footprints, View};
 use super::{Stop, cost};
@@ -79,12 +80,12 @@ pub struct Counting<'a, T> {
 #[derive(Default)]
 pub struct Amounts<T> {
     palette: Palette<T>,
-    table: Table,
+    table: DifferenceTable,
     /// For all cells as one, for the chosen ones as one, and for each category.
-    censuses: [Census; 3],
+    censuses: [CensusTaker; 3],
     /// A band's windows, and how they differ from the window of the row above.
-    whole: Outline,
-    change: Outline,
+    whole: BandOutline,
+    change: BandOutline,
     /// Set by tests.
     pub forced_sliding: Option<bool>,
 }
@@ -96,7 +97,7 @@ struct BandTask<'a, T> {
     /// The tile's halo, and the end of its rows.
     halo: Rect,
     bottom: usize,
-    outline: &'a Outline,
+    outline: &'a BandOutline,
     /// Whether `outline` is only the change from the band above.
     continues: bool,
     /// Whether the band below can continue from this one.
@@ -114,7 +115,9 @@ impl<T: Id> Amounts<T> {
         // Each cell of the rows at hand may be a run in two censuses, and hand on four differences in each.
         let runs = room.min(((width + 2 * reach.0) * (3 * reach.1 + 64)).saturating_mul(300));
         let columns = width * (1 + tallies::MOST_ARRAYS) * size_of::<Lanes<i64>>();
-        (runs + columns + Outline::memory(layers, reach.1)) as u64 + ids * 40
+        (runs + columns + terms::KNOWN_POWERS * size_of::<f64>() + BandOutline::memory(layers, reach.1))
+            as u64
+            + ids * 40
     }
 
     /// Visits the bands of `area`, in tiles. It takes up to `room` bytes for the runs.
@@ -124,14 +127,14 @@ impl<T: Id> Amounts<T> {
         counting: Counting<T>,
         room: usize,
         area: Rect,
-        visit: &mut dyn FnMut(&Band),
+        visit: &mut dyn FnMut(&Tallied),
     ) {
         let Counting { view, windows, tallies, .. } = counting;
         let reach = windows.reach();
         let [all, chosen, each] = &mut self.censuses;
-        all.plan(&counting, |tally| tally == Tally::Total);
-        chosen.plan(&counting, |tally| tally == Tally::Chosen);
-        each.plan(&counting, |tally| !matches!(tally, Tally::Total | Tally::Chosen));
+        all.plan(simd, &counting, |tally| tally == Tally::Total);
+        chosen.plan(simd, &counting, |tally| tally == Tally::Chosen);
+        each.plan(simd, &counting, |tally| !matches!(tally, Tally::Total | Tally::Chosen));
         all.merge((0..view.ids).map(|id| id > 0));
         chosen.merge(counting.chosen.iter().enumerate().map(|(id, &is_chosen)| id > 0 && is_chosen));
         // Nulls are few, or lie together.
@@ -150,7 +153,13 @@ impl<T: Id> Amounts<T> {
         }
     }
 
-    fn count_tile(&mut self, simd: Vectors, counting: Counting<T>, tile: Rect, visit: &mut dyn FnMut(&Band)) {
+    fn count_tile(
+        &mut self,
+        simd: Vectors,
+        counting: Counting<T>,
+        tile: Rect,
+        visit: &mut dyn FnMut(&Tallied),
+    ) {
         let Counting { view, windows, keys, stop, .. } = counting;
         let halo = view.halo(tile, windows.reach());
         if self.censuses[2].is_wanted() {
@@ -163,7 +172,7 @@ impl<T: Id> Amounts<T> {
             }
         }
         self.table.reset(tile.width);
-        self.censuses.iter_mut().for_each(Census::forget);
+        self.censuses.iter_mut().for_each(CensusTaker::forget);
         let sliding_wins =
             || cost::sliding_wins(windows.at(tile.y), view.run_density(halo), self.palette.ids().len());
         self.censuses[2].slides = self.forced_sliding.unwrap_or_else(sliding_wins);
@@ -171,7 +180,7 @@ impl<T: Id> Amounts<T> {
         for rows in pieces(tile.rows(), BAND) {
             let area = Rect::new(tile.columns(), rows.clone());
             let hands_on = are_rectangles && rows.end < tile.rows().end;
-            let continues = self.censuses.each_ref().map(Census::can_continue);
+            let continues = self.censuses.each_ref().map(CensusTaker::can_continue);
             if continues.contains(&true) {
                 self.change
                     .of_change(std::array::from_fn(|lane| windows.at((rows.start + lane).min(rows.end - 1))));
@@ -189,7 +198,7 @@ impl<T: Id> Amounts<T> {
             if stop.requested() {
                 return;
             }
-            visit(&Band::read(simd, area, self.censuses.iter_mut().flat_map(Census::talliers)));
+            visit(&Tallied::read(simd, area, self.censuses.iter_mut().flat_map(CensusTaker::talliers)));
         }
     }
 }

@@ -27,7 +27,7 @@ pub struct Slant {
 
 /// The right or the left end of the first span in each row, or of the second, and so on.
 #[derive(Default)]
-pub struct Side {
+pub struct OutlineSide {
     /// The first row, counted from the band's.
     pub top: isize,
     /// Whether the cells that pass it leave the window.
@@ -36,7 +36,7 @@ pub struct Side {
     pub slants: Vec<Slant>,
 }
 
-impl Side {
+impl OutlineSide {
     /// Adds the end in row `y`, which comes below all so far.
     #[inline(always)]
     fn push(&mut self, y: isize, lanes: u8, offsets: [i32; BAND]) {
@@ -58,14 +58,14 @@ impl Side {
 }
 
 #[derive(Default)]
-pub struct Outline {
-    sides: Vec<[Side; 2]>,
+pub struct BandOutline {
+    sides: Vec<[OutlineSide; 2]>,
     used: usize,
     /// The rows that have an end, counted from the band's first.
     rows: [Range<isize>; 2],
 }
 
-impl Outline {
+impl BandOutline {
     /// At most the bytes for windows with so many spans in a row.
     pub fn memory(layers: usize, reach_y: usize) -> usize {
         4 * layers * (2 * reach_y + BAND) * (size_of::<SpanEnd>() + size_of::<Slant>())
@@ -141,12 +141,12 @@ impl Outline {
 
     /// The sides of the rows that a change has gained. The first row is in every lane.
     #[inline(always)]
-    pub fn gained(&self) -> &[Side; 2] {
+    pub fn gained(&self) -> &[OutlineSide; 2] {
         &self.sides[1]
     }
 
     #[inline(always)]
-    pub fn sides(&self) -> &[Side] {
+    pub fn sides(&self) -> &[OutlineSide] {
         self.sides[..self.used].as_flattened()
     }
 }

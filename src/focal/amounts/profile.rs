@@ -8,7 +8,7 @@ use super::table::Difference;
 use crate::simd::ones;
 
 #[derive(Default)]
-pub struct Profile {
+pub struct ColumnProfile {
     /// The view's column of the first value.
     left: u32,
     /// All 0 between categories.
@@ -18,7 +18,7 @@ pub struct Profile {
     differences: Vec<Difference>,
 }
 
-impl Profile {
+impl ColumnProfile {
     /// Makes room for runs within `columns`.
     pub fn reset(&mut self, columns: Range<usize>) {
         self.left = columns.start as u32;

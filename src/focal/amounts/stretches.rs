@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::lanes::{Lanes, exp, ln, refill, to_real};
 use super::runs::RunSource;
-use super::tallies::Steps;
+use super::steps::Steps;
 use crate::categories::Id;
 use crate::measures::TIE;
 use crate::raster::Rect;

@@ -4,9 +4,10 @@ use fearless_simd::prelude::*;
 use fearless_simd::{i64x8, mask64x8};
 
 use super::lanes::{BAND, Lanes, refill};
-use super::outline::{Outline, Side, SpanEnd};
+use super::outline::{BandOutline, OutlineSide, SpanEnd};
 use super::runs::RowRun;
-use super::tallies::{Steps, Tallier};
+use super::steps::Steps;
+use super::tallies::Tallier;
 use crate::simd::{Vectors, vectorised};
 
 /// The steps that go to the tallies together.
@@ -57,7 +58,7 @@ fn enter_anywhere<S: Simd>(
 }
 
 #[derive(Default)]
-pub struct Table {
+pub struct DifferenceTable {
     /// The amount and its rate before the first column, and then the columns. All 0 between categories.
     cells: Vec<Lanes<i64>>,
     /// A bit for each `1 << shift` columns that may have an entry.
@@ -72,13 +73,13 @@ pub struct Table {
 
 /// Where runs are entered from.
 pub struct Entering<'a> {
-    pub outline: &'a Outline,
+    pub outline: &'a BandOutline,
     /// The band's first column and row.
     pub origin: (usize, usize),
     pub weights: &'a [i64],
 }
 
-impl Table {
+impl DifferenceTable {
     pub fn reset(&mut self, width: usize) {
         refill(&mut self.cells, width + 2, 0);
         self.shift = width.div_ceil(64).next_power_of_two().ilog2().max(2);
@@ -136,7 +137,7 @@ impl Table {
         &mut self,
         simd: S,
         runs: &[RowRun],
-        side: &Side,
+        side: &OutlineSide,
         from: &Entering,
     ) {
         let (before, cells) = self.cells.split_at_mut(2);

@@ -1,10 +1,9 @@
 //! What is kept of the amounts in a band's windows.
 
-use std::ops::Range;
-
 use super::AmountLimits;
 use super::lanes::Lanes;
 use super::runs::RunSource;
+use super::steps::Steps;
 use super::stretches::{Alike, Extreme, SteepPowers};
 use super::terms::{MOST_LIMBS, TermSum};
 use crate::categories::Id;
@@ -14,23 +13,6 @@ use crate::simd::{Vectors, vectorised};
 
 /// At most the arrays with an entry for each column that all tallies have together.
 pub const MOST_ARRAYS: usize = 3 * Tally::COUNT + 2 * MOST_LIMBS;
-
-/// Some of the amounts of one category along a band. Before the first of all, the amount is 0.
-pub struct Steps<'a> {
-    pub number: usize,
-    pub id: u32,
-    pub is_first: bool,
-    /// Each of `amounts` holds from its column to the next.
-    pub columns: &'a [u32],
-    pub amounts: &'a [Lanes<i64>],
-}
-
-impl Steps<'_> {
-    #[inline(always)]
-    pub fn stretches(&self) -> impl Iterator<Item = (Range<usize>, &Lanes<i64>)> {
-        self.columns.windows(2).map(|pair| pair[0] as usize..pair[1] as usize).zip(self.amounts)
-    }
-}
 
 enum Keeper {
     Sum(TermSum),
@@ -47,13 +29,12 @@ pub struct Tallier {
 }
 
 impl Tallier {
-    pub fn new(tally: Tally, alpha: f64, limits: AmountLimits) -> Self {
+    pub fn new(vectors: Vectors, tally: Tally, alpha: f64, limits: AmountLimits) -> Self {
         let keeper = match tally {
             Tally::Commonest | Tally::Rarest => Keeper::Extreme(Extreme::new(tally == Tally::Rarest)),
             Tally::Alike => Keeper::Alike(Alike::default()),
-            _ => {
-                TermSum::new(tally, alpha, limits).map_or(Keeper::Steep(SteepPowers::new(alpha)), Keeper::Sum)
-            }
+            _ => TermSum::new(vectors, tally, alpha, limits)
+                .map_or(Keeper::Steep(SteepPowers::new(alpha)), Keeper::Sum),
         };
         Self { tally, keeper, values: Vec::new() }
     }
@@ -97,12 +78,12 @@ impl Tallier {
 }
 
 /// The tallies of the windows in up to eight rows.
-pub struct Band<'a> {
+pub struct Tallied<'a> {
     pub area: Rect,
     tallies: [&'a [Lanes<f64>]; Tally::COUNT],
 }
 
-impl<'a> Band<'a> {
+impl<'a> Tallied<'a> {
     /// The total comes first among the talliers, if it is there.
     pub(super) fn read(
         vectors: Vectors,

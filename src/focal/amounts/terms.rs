@@ -9,7 +9,7 @@ use fearless_simd::{f64x8, i64x8};
 
 use super::AmountLimits;
 use super::lanes::{BAND, Lanes, exp, ln, refill, to_real};
-use super::tallies::Steps;
+use super::steps::Steps;
 use crate::measures::Tally;
 use crate::simd::{Vectors, vectorised};
 
@@ -18,6 +18,10 @@ pub const MOST_LIMBS: usize = 8;
 const LIMB_BITS: i32 = 51;
 /// An entropy's terms are rounded to this share of the least amount.
 const ENTROPY_BITS: i32 = 22;
+/// Powers are rounded to this share of the least, and more finely as the order nears 1.
+const POWER_BITS: i32 = 24;
+/// The powers of counts below this are looked up.
+pub const KNOWN_POWERS: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 enum Term {
@@ -29,6 +33,12 @@ enum Term {
 }
 
 impl Term {
+    /// Those of the counts from `first` on.
+    fn of_counts(self, vectors: Vectors, first: usize) -> [f64; BAND] {
+        let amounts = Lanes(std::array::from_fn(|lane| (first + lane) as f64));
+        vectorised!(vectors, simd => self.of(amounts.get(simd)).to_array())
+    }
+
     #[inline(always)]
     fn of<S: Simd>(self, amount: f64x8<S>) -> f64x8<S> {
         match self {
@@ -82,22 +92,24 @@ pub struct TermSum {
     /// From the largest unit down.
     limbs: Vec<Limb>,
     rests: Vec<Lanes<f64>>,
+    /// By amount: the terms that are worked out once, where that pays.
+    known: Vec<f64>,
 }
 
 impl TermSum {
     /// `None` for powers that differ too much in size.
-    pub fn new(tally: Tally, alpha: f64, limits: AmountLimits) -> Option<Self> {
+    pub fn new(vectors: Vectors, tally: Tally, alpha: f64, limits: AmountLimits) -> Option<Self> {
         let cells = limits.cells as f64;
         let (least, most) = (limits.lightest as f64, limits.heaviest as f64 * cells);
-        let last_bit = |term: f64| term * f64::EPSILON / 2.0;
         // The greatest sum, and the least part of it that counts.
         let (term, greatest, finest) = match tally {
             Tally::Richness => (Term::Presence, cells, 1.0),
             Tally::Entropy => (Term::Entropy, most * (most.ln() + 1.0), least / f64::from(1 << ENTROPY_BITS)),
-            Tally::Squares => (Term::Square, most * most, last_bit(least * least).max(1.0)),
+            Tally::Squares => (Term::Square, most * most, (least * least * f64::EPSILON / 2.0).max(1.0)),
             Tally::Renyi => {
                 let greatest = 2.0 * most.powf(alpha) * cells.powf(1.0 - alpha).max(1.0);
-                (Term::Power(alpha), greatest, last_bit(least.powf(alpha)) / 2.0)
+                let finest = least.powf(alpha) * (1.0 - alpha).abs().min(1.0) / f64::from(1 << POWER_BITS);
+                (Term::Power(alpha), greatest, finest)
             }
             _ => (Term::Amount, most, 1.0),
         };
@@ -111,11 +123,14 @@ impl TermSum {
             std::iter::successors(Some(first), |&unit| (unit > finest).then(|| unit / 2f64.powi(bits)));
         let limb = |unit| Limb { unit, changes: Vec::new(), last: Lanes::default() };
         let limbs: Vec<Limb> = units.map(limb).collect();
-        (limbs.len() <= MOST_LIMBS || tally != Tally::Renyi).then_some(Self {
-            term,
-            limbs,
-            rests: Vec::new(),
-        })
+        if limbs.len() > MOST_LIMBS && tally == Tally::Renyi {
+            return None;
+        }
+        let is_known = tally == Tally::Renyi && limits.heaviest == 1;
+        let firsts =
+            (0..if is_known { KNOWN_POWERS.min(limits.cells as usize + 1) } else { 0 }).step_by(BAND);
+        let known = firsts.flat_map(|first| term.of_counts(vectors, first)).collect();
+        Some(Self { term, limbs, rests: Vec::new(), known })
     }
 
     pub fn begin(&mut self, width: usize) {
@@ -137,7 +152,11 @@ impl TermSum {
             (limbs, term) => {
                 self.rests.resize(steps.amounts.len().max(self.rests.len()), Lanes::default());
                 for (rest, amount) in self.rests.iter_mut().zip(steps.amounts) {
-                    rest.0 = term.of(to_real(amount.get(simd))).to_array();
+                    if amount.get(simd).simd_lt(self.known.len() as i64).all_true() {
+                        rest.0 = amount.0.map(|amount| self.known[amount as usize]);
+                    } else {
+                        rest.0 = term.of(to_real(amount.get(simd))).to_array();
+                    }
                 }
                 for limb in limbs {
                     limb.add(simd, steps, term, Some(&mut self.rests));
@@ -153,8 +172,7 @@ impl TermSum {
     /// Visits each count below `counts` and each limb, with what one cell more adds to that limb.
     pub fn tabulate(&self, vectors: Vectors, counts: usize, mut visit: impl FnMut(usize, usize, i64)) {
         for first in (0..counts).step_by(BAND - 1) {
-            let amounts = std::array::from_fn(|lane| (first + lane) as f64);
-            let mut rests = vectorised!(vectors, simd => self.term.of(Lanes(amounts).get(simd)).to_array());
+            let mut rests = self.term.of_counts(vectors, first);
             for (index, limb) in self.limbs.iter().enumerate() {
                 let rounded = rests.map(|rest| rest + limb.rounder());
                 rests.iter_mut().zip(rounded).for_each(|(rest, rounded)| *rest -= rounded - limb.rounder());

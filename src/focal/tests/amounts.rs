@@ -105,7 +105,7 @@ fn check(
             limits,
             tallies,
             alpha,
-            keys: &[],
+            keys: &keys,
             chosen: &chosen,
             stop,
         };

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::RankedBoxes;
 use crate::geometry::Bounds;
 use crate::points::buckets::Tests;
-use crate::points::dominance::{Corner, Tally};
+use crate::points::dominance::{Corner, CornerSink};
 use crate::points::offer::{Offer, Structure};
 use crate::points::ranks::ByCategory;
 use crate::points::tree::Tree;
@@ -98,13 +98,14 @@ fn fixed_bytes(points: usize, queries: usize) -> usize {
 }
 
 pub fn offer<const D: usize>(tree: &Tree<D>, count: usize) -> Offer {
-    let (mut build, mut each) = (0.0, 300.0 + 3.0 * Tally::EACH);
+    let (mut build, mut each) = (0.0, 300.0 + 3.0 * CornerSink::EACH);
     for size in tree.abundances().sizes.iter().map(|&size| f64::from(size)) {
         let is_tested = size > most_points(count).into();
-        build += size * if is_tested { 80.0 } else { 600.0 + CORNERS as f64 * Tally::EACH + 10.0 * size };
+        build +=
+            size * if is_tested { 80.0 } else { 600.0 + CORNERS as f64 * CornerSink::EACH + 10.0 * size };
         each += if is_tested { 2.0 * Tests::<D>::EACH } else { 0.0 };
     }
-    Offer::new(Structure::Cubes, build, fixed_bytes(tree.len(), count) + 2 * Tally::BYTES * count, each)
+    Offer::new(Structure::Cubes, build, fixed_bytes(tree.len(), count) + 2 * CornerSink::BYTES * count, each)
 }
 
 pub fn richness<const D: usize>(
@@ -125,6 +126,6 @@ pub fn richness<const D: usize>(
     drop((influences, ranked.sides));
     let queries = ranked.ranks.into_iter().zip(0..).collect();
     let bytes = bytes.saturating_sub(fixed_bytes(tree.len(), boxes.len()));
-    Tally::new(queries, &mut sums, bytes).add(&mut points.each(), CORNERS, find_corners);
+    CornerSink::new(queries, &mut sums, bytes).add(&mut points.each(), CORNERS, find_corners);
     sums.into_iter().map(|sum| sum as u32).collect()
 }

@@ -7,7 +7,7 @@ mod counter;
 mod offline;
 
 pub use counter::OrthantCounter;
-pub use offline::Tally;
+pub use offline::CornerSink;
 
 #[derive(Clone, Copy)]
 pub struct Corner {

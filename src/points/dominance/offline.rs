@@ -95,7 +95,7 @@ fn solve(items: &mut [Item], spare: &mut [Item], bits: u32, blocks: &mut Blocks)
 }
 
 /// Takes corners as they are found, and holds no more of them than its memory allows.
-pub struct Tally<'a> {
+pub struct CornerSink<'a> {
     /// Each query's place and number, in the order of z.
     queries: Vec<([u32; 3], u32)>,
     sums: &'a mut [i32],
@@ -103,7 +103,7 @@ pub struct Tally<'a> {
     most_corners: usize,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> CornerSink<'a> {
     /// For each query, and for each corner that is held.
     pub const BYTES: usize = 16 + 2 * size_of::<Item>();
     /// The ns for a corner or a query.

@@ -27,7 +27,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use self::corners::{VoronoiSite, height, width};
-use super::dominance::{Corner, Tally};
+use super::dominance::{Corner, CornerSink};
 use super::offer::{Offer, Structure};
 use super::ranks::{Axis, ByCategory, RANKING};
 use super::tree::Tree;
@@ -53,9 +53,10 @@ pub fn offer<const D: usize>(tree: &Tree<D>, sample: &[Bounds<D>], count: usize)
         });
         (x.0 - y.0).abs() <= 1e-6 * x.0 || if x.0 < y.0 { x.1 } else { y.1 }
     };
-    let build = tree.len() as f64 * (2.0 * RANKING + 4.0 * (200.0 + CORNERS as f64 * (100.0 + Tally::EACH)));
-    let bytes = fixed_bytes(tree.len(), count) + 2 * Tally::BYTES * count;
-    let offer = Offer::new(Structure::Squares, build, bytes, 1200.0 + 8.0 * Tally::EACH);
+    let build =
+        tree.len() as f64 * (2.0 * RANKING + 4.0 * (200.0 + CORNERS as f64 * (100.0 + CornerSink::EACH)));
+    let bytes = fixed_bytes(tree.len(), count) + 2 * CornerSink::BYTES * count;
+    let offer = Offer::new(Structure::Squares, build, bytes, 1200.0 + 8.0 * CornerSink::EACH);
     (D == 2).then(|| Offer {
         of_tree: 1.0 - sample.iter().filter(is_square).count() as f64 / sample.len().max(1) as f64,
         ..offer
@@ -121,7 +122,7 @@ pub fn richness<const D: usize>(tree: &Tree<D>, boxes: &[Bounds<D>], bytes: usiz
             ([n - spans[0][ends[0]], n - spans[1][ends[1]], rank(size)], number)
         };
         let side = if ends[0] == ends[1] { 1 } else { -1 };
-        Tally::new(squares.iter().map(query).collect(), &mut sums, bytes).add(
+        CornerSink::new(squares.iter().map(query).collect(), &mut sums, bytes).add(
             &mut sites.each(),
             CORNERS,
             |own, found| {
