@@ -147,7 +147,8 @@ impl Globe {
             if hole >= 0.0 {
                 cuts.extend([hole, -hole]);
             }
-            self.shape.wedge.iter().for_each(|wedge| self.wedge_cuts(wedge, parallel, &mut cuts));
+            let within = if bridges_gap { turn } else { half + 1.0 };
+            self.shape.wedge.iter().for_each(|wedge| self.wedge_cuts(wedge, parallel, within, &mut cuts));
             if bridges_gap {
                 cuts = cuts
                     .iter()
@@ -185,16 +186,22 @@ impl Globe {
         })
     }
 
-    /// Adds the columns in which the great circles along the wedge's edges meet a row.
+    /// Adds the columns in which the great circles along the wedge's edges meet a row, at least those
+    /// `within` so many columns of the centre.
     #[inline(always)]
-    fn wedge_cuts(&self, wedge: &Wedge, row: Parallel, cuts: &mut Vec<f64>) {
+    fn wedge_cuts(&self, wedge: &Wedge, row: Parallel, within: f64, cuts: &mut Vec<f64>) {
         let columns = 1.0 / self.graticule.column_step;
+        let farthest = within / columns.abs();
         for [east, north] in wedge.edges {
             // a t² - 2 b t + c = 0, where t is the tangent of half the longitude.
             let (b, c) = (north * row.cosine, east * row.rise.sine);
             let a = c + 2.0 * east * row.centre_sine * row.cosine;
             let sum = b + (b * b - a * c).max(0.0).sqrt().copysign(b);
             for (above, below) in [(sum, a), (c, sum)] {
+                // Up to one radian, an angle is more than the tangent of its half.
+                if farthest < 1.0 && above.abs() > farthest * below.abs() {
+                    continue;
+                }
                 let share = above * above / (above * above + below * below);
                 // The arcsine is too coarse near half a turn.
                 let longitude = if share < 0.5 {
