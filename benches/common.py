@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import statistics
 import subprocess
 import time
@@ -17,6 +18,8 @@ PROGRAM = ROOT / "target/release/richness"
 WORK = ROOT / "target/bench"
 MODIS = ROOT / "target/modis.tif"
 RESULT = WORK / "result.tif"
+COPY = WORK / "copy.tif"
+RELEASE = "c21639e"
 SHAPES = {"square": [], "disk": ["-c"]}
 TILED = ["-co", "TILED=YES", "-co", "COMPRESS=DEFLATE", "-co", "NUM_THREADS=2"]
 
@@ -53,6 +56,20 @@ def ours(source: object, *words: object, **options: Any) -> None:
 def translate(source: Path, copy: Path, *words: object) -> Path:
     call("gdal_translate", "-q", *TILED, *words, source, copy)
     return copy
+
+
+def floor(source: Path) -> float:
+    """The seconds that the files alone take: a fast copy of the input or of the last result, whichever is slower."""
+    return max(min(seconds(translate, file, COPY, "-co", "ZLEVEL=1") for _ in range(2)) for file in (source, RESULT))
+
+
+def release() -> Path:
+    """A copy of release 0.1.0's source."""
+    folder = WORK / "released"
+    if not folder.exists():
+        call("git", "archive", "-o", WORK / "released.tar", RELEASE, cwd=ROOT)
+        shutil.unpack_archive(WORK / "released.tar", folder)
+    return folder
 
 
 def read(path: Path, **options: Any) -> NDArray[Any]:

@@ -173,11 +173,6 @@ def measures() -> str:
             f"{ratio([*shannon, 'radius=1000'], [*shannon, 'radius=50']):.2f}",
             "",
         ],
-        [
-            "a disk of 250 km, over one of 50 cells",
-            against(ratio([MODIS, "radius=250000", "units=meters", "-c"], [MODIS, "radius=50", "-c"]), 3),
-            3,
-        ],
     ]
     noise: list[object] = [
         rasters.save(WORK / "case.tif", read(rasters.synthetic()["noise-250"]) % 17),

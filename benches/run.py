@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+import cliffs
 import cluster
 import encoder
 import experiments
@@ -24,7 +25,8 @@ def machine() -> str:
 
 
 BENCHMARKS = [
-    *(machine, speed.copy, speed.avx2, speed.unseen, speed.threads, speed.scale, experiments.plots),
+    *(machine, cliffs.cliffs, cliffs.avx2, cliffs.unseen, cliffs.together, cliffs.globe, cliffs.rough),
+    *(speed.copy, speed.threads, speed.scale, experiments.plots),
     *(peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
     *(encoder.deflate, structures.structures, structures.shannon, papers.growth, papers.tradeoff, papers.live),
 ]

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import rasters
 from common import (
+    COPY,
     MODIS,
     RESULT,
     SHAPES,
@@ -17,6 +18,7 @@ from common import (
     against,
     call,
     command,
+    floor,
     median_seconds,
     ours,
     read,
@@ -26,50 +28,27 @@ from common import (
 )
 from rasterio.windows import Window
 
-RADII = [1, 5, 50, 250, 1000]
-COPY = WORK / "copy.tif"
+RADII = [1, 25, 250, 1000]
 
 
-def _ratios(sources: dict[str, Path], radii: list[int], leeway: float = 1, level: str = "") -> str:
-    environment = {**os.environ, "RICHNESS_SIMD": level}
+def copy() -> str:
+    more = {Path(name).stem: Path(name) for name in os.environ.get("MORE", "").split()}
     largest = 0.0
 
     def rows() -> Iterator[list[object]]:
         nonlocal largest
-        for name, source in sources.items():
-            targets = (1.5, 2.0) if name in ("peak-3259", "noise-250") else (0.8, 1.0)
-            for (shape, flags), target in zip(SHAPES.items(), targets):
-                row: list[object] = [name, shape, f"{target * leeway:g}"]
-                for radius in radii:
-                    words = command(source, f"radius={radius}", *flags)
-                    pairs = (
-                        seconds(call, *words, env=environment) / seconds(translate, source, COPY) for _ in range(3)
-                    )
-                    row.append(against(statistics.median(pairs), target * leeway))
+        for name, source in {"modis": MODIS, **more, **rasters.synthetic()}.items():
+            for shape, flags in SHAPES.items():
+                row: list[object] = [name, shape]
+                for radius in RADII:
+                    row.append(f"{median_seconds(ours, source, f'radius={radius}', *flags) / floor(source):.2f}")
                     largest = max(largest, RESULT.stat().st_size / translate(RESULT, COPY).stat().st_size)
                 yield row
 
-    made = table(["raster", "window", "target", *(f"r = {radius}" for radius in radii)], rows())
+    made = table(["raster", "window", *(f"r = {radius}" for radius in RADII)], rows())
     return (
         f"{made}\nNo result is more than {against(largest, 1.5)} times the size that GDAL's default level gives it.\n"
     )
-
-
-def _tuned_on() -> dict[str, Path]:
-    more = {Path(name).stem: Path(name) for name in os.environ.get("MORE", "").split()}
-    return {"modis": MODIS, **more, **rasters.synthetic()}
-
-
-def copy() -> str:
-    return _ratios(_tuned_on(), RADII)
-
-
-def avx2() -> str:
-    return _ratios(_tuned_on(), [5, 50, 1000], leeway=1.5, level="avx2")
-
-
-def unseen() -> str:
-    return _ratios(rasters.synthetic(6800, seed=7), [3, 30, 500])
 
 
 def threads() -> str:

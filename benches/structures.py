@@ -7,9 +7,8 @@ from collections import defaultdict
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import ROOT, WORK, against, call, median_seconds, ours, table
+from common import ROOT, WORK, against, call, median_seconds, ours, release, table
 
-RELEASE = "c21639e"
 CLOUDS = ["uniform", "clustered", "ranges"]
 # By the start of a case's name.
 TARGETS = {
@@ -27,10 +26,8 @@ Times = dict[str, dict[str, dict[str, tuple[float, float, str]]]]
 
 def _times() -> Times:
     """By case, way and cloud: the seconds before queries run at full speed, a query's µs, and a checksum."""
-    released = WORK / "released"
-    if not released.exists():
-        call("git", "archive", "-o", WORK / "released.tar", RELEASE, cwd=ROOT)
-        shutil.unpack_archive(WORK / "released.tar", released)
+    released = release()
+    if 'name = "structures"' not in (released / "Cargo.toml").read_text():
         with (released / "Cargo.toml").open("a") as manifest:
             manifest.write('\n[[bench]]\nname = "structures"\nharness = false\n')
     shutil.copy(ROOT / "benches/structures.rs", released / "benches")
