@@ -16,6 +16,8 @@ use crate::window::{Span, Window};
 const MB: u64 = 1 << 20;
 /// A smaller `memory=` is raised to this, out of the allowance that the program has beyond `memory=`.
 const LEAST_BUDGET: u64 = 40 * MB;
+/// A job that fits in no other way may take this much more of that allowance, on one thread.
+const OVERDRAFT: u64 = 32 * MB;
 /// Larger tiles are used if a result would have more than this many.
 const MOST_TILES: u64 = 1 << 21;
 
@@ -96,6 +98,13 @@ impl Planner<'_> {
     /// The fastest plan that fits.
     pub fn choose(&self) -> Result<Plan> {
         let budget = self.job.memory.saturating_mul(MB).max(LEAST_BUDGET);
+        let within = self.fastest(budget, self.job.threads);
+        let fastest = within.or_else(|_| self.fastest(budget.saturating_add(OVERDRAFT), 1));
+        fastest.or_else(|least| self.refuse(least))
+    }
+
+    /// The error is the least memory that any plan takes.
+    fn fastest(&self, budget: u64, threads: usize) -> Result<Plan, u64> {
         let cells = self.job.area.cells() as u64 * self.result_layers() as u64;
         let usual = (USUAL_TILE.ilog2()..)
             .map(|power| 1usize << power)
@@ -107,7 +116,7 @@ impl Planner<'_> {
         for tile in
             std::iter::successors(Some(usual), |tile| Some(tile / 2)).take_while(|&tile| tile >= smallest)
         {
-            let fitting = self.candidates(tile).filter_map(|plan| {
+            let fitting = self.candidates(tile, threads).filter_map(|plan| {
                 let panels = std::iter::successors(Some(plan.panel.div_ceil(plan.block.0)), |&n| {
                     (n > 1).then_some(n * 2 / 3)
                 });
@@ -123,7 +132,12 @@ impl Planner<'_> {
                 return Ok(best);
             }
         }
-        let (memory, needed, layout) = (self.job.memory, least.div_ceil(MB), self.inputs.source.layout());
+        Err(least)
+    }
+
+    fn refuse(&self, least: u64) -> Result<Plan> {
+        let (memory, layout) = (self.job.memory, self.inputs.source.layout());
+        let needed = (least - OVERDRAFT).div_ceil(MB);
         if layout.reader_bytes > least / 2 {
             bail!(
                 Resources,
@@ -141,7 +155,7 @@ impl Planner<'_> {
         )
     }
 
-    fn candidates(&self, tile: usize) -> impl Iterator<Item = Plan> {
+    fn candidates(&self, tile: usize, threads: usize) -> impl Iterator<Item = Plan> {
         let area = self.job.area;
         let sides = move |length: usize| {
             let tiles = length.div_ceil(tile);
@@ -151,7 +165,7 @@ impl Planner<'_> {
             counts.map(move |n| crate::raster::even_length(tiles, n) * tile)
         };
         let slab_rows = self.inputs.slab_rows(tile);
-        let threads = std::iter::successors(Some(self.job.threads), |&n| (n > 1).then_some(n * 2 / 3));
+        let threads = std::iter::successors(Some(threads), |&n| (n > 1).then_some(n * 2 / 3));
         threads.flat_map(move |threads| {
             let blocks = sides(area.width)
                 .flat_map(move |width| sides(area.height).map(move |height| (width, height)));
