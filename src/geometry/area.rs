@@ -1,6 +1,6 @@
 //! Any shape in the plane.
 
-use super::polygon::{Point, Polygon};
+use super::polygon::{Point, Polygon, touches};
 use super::{Bounds, Neighbourhood, Overlap};
 
 /// A window in the plane.
@@ -36,6 +36,26 @@ impl Area {
             Self::Several(areas) => {
                 areas.iter().fold(Overlap::None, |most, area| most.max(area.overlap(bounds)))
             }
+        }
+    }
+
+    /// Those that it is the union of, each with its box and a point of each of its connected parts.
+    pub fn pieces(&self) -> Vec<(&Self, Bounds<2>, Vec<Point>)> {
+        match self {
+            Self::Box(bounds) => vec![(self, *bounds, vec![bounds.centre()])],
+            Self::Around(around) => vec![(self, around.bounds(), vec![around.centre])],
+            Self::Polygon(polygon) => vec![(self, polygon.bounds, polygon.anchors.clone())],
+            Self::Several(areas) => areas.iter().flat_map(Self::pieces).collect(),
+        }
+    }
+
+    /// Whether any point of the edge is inside, as it is written and not a turn further round the globe.
+    pub fn meets(&self, edge: &[Point; 2]) -> bool {
+        match self {
+            Self::Box(own) => touches(own, edge),
+            Self::Around(around) => around.meets(edge),
+            Self::Polygon(polygon) => polygon.meets(edge),
+            Self::Several(areas) => areas.iter().any(|area| area.meets(edge)),
         }
     }
 

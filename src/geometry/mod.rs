@@ -4,6 +4,8 @@
 mod area;
 mod bounds;
 #[cfg(feature = "cli")]
+pub mod cells;
+#[cfg(feature = "cli")]
 mod disk;
 #[cfg(feature = "cli")]
 pub mod locator;
@@ -15,7 +17,7 @@ pub use bounds::{Bounds, Overlap};
 pub use sphere::{Cap, EARTH_RADIUS, Graticule, MERCATOR_WARNING, haversine, with_haversine};
 
 #[cfg(feature = "cli")]
-pub use self::{area::Area, disk::Neighbourhood, disk::Reach};
+pub use self::{area::Area, disk::Neighbourhood, disk::Reach, locator::Point};
 
 /// A cell is inside if its centre is within the radius, give or take this share of it.
 pub const TOLERANCE: f64 = 1e-9;

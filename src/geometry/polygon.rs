@@ -15,6 +15,8 @@ const MOST_COMPARED: usize = 2048;
 
 pub struct Polygon {
     pub bounds: Bounds<2>,
+    /// A vertex of each part.
+    pub anchors: Vec<Point>,
     /// The edges that meet each horizontal band. Shells run counter-clockwise, and holes clockwise.
     bands: Vec<Vec<[Point; 2]>>,
     /// All edges, if a band is long. The locator is built once scanning such bands has cost about as much.
@@ -23,12 +25,13 @@ pub struct Polygon {
     locator: OnceLock<Locator>,
 }
 
-fn bounds_of(points: impl IntoIterator<Item = Point>) -> Bounds<2> {
-    let none = Bounds { min: [f64::INFINITY; 2], max: [f64::NEG_INFINITY; 2] };
-    points.into_iter().fold(none, |Bounds { min, max }, [x, y]| Bounds {
-        min: [min[0].min(x), min[1].min(y)],
-        max: [max[0].max(x), max[1].max(y)],
-    })
+/// Whether an edge has a point in a box.
+pub fn touches(bounds: &Bounds<2>, edge: &[Point; 2]) -> bool {
+    let Bounds { min, max } = *bounds;
+    Bounds::of(*edge).overlap(bounds) != Overlap::None && {
+        let sides = [min, [min[0], max[1]], [max[0], min[1]], max].map(|corner| side(edge, corner));
+        !(sides.iter().all(|&side| side > 0.0) || sides.iter().all(|&side| side < 0.0))
+    }
 }
 
 impl Polygon {
@@ -44,7 +47,7 @@ impl Polygon {
                     .map(|[from, to]| if (turning < 0.0) == (index == 0) { [to, from] } else { [from, to] }),
             );
         }
-        let bounds = bounds_of(parts.iter().flatten().flatten().copied());
+        let bounds = Bounds::of(parts.iter().flatten().flatten().copied());
         let at_corner = |point: &Point| {
             (0..2).all(|axis| point[axis] == bounds.min[axis] || point[axis] == bounds.max[axis])
         };
@@ -61,6 +64,7 @@ impl Polygon {
         let bands = vec![Vec::new(); 1 + (2.0 * edges.len() as f64 / crossings) as usize];
         let mut polygon = Polygon {
             bounds,
+            anchors: parts.iter().filter_map(|rings| rings.first()?.first().copied()).collect(),
             bands,
             edges: Vec::new(),
             scanned: AtomicUsize::new(0),
@@ -102,20 +106,27 @@ impl Polygon {
         winding != 0
     }
 
+    /// Whether any point of the edge is inside.
+    pub fn meets(&self, edge: &[Point; 2]) -> bool {
+        let bounds = Bounds::of(*edge);
+        let parts = |a: &[Point; 2], b: &[Point; 2]| {
+            let sides = b.map(|end| side(a, end));
+            sides.iter().all(|&side| side > 0.0) || sides.iter().all(|&side| side < 0.0)
+        };
+        let crosses = |own: &[Point; 2]| {
+            Bounds::of(*own).overlap(&bounds) != Overlap::None && !parts(own, edge) && !parts(edge, own)
+        };
+        let near = &self.bands[self.band(bounds.min[1])..=self.band(bounds.max[1])];
+        self.contains(edge[0]) || near.iter().flatten().any(crosses)
+    }
+
     pub fn overlap(&self, bounds: &Bounds<2>) -> Overlap {
         let by_bounds = self.bounds.overlap(bounds);
         let Bounds { min, max } = *bounds;
-        let corners = [min, [min[0], max[1]], [max[0], min[1]], max];
-        let touches = |edge: &[Point; 2]| {
-            bounds_of(*edge).overlap(bounds) != Overlap::None && {
-                let sides = corners.map(|corner| side(edge, corner));
-                !(sides.iter().all(|&side| side > 0.0) || sides.iter().all(|&side| side < 0.0))
-            }
-        };
         let near = || self.bands[self.band(min[1])..=self.band(max[1])].iter().flatten().enumerate();
         if by_bounds != Overlap::Full {
             by_bounds
-        } else if near().any(|(count, edge)| count >= MOST_COMPARED || touches(edge)) {
+        } else if near().any(|(count, edge)| count >= MOST_COMPARED || touches(bounds, edge)) {
             Overlap::Partly
         } else if self.contains(min) {
             Overlap::Full
