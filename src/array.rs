@@ -1,7 +1,7 @@
 //! The moving window on arrays in memory.
 
 use crate::error::{Result, bail, error};
-use crate::job::Job;
+use crate::job::{Job, Product};
 use crate::options::Options;
 use crate::pipeline;
 use crate::pipeline::Inputs;
@@ -59,15 +59,27 @@ impl<'a> Raster<'a> {
     }
 }
 
-/// One result of [`focal`], with the raster's size.
+/// One result of [`focal`]. It has the raster's size, unless `extent` or `resolution` is set.
 pub struct Map {
     pub(crate) cells: crate::raster::Cells,
     pub(crate) output_type: crate::raster::OutputType,
+    size: (usize, usize),
     len: usize,
+    categories: Vec<f64>,
 }
 
 impl Map {
-    /// The cells row by row, `None` for null.
+    /// The columns and the rows.
+    pub fn size(&self) -> (usize, usize) {
+        self.size
+    }
+
+    /// With `of=each`, the categories for which the map has a layer.
+    pub fn categories(&self) -> &[f64] {
+        &self.categories
+    }
+
+    /// The cells row by row, and layer after layer. `None` is null.
     pub fn values(&self) -> impl Iterator<Item = Option<f64>> {
         self.numbers().map(|number| number.map(Number::float))
     }
@@ -82,7 +94,13 @@ impl Map {
         let tiling = sink.tiling.ok_or_else(|| error!("a result was never begun"))?;
         let (cells, len) =
             (std::mem::take(&mut *lock(&sink.own)), tiling.width * tiling.height * tiling.layers);
-        Ok(Self { cells, output_type: tiling.output_type, len })
+        Ok(Self {
+            cells,
+            output_type: tiling.output_type,
+            size: (tiling.width, tiling.height),
+            len,
+            categories: Vec::new(),
+        })
     }
 }
 
@@ -111,7 +129,14 @@ pub fn focal(raster: &Raster, options: &Options) -> Result<Vec<Map>> {
     let mut job = Job::new(options, &raster.0.layout, &Logged)?;
     let mut sinks: Vec<ArraySink> = job.products.iter().map(|_| ArraySink::default()).collect();
     run(&mut job, raster, &mut sinks, &Logged)?;
-    sinks.into_iter().map(Map::from_sink).collect()
+    let map = |(sink, product): (_, &Product)| {
+        let each = job.each.iter().filter(|_| job.choices.is_for_each(product.measure));
+        Ok(Map {
+            categories: each.map(|&key| job.classes.value(key).float()).collect(),
+            ..Map::from_sink(sink)?
+        })
+    };
+    sinks.into_iter().zip(&job.products).map(map).collect()
 }
 
 pub(crate) fn run(
@@ -121,5 +146,7 @@ pub(crate) fn run(
     monitor: &dyn Monitor,
 ) -> Result<()> {
     let mut sinks: Vec<&mut dyn Sink> = sinks.iter_mut().map(|sink| sink as _).collect();
-    pipeline::run(job, Inputs { source: &raster.0, selection: None }, &mut sinks, monitor).map(drop)
+    let inputs = Inputs { source: &raster.0, selection: None };
+    pipeline::prepare(job, inputs, monitor)?;
+    pipeline::run(job, inputs, &mut sinks, monitor).map(drop)
 }

@@ -2,7 +2,7 @@
 //! and changes with that package.
 
 use crate::array::{self, Raster};
-use crate::categories::Binning;
+use crate::categories::{Binning, Key};
 use crate::error::{Result, error};
 use crate::job::Job;
 use crate::measures::{Needs, Outcome};
@@ -11,7 +11,7 @@ use crate::options::{Nulls, OptionTable, Options};
 use crate::pipeline::survey;
 pub use crate::raster::Monitor;
 use crate::raster::memory::ArraySink;
-use crate::raster::{CellType, Grid, OutputType, Rect, Unit};
+use crate::raster::{CellType, Division, Grid, OutputType, Rect, Unit};
 
 /// The cell types, as NumPy spells them.
 #[rustfmt::skip]
@@ -54,6 +54,8 @@ pub struct ArrayJob {
     /// What a pass over the whole raster has found: the range for `bins`, and M.
     pub range: Option<(f64, f64)>,
     pub categories: Option<u64>,
+    /// For `of=each`: the numbers from [`Self::categories`], once they are known.
+    pub each: Option<Vec<u64>>,
 }
 
 /// Some cells of that raster, which go on at its left edge if they pass the right.
@@ -64,12 +66,20 @@ pub struct Part<'a> {
 }
 
 pub struct Outline {
-    /// For each result: its measure, its description, its widest type, and whether it can have nulls.
-    pub results: Vec<(&'static str, String, Stored, bool)>,
+    /// For each result: its measure, its description, its widest type, whether it can have nulls, and
+    /// whether it has a layer for each category.
+    pub results: Vec<(&'static str, String, Stored, bool, bool)>,
     pub wraps: bool,
     pub needs_range: bool,
     pub needs_categories: bool,
+    /// The results' rows and columns.
+    pub shape: (usize, usize),
+    /// The values of the categories of `of=each`.
+    pub each: Vec<f64>,
 }
+
+/// For each of the results' rows or columns: the input's first and last that it needs, without its window.
+pub type Needed = Vec<(usize, usize)>;
 
 impl ArrayJob {
     pub fn needs_crs(options: &Options) -> bool {
@@ -93,6 +103,10 @@ impl ArrayJob {
         if let (Binning::Equal { low, high, .. }, Some(range)) = (&mut job.classes.binning, self.range) {
             (*low, *high) = range;
         }
+        job.each = self
+            .each
+            .as_ref()
+            .map_or(Ok(Vec::new()), |each| survey::in_order(each.iter().copied().map(Key)))?;
         Ok((job, raster))
     }
 
@@ -109,24 +123,43 @@ impl ArrayJob {
                 product.measure.name,
                 product.description.clone(),
                 stored(job.widest_type(product)),
-                !total || job.nulls != Nulls::Ignore,
+                !total || job.nulls != Nulls::Ignore || job.plain_cells,
+                job.choices.is_for_each(product.measure),
             )
         });
         Ok(Outline {
             results: results.collect(),
             wraps: job.wrap,
+            shape: (job.framing.grid.height, job.framing.grid.width),
+            each: job.each.iter().map(|&key| job.classes.value(key).float()).collect(),
             needs_range: matches!(job.classes.binning, Binning::Equal { .. }),
             needs_categories: job.choices.need(Needs::Classes) && job.choices.classes.is_none(),
         })
     }
 
-    /// For each range of rows, the columns and rows by which their windows extend.
+    /// What the results' rows and columns need, the results' transform, and the cells in which `of=each` looks.
+    pub fn framing(&self, monitor: &dyn Monitor) -> Result<(Needed, Needed, Option<[f64; 6]>, Cut)> {
+        let job = self.job(monitor)?;
+        let needed = |division: &Division| {
+            let of_cell = |cell: usize| division.needed(cell..cell + 1, job.plain_cells);
+            division.wanted.clone().map(of_cell).map(|cells| (cells.start, cells.end - 1)).collect()
+        };
+        let Rect { x, y, width, height } = survey::cells_read(&job);
+        Ok((
+            needed(&job.framing.rows),
+            needed(&job.framing.columns),
+            job.framing.grid.transform,
+            [x, y, width, height],
+        ))
+    }
+
+    /// For each range of the results' rows, the columns and rows by which their windows extend.
     pub fn reaches(&self, rows: &[(usize, usize)], monitor: &dyn Monitor) -> Result<Vec<(usize, usize)>> {
         let mut job = self.job(monitor)?;
         Ok(rows
             .iter()
             .map(|&(start, end)| {
-                job.area = Rect::new(0..job.grid.width, start..end);
+                job.reframe(job.framing.part(Rect::new(0..job.framing.grid.width, start..end)));
                 job.reach()
             })
             .collect())
@@ -146,7 +179,7 @@ impl ArrayJob {
             .collect())
     }
 
-    /// Writes each result for `area`, or for the whole raster, to the start of a buffer that has room for
+    /// Writes the cells `area` of each result, or all of them, to the start of a buffer that has room for
     /// its widest type. For an area, that is the type it has.
     pub fn compute(
         &self,
@@ -156,7 +189,8 @@ impl ArrayJob {
         monitor: &dyn Monitor,
     ) -> Result<Vec<Stored>> {
         let (mut job, raster) = self.prepare(part, monitor)?;
-        (job.area, job.fixed_types) = (area.map_or(job.area, rect), area.is_some());
+        job.reframe(job.framing.part(area.map_or(job.framing.wanted(), rect)));
+        job.fixed_types = area.is_some();
         let mut sinks: Vec<ArraySink> = buffers.into_iter().map(ArraySink::into_buffer).collect();
         array::run(&mut job, &raster, &mut sinks, monitor)?;
         Ok(sinks.iter().filter_map(|sink| sink.tiling).map(|tiling| stored(tiling.output_type)).collect())

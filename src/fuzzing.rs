@@ -11,8 +11,14 @@ use crate::{Options, Raster, focal};
 
 pub type Target = fn(&[u8]);
 
-pub const TARGETS: [(&str, Target); 5] =
-    [("table", table), ("date", date), ("ascii_grid", ascii_grid), ("mask", mask), ("options", options)];
+pub const TARGETS: [(&str, Target); 6] = [
+    ("table", table),
+    ("date", date),
+    ("ascii_grid", ascii_grid),
+    ("mask", mask),
+    ("options", options),
+    ("reclass", reclass),
+];
 
 struct Silence;
 
@@ -65,6 +71,10 @@ fn run(settings: &[(&str, &str)]) {
 
 fn mask(bytes: &[u8]) {
     run(&[("weight", &text_file::decode(bytes)), ("nprocs", "1")]);
+}
+
+fn reclass(bytes: &[u8]) {
+    run(&[("reclass", &text_file::decode(bytes)), ("method", "mode"), ("nprocs", "1")]);
 }
 
 /// Each line is key=value.

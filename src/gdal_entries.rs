@@ -141,7 +141,8 @@ entries! {
     OGR_G_ExportToIsoWkb OGR_G_ExportToIsoWkt OGR_G_ExportToJson OGR_G_ExportToWkb OGR_G_ExportToWkt
     OGR_G_FlattenTo2D OGR_G_ForceToMultiPolygon OGR_G_GetEnvelope OGR_G_GetEnvelope3D OGR_G_GetGeometryCount
     OGR_G_GetGeometryName OGR_G_GetGeometryRef OGR_G_GetGeometryType OGR_G_GetLinearGeometry OGR_G_GetPoint
-    OGR_G_GetPointCount OGR_G_GetPointZM OGR_G_GetSpatialReference OGR_G_Intersection OGR_G_Intersects
+    OGR_G_GetPointCount OGR_G_GetPointZM OGR_G_GetPoints
+    OGR_G_GetSpatialReference OGR_G_Intersection OGR_G_Intersects
     OGR_G_IsEmpty OGR_G_IsValid OGR_G_Length OGR_G_MakeValidEx OGR_G_Overlaps OGR_G_SetPoint OGR_G_SetPointM
     OGR_G_SetPointZM OGR_G_SetPoint_2D OGR_G_Simplify OGR_G_SimplifyPreserveTopology OGR_G_Touches OGR_G_Transform
     OGR_G_TransformTo OGR_G_Union OGR_G_Within OGR_G_WkbSize OGR_GetFieldTypeName OGR_L_CreateFeature

@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
-use richness::binding::{self, Cut, Monitor, Part, Stored};
+use richness::binding::{self, Cut, Monitor, Needed, Part, Stored};
 use richness::{Error, Unit};
 
 use self::errors::raised;
@@ -73,6 +73,7 @@ struct Job {
     unit: Option<(String, f64)>,
     value_range: Option<(f64, f64)>,
     categories: Option<u64>,
+    each: Option<Vec<u64>>,
 }
 
 impl Job {
@@ -91,6 +92,7 @@ impl Job {
             transform,
             value_range: range,
             categories,
+            each,
             ..
         } = self;
         binding::ArrayJob {
@@ -102,6 +104,7 @@ impl Job {
             unit,
             range,
             categories,
+            each,
         }
     }
 }
@@ -116,14 +119,28 @@ impl Cells<'_> {
     }
 }
 
-type Results = Vec<(&'static str, String, Stored, bool)>;
+type Results = Vec<(&'static str, String, Stored, bool, bool)>;
+type Outline = (Results, bool, bool, bool, (usize, usize), Vec<f64>);
 
 /// Checks a job. Its warnings are left to the calls that do it.
 #[pyfunction]
-fn outline(py: Python, job: Job) -> PyResult<(Results, bool, bool, bool)> {
+fn outline(py: Python, job: Job) -> PyResult<Outline> {
     let request = job.request();
     let outline = watched(py, false, |watch| request.outline(watch))?;
-    Ok((outline.results, outline.wraps, outline.needs_range, outline.needs_categories))
+    Ok((
+        outline.results,
+        outline.wraps,
+        outline.needs_range,
+        outline.needs_categories,
+        outline.shape,
+        outline.each,
+    ))
+}
+
+#[pyfunction]
+fn framing(py: Python, job: Job) -> PyResult<(Needed, Needed, Option<[f64; 6]>, Cut)> {
+    let request = job.request();
+    watched(py, false, |watch| request.framing(watch))
 }
 
 #[pyfunction]
@@ -164,5 +181,7 @@ mod _core {
     #[pymodule_export]
     use super::errors::{InputError, OptionError, ResourceError};
     #[pymodule_export]
-    use super::{categories, compute, needs_crs, option_keys, outline, points::Index, reaches, value_range};
+    use super::{
+        categories, compute, framing, needs_crs, option_keys, outline, points::Index, reaches, value_range,
+    };
 }

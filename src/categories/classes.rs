@@ -5,8 +5,9 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::decimal::{Decimal, Precision};
-use super::{Texture, ValueSet};
+use super::{NewClass, Reclass, Texture, ValueSet};
 use crate::raster::{CellType, Encoding, Number};
+use crate::sync::lock;
 
 /// How values are grouped into categories.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,6 +24,7 @@ pub enum Binning {
     Step(f64),
     /// Ascending.
     Breaks(Vec<f64>),
+    Rules(Box<Reclass>),
 }
 
 /// A category. Keys are ordered as the categories' values are.
@@ -30,6 +32,8 @@ pub enum Binning {
 pub struct Key(pub u64);
 
 const SIGN: u64 = 1 << 63;
+/// A warning names at most this many values.
+const MOST_NAMED: usize = 8;
 
 /// The categories of one job.
 #[derive(Debug)]
@@ -49,13 +53,21 @@ pub struct Classes {
     pub saw_fraction: AtomicBool,
     /// Set once `categories=`, if there is one, has let a category through.
     pub kept_any: AtomicBool,
+    /// Set once a value was neither 0 nor 1.
+    pub saw_other: AtomicBool,
+    /// Some values that no rule of `reclass=` holds, and whether there are more.
+    left_out: (Mutex<Vec<Number>>, AtomicBool),
 }
 
 impl Classes {
     pub fn new(binning: Binning, only: Option<ValueSet>, layers: &[Encoding]) -> Self {
-        let kind = if binning != Binning::None || layers.iter().any(|l| l.cell.is_float() || l.is_scaled()) {
+        let (keeps_values, has_negatives) = match &binning {
+            Binning::Rules(rules) => (rules.keeps_values(), rules.has_negatives()),
+            other => (*other == Binning::None, false),
+        };
+        let kind = if !keeps_values || layers.iter().any(|l| l.cell.is_float() || l.is_scaled()) {
             CellType::F64
-        } else if layers.iter().all(|layer| layer.cell.is_unsigned()) {
+        } else if !has_negatives && layers.iter().all(|layer| layer.cell.is_unsigned()) {
             CellType::U64
         } else {
             CellType::I64
@@ -76,6 +88,8 @@ impl Classes {
             only,
             kind,
             saw_fraction: AtomicBool::new(false),
+            saw_other: AtomicBool::new(false),
+            left_out: Default::default(),
         }
     }
 
@@ -94,7 +108,15 @@ impl Classes {
         if !self.saw_any.load(Relaxed) {
             self.saw_any.store(true, Relaxed);
         }
+        if !self.saw_other.load(Relaxed) && ![0.0, 1.0].contains(&value.float()) {
+            self.saw_other.store(true, Relaxed);
+        }
         let class = match self.binning {
+            Binning::Rules(ref rules) => match rules.of(value).unwrap_or_else(|| self.leave_out(value)) {
+                NewClass::Null => return None,
+                NewClass::Class(class) => Number::Integer(class.into()),
+                NewClass::Same => value,
+            },
             Binning::None => value,
             Binning::Equal { low, high, .. } if high <= low => Number::Float(0.0),
             Binning::Equal { count, low, high } => {
@@ -122,7 +144,7 @@ impl Classes {
             _ => {
                 // Adding zero turns -0.0 into 0.0.
                 let real = class.float() + 0.0;
-                if self.binning == Binning::None
+                if matches!(self.binning, Binning::None | Binning::Rules(_))
                     && !self.saw_fraction.load(Relaxed)
                     && real.fract().abs() > 0.0
                 {
@@ -131,6 +153,32 @@ impl Classes {
                 if real < 0.0 { !real.to_bits() } else { real.to_bits() | SIGN }
             }
         }))
+    }
+
+    fn leave_out(&self, value: Number) -> NewClass {
+        let (named, are_more) = &self.left_out;
+        if !are_more.load(Relaxed) {
+            let mut named = lock(named);
+            if !named.contains(&value) {
+                are_more.store(named.len() == MOST_NAMED, Relaxed);
+                named.push(value);
+            }
+        }
+        NewClass::Null
+    }
+
+    /// The warning about the values that `reclass=` has left out so far.
+    pub fn left_out(&self) -> Option<String> {
+        let mut named = lock(&self.left_out.0);
+        named.sort_by(|a, b| a.compare(*b));
+        let more = if named.len() > MOST_NAMED { " and more" } else { "" };
+        (!named.is_empty()).then(|| {
+            format!(
+                "reclass= leaves out {}{more}, so such cells are null; a rule from * to * keeps them, and one from * to NULL \
+                 says that this is meant",
+                crate::text::list(named.iter().take(MOST_NAMED))
+            )
+        })
     }
 
     /// The value of a category: the cells' own, or the number of their bin.

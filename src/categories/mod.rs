@@ -1,15 +1,17 @@
 //! From the values that a raster stores to dense category ids.
 //!
 //! A stored value is decoded ([`Encoding`](crate::raster::Encoding): nulls, scale and offset), put in its class ([`Classes`]:
-//! binning and `categories=`), and the class is given an id ([`Labeller`]). Id 0 is null.
+//! binning, `reclass=` and `categories=`), and the class is given an id ([`Labeller`]). Id 0 is null.
 
 mod classes;
 mod decimal;
 mod labeller;
+mod reclass;
 mod texture;
 mod value_set;
 
 pub use classes::{Binning, Classes, Key};
 pub use labeller::{Dictionary, Id, Labeller, TooMany};
+pub use reclass::{NewClass, Reclass};
 pub use texture::Texture;
 pub use value_set::ValueSet;

@@ -16,11 +16,25 @@ impl ValueSet {
         &self.0
     }
 
+    /// The ends of a range such as `4-7` or `-3--1`; a single number is both.
+    pub fn range(text: &str) -> Option<(Number, Number)> {
+        // A dash is also a sign, so each one is tried as the separator.
+        let split = |(at, _)| Number::parse(&text[..at]).zip(Number::parse(&text[at + 1..]));
+        let ends = Number::parse(text)
+            .map(|value| (value, value))
+            .or_else(|| text.match_indices('-').find_map(split));
+        ends.filter(|(low, high)| !low.float().is_nan() && !high.float().is_nan())
+    }
+
     /// A value with a fraction is compared in single precision, so that 0.1 finds a Float32 cell of 0.1.
-    pub fn contains(&self, value: Number) -> bool {
-        self.0.iter().any(|&(low, high)| match value.integer() {
+    pub fn holds((low, high): (Number, Number), value: Number) -> bool {
+        match value.integer() {
             Some(_) => low.compare(value).is_le() && value.compare(high).is_le(),
             None => (low.float() as f32..=high.float() as f32).contains(&(value.float() as f32)),
-        })
+        }
+    }
+
+    pub fn contains(&self, value: Number) -> bool {
+        self.0.iter().any(|&range| Self::holds(range, value))
     }
 }

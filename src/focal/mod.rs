@@ -22,7 +22,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use amounts::{AmountLimits, BAND, Counting, Tallied};
-pub use view::{Canvas, Depth, Footprints, Plane, View};
+pub use view::{Canvas, Depth, Footprints, Plane, Row, View};
 
 use crate::categories::Id;
 use crate::measures::Tally;

@@ -14,6 +14,7 @@ macro_rules! embedded {
 const FILES: &[(&str, &[u8])] = &embedded![
     "__init__.py",
     "algorithm.py",
+    "classes.py",
     "compat.py",
     "descriptor.json",
     "host.py",

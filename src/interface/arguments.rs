@@ -186,7 +186,7 @@ impl Arguments {
                 Some(parameter.choices().get(1).map_or(Given::Bool(true), |on| on.name.into()))
             }
             (_, []) => None,
-            (Kind::TextFile, [path]) => Some(Given::Text(
+            (kind, [path]) if kind.is_read() => Some(Given::Text(
                 text_file::read(path, LARGEST_TEXT)
                     .map_err(|cause| Error::cannot_read(format!("{parameter}{path}"), cause))?,
             )),
@@ -197,7 +197,7 @@ impl Arguments {
 
     /// The files that [`Self::lookup`] reads.
     pub fn files(&self) -> Vec<PathBuf> {
-        let read = self.values.iter().filter(|(option, _)| option.kind == Kind::TextFile);
+        let read = self.values.iter().filter(|(option, _)| option.kind.is_read());
         read.map(|(_, path)| archive::holder(path)).collect()
     }
 

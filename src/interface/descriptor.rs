@@ -58,6 +58,7 @@ enum Widget {
     Text,
     Choice {
         choices: Vec<QgisChoice>,
+        several: bool,
     },
     Raster,
     Rasters,
@@ -65,8 +66,12 @@ enum Widget {
         parent: &'static str,
     },
     File,
+    /// The table editor for `reclass=`.
+    Classes,
+    Extent,
     Points,
     Vector,
+    Polygons,
     Column {
         parent: String,
         suggestion: Option<&'static str>,
@@ -98,7 +103,9 @@ fn key(parameter: &Parameter) -> String {
 fn widget(parameter: &Parameter, kind: Kind) -> Widget {
     let choices = parameter.choices().into_iter();
     match kind {
+        Kind::Extent => Widget::Extent,
         _ if !parameter.parts.is_empty() => Widget::Text,
+        Kind::Positive | Kind::NotNegative if parameter.dialog.takes_list => Widget::Text,
         Kind::Flag(_) if choices.len() == 0 => Widget::Flag,
         Kind::Flag(_) => Widget::FlagChoice { labels: choices.map(|choice| choice.label).collect() },
         Kind::Integer(least) => Widget::Integer { least },
@@ -107,6 +114,7 @@ fn widget(parameter: &Parameter, kind: Kind) -> Widget {
         Kind::Float if !parameter.multiple => Widget::Real { least: None },
         Kind::Float | Kind::Text | Kind::NoData => Widget::Text,
         Kind::Choice => Widget::Choice {
+            several: parameter.dialog.takes_list,
             choices: choices
                 .map(|own| QgisChoice { name: own.name, label: own.label, categorical: own.categorical })
                 .collect(),
@@ -114,7 +122,8 @@ fn widget(parameter: &Parameter, kind: Kind) -> Widget {
         Kind::Raster => Widget::Raster,
         Kind::Stack => Widget::Rasters,
         Kind::Band => Widget::Band { parent: "INPUT" },
-        Kind::TextFile => Widget::File,
+        Kind::TextFile | Kind::Rules => Widget::File,
+        Kind::Polygons => Widget::Polygons,
         Kind::Points => Widget::Points,
         Kind::Vector => Widget::Vector,
         Kind::Column(parent) => {
@@ -144,6 +153,20 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
     }
 }
 
+/// Rules are typed into a table, or come from a file.
+fn widgets(shown: &Parameter, algorithm: &Algorithm) -> Vec<QgisParameter> {
+    let own = || parameter(shown, algorithm);
+    if shown.kind != Kind::Rules {
+        return vec![own()];
+    }
+    let help =
+        "An old value may be a list or a range, such as 41 42 or 41-43; values that are left out are NoData";
+    vec![
+        QgisParameter { widget: Widget::Classes, label: "Classes to merge first", help, ..own() },
+        QgisParameter { name: own().name + "_FILE", ..own() },
+    ]
+}
+
 fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
     let mut shown = module.parameters();
     shown.retain(|Parameter { dialog, .. }| {
@@ -158,7 +181,7 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
         summary: module.summary,
         help: algorithm.help,
         tags: module.keywords,
-        parameters: shown.iter().map(|shown| parameter(shown, algorithm)).collect(),
+        parameters: shown.iter().flat_map(|shown| widgets(shown, algorithm)).collect(),
     }
 }
 

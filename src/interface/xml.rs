@@ -96,8 +96,8 @@ fn prompt(kind: Kind) -> Option<PromptElement> {
     let (element, prompt) = match kind {
         Kind::Raster | Kind::NewRaster => ("cell", "raster"),
         Kind::Stack | Kind::NewStack => ("grid3", "raster_3d"),
-        Kind::Points | Kind::Vector | Kind::NewVector => ("vector", "vector"),
-        Kind::TextFile | Kind::NewTable => ("file", "file"),
+        Kind::Points | Kind::Vector | Kind::Polygons | Kind::NewVector => ("vector", "vector"),
+        Kind::TextFile | Kind::Rules | Kind::NewTable => ("file", "file"),
         _ => return None,
     };
     Some(PromptElement { age: if kind.is_new() { "new" } else { "old" }, element, prompt })

@@ -6,7 +6,7 @@ use super::gdal::Crs;
 use super::grass::{Region, Session};
 use super::staging::Staged;
 use crate::error::Result;
-use crate::raster::{Grid, Monitor, Sink, Source, Statistics};
+use crate::raster::{Grid, Monitor, Number, Sink, Source, Statistics};
 
 /// A raster that the user has named.
 pub trait Input: Source {
@@ -56,6 +56,10 @@ impl Legend {
         Self { colours: (0..).zip(STOPS).map(stop).collect(), labels: Vec::new() }
     }
 
+    pub fn label(&self, value: Number) -> Option<&str> {
+        self.labels.iter().find(|label| Some(label.0.into()) == value.integer()).map(|label| label.1.as_str())
+    }
+
     /// The colour at a value. There must be colours.
     pub fn colour(&self, value: f64) -> [u8; 4] {
         let after = self.colours.partition_point(|stop| stop.0 <= value);
@@ -68,6 +72,7 @@ impl Legend {
 }
 
 /// What a result's values are.
+#[derive(Clone)]
 pub enum Meaning {
     /// A number of categories.
     Richness,

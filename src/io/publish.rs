@@ -1,15 +1,49 @@
 //! The raster results of a run, from their names to their publication: all of them, or none.
 
 use super::dataset::{CreateOptions, Meaning, Metadata, Output};
-use super::gdal::Crs;
+use super::gdal::{Crs, DataKind};
 use super::grass::Region;
 use super::{rasters, staging};
 use crate::error::Result;
-use crate::raster::{Grid, Monitor, Sink, Statistics};
+use crate::raster::{Grid, Monitor, Rect, Sink, Statistics, Tiling};
 
-pub struct NewRasters {
-    names: Vec<String>,
-    outputs: Vec<Box<dyn Output>>,
+pub struct NewRasters(Vec<NewRaster>);
+
+/// The layers of a result.
+#[derive(Clone)]
+pub enum ResultLayers {
+    One,
+    /// One for each of the input's, with their names. In GRASS that is a 3D raster.
+    Stack(Vec<String>),
+    /// One for each category of `of=each`. In GRASS each is a map.
+    Categories(Vec<CategoryBand>),
+}
+
+#[derive(Clone)]
+pub struct CategoryBand {
+    /// What the name of its map ends in.
+    pub ending: String,
+    pub description: String,
+}
+
+/// One result, in one output or in one for each layer.
+struct NewRaster {
+    layering: ResultLayers,
+    outputs: Vec<(String, Box<dyn Output>)>,
+}
+
+impl Sink for NewRaster {
+    fn begin(&mut self, tiling: Tiling) -> Result<()> {
+        let layers = tiling.layers / self.outputs.len();
+        self.outputs.iter_mut().try_for_each(|(_, output)| output.begin(Tiling { layers, ..tiling }))
+    }
+
+    fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
+        match &self.outputs[..] {
+            [(_, only)] => only.write(layer, tile, cells),
+            several => several[layer].1.write(0, tile, cells),
+        }
+    }
 }
 
 /// What all results of a run have in common.
@@ -21,8 +55,6 @@ pub struct Provenance<'a> {
     pub command: &'a str,
     /// The user's, which replaces each result's own.
     pub title: Option<&'a str>,
-    /// For results with a layer for each of the input's, their names.
-    pub layer_names: Option<&'a [String]>,
 }
 
 /// What is known about one result when its cells are written.
@@ -35,14 +67,36 @@ pub struct Caption {
 }
 
 impl NewRasters {
-    /// Checks that each can be written, and prepares to. With `layers`, they are 3D rasters in GRASS.
-    pub fn create(names: Vec<String>, layers: Option<usize>, options: CreateOptions) -> Result<Self> {
-        let create = |name: &String| rasters::create(name, layers.unwrap_or(1), layers.is_some(), options);
-        Ok(Self { outputs: names.iter().map(create).collect::<Result<_>>()?, names })
+    /// Checks that each can be written, and prepares to.
+    pub fn create(
+        results: impl IntoIterator<Item = (String, ResultLayers)>,
+        options: CreateOptions,
+    ) -> Result<Self> {
+        let create = |(name, layering): (String, ResultLayers)| {
+            let (names, layers) = match &layering {
+                ResultLayers::Categories(bands) if options.session_for(&name, DataKind::Raster).is_some() => {
+                    let base = name.split_once('@').map_or(&*name, |name| name.0);
+                    (
+                        bands
+                            .iter()
+                            .map(|band| format!("{base}_{}{}", band.ending, &name[base.len()..]))
+                            .collect(),
+                        1,
+                    )
+                }
+                ResultLayers::Categories(bands) => (vec![name], bands.len()),
+                ResultLayers::Stack(layers) => (vec![name], layers.len()),
+                ResultLayers::One => (vec![name], 1),
+            };
+            let volume = matches!(layering, ResultLayers::Stack(_));
+            let output = |name: String| Ok((name.clone(), rasters::create(&name, layers, volume, options)?));
+            Ok(NewRaster { outputs: names.into_iter().map(output).collect::<Result<_>>()?, layering })
+        };
+        results.into_iter().map(create).collect::<Result<_>>().map(Self)
     }
 
     pub fn sinks(&mut self) -> Vec<&mut dyn Sink> {
-        self.outputs.iter_mut().map(|output| &mut **output as _).collect()
+        self.0.iter_mut().map(|raster| raster as _).collect()
     }
 
     /// Puts the results under their names, and returns a line about each.
@@ -54,29 +108,40 @@ impl NewRasters {
     ) -> Result<Vec<String>> {
         let Provenance { grid, crs, region, input, command, .. } = *provenance;
         let (mut staged, mut lines) = (Vec::new(), Vec::new());
-        for ((name, output), caption) in self.names.iter().zip(self.outputs).zip(captions) {
+        for (NewRaster { layering, outputs }, caption) in self.0.into_iter().zip(captions) {
             let Caption { description, title, meaning, statistics } = caption;
-            lines.push(format!("{name}: {description}, {}", value_range(&statistics)));
-            let describe = |layer: usize| match provenance.layer_names {
-                Some(names) => format!("{description} around {}", names[layer]),
-                None => description.clone(),
+            let describe = |layer: usize| match &layering {
+                ResultLayers::One => description.clone(),
+                ResultLayers::Stack(names) => format!("{description} around {}", names[layer]),
+                ResultLayers::Categories(bands) => bands[layer].description.clone(),
             };
-            let layers = (0..statistics.len()).map(describe).zip(statistics).collect();
-            let title = provenance.title.map_or(title, str::to_owned);
-            staged.push(
-                output.finish(
+            let layers: Vec<_> = (0..statistics.len()).map(describe).zip(statistics).collect();
+            let (is_split, each) = (outputs.len() > 1, layers.len() / outputs.len());
+            for ((name, output), layers) in outputs.into_iter().zip(layers.chunks(each)) {
+                let bands = match &layering {
+                    ResultLayers::Categories(_) if layers.len() > 1 => {
+                        format!(", a band for each of {} categories", layers.len())
+                    }
+                    ResultLayers::Categories(_) => format!(", {}", layers[0].0),
+                    _ => String::new(),
+                };
+                lines.push(format!("{name}: {description}{bands}, {}", value_range(layers)));
+                let title =
+                    format!("{}{}", provenance.title.unwrap_or(&title), if is_split { &bands } else { "" });
+                let (layers, meaning) = (layers.to_vec(), meaning.clone());
+                staged.push(output.finish(
                     &Metadata { grid, crs, region, input, title, command, layers, meaning },
                     monitor,
-                )?,
-            );
+                )?);
+            }
         }
         staging::commit(staged).map(|()| lines)
     }
 }
 
-fn value_range(layers: &[Statistics]) -> String {
+fn value_range(layers: &[(String, Statistics)]) -> String {
     let mut all = Statistics::default();
-    layers.iter().for_each(|statistics| all.merge(statistics));
+    layers.iter().for_each(|(_, statistics)| all.merge(statistics));
     let short = |value: f64| if value.fract() == 0.0 { value.to_string() } else { format!("{value:.3}") };
     if all.cells == 0 { "all null".into() } else { format!("from {} to {}", short(all.min), short(all.max)) }
 }

@@ -2,13 +2,15 @@
 
 mod output_types;
 
-use crate::categories::{Binning, Classes};
+use std::ops::Range;
+
+use crate::categories::{Binning, Classes, Key};
 use crate::error::{Result, bail};
 use crate::focal::Depth;
 use crate::geometry::Graticule;
-use crate::measures::{Basis, Choices, Measure, Needs, Parameters};
+use crate::measures::{Basis, Choices, Measure, Needs, Of, Parameters};
 use crate::options::{Nulls, Options, Shape};
-use crate::raster::{Encoding, Grid, Layout, Monitor, Rect, Unit};
+use crate::raster::{Encoding, Framing, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
 use crate::window::{Regular, Units, Window, WindowSpec};
 
@@ -19,6 +21,8 @@ pub enum Through {
     /// It has this odd number of layers.
     Layers(u64),
     AllLayers,
+    /// It has all layers of a [`Presence`](crate::pipeline::Presence), whose category for absence does not count.
+    Species,
 }
 
 /// One result: a measure in a window.
@@ -38,10 +42,43 @@ pub enum CellArea {
     ByRow(Graticule),
 }
 
+impl CellArea {
+    pub fn of(grid: &Grid) -> Result<Self> {
+        Ok(match (Graticule::of(grid)?, grid.unit, grid.transform) {
+            (Some(graticule), ..) => Self::ByRow(graticule),
+            (_, Unit::Meters(meters) | Unit::MercatorMeters(meters), Some(_)) => {
+                Self::SquareMeters(grid.cell_area() * meters * meters)
+            }
+            _ => Self::Unknown,
+        })
+    }
+
+    /// That of a cell in `row`, in the unit of [`Self::square_meters`].
+    pub fn relative(self, row: usize) -> f64 {
+        if let Self::ByRow(graticule) = self { graticule.relative_area(row) } else { 1.0 }
+    }
+
+    pub fn square_meters(self) -> Option<f64> {
+        match self {
+            Self::Unknown => None,
+            Self::SquareMeters(area) => Some(area),
+            Self::ByRow(graticule) => Some(graticule.equator_area()),
+        }
+    }
+}
+
+/// Visits the stretches of a result's cells that are inside `clip=`, each as its row and columns.
+pub type Stencil = Box<dyn Fn(Rect, &mut dyn FnMut(usize, Range<usize>)) + Sync>;
+
 pub struct Job {
+    /// The input's.
     pub grid: Grid,
-    /// The cells that get a result.
+    pub framing: Framing,
+    /// Whether the result's cells are themselves the windows.
+    pub plain_cells: bool,
+    /// The input's cells whose windows are wanted, or that are in plain cells.
     pub area: Rect,
+    pub clip: Option<Stencil>,
     /// One for each layer, with `nodata=` added.
     pub encodings: Vec<Encoding>,
     pub classes: Classes,
@@ -51,10 +88,14 @@ pub struct Job {
     pub products: Vec<Product>,
     pub choices: Choices,
     pub parameters: Parameters,
+    /// The categories of `of=each` in their order, once they are known.
+    pub each: Vec<Key>,
     pub cell_area: CellArea,
     pub nulls: Nulls,
-    /// Whether a window of nulls has a richness of null instead of 0.
-    pub empty_is_null: bool,
+    /// In a stack, a window of nulls has a richness of null instead of 0.
+    pub through: Option<Through>,
+    /// Whether the cells that are not selected are null, instead of the input's.
+    pub unselected_are_null: bool,
     /// Whether results start in their widest type, so that it does not depend on the cells.
     pub fixed_types: bool,
     pub threads: usize,
@@ -102,14 +143,18 @@ impl Job {
         let shapes = shapes(options, monitor)?;
         let windows =
             shapes.iter().map(|shape| Window::new(shape, &grid, wrap)).collect::<Result<Vec<_>>>()?;
+        let area = options.extent.map_or(Ok(grid.extent()), |extent| grid.cells_in(extent))?;
+        let (framing, plain_cells) =
+            (Framing::new(&grid, area, options.resolution)?, options.has_plain_cells());
         let mut products = Vec::new();
         for &measure in &choices.measures {
             for (window, shape) in shapes.iter().enumerate() {
-                products.push(Product {
-                    measure,
-                    window,
-                    description: format!("{} in {}", measure.title, describe(shape, through)),
-                });
+                let place = match options.resolution.filter(|_| plain_cells) {
+                    Some(size) => format!("cells of {size} map units"),
+                    None => describe(shape, through),
+                };
+                let title = if let Some(Through::Species) = through { "Species" } else { measure.title };
+                products.push(Product { measure, window, description: format!("{title} in {place}") });
             }
         }
 
@@ -123,15 +168,18 @@ impl Job {
             (Some(count), _) => Binning::Equal { count, low: f64::NAN, high: f64::NAN },
             (_, Some(step)) => Binning::Step(step),
             _ if !breaks.is_empty() => Binning::Breaks(breaks),
-            _ => Binning::None,
+            _ => options.reclass.clone().map_or(Binning::None, Binning::Rules),
         };
         let depth = match through {
-            Some(Through::AllLayers) => Depth::All,
+            Some(Through::AllLayers | Through::Species) => Depth::All,
             Some(Through::Layers(layers)) => Depth::Reach((layers / 2).min(encodings.len() as u64) as usize),
             None => Depth::Reach(0),
         };
         Ok(Self {
-            area: grid.extent(),
+            area: framing.needed(plain_cells),
+            framing,
+            plain_cells,
+            clip: None,
             classes: Classes::new(binning, options.categories.clone(), &encodings),
             encodings,
             windows,
@@ -142,7 +190,9 @@ impl Job {
             choices,
             cell_area: cell_area(options, &grid, monitor)?,
             nulls: options.nulls,
-            empty_is_null: through.is_some(),
+            through,
+            unselected_are_null: false,
+            each: Vec::new(),
             fixed_types: false,
             threads: options.threads(),
             memory: options.memory,
@@ -151,9 +201,28 @@ impl Job {
         })
     }
 
+    pub fn reframe(&mut self, framing: Framing) {
+        (self.area, self.framing) = (framing.needed(self.plain_cells), framing);
+    }
+
+    /// The layers of a product's result.
+    pub fn layers(&self, product: &Product) -> usize {
+        let each = self.choices.is_for_each(product.measure);
+        if each { self.each.len().max(1) } else { self.depth.results(self.encodings.len()) }
+    }
+
+    /// Whether a category is among those of `of=`; with `of=each`, whether it is `class`.
+    pub fn is_chosen(&self, key: Key, class: Option<Key>) -> bool {
+        match &self.choices.of {
+            Some(Of::These(values)) => values.contains(self.classes.value(key)),
+            _ => class == Some(key),
+        }
+    }
+
     /// The columns and rows by which the largest window extends from its centre.
     pub fn reach(&self) -> (usize, usize) {
-        let reaches = self.windows.iter().map(|window| window.reach(self.area.rows()));
+        let reaches =
+            self.windows.iter().filter(|_| !self.plain_cells).map(|window| window.reach(self.area.rows()));
         reaches.fold((0, 0), |most, reach| (most.0.max(reach.0), most.1.max(reach.1)))
     }
 
@@ -228,20 +297,16 @@ fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<Ce
     if options.units != Units::Meters && !options.choices().need(Needs::Area) {
         return Ok(CellArea::Unknown);
     }
-    if let Some(graticule) = Graticule::of(grid)? {
-        return Ok(CellArea::ByRow(graticule));
+    if let Unit::MercatorMeters(_) = grid.unit {
+        monitor.warn(crate::geometry::MERCATOR_WARNING);
     }
-    match (grid.unit, grid.transform) {
-        (Unit::Meters(meters), Some(_)) => Ok(CellArea::SquareMeters(grid.cell_area() * meters * meters)),
-        (Unit::MercatorMeters(meters), Some(_)) => {
-            monitor.warn(crate::geometry::MERCATOR_WARNING);
-            Ok(CellArea::SquareMeters(grid.cell_area() * meters * meters))
-        }
-        _ => {
+    match CellArea::of(grid)? {
+        CellArea::Unknown => {
             bail!(
                 Options,
                 "method=density needs the area of a cell, and the raster has no CRS; give it one with crs="
             )
         }
+        known => Ok(known),
     }
 }

@@ -4,9 +4,9 @@
 //! the job starts again with the next one, so the final type depends on the result alone.
 
 use super::{Job, Product};
-use crate::categories::Binning;
+use crate::categories::{Binning, NewClass};
 use crate::measures::Outcome;
-use crate::raster::{CellType, Number, OutputType};
+use crate::raster::{CellType, Division, Number, OutputType};
 
 impl Job {
     /// `selection` says that some cells take the input's value.
@@ -17,6 +17,15 @@ impl Job {
         match (product.measure.outcome(), &self.classes.binning) {
             (Outcome::Richness | Outcome::Count, _) => whole,
             (Outcome::Float, _) => OutputType::new(CellType::F32),
+            (Outcome::Category, Binning::Rules(rules))
+                if rules.keeps_values() && (input.cell.is_float() || input.is_scaled()) =>
+            {
+                OutputType::new(CellType::F32)
+            }
+            (Outcome::Category, Binning::Rules(rules)) => {
+                let signed = rules.has_negatives() || (rules.keeps_values() && !input.cell.is_unsigned());
+                if signed { OutputType::new(CellType::I16) } else { whole }
+            }
             (Outcome::Category, Binning::Step(_)) => OutputType::new(CellType::I16),
             (Outcome::Category, Binning::Equal { .. } | Binning::Breaks(_)) => whole,
             (Outcome::Category, Binning::None) if input.is_scaled() => OutputType::new(CellType::F32),
@@ -37,7 +46,12 @@ impl Job {
     pub fn widest_type(&self, product: &Product) -> OutputType {
         let (first, input) = (self.first_type(product, false), &self.encodings[0]);
         let (columns, rows) = self.windows[product.window].reach(0..self.grid.height);
-        let cells = ((2 * columns + 1) * (2 * rows + 1)) as u64;
+        let cells = if self.plain_cells {
+            let side = |division: &Division| division.inputs(0..1).len() as u64 + 1;
+            side(&self.framing.columns) * side(&self.framing.rows)
+        } else {
+            ((2 * columns + 1) * (2 * rows + 1)) as u64
+        };
         let classes = match &self.classes.binning {
             Binning::Equal { count, .. } => *count,
             Binning::Breaks(breaks) => breaks.len() as u64 + 1,
@@ -56,6 +70,10 @@ impl Job {
             (Outcome::Count, _) => holding(cells),
             (Outcome::Float, _) => first,
             (Outcome::Category, Binning::Equal { .. } | Binning::Breaks(_)) => holding(classes),
+            (Outcome::Category, Binning::Rules(rules)) if !rules.keeps_values() => {
+                let size = |new| if let NewClass::Class(class) = new { class.unsigned_abs() } else { 0 };
+                holding(rules.news().map(size).max().unwrap_or(0).into())
+            }
             (Outcome::Category, binning) if *binning != Binning::None || input.is_scaled() => {
                 OutputType::new(CellType::F64)
             }

@@ -4,17 +4,64 @@ use super::{MEASURES, Measure, Needs, Parameters};
 use crate::categories::ValueSet;
 use crate::error::{Result, bail};
 
+/// Each is a band, or a column for each radius.
+const MOST_EACH: usize = 1000;
+
+/// The value of `of=`.
+#[derive(Clone, Debug)]
+pub enum Of {
+    /// A result for each category.
+    Each,
+    These(ValueSet),
+}
+
+impl Of {
+    pub fn is_each(text: &str) -> bool {
+        text.trim().eq_ignore_ascii_case("each")
+    }
+
+    /// Refuses a number of categories that `of=each` cannot take.
+    pub fn check_each(categories: usize) -> Result<()> {
+        if categories > MOST_EACH {
+            bail!(
+                Options,
+                "of=each takes up to {MOST_EACH} categories, and there are more; choose some with categories=, or merge them"
+            );
+        }
+        Ok(())
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Choices {
     pub measures: Vec<&'static Measure>,
     pub alpha: Option<f64>,
     pub classes: Option<u64>,
-    pub of: Option<ValueSet>,
+    pub of: Option<Of>,
 }
 
 impl Choices {
     pub fn need(&self, needs: Needs) -> bool {
         self.measures.iter().any(|measure| measure.needs == needs)
+    }
+
+    /// Whether a measure has a result for each category.
+    pub fn is_for_each(&self, measure: &Measure) -> bool {
+        measure.needs == Needs::Chosen && matches!(self.of, Some(Of::Each))
+    }
+
+    /// Each measure, and one with `of=each` once for each of the `categories`.
+    #[cfg(feature = "cli")]
+    pub fn results<C: Copy>(&self, categories: &[C]) -> impl Iterator<Item = (&'static Measure, Option<C>)> {
+        self.measures.iter().flat_map(|&measure| {
+            let each = self.is_for_each(measure);
+            let categories = categories.iter().filter(move |_| each).map(|&category| Some(category));
+            categories.chain((!each).then_some(None)).map(move |category| (measure, category))
+        })
+    }
+
+    pub fn has_each(&self) -> bool {
+        self.measures.iter().any(|measure| self.is_for_each(measure))
     }
 
     pub fn check(&self) -> Result<()> {
@@ -24,7 +71,11 @@ impl Choices {
                     bail!(Options, "method={} needs its order; add alpha=2, say", measure.name)
                 }
                 Needs::Chosen if self.of.is_none() => {
-                    bail!(Options, "method={} needs the categories to count; add of=1,4-7, say", measure.name)
+                    bail!(
+                        Options,
+                        "method={} needs the categories to count; add of=1,4-7, say, or of=each",
+                        measure.name
+                    )
                 }
                 _ => {}
             }

@@ -5,7 +5,7 @@ mod sums;
 
 use std::sync::LazyLock;
 
-pub use choices::Choices;
+pub use choices::{Choices, Of};
 #[cfg(feature = "cli")]
 pub use sums::RunningSums;
 pub use sums::{Sums, Tally};

@@ -2,12 +2,14 @@
 
 use std::path::PathBuf;
 
+use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions};
-use crate::categories::Binning;
+use super::names;
+use crate::categories::{Binning, NewClass};
 use crate::error::Result;
 use crate::interface::Context;
 use crate::io::dataset::{Input, Legend, Meaning};
-use crate::io::publish::{Caption, NewRasters, Provenance};
+use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
 use crate::job::{Job, Product, Through};
 use crate::measures::Outcome;
 use crate::options::Options;
@@ -17,6 +19,9 @@ pub struct FocalRun<'a> {
     pub options: &'a Options,
     pub through: Option<Through>,
     pub inputs: Inputs<'a>,
+    pub clip: &'a ClipOptions,
+    /// Whether the selection is GRASS's mask, outside which the result is null.
+    pub is_masked: bool,
     /// The rasters behind `inputs`. Results take after the first.
     pub named: &'a [&'a dyn Input],
     /// For a result with a layer for each of the input's, their names.
@@ -30,16 +35,37 @@ pub fn short_name(input: &dyn Input) -> &str {
 
 impl FocalRun<'_> {
     pub fn write(&self, output: &FileNames, results: &ResultOptions, context: &Context) -> Result<()> {
-        let (&Self { options, inputs, named, layer_names, .. }, console) = (self, context.console);
+        let (&Self { options, inputs, named, .. }, console) = (self, context.console);
         let names = output.of_outputs(options.method.len() * options.radius.len().max(1))?;
         let mut job = Job::for_stack(options, self.through, inputs.source.layout(), console)?;
-        let files: Vec<PathBuf> =
-            named.iter().flat_map(|input| input.files()).chain(context.files.clone()).collect();
-        let create_options = results.create_options(context, &files, job.threads);
-        let mut rasters = NewRasters::create(names, layer_names.map(<[_]>::len), create_options)?;
+        job.unselected_are_null = self.is_masked;
+        let polygons = self.clip.apply(&mut job, named[0], options, context)?;
+        let files: Vec<PathBuf> = named
+            .iter()
+            .flat_map(|input| input.files())
+            .chain(context.files.clone())
+            .chain(polygons)
+            .collect();
+        let create = |job: &Job| {
+            let layerings =
+                job.products.iter().map(|product| self.layering(job, product)).collect::<Result<Vec<_>>>()?;
+            NewRasters::create(
+                names.iter().cloned().zip(layerings),
+                results.create_options(context, &files, job.threads),
+            )
+        };
+        // A fault in a name is told before any cell is read, unless the cells decide the bands.
+        let early = (!job.choices.has_each()).then(|| create(&job)).transpose()?;
+        pipeline::prepare(&mut job, inputs, console)?;
+        let mut rasters = early.map_or_else(|| create(&job), Ok)?;
 
-        let statistics = pipeline::run(&mut job, inputs, &mut rasters.sinks(), console)?;
+        let statistics = pipeline::run(&job, inputs, &mut rasters.sinks(), console)?;
 
+        let is_whole = job.framing.grid == job.grid;
+        let region = named[0]
+            .region()
+            .map(|own| if is_whole { Ok(own.clone()) } else { own.on(&job.framing.grid) })
+            .transpose()?;
         let caption = |(product, statistics): (&Product, _)| {
             let (description, meaning) = (product.description.clone(), self.meaning(&job, product)?);
             Ok(Caption {
@@ -51,25 +77,54 @@ impl FocalRun<'_> {
         };
         let captions = job.products.iter().zip(statistics).map(caption).collect::<Result<_>>()?;
         let provenance = Provenance {
-            grid: &job.grid,
+            grid: &job.framing.grid,
             crs: &|| named[0].crs(),
-            region: named[0].region(),
+            region: region.as_ref(),
             input: named[0].name(),
             command: &context.command,
             title: results.title.as_deref(),
-            layer_names,
         };
         rasters.publish(&provenance, captions, console)?.iter().for_each(|line| console.message(line));
         Ok(())
     }
 
+    fn layering(&self, job: &Job, product: &Product) -> Result<ResultLayers> {
+        if !job.choices.is_for_each(product.measure) {
+            return Ok(self
+                .layer_names
+                .map_or(ResultLayers::One, |names| ResultLayers::Stack(names.to_vec())));
+        }
+        let legend = legend(job, self.named[0])?;
+        let values = job.each.iter().map(|&key| job.classes.value(key));
+        let categories: Vec<_> =
+            values.map(|value| (value.to_string(), legend.label(value).map(str::to_owned))).collect();
+        Ok(names::bands(product.measure, &categories, &self.options.radius, product.window))
+    }
+
     fn meaning(&self, job: &Job, product: &Product) -> Result<Meaning> {
-        let as_stored = job.classes.binning == Binning::None && !job.encodings[0].is_scaled();
         Ok(match product.measure.outcome() {
-            Outcome::Richness if self.inputs.selection.is_none() => Meaning::Richness,
-            Outcome::Category if as_stored => Meaning::Categories(self.named[0].legend()?),
-            Outcome::Category => Meaning::Categories(Legend::default()),
+            Outcome::Richness if self.inputs.selection.is_none() || self.is_masked => Meaning::Richness,
+            Outcome::Category => Meaning::Categories(legend(job, self.named[0])?),
             _ => Meaning::Quantity,
         })
     }
+}
+
+/// The colours and labels of a job's categories.
+pub fn legend(job: &Job, input: &dyn Input) -> Result<Legend> {
+    let stored = || if job.encodings[0].is_scaled() { Ok(Legend::default()) } else { input.legend() };
+    Ok(match &job.classes.binning {
+        Binning::None => stored()?,
+        Binning::Rules(rules) => {
+            let mut labels = if rules.keeps_values() { stored()?.labels } else { Vec::new() };
+            // A class into which others are merged is no longer what its old label says.
+            labels.retain(|label| {
+                rules.news().all(|new| !matches!(new, NewClass::Class(class) if i64::from(class) == label.0))
+            });
+            labels.extend(rules.labels.clone());
+            labels.sort();
+            Legend { colours: Vec::new(), labels }
+        }
+        _ => Legend::default(),
+    })
 }

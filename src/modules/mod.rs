@@ -1,13 +1,18 @@
 //! The modules: each is a table of options and a short `run`.
 
+mod clip;
 mod files;
 mod focal_run;
+mod names;
 mod r3_richness;
 mod r_richness;
 #[cfg(test)]
 mod tests;
+mod v_rast_richness;
 mod v_richness;
+mod window_layer;
 
 use crate::interface::Module;
 
-pub static MODULES: &[&Module] = &[&r_richness::MODULE, &r3_richness::MODULE, &v_richness::MODULE];
+pub static MODULES: &[&Module] =
+    &[&r_richness::MODULE, &r3_richness::MODULE, &v_richness::MODULE, &v_rast_richness::MODULE];

@@ -1,5 +1,8 @@
 //! r3.richness: richness in a box over the layers of a stack.
 
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions, raster_crs};
 use super::focal_run::{FocalRun, short_name};
 use crate::error::{Result, bail};
@@ -7,11 +10,12 @@ use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module}
 use crate::io::dataset::{self, Bands, OpenOptions};
 use crate::io::rasters;
 use crate::io::stack::Stack;
-use crate::job::Through;
+use crate::job::{Job, Through};
 use crate::measures::{MEASURES, Measure, Outcome};
 use crate::options::Section::*;
-use crate::options::{Given, Kind, OptionValue, Options, Parameter, options, parameter};
-use crate::pipeline::Inputs;
+use crate::options::{Given, Kind, OptionTable, OptionValue, Options, Parameter, options, parameter};
+use crate::pipeline::{Inputs, Presence};
+use crate::raster::{Monitor, Source};
 
 options! {
     struct StackSettings {
@@ -27,12 +31,16 @@ options! {
         flatten: bool = parameter(Window, Kind::Flag('f'), "Count over all layers, into one band",
             "The box's third number is then not used")
             .main(),
+        presence: bool = parameter(Window, Kind::Flag('p'), "Each layer is a species, present where it is above 0",
+            "The result has one band, with the species in the box's columns and rows; a box of 1,1,1 counts those in each cell")
+            .main(),
         method: Option<&'static Measure> = parameter(Window, Kind::Choice, "As in r3.neighbors",
             "Never needed: there is one measure")
             .offers(|| vec![(&MEASURES[0]).into()]).hidden("there is one measure"),
         crs: Option<String> = raster_crs(),
     }
-    with focal: Options = |own| (matches!(own.section, Categories | Performance) || own.key == "wrap").then_some(own),
+    with focal: Options = |own| (matches!(own.section, Categories | Performance) || ["wrap", "extent"].contains(&own.key)).then_some(own),
+    with area: ClipOptions = Some,
     with results: ResultOptions = Some,
 }
 
@@ -78,7 +86,9 @@ pub static MODULE: Module = Module {
         title: "Richness through time or depth",
         help: "<p>Counts how many different categories lie in a box of columns, rows and layers around each cell. \
                The layers are the bands of the input rasters, in order: land cover by year, say. All must be on \
-               one grid.</p><p>The result has a band for each layer, or one band if you <b>count over all layers</b>.</p>",
+               one grid.</p><p>The result has a band for each layer, or one band if you <b>count over all layers</b>.</p>\
+               <p>For a species richness map from presence rasters, tick <b>each layer is a species</b> and give a box of \
+               1,1,1.</p>",
     }],
 };
 
@@ -86,6 +96,7 @@ impl StackSettings {
     /// The options in one layer, and what the box does through the layers.
     fn box_options(&self) -> Result<(Options, Through)> {
         let (size, height, through) = match (&self.window.0[..], self.flatten) {
+            (&[x, y] | &[x, y, _], _) if self.presence => (x, y, Through::Species),
             (&[x, y] | &[x, y, _], true) => (x, y, Through::AllLayers),
             (&[x, y, z], false) => (x, y, Through::Layers(z)),
             (sides, _) => bail!(
@@ -103,6 +114,13 @@ impl Command for StackSettings {
         if let Some(other) = self.method.filter(|measure| measure.outcome() != Outcome::Richness) {
             bail!(Options, "method={} is not offered in 3D; r3.richness counts categories only", other.name);
         }
+        if self.presence && self.focal.bins.is_some() {
+            bail!(
+                Options,
+                "-p and bins= cannot be used together; for a threshold of presence, use breaks=0.5, say"
+            );
+        }
+        self.area.check_relations()?;
         self.box_options()?.0.check()
     }
 
@@ -117,20 +135,52 @@ impl Command for StackSettings {
         let mut rasters: Vec<Box<dyn dataset::Input>> = Vec::new();
         for name in self.input.of_inputs() {
             let region = rasters.first().and_then(|first| first.region());
-            let with_unit = options.needs_crs() && rasters.is_empty();
+            let with_unit = (options.needs_crs() || self.area.clip.is_some()) && rasters.is_empty();
             rasters.push(rasters::open(&name, OpenOptions { with_unit, region, ..all })?);
         }
         let (stack, named) =
             (Stack::new(&rasters)?, rasters.iter().map(|raster| &**raster).collect::<Vec<_>>());
         let layer_names: Vec<String> = named.iter().flat_map(|&raster| layer_names(raster)).collect();
-        let run = FocalRun {
-            options: &options,
-            through: Some(through),
-            inputs: Inputs { source: &stack, selection: None },
-            named: &named,
-            layer_names: (!self.flatten).then_some(&layer_names),
+        // The options about values apply to the layers, before it is asked whether they are above 0.
+        let of_layers = self.presence.then(|| Job::new(&options, stack.layout(), &Unheard)).transpose()?;
+        let presence = of_layers.as_ref().map(|job| Presence::new(&stack, job)).transpose()?;
+        let plain = Options {
+            nodata: None,
+            categories: None,
+            step: None,
+            breaks: Vec::new(),
+            reclass: None,
+            ..options.clone()
         };
-        run.write(&FileNames(vec![self.output.clone()]), &self.results, context)
+        let run = FocalRun {
+            options: if self.presence { &plain } else { &options },
+            clip: &self.area,
+            is_masked: false,
+            through: Some(through),
+            inputs: Inputs {
+                source: presence.as_ref().map_or(&stack as &dyn Source, |own| own),
+                selection: None,
+            },
+            named: &named,
+            layer_names: (!self.flatten && !self.presence).then_some(&layer_names),
+        };
+        run.write(&FileNames(vec![self.output.clone()]), &self.results, context)?;
+        of_layers.iter().for_each(|job| warn_of_presence(job, context.console));
+        Ok(())
+    }
+}
+
+/// For a job whose warnings another repeats.
+struct Unheard;
+
+impl Monitor for Unheard {
+    fn warn(&self, _: &str) {}
+}
+
+fn warn_of_presence(job: &Job, monitor: &dyn Monitor) {
+    job.classes.left_out().inspect(|warning| monitor.warn(warning));
+    if job.classes.saw_fraction.load(Relaxed) {
+        monitor.warn("the layers have fractions, and any above 0 counts as present; for a threshold, add breaks=0.5, say");
     }
 }
 

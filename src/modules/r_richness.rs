@@ -1,5 +1,6 @@
 //! r.richness: richness and diversity in a moving window over a raster.
 
+use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions, raster_crs};
 use super::focal_run::FocalRun;
 use crate::error::{Result, bail};
@@ -7,8 +8,9 @@ use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module}
 use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::{rasters, stack};
 use crate::options::Section::*;
-use crate::options::{Choice, Choose, Kind, Options, options, parameter};
+use crate::options::{Choice, Choose, Kind, Nulls, OptionTable, Options, options, parameter};
 use crate::pipeline::Inputs;
+use crate::raster::Monitor;
 
 options! {
     struct RasterSettings {
@@ -22,13 +24,17 @@ options! {
         weighting_function: Weighting = parameter(Window, Kind::Choice, "As in r.neighbors",
             "Never needed: weight= is enough")
             .hidden("the file alone is enough"),
-        selection: Option<String> = parameter(Input, Kind::Raster, "Raster that selects the cells to process",
-            "Where it is null, the result has the input's value"),
+        selection: Option<String> = parameter(Input, Kind::Raster, "Raster that selects the cells to process (not a study area)",
+            "Where it is null, the result has the input's own value; for nulls outside an area, give a study area instead"),
+        masked: bool = parameter(Input, Kind::Flag('m'), "Give null outside the GRASS mask",
+            "Without it, a cell outside the mask gets the measure of its window's cells inside, as in r.neighbors")
+            .excludes(&["selection"]).hidden("QGIS has no mask"),
         unaligned: bool = parameter(Input, Kind::Flag('a'), "Do not align the GRASS region with the input", "")
             .hidden("QGIS has no region"),
         crs: Option<String> = raster_crs(),
     }
     with focal: Options = |own| Some(if own.section == Measures { own.only_in("diversity") } else { own }),
+    with area: ClipOptions = Some,
     with results: ResultOptions = Some,
 }
 
@@ -80,7 +86,10 @@ pub static MODULE: Module = Module {
                    <p>The <b>radius</b> runs from the centre to the edge: 1 cell gives a square of 3 x 3 cells. \
                    Choose <b>metres</b> for a distance on the ground, also on a raster in longitude and latitude.</p>\
                    <p>NoData cells are not a category. For measurements such as elevation, group the values \
-                   under <b>Advanced</b>.</p>",
+                   under <b>Advanced</b>.</p>\
+                   <p>There you also find a <b>study area</b>, an <b>extent</b>, <b>classes to merge</b>, and the <b>cell \
+                   size</b> of a coarser grid. With a cell size and the window left at 1 cell, each coarse cell \
+                   counts the cells in it.</p>",
         },
         Algorithm {
             id: "diversity",
@@ -89,31 +98,81 @@ pub static MODULE: Module = Module {
                    indices and their evenness, dominance, the commonest category, the proportion of chosen \
                    categories and more, with the definitions of FRAGSTATS.</p>\
                    <p>The Renyi entropy and the Hill number need an <b>order</b>, and the proportion needs its \
-                   <b>categories</b>.</p><p>Rings, wedges and windows from a file are under <b>Advanced</b>.</p>",
+                   <b>categories</b>, or the word <b>each</b> for a band for each.</p>\
+                   <p>Under <b>Advanced</b> are rings and wedges, a <b>study area</b>, an <b>extent</b>, <b>classes to \
+                   merge</b>, and the <b>cell size</b> of a coarser grid. With a cell size and the window left at 1 cell, \
+                   each coarse cell measures the cells in it.</p>",
         },
     ],
 };
+
+impl RasterSettings {
+    /// The mask's name, if the result is to be null outside it. Says what happens outside a mask or a selection otherwise.
+    fn mask(&self, context: &Context, is_map: bool) -> Result<Option<String>> {
+        let mask = context.session.and_then(|session| session.mask()).filter(|_| is_map);
+        if self.selection.is_some() {
+            context.console.warn(
+                "where selection= is null, the result has the input's own values and not the measure; for nulls outside \
+                 a study area, use clip=",
+            );
+        } else if mask.is_some()
+            && !self.masked
+            && self.focal.nulls == Nulls::Ignore
+            && !self.focal.has_plain_cells()
+        {
+            context.console.message("Cells outside the mask get a value too; -m makes them null");
+        } else if mask.is_none() && self.masked {
+            bail!(
+                Options,
+                "-m needs a GRASS map as the input and a mask, which r.mask sets; for a file, use clip="
+            );
+        }
+        Ok(mask.filter(|_| self.masked))
+    }
+}
 
 impl Command for RasterSettings {
     fn check(&self, _: &Console) -> Result<()> {
         if self.weighting_function == Weighting::File && self.focal.weight.is_none() {
             bail!(Options, "weighting_function=file needs the file; add weight=");
         }
+        if self.focal.has_plain_cells() && (self.selection.is_some() || self.masked) {
+            bail!(
+                Options,
+                "resolution= without a window takes neither selection= nor -m; use clip=, or nulls=keep"
+            );
+        }
+        self.check_relations()?;
+        self.area.check_relations()?;
         self.focal.check()
     }
 
     fn run(&self, context: &Context) -> Result<()> {
         let both = OpenOptions { crs: self.crs.as_deref(), align: !self.unaligned, ..context.open_options() };
-        let own = OpenOptions { bands: Bands::One(self.band), with_unit: self.focal.needs_crs(), ..both };
+        let own = OpenOptions {
+            bands: Bands::One(self.band),
+            with_unit: self.focal.needs_crs() || self.area.clip.is_some(),
+            ..both
+        };
         let input = rasters::open(&self.input, own)?;
         let beside = OpenOptions { region: input.region(), ..both };
-        let selection = self.selection.as_ref().map(|name| rasters::open(name, beside)).transpose()?;
+        let mask = self.mask(context, input.region().is_some())?;
+        let selection =
+            mask.as_ref().or(self.selection.as_ref()).map(|name| rasters::open(name, beside)).transpose()?;
         selection.iter().try_for_each(|selection| stack::check_same_grid(&*input, &**selection))?;
 
         let named: Vec<_> = [&*input].into_iter().chain(selection.as_deref()).collect();
         let inputs =
             Inputs { source: &*input, selection: selection.as_deref().map(|selection| selection as _) };
-        let run = FocalRun { options: &self.focal, through: None, inputs, named: &named, layer_names: None };
+        let run = FocalRun {
+            options: &self.focal,
+            through: None,
+            inputs,
+            clip: &self.area,
+            is_masked: mask.is_some(),
+            named: &named,
+            layer_names: None,
+        };
         run.write(&self.output, &self.results, context)
     }
 }

@@ -4,9 +4,9 @@ use std::ops::RangeInclusive;
 
 use super::Section::*;
 use super::{Choice, Choose, Kind, OptionTable, options, parameter};
-use crate::categories::ValueSet;
+use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
-use crate::measures::{Choices, Measure, Needs};
+use crate::measures::{Choices, Measure, Needs, Of};
 use crate::window::{Drawing, Mask, Units, Wedge};
 
 /// Each radius makes a result, which is held open.
@@ -32,8 +32,8 @@ options! {
         alpha(f64): Option<f64> = parameter(Measures, Kind::NotNegative, "Order of the Renyi entropy or Hill number",
             "0 weighs all categories alike, 1 by their share, 2 and more favour the common ones")
             .main(),
-        of(&[RangeInclusive<f64>]): Option<ValueSet> = parameter(Measures, Kind::Text,
-            "Categories whose proportion is mapped", "A list with ranges, such as 1,4-7")
+        of(&[RangeInclusive<f64>]): Option<Of> = parameter(Measures, Kind::Text,
+            "Categories whose proportion is mapped", "A list with ranges, such as 1,4-7; or the word each, for a result for each category")
             .main(),
         classes(u64): Option<u64> = parameter(Measures, Kind::Integer(1), "Number of possible categories",
             "For relative richness; by default, the number of categories in the input"),
@@ -65,6 +65,11 @@ options! {
             .replaces(&["radius", "units"]),
         wrap(bool): bool = parameter(Window, Kind::Flag('w'), "Join the east and west edges",
             "For a raster that spans the globe; windows in metres do so by themselves"),
+        resolution(f64): Option<f64> = parameter(Window, Kind::Positive, "Cell size of a coarser result, in map units",
+            "Each such cell gets the measure of the cells in it or, with a window, of the window at its centre"),
+        extent(&[f64]): Option<[f64; 4]> = parameter(Input, Kind::Extent, "Extent of the result",
+            "West, south, east and north in the raster's CRS; windows still see the cells outside it")
+            .parts(&["w", "s", "e", "n"]),
 
         nulls(Nulls): Nulls = parameter(Categories, Kind::Choice, "What null (NoData) cells do",
             "They are skipped (ignore), also stay null (keep), or make every window that holds one null (propagate)")
@@ -81,6 +86,9 @@ options! {
             .excludes(&["breaks"]),
         breaks(&[f64]): Vec<f64> = parameter(Categories, Kind::Float, "Group values at these limits",
             "Such as 500,1000,2000; a value on a limit is in the upper group"),
+        reclass(&str): Option<Box<Reclass>> = parameter(Categories, Kind::Rules, "File of classes to merge first",
+            "Rules of r.reclass, or a table of old value, new value and label; values that it leaves out are null")
+            .excludes(&["bins", "step", "breaks"]),
 
         nprocs(u64): u64 = parameter(Performance, Kind::Integer(0), "Number of threads",
             "0 uses all cores; it never changes the result")
@@ -141,7 +149,7 @@ impl Options {
     /// Sets an option of `r.richness` from its text, as on the command line.
     ///
     /// The flags `-c` and `-w` are `shape` (`square` or `disk`) and `wrap` (`true` or `false`), and
-    /// `weight` is the text of the mask and not the name of its file.
+    /// `weight` and `reclass` are the texts of their files and not the names.
     pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
         self.assign(key, &value.into())
     }
@@ -162,6 +170,12 @@ impl Options {
         self.choices().check()
     }
 
+    /// Whether the cells of `resolution=` are themselves the windows.
+    pub(crate) fn has_plain_cells(&self) -> bool {
+        let of_window = ["size", "radius", "height", "shape", "hole", "angles", "weight"];
+        self.resolution.is_some() && self.in_use().iter().all(|own| !of_window.contains(&own.key))
+    }
+
     pub(crate) fn mask(&self) -> Result<Option<Mask>> {
         self.weight.as_ref().map(|drawing| Mask::new(drawing, self.size)).transpose()
     }
@@ -177,7 +191,11 @@ impl Options {
 
     /// Whether the result depends on the raster's CRS.
     pub(crate) fn needs_crs(&self) -> bool {
-        self.units == Units::Meters || self.wrap || self.choices().need(Needs::Area)
+        self.units == Units::Meters
+            || self.wrap
+            || self.resolution.is_some()
+            || self.extent.is_some()
+            || self.choices().need(Needs::Area)
     }
 
     /// More threads than there are cores would only cost memory.

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use crate::categories::ValueSet;
 use crate::raster::Number;
 
 /// The command line gives texts. Rust and Python give values, which are never turned into text and back.
@@ -44,10 +45,7 @@ impl Given {
         let ends = match (self, self.number()) {
             (_, Some(value)) => Some((value, value)),
             (Self::Range(low, high), _) => Some((*low, *high)),
-            // A dash is also a sign, so each one is tried as the separator.
-            (Self::Text(text), _) => text
-                .match_indices('-')
-                .find_map(|(at, _)| Number::parse(&text[..at]).zip(Number::parse(&text[at + 1..]))),
+            (Self::Text(text), _) => ValueSet::range(text),
             _ => None,
         };
         ends.filter(|(low, high)| !low.float().is_nan() && !high.float().is_nan())

@@ -53,9 +53,14 @@ pub enum Kind {
     Band,
     /// The command line has the name of a file, and the option gets its text.
     TextFile,
+    /// The same, for classes to merge. QGIS also has a table editor for it.
+    Rules,
+    /// A box in the input's CRS.
+    Extent,
     /// Points, or a table.
     Points,
     Vector,
+    Polygons,
     /// A column of the layer that this option names.
     Column(&'static str),
     Crs,
@@ -71,10 +76,15 @@ impl Kind {
         matches!(self, Self::NewRaster | Self::NewStack | Self::NewVector | Self::NewTable)
     }
 
+    /// Whether the option gets the text of the file that it names.
+    pub fn is_read(self) -> bool {
+        matches!(self, Self::TextFile | Self::Rules)
+    }
+
     pub fn grass_type(self) -> &'static str {
         match self {
             Self::Integer(_) | Self::Odd | Self::Band => "integer",
-            Self::Positive | Self::NotNegative | Self::Float => "float",
+            Self::Positive | Self::NotNegative | Self::Float | Self::Extent => "float",
             _ => "string",
         }
     }
@@ -101,6 +111,8 @@ pub struct Dialog {
     pub only_in: Option<&'static str>,
     /// An algorithm that requires it, though the module does not.
     pub required_in: Option<&'static str>,
+    /// Whether the form takes a list. It otherwise takes one choice or number.
+    pub takes_list: bool,
     /// A value that the form starts with, if the layer has it. Unlike a default, it is not applied.
     pub suggestion: Option<&'static str>,
     /// The options that are left out when this one is given.
@@ -200,6 +212,10 @@ impl Parameter {
 
     pub fn dialog_default(self, value: &'static str) -> Self {
         Self { dialog: Dialog { default: Some(value), ..self.dialog }, ..self }
+    }
+
+    pub fn dialog_list(self) -> Self {
+        Self { dialog: Dialog { takes_list: true, ..self.dialog }, ..self }
     }
 
     pub fn suggest(self, value: &'static str) -> Self {

@@ -1,9 +1,9 @@
 //! The types that an option's field can have, and how each is checked.
 
 use super::{Choice, Given, Kind, Parameter};
-use crate::categories::ValueSet;
+use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail, error};
-use crate::measures::{MEASURES, Measure, Outcome};
+use crate::measures::{MEASURES, Measure, Of, Outcome};
 use crate::raster::Number;
 use crate::text;
 use crate::window::{Drawing, Wedge};
@@ -186,6 +186,39 @@ impl ValueSet {
             }
         };
         given.items().into_iter().filter(counts).map(range).collect::<Result<_>>().map(Self::new)
+    }
+}
+
+impl OptionValue for Of {
+    const IS_LIST: bool = true;
+
+    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
+        if Self::is_each(&given.to_string()) {
+            Ok(Self::Each)
+        } else {
+            ValueSet::parse(parameter, given).map(Self::These)
+        }
+    }
+}
+
+impl OptionValue for Box<Reclass> {
+    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
+        Reclass::parse(&given.to_string())
+            .map(Box::new)
+            .map_err(|cause| error!(Options, "{parameter} {cause}"))
+    }
+}
+
+/// West, south, east and north.
+impl OptionValue for [f64; 4] {
+    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
+        match Vec::parse(parameter, given)?[..] {
+            [west, south, east, north] if west <= east && south <= north => Ok([west, south, east, north]),
+            _ => bail!(
+                Options,
+                "{parameter}{given} must be west, south, east and north, in that order; past 180 degrees east, go on with 181"
+            ),
+        }
     }
 }
 

@@ -1,9 +1,15 @@
 //! Runs a job from a source to its sinks: in blocks, on all threads, within a memory budget.
 
 mod block;
+mod chunks;
+mod coarse;
 mod encode;
+mod gather;
+mod inventory;
 mod pass;
 mod plan;
+#[cfg(feature = "cli")]
+mod presence;
 mod scene;
 mod schedule;
 mod scores;
@@ -11,12 +17,17 @@ mod slab;
 pub mod survey;
 #[cfg(test)]
 mod tests;
-mod warnings;
+pub mod warnings;
+#[cfg(feature = "cli")]
+pub mod zones;
 
 pub use slab::Inputs;
 
+use self::gather::Gatherer;
 use self::pass::Outlet;
 use self::plan::{Plan, Planner};
+#[cfg(feature = "cli")]
+pub use self::{inventory::Inventory, presence::Presence};
 use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};
 use crate::job::Job;
@@ -44,19 +55,62 @@ impl From<TooMany> for Halt {
     }
 }
 
-/// Writes each of the job's products to its sink, and returns the statistics of each one's layers.
+/// Completes a job from the raster's cells. One that cannot fit is refused before anything is read.
+pub fn prepare(job: &mut Job, inputs: Inputs, monitor: &dyn Monitor) -> Result<()> {
+    if !job.plain_cells {
+        Planner { job, inputs, reach: job.reach(), many: false }.choose()?;
+    }
+    survey::survey(job, inputs.source, monitor)?;
+    survey::find_each(job, inputs.source, monitor)
+}
+
+/// Writes each product of a job that is [prepared](prepare) to its sink, and returns the statistics of each one's layers.
 pub fn run(
-    job: &mut Job,
+    job: &Job,
     inputs: Inputs,
     sinks: &mut [&mut dyn Sink],
     monitor: &dyn Monitor,
 ) -> Result<Vec<Vec<Statistics>>> {
-    // A job that cannot fit is refused before the survey reads anything.
-    Planner { job, inputs, reach: job.reach(), many: false }.choose()?;
-    survey::survey(job, inputs.source, monitor)?;
-    let statistics = run_planned(job, inputs, false, Planner::choose, sinks, monitor)?;
+    let statistics = if job.plain_cells || job.framing.is_coarse() || job.clip.is_some() {
+        let mut gatherers: Vec<Gatherer> =
+            sinks.iter_mut().map(|sink| Gatherer::new(job, &mut **sink)).collect();
+        if job.plain_cells {
+            let mut output_types = first_types(job, inputs);
+            while let Err(halt) = coarse::run(job, inputs.source, &output_types, &mut gatherers, monitor) {
+                widen(halt, &mut output_types)?;
+            }
+        } else {
+            let mut sinks: Vec<&mut dyn Sink> = gatherers.iter_mut().map(|gatherer| gatherer as _).collect();
+            run_planned(job, inputs, false, Planner::choose, &mut sinks, monitor)?;
+        }
+        gatherers.iter().map(Gatherer::statistics).collect()
+    } else {
+        run_planned(job, inputs, false, Planner::choose, sinks, monitor)?
+    };
     warnings::warn(job, &statistics, monitor);
     Ok(statistics)
+}
+
+fn first_types(job: &Job, inputs: Inputs) -> Vec<OutputType> {
+    let copies = inputs.selection.is_some() && !job.unselected_are_null;
+    let first =
+        |product| if job.fixed_types { job.widest_type(product) } else { job.first_type(product, copies) };
+    job.products.iter().map(first).collect()
+}
+
+/// Makes ready for another pass, or fails.
+fn widen(halt: Halt, output_types: &mut [OutputType]) -> Result<()> {
+    match halt {
+        Halt::Failed(error) => return Err(error),
+        Halt::TooManyCategories => bail!("a window has over 2^32 categories; use bins="),
+        Halt::Outgrown(index, output_type) => match output_type.wider() {
+            Some(wider) => output_types[index] = wider,
+            None => bail!(
+                "no cell type holds both the result's values and a NoData value; name an unused value with nodata="
+            ),
+        },
+    }
+    Ok(())
 }
 
 /// Starts with narrow ids and cell types, which are nearly always enough, and starts again where they are not.
@@ -69,18 +123,7 @@ fn run_planned<'a>(
     monitor: &dyn Monitor,
 ) -> Result<Vec<Vec<Statistics>>> {
     let mut planner = Planner { job, inputs, reach: job.reach(), many };
-    let mut output_types: Vec<OutputType> =
-        job.products
-            .iter()
-            .map(|p| {
-                if job.fixed_types {
-                    job.widest_type(p)
-                } else {
-                    job.first_type(p, inputs.selection.is_some())
-                }
-            })
-            .collect();
-    let layers = job.depth.results(job.encodings.len());
+    let mut output_types = first_types(job, inputs);
     loop {
         let plan = choose(&planner)?;
         monitor.note(&format!(
@@ -92,11 +135,11 @@ fn run_planned<'a>(
             job.area.width.div_ceil(plan.panel)
         ));
         let mut outlets = Vec::new();
-        for (sink, &output_type) in sinks.iter_mut().zip(&output_types) {
+        for ((sink, &output_type), product) in sinks.iter_mut().zip(&output_types).zip(&job.products) {
             let tiling = Tiling {
                 width: job.area.width,
                 height: job.area.height,
-                layers,
+                layers: job.layers(product),
                 tile: plan.tile,
                 output_type,
             };
@@ -109,17 +152,8 @@ fn run_planned<'a>(
                     .map(|outlet| lock(&outlet.statistics).iter().map(RunningStatistics::summary).collect())
                     .collect());
             }
-            Err(Halt::Failed(error)) => return Err(error),
-            Err(Halt::TooManyCategories) if planner.many => {
-                bail!("a window has over 2^32 categories; use bins=")
-            }
-            Err(Halt::TooManyCategories) => planner.many = true,
-            Err(Halt::Outgrown(index, output_type)) => match output_type.wider() {
-                Some(wider) => output_types[index] = wider,
-                None => bail!(
-                    "no cell type holds both the result's values and a NoData value; name an unused value with nodata="
-                ),
-            },
+            Err(Halt::TooManyCategories) if !planner.many => planner.many = true,
+            Err(halt) => widen(halt, &mut output_types)?,
         }
     }
 }

@@ -142,7 +142,7 @@ impl<'a> Work for Pass<'a, '_> {
                 let layer = |layer: usize| places().map(|(slab, y)| slab.planes[layer].row(y)).collect();
                 let keys = self.dictionary.keys();
                 let view = View { layers: (0..job.encodings.len()).map(layer).collect(), ids: keys.len() };
-                self.finish(painter, &Scene { view, area, block, keys, stop }, slabs)
+                self.finish(painter, Scene { view, area, block, keys, class: None, stop }, slabs)
             }
             Worker::Own(planes, painter) => {
                 let columns = widen(area.columns(), reach.0, slabs[0].width);
@@ -167,7 +167,7 @@ impl<'a> Work for Pass<'a, '_> {
                 let area = Rect { x: area.x - columns.start, ..area };
                 self.finish(
                     painter,
-                    &Scene { view: View::of(planes, keys.len()), area, block, keys, stop },
+                    Scene { view: View::of(planes, keys.len()), area, block, keys, class: None, stop },
                     slabs,
                 )
             }
@@ -185,28 +185,41 @@ impl Pass<'_, '_> {
     fn finish<T: Id>(
         &self,
         painter: &mut Painter<T>,
-        scene: &Scene<T>,
+        mut scene: Scene<T>,
         slabs: &[Arc<Slab>],
     ) -> Result<(), Halt> {
         let job = self.planner.job;
-        super::warnings::sample_texture(job, scene);
-        for window in 0..job.windows.len() {
-            let (indices, products): (Vec<usize>, Vec<&Product>) =
-                job.products.iter().enumerate().filter(|(_, product)| product.window == window).unzip();
-            painter.paint(job, scene, &products);
-            for (index, canvas) in indices.into_iter().zip(&painter.canvases) {
-                // A kernel that was told to stop leaves its canvas unfinished.
-                if !scene.stop.requested() {
-                    self.deliver(index, canvas, scene, slabs)?;
+        let rows = scene.view.layers[0][scene.area.rows()].iter().map(|row| &row.ids[scene.area.columns()]);
+        super::warnings::sample_rows(job, &scene.keys, scene.block.rows().zip(rows));
+        // The measures without `of=each` come first, and then those with it, a category at a time.
+        let rounds = [(0, None)].into_iter().chain(job.each.iter().copied().map(Some).enumerate());
+        for (layer, class) in rounds {
+            scene.class = class;
+            for window in 0..job.windows.len() {
+                let is_due = |own: &Product| {
+                    own.window == window && job.choices.is_for_each(own.measure) == class.is_some()
+                };
+                let (indices, products): (Vec<usize>, Vec<&Product>) =
+                    job.products.iter().enumerate().filter(|(_, product)| is_due(product)).unzip();
+                if products.is_empty() {
+                    continue;
+                }
+                painter.paint(job, &scene, &products);
+                for (index, canvas) in indices.into_iter().zip(&painter.canvases) {
+                    // A kernel that was told to stop leaves its canvas unfinished.
+                    if !scene.stop.requested() {
+                        self.deliver((index, layer), canvas, &scene, slabs)?;
+                    }
                 }
             }
         }
         Ok(())
     }
 
+    /// The canvas has the layers of product `index` from `first_layer` on.
     fn deliver<T: Id>(
         &self,
-        index: usize,
+        (index, first_layer): (usize, usize),
         canvas: &Canvas,
         scene: &Scene<T>,
         slabs: &[Arc<Slab>],
@@ -248,8 +261,12 @@ impl Pass<'_, '_> {
                     },
                 );
                 encoded.map_err(|Outgrown| Halt::Outgrown(index, output_type))?;
-                sink.0.write(layer, Rect { x: x - job.area.x, y: y - job.area.y, ..tile }, &bytes)?;
-                lock(&outlet.statistics)[layer].add(&summary);
+                sink.0.write(
+                    first_layer + layer,
+                    Rect { x: x - job.area.x, y: y - job.area.y, ..tile },
+                    &bytes,
+                )?;
+                lock(&outlet.statistics)[first_layer + layer].add(&summary);
             }
         }
         Ok(())
@@ -284,6 +301,8 @@ impl Pass<'_, '_> {
                     Outcome::Float => Number::Float(f32::from_bits(cell).into()),
                     Outcome::Category => job.classes.value(scene.keys[cell as usize]),
                 })
+            } else if job.unselected_are_null {
+                None
             } else {
                 match slab.stored[0].bits(first + start).and_then(|bits| job.encodings[0].value(bits)) {
                     Some(Number::Float(real)) if whole => Some(Number::Float(real.trunc())),

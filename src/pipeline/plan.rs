@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use super::slab::{CHUNK, Inputs};
-use crate::error::{Result, bail};
+use crate::error::{Error, Result, bail, error};
 use crate::focal::{Extent, Kernels};
 use crate::job::Job;
 use crate::options::Nulls;
-use crate::raster::{Rect, widen};
+use crate::raster::{Layout, Rect, widen};
 use crate::window::{Span, Window};
 
 const MB: u64 = 1 << 20;
@@ -72,6 +72,18 @@ pub fn globe_band(reach_y: usize) -> usize {
     (2 * reach_y).next_power_of_two().min((1 << 19) / reach_y.next_power_of_two()).clamp(128, 1024)
 }
 
+/// The error for a source whose blocks do not fit in `memory` MB.
+pub fn large_blocks(layout: &Layout, memory: u64, needed: u64) -> Error {
+    error!(
+        Resources,
+        "the input is stored in {} of {} x {} cells, and reading one takes more than memory={memory} allows; \
+         use memory={needed} or more, or save the input in small tiles (gdal_translate -co TILED=YES)",
+        if layout.is_tiled() { "tiles" } else { "strips" },
+        layout.block.0,
+        layout.block.1
+    )
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
     pub threads: usize,
@@ -105,12 +117,13 @@ impl Planner<'_> {
 
     /// The error is the least memory that any plan takes.
     fn fastest(&self, budget: u64, threads: usize) -> Result<Plan, u64> {
-        let cells = self.job.area.cells() as u64 * self.result_layers() as u64;
+        let layers = self.job.products.iter().map(|product| self.job.layers(product)).max().unwrap_or(1);
+        let cells = self.job.area.cells() as u64 * layers as u64;
         let usual = (USUAL_TILE.ilog2()..)
             .map(|power| 1usize << power)
             .find(|tile| cells / (tile * tile) as u64 <= MOST_TILES)
             .unwrap_or(USUAL_TILE);
-        let mut least = u64::MAX;
+        let (mut least, gathered) = (u64::MAX, super::gather::room(self.job).1);
         // Only stacks of many layers gain much from smaller tiles.
         let smallest = if self.job.encodings.len() > 1 { SMALLEST_TILE } else { usual };
         for tile in
@@ -121,7 +134,7 @@ impl Planner<'_> {
                     (n > 1).then_some(n * 2 / 3)
                 });
                 panels.map(|blocks| self.with_panel(plan, blocks * plan.block.0)).find(|plan| {
-                    let memory = self.memory(plan);
+                    let memory = self.memory(plan).saturating_add(gathered);
                     least = least.min(memory);
                     memory <= budget
                 })
@@ -139,14 +152,7 @@ impl Planner<'_> {
         let (memory, layout) = (self.job.memory, self.inputs.source.layout());
         let needed = (least - OVERDRAFT).div_ceil(MB);
         if layout.reader_bytes > least / 2 {
-            bail!(
-                Resources,
-                "the input is stored in {} of {} x {} cells, and reading one takes more than memory={memory} allows; \
-                 use memory={needed} or more, or save the input in small tiles (gdal_translate -co TILED=YES)",
-                if layout.is_tiled() { "tiles" } else { "strips" },
-                layout.block.0,
-                layout.block.1
-            );
+            return Err(large_blocks(layout, memory, needed));
         }
         let cause = if self.many { " with more than 65,534 categories" } else { "" };
         bail!(
@@ -244,9 +250,8 @@ impl Planner<'_> {
             if layout.is_tiled() { layout.block.0 * plan.slab_rows } else { self.with_halo(plan.panel) };
         let readers = if self.inputs.sequential() { 1 } else { plan.threads };
         let reader = chunk.max(CHUNK) as f64 * (stored + selection) + self.inputs.reader_bytes() as f64;
-        let index = bytes::TILE_ENTRY
-            * (job.products.len() * self.result_layers() * job.area.cells().div_ceil(plan.tile * plan.tile))
-                as f64;
+        let results: usize = job.products.iter().map(|product| job.layers(product)).sum();
+        let index = bytes::TILE_ENTRY * (results * job.area.cells().div_ceil(plan.tile * plan.tile)) as f64;
         (plan.buffers as f64 * slab + plan.threads as f64 * thread + readers as f64 * reader + index) as u64
     }
 

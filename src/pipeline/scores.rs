@@ -1,9 +1,9 @@
 //! From what the kernels count in a block's windows to a canvas for each measure.
 
 use super::scene::{NULL, Scene};
-use crate::categories::{Id, Key};
+use crate::categories::Id;
 use crate::focal::{AmountLimits, BAND, Canvas, Counting, Kernels, Tallied};
-use crate::job::{CellArea, Job};
+use crate::job::{CellArea, Job, Through};
 use crate::measures::{Measure, Needs, Outcome, Parameters, Sample, Score, Sums, Tally};
 use crate::window::Window;
 
@@ -35,7 +35,10 @@ pub fn from_richness<T: Id>(
             outcome if outcome != Outcome::Richness => cells.for_each(|cell| {
                 *cell = bits(measure.evaluate(*cell, &Sample::default(), &job.parameters, |_| 0))
             }),
-            _ if job.empty_is_null => cells.for_each(|cell| *cell = if *cell == 0 { NULL } else { *cell }),
+            _ if job.through.is_some() => {
+                let absence = u32::from(matches!(job.through, Some(Through::Species)));
+                cells.for_each(|cell| *cell = if *cell == 0 { NULL } else { *cell - absence });
+            }
             _ => {}
         }
     }
@@ -76,8 +79,8 @@ pub fn from_amounts<T: Id>(
     group: &mut [(&Measure, &mut Canvas)],
 ) {
     let (weights, limits, hectares_each) = weights(job, scene, window, by_area);
-    let is_chosen = |key: &Key| job.choices.of.as_ref().map(|of| of.contains(job.classes.value(*key)));
-    let chosen: Vec<bool> = scene.keys.iter().map_while(is_chosen).collect();
+    let keys = if job.choices.of.is_some() { &scene.keys[..] } else { &[] };
+    let chosen: Vec<bool> = keys.iter().map(|&key| job.is_chosen(key, scene.class)).collect();
     let mut tallies: Vec<Tally> =
         group.iter().flat_map(|(measure, _)| measure.tallies(&job.parameters)).collect();
     tallies.sort_unstable();

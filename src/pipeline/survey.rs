@@ -13,8 +13,8 @@ use crate::categories::{Binning, Key};
 use crate::error::{Result, bail};
 use crate::focal::Stop;
 use crate::job::Job;
-use crate::measures::Needs;
-use crate::raster::{Encoding, Monitor, Number, Rect, Source, pieces};
+use crate::measures::{Needs, Of};
+use crate::raster::{Encoding, Monitor, Number, Rect, Source, pieces, widen};
 use crate::sync::lock;
 
 /// Counting more categories than this would take memory beyond the budget.
@@ -42,6 +42,35 @@ pub fn survey(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Resu
             job.choices.parameters(categories(job, source, job.grid.extent(), monitor)?.len() as u64);
     }
     Ok(())
+}
+
+/// The cells that a job reads or, where its windows go round the globe, all of their rows.
+pub fn cells_read(job: &Job) -> Rect {
+    let (Job { area, grid, .. }, reach) = (job, job.reach());
+    let wraps = job.wrap && (area.x < reach.0 || area.columns().end + reach.0 > grid.width);
+    let columns = if wraps { 0..grid.width } else { widen(area.columns(), reach.0, grid.width) };
+    Rect::new(columns, widen(area.rows(), reach.1, grid.height))
+}
+
+/// Finds the categories of `of=each`, unless they are known.
+pub fn find_each(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Result<()> {
+    if job.choices.has_each() && job.each.is_empty() {
+        monitor.note("Finding the categories");
+        job.each = in_order(categories(job, source, cells_read(job), monitor)?)?;
+    }
+    Ok(())
+}
+
+/// The categories of a raster result with `of=each`.
+pub fn in_order(found: impl IntoIterator<Item = Key>) -> Result<Vec<Key>> {
+    let mut keys = Vec::from_iter(found);
+    keys.sort_unstable();
+    if keys.is_empty() {
+        bail!(
+            "of=each finds no category, as every cell is null; check the NoData value, categories= and reclass="
+        );
+    }
+    Of::check_each(keys.len()).map(|()| keys)
 }
 
 /// The least and the greatest finite value in `area`; infinity and its negative if there is none.

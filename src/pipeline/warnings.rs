@@ -2,9 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::scene::Scene;
-use crate::categories::{Binning, Id};
-use crate::job::Job;
+use crate::categories::{Binning, Id, Key};
+use crate::job::{Job, Through};
 use crate::measures::Needs;
 use crate::raster::{Monitor, Statistics};
 use crate::sync::lock;
@@ -14,15 +13,15 @@ const SAMPLE_ROWS: usize = 32;
 /// A window that reaches at least this many cells, and covers the raster from its middle, is likely in the wrong units.
 const FAR: usize = 5;
 
-pub fn sample_texture<T: Id>(job: &Job, scene: &Scene<T>) {
+/// Each of `rows` has its number in the raster. `keys` are by id.
+pub(super) fn sample_rows<'a, T: Id>(job: &Job, keys: &[Key], rows: impl Iterator<Item = (usize, &'a [T])>) {
     if job.classes.binning != Binning::None {
         return;
     }
-    let stride = job.grid.height.div_ceil(SAMPLE_ROWS);
-    for (y, _) in scene.area.rows().zip(scene.block.rows()).filter(|(_, row)| row % stride == stride / 2) {
-        let runs = scene.view.layers[0][y].ids[scene.area.columns()].chunk_by(|a, b| a == b);
-        let value = |id: T| (id != T::default()).then(|| job.classes.value(scene.keys[id.index()]).float());
-        lock(&job.classes.texture).add_row(runs.map(|run| (value(run[0]), run.len())));
+    let stride = job.area.height.div_ceil(SAMPLE_ROWS);
+    for (_, ids) in rows.filter(|(y, _)| y % stride == stride / 2) {
+        let value = |id: T| (id != T::default()).then(|| job.classes.value(keys[id.index()]).float());
+        lock(&job.classes.texture).add_row(ids.chunk_by(|a, b| a == b).map(|run| (value(run[0]), run.len())));
     }
 }
 
@@ -48,7 +47,16 @@ fn covers_all(job: &Job, number: usize) -> bool {
             || [0, height - 1].into_iter().all(|row| holds(row, width - 1, width - 1)))
 }
 
-pub fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Monitor) {
+fn grouping_hint(job: &Job) -> &'static str {
+    if job.classes.binning == Binning::None {
+        ""
+    } else {
+        "; with grouped values, it takes the groups' numbers"
+    }
+}
+
+/// Warns of what the cells that were read say about the options. Returns whether any had a value.
+pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
     let classes = &job.classes;
     let group = "if they are measurements, group them with bins=, step= or breaks=";
     if classes.saw_fraction.load(Relaxed) {
@@ -56,41 +64,63 @@ pub fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Monitor) {
             "the raster has fractional values, and each distinct one counts as a category; {group}"
         ));
     }
-    // The rest cannot be told from a part.
-    if job.area != job.grid.extent() {
-        return;
+    classes.left_out().inspect(|warning| monitor.warn(warning));
+    // The rest cannot be told from one of the parts in which Python makes a result.
+    if job.fixed_types && job.framing.wanted() != job.framing.grid.extent() {
+        return false;
     }
-    if !classes.saw_fraction.load(Relaxed) && lock(&classes.texture).is_gradual() {
+    let is_species = matches!(job.through, Some(Through::Species));
+    if !classes.saw_fraction.load(Relaxed) && !is_species && lock(&classes.texture).is_gradual() {
         monitor.warn(&format!(
             "the raster's whole numbers change gradually, as heights do, and each distinct one counts as a category; {group}"
         ));
     }
-    let hint = if classes.binning == Binning::None {
-        ""
-    } else {
-        "; with grouped values, it takes the groups' numbers"
-    };
     if !classes.saw_any.load(Relaxed) {
-        return monitor
-            .warn("every cell of the raster is null; check its NoData value and its mask, and nodata=");
+        let cells = if job.area == job.grid.extent() { "of the raster" } else { "that is needed" };
+        monitor
+            .warn(&format!("every cell {cells} is null; check its NoData value and its mask, and nodata="));
+        return false;
     } else if !classes.kept_any.load(Relaxed) {
-        monitor.warn(&format!("no cell is in categories={hint}"));
+        monitor.warn(&format!("no cell is in categories={}", grouping_hint(job)));
     }
-    if let Some(product) =
-        job.products.iter().find(|product| job.area.cells() > 1 && covers_all(job, product.window))
+    if job.encodings.len() > 1 && !is_species && !classes.saw_other.load(Relaxed) {
+        monitor.warn(
+            "the layers have only the values 0 and 1, which count as two categories; if each layer is the presence of a \
+             species, add -p",
+        );
+    }
+    true
+}
+
+pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Monitor) {
+    if !of_cells(job, monitor) {
+        return;
+    }
+    let has_windows = !job.plain_cells && job.area.cells() > 1;
+    if let Some(product) = job.products.iter().find(|product| has_windows && covers_all(job, product.window))
     {
         monitor.warn(&format!(
             "the window covers the whole raster of {} x {} cells, so cells get the same value ({}); check the radius and its units",
             job.grid.width, job.grid.height, product.description
         ));
     }
+    if job.framing.is_coarse() && job.framing.grid.extent().cells() == 1 {
+        monitor.warn("the result is a single cell; resolution= is in the raster's map units");
+    }
     for (product, layers) in job.products.iter().zip(statistics) {
-        match product.measure.needs {
-            Needs::Chosen if layers[0].max == 0.0 => monitor.warn(&format!("no cell is in of={hint}")),
-            Needs::Classes if layers[0].max > 100.0 => {
-                monitor.warn("some windows hold more categories than classes= allows")
-            }
-            _ => {}
+        of_greatest(job, product.measure.needs, layers[0].max, monitor);
+    }
+}
+
+/// Warns of a measure's greatest value.
+pub fn of_greatest(job: &Job, needs: Needs, greatest: f64, monitor: &dyn Monitor) {
+    match needs {
+        Needs::Chosen if greatest == 0.0 && !job.choices.has_each() => {
+            monitor.warn(&format!("no cell is in of={}", grouping_hint(job)));
         }
+        Needs::Classes if greatest > 100.0 => {
+            monitor.warn("some windows hold more categories than classes= allows")
+        }
+        _ => {}
     }
 }

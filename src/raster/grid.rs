@@ -37,8 +37,20 @@ impl Rect {
 
     #[cfg(feature = "cli")]
     pub fn meets(&self, other: &Self) -> bool {
-        let meet = |a: Range<usize>, b: Range<usize>| a.start < b.end && b.start < a.end;
-        meet(self.columns(), other.columns()) && meet(self.rows(), other.rows())
+        self.shared(other).cells() > 0
+    }
+
+    /// The cells that both have, which may be none.
+    pub fn shared(&self, other: &Self) -> Self {
+        let shared = |a: Range<usize>, b: Range<usize>| a.start.max(b.start)..a.end.min(b.end);
+        Self::new(shared(self.columns(), other.columns()), shared(self.rows(), other.rows()))
+    }
+
+    /// The least rectangle that holds both.
+    #[cfg(feature = "cli")]
+    pub fn with(&self, other: &Self) -> Self {
+        let hull = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
+        Self::new(hull(self.columns(), other.columns()), hull(self.rows(), other.rows()))
     }
 
     /// Its parts of at most `width` x `height` cells, row by row.
@@ -120,6 +132,12 @@ impl Grid {
     pub fn cell_area(&self) -> f64 {
         let [column, row] = self.steps();
         (column[0] * row[1] - column[1] * row[0]).abs()
+    }
+
+    /// What may be added to an x without changing the place: 0 and, in lon/lat, a turn either way.
+    pub fn shifts(&self) -> impl Iterator<Item = f64> + use<> {
+        let turn = if let Unit::Degrees(degrees) = self.unit { Some(360.0 / degrees) } else { None };
+        [0.0].into_iter().chain(turn.into_iter().flat_map(|turn| [-turn, turn]))
     }
 
     /// Whether the last column borders on the first.

@@ -2,6 +2,7 @@
 
 mod cells;
 mod exact_sum;
+mod framing;
 mod grid;
 pub mod memory;
 mod number;
@@ -10,6 +11,7 @@ mod statistics;
 mod stream;
 
 pub use cells::{CellType, Cells, Encoding};
+pub use framing::{Division, Framing};
 pub use grid::{Grid, Rect, Unit, even_length, pieces, widen};
 pub use number::Number;
 pub use output_type::{Outgrown, OutputType};

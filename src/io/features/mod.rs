@@ -1,11 +1,13 @@
 //! Features that the user names, whether in files, tables or GRASS maps.
 
+mod placing;
 mod report;
 mod source;
 mod writer;
 
+pub use placing::Placer;
 pub use report::{Report, ReportPlace};
 pub use source::{FeatureSource, Layer};
 pub use writer::{FeaturePlace, FeatureWriter, publish};
 
-pub use super::gdal::{Feature, FeatureGeometry, Origin};
+pub use super::gdal::{Feature, FeatureGeometry, Origin, Parts, check_finite};

@@ -91,24 +91,16 @@ impl Crs {
             .map_err(|_| error!(Options, "'{text}' is not a CRS that GDAL knows; write it like EPSG:4326"))
     }
 
-    /// Moves points from this CRS to another. Those that have no place there become infinite.
-    pub fn transform(&self, to: &Self, points: &mut [[f64; 2]]) -> Result<()> {
+    pub fn mover(&self, to: &Self) -> Result<Mover> {
         let transform = checked(|| CoordTransform::new(&self.0, &to.0));
-        let transform = transform.map_err(|cause| {
-            error!("points cannot be moved from {} to {}: {cause}", self.name(), to.name())
-        })?;
-        for points in points.chunks_mut(4096) {
-            let (mut xs, mut ys): (Vec<f64>, Vec<f64>) = points.iter().map(|&[x, y]| (x, y)).unzip();
-            let moved = tried(|| transform.transform_coords(&mut xs, &mut ys, &mut []));
-            for (point, (x, y)) in points.iter_mut().zip(xs.into_iter().zip(ys)) {
-                // After a failure GDAL promises nothing about the rest, so each point is tried alone.
-                let (mut xs, mut ys) = if moved.is_ok() { ([x], [y]) } else { ([point[0]], [point[1]]) };
-                let placed =
-                    moved.is_ok() || tried(|| transform.transform_coords(&mut xs, &mut ys, &mut [])).is_ok();
-                *point = if placed { [xs[0], ys[0]] } else { [f64::INFINITY; 2] };
-            }
-        }
-        Ok(())
+        transform
+            .map(Mover)
+            .map_err(|cause| error!("points cannot be moved from {} to {}: {cause}", self.name(), to.name()))
+    }
+
+    /// A full turn of longitude, if it is lon/lat.
+    pub fn turn(&self) -> Option<f64> {
+        if let Unit::Degrees(degrees) = self.unit() { Some(360.0 / degrees) } else { None }
     }
 
     pub fn name(&self) -> String {
@@ -142,6 +134,27 @@ impl Crs {
             Unit::MercatorMeters(self.0.linear_units())
         } else {
             Unit::Meters(self.0.linear_units())
+        }
+    }
+}
+
+/// Moves points from one CRS to another.
+pub struct Mover(CoordTransform);
+
+impl Mover {
+    /// Those that have no place there become infinite.
+    pub fn apply(&self, points: &mut [[f64; 2]]) {
+        let transform = &self.0;
+        for points in points.chunks_mut(4096) {
+            let (mut xs, mut ys): (Vec<f64>, Vec<f64>) = points.iter().map(|&[x, y]| (x, y)).unzip();
+            let moved = tried(|| transform.transform_coords(&mut xs, &mut ys, &mut []));
+            for (point, (x, y)) in points.iter_mut().zip(xs.into_iter().zip(ys)) {
+                // After a failure GDAL promises nothing about the rest, so each point is tried alone.
+                let (mut xs, mut ys) = if moved.is_ok() { ([x], [y]) } else { ([point[0]], [point[1]]) };
+                let placed =
+                    moved.is_ok() || tried(|| transform.transform_coords(&mut xs, &mut ys, &mut [])).is_ok();
+                *point = if placed { [xs[0], ys[0]] } else { [f64::INFINITY; 2] };
+            }
         }
     }
 }

@@ -12,6 +12,7 @@ use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 use super::messages::{checked, lasting_failure};
 use super::{Crs, damage, members, ogr, vsi};
 use crate::error::{Error, Result, bail, error};
+use crate::geometry::Bounds;
 use crate::io::table::{Field, Table, TableRequest, Visit};
 use crate::io::text_file::{self, Charset};
 use crate::raster::Number;
@@ -25,6 +26,8 @@ pub struct VectorFile {
     kinds: Vec<OGRFieldType::Type>,
     columns: Vec<String>,
     has_geometry: bool,
+    /// See [`Self::take_ranges`].
+    has_ranges: bool,
     crs: Option<Crs>,
     files: Vec<PathBuf>,
     /// For texts that are not UTF-8; without it, they are guessed at.
@@ -32,12 +35,14 @@ pub struct VectorFile {
     has_guessed: Cell<bool>,
 }
 
+/// The rings of each part of a polygon, the shell first.
+pub type Parts = Vec<Vec<Vec<[f64; 2]>>>;
+
 /// A feature's geometry in the plane.
 pub enum FeatureGeometry {
     /// None, if the geometry is missing or empty.
     Points(Vec<[f64; 2]>),
-    /// Each part's rings, the shell first.
-    Polygons(Vec<Vec<Vec<[f64; 2]>>>),
+    Polygons(Parts),
     /// The name of any other type.
     Other(String),
 }
@@ -48,23 +53,17 @@ impl FeatureGeometry {
     }
 
     fn from(geometry: &Geometry) -> Self {
-        let vertices = |geometry: &Geometry| {
-            (0..geometry.point_count() as i32)
-                .map(|at| geometry.get_point(at))
-                .map(|(x, y, _)| [x, y])
-                .collect::<Vec<_>>()
-        };
         let parts = || (0..geometry.geometry_count()).map(|index| geometry.get_geometry(index));
         match geometry_type_flatten(geometry.geometry_type()) {
             _ if geometry.is_empty() => Self::Points(Vec::new()),
             Type::wkbPoint => Self::Points(
-                vertices(geometry)
+                ogr::vertices(geometry)
                     .into_iter()
                     .filter(|point| point.iter().all(|at| at.is_finite()))
                     .collect(),
             ),
             Type::wkbPolygon => Self::Polygons(vec![
-                parts().map(|ring| vertices(&ring)).filter(|ring| !ring.is_empty()).collect(),
+                parts().map(|ring| ogr::vertices(&ring)).filter(|ring| !ring.is_empty()).collect(),
             ]),
             Type::wkbCurvePolygon | Type::wkbMultiSurface => ogr::straightened(geometry)
                 .map_or(Self::Other(geometry.geometry_name()), |plain| Self::from(&plain)),
@@ -156,6 +155,7 @@ impl VectorFile {
             kinds,
             columns: Vec::new(),
             has_geometry,
+            has_ranges: false,
             crs,
             files,
             charset,
@@ -167,6 +167,18 @@ impl VectorFile {
 
     pub fn set_crs(&mut self, crs: Option<Crs>) {
         self.crs = crs;
+    }
+
+    /// Whether the first geometry is a polygon. As a table, the layer then has two corners of each one's box.
+    pub fn take_ranges(&mut self) -> Result<bool> {
+        let is_polygon = |feature: Feature| match FeatureGeometry::of(&feature) {
+            FeatureGeometry::Points(points) if points.is_empty() => None,
+            geometry => Some(matches!(geometry, FeatureGeometry::Polygons(_))),
+        };
+        let first =
+            checked(|| Ok(self.has_geometry && self.layer()?.features().find_map(is_polygon) == Some(true)));
+        self.has_ranges = first.map_err(|cause| self.cannot_read(cause))?;
+        Ok(self.has_ranges)
     }
 
     pub(super) fn decode(&self, bytes: Vec<u8>) -> String {
@@ -290,12 +302,28 @@ impl Table for VectorFile {
                 }
             }));
             match FeatureGeometry::of(&features[0]) {
-                FeatureGeometry::Points(points) => visit(row, &fields, &points),
+                FeatureGeometry::Points(points) if points.is_empty() || !self.has_ranges => visit(row, &fields, &points),
+                FeatureGeometry::Polygons(parts) if self.has_ranges => {
+                    check_finite(&self.name, row, &parts)?;
+                    let Bounds { min, max } = Bounds::of(parts.iter().flatten().flatten().copied());
+                    // Outlines of the world often pass a pole by a hair.
+                    let corner = |[x, y]: [f64; 2]| [x, if (y.abs() - 90.0).abs() < 1e-4 { y.round() } else { y }];
+                    visit(row, &fields, &[min, max].map(corner))
+                }
                 _ => bail!(
-                    "feature {row} of {} is not a point; input= takes the records, and windows= the polygons",
-                    self.name
+                    "feature {row} of {} is not a {}; input= takes points or the polygons of ranges, but not both",
+                    self.name,
+                    if self.has_ranges { "polygon" } else { "point" }
                 ),
             }
         })
     }
+}
+
+/// Refuses the polygon of feature `row` of the layer `name` if a vertex is no place.
+pub fn check_finite(name: &str, row: u64, parts: &Parts) -> Result<()> {
+    if !parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) {
+        bail!("feature {row} of {name} has a vertex that is not finite; mend its geometry");
+    }
+    Ok(())
 }

@@ -32,10 +32,10 @@ mod tests;
 mod tile_order;
 pub mod vsi;
 
-pub use crs::Crs;
+pub use crs::{Crs, Mover};
 pub use destination::{DataKind, Destination, driver_for_extension};
 pub use gdal::vector::Feature;
-pub use layer::{FeatureGeometry, VectorFile};
+pub use layer::{FeatureGeometry, Parts, VectorFile, check_finite};
 pub use members::files_of;
 pub use messages::take_warnings;
 pub use new_layer::{LayerPlace, NewLayer, Origin, Template};

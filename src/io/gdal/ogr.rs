@@ -47,6 +47,27 @@ pub fn geometry<'a>(feature: &'a Feature) -> Option<&'a Geometry> {
     if missing { None } else { feature.geometry() }
 }
 
+/// Those of a point, a line or a ring, all at once.
+pub fn vertices(geometry: &Geometry) -> Vec<[f64; 2]> {
+    let mut vertices = vec![[0.0; 2]; geometry.point_count()];
+    let (first, stride) = (vertices.as_mut_ptr().cast::<f64>(), size_of::<[f64; 2]>() as c_int);
+    if !vertices.is_empty() {
+        // SAFETY: the handle is valid, and there is room for an x and a y of each of its points.
+        unsafe {
+            gdal_sys::OGR_G_GetPoints(
+                geometry.c_geometry(),
+                first.cast(),
+                stride,
+                first.add(1).cast(),
+                stride,
+                null_mut(),
+                0,
+            )
+        };
+    }
+    vertices
+}
+
 /// The geometry with its arcs replaced by short straight edges.
 pub fn straightened(geometry: &Geometry) -> Option<Geometry> {
     let mut collection = Geometry::empty(gdal_sys::OGRwkbGeometryType::wkbGeometryCollection).ok()?;

@@ -64,6 +64,11 @@ impl Region {
 
     /// The region of a file's grid, in this project.
     pub fn of(grid: &Grid) -> Result<Self> {
+        Self::current(None)?.on(grid)
+    }
+
+    /// With the rows and columns of `grid`.
+    pub fn on(&self, grid: &Grid) -> Result<Self> {
         let (columns, rows) = (grid.width, grid.height);
         let t = grid.transform.unwrap_or([0.0, 1.0, 0.0, rows as f64, 0.0, -1.0]);
         if t[2] != 0.0 || t[4] != 0.0 || t[1] <= 0.0 || t[5] >= 0.0 {
@@ -73,7 +78,7 @@ impl Region {
             );
         }
         let edges = [t[3], t[3] + t[5] * rows as f64, t[0] + t[1] * columns as f64, t[0]];
-        Ok(Self { edges, rows, columns, is_current: false, ..Self::current(None)? })
+        Ok(Self { edges, rows, columns, is_current: false, ..self.clone() })
     }
 
     pub fn grid(&self) -> Grid {

@@ -122,6 +122,14 @@ impl Session {
         self.project.join(&self.mapset)
     }
 
+    /// The name of the raster mask, if there is one.
+    pub fn mask(&self) -> Option<String> {
+        // From GRASS 8.5 on, the variable may name another.
+        let name = std::env::var("GRASS_MASK").ok().filter(|name| !name.is_empty()).unwrap_or("MASK".into());
+        let name = if name.contains('@') { name } else { format!("{name}@{}", self.mapset) };
+        self.find("cellhd", &name).map(|map| map.full)
+    }
+
     /// Looks for a map along the search path. `element` is the folder that has maps of its kind.
     pub fn find(&self, element: &str, name: &str) -> Option<MapName> {
         let path =

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::Path;
 use std::{fs, io};
 
-use super::running::{Running, run};
+use super::running::{Running, report, run};
 use super::session::pairs;
 use super::{MapName, Session};
 use crate::error::{Result, error};
@@ -18,6 +18,14 @@ pub fn export(
     layer: Option<&str>,
     windows: bool,
 ) -> Result<(Scratch, String)> {
+    let has_ranges = || -> Result<bool> {
+        let counts =
+            pairs(&report("v.info", ["-t", "-t format=shell"], &[&format!("map={}", map.full)])?, '=');
+        let has = |kind: &str| counts.get(kind).is_some_and(|count| count != "0");
+        Ok(has("areas") && !has("points"))
+    };
+    // A map without topology has no areas.
+    let whole = windows || has_ranges().unwrap_or(false);
     let scratch = session.exchange()?;
     let path = scratch.path().join("map.gpkg").display().to_string();
     let rest = [format!("output={path}"), format!("layer={}", layer.unwrap_or("1"))];
@@ -28,7 +36,7 @@ pub fn export(
             &rest[1],
             "format=GPKG",
             "lco=SPATIAL_INDEX=NO",
-            if windows { "-m" } else { "type=point" },
+            if whole { "-m" } else { "type=point" },
         ];
         Running::start("v.out.ogr", &arguments, variables)?.finish()
     };

@@ -44,7 +44,12 @@ pub struct TableRequest<'a> {
     pub windows: bool,
 }
 
-impl TableRequest<'_> {
+impl<'a> TableRequest<'a> {
+    /// For a layer of windows, about whose table nothing is said. `key` is the option that chooses a `layer`.
+    pub fn of_windows(key: &'a str, layer: Option<&'a str>) -> Self {
+        Self { layer: (key, layer), dialect: Dialect::default(), wanted: Wanted::default(), windows: true }
+    }
+
     /// How good a header with this [`Wanted::fit`] is.
     pub(super) fn suits(&self, fit: usize) -> usize {
         if self.windows { fit / 2 } else { fit }

@@ -1,20 +1,25 @@
 //! v.richness without `windows=`: a raster of the measures around each cell's centre.
 
 use super::covering::{self, covering};
+use super::point_cells::PointCells;
+use super::range_cells::RangeCells;
+use super::ranges::Ranges;
 use super::scores::Scorer;
-use super::settings::RadiusUnits;
-use super::task::{PointTask, turn};
-use super::tiles::TileCounter;
+use super::task::PointTask;
+use super::tiles::TileWriter;
 use crate::error::{Result, bail};
 use crate::geometry::Reach;
+use crate::geometry::cells::ToCells;
 use crate::io::dataset::{Input, Legend, Meaning};
 use crate::io::gdal::Crs;
 use crate::io::grass::Region;
-use crate::io::publish::{Caption, NewRasters, Provenance};
+use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
 use crate::io::rasters;
 use crate::io::table::Records;
 use crate::io::values::ValueKind;
-use crate::measures::{Measure, Outcome};
+use crate::measures::{Measure, Needs, Of, Outcome};
+use crate::modules::names;
+use crate::modules::window_layer::RadiusUnits;
 use crate::points::grid::Lattice;
 use crate::raster::{Grid, Monitor, Statistics};
 
@@ -23,35 +28,73 @@ pub fn run(task: &PointTask) -> Result<()> {
     let (frame, points) = (Frame::open(task)?, task.open_points()?);
     let files = [points.files(), frame.reference.iter().flat_map(|raster| raster.files()).collect()].concat();
     let names = settings.output.of_outputs(task.choices.measures.len() * settings.radii().len())?;
-    let mut rasters = NewRasters::create(names, None, task.create_options(&files))?;
+    let create = |each: Vec<(String, Option<String>)>| {
+        let results = task
+            .choices
+            .measures
+            .iter()
+            .flat_map(|measure| (0..settings.radii().len()).map(move |radius| (measure, radius)));
+        let layerings = results.map(|(measure, radius)| match measure.needs {
+            Needs::Chosen if !each.is_empty() => names::bands(measure, &each, &settings.radius, radius),
+            _ => ResultLayers::One,
+        });
+        NewRasters::create(names.iter().cloned().zip(layerings), task.create_options(&files))
+    };
+    // A fault in a name is told before any record is read, unless the records decide the bands.
+    let early =
+        (!settings.of.iter().any(|word| Of::is_each(word))).then(|| create(Vec::new())).transpose()?;
 
-    let mut records = task.read_points(points)?;
-    let (grid, name, crs) = frame.grid(task, &mut records)?;
-    let Some([x, width, 0.0, y, 0.0, height]) = grid.transform else {
+    let (mut records, ranges) = task.read_points(points)?;
+    let (grid, name, crs) = frame.grid(task, &mut records, ranges.is_some())?;
+    let Some(transform @ [x, width, 0.0, y, 0.0, height]) = grid.transform else {
         bail!("{name} is rotated or has no georeferencing; use a north-up raster, or resolution=");
     };
     covering::check_size(&grid, name, console)?;
     let possible = task.filter(&mut records)?;
-    let crs = task.place(&mut records, (name, crs), x + width * grid.width as f64 / 2.0)?;
+    let ranges = ranges
+        .map(|own| Ranges::new(task, own, &mut records, (name, crs.clone()), Some(grid.cell_area().sqrt())))
+        .transpose()?;
+    let crs = match &ranges {
+        Some(ranges) => ranges.crs.clone(),
+        None => task.place(&mut records, (name, crs), x + width * grid.width as f64 / 2.0)?,
+    };
+    let grid = Grid { unit: crs.as_ref().map(Crs::unit).unwrap_or_default(), ..grid };
     let centres = Lattice { origin: [x, y], step: [width, height] };
-    let (centres, reaches) = windows(task, &mut records, &grid, centres, crs.as_ref())?;
+    let (lattice, reaches) = match ranges {
+        Some(_) => {
+            let reach = task.reach(crs.as_ref())?;
+            (centres, settings.radii().into_iter().map(|radius| reach(radius.unwrap_or(0.0))).collect())
+        }
+        None => windows(task, &mut records, &grid, centres, crs.as_ref())?,
+    };
 
-    let (scorer, index) = (task.scorer(&records, possible)?, task.index(&records.positions, &records)?);
+    let scorer = &task.scorer(&records, possible)?;
+    let mut rasters =
+        early.map_or_else(|| create(scorer.each_name().map(|name| (name, None)).collect()), Ok)?;
+    let index = ranges.is_none().then(|| task.index(&records.positions, &records)).transpose()?;
     // The results go by method, and within that by radius.
     let mut captions = Vec::new();
     for (number, (&reach, radius)) in reaches.iter().zip(settings.radii()).enumerate() {
-        let mut sinks: Vec<_> = rasters.sinks().into_iter().skip(number).step_by(reaches.len()).collect();
+        let sinks = rasters.sinks().into_iter().skip(number).step_by(reaches.len()).collect();
+        let mut writer = TileWriter::begin(task, scorer, &records, &grid, sinks)?;
         let progress = |done: f64| console.progress((number as f64 + done) / reaches.len() as f64);
-        let statistics = TileCounter::new(&index, &scorer, &records, centres, reach)
-            .write(task, &grid, &mut sinks, progress)?;
-        captions.extend(
-            scorer
-                .measures
-                .iter()
-                .zip(statistics)
-                .map(|(measure, own)| caption(task, &scorer, measure, radius, own))
-                .enumerate(),
-        );
+        if let Some(ranges) = &ranges {
+            let cells = RangeCells {
+                task,
+                ranges,
+                records: &records,
+                scorer,
+                grid: &grid,
+                to_cells: ToCells(transform),
+            };
+            cells.write(radius.map(|_| reach), &mut writer, progress)?;
+        } else if let Some(index) = &index {
+            let cells = PointCells { index, scorer, lattice, reach };
+            writer.write(0..grid.height, &|tile, visit| cells.score(tile, visit), progress)?;
+        }
+        let measures = task.choices.measures.iter().zip(writer.statistics());
+        captions
+            .extend(measures.map(|(measure, own)| caption(task, scorer, measure, radius, own)).enumerate());
     }
     captions.sort_by_key(|caption| caption.0);
     let captions = captions.into_iter().map(|caption| caption.1);
@@ -62,7 +105,6 @@ pub fn run(task: &PointTask) -> Result<()> {
         input: &settings.input,
         command: &context.command,
         title: settings.results.title.as_deref(),
-        layer_names: None,
     };
     rasters.publish(&provenance, captions.collect(), console)?.iter().for_each(|line| console.message(line));
     Ok(())
@@ -92,14 +134,19 @@ impl Frame {
     }
 
     /// The grid, its name in messages, and its CRS.
-    fn grid(&self, task: &PointTask, records: &mut Records) -> Result<(Grid, &str, Option<Crs>)> {
+    fn grid(
+        &self,
+        task: &PointTask,
+        records: &mut Records,
+        has_ranges: bool,
+    ) -> Result<(Grid, &str, Option<Crs>)> {
         Ok(match (&self.reference, &self.region, task.context.session) {
             (Some(reference), ..) => (reference.layout().grid.clone(), reference.name(), reference.crs()?),
             (None, Some(region), Some(session)) => (region.grid(), "the region", session.crs()?),
             _ => {
                 let (size, plain) =
                     (task.settings.resolution.unwrap_or(1.0), task.settings.radius.is_empty());
-                (covering(records, size, plain)?, "the raster", records.crs.clone())
+                (covering(records, size, plain, has_ranges)?, "the raster", records.crs.clone())
             }
         })
     }
@@ -115,7 +162,7 @@ fn windows(
     crs: Option<&Crs>,
 ) -> Result<(Lattice, Vec<Reach>)> {
     if task.settings.radius.is_empty() {
-        let outside = covering::snap(records, grid, centres, turn(crs));
+        let outside = covering::snap(records, grid, centres, crs.and_then(Crs::turn));
         if outside > 0 {
             task.console.warn(&format!("{outside} records are outside the raster"));
         }
@@ -136,7 +183,7 @@ fn caption(
     scorer: &Scorer,
     measure: &Measure,
     radius: Option<f64>,
-    statistics: Statistics,
+    statistics: Vec<Statistics>,
 ) -> Caption {
     let shape = if settings.is_disk() { "disk" } else { "square" };
     let unit = if settings.units == RadiusUnits::Meters { "m" } else { "map units" };
@@ -150,5 +197,5 @@ fn caption(
         }),
         _ => Meaning::Quantity,
     };
-    Caption { title: description.clone(), description, meaning, statistics: vec![statistics] }
+    Caption { title: description.clone(), description, meaning, statistics }
 }

@@ -1,12 +1,11 @@
 //! Asks the index about the windows of a layer, a batch at a time.
 
-use super::queries::WindowQueries;
+use super::queries::{WindowQueries, warn_of_unplaced};
 use super::scores::Scorer;
 use super::tables::{NewTables, WindowContents};
 use super::task::PointTask;
 use crate::error::Result;
 use crate::io::features::{Feature, Layer};
-use crate::measures::Score;
 use crate::points::area_query::AreaQuery;
 use crate::points::search::{self, Search};
 use crate::points::{Bounds, Index, Total};
@@ -60,10 +59,7 @@ impl WindowCounter<'_> {
             }
             task.console.progress((done as f64 / self.total as f64).min(1.0))
         })?;
-        if unplaced > 0 {
-            let unplaced = unplaced / radii.len();
-            task.console.warn(&format!("{unplaced} windows have no geometry or no radius, and get null"));
-        }
+        warn_of_unplaced(unplaced / radii.len(), task.console);
         Ok(())
     }
 
@@ -114,11 +110,7 @@ impl WindowCounter<'_> {
             scores: scorer.scores(richness, &[]).collect(),
             ..Default::default()
         };
-        let of_totals = |totals: &[Total]| WindowContents {
-            scores: scorer.of_totals(totals),
-            totals: if reports { totals.to_vec() } else { Vec::new() },
-            points: Vec::new(),
-        };
+        let of_totals = |totals: &[Total]| WindowContents::of(scorer, totals, reports);
         let by_tree = |search: &mut Search<D>, window: &AreaQuery| {
             if needs_totals { of_totals(search.totals(window)) } else { of_richness(search.richness(window)) }
         };
@@ -151,10 +143,7 @@ impl WindowCounter<'_> {
         let answer = |place: Option<Option<Bounds<D>>>| match place {
             Some(Some(_)) => of_boxes.next(),
             Some(None) => of_others.next(),
-            None => Some(WindowContents {
-                scores: vec![Score::Null; scorer.measures.len()],
-                ..Default::default()
-            }),
+            None => Some(WindowContents::null(scorer)),
         };
         places.into_iter().filter_map(answer).collect()
     }

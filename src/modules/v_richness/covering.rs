@@ -1,6 +1,7 @@
 //! The grid of a raster from points, and the cell that each point is in.
 
 use crate::error::{Result, bail};
+use crate::io::gdal::Crs;
 use crate::io::table::Records;
 use crate::points::grid::Lattice;
 use crate::raster::{Grid, Monitor};
@@ -40,23 +41,27 @@ fn join_across_the_seam(records: &mut Records, turn: f64) {
 }
 
 /// The smallest grid that holds the points and whose edges are multiples of `size`. A `plain` cell holds
-/// its west and north edges only.
-pub fn covering(records: &mut Records, size: f64, plain: bool) -> Result<Grid> {
+/// its west and north edges only. The corners of ranges are neither moved round the globe nor in any cell.
+pub fn covering(records: &mut Records, size: f64, plain: bool, has_ranges: bool) -> Result<Grid> {
     if records.positions.is_empty() {
         bail!("there are no points, so the raster has no extent; give it one with reference=");
     }
-    let turn = super::task::turn(records.crs.as_ref());
+    let turn = records.crs.as_ref().and_then(Crs::turn);
     if turn.is_some_and(|turn| size > turn / 4.0) {
         bail!(
             Options,
             "resolution={size} is in degrees, the unit of the points' CRS, whatever units= is; 0.1 is about 11 km"
         );
     }
-    turn.into_iter().for_each(|turn| join_across_the_seam(records, turn));
+    turn.into_iter().filter(|_| !has_ranges).for_each(|turn| join_across_the_seam(records, turn));
     let [(left, mut right), (mut bottom, top)] = [0, 1].map(|axis| {
         let along = records.positions.iter().map(|position| position[axis]);
         let (low, high) = along.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
         match plain {
+            _ if has_ranges => {
+                let first = cell(low, 0.0, size, true);
+                (first, cell(high, 0.0, size, false).max(first) + 1.0)
+            }
             true => (cell(low, 0.0, size, axis == 0), cell(high, 0.0, size, axis == 0) + 1.0),
             false => ((low / size).floor(), (high / size).ceil().max((low / size).floor() + 1.0)),
         }

@@ -3,7 +3,8 @@
 use super::task::PointTask;
 use crate::error::{Result, bail};
 use crate::io::gdal::VectorFile;
-use crate::io::table::{Clock, Naming, NumberColumn, Setting, Table, TimeColumn};
+use crate::io::table::{Clock, Naming, Setting, Table, TimeColumn};
+use crate::modules::window_layer::radii;
 
 /// Each has a value for every window, or none if there is no such column.
 pub struct Limits {
@@ -22,25 +23,7 @@ impl Limits {
         clock: Clock,
     ) -> Result<Self> {
         let (naming, names) = (Naming::of(file), file.columns());
-        let setting = Setting { given: task.settings.decimal, ..Setting::default() };
-        let radii = |column: usize| {
-            let mut numbers = NumberColumn::new(naming.clone(), &names[column]);
-            let readings = (1..)
-                .zip(file.column(column)?)
-                .map(|(row, field)| numbers.read(row, &field))
-                .collect::<Result<Vec<_>>>()?;
-            let mark = numbers.settle(setting, task.console)?;
-            let checked = |(row, radius): (u64, Option<f64>)| match radius {
-                Some(radius) if radius < 0.0 => {
-                    Err(numbers.error(row, format!("has {radius}; a radius cannot be negative")))
-                }
-                radius => Ok(radius),
-            };
-            (1..)
-                .zip(readings.into_iter().map(|reading| reading.map(|reading| reading.value(mark))))
-                .map(checked)
-                .collect()
-        };
+        let setting = Setting { given: task.settings.table.decimal, ..Setting::default() };
         // An empty value sets no limit.
         let spans = |column: usize| {
             let mut times = TimeColumn::new(naming.clone(), &names[column]);
@@ -58,7 +41,9 @@ impl Limits {
         };
         let [starts, ends] = period.map(|column| column.map_or(Ok(Vec::new()), spans));
         let limits = Self {
-            radii: radius.map_or(Ok(Vec::new()), radii)?,
+            radii: radius.map_or(Ok(Vec::new()), |column| {
+                radii(file, column, task.settings.table.decimal, task.console)
+            })?,
             starts: starts?.into_iter().map(|span| span.0).collect(),
             ends: ends?.into_iter().map(|span| span.1).collect(),
         };

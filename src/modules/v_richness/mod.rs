@@ -4,7 +4,11 @@ mod cells;
 mod counter;
 mod covering;
 mod limits;
+mod point_cells;
 mod queries;
+mod range_cells;
+mod range_windows;
+mod ranges;
 mod scores;
 mod settings;
 mod tables;
@@ -32,6 +36,7 @@ pub static MODULE: Module = Module {
         "distinct",
         "occurrences",
         "GBIF",
+        "range maps",
         "parallel",
     ],
     entry: EntryPoint::of::<PointSettings>(),
@@ -50,6 +55,7 @@ pub static MODULE: Module = Module {
                    the count to a copy of the windows. Other measures of diversity can be chosen.</p>\
                    <p><b>Windows</b> are polygons, or points with a <b>radius</b>. A point on the boundary is inside. \
                    Points without a position or a category are skipped.</p>\
+                   <p>Polygons in place of the points are species <b>ranges</b>. One counts in each window that it meets.</p>\
                    <p>Abundances, periods of time and a choice of categories are under <b>Advanced</b>.</p>",
         },
         Algorithm {
@@ -58,7 +64,9 @@ pub static MODULE: Module = Module {
             help: "<p>Makes a raster in which each cell has the number of different categories, such as species, \
                    among the points in it. Give a <b>cell size</b>, or a <b>raster</b> whose grid the result is to have.</p>\
                    <p>For a smooth map, add a <b>radius</b>: each cell then counts the points within that distance of \
-                   its centre, by their exact positions.</p>",
+                   its centre, by their exact positions.</p>\
+                   <p>Polygons in place of the points are species <b>ranges</b>. One counts in the cells whose centres it \
+                   covers or, as chosen under <b>Advanced</b>, in all that it overlaps.</p>",
         },
     ],
 };

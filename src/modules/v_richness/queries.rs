@@ -2,11 +2,13 @@
 
 use super::limits::Limits;
 use super::settings::PointSettings;
-use crate::error::{Result, bail};
+use crate::error::Result;
 use crate::geometry::{Area, Neighbourhood, Reach};
-use crate::io::features::{Feature, FeatureGeometry};
+use crate::io::features::Feature;
+use crate::modules::window_layer::WindowGeometry;
 use crate::points::Bounds;
 use crate::points::area_query::AreaQuery;
+use crate::raster::Monitor;
 
 pub struct WindowQueries<'a> {
     pub settings: &'a PointSettings,
@@ -36,19 +38,15 @@ impl WindowQueries<'_> {
 
     /// `given` is one of `radius=`. `None` for a feature without a geometry or a radius.
     pub fn of(&self, row: u64, feature: &Feature, given: Option<f64>) -> Result<Option<AreaQuery>> {
-        let name = self.name;
         let (radius, times) = self.limits.of(row);
         let has_radius = given.is_some() || radius.is_some();
-        let area = match FeatureGeometry::of(feature) {
-            FeatureGeometry::Points(points) if points.is_empty() => return Ok(None),
-            FeatureGeometry::Points(_) if !has_radius => {
-                bail!("the windows in {name} are points; give them a radius= or a radius_column=")
-            }
-            FeatureGeometry::Points(points) if points.len() == 1 => {
+        let area = match WindowGeometry::of(self.name, row, feature, has_radius, self.settings.is_disk())? {
+            None => return Ok(None),
+            Some(WindowGeometry::Site([x, y])) => {
                 let Some(reach) = radius.unwrap_or(given).map(self.reach) else {
                     return Ok(None);
                 };
-                let ([x, y], radius) = (points[0], reach.radius);
+                let radius = reach.radius;
                 match reach {
                     Reach { radians: Some(_), .. } => Area::Around(Neighbourhood::new([x, y], reach)),
                     _ => {
@@ -62,30 +60,20 @@ impl WindowQueries<'_> {
                     }
                 }
             }
-            FeatureGeometry::Polygons(_) if has_radius || self.settings.is_disk() => {
-                bail!(
-                    "the windows in {name} are polygons, and a radius or a disk is only for points; leave those out, or buffer the polygons"
-                )
-            }
-            FeatureGeometry::Polygons(parts)
-                if parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) =>
-            {
+            Some(WindowGeometry::Polygon(parts)) => {
                 self.round_the_globe(parts.iter().flatten().flatten().map(|vertex| vertex[0]), |shift| {
                     let mut parts = parts.clone();
                     parts.iter_mut().flatten().flatten().for_each(|vertex| vertex[0] += shift);
                     Area::of_polygons(&parts)
                 })
             }
-            FeatureGeometry::Polygons(_) => {
-                bail!("feature {row} of {name} has a vertex that is not finite; mend its geometry")
-            }
-            FeatureGeometry::Points(_) => {
-                bail!("feature {row} of {name} has several points; split it into single ones")
-            }
-            FeatureGeometry::Other(kind) => {
-                bail!("feature {row} of {name} is a {kind}; a window is a polygon or a point")
-            }
         };
         Ok(Some(AreaQuery { area, times }))
+    }
+}
+
+pub fn warn_of_unplaced(windows: usize, monitor: &dyn Monitor) {
+    if windows > 0 {
+        monitor.warn(&format!("{windows} windows have no geometry or no radius, and get null"));
     }
 }

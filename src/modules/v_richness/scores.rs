@@ -15,7 +15,9 @@ pub fn suits_points(measure: &Measure) -> bool {
 }
 
 pub struct Scorer<'a> {
-    pub measures: &'a [&'static Measure],
+    /// Each measure, and one with `of=each` once for each of its categories, which are `each`.
+    pub results: Vec<(&'static Measure, Option<u32>)>,
+    pub each: Vec<u32>,
     pub parameters: Parameters,
     /// For each category, whether it is in `of=`; or empty.
     pub chosen: Vec<bool>,
@@ -25,7 +27,7 @@ pub struct Scorer<'a> {
 impl<'a> Scorer<'a> {
     /// Whether the number of categories is all that the measures need.
     pub fn richness_suffices(&self) -> bool {
-        self.measures.iter().all(|measure| measure.basis() == Basis::Richness)
+        self.results.iter().all(|(measure, _)| measure.basis() == Basis::Richness)
     }
 
     pub fn of_totals(&self, totals: &[Total]) -> Vec<Score> {
@@ -35,11 +37,13 @@ impl<'a> Scorer<'a> {
     /// Replaces `scores`, without a look at each category if no measure needs one.
     pub fn of_holdings(&self, holdings: &dyn Holdings, scores: &mut Vec<Score>) {
         scores.clear();
-        let Some(sums) = holdings.sums().filter(|_| self.measures.iter().all(|measure| measure.is_summed()))
+        let Some(sums) = holdings
+            .sums()
+            .filter(|_| self.results.iter().all(|(measure, each)| measure.is_summed() && each.is_none()))
         else {
             return scores.extend(self.scores(holdings.richness(), &holdings.totals()));
         };
-        scores.extend(self.measures.iter().map(|measure| {
+        scores.extend(self.results.iter().map(|(measure, _)| {
             let sums = &sums[usize::from(measure.basis() != Basis::Counts)];
             let sample = Sample { sums: Some(sums), chosen: sums.chosen, ..Sample::default() };
             measure.evaluate(holdings.richness(), &sample, &self.parameters, |_| 0)
@@ -51,12 +55,23 @@ impl<'a> Scorer<'a> {
         let amounts: Vec<f64> = totals.iter().map(|total| total.weight).collect();
         let is_chosen = |total: &&Total| self.chosen.get(total.category as usize) == Some(&true);
         let chosen = totals.iter().filter(is_chosen).fold(0.0, |sum, total| sum + total.weight);
-        self.measures.iter().map(move |measure| {
+        self.results.iter().map(move |&(measure, each)| {
+            let own = |each| {
+                totals
+                    .binary_search_by_key(&each, |total| total.category)
+                    .map_or(0.0, |place| totals[place].weight)
+            };
+            let chosen = each.map_or(chosen, own);
             let counts = || totals.iter().map(|total| total.count.into()).collect::<Vec<f64>>();
             let amounts = if measure.basis() == Basis::Counts { &counts() } else { &amounts };
             let sample = Sample { amounts, chosen, ..Sample::default() };
             measure.evaluate(richness, &sample, &self.parameters, |place| totals[place].category)
         })
+    }
+
+    /// The names of the categories of `of=each`.
+    pub fn each_name(&self) -> impl Iterator<Item = String> {
+        self.each.iter().map(|&category| self.categories.names[category as usize].clone())
     }
 
     /// In a table, categories keep the type of their column.

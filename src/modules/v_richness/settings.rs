@@ -3,10 +3,10 @@
 use super::scores::suits_points;
 use crate::error::{Result, bail, error};
 use crate::io::grass::Session;
-use crate::io::table::{Condition, Dialect, Mark, Moment, TableRequest, Wanted};
-use crate::io::text_file::{self, Charset};
-use crate::measures::{Choices, MEASURES};
+use crate::io::table::{Condition, Moment, TableRequest, Wanted};
+use crate::measures::{Choices, MEASURES, Of};
 use crate::modules::files::{FileNames, ResultOptions};
+use crate::modules::window_layer::{DialectOptions, RadiusUnits, check_radii};
 use crate::options::Section::*;
 use crate::options::{
     Choice, Choose, Given, Kind, OptionTable, OptionValue, Options, Parameter, Placement, Shape, options,
@@ -23,8 +23,8 @@ const MOST_RADII: usize = 100;
 
 options! {
     pub struct PointSettings {
-        input: String = parameter(Input, Kind::Points, "Points",
-            "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download")
+        input: String = parameter(Input, Kind::Points, "Points or ranges",
+            "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download. Polygons are species ranges")
             .required(),
         output: FileNames = parameter(Output, Kind::NewVector, "Result",
             "The windows with a column for each method and radius, or a raster for each")
@@ -48,13 +48,6 @@ options! {
         r#where: Option<Condition> = parameter(Input, Kind::Text, "Condition that records must meet",
             "In SQL without the word WHERE, such as: year >= 2000 AND class = 'Aves'"),
 
-        separator: Option<Separator> = parameter(Table, Kind::Text, "Field separator of a table",
-            "One character, or comma, semicolon, tab, pipe or space; by default it is worked out"),
-        decimal: Option<Mark> = parameter(Table, Kind::Choice, "Decimal mark in a table",
-            "For numbers such as 1.250, whose mark may be for thousands; by default each column shows its own"),
-        encoding: Option<Charset> = parameter(Table, Kind::Text, "Encoding of a table's text",
-            "Such as windows-1250; by default UTF-8, UTF-16, or else Windows-1252"),
-
         windows: Option<String> = parameter(Window, Kind::Vector, "Windows",
             "Polygons, or points or a table of sites with a radius")
             .excludes(&["resolution", "reference"]).main().only_in(WINDOWS).required_in(WINDOWS),
@@ -75,9 +68,12 @@ options! {
         units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
             "Map units are those of the windows or the raster; metres also work in longitude and latitude")
             .default("map").main(),
+        coverage: RangeCoverage = parameter(Window, Kind::Choice, "Cells in which a range counts",
+            "For polygons and a raster without a radius")
+            .default("centers").excludes(&["windows", "radius"]).only_in(GRID),
 
         of: Vec<String> = parameter(Measures, Kind::Text, "Categories whose proportion is wanted",
-            "Names, or numbers with ranges such as 1,4-7"),
+            "Names, or numbers with ranges such as 1,4-7; or the word each, for a result for each category"),
         categories: Vec<String> = parameter(Measures, Kind::Text, "Count only these categories",
             "Names, or numbers with ranges such as 1,4-7"),
 
@@ -116,6 +112,7 @@ options! {
         "classes" | "shape" | "nprocs" => Some(own),
         _ => None,
     },
+    with table: DialectOptions = Some,
     with results: ResultOptions = |own| Some(if own.key == "title" { own.only_in(GRID) } else { own }),
 }
 
@@ -133,11 +130,7 @@ impl PointSettings {
                 "time_column= needs a period; add start= and end=, or start_column= and end_column="
             );
         }
-        if let Some((_, twice)) =
-            self.radius.iter().enumerate().find(|(at, own)| self.radius[..*at].contains(own))
-        {
-            bail!(Options, "radius= has {twice} twice; leave one out");
-        }
+        check_radii(&self.radius)?;
         let choices = self.choices();
         choices.check()?;
         choices.unused().for_each(|warning| monitor.warn(&warning));
@@ -162,7 +155,7 @@ impl PointSettings {
 
     /// The list in `of=` is read once it is known whether the categories are texts or numbers.
     pub fn choices(&self) -> Choices {
-        Choices { of: (!self.of.is_empty()).then(Default::default), ..self.focal.choices() }
+        Choices { of: (!self.of.is_empty()).then(|| Of::These(Default::default())), ..self.focal.choices() }
     }
 
     /// One `None` if there is no radius.
@@ -176,14 +169,13 @@ impl PointSettings {
 
     /// How to open the windows, or else the records.
     pub fn request(&self, windows: bool) -> TableRequest<'_> {
-        let separator = self.separator.as_ref().map(|separator| separator.0);
         TableRequest {
             layer: if windows {
                 ("windows_layer", self.windows_layer.as_deref())
             } else {
                 ("layer", self.layer.as_deref())
             },
-            dialect: Dialect { separator, decimal: self.decimal, charset: self.encoding },
+            dialect: self.table.dialect(),
             wanted: Wanted {
                 coordinates: self.x.as_deref().zip(self.y.as_deref()),
                 category: self.column.as_deref(),
@@ -196,15 +188,18 @@ impl PointSettings {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum RadiusUnits {
-    Map,
-    Meters,
+pub enum RangeCoverage {
+    Centers,
+    Touched,
 }
 
-impl Choose for RadiusUnits {
+impl Choose for RangeCoverage {
     const CHOICES: &[(Self, Choice)] = &[
-        (Self::Map, Choice::new("map", "Map units")),
-        (Self::Meters, Choice { aliases: &["metres"], ..Choice::new("meters", "Metres") }),
+        (
+            Self::Centers,
+            Choice { aliases: &["centres"], ..Choice::new("centers", "Those whose centres it covers") },
+        ),
+        (Self::Touched, Choice::new("touched", "All that it overlaps")),
     ];
 }
 
@@ -220,30 +215,6 @@ impl OptionValue for TimeLimit {
             moment: Moment::parse(&text).map_err(|cause| error!(Options, "{parameter} {cause}"))?,
             text,
         })
-    }
-}
-
-pub struct Separator(u8);
-
-impl OptionValue for Separator {
-    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
-        Dialect::separator(&given.to_string()).map(Self)
-    }
-}
-
-impl OptionValue for Mark {
-    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
-        Self::parse(&given.to_string())
-    }
-
-    fn choices() -> Vec<Choice> {
-        vec![Choice::new("point", "Point"), Choice::new("comma", "Comma")]
-    }
-}
-
-impl OptionValue for Charset {
-    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
-        text_file::charset(&given.to_string())
     }
 }
 

@@ -8,11 +8,12 @@ use crate::error::{Result, bail};
 use crate::io::dataset::CreateOptions;
 use crate::io::features::{self, Feature, FeaturePlace, FeatureWriter, Layer, Origin, Report, ReportPlace};
 use crate::io::gdal::Crs;
-use crate::io::table::{self, Field, Records, Table};
+use crate::io::table::{self, Records};
 use crate::io::values::{Column, Value, ValueKind};
-use crate::measures::Score;
+use crate::measures::{Measure, Needs, Of, Score};
+use crate::modules::names::{self, Stem};
+use crate::modules::window_layer;
 use crate::points::Total;
-use crate::raster::Number;
 
 /// What one window holds. The totals are for the report, and the points for the matches.
 #[derive(Default)]
@@ -22,10 +23,23 @@ pub struct WindowContents {
     pub points: Vec<usize>,
 }
 
-/// The tables' names and columns, checked before any record is read.
+impl WindowContents {
+    pub fn of(scorer: &Scorer, totals: &[Total], reports: bool) -> Self {
+        Self {
+            scores: scorer.of_totals(totals),
+            totals: if reports { totals.to_vec() } else { Vec::new() },
+            points: Vec::new(),
+        }
+    }
+
+    pub fn null(scorer: &Scorer) -> Self {
+        Self { scores: vec![Score::Null; scorer.results.len()], ..Self::default() }
+    }
+}
+
+/// The tables' names, checked before any record is read.
 pub struct TablePlaces {
-    pub name: String,
-    pub columns: Vec<String>,
+    name: String,
     label: Option<usize>,
     output: FeaturePlace,
     matches: Option<FeaturePlace>,
@@ -33,6 +47,8 @@ pub struct TablePlaces {
 }
 
 pub struct NewTables<'a> {
+    /// The result's name and columns.
+    pub summary: String,
     layer: &'a Layer,
     label: Option<usize>,
     records: &'a Records,
@@ -44,6 +60,19 @@ pub struct NewTables<'a> {
     report: Option<Report>,
 }
 
+/// From each measure with its category's ending.
+fn column_names<'e>(
+    task: &PointTask,
+    layer: &Layer,
+    asked: impl Iterator<Item = (&'static Measure, Option<&'e str>)>,
+    output: &FeaturePlace,
+) -> Result<Vec<String>> {
+    let radii = &task.settings.radius;
+    let stems: Vec<Stem> =
+        asked.map(|(measure, ending)| Stem::of(measure, ending, radii.len() > 1)).collect();
+    names::columns(layer, task.settings.prefix.as_deref(), &stems, radii, output.is_shapefile())
+}
+
 impl TablePlaces {
     /// `inputs` are the files that no result may replace.
     pub fn new(task: &PointTask, layer: &Layer, inputs: &[PathBuf]) -> Result<Self> {
@@ -53,14 +82,18 @@ impl TablePlaces {
         let label = label.transpose()?.or(layer.key_column());
         let name = settings.output.of_outputs(1)?.remove(0);
         let output = FeaturePlace::new(&name, create_options)?;
-        let columns = column_names(task, layer, output.is_shapefile())?;
+        let may_be_each = |measure: &Measure| {
+            measure.needs == Needs::Chosen && settings.of.iter().any(|word| Of::is_each(word))
+        };
+        let known = task.choices.measures.iter().filter(|measure| !may_be_each(measure));
+        column_names(task, layer, known.map(|&measure| (measure, None)), &output)?;
         let plain = CreateOptions { format: None, creation_options: &[], ..create_options };
         let matches = settings.matches.as_ref().map(|name| FeaturePlace::new(name, plain)).transpose()?;
         let report = settings.report.as_ref().map(|name| ReportPlace::new(name, plain)).transpose()?;
         if settings.matches.as_ref() == Some(&name) {
             bail!(Options, "matches= and output= have the same name; give each its own");
         }
-        Ok(Self { name, columns, label, output, matches, report })
+        Ok(Self { name, label, output, matches, report })
     }
 
     pub fn create<'a>(
@@ -71,11 +104,15 @@ impl TablePlaces {
         records: &'a Records,
         scorer: &'a Scorer,
     ) -> Result<NewTables<'a>> {
-        let added = self
-            .columns
+        let endings = names::endings(scorer.each_name());
+        let ending = |each: u32| scorer.each.binary_search(&each).ok().map(|place| &*endings[place]);
+        let asked = scorer.results.iter().map(|&(measure, each)| (measure, each.and_then(ending)));
+        let columns = column_names(task, layer, asked, &self.output)?;
+        let kinds = scorer
+            .results
             .iter()
-            .zip(scorer.measures.iter().flat_map(|measure| vec![measure; task.settings.radii().len()]))
-            .map(|(name, measure)| Column::new(name, scorer.kind(measure)));
+            .flat_map(|(measure, _)| vec![scorer.kind(measure); task.settings.radii().len()]);
+        let added = columns.iter().zip(kinds).map(|(name, kind)| Column::new(name, kind));
         let label_kind =
             if task.settings.label_column.is_some() { ValueKind::Text } else { ValueKind::Integer };
         let radii = if task.settings.radius.len() > 1 { task.settings.radius.clone() } else { Vec::new() };
@@ -88,6 +125,7 @@ impl TablePlaces {
         let totals = with([Column::new("count", ValueKind::Integer), weight()]);
         let points = with([weight(), Column::new("record", ValueKind::Integer)]);
         Ok(NewTables {
+            summary: format!("{}: {}", self.name, names::summary(&columns)),
             layer,
             label: self.label,
             records,
@@ -100,65 +138,17 @@ impl TablePlaces {
     }
 }
 
-/// A Shapefile's names have at most ten bytes, so there a measure goes by its abbreviation.
-fn column_names(task: &PointTask, layer: &Layer, shapefile: bool) -> Result<Vec<String>> {
-    let mut taken = layer.file.columns();
-    let own = taken.len();
-    let endings: Vec<String> = match &task.settings.radius[..] {
-        [] | [_] => vec![String::new()],
-        // A point is not legal in GRASS's names, nor in SQL without quotes.
-        radii => radii.iter().map(|radius| format!("_{radius}").replace('.', "_")).collect(),
-    };
-    for (measure, ending) in
-        task.choices.measures.iter().flat_map(|measure| endings.iter().map(move |ending| (measure, ending)))
-    {
-        let short = measure
-            .aliases
-            .first()
-            .filter(|alias| shapefile && (3 - usize::from(!ending.is_empty())..=5).contains(&alias.len()));
-        let name = format!(
-            "{}{}{ending}",
-            task.settings.prefix.as_deref().unwrap_or_default(),
-            short.unwrap_or(&measure.name)
-        );
-        match table::find(&taken, &name) {
-            Some(at) if at < own => {
-                bail!(
-                    Options,
-                    "{} has a column {name} already; add a prefix, such as prefix=new_",
-                    layer.file.name()
-                )
-            }
-            Some(_) => bail!(Options, "method= has {} twice; leave one out", measure.name),
-            None if shapefile && name.len() > 10 => bail!(
-                Options,
-                "the column name {name} is too long for a Shapefile; shorten prefix=, or write a GeoPackage"
-            ),
-            None if name.starts_with(|c: char| c.is_ascii_digit())
-                || !name.chars().all(|c| c.is_alphanumeric() || c == '_') =>
-            {
-                bail!(
-                    Options,
-                    "the column name {name} is not legal; start prefix= with a letter, and use only letters, digits and _"
-                )
-            }
-            None => taken.push(name),
-        }
-    }
-    Ok(taken.split_off(own))
-}
-
 impl<'a> NewTables<'a> {
     /// Writes all that there is to say about the window in `row`, which has an answer for each radius.
     pub fn push(&mut self, row: u64, feature: &Feature, answers: Vec<WindowContents>) -> Result<()> {
         let Self { scorer, records, .. } = *self;
-        let scores = (0..scorer.measures.len())
+        let scores = (0..scorer.results.len())
             .flat_map(|measure| answers.iter().map(move |answer| answer.scores[measure]));
         self.output.push(
             Origin::Feature(&self.layer.file, feature),
             scores.map(|score| scorer.value(score)).collect(),
         )?;
-        let label = self.label(row, feature);
+        let label = window_layer::label(&self.layer.file, self.label, row, feature);
         for (number, answer) in answers.into_iter().enumerate() {
             let radius = self.radii.get(number).map(|&radius| Value::Float(radius));
             let with = |category: u32, more: [Value<'a>; 2]| {
@@ -188,16 +178,6 @@ impl<'a> NewTables<'a> {
             }
         }
         Ok(())
-    }
-
-    fn label(&self, row: u64, feature: &Feature) -> Value<'a> {
-        match self.label.map(|column| self.layer.file.field(feature, column)) {
-            None => Value::Integer(row as i64),
-            Some(Field::Missing) => Value::Null,
-            Some(Field::Number(Number::Integer(whole))) => Value::Integer(whole as i64),
-            Some(Field::Number(Number::Float(real))) => Value::Float(real),
-            Some(Field::Text(text)) => Value::Text(text),
-        }
     }
 
     pub fn publish(self, task: &PointTask) -> Result<()> {

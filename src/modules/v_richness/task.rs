@@ -1,19 +1,20 @@
 //! The steps that both kinds of result share: from the records' file to their index.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::scores::Scorer;
-use super::settings::{PointSettings, RadiusUnits, TimeLimit};
+use super::settings::{PointSettings, RangeCoverage, TimeLimit};
 use crate::error::{Error, ErrorKind, Result, bail, error};
-use crate::geometry::{MERCATOR_WARNING, Reach};
+use crate::geometry::Reach;
 use crate::interface::{Console, Context};
 use crate::io::dataset::CreateOptions;
-use crate::io::features::FeatureSource;
+use crate::io::features::{FeatureSource, Layer};
 use crate::io::gdal::Crs;
 use crate::io::table::{Clock, Moment, Records};
-use crate::measures::{Choices, Needs};
+use crate::measures::{Choices, Needs, Of};
 use crate::points::Index;
-use crate::raster::{Monitor, Unit};
+use crate::raster::Monitor;
 
 /// About the bytes that a point takes while the index is built.
 const POINT_BYTES: u64 = 120;
@@ -24,11 +25,6 @@ pub struct PointTask<'a> {
     pub console: &'a Console,
     pub choices: Choices,
     pub pool: rayon::ThreadPool,
-}
-
-/// A full turn of longitude, if `crs` is lon/lat.
-pub fn turn(crs: Option<&Crs>) -> Option<f64> {
-    if let Unit::Degrees(degrees) = crs?.unit() { Some(360.0 / degrees) } else { None }
 }
 
 impl<'a> PointTask<'a> {
@@ -47,11 +43,27 @@ impl<'a> PointTask<'a> {
         FeatureSource::open(&self.settings.input, self.context.session, self.settings.request(false))
     }
 
-    pub fn read_points(&self, mut points: FeatureSource) -> Result<Records> {
-        let (PointSettings { crs, decimal, r#where, .. }, wanted) =
+    /// A range is a record at two corners of its box. Then its layer comes back too.
+    pub fn read_points(&self, mut points: FeatureSource) -> Result<(Records, Option<Box<Layer>>)> {
+        let (PointSettings { crs, table, r#where, .. }, wanted) =
             (self.settings, self.settings.request(false).wanted);
+        let has_ranges = wanted.coordinates.is_none()
+            && if let FeatureSource::Layer(layer) = &mut points { layer.file.take_ranges()? } else { false };
+        if has_ranges && self.settings.matches.is_some() {
+            bail!(
+                Options,
+                "matches= lists points, and the input has polygons; report= lists the categories in each window"
+            );
+        } else if !has_ranges && self.settings.coverage != RangeCoverage::Centers {
+            self.console.warn("coverage= has no effect: it is for an input of polygons");
+        }
         let crs = crs.as_deref().map(Crs::parse).transpose()?;
-        Records::read(points.table(), wanted, r#where.as_ref(), (crs, *decimal), self.console)
+        let records =
+            Records::read(points.table(), wanted, r#where.as_ref(), (crs, table.decimal), self.console)?;
+        Ok((
+            records,
+            if let (FeatureSource::Layer(layer), true) = (points, has_ranges) { Some(layer) } else { None },
+        ))
     }
 
     /// For each category, whether it is in the list of option `key`. `None` without a list.
@@ -98,7 +110,7 @@ impl<'a> PointTask<'a> {
     ) -> Result<Option<Crs>> {
         match (&records.crs, &crs) {
             (Some(from), Some(to)) if !from.is_same(to) => {
-                from.transform(to, &mut records.positions)?;
+                from.mover(to)?.apply(&mut records.positions);
                 let lost =
                     records.retain(|records, place| records.positions[place].iter().all(|at| at.is_finite()));
                 if lost > 0 {
@@ -116,7 +128,7 @@ impl<'a> PointTask<'a> {
             _ => {}
         }
         let crs = crs.or_else(|| records.crs.clone());
-        if let Some(turn) = turn(crs.as_ref()) {
+        if let Some(turn) = crs.as_ref().and_then(Crs::turn) {
             // Longitudes from 0 to 360 meet those from -180 to 180.
             let far = records.positions.iter_mut().filter(|[x, _]| (x - middle).abs() > turn / 2.0);
             far.for_each(|[x, _]| *x -= turn * ((*x - middle) / turn).round());
@@ -126,36 +138,30 @@ impl<'a> PointTask<'a> {
 
     /// What turns a radius into a reach in `crs`.
     pub fn reach(&self, crs: Option<&Crs>) -> Result<impl Fn(f64) -> Reach + use<>> {
-        let (disk, unit) = (self.settings.is_disk(), crs.map(Crs::unit).unwrap_or_default());
-        let in_meters = self.settings.units == RadiusUnits::Meters;
-        match (in_meters, unit) {
-            (true, Unit::Unknown) => {
-                bail!(Options, "units=meters needs a CRS, and the data have none; add crs=, or use units=map")
-            }
-            (true, Unit::MercatorMeters(_)) => self.console.warn(MERCATOR_WARNING),
-            (false, Unit::Degrees(_)) if self.settings.radius.iter().any(|&radius| radius > 90.0) => {
-                self.console.warn("the radius is in degrees, the map's units; for metres, add units=meters");
-            }
-            _ => {}
-        }
-        let unit = if in_meters { unit } else { Unit::Unknown };
-        Ok(move |radius: f64| match unit {
-            Unit::Degrees(degrees) => Reach::on_globe(disk, radius, degrees),
-            Unit::Meters(meters) | Unit::MercatorMeters(meters) => Reach::planar(disk, radius / meters),
-            Unit::Unknown => Reach::planar(disk, radius),
-        })
+        let unit = crs.map(Crs::unit).unwrap_or_default();
+        self.settings.units.reach(self.settings.is_disk(), unit, &self.settings.radius, self.console)
     }
 
     /// `possible` is the number of categories that can occur.
-    pub fn scorer<'b>(&'b self, records: &'b Records, possible: u64) -> Result<Scorer<'b>> {
+    pub fn scorer<'b>(&self, records: &'b Records, possible: u64) -> Result<Scorer<'b>> {
         if let Some(classes) = self.choices.classes.filter(|&classes| classes < possible) {
             self.console
                 .warn(&format!("classes={classes} is fewer than the {possible} categories in the input"));
         }
         let of = if self.choices.need(Needs::Chosen) { &self.settings.of[..] } else { &[] };
-        let chosen = self.select(records, "of", of)?.unwrap_or_default();
+        // A category of that name comes first.
+        let is_each = matches!(of, [word] if Of::is_each(word) && !records.names.names.iter().any(|name| name == word.trim()));
+        let chosen = self.select(records, "of", if is_each { &[] } else { of })?.unwrap_or_default();
+        let each =
+            Vec::from_iter(BTreeSet::from_iter(records.categories.iter().copied().filter(|_| is_each)));
+        if is_each && each.is_empty() {
+            bail!("of=each finds no category, as no record is left");
+        }
+        Of::check_each(each.len())?;
+        let choices = Choices { of: is_each.then_some(Of::Each), ..self.choices.clone() };
         Ok(Scorer {
-            measures: &self.choices.measures,
+            results: choices.results(&each).collect(),
+            each,
             parameters: self.choices.parameters(possible),
             chosen,
             categories: &records.names,

@@ -1,4 +1,4 @@
-//! The measures around each cell's centre, a tile at a time.
+//! Writes the rasters of v.richness, a tile at a time.
 
 use std::ops::Range;
 
@@ -7,18 +7,12 @@ use rayon::prelude::*;
 use super::scores::Scorer;
 use super::task::PointTask;
 use crate::error::{Result, error};
-use crate::geometry::{Area, Neighbourhood, Reach};
 use crate::io::table::Records;
 use crate::io::values::ValueKind;
-use crate::measures::{Measure, Outcome, Score};
-use crate::points::Index;
-use crate::points::area_query::AreaQuery;
-use crate::points::grid::{self, Lattice};
-use crate::points::grid_totals::Sweep;
-use crate::points::search::Search;
+use crate::measures::{Measure, Needs, Outcome, Score};
 use crate::raster::{CellType, Grid, Number, OutputType, Rect, Sink, Statistics, Tiling};
 
-const TILE: usize = 256;
+pub const TILE: usize = 256;
 
 /// A category that is text is stored as its place among the categories, from 1.
 fn category_number(scorer: &Scorer, category: u32, as_text: bool) -> Number {
@@ -45,108 +39,86 @@ fn output_type(scorer: &Scorer, measure: &Measure, records: &Records) -> OutputT
         .unwrap_or(OutputType::new(CellType::F64))
 }
 
-pub struct TileCounter<'a> {
-    index: &'a Index<2>,
+/// Gets runs of a tile's cells, by row and columns, with the scores that they share.
+pub type VisitScores<'a> = &'a mut dyn FnMut(usize, Range<usize>, &[Score]) -> Result<()>;
+type ScoreTile<'a> = &'a (dyn Fn(Rect, VisitScores) -> Result<()> + Sync);
+
+pub struct TileWriter<'a> {
+    pool: &'a rayon::ThreadPool,
     scorer: &'a Scorer<'a>,
-    lattice: Lattice,
-    reach: Reach,
-    output_types: Vec<OutputType>,
+    width: usize,
+    /// One for each measure.
+    sinks: Vec<&'a mut dyn Sink>,
+    /// For each of the scorer's results: its sink, its layer there, its type and its statistics.
+    places: Vec<(usize, usize, OutputType)>,
+    statistics: Vec<Statistics>,
 }
 
-impl<'a> TileCounter<'a> {
-    pub fn new(
-        index: &'a Index<2>,
+impl<'a> TileWriter<'a> {
+    pub fn begin(
+        task: &'a PointTask,
         scorer: &'a Scorer,
         records: &Records,
-        lattice: Lattice,
-        reach: Reach,
-    ) -> Self {
-        let output_types =
-            scorer.measures.iter().map(|measure| output_type(scorer, measure, records)).collect();
-        Self { index, scorer, lattice, reach, output_types }
-    }
-
-    /// Writes each measure to its sink, and returns their statistics.
-    pub fn write(
-        &self,
-        task: &PointTask,
         grid: &Grid,
-        sinks: &mut [&mut dyn Sink],
-        progress: impl Fn(f64) -> Result<()>,
-    ) -> Result<Vec<Statistics>> {
-        for (sink, &output_type) in sinks.iter_mut().zip(&self.output_types) {
-            sink.begin(Tiling {
-                width: grid.width,
-                height: grid.height,
-                layers: 1,
-                tile: TILE,
-                output_type,
-            })?;
+        mut sinks: Vec<&'a mut dyn Sink>,
+    ) -> Result<Self> {
+        let mut places = Vec::new();
+        for (number, (sink, &measure)) in sinks.iter_mut().zip(&task.choices.measures).enumerate() {
+            let layers = if measure.needs == Needs::Chosen { scorer.each.len().max(1) } else { 1 };
+            let output_type = output_type(scorer, measure, records);
+            sink.begin(Tiling { width: grid.width, height: grid.height, layers, tile: TILE, output_type })?;
+            places.extend((0..layers).map(|layer| (number, layer, output_type)));
         }
-        let (mut statistics, mut tiles, mut done) =
-            (vec![Statistics::default(); sinks.len()], grid.extent().tiles(TILE, TILE), 0);
-        while done < grid.extent().cells() {
-            let batch: Vec<Rect> = tiles.by_ref().take(4 * task.pool.current_num_threads()).collect();
-            let painted: Vec<_> = task
-                .pool
-                .install(|| batch.par_iter().map(|&tile| self.paint(tile, sinks)).collect::<Result<_>>())?;
-            painted
-                .iter()
-                .for_each(|more| statistics.iter_mut().zip(more).for_each(|(all, more)| all.merge(more)));
-            done += batch.iter().map(Rect::cells).sum::<usize>();
-            progress(done as f64 / grid.extent().cells() as f64)?;
-        }
-        Ok(statistics)
+        Ok(Self {
+            pool: &task.pool,
+            scorer,
+            width: grid.width,
+            sinks,
+            statistics: vec![Statistics::default(); places.len()],
+            places,
+        })
     }
 
-    /// Visits runs of a tile's cells, by row and columns, with the scores that they share.
-    fn score(
-        &self,
-        tile: Rect,
-        mut visit: impl FnMut(usize, Range<usize>, &[Score]) -> Result<()>,
+    /// For each measure, those of its layers.
+    pub fn statistics(self) -> Vec<Vec<Statistics>> {
+        let mut all = vec![Vec::new(); self.sinks.len()];
+        self.places.iter().zip(self.statistics).for_each(|(place, own)| all[place.0].push(own));
+        all
+    }
+
+    /// Writes the tiles in `rows`, which begin where tiles do.
+    pub fn write(
+        &mut self,
+        rows: Range<usize>,
+        score: ScoreTile,
+        progress: impl Fn(f64) -> Result<()>,
     ) -> Result<()> {
-        let Self { scorer, lattice, reach, .. } = *self;
-        let (sweep, mut scores) =
-            (Sweep { tree: &self.index.tree, lattice, reach, chosen: &scorer.chosen }, Vec::new());
-        if !scorer.richness_suffices() && sweep.is_possible() {
-            return sweep.run(tile, &mut |y, columns, holdings| {
-                scorer.of_holdings(holdings, &mut scores);
-                visit(y, columns, &scores)
+        let area = Rect::new(0..self.width, rows);
+        let (mut tiles, mut done) = (area.tiles(TILE, TILE), 0);
+        while done < area.cells() {
+            let batch: Vec<Rect> = tiles.by_ref().take(4 * self.pool.current_num_threads()).collect();
+            let painted: Vec<_> = self
+                .pool
+                .install(|| batch.par_iter().map(|&tile| self.paint(tile, score)).collect::<Result<_>>())?;
+            painted.iter().for_each(|more| {
+                self.statistics.iter_mut().zip(more).for_each(|(all, more)| all.merge(more))
             });
-        }
-        let mut search = Search::new(&self.index.tree);
-        for part in tile.tiles(grid::SIDE, grid::SIDE) {
-            let counts = grid::richness(&mut search, lattice, reach, part);
-            for y in part.rows() {
-                let mut x = part.x;
-                for run in counts[y - part.y][..part.width]
-                    .chunk_by(|a, b| a == b && (*a == 0 || scorer.richness_suffices()))
-                {
-                    scores.clear();
-                    if run[0] == 0 || scorer.richness_suffices() {
-                        scores.extend(scorer.scores(run[0], &[]));
-                    } else {
-                        let window = Area::Around(Neighbourhood::new(lattice.centre(x, y), reach));
-                        scores.extend(scorer.of_totals(search.totals(&AreaQuery::always(window))));
-                    }
-                    visit(y, x..x + run.len(), &scores)?;
-                    x += run.len();
-                }
-            }
+            done += batch.iter().map(Rect::cells).sum::<usize>();
+            progress(done as f64 / area.cells() as f64)?;
         }
         Ok(())
     }
 
-    /// Writes one tile of each sink, and returns their statistics.
-    fn paint(&self, tile: Rect, sinks: &[&mut dyn Sink]) -> Result<Vec<Statistics>> {
-        let empty = |output_type: &OutputType| {
+    /// Writes one tile of each result, and returns their statistics.
+    fn paint(&self, tile: Rect, score: ScoreTile) -> Result<Vec<Statistics>> {
+        let empty = |(_, _, output_type): &(_, _, OutputType)| {
             (vec![0; TILE * TILE * output_type.cell.bytes()], Statistics::default())
         };
-        let mut tiles: Vec<_> = self.output_types.iter().map(empty).collect();
+        let mut tiles: Vec<_> = self.places.iter().map(empty).collect();
         let as_text = self.scorer.cell_kind() == ValueKind::Text;
-        self.score(tile, |y, columns, scores| {
-            for ((&score, &output_type), (bytes, statistics)) in
-                scores.iter().zip(&self.output_types).zip(&mut tiles)
+        score(tile, &mut |y, columns, scores| {
+            for ((&score, &(_, _, output_type)), (bytes, statistics)) in
+                scores.iter().zip(&self.places).zip(&mut tiles)
             {
                 let value = match score {
                     Score::Null => None,
@@ -163,10 +135,9 @@ impl<'a> TileCounter<'a> {
             }
             Ok(())
         })?;
-        sinks
-            .iter()
-            .zip(tiles)
-            .map(|(sink, (bytes, statistics))| sink.write(0, tile, &bytes).map(|()| statistics))
-            .collect()
+        let write = |(&(sink, layer, _), (bytes, statistics)): (&(usize, usize, _), (Vec<u8>, _))| {
+            self.sinks[sink].write(layer, tile, &bytes).map(|()| statistics)
+        };
+        self.places.iter().zip(tiles).map(write).collect()
     }
 }

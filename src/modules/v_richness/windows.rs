@@ -3,10 +3,13 @@
 use super::counter::WindowCounter;
 use super::limits::Limits;
 use super::queries::WindowQueries;
+use super::range_windows;
+use super::ranges::Ranges;
 use super::tables::TablePlaces;
-use super::task::{PointTask, turn};
+use super::task::PointTask;
 use crate::error::Result;
 use crate::io::features::Layer;
+use crate::io::gdal::Crs;
 use crate::io::table::{self, Table};
 use crate::raster::Monitor;
 
@@ -22,12 +25,17 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
         [column("start_column", &settings.start_column)?, column("end_column", &settings.end_column)?];
     let places = TablePlaces::new(task, &layer, &[points.files(), layer.files()].concat())?;
 
-    let mut records = task.read_points(points)?;
+    let (mut records, ranges) = task.read_points(points)?;
     let possible = task.filter(&mut records)?;
     let (name, total) = (layer.file.name(), layer.file.count()?);
     let limits = Limits::read(task, &layer.file, radius, period, records.clock)?;
-    let crs = task.place(&mut records, (name, layer.file.crs()), 0.0)?;
-    let longitudes = turn(crs.as_ref()).map(|turn| {
+    let ranges =
+        ranges.map(|own| Ranges::new(task, own, &mut records, (name, layer.file.crs()), None)).transpose()?;
+    let crs = match &ranges {
+        Some(ranges) => ranges.crs.clone(),
+        None => task.place(&mut records, (name, layer.file.crs()), 0.0)?,
+    };
+    let longitudes = crs.as_ref().filter(|_| ranges.is_none()).and_then(Crs::turn).map(|turn| {
         let (west, east) =
             records.positions.iter().fold((turn, -turn), |(west, east), [x, _]| (x.min(west), x.max(east)));
         (turn, west, east)
@@ -35,11 +43,12 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?);
     let queries = WindowQueries { settings, name, limits, reach: &reach, longitudes };
 
-    let columns = crate::text::list(&places.columns);
-    let done = format!("{}: {columns} in {total} windows, from {} records", places.name, records.rows.len());
     let mut tables = places.create(task, &layer, crs.as_ref(), &records, &scorer)?;
+    let done = format!("{} in {total} windows, from {} records", tables.summary, records.rows.len());
     let counter = WindowCounter { task, layer: &layer, total, queries, scorer: &scorer };
-    if period != [None; 2] {
+    if let Some(ranges) = &ranges {
+        range_windows::count(&counter, ranges, &records, &mut tables)?;
+    } else if period != [None; 2] {
         let in_time: Vec<_> =
             records.positions.iter().zip(&records.times).map(|(&[x, y], &time)| [x, y, time]).collect();
         counter.count(&task.index(&in_time, &records)?, &mut tables)?;

@@ -1,5 +1,6 @@
 //! Integer jobs, cut up in every way, against the definitions.
 
+mod coarse;
 mod large_disks;
 mod reference;
 

@@ -1,0 +1,117 @@
+//! `clip=`: a result only within the polygons of a layer.
+
+use std::path::PathBuf;
+
+use crate::error::{Result, bail};
+use crate::geometry::Bounds;
+use crate::geometry::cells::{CellBox, Coverage, Scanner, ToCells};
+use crate::interface::Context;
+use crate::io::dataset::Input;
+use crate::io::features::{FeatureGeometry, FeatureSource, Placer, check_finite};
+use crate::io::table::{Table, TableRequest};
+use crate::job::Job;
+use crate::options::Section::*;
+use crate::options::{Kind, options, parameter};
+use crate::raster::{Framing, Monitor, Rect, pieces};
+
+options! {
+    pub struct ClipOptions {
+        clip: Option<String> = parameter(Input, Kind::Polygons, "Study area",
+            "Polygons in any CRS. The result covers their box and is null outside them; windows still see the cells there"),
+        clip_layer: Option<String> = parameter(Input, Kind::Text, "Layer of the study area", "For a file or a map with several")
+            .needs(&["clip"]).hidden("it is part of a QGIS layer"),
+    }
+}
+
+impl ClipOptions {
+    /// Cuts a job on `input` down to the polygons, and returns their files.
+    pub fn apply(
+        &self,
+        job: &mut Job,
+        input: &dyn Input,
+        options: &crate::Options,
+        context: &Context,
+    ) -> Result<Vec<PathBuf>> {
+        let Some(name) = &self.clip else { return Ok(Vec::new()) };
+        let request = TableRequest::of_windows("clip_layer", self.clip_layer.as_deref());
+        let FeatureSource::Layer(layer) = FeatureSource::open(name, context.session, request)? else {
+            bail!("{name} is a table; clip= takes a layer of polygons")
+        };
+        let Some(to_cells) = ToCells::of(&job.grid) else {
+            bail!("{} is not georeferenced, so clip= cannot be placed on it", input.name())
+        };
+        let (own, target, cell) = (layer.file.crs(), input.crs()?, job.grid.cell_area().sqrt());
+        let placer = Placer::new(
+            (name, own.as_ref()),
+            (input.name(), target.as_ref()),
+            None,
+            Some(cell),
+            context.console,
+        )?;
+        let (mut polygons, mut row) = (Vec::new(), 0);
+        layer.file.batches(1, |features| {
+            row += 1;
+            match FeatureGeometry::of(&features[0]) {
+                FeatureGeometry::Points(points) if points.is_empty() => {}
+                FeatureGeometry::Polygons(parts) => {
+                    check_finite(name, row, &parts)?;
+                    polygons.extend(placer.polygon(parts));
+                }
+                _ => bail!("feature {row} of {name} is not a polygon; clip= takes polygons, so buffer points or lines first"),
+            }
+            Ok(())
+        })?;
+        placer.warn("are left out", context.console);
+
+        let allowed = options.extent.map_or(Ok(job.grid.extent()), |extent| job.grid.cells_in(extent))?;
+        let centres = |Bounds { min, max }: Bounds<2>| {
+            let [columns, rows] =
+                [0, 1].map(|axis| (min[axis] - 0.5).ceil() as i64..(max[axis] + 0.5).floor() as i64);
+            CellBox { columns, rows }.within(allowed)
+        };
+        // The box of each copy round the globe is taken whole, as that of extent= is.
+        let corners = Bounds::of(polygons.iter().flatten().flatten().flatten().copied());
+        let boxes = job.grid.shifts().filter_map(|shift| {
+            let vertices = polygons.iter().flatten().flatten().flatten();
+            centres(Bounds::of(vertices.map(|&[x, y]| to_cells.point([x + shift, y]))))
+        });
+        let Some(area) = boxes.reduce(|a, b| a.with(&b)) else {
+            let place = if polygons.is_empty() {
+                String::new()
+            } else {
+                format!(", as in the raster's CRS it lies from {:?} to {:?}", corners.min, corners.max)
+            };
+            let within = if options.extent.is_some() { " within extent=" } else { "" };
+            bail!("{name} holds no cell centre of {}{within}{place}; check both CRSs", input.name())
+        };
+        job.reframe(Framing::new(&job.grid, area, options.resolution)?);
+
+        let (grid, mut scanner) = (&job.framing.grid, Scanner::default());
+        let to_cells = ToCells::of(grid).unwrap_or(to_cells);
+        let rings: Vec<_> = polygons
+            .into_iter()
+            .flat_map(|parts| to_cells.copies(&parts, grid))
+            .map(|own| (own.patch(), own))
+            .collect();
+        let stencil =
+            move |tile: Rect, scanner: &mut Scanner, visit: &mut dyn FnMut(usize, std::ops::Range<usize>)| {
+                for (_, own) in rings.iter().filter(|(patch, _)| patch.within(tile).is_some()) {
+                    own.scan(&tile.into(), Coverage::Centers, scanner, |y, x, _| {
+                        visit(y as usize, x.start as usize..x.end as usize)
+                    });
+                }
+            };
+        let holds_any = pieces(0..grid.height, 256).any(|rows| {
+            let mut any = false;
+            stencil(Rect::new(0..grid.width, rows), &mut scanner, &mut |_, _| any = true);
+            any
+        });
+        if !holds_any {
+            context
+                .console
+                .warn(&format!("{name} holds the centre of no cell of the result, so all are null"));
+        }
+        job.clip = Some(Box::new(move |tile, visit| stencil(tile, &mut Scanner::default(), visit)));
+        Ok(layer.files())
+    }
+}

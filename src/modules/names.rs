@@ -1,0 +1,131 @@
+//! The names of new columns, and of the bands of `of=each`.
+
+use crate::error::{Result, bail};
+use crate::io::features::Layer;
+use crate::io::publish::{CategoryBand, ResultLayers};
+use crate::io::table::{self, Table};
+use crate::measures::Measure;
+
+/// A GeoPackage and GRASS's tables have at most 2,000.
+const MOST_COLUMNS: usize = 1990;
+
+/// What a column's name begins with: in full, and for a Shapefile, whose names have at most ten bytes.
+pub struct Stem {
+    pub name: String,
+    pub short: String,
+}
+
+impl Stem {
+    /// `category` is one of [`endings`].
+    pub fn of(measure: &Measure, category: Option<&str>, has_radii: bool) -> Self {
+        let short =
+            measure.aliases.first().filter(|alias| (3 - usize::from(has_radii)..=5).contains(&alias.len()));
+        let ending = category.map_or(String::new(), |category| format!("_{category}"));
+        Self {
+            name: format!("{}{ending}", measure.name),
+            short: format!("{}{ending}", short.unwrap_or(&measure.name)),
+        }
+    }
+}
+
+/// For each category a word of letters, digits and _ that no other has, whatever their case.
+pub fn endings(categories: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut taken = std::collections::HashSet::new();
+    let ending = |category: String| {
+        let words = category.strip_prefix('-').map_or(category.clone(), |size| format!("minus{size}"));
+        let word = words
+            .split(|c: char| !c.is_alphanumeric())
+            .filter(|word| !word.is_empty())
+            .collect::<Vec<_>>()
+            .join("_");
+        let mut tries = [word.clone()].into_iter().chain((2..).map(|number| format!("{word}_v{number}")));
+        tries.find(|own| taken.insert(own.to_lowercase())).unwrap_or_default()
+    };
+    categories.into_iter().map(ending).collect()
+}
+
+/// What the names for `radius` end in, which is nothing unless there are several. A point is not legal in
+/// GRASS's names, nor in SQL without quotes.
+fn of_radius(radii: &[f64], radius: usize) -> String {
+    if radii.len() > 1 { format!("_{}", radii[radius]).replace('.', "_") } else { String::new() }
+}
+
+/// The bands of `measure` for the radius at place `radius`. Each category may have a label.
+pub fn bands(
+    measure: &Measure,
+    categories: &[(String, Option<String>)],
+    radii: &[f64],
+    radius: usize,
+) -> ResultLayers {
+    let band = |(ending, (_, label)): (String, &(_, Option<String>))| {
+        let label = label.as_ref().map_or(String::new(), |label| format!(" ({label})"));
+        CategoryBand {
+            description: format!("{}_{ending}{}{label}", measure.name, of_radius(radii, radius)),
+            ending,
+        }
+    };
+    ResultLayers::Categories(
+        endings(categories.iter().map(|own| own.0.clone())).into_iter().zip(categories).map(band).collect(),
+    )
+}
+
+/// The columns to add to `layer`: one for each stem, and within that for each radius.
+pub fn columns(
+    layer: &Layer,
+    prefix: Option<&str>,
+    stems: &[Stem],
+    radii: &[f64],
+    shapefile: bool,
+) -> Result<Vec<String>> {
+    let mut taken = layer.file.columns();
+    let (own, each) = (taken.len(), radii.len().max(1));
+    if stems.len() * each > MOST_COLUMNS {
+        bail!(
+            Options,
+            "the result would have {} new columns, and the limit is {MOST_COLUMNS}; report= has a row for each category instead",
+            stems.len() * each
+        );
+    }
+    for (stem, radius) in stems.iter().flat_map(|stem| (0..each).map(move |radius| (stem, radius))) {
+        let name = format!(
+            "{}{}{}",
+            prefix.unwrap_or_default(),
+            if shapefile { &stem.short } else { &stem.name },
+            of_radius(radii, radius)
+        );
+        match table::find(&taken, &name) {
+            Some(at) if at < own => {
+                bail!(
+                    Options,
+                    "{} has a column {name} already; add a prefix, such as prefix=new_",
+                    layer.file.name()
+                )
+            }
+            Some(_) => bail!(Options, "method= has {} twice; leave one out", stem.name),
+            None if shapefile && name.len() > 10 => bail!(
+                Options,
+                "the column name {name} is too long for a Shapefile; shorten prefix=, or write a GeoPackage"
+            ),
+            None if name.starts_with(|c: char| c.is_ascii_digit())
+                || !name.chars().all(|c| c.is_alphanumeric() || c == '_') =>
+            {
+                bail!(
+                    Options,
+                    "the column name {name} is not legal; start prefix= with a letter, and use only letters, digits and _"
+                )
+            }
+            None => taken.push(name),
+        }
+    }
+    Ok(taken.split_off(own))
+}
+
+/// For a message: the first few.
+pub fn summary(columns: &[String]) -> String {
+    match columns.split_at_checked(8) {
+        Some((first, more @ [_, _, ..])) => {
+            format!("{} and {} more columns", crate::text::list(first), more.len())
+        }
+        _ => crate::text::list(columns),
+    }
+}

@@ -1,0 +1,83 @@
+//! v.rast.richness: richness and diversity of a raster around sites and in polygons.
+
+mod findings;
+mod settings;
+mod tables;
+mod windows;
+
+use self::findings::Findings;
+use self::settings::ZonalSettings;
+use self::tables::ZonalTables;
+use self::windows::ZonalWindows;
+use crate::error::Result;
+use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
+use crate::io::dataset::{Bands, OpenOptions};
+use crate::io::features::Layer;
+use crate::io::rasters;
+use crate::job::{CellArea, Job};
+use crate::pipeline::{survey, warnings};
+
+pub static MODULE: Module = Module {
+    name: "v.rast.richness",
+    summary: "Counts the categories of a raster around each site or in each polygon, or measures their diversity and shares.",
+    keywords: &[
+        "vector",
+        "raster",
+        "statistics",
+        "zonal statistics",
+        "richness",
+        "variety",
+        "diversity",
+        "buffer",
+        "sites",
+        "land cover",
+        "landscape",
+        "tabulate area",
+        "parallel",
+    ],
+    entry: EntryPoint::of::<ZonalSettings>(),
+    releases: &[],
+    example: "input=landcover.tif windows=sites.csv output=sites.gpkg radius=250,500 units=meters -c",
+    manual: include_str!("../../../plugin/v.rast.richness.html"),
+    algorithms: &[Algorithm {
+        id: "zonal",
+        title: "Richness around sites or in polygons",
+        help: "<p>Measures a raster such as land cover around each site or in each polygon, and adds the results to a copy \
+               of that layer. The layer may be in any CRS.</p>\
+               <p>Sites need a <b>radius</b>, or several such as 250,500,1000. For all that is within that distance, \
+               choose a <b>disk</b>.</p>\
+               <p>For the share of every class, tick the measure <b>Proportion</b> and write <b>each</b> as its categories. \
+               The <b>table of the categories</b> has their labels and areas.</p>\
+               <p>The column data_percent says how much of each window had data. For polygons of only a few cells, \
+               count <b>fractions</b> of cells.</p>",
+    }],
+};
+
+impl Command for ZonalSettings {
+    fn check(&self, _: &Console) -> Result<()> {
+        self.check_together()
+    }
+
+    fn run(&self, context: &Context) -> Result<()> {
+        let (console, crs) = (context.console, self.crs.as_deref());
+        let input = rasters::open(
+            &self.input,
+            OpenOptions { bands: Bands::One(self.band), with_unit: true, crs, ..context.open_options() },
+        )?;
+        let mut job = Job::new(&self.focal, input.layout(), console)?;
+        job.cell_area = CellArea::of(&job.grid)?;
+        let mut layer = Layer::open(&self.windows, context.session, self.request(), console)?;
+        let windows = ZonalWindows::new(self, &mut layer, &*input, console)?;
+        let files = [input.files(), layer.files(), context.files.clone()].concat();
+        let tables =
+            ZonalTables::new(self, &layer, self.results.create_options(context, &files, job.threads))?;
+
+        survey::survey(&mut job, &*input, console)?;
+        let mut findings = Findings::new(&job);
+        windows.count(&layer, &job, &*input, console, &mut findings)?;
+        if findings.has_cells {
+            warnings::of_cells(&job, console);
+        }
+        tables.write(&layer, &job, &*input, findings, context)
+    }
+}

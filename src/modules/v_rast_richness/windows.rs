@@ -1,0 +1,264 @@
+//! From the features of `windows=` to zones on the raster, which are counted in batches that fit in memory.
+
+use super::findings::{Finding, Findings};
+use super::settings::ZonalSettings;
+use crate::error::{Result, bail};
+use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner, SiteFigure, ToCells};
+use crate::geometry::{Bounds, MERCATOR_WARNING, Reach};
+use crate::interface::Console;
+use crate::io::dataset::Input;
+use crate::io::features::{Layer, Placer};
+use crate::io::gdal::Crs;
+use crate::io::table::{self, Table};
+use crate::job::Job;
+use crate::measures::{Basis, Needs};
+use crate::modules::window_layer::{self, RadiusUnits, WindowGeometry};
+use crate::options::Shape;
+use crate::pipeline::Inventory;
+use crate::pipeline::zones::{self, Zone};
+use crate::raster::{Grid, Monitor, Unit};
+
+/// Cells whose areas differ by more than this share of the largest are not alike.
+const ALIKE: f64 = 0.01;
+
+pub struct ZonalWindows<'a> {
+    settings: &'a ZonalSettings,
+    grid: Grid,
+    to_cells: ToCells,
+    placer: Placer,
+    reach: Box<dyn Fn(f64) -> Reach>,
+    /// For each feature, if there is a column for that.
+    radii: Option<Vec<Option<f64>>>,
+}
+
+/// The numbers of windows that need a word. A site has one for each radius.
+#[derive(Default)]
+struct Oddities {
+    all: u64,
+    polygons: u64,
+    unplaced: u64,
+    /// With a part on the raster, but no cell.
+    between_centres: u64,
+    counted: u64,
+    incomplete: u64,
+    uneven: u64,
+}
+
+impl<'a> ZonalWindows<'a> {
+    pub fn new(
+        settings: &'a ZonalSettings,
+        layer: &mut Layer,
+        input: &dyn Input,
+        console: &Console,
+    ) -> Result<Self> {
+        if let Some(definition) = &settings.windows_crs {
+            layer.file.set_crs(Some(Crs::parse(definition)?));
+        }
+        let (grid, own, target) = (input.layout().grid.clone(), layer.file.crs(), input.crs()?);
+        let Some(to_cells) = ToCells::of(&grid) else {
+            bail!("{} is not georeferenced, so no window can be placed on it", input.name())
+        };
+        let names = ((layer.file.name(), own.as_ref()), (input.name(), target.as_ref()));
+        let placer =
+            Placer::new(names.0, names.1, Some("windows_crs"), Some(grid.cell_area().sqrt()), console)?;
+        let has_radius = !settings.radius.is_empty() || settings.radius_column.is_some();
+        let size =
+            |unit: Unit| if let Unit::MercatorMeters(meters) = unit { Unit::Meters(meters) } else { unit };
+        match (settings.units, size(grid.unit)) {
+            (RadiusUnits::Map, unit)
+                if has_radius && unit != Unit::Unknown && own.is_some_and(|own| size(own.unit()) != unit) =>
+            {
+                console.warn(&format!(
+                    "the radius is in the map units of {}, which are not those of {}; for metres, add units=meters",
+                    input.name(),
+                    layer.file.name()
+                ));
+            }
+            (RadiusUnits::Map, _)
+                if settings.report.is_some() && matches!(grid.unit, Unit::MercatorMeters(_)) =>
+            {
+                console.warn(MERCATOR_WARNING);
+            }
+            _ => {}
+        }
+        let reach = settings.units.reach(
+            settings.focal.shape == Shape::Disk,
+            grid.unit,
+            &settings.radius,
+            console,
+        )?;
+        let column = settings
+            .radius_column
+            .as_ref()
+            .map(|name| table::column(&layer.file, "radius_column", name))
+            .transpose()?;
+        let radii = column
+            .map(|column| window_layer::radii(&layer.file, column, settings.table.decimal, console))
+            .transpose()?;
+        Ok(Self { settings, grid, to_cells, placer, reach: Box::new(reach), radii })
+    }
+
+    fn around(&self, [x, y]: [f64; 2], radius: f64) -> Zone {
+        let (raster, reach) = (self.grid.extent(), (self.reach)(radius));
+        let sites = self.grid.shifts().map(|shift| SiteFigure::new([x + shift, y], reach, self.to_cells));
+        let sites: Vec<SiteFigure> =
+            sites.filter(|site| CellBox::around(&site.bounds).within(raster).is_some()).collect();
+        let centre = sites.iter().find_map(|site| CellBox::around(&Bounds::of([site.centre])).within(raster));
+        Zone {
+            centre: centre.map(|cell| (cell.x, cell.y)),
+            copies: sites.into_iter().map(Figure::Site).collect(),
+        }
+    }
+
+    /// Gives `findings` what each window holds: feature by feature, and within one by radius.
+    pub fn count(
+        &self,
+        layer: &Layer,
+        job: &Job,
+        input: &dyn Input,
+        console: &Console,
+        findings: &mut Findings,
+    ) -> Result<()> {
+        let (settings, name) = (self.settings, layer.file.name());
+        let room = job.memory.saturating_mul(1 << 17).max(8 << 20) as usize;
+        let (mut batch, mut bytes, mut row) = (Vec::new(), 0, 0);
+        let (mut oddities, mut scanner) = (Oddities::default(), Scanner::default());
+        let mut flush = |batch: &mut Vec<Zone>, oddities: &mut Oddities| {
+            zones::count(
+                job,
+                input,
+                (&std::mem::take(batch), settings.coverage),
+                console,
+                &mut |zone, inventory| {
+                    findings.push(self.judge(job, zone, inventory, &mut scanner, oddities).as_ref())
+                },
+            )
+        };
+        layer.file.batches(1, |features| {
+            row += 1;
+            let own = self.radii.as_ref().map(|radii| radii.get(row as usize - 1).copied().flatten());
+            let (has_radius, first) = (own.is_some() || !settings.radius.is_empty(), batch.len());
+            match WindowGeometry::of(name, row, &features[0], has_radius, false)? {
+                Some(WindowGeometry::Site(_)) if own == Some(None) => oddities.unplaced += 1,
+                Some(WindowGeometry::Site(site)) => {
+                    if let Some(site) = self.placer.point(site) {
+                        self.check_latitude(name, row, site)?;
+                        batch.extend(
+                            own.flatten()
+                                .iter()
+                                .chain(&settings.radius)
+                                .map(|&radius| self.around(site, radius)),
+                        );
+                    }
+                }
+                Some(WindowGeometry::Polygon(parts)) => {
+                    let copies =
+                        self.placer.polygon(parts).map(|parts| self.to_cells.copies(&parts, &self.grid));
+                    batch.push(Zone {
+                        copies: copies.into_iter().flatten().map(Figure::Rings).collect(),
+                        centre: None,
+                    });
+                    oddities.polygons += 1;
+                }
+                None => oddities.unplaced += 1,
+            }
+            batch.resize_with(first + settings.radius.len().max(1), Zone::default);
+            bytes += batch[first..].iter().map(Zone::bytes).sum::<usize>();
+            if bytes > room {
+                bytes = 0;
+                flush(&mut batch, &mut oddities)?;
+            }
+            Ok(())
+        })?;
+        flush(&mut batch, &mut oddities)?;
+        self.placer.warn("get null", console);
+        self.warn(&oddities, job, (name, input.name()), console)
+    }
+
+    fn check_latitude(&self, name: &str, row: u64, [x, y]: [f64; 2]) -> Result<()> {
+        if matches!(self.grid.unit, Unit::Degrees(degrees) if (y * degrees).abs() > 90.0) {
+            bail!(
+                "feature {row} of {name} is at {x}, {y}, which is no longitude and latitude; say what it is in with windows_crs="
+            );
+        }
+        Ok(())
+    }
+
+    fn judge(
+        &self,
+        job: &Job,
+        zone: &Zone,
+        inventory: Inventory,
+        scanner: &mut Scanner,
+        oddities: &mut Oddities,
+    ) -> Option<Finding> {
+        oddities.all += 1;
+        let (figure, cells) = (zone.copies.first()?, inventory.cells.iter().sum::<f64>() + inventory.nulls);
+        let bounds = figure.boxes().iter().fold(Bounds::NONE, Bounds::with);
+        if cells == 0.0 {
+            let mut touches = false;
+            let patch = CellBox::around(&bounds).on(self.grid.extent());
+            figure.scan(&patch, Coverage::Fractions, scanner, |_, _, _| touches = true);
+            oddities.between_centres += u64::from(touches);
+            return None;
+        }
+        let raster = Bounds { min: [0.0; 2], max: [self.grid.width as f64, self.grid.height as f64] };
+        let is_within = raster.holds(&bounds.min) && raster.holds(&bounds.max);
+        let outside = if is_within { 0.0 } else { figure.size(self.settings.coverage, scanner) - cells };
+        let outside = if outside > 1e-9 * cells { outside } else { 0.0 };
+        let rows = CellBox::around(&bounds).within(self.grid.extent()).map_or(0..1, |area| area.rows());
+        let areas = [rows.start, rows.start.midpoint(rows.end - 1), rows.end - 1]
+            .map(|row| job.cell_area.relative(row));
+        oddities.uneven += u64::from(areas.iter().any(|a| areas.iter().any(|b| *a < b * (1.0 - ALIKE))));
+        oddities.counted += 1;
+        oddities.incomplete += u64::from(outside + inventory.nulls > 0.0);
+        Some(Finding { inventory, outside, is_site: matches!(figure, Figure::Site(_)) })
+    }
+
+    fn warn(
+        &self,
+        oddities: &Oddities,
+        job: &Job,
+        (name, raster): (&str, &str),
+        console: &Console,
+    ) -> Result<()> {
+        let &Oddities { all, polygons, between_centres, counted, incomplete, uneven, .. } = oddities;
+        let unplaced = oddities.unplaced * self.settings.radius.len().max(1) as u64;
+        let off = all - unplaced - between_centres - counted;
+        if off > 0 && off == all - unplaced {
+            bail!(
+                "no window of {name} is on {raster}; check their CRSs, which windows_crs= and crs= can set"
+            );
+        }
+        let has_shares =
+            job.choices.measures.iter().any(|own| own.basis() == Basis::Amounts && own.needs != Needs::Area);
+        let counts_alike =
+            self.settings.units == RadiusUnits::Map && (has_shares || self.settings.report.is_some());
+        for (count, words) in [
+            (unplaced, "have no geometry or no radius, and get null"),
+            (off, "are off the raster, and get null"),
+            (
+                between_centres,
+                "hold no cell's centre, and get null; coverage=fractions counts parts of cells",
+            ),
+            (
+                incomplete,
+                "are partly off the raster or null; the column data_percent says how much of each had data",
+            ),
+            (
+                uneven * u64::from(counts_alike),
+                "have cells of unlike areas, as the raster is in longitude and latitude, yet each cell counts alike; \
+                 units=meters gives shares of the area",
+            ),
+            (
+                polygons * u64::from(job.choices.need(Needs::Centre)),
+                "are polygons, which have no centre cell and so no interspersion",
+            ),
+        ] {
+            if count > 0 {
+                console.warn(&format!("{count} of {all} windows {words}"));
+            }
+        }
+        Ok(())
+    }
+}

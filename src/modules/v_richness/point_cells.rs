@@ -1,0 +1,54 @@
+//! The measures of the points around each cell's centre.
+
+use super::scores::Scorer;
+use super::tiles::VisitScores;
+use crate::error::Result;
+use crate::geometry::{Area, Neighbourhood, Reach};
+use crate::points::Index;
+use crate::points::area_query::AreaQuery;
+use crate::points::grid::{self, Lattice};
+use crate::points::grid_totals::Sweep;
+use crate::points::search::Search;
+use crate::raster::Rect;
+
+pub struct PointCells<'a> {
+    pub index: &'a Index<2>,
+    pub scorer: &'a Scorer<'a>,
+    pub lattice: Lattice,
+    pub reach: Reach,
+}
+
+impl PointCells<'_> {
+    pub fn score(&self, tile: Rect, visit: VisitScores) -> Result<()> {
+        let Self { scorer, lattice, reach, .. } = *self;
+        let (sweep, mut scores) =
+            (Sweep { tree: &self.index.tree, lattice, reach, chosen: &scorer.chosen }, Vec::new());
+        if !scorer.richness_suffices() && sweep.is_possible() {
+            return sweep.run(tile, &mut |y, columns, holdings| {
+                scorer.of_holdings(holdings, &mut scores);
+                visit(y, columns, &scores)
+            });
+        }
+        let mut search = Search::new(&self.index.tree);
+        for part in tile.tiles(grid::SIDE, grid::SIDE) {
+            let counts = grid::richness(&mut search, lattice, reach, part);
+            for y in part.rows() {
+                let mut x = part.x;
+                for run in counts[y - part.y][..part.width]
+                    .chunk_by(|a, b| a == b && (*a == 0 || scorer.richness_suffices()))
+                {
+                    scores.clear();
+                    if run[0] == 0 || scorer.richness_suffices() {
+                        scores.extend(scorer.scores(run[0], &[]));
+                    } else {
+                        let window = Area::Around(Neighbourhood::new(lattice.centre(x, y), reach));
+                        scores.extend(scorer.of_totals(search.totals(&AreaQuery::always(window))));
+                    }
+                    visit(y, x..x + run.len(), &scores)?;
+                    x += run.len();
+                }
+            }
+        }
+        Ok(())
+    }
+}

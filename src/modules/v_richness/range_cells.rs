@@ -1,0 +1,239 @@
+//! Ranges on the cells of a raster. Each becomes stretches of rows, along which they are then counted.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::ranges::{self, Ranges};
+use super::scores::Scorer;
+use super::settings::RangeCoverage;
+use super::task::PointTask;
+use super::tiles::{TILE, TileWriter, VisitScores};
+use crate::error::Result;
+use crate::geometry::Reach;
+use crate::geometry::cells::{Coverage, Scanner, ToCells};
+use crate::io::features::Parts;
+use crate::io::table::Records;
+use crate::measures::Score;
+use crate::raster::{Grid, Monitor, Rect};
+
+/// The columns of one row in which one range counts.
+#[derive(Clone, Copy)]
+struct RangeSpan {
+    start: u32,
+    end: u32,
+    /// The range's place in the order of the categories.
+    rank: u32,
+}
+
+pub struct RangeCells<'a> {
+    pub task: &'a PointTask<'a>,
+    pub ranges: &'a Ranges,
+    pub records: &'a Records,
+    pub scorer: &'a Scorer<'a>,
+    /// It is north-up or south-up.
+    pub grid: &'a Grid,
+    pub to_cells: ToCells,
+}
+
+/// What the threads need to know.
+struct Spreader<'a> {
+    grid: &'a Grid,
+    to_cells: ToCells,
+    reach: Option<Reach>,
+    coverage: Coverage,
+}
+
+impl Spreader<'_> {
+    /// The row and the columns of each stretch within `rows`, in order and apart.
+    fn spans(&self, parts: &Parts, rows: Range<usize>, scanner: &mut Scanner) -> Vec<(u32, Range<u32>)> {
+        let (area, mut spans) = (Rect::new(0..self.grid.width, rows), Vec::new());
+        for rings in self.to_cells.copies(parts, self.grid) {
+            rings.scan(&area.into(), self.coverage, scanner, |y, x, _| {
+                spans.push((y as u32, x.start as u32..x.end as u32))
+            });
+        }
+        if let Some(reach) = self.reach {
+            let ([left, width, _, top, _, height], mut tidy) = (self.to_cells.0, spans.len());
+            // The cells whose centres are between two ends.
+            let between = |ends: [f64; 2], origin: f64, step: f64, limits: Range<usize>| {
+                let [a, b] = ends.map(|end| (end - origin) / step - 0.5);
+                (a.min(b).ceil() as usize).max(limits.start) as u32
+                    ..((a.max(b).floor() + 1.0) as usize).min(limits.end) as u32
+            };
+            for edge @ [from, to] in ranges::edges(parts, 0.0) {
+                for y in between(
+                    [from[1].min(to[1]) - reach.radius, from[1].max(to[1]) + reach.radius],
+                    top,
+                    height,
+                    area.rows(),
+                ) {
+                    let Some(ends) = reach.sweep(top + (f64::from(y) + 0.5) * height, &edge) else {
+                        continue;
+                    };
+                    let columns = self
+                        .grid
+                        .shifts()
+                        .map(|shift| between(ends.map(|end| end + shift), left, width, area.columns()));
+                    spans.extend(columns.filter(|columns| !columns.is_empty()).map(|columns| (y, columns)));
+                }
+                if spans.len() > 2 * tidy + 4096 {
+                    join(&mut spans);
+                    tidy = spans.len();
+                }
+            }
+        }
+        join(&mut spans);
+        spans
+    }
+}
+
+fn join(spans: &mut Vec<(u32, Range<u32>)>) {
+    spans.sort_by_key(|(y, columns)| (*y, columns.start));
+    spans.dedup_by(|next, last| {
+        let joins = next.0 == last.0 && next.1.start <= last.1.end;
+        last.1.end = if joins { last.1.end.max(next.1.end) } else { last.1.end };
+        joins
+    });
+}
+
+impl RangeCells<'_> {
+    /// Without a reach, the cells are plain ones. The layer is read again for each band of rows that fills `memory=`.
+    pub fn write(
+        &self,
+        reach: Option<Reach>,
+        writer: &mut TileWriter,
+        progress: impl Fn(f64) -> Result<()>,
+    ) -> Result<()> {
+        let &Self { task, records, scorer, grid, to_cells, .. } = self;
+        let is_touched = task.settings.coverage == RangeCoverage::Touched;
+        let spreader = Spreader {
+            grid,
+            to_cells,
+            reach,
+            coverage: if is_touched { Coverage::Fractions } else { Coverage::Centers },
+        };
+        let mut order: Vec<u32> = (0..records.rows.len() as u32).collect();
+        order.sort_by_key(|&place| records.categories[place as usize]);
+        let (mut ranks, mut counts) = (vec![0; order.len()], vec![false; order.len()]);
+        (0..).zip(&order).for_each(|(rank, &place)| ranks[place as usize] = rank);
+        // A vector may have room for as many again.
+        let room = task.settings.focal.memory.saturating_mul(1 << 19) as usize / size_of::<RangeSpan>();
+        let mut top = 0;
+        while top < grid.height {
+            let (mut rows, mut held) = (vec![Vec::new(); grid.height - top], 0);
+            let share = |done: f64| (top as f64 + done * (grid.height - top) as f64) / grid.height as f64;
+            self.ranges.each(
+                records,
+                |done| progress(share(done / 2.0)),
+                |batch| {
+                    let spans = |scanner: &mut Scanner, range: &(u32, Parts)| {
+                        spreader.spans(&range.1, top..top + rows.len(), scanner)
+                    };
+                    let all: Vec<_> =
+                        task.pool.install(|| batch.par_iter().map_init(Scanner::default, spans).collect());
+                    for (&(place, _), spans) in batch.iter().zip(all) {
+                        (held, counts[place as usize]) =
+                            (held + spans.len(), counts[place as usize] || !spans.is_empty());
+                        for (y, Range { start, end }) in spans {
+                            rows[y as usize - top].push(RangeSpan {
+                                start,
+                                end,
+                                rank: ranks[place as usize],
+                            });
+                        }
+                    }
+                    while held > room && rows.len() > TILE {
+                        rows.truncate((rows.len() / 2).next_multiple_of(TILE));
+                        held = rows.iter().map(Vec::len).sum();
+                    }
+                },
+            )?;
+            if top == 0 {
+                self.ranges.warn(task.console);
+            }
+            let (categories, weights) = (&records.categories[..], &records.weights[..]);
+            let score = |tile: Rect, visit: VisitScores| {
+                let mut counter = RowCounter {
+                    categories,
+                    weights,
+                    scorer,
+                    order: &order,
+                    held: vec![0; scorer.categories.names.len()],
+                };
+                tile.rows().try_for_each(|y| {
+                    counter.count(&rows[y - top], tile.columns(), |columns, scores| visit(y, columns, scores))
+                })
+            };
+            let band = rows.len() as f64 / (grid.height - top) as f64;
+            writer.write(top..top + rows.len(), &score, |done| progress(share((1.0 + done * band) / 2.0)))?;
+            top += rows.len();
+        }
+        let missed = counts.iter().filter(|counts| !**counts).count();
+        if missed > 0 {
+            let remedy = if reach.is_none() && !is_touched {
+                "; coverage=touched also counts those that cover no cell's centre"
+            } else {
+                ""
+            };
+            task.console.warn(&format!("{missed} of {} ranges count in no cell{remedy}", counts.len()));
+        }
+        Ok(())
+    }
+}
+
+struct RowCounter<'a> {
+    /// By record.
+    categories: &'a [u32],
+    weights: &'a [f64],
+    scorer: &'a Scorer<'a>,
+    /// The records by rank.
+    order: &'a [u32],
+    /// By category: its ranges at hand. All 0 between rows.
+    held: Vec<u32>,
+}
+
+impl RowCounter<'_> {
+    /// Visits the runs of `columns` in which the same ranges count.
+    fn count(
+        &mut self,
+        spans: &[RangeSpan],
+        columns: Range<usize>,
+        mut visit: impl FnMut(Range<usize>, &[Score]) -> Result<()>,
+    ) -> Result<()> {
+        let (left, right) = (columns.start as u32, columns.end as u32);
+        let near = spans.iter().filter(|span| span.start < right && span.end > left);
+        let mut events: Vec<(u32, u32, bool)> = near
+            .flat_map(|span| {
+                [(span.start.max(left), span.rank, true), (span.end.min(right), span.rank, false)]
+            })
+            .collect();
+        events.sort_unstable();
+        let (mut x, mut richness, mut ranks) = (left, 0, Vec::new());
+        let (mut places, mut totals, mut scores) = (Vec::new(), Vec::new(), Vec::new());
+        let needs_totals = !self.scorer.richness_suffices();
+        for event in events.into_iter().map(Some).chain([None]) {
+            let end = event.map_or(right, |event| event.0);
+            if end > x {
+                places.clear();
+                places.extend(ranks.iter().map(|&rank: &u32| self.order[rank as usize]));
+                ranges::totals((self.categories, self.weights), &places, &mut totals);
+                scores.clear();
+                scores.extend(self.scorer.scores(richness, &totals));
+                visit(x as usize..end as usize, &scores)?;
+                x = end;
+            }
+            let Some((_, rank, enters)) = event else { break };
+            let held = &mut self.held[self.categories[self.order[rank as usize] as usize] as usize];
+            richness += u32::from(*held == 0);
+            *held = if enters { *held + 1 } else { *held - 1 };
+            richness -= u32::from(*held == 0);
+            match ranks.binary_search(&rank) {
+                Ok(place) => _ = ranks.remove(place),
+                Err(place) if needs_totals => ranks.insert(place, rank),
+                Err(_) => {}
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,95 @@
+//! Polygons as records: species ranges, which are read a batch at a time.
+
+use super::task::PointTask;
+use crate::error::Result;
+use crate::io::features::{FeatureGeometry, Layer, Parts, Placer};
+use crate::io::gdal::Crs;
+use crate::io::table::{Records, Table};
+use crate::points::Total;
+use crate::raster::Monitor;
+
+/// About the vertices that the threads get at once.
+const BATCH_VERTICES: usize = 1 << 19;
+
+pub struct Ranges {
+    layer: Box<Layer>,
+    placer: Placer,
+    /// The one in which they are counted.
+    pub crs: Option<Crs>,
+}
+
+/// A range's place among the records, and its polygon.
+pub type PlacedRange = (u32, Parts);
+
+impl Ranges {
+    /// Leaves one record of each range's two. `tolerance` is that of [`Placer`].
+    pub fn new(
+        task: &PointTask,
+        layer: Box<Layer>,
+        records: &mut Records,
+        (target, crs): (&str, Option<Crs>),
+        tolerance: Option<f64>,
+    ) -> Result<Self> {
+        records.retain(|_, place| place % 2 == 0);
+        let own = (layer.file.name(), records.crs.as_ref());
+        let placer = Placer::new(own, (target, crs.as_ref()), Some("crs"), tolerance, task.console)?;
+        Ok(Self { layer, placer, crs: crs.or_else(|| records.crs.clone()) })
+    }
+
+    /// Visits those that `records` has, in their order. `progress` gets the share that is done.
+    pub fn each(
+        &self,
+        records: &Records,
+        progress: impl Fn(f64) -> Result<()>,
+        mut visit: impl FnMut(&[PlacedRange]),
+    ) -> Result<()> {
+        let (mut batch, mut vertices, mut row, mut place) = (Vec::new(), 0, 0, 0);
+        self.layer.file.batches(1, |features| {
+            row += 1;
+            if records.rows.get(place) != Some(&row) {
+                return Ok(());
+            } else if let FeatureGeometry::Polygons(parts) = FeatureGeometry::of(&features[0]) {
+                vertices += 64 + parts.iter().flatten().map(Vec::len).sum::<usize>();
+                batch.extend(self.placer.polygon(parts).map(|parts| (place as u32, parts)));
+            }
+            place += 1;
+            if vertices > BATCH_VERTICES || batch.len() >= 256 {
+                visit(&std::mem::take(&mut batch));
+                vertices = 0;
+                progress(place as f64 / records.rows.len() as f64)?;
+            }
+            Ok(())
+        })?;
+        visit(&batch);
+        Ok(())
+    }
+
+    /// Once, after the first time through them.
+    pub fn warn(&self, monitor: &dyn Monitor) {
+        self.placer.warn("are left out", monitor);
+    }
+
+    /// What may be added to an x without changing the place.
+    pub fn shifts(&self) -> Vec<f64> {
+        self.crs.as_ref().and_then(Crs::turn).map_or(vec![0.0], |turn| vec![0.0, -turn, turn])
+    }
+}
+
+/// The edges of all rings, with `shift` added to their x.
+pub fn edges(parts: &Parts, shift: f64) -> impl Iterator<Item = [[f64; 2]; 2]> {
+    let pairs = parts.iter().flatten().flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)));
+    pairs.map(move |(from, to)| [[from[0] + shift, from[1]], [to[0] + shift, to[1]]])
+}
+
+/// Replaces `totals` with those of the records at `places`, which are in the order of their `categories`.
+pub fn totals((categories, weights): (&[u32], &[f64]), places: &[u32], totals: &mut Vec<Total>) {
+    totals.clear();
+    for &place in places {
+        let (category, weight) =
+            (categories[place as usize], weights.get(place as usize).copied().unwrap_or(1.0));
+        match totals.last_mut().filter(|last| last.category == category) {
+            Some(last) => (last.count, last.weight) = (last.count + 1, last.weight + weight),
+            None => totals.push(Total { category, count: 1, weight }),
+        }
+    }
+}

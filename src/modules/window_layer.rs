@@ -1,0 +1,177 @@
+//! What the modules do alike with a layer of windows: its table's dialect, its radii and its labels.
+
+use crate::error::{Result, bail};
+use crate::geometry::{MERCATOR_WARNING, Reach};
+use crate::io::features::{Feature, FeatureGeometry, Parts, check_finite};
+use crate::io::gdal::VectorFile;
+use crate::io::table::{Dialect, Field, Mark, Naming, NumberColumn, Setting, Table};
+use crate::io::text_file::{self, Charset};
+use crate::io::values::Value;
+use crate::options::{Choice, Choose, Given, Kind, OptionValue, Parameter, Section, options, parameter};
+use crate::raster::{Monitor, Number, Unit};
+
+options! {
+    pub struct DialectOptions {
+        separator: Option<Separator> = parameter(Section::Table, Kind::Text, "Field separator of a table",
+            "One character, or comma, semicolon, tab, pipe or space; by default it is worked out"),
+        decimal: Option<Mark> = parameter(Section::Table, Kind::Choice, "Decimal mark in a table",
+            "For numbers such as 1.250, whose mark may be for thousands; by default each column shows its own"),
+        encoding: Option<Charset> = parameter(Section::Table, Kind::Text, "Encoding of a table's text",
+            "Such as windows-1250; by default UTF-8, UTF-16, or else Windows-1252"),
+    }
+}
+
+impl DialectOptions {
+    pub fn dialect(&self) -> Dialect {
+        Dialect {
+            separator: self.separator.as_ref().map(|separator| separator.0),
+            decimal: self.decimal,
+            charset: self.encoding,
+        }
+    }
+}
+
+pub struct Separator(u8);
+
+impl OptionValue for Separator {
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        Dialect::separator(&given.to_string()).map(Self)
+    }
+}
+
+impl OptionValue for Mark {
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        Self::parse(&given.to_string())
+    }
+
+    fn choices() -> Vec<Choice> {
+        vec![Choice::new("point", "Point"), Choice::new("comma", "Comma")]
+    }
+}
+
+impl OptionValue for Charset {
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        text_file::charset(&given.to_string())
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum RadiusUnits {
+    Map,
+    Meters,
+}
+
+impl Choose for RadiusUnits {
+    const CHOICES: &[(Self, Choice)] = &[
+        (Self::Map, Choice::new("map", "Map units")),
+        (Self::Meters, Choice { aliases: &["metres"], ..Choice::new("meters", "Metres") }),
+    ];
+}
+
+impl RadiusUnits {
+    /// What turns a radius into a reach in a CRS with this `unit`. `radii` are those of `radius=`.
+    pub fn reach(
+        self,
+        disk: bool,
+        unit: Unit,
+        radii: &[f64],
+        monitor: &dyn Monitor,
+    ) -> Result<impl Fn(f64) -> Reach + use<>> {
+        let in_meters = self == Self::Meters;
+        match (in_meters, unit) {
+            (true, Unit::Unknown) => {
+                bail!(Options, "units=meters needs a CRS, and the data have none; add crs=, or use units=map")
+            }
+            (true, Unit::MercatorMeters(_)) => monitor.warn(MERCATOR_WARNING),
+            (false, Unit::Degrees(_)) if radii.iter().any(|&radius| radius > 90.0) => {
+                monitor.warn("the radius is in degrees, the map's units; for metres, add units=meters");
+            }
+            _ => {}
+        }
+        let unit = if in_meters { unit } else { Unit::Unknown };
+        Ok(move |radius: f64| match unit {
+            Unit::Degrees(degrees) => Reach::on_globe(disk, radius, degrees),
+            Unit::Meters(meters) | Unit::MercatorMeters(meters) => Reach::planar(disk, radius / meters),
+            Unit::Unknown => Reach::planar(disk, radius),
+        })
+    }
+}
+
+pub fn check_radii(radii: &[f64]) -> Result<()> {
+    match radii.iter().enumerate().find(|(at, own)| radii[..*at].contains(own)) {
+        Some((_, twice)) => bail!(Options, "radius= has {twice} twice; leave one out"),
+        None => Ok(()),
+    }
+}
+
+/// Each window's radius, from a column.
+pub fn radii(
+    file: &VectorFile,
+    column: usize,
+    decimal: Option<Mark>,
+    monitor: &dyn Monitor,
+) -> Result<Vec<Option<f64>>> {
+    let mut numbers = NumberColumn::new(Naming::of(file), &file.columns()[column]);
+    let readings = (1..)
+        .zip(file.column(column)?)
+        .map(|(row, field)| numbers.read(row, &field))
+        .collect::<Result<Vec<_>>>()?;
+    let mark = numbers.settle(Setting { given: decimal, ..Setting::default() }, monitor)?;
+    let checked = |(row, radius): (u64, Option<f64>)| match radius {
+        Some(radius) if radius < 0.0 => {
+            Err(numbers.error(row, format!("has {radius}; a radius cannot be negative")))
+        }
+        radius => Ok(radius),
+    };
+    (1..)
+        .zip(readings.into_iter().map(|reading| reading.map(|reading| reading.value(mark))))
+        .map(checked)
+        .collect()
+}
+
+pub enum WindowGeometry {
+    Site([f64; 2]),
+    Polygon(Parts),
+}
+
+impl WindowGeometry {
+    /// That of feature `row` of the layer `name`, if it has one. `is_disk` is refused for a polygon, as a radius is.
+    pub fn of(
+        name: &str,
+        row: u64,
+        feature: &Feature,
+        has_radius: bool,
+        is_disk: bool,
+    ) -> Result<Option<Self>> {
+        match FeatureGeometry::of(feature) {
+            FeatureGeometry::Points(points) if points.is_empty() => Ok(None),
+            FeatureGeometry::Points(_) if !has_radius => {
+                bail!("the windows in {name} are points; give them a radius= or a radius_column=")
+            }
+            FeatureGeometry::Points(points) if points.len() == 1 => Ok(Some(Self::Site(points[0]))),
+            FeatureGeometry::Points(_) => {
+                bail!("feature {row} of {name} has several points; split it into single ones")
+            }
+            FeatureGeometry::Polygons(_) if has_radius || is_disk => bail!(
+                "the windows in {name} are polygons, and a radius or a disk is only for points; leave those out, or buffer the polygons"
+            ),
+            FeatureGeometry::Polygons(parts) => {
+                check_finite(name, row, &parts).map(|()| Some(Self::Polygon(parts)))
+            }
+            FeatureGeometry::Other(kind) => {
+                bail!("feature {row} of {name} is a {kind}; a window is a polygon or a point")
+            }
+        }
+    }
+}
+
+/// What a report calls the window in `row`: its value in `column`, or else that number.
+pub fn label(file: &VectorFile, column: Option<usize>, row: u64, feature: &Feature) -> Value<'static> {
+    match column.map(|column| file.field(feature, column)) {
+        None => Value::Integer(row as i64),
+        Some(Field::Missing) => Value::Null,
+        Some(Field::Number(Number::Integer(whole))) => Value::Integer(whole as i64),
+        Some(Field::Number(Number::Float(real))) => Value::Float(real),
+        Some(Field::Text(text)) => Value::Text(text),
+    }
+}
