@@ -15,12 +15,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import compat, layers, program, results, styling
+from . import classes, compat, layers, program, results, styling
 from .messages import Wording
-from .parameters import Described, define
+from .parameters import SOURCES, Described, define
 
 Values = dict[str, Any]
-LAYER_KINDS = ("raster", "rasters", "points", "vector", "new_raster", "new_vector", "new_table")
+LAYER_KINDS = ("raster", "rasters", *SOURCES, "new_raster", "new_vector", "new_table")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -68,9 +68,12 @@ class Algorithm(QgsProcessingAlgorithm):
             return is_valid, message
         if is_valid:
             words = [self.described["module"]]
-            for described in self.given(values, context):
-                is_layer = described["kind"] in LAYER_KINDS
-                words += [f"{described['key']}=layer"] if is_layer else self.words(described, values, context, None)
+            try:
+                for described in self.given(values, context):
+                    is_layer = described["kind"] in LAYER_KINDS
+                    words += [f"{described['key']}=layer"] if is_layer else self.words(described, values, context, None)
+            except QgsProcessingException as objection:
+                return False, str(objection)
             message = self.wording(program.objection(path, words))
         return is_valid and not message, message
 
@@ -105,13 +108,25 @@ class Algorithm(QgsProcessingAlgorithm):
             value = values.get(described["name"])
             if described["default"] is None and (value is None or value == NULL or value == ""):
                 return False
+            if described["kind"] == "classes":
+                return bool(classes.cells(value))
             # In older models, the raster from points has a radius of 0 where none was chosen.
             is_radius = self.name() == "pointrichnessgrid" and described["name"] == "RADIUS"
             return not is_radius or self.parameterAsDouble(values, "RADIUS", context) != 0
 
         given = list(filter(is_given, self.described["parameters"]))
         replaced = {key for described in given for key in described["replaces"]}
+        if [described["key"] for described in given].count("reclass") > 1:
+            raise QgsProcessingException("Give the classes to merge in the table or in a file, but not in both.")
+        if {"RESOLUTION", "BAND"} <= {described["name"] for described in given} and self.has_no_window(values, context):
+            replaced |= {"radius", "units", "c"}
         return [described for described in given if described["key"] not in replaced]
+
+    def has_no_window(self, values: Values, context: QgsProcessingContext) -> bool:
+        """The form always has a radius. Beside a cell size, 0 is none, and so is the window that it starts with."""
+        radius = self.parameterAsDouble(values, "RADIUS", context)
+        chosen = [self.parameterAsEnum(values, name, context) for name in ("UNITS", "SHAPE")]
+        return bool(radius == 0 or (radius == 1 and not any(chosen)))
 
     def words(
         self, described: Described, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -123,13 +138,20 @@ class Algorithm(QgsProcessingAlgorithm):
             return [f"-{key}"] if read(values, name, context) else []
         if kind in ("raster", "rasters"):
             return self.raster_words(described, values, context)
-        if kind in ("points", "vector"):
+        if kind in SOURCES:
             return self.vector_words(described, values, context, feedback)
 
         if kind in ("integer", "band"):
             text = str(self.parameterAsInt(values, name, context))
         elif kind == "real":
             text = repr(self.parameterAsDouble(values, name, context)).removesuffix(".0")
+        elif kind == "choice" and described["several"]:
+            places = self.parameterAsEnums(values, name, context)
+            text = ",".join(described["choices"][place]["name"] for place in places)
+        elif kind == "classes":
+            text = classes.file(values[name], described["label"])
+        elif kind == "extent":
+            text = self.extent(name, values, context)
         elif kind == "choice":
             text = described["choices"][self.parameterAsEnum(values, name, context)]["name"]
         elif kind == "crs":
@@ -141,9 +163,20 @@ class Algorithm(QgsProcessingAlgorithm):
             if text.startswith(QgsProcessingUtils.tempFolder()):
                 self.wording.names[text] = described["label"]
             os.makedirs(os.path.dirname(os.path.abspath(text)), exist_ok=True)
+        elif isinstance(values.get(name), (list, tuple)):
+            text = ",".join(map(str, values[name]))
         else:
             text = self.parameterAsString(values, name, context).strip()
         return [f"{key}={text}"] if text and (text != described["default"] or not described["implied"]) else []
+
+    def extent(self, name: str, values: Values, context: QgsProcessingContext) -> str:
+        """In the CRS of the input."""
+        is_stack = self.parameterDefinition("BAND") is None
+        read = self.parameterAsLayerList if is_stack else lambda *given: [self.parameterAsRasterLayer(*given)]
+        known = [self.parameterAsCrs(values, "CRS", context)]
+        known += [layer.crs() for layer in read(values, "INPUT", context)[:1] if layer]
+        box = self.parameterAsExtent(values, name, context, next((crs for crs in known if crs.isValid()), known[0]))
+        return ",".join(map(repr, (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())))
 
     def raster_words(self, described: Described, values: Values, context: QgsProcessingContext) -> list[str]:
         key, name = described["key"], described["name"]
@@ -192,7 +225,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def style(self, values: Values, context: QgsProcessingContext) -> None:
         """Has the rasters that QGIS is about to load named and styled."""
         methods = [described for described in self.described["parameters"] if described["key"] == "method"]
-        method = methods[0]["choices"][self.parameterAsEnum(values, "METHOD", context)] if methods else None
+        is_single = methods and not methods[0]["several"]
+        method = methods[0]["choices"][self.parameterAsEnum(values, "METHOD", context)] if is_single else None
         for described in self.described["parameters"]:
             path = self.outputs.get(described["name"])
             if path and described["kind"] == "new_raster" and context.willLoadLayerOnCompletion(path):

@@ -9,7 +9,7 @@ from .parameters import Described
 
 class Wording:
     def __init__(self, parameters: list[Described]) -> None:
-        self.parameters = {described["key"]: described for described in parameters}
+        self.parameters = {described["key"]: described for described in reversed(parameters)}
         self.names: dict[str, str] = {}
         """What to say for each path."""
 

@@ -9,6 +9,11 @@ import qgis.core as core
 from . import compat
 
 Described = dict[str, Any]
+SOURCES = {
+    "points": [compat.TABLE],
+    "vector": [compat.POLYGONS, compat.POINTS, compat.TABLE],
+    "polygons": [compat.POLYGONS],
+}
 
 
 class Band(core.QgsProcessingParameterBand):
@@ -32,7 +37,10 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
         names = [choice["name"] for choice in described["choices"]]
         labels = [choice["label"] for choice in described["choices"]]
         first = default and names.index(default)
-        parameter = core.QgsProcessingParameterEnum(name, label, labels, defaultValue=first, optional=optional)
+        several = described["several"]
+        parameter = core.QgsProcessingParameterEnum(
+            name, label, labels, several, [first] if several else first, optional
+        )
     elif kind == "flag_choice":
         parameter = core.QgsProcessingParameterEnum(name, label, described["labels"], defaultValue=0)
     elif kind == "flag":
@@ -45,9 +53,10 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
             parameter.setGuiDefaultValueOverride(described["suggestion"])
     elif kind == "rasters":
         parameter = core.QgsProcessingParameterMultipleLayers(name, label, compat.RASTER)
-    elif kind in ("points", "vector"):
-        types = [compat.TABLE] if kind == "points" else [compat.POLYGONS, compat.POINTS, compat.TABLE]
-        parameter = core.QgsProcessingParameterFeatureSource(name, label, types, optional=optional)
+    elif kind in SOURCES:
+        parameter = core.QgsProcessingParameterFeatureSource(name, label, SOURCES[kind], optional=optional)
+    elif kind == "classes":
+        parameter = core.QgsProcessingParameterMatrix(name, label, 1, False, ["Old", "New", "Label"], optional=True)
     elif kind == "new_table":
         formats = "CSV files (*.csv);;Excel workbooks (*.xlsx)"
         parameter = core.QgsProcessingParameterFileDestination(name, label, formats, optional=optional)
@@ -56,6 +65,7 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
             "text": core.QgsProcessingParameterString,
             "raster": core.QgsProcessingParameterRasterLayer,
             "file": core.QgsProcessingParameterFile,
+            "extent": core.QgsProcessingParameterExtent,
             "crs": core.QgsProcessingParameterCrs,
             "new_raster": core.QgsProcessingParameterRasterDestination,
             "new_vector": core.QgsProcessingParameterVectorDestination,
