@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import dataclasses
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from . import _settings
-from ._core import InputError, option_keys
-from ._job import Job, Result
+from . import _presence, _settings
+from ._core import InputError, OptionError, option_keys
+from ._job import Cut, Job, Result
+
+NO_OPTIONS = ("array", "transform", "crs", "presence", "others")
 
 
 def _is_a(value: object, module: str, name: str) -> bool:
@@ -40,6 +44,10 @@ def focal(
     bins: int | None = None,
     step: float | None = None,
     breaks: Sequence[float] | None = None,
+    reclass: Mapping[Any, int | str | None] | str | os.PathLike[str] | None = None,
+    extent: Sequence[float] | None = None,
+    resolution: float | None = None,
+    presence: bool = False,
     nprocs: int | None = None,
     memory: int | None = None,
     transform: Any = None,
@@ -56,13 +64,17 @@ def focal(
     array gives a NumPy array, a Dask array a lazy Dask array, and a DataArray a DataArray. With a list for
     `method` or `radius`, the result is a list in the order m1r1, m1r2, ..., m2r1.
 
+    `reclass` is a file, or a dict from old values, tuples or ranges to new ones. With of="each", a proportion has
+    a dimension before its rows, for the categories in ascending order. With `presence`, each layer of a
+    three-dimensional array is a species, present where it is above 0, and the result counts those.
+
     A null is NaN in a real-valued result. A whole-numbered result that can have nulls is a masked array or,
     in a DataArray, has the attribute `_FillValue`.
 
     >>> focal([[1, 1, 2], [1, 3, 2]], 1).tolist()
     [[2, 3, 3], [2, 3, 3]]
     """
-    options = {key: value for key, value in locals().items() if key not in ("array", "transform", "crs", "others")}
+    options = {key: value for key, value in locals().items() if key not in NO_OPTIONS}
     if unknown := others.keys() - option_keys():
         raise TypeError(f"focal() got an unexpected keyword argument '{min(unknown)}'")
     options |= others
@@ -87,9 +99,39 @@ def focal(
         options["nprocs"] = 1
 
     job = Job.new(_settings.settings(options, own_nodata), array[(0,) * (array.ndim - 2)], transform, crs, scaling)
-    made = _each_raster(job, array, lazy, masks=labelled is None)
-    arrays = [labelled.label(result, cells) if labelled else cells for result, cells in made]
+    if presence:
+        made = _presence.count(job, array, lambda own, raster: _each_raster(own, raster, lazy, masks=False))
+        labelled = labelled and labelled.without_layers()
+        made = made if labelled else [(own, _map(own.masked, cells, lazy)) for own, cells in made]
+    else:
+        job = _with_each(job, array, lazy) if job.outline().needs_each else job
+        made = _each_raster(job, array, lazy, masks=labelled is None)
+    arrays = [labelled.label(job, result, cells) if labelled else cells for result, cells in made]
     return arrays if _settings.is_list(method) or _settings.is_list(radius) else arrays[0]
+
+
+def _map(change: Any, cells: Any, lazy: bool) -> Any:
+    return cells.map_blocks(change) if lazy else change(cells)
+
+
+def _with_each(job: Job, array: Any, lazy: bool) -> Job:
+    """The categories decide a result's shape, so they are found at once, also in a Dask array."""
+
+    def look(what: Any, job: Job, cut: Cut) -> list[Any]:
+        left, top, width, height = cut
+        rasters = [array[place][top : top + height, left : left + width] for place in np.ndindex(*array.shape[:-2])]
+        if not lazy:
+            return [what(job, raster, cut) for raster in rasters]
+        from ._lazy import look_everywhere
+
+        return [found for raster in rasters for found in look_everywhere(what, job, raster, cut)]
+
+    if job.outline().needs_range:
+        if array.size > job.shape[0] * job.shape[1]:
+            raise OptionError("with bins=, each raster has its own categories, so of=each takes one; use breaks=")
+        job = job.with_ranges(look(Job.range_in, job, (0, 0, job.shape[1], job.shape[0])))
+    found = np.unique(np.concatenate(look(Job.categories_in, job, job.framing().read)))
+    return dataclasses.replace(job, each=tuple(found.tolist()))
 
 
 def _each_raster(job: Job, array: Any, lazy: bool, masks: bool, stacked: bool = False) -> list[tuple[Result, Any]]:
@@ -102,6 +144,6 @@ def _each_raster(job: Job, array: Any, lazy: bool, masks: bool, stacked: bool = 
         from ._lazy import build
 
         return build(job, array, masks)
-    whole = (0, 0, job.shape[1], job.shape[0])
-    made = job.compute(array, whole, whole if stacked else None)
+    height, width = job.outline().shape
+    made = job.compute(array, (0, 0, job.shape[1], job.shape[0]), (0, 0, width, height) if stacked else None)
     return [(result, result.masked(cells) if masks else cells) for result, cells in made]

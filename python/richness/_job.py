@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +26,13 @@ class Result(NamedTuple):
     """The value of a null cell."""
     has_nulls: bool
     """Whether any cell can be null."""
+    each: tuple[float, ...] = ()
+    """With of="each", the categories for which it has a layer."""
+
+    @property
+    def layers(self) -> tuple[int, ...]:
+        """Its dimensions before the rows."""
+        return (len(self.each),) if self.each else ()
 
     def stored_as(self, kind: str, bits: int) -> Result:
         return self._replace(dtype=np.dtype(kind), null=np.array(bits, f"u{kind[1]}").view(kind)[()])
@@ -41,6 +49,17 @@ class Outline(NamedTuple):
     wraps: bool
     needs_range: bool
     needs_categories: bool
+    needs_each: bool
+    shape: tuple[int, int]
+
+
+class Framing(NamedTuple):
+    rows: list[tuple[int, int]]
+    """For each row of the results, the first and the last that it needs of the input, without its window."""
+    columns: list[tuple[int, int]]
+    transform: _settings.Transform | None
+    read: Cut
+    """The input's cells in which of="each" looks for categories."""
 
 
 def cell_type(dtype: np.dtype[Any]) -> str:
@@ -65,6 +84,7 @@ class Job:
     unit: tuple[str, float] | None
     value_range: tuple[float, float] | None = None
     categories: int | None = None
+    each: tuple[int, ...] | None = None
 
     @classmethod
     def new(
@@ -84,21 +104,31 @@ class Job:
 
     def outline(self) -> Outline:
         """Raises ValueError if the options do not suit each other or the raster. Results have their widest types."""
-        results, *needs = _core.outline(self)
-        untyped = [
-            (Result(measure, words, np.dtype("u1"), 0, nulls), stored) for measure, words, stored, nulls in results
+        results, wraps, needs_range, needs_categories, shape, each = _core.outline(self)
+        typed = [
+            Result(measure, words, np.dtype("u1"), 0, nulls, tuple(each) if is_each else ()).stored_as(*stored)
+            for measure, words, stored, nulls, is_each in results
         ]
-        return Outline([result.stored_as(*stored) for result, stored in untyped], *map(bool, needs))
+        return Outline(typed, wraps, needs_range, needs_categories, any(result[4] for result in results), shape)
+
+    def framing(self) -> Framing:
+        rows, columns, transform, (left, top, width, height) = _core.framing(self)
+        return Framing(rows, columns, _settings.geotransform(transform), (left, top, width, height))
+
+    def is_framed(self) -> bool:
+        """Whether the results may have another grid than the input."""
+        return any(key in ("extent", "resolution") for key, _ in self.settings)
 
     def parts(self, heights: Sequence[int], widths: Sequence[int]) -> Iterator[tuple[Cut, Cut]]:
-        """Cuts the raster up, row by row. Each area comes with the cells that its windows need, whose
+        """Cuts the results up, row by row. Each area comes with the input's cells that its windows need, whose
         columns go on at the left edge if they pass the right."""
-        (height, width), wraps = self.shape, self.outline().wraps
+        (height, width), wraps, framing = self.shape, self.outline().wraps, self.framing()
         rows = list(itertools.pairwise(itertools.accumulate(heights, initial=0)))
         for (top, bottom), (reach_x, reach_y) in zip(rows, _core.reaches(self, rows), strict=False):
-            first_row, end_row = max(top - reach_y, 0), min(bottom + reach_y, height)
+            first_row = max(framing.rows[top][0] - reach_y, 0)
+            end_row = min(framing.rows[bottom - 1][1] + 1 + reach_y, height)
             for left, right in itertools.pairwise(itertools.accumulate(widths, initial=0)):
-                start, end = left - reach_x, right + reach_x
+                start, end = framing.columns[left][0] - reach_x, framing.columns[right - 1][1] + 1 + reach_x
                 if not wraps or end - start >= width:
                     start, end = (0, width) if wraps else (max(start, 0), min(end, width))
                 yield (
@@ -135,13 +165,14 @@ class Job:
         return dataclasses.replace(self, categories=len(np.unique(np.concatenate(list(found)))))
 
     def compute(self, cells: NDArray[Any], cut: Cut, area: Cut | None) -> list[tuple[Result, NDArray[Any]]]:
-        """The results for `area` in their widest types, or for the whole raster in the module's."""
-        _, _, width, height = area or cut
-        results = self.outline().results
-        buffers = [np.empty(width * height * result.dtype.itemsize, np.uint8) for result in results]
+        """The cells `area` of the results in their widest types, or all cells in the module's."""
+        outline = self.outline()
+        shapes = [(*result.layers, *((area[3], area[2]) if area else outline.shape)) for result in outline.results]
+        results = list(zip(outline.results, shapes, strict=True))
+        buffers = [np.empty(math.prod(shape) * result.dtype.itemsize, np.uint8) for result, shape in results]
         stored = _core.compute(self, self._cells(cells, cut), area, buffers)
         made = []
-        for result, (kind, bits), buffer in zip(results, stored, buffers, strict=False):
-            buffer.resize(width * height * int(kind[1]), refcheck=False)
-            made.append((result.stored_as(kind, bits), buffer.view(kind).reshape(height, width)))
+        for (result, shape), (kind, bits), buffer in zip(results, stored, buffers, strict=False):
+            buffer.resize(math.prod(shape) * int(kind[1]), refcheck=False)
+            made.append((result.stored_as(kind, bits), buffer.view(kind).reshape(shape)))
         return made

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from ._job import Result
+from ._job import Job, Result
 from ._settings import Transform, geotransform
 
 X_NAMES = ("x", "lon", "longitude", "easting")
@@ -21,6 +21,10 @@ class Labelled:
         self.array = original.transpose(..., *named) if len(named) == 2 else original
         self.mapping_name = original.encoding.get("grid_mapping") or original.attrs.get("grid_mapping") or "spatial_ref"
         self.mapping = original.coords[self.mapping_name].attrs if self.mapping_name in original.coords else {}
+
+    def without_layers(self) -> Labelled:
+        """The same raster without the dimension before its rows."""
+        return Labelled(self.original.isel({self.array.dims[-3]: 0}, drop=True))
 
     def nodata(self) -> list[Any]:
         """Values that xarray has decoded are NaN already, and are no longer among the attributes."""
@@ -53,11 +57,34 @@ class Labelled:
         (top, height), (left, width) = axes
         return geotransform((left, width, 0, top, 0, height))
 
-    def label(self, result: Result, cells: Any) -> xarray.DataArray:
+    def coordinates(self, job: Job, shape: tuple[int, ...]) -> Any:
+        """Those of a result whose last two dimensions have `shape`."""
+        if not job.is_framed():
+            return self.array.coords
+        down, across = self.array.dims[-2:]
+        kept = {name: own for name, own in self.array.coords.items() if not {down, across} & set(own.dims)}
+        if transform := job.framing().transform:
+            left, width, shear_x, top, shear_y, height = transform
+            for dim, start, step, size in [(down, top, height, shape[-2]), (across, left, width, shape[-1])]:
+                if dim in self.array.coords and not (shear_x or shear_y):
+                    kept[dim] = xarray.DataArray(
+                        start + step * (np.arange(size) + 0.5), dims=dim, attrs=self.array[dim].attrs
+                    )
+            if "GeoTransform" in self.mapping:
+                kept[self.mapping_name] = kept[self.mapping_name].assign_attrs(
+                    GeoTransform=" ".join(map(repr, transform))
+                )
+        return {name: own.variable for name, own in kept.items()}
+
+    def label(self, job: Job, result: Result, cells: Any) -> xarray.DataArray:
         attributes = {key: self.original.attrs[key] for key in ("grid_mapping", "crs") if key in self.original.attrs}
         attributes.update(long_name=result.description, _FillValue=result.null)
-        made = xarray.DataArray(cells, self.array.coords, self.array.dims, result.measure, attributes)
-        made = made.transpose(*self.original.dims)
+        each = ["category"] if result.each else []
+        dims = (*self.array.dims[:-2], *each, *self.array.dims[-2:])
+        made = xarray.DataArray(cells, self.coordinates(job, cells.shape), dims, result.measure, attributes)
+        if each:
+            made = made.assign_coords(category=[int(own) if own.is_integer() else own for own in result.each])
+        made = made.transpose(*each, *self.original.dims)
         if "grid_mapping" in self.original.encoding:
             made.encoding["grid_mapping"] = self.mapping_name
         return made

@@ -8,6 +8,7 @@ import itertools
 import operator
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
@@ -34,11 +35,35 @@ def _survey(look: Any, cut: Cut, job: Job, cells: NDArray[Any]) -> Any:
     return look(job, cells, cut)
 
 
+def _chunks(edges: list[int], needed: list[tuple[int, int]]) -> tuple[int, ...]:
+    """A result's cell goes with the input's chunk in which it begins."""
+    owners = itertools.groupby(needed, lambda cells: bisect.bisect_right(edges, cells[0]))
+    return tuple(len(list(cells)) for _, cells in owners)
+
+
+def look_everywhere(look: Any, job: Job, array: da.Array, cut: Cut) -> list[Any]:
+    """What `look` finds in each chunk of `array`, which holds the cells `cut`. It is computed now."""
+    tops, lefts = (
+        list(itertools.accumulate(own, initial=at)) for own, at in zip(array.chunks, cut[1::-1], strict=True)
+    )
+    blocks, tasks = array.to_delayed(), []
+    for row, column in np.ndindex(*array.numblocks):
+        own = (lefts[column], tops[row], array.chunks[1][column], array.chunks[0][row])
+        tasks += [dask.delayed(functools.partial(_survey, look, own, job))(blocks[row, column])] if all(own[2:]) else []
+    return list(dask.compute(*tasks))
+
+
 def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array]]:
     heights, widths = (tuple(size for size in sizes if size) for sizes in array.chunks)
     array = array.rechunk((heights, widths))
     outline, token = job.outline(), tokenize(array, repr(job), masks)
     row_edges, column_edges = (list(itertools.accumulate(sizes, initial=0)) for sizes in (heights, widths))
+    inputs = {
+        (row, column): (column_edges[column], row_edges[row], widths[column], heights[row])
+        for row, column in np.ndindex(len(heights), len(widths))
+    }
+    framing = job.framing()
+    heights, widths = _chunks(row_edges, framing.rows), _chunks(column_edges, framing.columns)
     parts = dict(zip(np.ndindex(len(heights), len(widths)), job.parts(heights, widths), strict=False))
 
     # What needs the whole raster is learnt first, and handed on as a job that knows it.
@@ -50,9 +75,9 @@ def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array
     ]:
         if needed:
             name = f"richness-{look.__name__}-{token}"
-            for place, (area, _) in parts.items():
+            for place, area in inputs.items():
                 graph[(name, *place)] = (functools.partial(_survey, look, area), known, (array.name, *place))
-            graph[f"{name}-all"] = (learn, known, [(name, *place) for place in parts])
+            graph[f"{name}-all"] = (learn, known, [(name, *place) for place in inputs])
             known = f"{name}-all"
 
     name = f"richness-{token}"
@@ -69,8 +94,10 @@ def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array
     made = []
     for index, result in enumerate(outline.results):
         own = f"richness-{result.measure}-{index}-{token}"
-        layer = {(own, *place): (operator.itemgetter(index), (name, *place)) for place in parts}
+        first = (0,) * len(result.layers)
+        layer = {(own, *first, *place): (operator.itemgetter(index), (name, *place)) for place in parts}
         whole = HighLevelGraph({**shared.layers, own: layer}, {**shared.dependencies, own: {name}})
-        empty = np.empty((0, 0), result.dtype)
-        made.append((result, da.Array(whole, own, (heights, widths), meta=result.masked(empty) if masks else empty)))
+        empty = np.empty((*first, 0, 0), result.dtype)
+        chunks = (*[(size,) for size in result.layers], heights, widths)
+        made.append((result, da.Array(whole, own, chunks, meta=result.masked(empty) if masks else empty)))
     return made

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -45,10 +45,24 @@ def _plain(key: str, value: Any) -> Value:
     raise TypeError(f"{key}= takes a number, a text or a list of them, not {type(value).__name__}")
 
 
+def _text(path: str | os.PathLike[str]) -> str:
+    data = Path(path).read_bytes()
+    return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+
+
+def _rules(reclass: Any) -> Value:
+    if isinstance(reclass, str | os.PathLike):
+        return _text(reclass)
+    if not isinstance(reclass, Mapping):
+        raise TypeError(f"reclass= takes a dict or the name of a file, not {type(reclass).__name__}")
+    olds = (written(_plain("categories", old)).replace(",", " ") for old in reclass)
+    news = ("NULL" if new is None else written(_plain("reclass", new)) for new in reclass.values())
+    return "\n".join(f"{old} = {new}" for old, new in zip(olds, news, strict=True))
+
+
 def _mask(weight: Any) -> Value:
     if isinstance(weight, str | os.PathLike):
-        data = Path(weight).read_bytes()
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+        return _text(weight)
     rows = np.where(np.ma.getmaskarray(weight), 0, np.asarray(weight, float))
     if rows.ndim != 2:
         raise OptionError("weight= takes an array of two dimensions, or the name of a file")
@@ -59,7 +73,8 @@ def settings(options: dict[str, Any], nodata: Iterable[Any] = ()) -> Settings:
     """`nodata` are the raster's own NoData values, which come before any that the user adds."""
     given = {key: value for key, value in options.items() if value is not None}
     nulls = [_plain("nodata", value) for value in [*nodata, given.pop("nodata", None)] if value is not None]
-    values = {key: _mask(value) if key == "weight" else _plain(key, value) for key, value in given.items()}
+    special = {"weight": _mask, "reclass": _rules}
+    values = {key: special[key](value) if key in special else _plain(key, value) for key, value in given.items()}
     if nulls := [value for value in nulls if written(value) != "nan"]:
         values["nodata"] = tuple(nulls)
     return tuple(sorted(values.items()))

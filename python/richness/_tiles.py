@@ -59,6 +59,8 @@ def write_tiles(
         identity, alpha, flags = _identity(raster), alpha_band(raster, band), set(raster.mask_flag_enums[band - 1])
         is_corrected = _has_decimal_limits(job) or (alpha is None and band < 4 and "alpha" in repr(raster.colorinterp))
     outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
+    if job.is_framed() or outline.needs_each:
+        raise OptionError("tiles have the input's grid and one band; for extent=, resolution= or of=each, use focal")
     written = _settings.all_written(job.settings)
     radii = written.get("radius", "").split(",")
     names = [
