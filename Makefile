@@ -22,11 +22,18 @@ demo: build
 	$(PYTHON) scripts/picture.py sample_data/landcover.tif demo/richness.tif demo/richness.png
 	@echo "Wrote demo/richness.tif and demo/richness.png"
 
-test: build
+test: build target/peers/ready
 	@$(NEED) $(HOSTS) python3-gdal python3-openpyxl python3-pytest python3-venv time
 	cargo test --locked
 	$(PYTHON) -m pytest -q tests
 	PYTHON=$(PYTHON) scripts/test-wheel
+
+# What the tests compare with, beside GRASS and QGIS.
+target/peers/ready: Makefile
+	@$(NEED) python3-venv
+	$(PYTHON) -m venv target/peers
+	target/peers/bin/pip install -q --no-deps --upgrade --target target/peers/packages exactextract==0.3.0
+	touch $@
 
 # The same tests of files, points and failed runs, with the newest GDAL and on Windows.
 test-ports: build
@@ -47,7 +54,7 @@ bench: build target/modis.tif
 	@$(NEED) $(HOSTS) saga r-cran-terra python3-venv time
 	$(PYTHON) -m venv target/bench-env
 	target/bench-env/bin/pip install -q './python[dask]' matplotlib opencv-python-headless scikit-image scipy \
-		whitebox-workflows==2.0.6
+		exactextract geopandas whitebox-workflows==2.0.6
 	MORE="$(MORE)" target/bench-env/bin/python benches/run.py $(ONLY)
 
 lint: target/linters/ready

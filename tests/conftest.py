@@ -2,11 +2,12 @@
 
 import os
 import subprocess
+import sys
 
 import pytest
 
 pytest.register_assert_rewrite("helpers")
-from helpers import PROGRAM, SAMPLE, patches, write  # noqa: E402
+from helpers import PROFILE, PROGRAM, SAMPLE, install_zip, patches, run, user_environment, write  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
@@ -49,3 +50,36 @@ class Grass:
 @pytest.fixture(scope="session")
 def grass(tmp_path_factory):
     return Grass(tmp_path_factory.mktemp("grass"))
+
+
+@pytest.fixture(scope="session")
+def home(tmp_path_factory):
+    home = tmp_path_factory.mktemp("qgis")
+    if "RICHNESS_ZIP" in os.environ:
+        install_zip(home, os.environ["RICHNESS_ZIP"])
+    else:
+        run("install", "qgis", module=None, env=user_environment(home))
+    return home
+
+
+@pytest.fixture(scope="session")
+def processing(home):
+    from qgis import core
+
+    os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(home / "QGIS/QGIS3"))
+    application = core.QgsApplication([], True)
+    application.initQgis()
+    del os.environ["QGIS_CUSTOM_CONFIG_PATH"]
+    sys.path[:0] = [f"{application.pkgDataPath()}/python/plugins", str(home / PROFILE / "python/plugins")]
+    import processing
+    from processing.core.Processing import Processing
+
+    import richness
+
+    Processing.initialize()
+    plugin = richness.classFactory(None)
+    plugin.initGui()
+    yield processing
+    core.QgsProject.instance().clear()
+    plugin.unload()
+    application.exitQgis()

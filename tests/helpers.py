@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = Path(os.environ.get("RICHNESS", ROOT / "target/release/richness"))
 SAMPLE = ROOT / "sample_data/landcover.tif"
 UTM = (500000, 30, 0, 5400000, 0, -30)
+PROFILE = "QGIS/QGIS3/profiles/default"
 IN_WINE = "RICHNESS_EXE" in os.environ
 
 

@@ -65,7 +65,8 @@ def test_the_commonest_category_keeps_its_colours_and_labels():
     run(SAMPLE, "out=mode.tif", "method=mode")
     datasets = [gdal.Open(str(path)) for path in (SAMPLE, "mode.tif")]
     source, band = (dataset.GetRasterBand(1) for dataset in datasets)
-    assert band.GetCategoryNames() == source.GetCategoryNames()
+    labels = [gdal.Info(dataset, format="json")["bands"][0]["categories"] for dataset in datasets]
+    assert labels[0] == labels[1]
     assert band.GetColorTable().GetColorEntry(12) == source.GetColorTable().GetColorEntry(12)
 
 

@@ -12,17 +12,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import (
+    PROFILE,
     ROOT,
     SAMPLE,
     attempt,
     features,
-    install_zip,
     patches,
     qgis_process,
     read,
     result,
     richness,
-    run,
     same,
     user_environment,
     write,
@@ -33,38 +32,6 @@ from osgeo import gdal
 from qgis import core
 
 TABLE = ROOT / "tests/data/records.csv"
-PROFILE = "QGIS/QGIS3/profiles/default"
-
-
-@pytest.fixture(scope="session")
-def home(tmp_path_factory):
-    home = tmp_path_factory.mktemp("qgis")
-    if "RICHNESS_ZIP" in os.environ:
-        install_zip(home, os.environ["RICHNESS_ZIP"])
-    else:
-        run("install", "qgis", module=None, env=user_environment(home))
-    return home
-
-
-@pytest.fixture(scope="session")
-def processing(home):
-    os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(home / "QGIS/QGIS3"))
-    application = core.QgsApplication([], True)
-    application.initQgis()
-    del os.environ["QGIS_CUSTOM_CONFIG_PATH"]
-    sys.path[:0] = [f"{application.pkgDataPath()}/python/plugins", str(home / PROFILE / "python/plugins")]
-    import processing
-    from processing.core.Processing import Processing
-
-    import richness
-
-    Processing.initialize()
-    plugin = richness.classFactory(None)
-    plugin.initGui()
-    yield processing
-    core.QgsProject.instance().clear()
-    plugin.unload()
-    application.exitQgis()
 
 
 class Log(core.QgsProcessingFeedback):

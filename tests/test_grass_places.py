@@ -1,0 +1,70 @@
+"""Sites, study areas, coarse grids, merged classes and ranges in a real GRASS project."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import SAMPLE, features, read, result, run, same, write_layer
+from shapes import box
+from test_grass import SMALL, assert_same_maps, export
+
+AREAS = [box(3.9e6, 2.6e6, 4.2e6, 2.9e6), box(4.1e6, 2.7e6, 4.6e6, 3.1e6)]
+
+
+@pytest.fixture
+def areas(grass):
+    write_layer("areas.gpkg", [(wkt, {"species": name}) for wkt, name in zip(AREAS, "ab", strict=True)], 3035)
+    grass("v.in.ogr -o --q areas.gpkg output=areas")
+    yield
+    grass("g.remove -f type=vector pattern='areas*'")
+
+
+def test_overlapping_areas_get_the_columns_that_the_files_give(grass, areas):
+    words = "method=richness,proportion of=each coverage=fractions"
+    table = grass(f"v.rast.richness cover windows=areas output=areas_rich {words} --q; v.db.select areas_rich")
+    run(SAMPLE, "windows=areas.gpkg", "output=out.gpkg", *words.split(), module="v.rast.richness")
+    heading, *rows = [line.split("|") for line in table.splitlines() if "|" in line]
+    expected = features("out.gpkg")
+    assert heading[1:] == list(expected[0])
+    np.testing.assert_allclose(np.array(rows)[:, 2:].astype(float), [list(row.values())[1:] for row in expected], 1e-6)
+
+
+def test_areas_are_ranges_and_study_areas(grass, areas):
+    script = "v.richness areas output=species; r.richness cover output=part size=9 clip=areas resolution=20000"
+    grass(script + export("species", "part"))
+    same(read("species.tif"), result("areas.gpkg", f"reference={SAMPLE}", module="v.richness"))
+    result(SAMPLE, "size=9", "clip=areas.gpkg", "resolution=20000")
+    assert_same_maps("part", "result")
+    assert np.nanmax(read("species.tif")) == 2
+
+
+def test_rules_mean_what_they_mean_to_r_reclass(grass):
+    Path("rules.txt").write_text("1 thru 9 = 1 woody\n3 12 14 = 2 other\n10 = NULL\n* = *\nend\n")
+    script = "r.reclass cover output=theirs rules=rules.txt"
+    script += "; r.richness cover output=ours reclass=rules.txt method=mode size=1"
+    assert "2\tother" in grass(f"{script}; r.category ours" + export("theirs", "ours"))
+    assert_same_maps("ours", "theirs")
+
+
+def test_a_coarse_grid_equals_r_resamp_stats_and_each_class_is_a_map(grass):
+    script = """
+    r.richness cover output=mode,share method=mode,proportion of=each resolution=25000
+    g.region raster=mode; r.resamp.stats --q cover output=theirs method=mode; r.info -e share_12"""
+    assert "proportion_12" in grass(script + export("mode", "theirs", "share_12"))
+    assert_same_maps("mode", "theirs")
+    same(read("share_12.tif"), result(SAMPLE, "method=proportion", "of=12", "resolution=25000"))
+
+
+def test_the_flag_m_gives_null_outside_the_mask(grass):
+    script = f"""{SMALL}; r.mapcalc 'MASK = if(row() > 50, 1, 0)'
+    r.richness cover output=plain size=9; r.richness -m cover output=masked size=9"""
+    assert grass(script + export("plain", "masked")).count("-m makes them null") == 1
+    same(read("masked.tif")[50:], read("plain.tif")[50:])
+    assert np.isnan(read("masked.tif")[:50]).all() and not np.isnan(read("plain.tif")).any()
+
+
+def test_presence_maps_give_one_map(grass):
+    script = f"""{SMALL}; for k in 5 10 12; do r.mapcalc "s$k = cover >= $k"; done
+    r3.richness -p s5,s10,s12 output=ours window=1,1,1; r.series s5,s10,s12 output=theirs method=sum"""
+    grass(script + export("ours", "theirs"))
+    assert_same_maps("ours", "theirs")
