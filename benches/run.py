@@ -11,6 +11,7 @@ import encoder
 import experiments
 import papers
 import peers
+import places
 import records
 import speed
 import structures
@@ -27,7 +28,7 @@ def machine() -> str:
 BENCHMARKS = [
     *(machine, cliffs.cliffs, cliffs.avx2, cliffs.unseen, cliffs.together, cliffs.globe, cliffs.rough),
     *(speed.copy, speed.threads, speed.scale, experiments.plots),
-    *(peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
+    *(places.places, peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
     *(encoder.deflate, structures.structures, structures.shannon, papers.growth, papers.tradeoff, papers.live),
 ]
 
