@@ -11,7 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 import rasters
-from common import MODIS, RESULT, WORK, against, call, command, floor, read, release, seconds, table, translate
+from common import (
+    HAS_AVX512,
+    MODIS,
+    RESULT,
+    WORK,
+    against,
+    call,
+    command,
+    floor,
+    read,
+    release,
+    seconds,
+    table,
+    translate,
+)
 
 # For radii up to 50, and from there on for each of the three rasters. None is the time of shannon in that shape.
 Targets = tuple[float, Sequence[float] | None]
@@ -51,7 +65,8 @@ def _seconds(source: Path, words: Sequence[object], level: str = "") -> float:
     return statistics.median([first, *more])
 
 
-def _ratios(sources: list[Path], jobs: list[Job], radii: list[int], leeway: float = 1, level: str = "") -> str:
+def _ratios(sources: list[Path], jobs: list[Job], radii: list[int], level: str = "") -> str:
+    leeway = 1 if HAS_AVX512 and not level else 1.5
     shannon: dict[tuple[Path, int, bool], float] = {}
 
     def cell(job: Job, radius: int) -> str:
@@ -77,7 +92,8 @@ def _ratios(sources: list[Path], jobs: list[Job], radii: list[int], leeway: floa
             yield [f"`{job.words}`" if job.words else "none", *cells[:-1], f"{small * leeway:g}", cells[-1], target]
 
     columns = [f"r = {radius}" for radius in radii]
-    return table(["options", *columns[:-1], "target", columns[-1], "target"], rows())
+    note = "" if HAS_AVX512 else "This processor lacks AVX-512, so the targets are those for AVX2.\n\n"
+    return note + table(["options", *columns[:-1], "target", columns[-1], "target"], rows())
 
 
 def _tuned_on() -> list[Path]:
@@ -89,7 +105,7 @@ def cliffs() -> str:
 
 
 def avx2() -> str:
-    return _ratios(_tuned_on(), MAIN, [50, 500], leeway=1.5, level="avx2")
+    return _ratios(_tuned_on(), MAIN, [50, 500], "avx2") if HAS_AVX512 else "The table above was made with AVX2.\n"
 
 
 def unseen() -> str:

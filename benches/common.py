@@ -20,6 +20,7 @@ MODIS = ROOT / "target/modis.tif"
 RESULT = WORK / "result.tif"
 COPY = WORK / "copy.tif"
 RELEASE = "c21639e"
+HAS_AVX512 = "avx512_vbmi2" in Path("/proc/cpuinfo").read_text()
 SHAPES = {"square": [], "disk": ["-c"]}
 TILED = ["-co", "TILED=YES", "-co", "COMPRESS=DEFLATE", "-co", "NUM_THREADS=2"]
 

@@ -15,12 +15,12 @@ import places
 import records
 import speed
 import structures
-from common import ROOT, WORK, call
+from common import HAS_AVX512, ROOT, WORK, call
 
 
 def machine() -> str:
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1] or ["unknown"]
-    vectors = "with" if "avx512_vbmi2" in Path("/proc/cpuinfo").read_text() else "without"
+    vectors = "with" if HAS_AVX512 else "without"
     gdal = call("gdalinfo", "--version").split(",")[0]
     return f"Measured on {os.cpu_count()} cores ({processor[0]}, {vectors} AVX-512), with {gdal}.\n"
 
