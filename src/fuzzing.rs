@@ -11,13 +11,14 @@ use crate::{Options, Raster, focal};
 
 pub type Target = fn(&[u8]);
 
-pub const TARGETS: [(&str, Target); 6] = [
+pub const TARGETS: [(&str, Target); 7] = [
     ("table", table),
     ("date", date),
     ("ascii_grid", ascii_grid),
     ("mask", mask),
     ("options", options),
     ("reclass", reclass),
+    ("distances", distances),
 ];
 
 struct Silence;
@@ -75,6 +76,10 @@ fn mask(bytes: &[u8]) {
 
 fn reclass(bytes: &[u8]) {
     run(&[("reclass", &text_file::decode(bytes)), ("method", "mode"), ("nprocs", "1")]);
+}
+
+fn distances(bytes: &[u8]) {
+    run(&[("distances", &text_file::decode(bytes)), ("method", "rao"), ("breaks", "0,2"), ("nprocs", "1")]);
 }
 
 /// Each line is key=value.

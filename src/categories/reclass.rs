@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::ValueSet;
 use crate::raster::Number;
-use crate::text::excerpt;
+use crate::text::{self, excerpt};
 
 /// What a value becomes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,28 +52,13 @@ fn split_word(text: &str) -> (&str, &str) {
     text.trim().split_once(char::is_whitespace).map_or((text.trim(), ""), |(word, rest)| (word, rest.trim()))
 }
 
-fn fields(line: &str, separator: Option<u8>) -> Vec<String> {
-    let Some(separator) = separator else {
-        let (old, rest) = split_word(line);
-        let (new, label) = split_word(rest);
-        return [old, new, label].map(|field| field.trim_matches('"').to_owned()).into();
-    };
-    let mut builder = csv::ReaderBuilder::new();
-    let mut reader = builder.delimiter(separator).has_headers(false).from_reader(line.as_bytes());
-    let record = reader.records().flatten().next().unwrap_or_default();
-    record.iter().map(|field| field.trim().trim_matches('"').to_owned()).collect()
-}
-
 impl Reclass {
     /// The error ends a sentence about the text.
     pub fn parse(text: &str) -> OfLine<Self> {
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
-        let is_empty = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;\"".contains(c));
-        let lines: Vec<(usize, &str)> = (1..)
-            .zip(text.split(['\n', '\r']))
-            .filter(|(_, line)| !is_empty(line) && !line.trim().starts_with('#') && !line.starts_with("sep="))
-            .take_while(|(_, line)| !line.trim().eq_ignore_ascii_case("end"))
-            .collect();
+        let mut lines = text::lines(text);
+        lines.truncate(
+            lines.iter().position(|line| line.1.trim().eq_ignore_ascii_case("end")).unwrap_or(usize::MAX),
+        );
         let mut reclass = Self::default();
         let of_line = |(number, line): (usize, &str), cause| {
             format!("has in line {number} '{}', {cause}", excerpt(line))
@@ -92,11 +77,16 @@ impl Reclass {
                     .map_err(|cause| of_line((number, line), cause))?;
             }
         } else if let Some(&(_, first)) = lines.first() {
-            let separator = first
-                .bytes()
-                .filter(|byte| b"\t;,|".contains(byte))
-                .min_by_key(|&byte| byte == b',' && first.contains(['\t', ';']));
-            let rows: Vec<_> = lines.iter().map(|&line| (line, fields(line.1, separator))).collect();
+            let separator = text::separator(first);
+            let fields = |line: &str| {
+                let mut fields = text::fields(line, separator);
+                if separator.is_none() && fields.len() > 3 {
+                    let label = fields.split_off(2).join(" ");
+                    fields.push(label);
+                }
+                fields
+            };
+            let rows: Vec<_> = lines.iter().map(|&line| (line, fields(line.1))).collect();
             reclass.add_table(&rows).map_err(|(line, cause)| of_line(line, cause))?;
         }
         if reclass.news().all(|new| new == NewClass::Null) {

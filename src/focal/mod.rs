@@ -3,7 +3,7 @@
 //! Richness at a cell is the number of categories whose influence region (the category's cells, dilated
 //! by the window) covers it. [`staircases`] and [`envelopes`] bound the cost for rectangles and disks, and
 //! [`covers`] takes any other window; [`direct`] and [`masks`] take the tiles where [`cost`] expects them to be
-//! faster. Every other measure comes from [`amounts`].
+//! faster. Every other measure comes from [`amounts`], or with weights from [`weighted`].
 
 mod amounts;
 mod cost;
@@ -17,15 +17,17 @@ mod staircases;
 #[cfg(test)]
 mod tests;
 mod view;
+mod weighted;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-pub use amounts::{AmountLimits, BAND, Counting, Tallied};
+pub use amounts::{AmountLimits, BAND, Counting, DENSE_ROOM, PairCounter, Pairing, Tallied};
 pub use view::{Canvas, Depth, Footprints, Plane, Row, View};
+pub use weighted::{Weighed, Weigher, Weighing};
 
 use crate::categories::Id;
-use crate::measures::Tally;
+use crate::measures::{Parameters, Tally};
 use crate::raster::{Rect, even_length, pieces};
 use crate::simd::{Vectors, vectorised};
 use crate::window::{Form, Window};
@@ -85,6 +87,14 @@ pub struct Extent {
     pub ids: u64,
 }
 
+/// In one row of a window.
+pub fn most_spans(window: &Window) -> usize {
+    match window {
+        Window::Fixed(own) => own.spans.chunk_by(|a, b| a.dy == b.dy).map(<[_]>::len).max().unwrap_or(0),
+        Window::Globe(_) => covers::MOST_LAYERS,
+    }
+}
+
 impl<T: Id> Kernels<T> {
     pub fn new(simd: Vectors) -> Self {
         Self {
@@ -114,10 +124,7 @@ impl<T: Id> Kernels<T> {
         } else {
             0
         };
-        let spans = match window {
-            Window::Fixed(own) => own.spans.chunk_by(|a, b| a.dy == b.dy).map(<[_]>::len).max().unwrap_or(0),
-            Window::Globe(_) => covers::MOST_LAYERS,
-        };
+        let spans = most_spans(window);
         let counts = |room| amounts::Amounts::<T>::memory(room, reach, spans, ids);
         let covers =
             covers::Covers::<T>::memory(reach, halo, ids) + u64::from(!counting) * counts(SPARE_ROOM);
@@ -264,7 +271,8 @@ impl<T: Id> Kernels<T> {
             weights: &vec![1; view.height()],
             limits: AmountLimits { cells, lightest: 1, heaviest: 1 },
             tallies: &[Tally::Richness],
-            alpha: 0.0,
+            parameters: &Parameters::default(),
+            values: &[],
             keys: &[],
             chosen: &[],
             stop,

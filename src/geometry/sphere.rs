@@ -109,6 +109,13 @@ impl Graticule {
         ((high + low) / 2.0).cos() * ((high - low) / 2.0).sin() / half.sin()
     }
 
+    /// In metres: the side that a cell of `row` shares with the one before it, and that with the one in the row before.
+    pub fn sides(&self, row: usize) -> [f64; 2] {
+        let ends =
+            [row, row + 1].map(|edge| (self.top + edge as f64 * self.row_step).clamp(-FRAC_PI_2, FRAC_PI_2));
+        [(ends[1] - ends[0]).abs(), self.column_step.abs() * ends[0].cos()].map(|angle| EARTH_RADIUS * angle)
+    }
+
     /// The area of a cell on the equator, in square metres.
     pub fn equator_area(&self) -> f64 {
         EARTH_RADIUS.powi(2) * self.column_step.abs() * 2.0 * (self.row_step.abs() / 2.0).sin()

@@ -1,14 +1,18 @@
 //! A job: options that have been checked against each other and fitted to a raster.
 
+mod cell_area;
+mod falloff;
 mod output_types;
 
 use std::ops::Range;
 
+pub use self::cell_area::CellArea;
+use self::cell_area::cell_area;
+pub use self::falloff::Falloff;
 use crate::categories::{Binning, Classes, Key};
 use crate::error::{Result, bail};
 use crate::focal::Depth;
-use crate::geometry::Graticule;
-use crate::measures::{Basis, Choices, Measure, Needs, Of, Parameters};
+use crate::measures::{Basis, Choices, Measure, Needs, Of, Parameters, Pattern};
 use crate::options::{Nulls, Options, Shape};
 use crate::raster::{Encoding, Framing, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
@@ -34,37 +38,16 @@ pub struct Product {
     pub description: String,
 }
 
-/// The area of a cell.
-#[derive(Clone, Copy)]
-pub enum CellArea {
-    Unknown,
-    SquareMeters(f64),
-    ByRow(Graticule),
-}
-
-impl CellArea {
-    pub fn of(grid: &Grid) -> Result<Self> {
-        Ok(match (Graticule::of(grid)?, grid.unit, grid.transform) {
-            (Some(graticule), ..) => Self::ByRow(graticule),
-            (_, Unit::Meters(meters) | Unit::MercatorMeters(meters), Some(_)) => {
-                Self::SquareMeters(grid.cell_area() * meters * meters)
-            }
-            _ => Self::Unknown,
-        })
-    }
-
-    /// That of a cell in `row`, in the unit of [`Self::square_meters`].
-    pub fn relative(self, row: usize) -> f64 {
-        if let Self::ByRow(graticule) = self { graticule.relative_area(row) } else { 1.0 }
-    }
-
-    pub fn square_meters(self) -> Option<f64> {
-        match self {
-            Self::Unknown => None,
-            Self::SquareMeters(area) => Some(area),
-            Self::ByRow(graticule) => Some(graticule.equator_area()),
-        }
-    }
+/// The kernel that a product goes through. Products of one window and one route share a count.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Route {
+    Richness,
+    /// As cells, or as areas that differ by row.
+    Amounts {
+        by_area: bool,
+    },
+    Weighted,
+    Pairs(Pattern),
 }
 
 /// Visits the stretches of a result's cells that are inside `clip=`, each as its row and columns.
@@ -84,6 +67,7 @@ pub struct Job {
     pub classes: Classes,
     pub windows: Vec<Window>,
     pub wrap: bool,
+    pub weights: Option<Falloff>,
     pub depth: Depth,
     pub products: Vec<Product>,
     pub choices: Choices,
@@ -146,6 +130,7 @@ impl Job {
         let area = options.extent.map_or(Ok(grid.extent()), |extent| grid.cells_in(extent))?;
         let (framing, plain_cells) =
             (Framing::new(&grid, area, options.resolution)?, options.has_plain_cells());
+        let weights = Falloff::new(options, &choices, &grid, monitor)?;
         let mut products = Vec::new();
         for &measure in &choices.measures {
             for (window, shape) in shapes.iter().enumerate() {
@@ -153,8 +138,19 @@ impl Job {
                     Some(size) => format!("cells of {size} map units"),
                     None => describe(shape, through),
                 };
+                let is_of_some = measure.takes_of()
+                    && measure.needs != Needs::Chosen
+                    && matches!(choices.of, Some(Of::These(_)));
+                let of = if is_of_some { " of the chosen categories" } else { "" };
+                let weighted = weights
+                    .filter(|_| measure.is_of_shares())
+                    .map_or(String::new(), |own| format!(", with {}", own.decay));
                 let title = if let Some(Through::Species) = through { "Species" } else { measure.title };
-                products.push(Product { measure, window, description: format!("{title} in {place}") });
+                products.push(Product {
+                    measure,
+                    window,
+                    description: format!("{title}{of} in {place}{weighted}"),
+                });
             }
         }
 
@@ -184,6 +180,7 @@ impl Job {
             encodings,
             windows,
             wrap,
+            weights,
             depth,
             products,
             parameters: choices.parameters(0),
@@ -223,18 +220,31 @@ impl Job {
     pub fn reach(&self) -> (usize, usize) {
         let reaches =
             self.windows.iter().filter(|_| !self.plain_cells).map(|window| window.reach(self.area.rows()));
-        reaches.fold((0, 0), |most, reach| (most.0.max(reach.0), most.1.max(reach.1)))
+        let (columns, rows) = reaches.fold((0, 0), |most, reach| (most.0.max(reach.0), most.1.max(reach.1)));
+        // A window that goes all the way round has a pair at its far side.
+        (columns + usize::from(self.wrap && self.choices.need_pairs() && !self.plain_cells), rows)
     }
 
-    /// Whether a product needs the amounts of the categories, and if so, whether as areas that differ by row.
-    pub fn amounts_by_area(&self, product: &Product) -> Option<bool> {
-        let on_globe = matches!(self.windows[product.window], Window::Globe(_));
-        match product.measure.basis() {
-            Basis::Richness => None,
-            Basis::Counts => Some(false),
-            _ if product.measure.needs == Needs::Area => Some(matches!(self.cell_area, CellArea::ByRow(_))),
-            _ => Some(on_globe),
+    pub fn route(&self, product: &Product) -> Route {
+        let measure = product.measure;
+        match measure.basis() {
+            Basis::Richness => Route::Richness,
+            Basis::Counts => Route::Amounts { by_area: false },
+            Basis::Pairs(pattern) => Route::Pairs(pattern),
+            _ if measure.needs == Needs::Area => {
+                Route::Amounts { by_area: matches!(self.cell_area, CellArea::ByRow(_)) }
+            }
+            _ if self.weights.is_some() => Route::Weighted,
+            _ => Route::Amounts { by_area: matches!(self.windows[product.window], Window::Globe(_)) },
         }
+    }
+
+    /// For `keys`, which are by id, the [values](crate::measures::Sample::values) if a measure needs them.
+    pub fn values(&self, keys: &[Key]) -> Result<Vec<f64>> {
+        let value = |(id, &key): (usize, &Key)| {
+            if id == 0 { Ok(0.0) } else { self.parameters.value(self.classes.value(key)) }
+        };
+        keys.iter().enumerate().take_while(|_| self.choices.need(Needs::Values)).map(value).collect()
     }
 }
 
@@ -291,22 +301,4 @@ fn describe(shape: &WindowSpec, through: Option<Through>) -> String {
     words.extend(shape.hole.map(|hole| format!(", without a hole of {hole}")));
     words.extend(shape.wedge.map(|wedge| format!(", from {} to {} degrees", wedge.from, wedge.to)));
     words
-}
-
-fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<CellArea> {
-    if options.units != Units::Meters && !options.choices().need(Needs::Area) {
-        return Ok(CellArea::Unknown);
-    }
-    if let Unit::MercatorMeters(_) = grid.unit {
-        monitor.warn(crate::geometry::MERCATOR_WARNING);
-    }
-    match CellArea::of(grid)? {
-        CellArea::Unknown => {
-            bail!(
-                Options,
-                "method=density needs the area of a cell, and the raster has no CRS; give it one with crs="
-            )
-        }
-        known => Ok(known),
-    }
 }

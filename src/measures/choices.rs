@@ -1,6 +1,8 @@
 //! `method=` and the options that go with some of its measures.
 
-use super::{MEASURES, Measure, Needs, Parameters};
+use std::sync::Arc;
+
+use super::{Basis, Distances, MEASURES, Measure, Needs, Parameters};
 use crate::categories::ValueSet;
 use crate::error::{Result, bail};
 
@@ -38,6 +40,8 @@ pub struct Choices {
     pub alpha: Option<f64>,
     pub classes: Option<u64>,
     pub of: Option<Of>,
+    pub sample: Option<u64>,
+    pub distances: Option<Arc<Distances>>,
 }
 
 impl Choices {
@@ -45,9 +49,20 @@ impl Choices {
         self.measures.iter().any(|measure| measure.needs == needs)
     }
 
+    pub fn need_pairs(&self) -> bool {
+        self.measures.iter().any(|measure| matches!(measure.basis(), Basis::Pairs(_)))
+    }
+
+    /// Whether the values are only taken as quantities, and never as categories.
+    pub fn take_quantities(&self) -> bool {
+        self.distances.is_none()
+            && self.need(Needs::Values)
+            && self.measures.iter().all(|own| own.needs == Needs::Values || own.name == "count")
+    }
+
     /// Whether a measure has a result for each category.
     pub fn is_for_each(&self, measure: &Measure) -> bool {
-        measure.needs == Needs::Chosen && matches!(self.of, Some(Of::Each))
+        measure.takes_of() && matches!(self.of, Some(Of::Each))
     }
 
     /// Each measure, and one with `of=each` once for each of the `categories`.
@@ -77,6 +92,9 @@ impl Choices {
                         measure.name
                     )
                 }
+                Needs::Draws if self.sample.is_none() => {
+                    bail!(Options, "method={} needs the size of its sample; add sample=20, say", measure.name)
+                }
                 _ => {}
             }
         }
@@ -85,22 +103,30 @@ impl Choices {
 
     /// A warning for each option that none of the measures takes.
     pub fn unused(&self) -> impl Iterator<Item = String> {
-        [
-            ("alpha", self.alpha.is_some(), Needs::Alpha),
-            ("classes", self.classes.is_some(), Needs::Classes),
-            ("of", self.of.is_some(), Needs::Chosen),
-        ]
-        .into_iter()
-        .filter(|&(_, given, needs)| given && !self.need(needs))
-        .map(|(key, _, needs)| {
-            let users: Vec<_> =
-                MEASURES.iter().filter(|user| user.needs == needs).map(|user| user.name).collect();
+        type Takes = fn(&Measure) -> bool;
+        let options: [(&str, bool, Takes); 5] = [
+            ("alpha", self.alpha.is_some(), |own| own.needs == Needs::Alpha),
+            ("classes", self.classes.is_some(), |own| own.needs == Needs::Classes),
+            ("of", self.of.is_some(), Measure::takes_of),
+            ("sample", self.sample.is_some(), |own| own.needs == Needs::Draws),
+            ("distances", self.distances.is_some(), |own| own.needs == Needs::Values),
+        ];
+        let unused = options
+            .into_iter()
+            .filter(|&(_, given, takes)| given && !self.measures.iter().any(|own| takes(own)));
+        unused.map(|(key, _, takes)| {
+            let users: Vec<_> = MEASURES.iter().filter(|user| takes(user)).map(|user| user.name).collect();
             format!("{key}= has no effect: it is for method={}", users.join(" and "))
         })
     }
 
     /// `found` is the number of categories in the input, which stands in for `classes=`.
     pub fn parameters(&self, found: u64) -> Parameters {
-        Parameters { alpha: self.alpha.unwrap_or(1.0), classes: self.classes.unwrap_or(found) as f64 }
+        Parameters {
+            alpha: self.alpha.unwrap_or(1.0),
+            classes: self.classes.unwrap_or(found) as f64,
+            sample: self.sample.unwrap_or(1) as f64,
+            distances: self.distances.clone(),
+        }
     }
 }

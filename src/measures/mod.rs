@@ -1,40 +1,23 @@
 //! From the amounts of the categories in a window to an index. Each measure is one entry of [`MEASURES`].
 
 mod choices;
+mod distances;
+mod pattern;
+pub mod rarefaction;
+mod sample;
 mod sums;
 
-use std::sync::LazyLock;
-
 pub use choices::{Choices, Of};
+pub use distances::Distances;
+pub use pattern::{PairCount, Pattern};
+pub use sample::{Parameters, Sample};
 #[cfg(feature = "cli")]
 pub use sums::RunningSums;
 pub use sums::{Sums, Tally};
 
+use self::sample::renyi_from;
 use crate::error::{Result, bail};
 use crate::text;
-
-/// What a window holds.
-#[derive(Clone, Copy, Default)]
-pub struct Sample<'a> {
-    /// The amount (cells, area or abundance) of each category present, in the categories' order. All are above 0.
-    pub amounts: &'a [f64],
-    /// The amount of the categories in `of=`.
-    pub chosen: f64,
-    /// For a centre that is not null: the amount of its category, and its own part in that (0 in a ring).
-    pub centre: Option<(f64, f64)>,
-    /// The area that an amount of 1 stands for, if one of the measures needs it.
-    pub hectares_each: f64,
-    /// In place of `amounts`, with at least the measure's [tallies](Measure::tallies).
-    pub sums: Option<&'a Sums>,
-}
-
-/// The options that some measures take.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Parameters {
-    pub alpha: f64,
-    /// M, the number of categories there could be.
-    pub classes: f64,
-}
 
 #[derive(Clone, Copy, Debug)]
 enum Formula {
@@ -46,6 +29,8 @@ enum Formula {
     Float(fn(&Sample, &Parameters) -> f64),
     /// The same, from those of its [`Sums`] that take no options.
     Summed(fn(&Sample) -> f64),
+    /// A real number, or NaN for null, from a sample of this basis that is not empty.
+    Partial(Basis, fn(&Sample, &Parameters) -> f64),
     /// A whole number from the sample in cells, never weighted by area.
     Cells(fn(&Sample) -> Option<u32>),
     /// One of the categories of a sample that is not empty, by its place among the amounts.
@@ -53,7 +38,7 @@ enum Formula {
 }
 
 /// What a measure is worked out from.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Basis {
     /// The number of categories alone, which the fast kernels give.
     Richness,
@@ -61,6 +46,8 @@ pub enum Basis {
     Counts,
     /// The area or abundance of each category.
     Amounts,
+    /// The cells, and this of their pairs.
+    Pairs(Pattern),
 }
 
 /// What a measure's values are, and so which types can hold them.
@@ -93,6 +80,9 @@ pub enum Needs {
     Chosen,
     Area,
     Centre,
+    /// The categories' values, or their distances.
+    Values,
+    Draws,
 }
 
 #[derive(Debug)]
@@ -123,8 +113,8 @@ pub const TIE: f64 = 1.0 + 1e-10;
 
 /// Saved QGIS models hold a measure's place in this table: add new ones at the end.
 #[rustfmt::skip]
-pub static MEASURES: [Measure; 17] = {
-    use {Formula::*, Needs::*, Tally as T};
+pub static MEASURES: [Measure; 24] = {
+    use {Basis::*, Formula::*, Formula::Richness, Needs::*, Pattern::*, Tally as T};
     [
         measure("richness", &["pr", "diversity", "variety"], "Richness", Nothing, &[], Richness),
         measure("relative", &["rpr"], "Relative richness", Classes, &[], OfRichness(|m, p| 100.0 * m / p.classes)),
@@ -153,8 +143,24 @@ pub static MEASURES: [Measure; 17] = {
         measure("count", &[], "Count", Nothing, &[T::Total], Cells(|s| Some(s.total() as u32))),
         measure("proportion", &["pland"], "Proportion", Chosen, &[T::Total, T::Chosen],
             Summed(|s| 100.0 * s.chosen / s.total())),
+        measure("edge_density", &["ed"], "Edge density", Area, &[],
+            Partial(Pairs(Edges), |s, _| s.pattern() / (s.total() * s.hectares_each))),
+        measure("like_adjacencies", &["pladj"], "Like adjacencies", Nothing, &[],
+            Partial(Pairs(Likes), |s, _| 50.0 * s.pattern() / s.total())),
+        measure("aggregation", &["ai"], "Aggregation", Nothing, &[],
+            Partial(Pairs(Clumps), |s, _| 100.0 * s.pattern() / s.total())),
+        measure("contagion", &["contag"], "Contagion", Nothing, &[],
+            Partial(Pairs(Adjacency), |s, _| s.from(2.0, |m| 100.0 * (1.0 + s.pattern() / (2.0 * m.ln()))))),
+        measure("juxtaposition", &["iji"], "Juxtaposition", Nothing, &[],
+            Partial(Pairs(Kinds), |s, _| s.from(3.0, |m| 100.0 * s.pattern() / (m * (m - 1.0) / 2.0).ln()))),
+        measure("rao", &[], "Rao's Q", Values, &[T::Total, T::Rao], Partial(Amounts, |s, p| s.rao(p))),
+        measure("rarefied", &[], "Rarefied richness", Draws, &[T::Total, T::Rarefied],
+            Partial(Counts, |s, p| s.rarefied(p.sample))),
     ]
 };
+
+/// The measures of each release. The beginning of a name keeps the meaning that it first had.
+const RELEASED: [usize; 1] = [17];
 
 /// The methods of r.neighbors that treat values as quantities.
 const NOT_OFFERED: &str =
@@ -176,21 +182,38 @@ impl Measure {
                 text::list(MEASURES.iter().map(|measure| measure.name))
             );
         }
-        Ok(&MEASURES[text::choice("method", name, &names)?])
+        let among = |measures: usize| {
+            text::choice("method", name, &names[..names.partition_point(|own| own.1 < measures)])
+        };
+        Ok(&MEASURES[RELEASED
+            .into_iter()
+            .find_map(|measures| among(measures).ok())
+            .map_or_else(|| among(MEASURES.len()), Ok)?])
     }
 
     pub fn basis(&self) -> Basis {
         match self.formula {
             Formula::Richness | Formula::OfRichness(_) => Basis::Richness,
             Formula::Cells(_) => Basis::Counts,
+            Formula::Partial(basis, _) => basis,
             Formula::Float(_) | Formula::Summed(_) | Formula::Category(_) => Basis::Amounts,
         }
+    }
+
+    /// Whether `of=` applies to it.
+    pub fn takes_of(&self) -> bool {
+        self.needs == Needs::Chosen || matches!(self.basis(), Basis::Pairs(pattern) if pattern.takes_of())
+    }
+
+    /// Whether it follows from the categories' shares, to which areas and weights apply.
+    pub fn is_of_shares(&self) -> bool {
+        self.basis() == Basis::Amounts && self.needs != Needs::Area
     }
 
     /// Whether a sample's [`Sums`] are enough for it.
     #[cfg(feature = "cli")]
     pub fn is_summed(&self) -> bool {
-        !matches!(self.formula, Formula::Float(_) | Formula::Category(_))
+        !matches!(self.formula, Formula::Float(_) | Formula::Partial(..) | Formula::Category(_))
     }
 
     /// What a count of a raster's windows has to keep for it. A category is its one tally.
@@ -203,7 +226,9 @@ impl Measure {
         match self.formula {
             Formula::Richness => Outcome::Richness,
             Formula::Cells(_) => Outcome::Count,
-            Formula::OfRichness(_) | Formula::Float(_) | Formula::Summed(_) => Outcome::Float,
+            Formula::OfRichness(_) | Formula::Float(_) | Formula::Summed(_) | Formula::Partial(..) => {
+                Outcome::Float
+            }
             Formula::Category(_) => Outcome::Category,
         }
     }
@@ -225,84 +250,12 @@ impl Measure {
             Formula::OfRichness(formula) => Score::Float(formula(richness.into(), parameters)),
             Formula::Float(formula) => Score::Float(formula(sample, parameters)),
             Formula::Summed(formula) => Score::Float(formula(sample)),
+            Formula::Partial(_, formula) => Some(formula(sample, parameters) + 0.0)
+                .filter(|real| !real.is_nan())
+                .map_or(Score::Null, Score::Float),
             Formula::Category(pick) => Score::Category(category(pick(sample.amounts))),
         }
     }
-}
-
-impl Sample<'_> {
-    fn richness(&self) -> f64 {
-        self.sums.map_or(self.amounts.len() as f64, |sums| sums.richness)
-    }
-
-    pub fn total(&self) -> f64 {
-        self.sums.map_or_else(|| self.amounts.iter().sum(), |sums| sums.total)
-    }
-
-    fn shannon(&self) -> f64 {
-        match self.sums {
-            Some(sums) => (sums.entropy / sums.total).max(0.0),
-            None if self.amounts.len() == 1 => 0.0,
-            None => {
-                let (table, total) = (&*LOGARITHMS, self.total());
-                let sum: f64 = self.amounts.iter().map(|&amount| amount * quick_ln(table, amount)).sum();
-                (quick_ln(table, total) - sum / total).max(0.0)
-            }
-        }
-    }
-
-    /// The sum of the squared shares.
-    fn concentration(&self) -> f64 {
-        let squares = || self.amounts.iter().map(|amount| amount * amount).sum::<f64>();
-        self.sums.map_or_else(squares, |sums| sums.squares) / self.total().powi(2)
-    }
-
-    fn evenness(&self, diversity: f64, most: fn(f64) -> f64) -> f64 {
-        if self.richness() == 1.0 { 0.0 } else { diversity / most(self.richness()) }
-    }
-
-    fn renyi(&self, alpha: f64) -> f64 {
-        match (renyi_from(alpha), self.sums) {
-            (Tally::Richness, _) => self.richness().ln(),
-            // Adding 0 makes -0 a plain 0.
-            (Tally::Squares, _) => -self.concentration().ln() + 0.0,
-            (Tally::Entropy, _) => self.shannon(),
-            (_, Some(sums)) => sums.renyi.max(0.0) + 0.0,
-            _ if self.amounts.len() == 1 => 0.0,
-            _ => {
-                // Relative to the largest amount, no power underflows to a sum of 0.
-                let largest = self.amounts.iter().fold(0.0, |a: f64, &b| a.max(b));
-                let powers: f64 = self.amounts.iter().map(|amount| (amount / largest).powf(alpha)).sum();
-                powers.ln() / (1.0 - alpha) + alpha / (1.0 - alpha) * (largest / self.total()).ln()
-            }
-        }
-    }
-}
-
-/// What Renyi's entropy of this order follows from.
-#[inline(always)]
-fn renyi_from(alpha: f64) -> Tally {
-    match alpha {
-        0.0 => Tally::Richness,
-        2.0 => Tally::Squares,
-        _ if (alpha - 1.0).abs() < 1e-8 => Tally::Entropy,
-        _ => Tally::Renyi,
-    }
-}
-
-/// For each of 256 equal steps from 1 to 2, the logarithm and the reciprocal of its start.
-static LOGARITHMS: LazyLock<[(f64, f64); 256]> = LazyLock::new(|| {
-    std::array::from_fn(|step| 1.0 + step as f64 / 256.0).map(|start| (start.ln(), 1.0 / start))
-});
-
-/// The logarithm of a positive number to within 1e-12, several times as fast as `f64::ln`.
-#[inline(always)]
-fn quick_ln(table: &[(f64, f64); 256], x: f64) -> f64 {
-    let bits = x.to_bits();
-    let (logarithm, reciprocal) = table[(bits >> 44) as usize % 256];
-    let rest = f64::from_bits(bits & ((1 << 52) - 1) | 1f64.to_bits()) * reciprocal - 1.0;
-    let series = rest + rest * rest * (rest * (1.0 / 3.0 - rest * 0.25) - 0.5);
-    f64::from((bits >> 52) as i32 - 1023) * std::f64::consts::LN_2 + logarithm + series
 }
 
 fn first_best(amounts: &[f64], better: impl Fn(f64, f64) -> bool) -> usize {

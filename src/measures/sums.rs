@@ -19,14 +19,16 @@ pub enum Tally {
     Rarest,
     /// The amount of the centre's category.
     Alike,
+    Rao,
+    Rarefied,
 }
 
 impl Tally {
-    pub const COUNT: usize = Self::Alike as usize + 1;
+    pub const COUNT: usize = Self::Rarefied as usize + 1;
 }
 
 /// Over the amounts a of the categories in a window, in any one unit.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Sums {
     pub richness: f64,
     pub total: f64,
@@ -38,6 +40,12 @@ pub struct Sums {
     pub squares: f64,
     /// The entropy of the order `alpha=`, where that follows from none of the others.
     pub renyi: f64,
+    /// Σ a b d, over each two categories with the amounts a and b and the distance d.
+    pub rao: f64,
+    /// The expected richness of a sample.
+    pub rarefied: f64,
+    /// The number of the measure's [`Pattern`](super::Pattern).
+    pub pattern: f64,
 }
 
 /// For amounts that are whole numbers below 2^53. The sums are whole numbers too, so they never drift.
@@ -85,7 +93,7 @@ impl RunningSums {
             chosen,
             entropy: (self.term(total as u64) - self.entropy) as f64 * STEP,
             squares: self.squares as f64,
-            renyi: f64::NAN,
+            ..Sums::default()
         }
     }
 }

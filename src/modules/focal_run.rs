@@ -11,9 +11,10 @@ use crate::interface::Context;
 use crate::io::dataset::{Input, Legend, Meaning};
 use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
 use crate::job::{Job, Product, Through};
-use crate::measures::Outcome;
+use crate::measures::{Needs, Outcome};
 use crate::options::Options;
 use crate::pipeline::{self, Inputs};
+use crate::raster::Monitor;
 
 pub struct FocalRun<'a> {
     pub options: &'a Options,
@@ -59,6 +60,7 @@ impl FocalRun<'_> {
         pipeline::prepare(&mut job, inputs, console)?;
         let mut rasters = early.map_or_else(|| create(&job), Ok)?;
 
+        warn_of_codes(&job, named[0], console)?;
         let statistics = pipeline::run(&job, inputs, &mut rasters.sinks(), console)?;
 
         let is_whole = job.framing.grid == job.grid;
@@ -108,6 +110,18 @@ impl FocalRun<'_> {
             _ => Meaning::Quantity,
         })
     }
+}
+
+/// Warns if Rao's Q is to take differences of values that have labels or a palette, and so are codes.
+pub fn warn_of_codes(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
+    if job.choices.need(Needs::Values) && job.choices.distances.is_none() {
+        let own = legend(job, input)?;
+        // Every GRASS map has colours.
+        if !own.labels.is_empty() || (!own.colours.is_empty() && input.region().is_none()) {
+            monitor.warn("method=rao takes the difference of two values as their distance, and these look like codes; for classes, add distances=");
+        }
+    }
+    Ok(())
 }
 
 /// The colours and labels of a job's categories.

@@ -3,7 +3,7 @@
 use crate::error::{Result, bail};
 use crate::io::features::Layer;
 use crate::io::publish::{CategoryBand, ResultLayers};
-use crate::io::table::{self, Table};
+use crate::io::table::Table;
 use crate::measures::Measure;
 
 /// A GeoPackage and GRASS's tables have at most 2,000.
@@ -18,8 +18,9 @@ pub struct Stem {
 impl Stem {
     /// `category` is one of [`endings`].
     pub fn of(measure: &Measure, category: Option<&str>, has_radii: bool) -> Self {
-        let short =
-            measure.aliases.first().filter(|alias| (3 - usize::from(has_radii)..=5).contains(&alias.len()));
+        let short = measure.aliases.first().filter(|alias| {
+            (3 - usize::from(has_radii || measure.name.len() > 10)..=5).contains(&alias.len())
+        });
         let ending = category.map_or(String::new(), |category| format!("_{category}"));
         Self {
             name: format!("{}{ending}", measure.name),
@@ -93,7 +94,7 @@ pub fn columns(
             if shapefile { &stem.short } else { &stem.name },
             of_radius(radii, radius)
         );
-        match table::find(&taken, &name) {
+        match taken.iter().position(|own| own.to_lowercase() == name.to_lowercase()) {
             Some(at) if at < own => {
                 bail!(
                     Options,

@@ -8,7 +8,7 @@ use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module}
 use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::{rasters, stack};
 use crate::options::Section::*;
-use crate::options::{Choice, Choose, Kind, Nulls, OptionTable, Options, options, parameter};
+use crate::options::{Kind, Nulls, OptionTable, Options, options, parameter};
 use crate::pipeline::Inputs;
 use crate::raster::Monitor;
 
@@ -21,9 +21,6 @@ options! {
             "A file, or a GRASS map; one name for each method and radius")
             .required(),
         band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
-        weighting_function: Weighting = parameter(Window, Kind::Choice, "As in r.neighbors",
-            "Never needed: weight= is enough")
-            .hidden("the file alone is enough"),
         selection: Option<String> = parameter(Input, Kind::Raster, "Raster that selects the cells to process (not a study area)",
             "Where it is null, the result has the input's own value; for nulls outside an area, give a study area instead"),
         masked: bool = parameter(Input, Kind::Flag('m'), "Give null outside the GRASS mask",
@@ -33,22 +30,9 @@ options! {
             .hidden("QGIS has no region"),
         crs: Option<String> = raster_crs(),
     }
-    with focal: Options = |own| Some(if own.section == Measures { own.only_in("diversity") } else { own }),
+    with focal: Options = |own| Some(if own.section == Measures || own.key.starts_with("weighting_") { own.only_in("diversity") } else { own }),
     with area: ClipOptions = Some,
     with results: ResultOptions = Some,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Weighting {
-    None,
-    File,
-}
-
-impl Choose for Weighting {
-    const CHOICES: &[(Self, Choice)] = &[
-        (Self::None, Choice::new("none", "No file")),
-        (Self::File, Choice::new("file", "The window is in a file")),
-    ];
 }
 
 pub static MODULE: Module = Module {
@@ -66,6 +50,7 @@ pub static MODULE: Module = Module {
         "moving window",
         "land cover",
         "landscape",
+        "fragmentation",
         "parallel",
     ],
     entry: EntryPoint::of::<RasterSettings>(),
@@ -96,7 +81,7 @@ pub static MODULE: Module = Module {
             title: "Landscape diversity",
             help: "<p>Measures how mixed the categories are in a window around each cell: Shannon's and Simpson's \
                    indices and their evenness, dominance, the commonest category, the proportion of chosen \
-                   categories and more, with the definitions of FRAGSTATS.</p>\
+                   categories, edge density, contagion, Rao's Q and more, with the definitions of FRAGSTATS.</p>\
                    <p>The Renyi entropy and the Hill number need an <b>order</b>, and the proportion needs its \
                    <b>categories</b>, or the word <b>each</b> for a band for each.</p>\
                    <p>Under <b>Advanced</b> are rings and wedges, a <b>study area</b>, an <b>extent</b>, <b>classes to \
@@ -133,9 +118,6 @@ impl RasterSettings {
 
 impl Command for RasterSettings {
     fn check(&self, _: &Console) -> Result<()> {
-        if self.weighting_function == Weighting::File && self.focal.weight.is_none() {
-            bail!(Options, "weighting_function=file needs the file; add weight=");
-        }
         if self.focal.has_plain_cells() && (self.selection.is_some() || self.masked) {
             bail!(
                 Options,

@@ -1,13 +1,14 @@
 //! The options of a moving window, which `r.richness`, Rust callers and Python share.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::Section::*;
 use super::{Choice, Choose, Kind, OptionTable, options, parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
-use crate::measures::{Choices, Measure, Needs, Of};
-use crate::window::{Drawing, Mask, Units, Wedge};
+use crate::measures::{Choices, Distances, Measure, Needs, Of};
+use crate::window::{Decay, Drawing, Mask, Units, Wedge};
 
 /// Each radius makes a result, which is held open.
 const MOST_RADII: usize = 1000;
@@ -33,10 +34,14 @@ options! {
             "0 weighs all categories alike, 1 by their share, 2 and more favour the common ones")
             .main(),
         of(&[RangeInclusive<f64>]): Option<Of> = parameter(Measures, Kind::Text,
-            "Categories whose proportion is mapped", "A list with ranges, such as 1,4-7; or the word each, for a result for each category")
+            "Categories whose proportion, edge density or aggregation is wanted", "A list with ranges, such as 1,4-7; or the word each, for a result for each category")
             .main(),
         classes(u64): Option<u64> = parameter(Measures, Kind::Integer(1), "Number of possible categories",
             "For relative richness; by default, the number of categories in the input"),
+        sample(u64): Option<u64> = parameter(Measures, Kind::Integer(1), "Size of the sample for rarefied richness",
+            "In cells or records; a window with fewer gives null"),
+        distances(&str): Option<Arc<Distances>> = parameter(Measures, Kind::TextFile, "Table of distances for Rao's Q",
+            "With the categories in its first row and column; without it, the distance is the difference of two values"),
 
         // It declares no default, which pygrass would pass beside radius=.
         size(u64): Option<u64> = parameter(Window, Kind::Odd, "Window width in cells (odd), instead of the radius",
@@ -63,6 +68,10 @@ options! {
         weight(Vec<Vec<f64>>): Option<Drawing> = parameter(Window, Kind::TextFile, "Text file that draws the window",
             "Rows of numbers, north first; a cell that is not 0 is inside, unweighted")
             .replaces(&["radius", "units"]),
+        weighting_function(&str): Weighting = parameter(Window, Kind::Choice, "Weights that fall with distance",
+            "For the measures of shares, within the window; a weight= file needs no function").default("none"),
+        weighting_factor(f64): Option<f64> = parameter(Window, Kind::Float, "Factor f of the weights",
+            "In the units of the radius: a Gaussian's standard deviation, or an exponential's rate, such as -0.1"),
         wrap(bool): bool = parameter(Window, Kind::Flag('w'), "Join the east and west edges",
             "For a raster that spans the globe; windows in metres do so by themselves"),
         resolution(f64): Option<f64> = parameter(Window, Kind::Positive, "Cell size of a coarser result, in map units",
@@ -131,6 +140,23 @@ impl Choose for Nulls {
     ];
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Weighting {
+    None,
+    File,
+    Gaussian,
+    Exponential,
+}
+
+impl Choose for Weighting {
+    const CHOICES: &[(Self, Choice)] = &[
+        (Self::None, Choice::new("none", "None")),
+        (Self::File, Choice::new("file", "None, and the window is in a file")),
+        (Self::Gaussian, Choice::new("gaussian", "Gaussian: exp(-d^2 / 2f^2)")),
+        (Self::Exponential, Choice::new("exponential", "Exponential: exp(f d)")),
+    ];
+}
+
 impl Choose for Units {
     const CHOICES: &[(Self, Choice)] = &[
         (Self::Cells, Choice::new("cells", "Cells")),
@@ -149,7 +175,7 @@ impl Options {
     /// Sets an option of `r.richness` from its text, as on the command line.
     ///
     /// The flags `-c` and `-w` are `shape` (`square` or `disk`) and `wrap` (`true` or `false`), and
-    /// `weight` and `reclass` are the texts of their files and not the names.
+    /// `weight`, `reclass` and `distances` are the texts of their files and not the names.
     pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
         self.assign(key, &value.into())
     }
@@ -166,6 +192,11 @@ impl Options {
                 "units= is the unit of radius=, which is missing; size= and weight= are always in cells"
             );
         }
+        if self.weighting_function == Weighting::File && self.weight.is_none() {
+            bail!(Options, "weighting_function=file needs the file; add weight=");
+        } else if self.decay()?.is_some() && self.has_plain_cells() {
+            bail!(Options, "weighting_function= needs a window, from whose centre it measures; add radius=");
+        }
         self.mask()?;
         self.choices().check()
     }
@@ -174,6 +205,21 @@ impl Options {
     pub(crate) fn has_plain_cells(&self) -> bool {
         let of_window = ["size", "radius", "height", "shape", "hole", "angles", "weight"];
         self.resolution.is_some() && self.in_use().iter().all(|own| !of_window.contains(&own.key))
+    }
+
+    pub(crate) fn decay(&self) -> Result<Option<Decay>> {
+        match (self.weighting_function, self.weighting_factor) {
+            (Weighting::None | Weighting::File, None) => Ok(None),
+            (Weighting::None | Weighting::File, _) => {
+                bail!(Options, "weighting_factor= needs weighting_function=gaussian or exponential")
+            }
+            (_, None) => bail!(Options, "weighting_function= needs weighting_factor=, which is missing"),
+            (Weighting::Gaussian, Some(factor)) if factor <= 0.0 => {
+                bail!(Options, "weighting_factor={factor} must be above 0 for a Gaussian")
+            }
+            (Weighting::Gaussian, Some(factor)) => Ok(Some(Decay::Gaussian(factor))),
+            (Weighting::Exponential, Some(factor)) => Ok(Some(Decay::Exponential(factor))),
+        }
     }
 
     pub(crate) fn mask(&self) -> Result<Option<Mask>> {
@@ -186,6 +232,8 @@ impl Options {
             alpha: self.alpha,
             classes: self.classes,
             of: self.of.clone(),
+            sample: self.sample,
+            distances: self.distances.clone(),
         }
     }
 

@@ -1,9 +1,11 @@
 //! The types that an option's field can have, and how each is checked.
 
+use std::sync::Arc;
+
 use super::{Choice, Given, Kind, Parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail, error};
-use crate::measures::{MEASURES, Measure, Of, Outcome};
+use crate::measures::{Distances, MEASURES, Measure, Of, Outcome};
 use crate::raster::Number;
 use crate::text;
 use crate::window::{Drawing, Wedge};
@@ -206,6 +208,12 @@ impl OptionValue for Box<Reclass> {
         Reclass::parse(&given.to_string())
             .map(Box::new)
             .map_err(|cause| error!(Options, "{parameter} {cause}"))
+    }
+}
+
+impl OptionValue for Arc<Distances> {
+    fn parse(_: &Parameter, given: &Given) -> Result<Self> {
+        Distances::parse(&given.to_string()).map(Self::new)
     }
 }
 

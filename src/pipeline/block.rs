@@ -1,10 +1,13 @@
 //! Computing one block: from a view of ids to a canvas for each measure.
 
+use super::patterns::from_pairs;
 use super::scene::{NULL, Scene};
 use super::scores::{from_amounts, from_richness};
+use super::weighted::from_weights;
 use crate::categories::Id;
-use crate::focal::{Canvas, Depth, Kernels, Plane, View};
-use crate::job::{Job, Product};
+use crate::error::Result;
+use crate::focal::{Canvas, Depth, Kernels, PairCounter, Plane, View, Weigher};
+use crate::job::{Job, Product, Route};
 use crate::measures::Measure;
 use crate::options::Nulls;
 use crate::raster::Rect;
@@ -13,6 +16,8 @@ use crate::window::Window;
 /// One thread's kernels and buffers.
 pub struct Painter<T> {
     kernels: Kernels<T>,
+    pairs: PairCounter,
+    weigher: Weigher,
     /// One for each measure.
     pub canvases: Vec<Canvas>,
     null_planes: Vec<Plane<T>>,
@@ -24,6 +29,8 @@ impl<T: Id> Painter<T> {
         let canvases = job.choices.measures.iter().map(|_| Canvas::default()).collect();
         Self {
             kernels: Kernels::new(job.simd),
+            pairs: PairCounter::default(),
+            weigher: Weigher::default(),
             canvases,
             null_planes: Vec::new(),
             near_nulls: Canvas::default(),
@@ -31,19 +38,29 @@ impl<T: Id> Painter<T> {
     }
 
     /// Fills a canvas for each of `products`, which share a window.
-    pub fn paint(&mut self, job: &Job, scene: &Scene<T>, products: &[&Product]) {
+    pub fn paint(&mut self, job: &Job, scene: &Scene<T>, products: &[&Product]) -> Result<()> {
         let window = &job.windows[products[0].window];
         let layers = job.depth.results(scene.view.layers.len());
         self.canvases.iter_mut().for_each(|canvas| canvas.reset(scene.area, layers));
-        for by_area in [None, Some(false), Some(true)] {
+        let routes: Vec<Route> = products.iter().map(|product| job.route(product)).collect();
+        for (_, &route) in
+            routes.iter().enumerate().filter(|(place, route)| !routes[..*place].contains(route))
+        {
             let mut group: Vec<(&Measure, &mut Canvas)> = (products.iter().zip(&mut self.canvases))
-                .filter(|(product, _)| job.amounts_by_area(product) == by_area)
+                .filter(|(product, _)| job.route(product) == route)
                 .map(|(product, canvas)| (product.measure, canvas))
                 .collect();
-            match by_area {
-                _ if group.is_empty() => {}
-                None => from_richness(&mut self.kernels, job, scene, window, &mut group),
-                Some(by_area) => from_amounts(&mut self.kernels, job, scene, window, by_area, &mut group),
+            match route {
+                Route::Richness => from_richness(&mut self.kernels, job, scene, window, &mut group),
+                Route::Amounts { by_area } => {
+                    from_amounts(&mut self.kernels, job, scene, window, by_area, &mut group)
+                }
+                Route::Weighted => {
+                    from_weights(&mut self.weigher, job, scene, products[0].window, &mut group)
+                }
+                Route::Pairs(pattern) => {
+                    from_pairs(&mut self.pairs, job, scene, window, pattern, &mut group)?
+                }
             }
         }
         match job.nulls {
@@ -54,6 +71,7 @@ impl<T: Id> Painter<T> {
                 self.null_at_edges(job, scene, window);
             }
         }
+        Ok(())
     }
 
     fn keep_nulls(&mut self, job: &Job, scene: &Scene<T>) {
@@ -88,7 +106,13 @@ impl<T: Id> Painter<T> {
             plane.mark_runs(job.simd);
         }
         let area = Rect { x: scene.area.x - halo.x, y: scene.area.y - halo.y, ..scene.area };
-        let nulls = Scene { view: View::of(&self.null_planes, 2), area, keys: Vec::new(), ..*scene };
+        let nulls = Scene {
+            view: View::of(&self.null_planes, 2),
+            area,
+            keys: Vec::new(),
+            values: Vec::new(),
+            ..*scene
+        };
         self.near_nulls.reset(area, self.canvases[0].layers);
         nulls.bands(window, |band, windows| {
             self.kernels.richness(&nulls.view, windows, job.depth, band, scene.stop, &mut self.near_nulls);

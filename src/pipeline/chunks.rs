@@ -3,16 +3,16 @@
 //! Chunks follow the source's blocks and nothing else, so neither threads nor memory change a result.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::Halt;
 use super::schedule::{self, Schedule, Work};
 use super::slab::{Inputs, Readers};
 use crate::categories::{Dictionary, Key, Labeller};
-use crate::error::error;
 use crate::focal::{Plane, Row, Stop};
 use crate::job::Job;
 use crate::raster::{Cells, Layout, Monitor, Rect, Source};
+use crate::sync::lock;
 
 /// The least and the greatest side of a chunk of tiles, and about the cells of a chunk of strips.
 const SIDES: (usize, usize) = (512, 1024);
@@ -47,6 +47,9 @@ pub struct Labelled<'a> {
     plane: &'a Plane<u32>,
     /// By id.
     pub keys: Vec<Key>,
+    /// If pairs are needed: the ids in the row above, and in the column before, which may be across the globe's seam.
+    pub above: &'a [u32],
+    pub before: &'a [u32],
 }
 
 impl Labelled<'_> {
@@ -78,6 +81,8 @@ struct ChunkPass<'a, W> {
     job: &'a Job,
     readers: Readers<'a>,
     work: &'a W,
+    /// Of a raster in strips, the row that was read last, with the number of the next.
+    last_row: Mutex<(usize, Cells)>,
 }
 
 /// The threads take up to half of `memory=`.
@@ -98,15 +103,42 @@ pub fn run(job: &Job, source: &dyn Source, work: &impl ChunkWork, monitor: &dyn 
     let (chunks, sequential) = (work.chunks(), layout.sequential);
     let schedule = Schedule { threads, slabs: chunks, blocks: chunks, buffers: 2 * threads, sequential };
     schedule::run(
-        &ChunkPass { job, readers: Readers::new(Inputs { source, selection: None }), work },
+        &ChunkPass {
+            job,
+            readers: Readers::new(Inputs { source, selection: None }),
+            work,
+            last_row: Mutex::default(),
+        },
         schedule,
         monitor,
     )
 }
 
+impl<W: ChunkWork> ChunkPass<'_, W> {
+    fn is_in_strips(&self) -> bool {
+        !self.readers.inputs.source.layout().is_tiled()
+    }
+
+    /// Strips that are to give pairs are read whole, so that no row is asked for twice.
+    fn area(&self, chunk: usize) -> Rect {
+        let area = self.work.area(chunk);
+        if self.job.choices.need_pairs() && self.is_in_strips() {
+            Rect::new(0..self.job.grid.width, area.rows())
+        } else {
+            area
+        }
+    }
+
+    /// The column before an area's first.
+    fn before(&self, area: Rect) -> Option<usize> {
+        area.x.checked_sub(1).or(self.job.grid.spans_globe().then(|| self.job.grid.width - 1))
+    }
+}
+
 impl<W: ChunkWork> Work for ChunkPass<'_, W> {
     type Worker = (Plane<u32>, W::Scratch);
-    type Slab = Cells;
+    /// The chunk, the row above it, and the column before it.
+    type Slab = [Cells; 3];
 
     fn worker(&self) -> Self::Worker {
         Default::default()
@@ -116,26 +148,63 @@ impl<W: ChunkWork> Work for ChunkPass<'_, W> {
         chunk..chunk + 1
     }
 
-    fn read(&self, _: &mut Self::Worker, chunk: usize, cells: &mut Cells) -> Result<(), Halt> {
-        self.readers.with(|reading| Ok(reading.source.read(0, self.work.area(chunk), cells)?))
+    fn read(
+        &self,
+        _: &mut Self::Worker,
+        chunk: usize,
+        [cells, above, before]: &mut [Cells; 3],
+    ) -> Result<(), Halt> {
+        let (area, has_pairs, cell) =
+            (self.area(chunk), self.job.choices.need_pairs(), self.job.encodings[0].cell);
+        self.readers.with(|reading| {
+            if has_pairs && area.y > 0 {
+                let known = Some(lock(&self.last_row))
+                    .filter(|last| last.0 == area.y)
+                    .map(|last| above.clone_from(&last.1));
+                known.map_or_else(
+                    || reading.source.read(0, Rect { y: area.y - 1, height: 1, ..area }, above),
+                    Ok,
+                )?;
+            }
+            reading.source.read(0, area, cells)?;
+            if has_pairs && self.is_in_strips() {
+                let (next, last) = &mut *lock(&self.last_row);
+                last.reset(cell, area.width);
+                last.copy(0, cells, area.cells() - area.width, area.width);
+                *next = area.rows().end;
+                before.reset(cell, area.height);
+                (0..area.height).for_each(|y| before.copy(y, cells, (y + 1) * area.width - 1, 1));
+            } else if let Some(x) = self.before(area).filter(|_| has_pairs) {
+                reading.source.read(0, Rect { x, width: 1, ..area }, before)?;
+            }
+            Ok(())
+        })
     }
 
     fn compute(
         &self,
         (plane, scratch): &mut Self::Worker,
         chunk: usize,
-        cells: &[Arc<Cells>],
+        cells: &[Arc<[Cells; 3]>],
         _: &Stop,
     ) -> Result<(), Halt> {
-        let (job, area, dictionary) = (self.job, self.work.area(chunk), Dictionary::default());
+        let (job, area, dictionary) = (self.job, self.area(chunk), Dictionary::default());
         let mut labeller = Labeller::new(job.simd, &job.classes, &dictionary);
+        let mut label = |part: usize, first: usize, ids: &mut [u32]| {
+            labeller.label(&job.encodings[0], &cells[0][part], first, ids)
+        };
         plane.reset(area.width, area.height);
-        for y in 0..area.height {
-            let labelled = labeller.label(&job.encodings[0], &cells[0], y * area.width, plane.ids_mut(y));
-            labelled.map_err(|_| error!("a chunk has over 2^32 categories; use bins="))?;
-        }
+        (0..area.height).try_for_each(|y| label(0, y * area.width, plane.ids_mut(y)))?;
         plane.mark_runs(job.simd);
-        let labelled = Labelled { area, plane, keys: dictionary.keys() };
+        let (mut above, mut before) = (vec![0; area.width], vec![0; area.height]);
+        for (part, ids, exists) in
+            [(1, &mut above, area.y > 0), (2, &mut before, self.before(area).is_some())]
+        {
+            if exists && job.choices.need_pairs() {
+                label(part, 0, ids)?;
+            }
+        }
+        let labelled = Labelled { area, plane, keys: dictionary.keys(), above: &above, before: &before };
         super::warnings::sample_rows(job, &labelled.keys, area.rows().map(|y| (y, labelled.row(y).ids)));
         self.work.visit(scratch, chunk, &labelled)
     }

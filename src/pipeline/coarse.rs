@@ -11,6 +11,7 @@ use super::Halt;
 use super::chunks::{self, ChunkWork, Labelled};
 use super::gather::Gatherer;
 use super::inventory::{Histogram, Inventory, InventorySum};
+use super::pairs::BorderCounter;
 use crate::categories::Key;
 use crate::job::Job;
 use crate::measures::{Measure, Needs, Outcome};
@@ -90,7 +91,7 @@ impl CoarsePass<'_, '_> {
         for (own, bytes) in self.layers.iter().zip(bytes) {
             let (output_type, size) = (own.output_type, own.output_type.cell.bytes());
             let bits = match inventory
-                .and_then(|inventory| inventory.value(self.job, own.measure, own.class, false))
+                .map_or(Ok(None), |inventory| inventory.value(self.job, own.measure, own.class, false))?
             {
                 None => output_type.null,
                 Some(Number::Float(real)) if own.measure.outcome() == Outcome::Float => {
@@ -161,7 +162,7 @@ impl CoarsePass<'_, '_> {
 }
 
 impl ChunkWork for CoarsePass<'_, '_> {
-    type Scratch = (Histogram, Inventory, Vec<Vec<u8>>);
+    type Scratch = (Histogram, BorderCounter, Inventory, Vec<Vec<u8>>);
 
     fn chunks(&self) -> usize {
         self.chunks.len()
@@ -173,16 +174,17 @@ impl ChunkWork for CoarsePass<'_, '_> {
 
     fn visit(
         &self,
-        (histogram, inventory, bytes): &mut Self::Scratch,
-        _: usize,
+        (histogram, borders, inventory, bytes): &mut Self::Scratch,
+        chunk: usize,
         cells: &Labelled,
     ) -> Result<(), Halt> {
-        let (job, framing, area) = (self.job, &self.job.framing, cells.area);
-        let has_centre = job.choices.need(Needs::Centre);
+        let (job, framing, area) = (self.job, &self.job.framing, self.chunks[chunk]);
+        let (has_centre, has_pairs, first) =
+            (job.choices.need(Needs::Centre), job.choices.need_pairs(), cells.area.x);
         // Each coarse column, with the input's columns that it has here, from the chunk's first, and in all.
         let column = |x: usize| {
             let all = framing.columns.inputs(x..x + 1);
-            (x, all.start.max(area.x) - area.x..all.end.min(area.columns().end) - area.x, all.len())
+            (x, all.start.max(area.x) - first..all.end.min(area.columns().end) - first, all.len())
         };
         let columns: Vec<(usize, Range<usize>, usize)> =
             framing.columns.holding(area.columns()).map(column).collect();
@@ -191,11 +193,20 @@ impl ChunkWork for CoarsePass<'_, '_> {
         for y in framing.rows.holding(area.rows()) {
             let all = framing.rows.inputs(y..y + 1);
             let here = all.start.max(area.y)..all.end.min(area.rows().end);
-            let rows: Vec<_> = here.map(|y| (cells.row(y), job.cell_area.relative(y))).collect();
+            let rows: Vec<_> = here.clone().map(|y| (cells.row(y), job.cell_area.relative(y))).collect();
             let mut whole = Rect { x: framing.columns.wanted.start, y, width: 0, height: 1 };
             for (x, own, width) in columns.iter().cloned() {
                 rows.iter().for_each(|&(row, area)| histogram.add(row, own.clone(), 1.0, area));
                 histogram.drain(&cells.keys, inventory);
+                if has_pairs {
+                    let (start, end, leftmost) =
+                        (own.start + first, own.end + first, framing.columns.inputs(x..x + 1).start);
+                    here.clone()
+                        .for_each(|y| borders.add(job, cells, y, start.max(leftmost + 1)..end, false));
+                    (here.start.max(all.start + 1)..here.end)
+                        .for_each(|y| borders.add(job, cells, y, start..end, true));
+                    borders.drain(&cells.keys, &mut inventory.borders);
+                }
                 if has_centre {
                     inventory.centre =
                         cells.key(framing.columns.under(x), framing.rows.under(y)).map(|key| (key, 1.0));

@@ -6,10 +6,13 @@ mod coarse;
 mod encode;
 mod gather;
 mod inventory;
+mod pairs;
 mod pass;
+mod patterns;
 mod plan;
 #[cfg(feature = "cli")]
 mod presence;
+mod room;
 mod scene;
 mod schedule;
 mod scores;
@@ -18,6 +21,7 @@ pub mod survey;
 #[cfg(test)]
 mod tests;
 pub mod warnings;
+mod weighted;
 #[cfg(feature = "cli")]
 pub mod zones;
 
@@ -27,7 +31,7 @@ use self::gather::Gatherer;
 use self::pass::Outlet;
 use self::plan::{Plan, Planner};
 #[cfg(feature = "cli")]
-pub use self::{inventory::Inventory, presence::Presence};
+pub use self::{inventory::Inventory, pairs::Border, presence::Presence};
 use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};
 use crate::job::Job;
@@ -58,6 +62,7 @@ impl From<TooMany> for Halt {
 /// Completes a job from the raster's cells. One that cannot fit is refused before anything is read.
 pub fn prepare(job: &mut Job, inputs: Inputs, monitor: &dyn Monitor) -> Result<()> {
     if !job.plain_cells {
+        room::make_room(job, monitor);
         Planner { job, inputs, reach: job.reach(), many: false }.choose()?;
     }
     survey::survey(job, inputs.source, monitor)?;

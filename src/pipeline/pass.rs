@@ -142,7 +142,11 @@ impl<'a> Work for Pass<'a, '_> {
                 let layer = |layer: usize| places().map(|(slab, y)| slab.planes[layer].row(y)).collect();
                 let keys = self.dictionary.keys();
                 let view = View { layers: (0..job.encodings.len()).map(layer).collect(), ids: keys.len() };
-                self.finish(painter, Scene { view, area, block, keys, class: None, stop }, slabs)
+                self.finish(
+                    painter,
+                    Scene { view, area, block, keys, values: Vec::new(), class: None, stop },
+                    slabs,
+                )
             }
             Worker::Own(planes, painter) => {
                 let columns = widen(area.columns(), reach.0, slabs[0].width);
@@ -167,7 +171,15 @@ impl<'a> Work for Pass<'a, '_> {
                 let area = Rect { x: area.x - columns.start, ..area };
                 self.finish(
                     painter,
-                    Scene { view: View::of(planes, keys.len()), area, block, keys, class: None, stop },
+                    Scene {
+                        view: View::of(planes, keys.len()),
+                        area,
+                        block,
+                        keys,
+                        values: Vec::new(),
+                        class: None,
+                        stop,
+                    },
                     slabs,
                 )
             }
@@ -191,6 +203,7 @@ impl Pass<'_, '_> {
         let job = self.planner.job;
         let rows = scene.view.layers[0][scene.area.rows()].iter().map(|row| &row.ids[scene.area.columns()]);
         super::warnings::sample_rows(job, &scene.keys, scene.block.rows().zip(rows));
+        scene.values = job.values(&scene.keys)?;
         // The measures without `of=each` come first, and then those with it, a category at a time.
         let rounds = [(0, None)].into_iter().chain(job.each.iter().copied().map(Some).enumerate());
         for (layer, class) in rounds {
@@ -204,7 +217,7 @@ impl Pass<'_, '_> {
                 if products.is_empty() {
                     continue;
                 }
-                painter.paint(job, &scene, &products);
+                painter.paint(job, &scene, &products)?;
                 for (index, canvas) in indices.into_iter().zip(&painter.canvases) {
                     // A kernel that was told to stop leaves its canvas unfinished.
                     if !scene.stop.requested() {

@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use super::slab::{CHUNK, Inputs};
 use crate::error::{Error, Result, bail, error};
-use crate::focal::{Extent, Kernels};
-use crate::job::Job;
+use crate::focal::{DENSE_ROOM, Extent, Kernels, PairCounter, most_spans};
+use crate::job::{Job, Route};
+use crate::measures::Needs;
 use crate::options::Nulls;
 use crate::raster::{Layout, Rect, widen};
 use crate::window::{Span, Window};
@@ -228,13 +229,37 @@ impl Planner<'_> {
         let slab = slab_cells as f64 * (layers * if self.many { stored } else { id } + selection);
 
         let propagate = job.nulls == Nulls::Propagate;
-        let counting = job.products.iter().any(|product| job.amounts_by_area(product).is_some());
+        let counting = job.products.iter().any(|product| matches!(job.route(product), Route::Amounts { .. }));
         let scratch = job.windows.iter().map(|window| {
             let extent = self.extent(plan, window.reach(job.area.rows()));
             let rows = globe_band(extent.reach.1).min(extent.block.1);
             let spans = if let Window::Globe(_) = window { rows * (2 * extent.reach.1 + 1) } else { 0 };
             let kernels = if self.many { Kernels::<u32>::memory } else { Kernels::<u16>::memory };
-            kernels(window, extent, counting) + (spans * size_of::<Span>() * bytes::SPANS_A_ROW) as u64
+            let (reach, cells) = (extent.reach, (extent.halo.0 * extent.halo.1) as u64);
+            let others = job.products.iter().map(|product| match job.route(product) {
+                Route::Pairs(pattern) => {
+                    [PairCounter::memory(pattern, cells, reach.1, most_spans(window), extent.ids), 0, 0]
+                }
+                Route::Weighted => [
+                    0,
+                    (super::room::room(job) + (2 * reach.0 + 1) * (2 * reach.1 + 1) * size_of::<f64>())
+                        as u64
+                        + 96 * extent.ids,
+                    0,
+                ],
+                _ if product.measure.needs == Needs::Values => [0, 0, DENSE_ROOM as u64 + 24 * extent.ids],
+                _ => [0; 3],
+            });
+            let others: u64 =
+                others.fold([0; 3], |most, own| [0, 1, 2].map(|at| own[at].max(most[at]))).iter().sum();
+            let is_plain = propagate
+                || job
+                    .products
+                    .iter()
+                    .any(|own| matches!(job.route(own), Route::Richness | Route::Amounts { .. }));
+            others
+                + u64::from(is_plain) * kernels(window, extent, counting)
+                + (spans * size_of::<Span>() * bytes::SPANS_A_ROW) as u64
         });
         let canvases = job.choices.measures.len() + usize::from(propagate);
         let thread = scratch.max().unwrap_or(0) as f64

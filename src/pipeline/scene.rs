@@ -18,6 +18,8 @@ pub struct Scene<'a, T> {
     pub block: Rect,
     /// By id; empty if no measure needs amounts.
     pub keys: Vec<Key>,
+    /// By id; see [`Job::values`](crate::job::Job::values).
+    pub values: Vec<f64>,
     /// The category of `of=each` that is being mapped.
     pub class: Option<Key>,
     pub stop: &'a Stop,

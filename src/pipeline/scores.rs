@@ -9,7 +9,7 @@ use crate::window::Window;
 
 /// A score as a canvas holds it.
 #[inline(always)]
-fn bits(score: Score) -> u32 {
+pub fn bits(score: Score) -> u32 {
     match score {
         Score::Null => NULL,
         Score::Integer(number) | Score::Category(number) => number,
@@ -45,7 +45,7 @@ pub fn from_richness<T: Id>(
 }
 
 /// The amount of a cell in each row of the scene, the limits of such amounts, and the hectares that 1 stands for.
-fn weights<T: Id>(
+pub fn weights<T: Id>(
     job: &Job,
     scene: &Scene<T>,
     window: &Window,
@@ -94,7 +94,8 @@ pub fn from_amounts<T: Id>(
             weights: &weights,
             limits,
             tallies: &tallies,
-            alpha: job.parameters.alpha,
+            parameters: &job.parameters,
+            values: &scene.values,
             keys: &scene.keys,
             chosen: &chosen,
             stop: scene.stop,
@@ -147,11 +148,14 @@ fn score(
                 entropy: value(Tally::Entropy),
                 squares: value(Tally::Squares),
                 renyi: value(Tally::Renyi),
+                rao: value(Tally::Rao),
+                rarefied: value(Tally::Rarefied),
+                pattern: 0.0,
             };
             // Under a null centre there may be no cell to be its own.
             let centre = Some((value(Tally::Alike), own.min(sums.total)));
             let sample =
-                Sample { amounts: &[], chosen: sums.chosen, centre, hectares_each, sums: Some(&sums) };
+                Sample { chosen: sums.chosen, centre, hectares_each, sums: Some(&sums), ..Sample::default() };
             bits(measure.evaluate(u32::from(sums.total > 0.0), &sample, parameters, |_| 0))
         };
         match scores.last() {

@@ -1,4 +1,4 @@
-//! ThreadReaders a slab: some rows of a panel and its halo.
+//! Reading a slab: some rows of a panel and its halo.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -63,7 +63,7 @@ impl Inputs<'_> {
 
 /// The readers of a job, opened as threads first need them.
 pub struct Readers<'a> {
-    inputs: Inputs<'a>,
+    pub inputs: Inputs<'a>,
     /// A reader stays on its thread, as GDAL shares files among the handles that one thread opens.
     /// The only reader of a sequential source belongs to none.
     idle: Mutex<HashMap<Option<ThreadId>, ThreadReaders<'a>>>,

@@ -59,7 +59,8 @@ fn grouping_hint(job: &Job) -> &'static str {
 pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
     let classes = &job.classes;
     let group = "if they are measurements, group them with bins=, step= or breaks=";
-    if classes.saw_fraction.load(Relaxed) {
+    let are_categories = !job.choices.take_quantities();
+    if are_categories && classes.saw_fraction.load(Relaxed) {
         monitor.warn(&format!(
             "the raster has fractional values, and each distinct one counts as a category; {group}"
         ));
@@ -70,7 +71,11 @@ pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
         return false;
     }
     let is_species = matches!(job.through, Some(Through::Species));
-    if !classes.saw_fraction.load(Relaxed) && !is_species && lock(&classes.texture).is_gradual() {
+    if are_categories
+        && !classes.saw_fraction.load(Relaxed)
+        && !is_species
+        && lock(&classes.texture).is_gradual()
+    {
         monitor.warn(&format!(
             "the raster's whole numbers change gradually, as heights do, and each distinct one counts as a category; {group}"
         ));
@@ -96,7 +101,7 @@ pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Moni
     if !of_cells(job, monitor) {
         return;
     }
-    let has_windows = !job.plain_cells && job.area.cells() > 1;
+    let has_windows = !job.plain_cells && job.weights.is_none() && job.area.cells() > 1;
     if let Some(product) = job.products.iter().find(|product| has_windows && covers_all(job, product.window))
     {
         monitor.warn(&format!(
@@ -117,6 +122,9 @@ pub fn of_greatest(job: &Job, needs: Needs, greatest: f64, monitor: &dyn Monitor
     match needs {
         Needs::Chosen if greatest == 0.0 && !job.choices.has_each() => {
             monitor.warn(&format!("no cell is in of={}", grouping_hint(job)));
+        }
+        Needs::Draws if greatest < 0.0 => {
+            monitor.warn("no window has as many cells as sample=, so all are null")
         }
         Needs::Classes if greatest > 100.0 => {
             monitor.warn("some windows hold more categories than classes= allows")

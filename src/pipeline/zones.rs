@@ -7,11 +7,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::Halt;
 use super::chunks::{self, ChunkWork, Labelled};
 use super::inventory::{Histogram, Inventory, InventorySum};
+use super::pairs::BorderCounter;
 use crate::error::{Result, bail};
 use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner};
-use crate::job::Job;
+use crate::job::{Falloff, Job};
 use crate::raster::{Monitor, Rect, Source};
 use crate::sync::lock;
+use crate::window::Ruler;
 
 /// What a zone takes besides its vertices and its categories, with its entries in the list of chunks.
 const ZONE_BYTES: usize = 512;
@@ -22,6 +24,8 @@ pub struct Zone {
     pub copies: Vec<Figure>,
     /// For a site, the column and the row of its cell.
     pub centre: Option<(usize, usize)>,
+    /// The greatest [exponent](crate::window::Decay::exponent) of a weight in it.
+    pub heaviest: f64,
 }
 
 impl Zone {
@@ -116,8 +120,47 @@ pub fn count(
     }
 }
 
+impl ZonePass<'_> {
+    /// Adds the pairs whose right or lower cell is one that a copy of the zone has in `area`.
+    fn add_pairs(
+        &self,
+        (zone, copy): (&Zone, usize),
+        area: Rect,
+        cells: &Labelled,
+        scanner: &mut Scanner,
+        borders: &mut BorderCounter,
+    ) {
+        // The zone's cells, with the row above and the column before.
+        let (grid, own, stride) = (&self.job.grid, CellBox::from(area), area.width + 1);
+        let mut inside = vec![false; stride * (area.height + 1)];
+        let before = if area.x == 0 && grid.spans_globe() { grid.width as i64 } else { own.columns.start };
+        for (columns, first) in
+            [(own.columns.clone(), own.columns.start - 1), (before - 1..before, before - 1)]
+        {
+            let patch = CellBox { columns, rows: own.rows.start - 1..own.rows.end };
+            for figure in &zone.copies {
+                figure.scan(&patch, Coverage::Centers, scanner, |y, x, _| {
+                    inside[(y - patch.rows.start) as usize * stride..]
+                        [(x.start - first) as usize..(x.end - first) as usize]
+                        .fill(true);
+                });
+            }
+        }
+        zone.copies[copy].scan(&own, Coverage::Centers, scanner, |y, x, _| {
+            let (y, start, len) = (y as usize, x.start as usize, (x.end - x.start) as usize);
+            let place = (y + 1 - area.y) * stride + 1 + start - area.x;
+            borders.add(self.job, cells, y, start + usize::from(!inside[place - 1])..start + len, false);
+            let mut x = start;
+            for run in inside[place - stride..][..len].chunk_by(|a, b| a == b) {
+                borders.add(self.job, cells, y, x..x + if run[0] { run.len() } else { 0 }, true);
+                x += run.len();
+            }
+        });
+    }
+}
+
 impl ChunkWork for ZonePass<'_> {
-    type Scratch = (Scanner, Histogram, Inventory, Vec<f64>);
+    type Scratch = (Scanner, Histogram, BorderCounter, Inventory, Vec<f64>);
 
     fn chunks(&self) -> usize {
         self.meetings.len()
@@ -129,7 +172,7 @@ impl ChunkWork for ZonePass<'_> {
 
     fn visit(
         &self,
-        (scanner, histogram, inventory, areas): &mut Self::Scratch,
+        (scanner, histogram, borders, inventory, areas): &mut Self::Scratch,
         chunk: usize,
         cells: &Labelled,
     ) -> Result<(), Halt> {
@@ -143,11 +186,25 @@ impl ChunkWork for ZonePass<'_> {
             own.copies[copy as usize].scan(&area.into(), self.coverage, scanner, |y, columns, share| {
                 let (y, columns) = (y as usize, columns.start as usize..columns.end as usize);
                 histogram.add(cells.row(y), columns.start - left..columns.end - left, share, areas[y - top]);
+                if let (Some(Falloff { decay, ruler }), Figure::Site(site)) =
+                    (self.job.weights, &own.copies[copy as usize])
+                {
+                    let distance = ruler.along_row(site.centre[1], y as f64 + 0.5 - site.centre[1]);
+                    let each = share * if let Ruler::Globe(_) = ruler { areas[y - top] } else { 1.0 };
+                    let weight = |x: usize| {
+                        each * decay.weight(distance((x + left) as f64 + 0.5 - site.centre[0]), own.heaviest)
+                    };
+                    histogram.weigh(cells.row(y), columns.start - left..columns.end - left, weight);
+                }
                 if centre.is_some_and(|centre| centre.1 == y && columns.contains(&centre.0)) {
                     of_centre = share;
                 }
             });
             histogram.drain(&cells.keys, inventory);
+            if self.job.choices.need_pairs() {
+                self.add_pairs((own, copy as usize), area, cells, scanner, borders);
+                borders.drain(&cells.keys, &mut inventory.borders);
+            }
             inventory.centre = centre.and_then(|(x, y)| Some((cells.key(x, y)?, of_centre)));
             let new = lock(&self.sums[zone as usize]).add(inventory);
             self.room

@@ -1,13 +1,16 @@
 //! Windows, as rows of spans around a centre cell.
 
+mod decay;
 mod ellipse;
 mod globe;
 mod mask;
+mod pairs;
 mod planar;
 mod wedge;
 
 use std::borrow::Cow;
 
+pub use decay::{Decay, LIGHTEST, Ruler};
 pub use ellipse::{Curve, Ellipse};
 pub use mask::{Drawing, Mask};
 pub use wedge::Wedge;

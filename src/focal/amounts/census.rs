@@ -1,9 +1,11 @@
 //! Takes a tile's categories through the table, band after band.
 
+use super::lanes::Lanes;
 use super::profile::ColumnProfile;
 use super::runs::{RowRun, RunSource, SortedRuns};
 use super::sliding::Sliding;
-use super::table::{Difference, DifferenceTable, Entering};
+use super::steps::Steps;
+use super::table::{Difference, DifferenceTable, Entering, LastRow};
 use super::tallies::Tallier;
 use super::{BandTask, Counting};
 use crate::categories::Id;
@@ -12,14 +14,6 @@ use crate::focal::view::Footprints;
 use crate::measures::Tally;
 use crate::raster::widen;
 use crate::simd::Vectors;
-
-/// What the last row of a band holds.
-#[derive(Default)]
-struct LastRow {
-    differences: Vec<Difference>,
-    /// By number - 1: where the category's differences end. Empty if the row was not kept.
-    ends: Vec<u32>,
-}
 
 #[derive(Default)]
 pub struct CensusTaker {
@@ -41,8 +35,7 @@ impl CensusTaker {
     /// Takes on those tallies that are `mine`.
     pub fn plan<T>(&mut self, simd: Vectors, counting: &Counting<T>, mine: impl Fn(Tally) -> bool) {
         let tallies = counting.tallies.iter().filter(|&&tally| mine(tally));
-        self.talliers =
-            tallies.map(|&tally| Tallier::new(simd, tally, counting.alpha, counting.limits)).collect();
+        self.talliers = tallies.map(|&tally| Tallier::new(simd, tally, counting)).collect();
     }
 
     /// Counts the ids that are `members` as one category, and leaves out the others.
@@ -69,8 +62,13 @@ impl CensusTaker {
         !self.talliers.is_empty()
     }
 
-    pub fn talliers(&mut self) -> &mut [Tallier] {
-        &mut self.talliers
+    pub fn talliers(&self) -> &[Tallier] {
+        &self.talliers
+    }
+
+    /// After [`Self::take`].
+    pub fn finish(&mut self, simd: Vectors, totals: &[Lanes<f64>]) {
+        self.talliers.iter_mut().for_each(|tallier| tallier.finish(simd, totals));
     }
 
     /// For a new tile.
@@ -92,6 +90,7 @@ impl CensusTaker {
         task: &BandTask<T>,
         palette: &Palette<T>,
         table: &mut DifferenceTable,
+        totals: &[Lanes<f64>],
     ) {
         if !self.is_wanted() {
             return;
@@ -103,7 +102,7 @@ impl CensusTaker {
             (&self.merged[..], 1)
         };
         let source = RunSource { view: counting.view, columns: halo.columns(), numbers, categories };
-        self.talliers.iter_mut().for_each(|tallier| tallier.begin(area, &source));
+        self.talliers.iter_mut().for_each(|tallier| tallier.begin(area, &source, totals));
         if self.slides {
             self.runs.release();
             (self.above, self.own) = Default::default();
@@ -158,7 +157,9 @@ impl CensusTaker {
                 return;
             }
             let id = if self.merged.is_empty() { palette.ids()[number - 1].into() } else { 0 };
-            let last_row = table.sweep(simd, (number, id), &mut self.talliers, hands_on && !is_profiled);
+            let mut tally =
+                |steps: &Steps| self.talliers.iter_mut().for_each(|tallier| tallier.add(simd, steps));
+            let last_row = table.sweep(simd, (number, id), &mut tally, hands_on && !is_profiled);
             let last_row = if profiles { self.profile.take() } else { last_row };
             hands_on &= self.own.differences.len() + last_row.len() <= self.most_differences;
             if hands_on {

@@ -20,7 +20,11 @@
 mod census;
 mod lanes;
 mod outline;
+mod pair_planes;
+mod pair_sums;
+mod pairs;
 mod profile;
+mod quadratic;
 mod runs;
 mod sliding;
 mod steps;
@@ -30,22 +34,26 @@ mod tallies;
 mod terms;
 
 pub use lanes::BAND;
+pub use pairs::{PairCounter, Pairing};
 pub use tallies::Tallied;
 
 use self::census::CensusTaker;
 use self::lanes::Lanes;
 use self::outline::BandOutline;
 use self::table::DifferenceTable;
+use self::tallies::Tallier;
 use super::palette::Palette;
 use super::view::{Footprints, View};
 use super::{Stop, cost};
 use crate::categories::{Id, Key};
-use crate::measures::Tally;
+use crate::measures::{Parameters, Tally};
 use crate::raster::{Rect, even_length, pieces};
 use crate::simd::Vectors;
 
 /// The usual bytes for runs and for what rectangles hand on.
 pub const ROOM: usize = 16 << 20;
+/// The bytes for what is kept of each category in each column. Tiles are as narrow as that takes.
+pub const DENSE_ROOM: usize = 8 << 20;
 const WIDEST_TILE: usize = 2048;
 
 /// Limits on the amounts in all the windows of a job. They fix how sums are rounded, whatever the tile.
@@ -68,8 +76,9 @@ pub struct Counting<'a, T> {
     pub limits: AmountLimits,
     /// Each once. [`Tally::Total`] goes with those that are relative to it.
     pub tallies: &'a [Tally],
-    /// The order for [`Tally::Renyi`].
-    pub alpha: f64,
+    pub parameters: &'a Parameters,
+    /// By id, for [`Tally::Rao`]: see [`Sample::values`](crate::measures::Sample::values).
+    pub values: &'a [f64],
     /// By id. Empty if the order of the categories does not matter.
     pub keys: &'a [Key],
     /// By id, for [`Tally::Chosen`].
@@ -146,7 +155,14 @@ impl<T: Id> Amounts<T> {
         if let Footprints::Same(window) = windows {
             self.whole.of_windows([window; BAND].into_iter());
         }
-        let width = even_length(area.width, tile_width(reach.0));
+        let kept = counting
+            .parameters
+            .distances
+            .as_ref()
+            .filter(|_| tallies.contains(&Tally::Rao))
+            .map_or(1, |own| own.len());
+        let width =
+            even_length(area.width, tile_width(reach.0).min(DENSE_ROOM / kept / size_of::<Lanes<f64>>()));
         let height = even_length(area.height, 64 + 8 * reach.1).next_multiple_of(BAND);
         for tile in area.tiles(width, height).take_while(|_| !tallies.is_empty()) {
             self.count_tile(simd, counting, tile, visit);
@@ -189,16 +205,21 @@ impl<T: Id> Amounts<T> {
             if starts_afresh && !matches!(windows, Footprints::Same(_)) {
                 self.whole.of_windows(rows.map(|y| windows.at(y)));
             }
-            for (census, continues) in self.censuses.iter_mut().zip(continues) {
+            for (place, continues) in continues.into_iter().enumerate() {
                 let outline = if continues { &self.change } else { &self.whole };
                 let task =
                     BandTask { counting, area, halo, bottom: tile.rows().end, outline, continues, hands_on };
-                census.take(simd, &task, &self.palette, &mut self.table);
+                // The first census has the total, which the others may need.
+                let (before, own) = self.censuses.split_at_mut(place);
+                let totals =
+                    before.first().and_then(|all| all.talliers().first()).map_or(&[][..], Tallier::values);
+                own[0].take(simd, &task, &self.palette, &mut self.table, totals);
+                if stop.requested() {
+                    return;
+                }
+                own[0].finish(simd, totals);
             }
-            if stop.requested() {
-                return;
-            }
-            visit(&Tallied::read(simd, area, self.censuses.iter_mut().flat_map(CensusTaker::talliers)));
+            visit(&Tallied::read(area, self.censuses.iter().flat_map(CensusTaker::talliers)));
         }
     }
 }

@@ -101,7 +101,8 @@ impl BandOutline {
     /// Takes the rows that rectangles of one height, one in each lane, have lost and gained since the row above
     /// the band.
     pub fn of_change(&mut self, rectangles: [&Footprint; BAND]) {
-        let (lost, gained) = (-(rectangles[0].reach_y as isize) - 1, rectangles[0].reach_y as isize);
+        let spans = &rectangles[0].spans;
+        let (lost, gained) = (spans[0].dy as isize - 1, spans[spans.len() - 1].dy as isize);
         (self.used, self.rows) =
             (0, [lost..(lost + BAND as isize).min(gained), gained..gained + BAND as isize]);
         for (layer, top) in [lost, gained].into_iter().enumerate() {

@@ -5,11 +5,11 @@ use std::ops::Range;
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use super::lanes::{Lanes, exp, ln, refill, to_real};
+use super::lanes::{BAND, Lanes, exp, ln, refill, to_real};
 use super::runs::RunSource;
 use super::steps::Steps;
 use crate::categories::Id;
-use crate::measures::TIE;
+use crate::measures::{TIE, rarefaction};
 use crate::raster::Rect;
 
 /// The columns that a long stretch passes over at once if it can win in none.
@@ -159,6 +159,42 @@ impl SteepPowers {
         for ((value, largest), total) in values.iter_mut().zip(&self.largest).zip(totals) {
             let share = ln(largest.get(simd) / total.get(simd));
             value.0 = (ln(value.get(simd)) / (1.0 - alpha) + share * (alpha / (1.0 - alpha))).to_array();
+        }
+    }
+}
+
+/// The expected richness of a sample: the sum of each category's chance to be in it.
+pub struct Rarefied {
+    sample: f64,
+    totals: Vec<Lanes<f64>>,
+    /// By a hash of the two: an amount and a total, with their chance.
+    known: Vec<(i64, f64, f64)>,
+}
+
+impl Rarefied {
+    pub fn new(sample: f64) -> Self {
+        Self { sample, totals: Vec::new(), known: vec![(0, 0.0, 0.0); 1 << 14] }
+    }
+
+    pub fn begin(&mut self, totals: &[Lanes<f64>]) {
+        totals.clone_into(&mut self.totals);
+    }
+
+    pub fn add(&mut self, steps: &Steps, sums: &mut [Lanes<f64>]) {
+        let mask = self.known.len() - 1;
+        for (columns, amounts) in steps.stretches().filter(|(_, amounts)| amounts.0 != [0; BAND]) {
+            for (sums, totals) in sums[columns.clone()].iter_mut().zip(&self.totals[columns]) {
+                for ((sum, total), amount) in sums.0.iter_mut().zip(totals.0).zip(amounts.0) {
+                    if amount > 0 && total >= self.sample {
+                        let known =
+                            &mut self.known[(amount as usize).wrapping_add(total as usize * 7919) & mask];
+                        if (known.0, known.1) != (amount, total) {
+                            *known = (amount, total, rarefaction::chance(amount as f64, total, self.sample));
+                        }
+                        *sum += known.2;
+                    }
+                }
+            }
         }
     }
 }

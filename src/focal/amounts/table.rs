@@ -7,7 +7,6 @@ use super::lanes::{BAND, Lanes, refill};
 use super::outline::{BandOutline, OutlineSide, SpanEnd};
 use super::runs::RowRun;
 use super::steps::Steps;
-use super::tallies::Tallier;
 use crate::simd::{Vectors, vectorised};
 
 /// The steps that go to the tallies together.
@@ -21,6 +20,14 @@ pub struct Difference {
     /// In the table's `cells`, or a column of a profile.
     pub place: u32,
     pub value: i64,
+}
+
+/// What the last row of a band holds.
+#[derive(Default)]
+pub struct LastRow {
+    pub differences: Vec<Difference>,
+    /// By number - 1: where the category's differences end. Empty if the row was not kept.
+    pub ends: Vec<u32>,
 }
 
 /// Enters the meeting of column `x` with a span's end, which may lie before the table or after it.
@@ -196,22 +203,22 @@ impl DifferenceTable {
         self.marks |= marks;
     }
 
-    /// Gives the category's amounts to the talliers, and empties the table. If asked to `hand_on`, it returns
+    /// Gives the category's amounts to `visit`, and empties the table. If asked to `hand_on`, it returns
     /// what the last row held.
     pub fn sweep(
         &mut self,
         vectors: Vectors,
         category: (usize, u32),
-        talliers: &mut [Tallier],
+        visit: &mut dyn FnMut(&Steps),
         hand_on: bool,
     ) -> &[Difference] {
         let kept = match (std::mem::take(&mut self.is_used), hand_on) {
             (false, _) => 0,
             (true, false) => {
-                vectorised!(vectors, simd => self.sum::<_, false>(simd, vectors, category, talliers))
+                vectorised!(vectors, simd => self.sum::<_, false>(simd, category, visit))
             }
             (true, true) => {
-                vectorised!(vectors, simd => self.sum::<_, true>(simd, vectors, category, talliers))
+                vectorised!(vectors, simd => self.sum::<_, true>(simd, category, visit))
             }
         };
         &self.last_row[..kept]
@@ -221,9 +228,8 @@ impl DifferenceTable {
     fn sum<S: Simd, const HAND_ON: bool>(
         &mut self,
         simd: S,
-        vectors: Vectors,
         (number, id): (usize, u32),
-        talliers: &mut [Tallier],
+        visit: &mut dyn FnMut(&Steps),
     ) -> usize {
         let (cells, last_row) = (&mut self.cells[..], &mut self.last_row[..]);
         let (columns, amounts) = (&mut self.step_columns[..], &mut self.step_amounts[..]);
@@ -255,7 +261,7 @@ impl DifferenceTable {
                 let whole = steps - usize::from(!is_last);
                 let given =
                     Steps { number, id, is_first, columns: &columns[..=whole], amounts: &amounts[..whole] };
-                talliers.iter_mut().for_each(|tallier| tallier.add(vectors, &given));
+                visit(&given);
                 (columns[0], amounts[0], steps, is_first) = (columns[whole], amounts[whole], 1, false);
             }
             if is_last {

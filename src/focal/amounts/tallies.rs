@@ -1,10 +1,11 @@
 //! What is kept of the amounts in a band's windows.
 
-use super::AmountLimits;
+use super::Counting;
 use super::lanes::Lanes;
+use super::quadratic::{Differences, Dissimilarities};
 use super::runs::RunSource;
 use super::steps::Steps;
-use super::stretches::{Alike, Extreme, SteepPowers};
+use super::stretches::{Alike, Extreme, Rarefied, SteepPowers};
 use super::terms::{MOST_LIMBS, TermSum};
 use crate::categories::Id;
 use crate::measures::Tally;
@@ -19,6 +20,9 @@ enum Keeper {
     Extreme(Extreme),
     Alike(Alike),
     Steep(SteepPowers),
+    Differences(Differences),
+    Dissimilarities(Dissimilarities),
+    Rarefied(Rarefied),
 }
 
 pub struct Tallier {
@@ -29,8 +33,15 @@ pub struct Tallier {
 }
 
 impl Tallier {
-    pub fn new(vectors: Vectors, tally: Tally, alpha: f64, limits: AmountLimits) -> Self {
+    pub fn new<T>(vectors: Vectors, tally: Tally, counting: &Counting<T>) -> Self {
+        let Counting { parameters, limits, values, .. } = *counting;
+        let alpha = parameters.alpha;
         let keeper = match tally {
+            Tally::Rao => match &parameters.distances {
+                Some(distances) => Keeper::Dissimilarities(Dissimilarities::new(distances.clone(), values)),
+                None => Keeper::Differences(Differences::new(values)),
+            },
+            Tally::Rarefied => Keeper::Rarefied(Rarefied::new(parameters.sample)),
             Tally::Commonest | Tally::Rarest => Keeper::Extreme(Extreme::new(tally == Tally::Rarest)),
             Tally::Alike => Keeper::Alike(Alike::default()),
             _ => TermSum::new(vectors, tally, alpha, limits)
@@ -43,12 +54,15 @@ impl Tallier {
         if let Keeper::Sum(sum) = &mut self.keeper { Some(sum) } else { None }
     }
 
-    pub fn begin<T: Id>(&mut self, band: Rect, source: &RunSource<T>) {
+    pub fn begin<T: Id>(&mut self, band: Rect, source: &RunSource<T>, totals: &[Lanes<f64>]) {
         match &mut self.keeper {
             Keeper::Sum(sum) => sum.begin(band.width),
             Keeper::Extreme(extreme) => extreme.begin(band.width),
             Keeper::Alike(alike) => alike.begin(band, source),
             Keeper::Steep(powers) => powers.begin(band.width),
+            Keeper::Differences(own) => own.begin(band.width),
+            Keeper::Dissimilarities(own) => own.begin(),
+            Keeper::Rarefied(own) => own.begin(totals),
         }
         if !matches!(self.keeper, Keeper::Sum(_)) {
             self.values.clear();
@@ -64,15 +78,22 @@ impl Tallier {
             Keeper::Extreme(extreme) => vectorised!(vectors, simd => extreme.add(simd, steps, values)),
             Keeper::Alike(alike) => vectorised!(vectors, simd => alike.add(simd, steps, values)),
             Keeper::Steep(powers) => vectorised!(vectors, simd => powers.add(simd, steps, values)),
+            Keeper::Differences(own) => vectorised!(vectors, simd => own.add(simd, steps, values)),
+            Keeper::Dissimilarities(own) => vectorised!(vectors, simd => own.add(simd, steps, values)),
+            Keeper::Rarefied(own) => own.add(steps, values),
         }
     }
 
-    fn finish(&mut self, vectors: Vectors, totals: &[Lanes<f64>]) {
+    pub fn values(&self) -> &[Lanes<f64>] {
+        &self.values
+    }
+
+    pub fn finish(&mut self, vectors: Vectors, totals: &[Lanes<f64>]) {
         let values = &mut self.values[..];
         match &mut self.keeper {
             Keeper::Sum(sum) => vectorised!(vectors, simd => sum.finish(simd, totals, values)),
             Keeper::Steep(powers) => vectorised!(vectors, simd => powers.finish(simd, totals, values)),
-            Keeper::Extreme(_) | Keeper::Alike(_) => {}
+            _ => {}
         }
     }
 }
@@ -84,15 +105,9 @@ pub struct Tallied<'a> {
 }
 
 impl<'a> Tallied<'a> {
-    /// The total comes first among the talliers, if it is there.
-    pub(super) fn read(
-        vectors: Vectors,
-        area: Rect,
-        talliers: impl Iterator<Item = &'a mut Tallier>,
-    ) -> Self {
+    pub(super) fn read(area: Rect, talliers: impl Iterator<Item = &'a Tallier>) -> Self {
         let mut tallies: [&[Lanes<f64>]; Tally::COUNT] = Default::default();
         for tallier in talliers {
-            tallier.finish(vectors, tallies[Tally::Total as usize]);
             tallies[tallier.tally as usize] = &tallier.values;
         }
         Self { area, tallies }

@@ -7,8 +7,14 @@ use crate::focal::amounts::{Amounts, ROOM};
 
 const TALLIES: [Tally; Tally::COUNT] = {
     use Tally::*;
-    [Total, Chosen, Richness, Entropy, Squares, Renyi, Commonest, Rarest, Alike]
+    [Total, Chosen, Richness, Entropy, Squares, Renyi, Commonest, Rarest, Alike, Rao, Rarefied]
 };
+
+const SAMPLE: f64 = 3.0;
+
+fn value(id: u32) -> f64 {
+    1e4 + f64::from(id).sqrt()
+}
 
 /// Each tally of a window with these amounts by id, and how far off it may be.
 fn expected(amounts: &BTreeMap<u32, f64>, centre: u32, alpha: f64) -> [(f64, f64); Tally::COUNT] {
@@ -20,6 +26,11 @@ fn expected(amounts: &BTreeMap<u32, f64>, centre: u32, alpha: f64) -> [(f64, f64
         |amount: f64| amounts.iter().find(|own| *own.1 == amount).map_or(0.0, |own| f64::from(*own.0));
     let renyi =
         (sum(&|_, a| (a / largest).powf(alpha)).ln() + alpha * (largest / total).ln()) / (1.0 - alpha);
+    let rao =
+        sum(&|id, a| a * amounts.range(..id).map(|(&other, b)| b * (value(id) - value(other))).sum::<f64>());
+    let rarefied = sum(&|_, a| {
+        1.0 - [0.0, 1.0, 2.0].map(|drawn| (1.0 - a / (total - drawn)).max(0.0)).iter().product::<f64>()
+    });
     let mixed = f64::from(u8::from(amounts.len() > 1));
     [
         (total, 0.0),
@@ -31,6 +42,8 @@ fn expected(amounts: &BTreeMap<u32, f64>, centre: u32, alpha: f64) -> [(f64, f64
         (first(largest), 0.0),
         (first(least), 0.0),
         (amounts.get(&centre).copied().unwrap_or(0.0), 0.0),
+        (rao, 1e-10 * rao),
+        (if total < SAMPLE { 0.0 } else { rarefied }, 1e-8),
     ]
 }
 
@@ -57,6 +70,10 @@ fn check(
     let ids = land.categories as usize + 1;
     let keys: Vec<_> = (0..ids as u64).map(crate::categories::Key).collect();
     let chosen: Vec<_> = (0..ids).map(|id| id % 3 == 1).collect();
+    let (parameters, values) = (
+        &Parameters { alpha, sample: SAMPLE, ..Parameters::default() },
+        Vec::from_iter((0..ids as u32).map(value)),
+    );
     let mut first: Option<Vec<[u64; Tally::COUNT]>> = None;
     // With little room, runs are loaded in parts, and rectangles cannot always hand on their table.
     for (simd, room) in Vectors::available()
@@ -72,7 +89,8 @@ fn check(
             weights: &weights,
             limits,
             tallies: &TALLIES,
-            alpha,
+            parameters,
+            values: &values,
             keys: &keys,
             chosen: &chosen,
             stop,
@@ -104,7 +122,8 @@ fn check(
             weights: &weights,
             limits,
             tallies,
-            alpha,
+            parameters,
+            values: &values,
             keys: &keys,
             chosen: &chosen,
             stop,

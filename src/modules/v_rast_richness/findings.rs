@@ -9,7 +9,7 @@ use crate::categories::Key;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::measures::Of;
-use crate::pipeline::Inventory;
+use crate::pipeline::{Border, Inventory};
 
 /// What the raster has in one window.
 pub struct Finding {
@@ -47,16 +47,15 @@ impl Findings {
             Of::check_each(keys.len())?;
         }
         let (centre, own) = inventory.centre.unwrap_or((Key::default(), f64::NAN));
-        let head = [
-            inventory.keys.len() as u64,
-            centre.0,
-            own.to_bits(),
-            inventory.nulls.to_bits(),
-            outside.to_bits(),
-        ];
-        let amounts = inventory.cells.iter().chain(&inventory.areas).map(|amount| amount.to_bits());
+        let Inventory { keys, cells, areas, weighted, borders, nulls, .. } = inventory;
+        let lengths = [keys.len(), weighted.len(), borders.len()].map(|len| len as u64);
+        let head = lengths.into_iter().chain([centre.0, own.to_bits(), nulls.to_bits(), outside.to_bits()]);
+        let amounts = cells.iter().chain(areas).chain(weighted).map(|amount| amount.to_bits());
+        let borders = borders
+            .iter()
+            .flat_map(|own| [own.keys[0].0, own.keys[1].0, own.count.to_bits(), own.meters.to_bits()]);
         let words: Vec<u64> =
-            head.into_iter().chain(inventory.keys.iter().map(|key| key.0)).chain(amounts).collect();
+            head.chain(keys.iter().map(|key| key.0)).chain(amounts).chain(borders).collect();
         let mut write = || {
             self.file.write_all(&[1 + u8::from(*is_site)])?;
             self.file.write_all(bytemuck::cast_slice(&words))
@@ -70,23 +69,30 @@ impl Findings {
         file.rewind().map_err(failed)?;
         let mut file = BufReader::new(file);
         let mut next = move || {
-            let (mut kind, mut head) = ([0], [0u64; 5]);
+            let (mut kind, mut head) = ([0], [0u64; 7]);
             file.read_exact(&mut kind)?;
             if kind == [0] {
                 return Ok(None);
             }
             file.read_exact(bytemuck::cast_slice_mut(&mut head))?;
-            let mut column = || {
-                let mut words = vec![0u64; head[0] as usize];
+            let mut column = |len: u64| {
+                let mut words = vec![0u64; len as usize];
                 file.read_exact(bytemuck::cast_slice_mut(&mut words)).map(|()| words.into_iter())
             };
-            let [_, _, own, nulls, outside] = head.map(f64::from_bits);
+            let [_, _, _, _, own, nulls, outside] = head.map(f64::from_bits);
+            let border = |&[a, b, count, meters]: &[u64; 4]| Border {
+                keys: [a, b].map(Key),
+                count: f64::from_bits(count),
+                meters: f64::from_bits(meters),
+            };
             let inventory = Inventory {
-                keys: column()?.map(Key).collect(),
-                cells: column()?.map(f64::from_bits).collect(),
-                areas: column()?.map(f64::from_bits).collect(),
+                keys: column(head[0])?.map(Key).collect(),
+                cells: column(head[0])?.map(f64::from_bits).collect(),
+                areas: column(head[0])?.map(f64::from_bits).collect(),
+                weighted: column(head[1])?.map(f64::from_bits).collect(),
+                borders: column(4 * head[2])?.as_slice().as_chunks().0.iter().map(border).collect(),
                 nulls,
-                centre: (!own.is_nan()).then_some((Key(head[1]), own)),
+                centre: (!own.is_nan()).then_some((Key(head[3]), own)),
             };
             Ok(Some(Finding { inventory, outside, is_site: kind == [2] }))
         };

@@ -15,7 +15,10 @@ use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::features::Layer;
 use crate::io::rasters;
 use crate::job::{CellArea, Job};
+use crate::modules::focal_run;
+use crate::modules::window_layer::RadiusUnits;
 use crate::pipeline::{survey, warnings};
+use crate::window::{Ruler, Units};
 
 pub static MODULE: Module = Module {
     name: "v.rast.richness",
@@ -66,6 +69,12 @@ impl Command for ZonalSettings {
         )?;
         let mut job = Job::new(&self.focal, input.layout(), console)?;
         job.cell_area = CellArea::of(&job.grid)?;
+        let units = if self.units == RadiusUnits::Meters { Units::Meters } else { Units::Map };
+        if let Some(weights) = &mut job.weights {
+            weights.ruler = Ruler::new(&job.grid, units)?;
+            self.radius.iter().for_each(|&radius| weights.judge(radius, console));
+        }
+        focal_run::warn_of_codes(&job, &*input, console)?;
         let mut layer = Layer::open(&self.windows, context.session, self.request(), console)?;
         let windows = ZonalWindows::new(self, &mut layer, &*input, console)?;
         let files = [input.files(), layer.files(), context.files.clone()].concat();

@@ -1,6 +1,6 @@
 //! The options of v.rast.richness.
 
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::geometry::cells::Coverage;
 use crate::io::table::{TableRequest, Wanted};
 use crate::modules::files::{ResultOptions, raster_crs};
@@ -55,7 +55,7 @@ options! {
     with focal: Options = |own| match (own.key, own.section) {
         ("method", _) => Some(own.dialog_list()),
         ("alpha", _) => Some(own.placed(Placement::Advanced)),
-        ("shape", _) | (_, Measures | Categories | Performance) => Some(own),
+        ("shape" | "weighting_function" | "weighting_factor", _) | (_, Measures | Categories | Performance) => Some(own),
         _ => None,
     },
     with table: DialectOptions = Some,
@@ -79,6 +79,17 @@ impl ZonalSettings {
     pub fn check_together(&self) -> Result<()> {
         self.check_relations()?;
         check_radii(&self.radius)?;
+        if self.coverage == Coverage::Fractions && self.focal.choices().need_pairs() {
+            bail!(
+                Options,
+                "the measures of pattern count pairs of whole cells, so they take coverage=centers; make a run for them alone"
+            );
+        } else if self.focal.decay()?.is_some() && self.radius.is_empty() && self.radius_column.is_none() {
+            bail!(
+                Options,
+                "weighting_function= measures from a site, and needs radius= or radius_column=; it is not for polygons"
+            );
+        }
         self.focal.check()
     }
 

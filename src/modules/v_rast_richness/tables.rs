@@ -127,7 +127,8 @@ impl<'a> ZonalTables<'a> {
             let found = (0..radii).map(|_| next()).collect::<Result<Vec<_>>>()?;
             let mut values = Vec::with_capacity(columns.len());
             for (&asked, greatest) in asked.iter().zip(&mut greatest) {
-                for number in found.iter().map(|finding| rows.measure(finding.as_ref()?, asked)) {
+                for finding in &found {
+                    let number = finding.as_ref().map_or(Ok(None), |finding| rows.measure(finding, asked))?;
                     *greatest = number.map_or(*greatest, |number| greatest.max(number.float()));
                     values.push(value(number, rows.kind(asked.0)));
                 }
@@ -189,14 +190,14 @@ impl RowMaker<'_> {
         &self,
         Finding { inventory, outside, is_site }: &Finding,
         (measure, class): Asked,
-    ) -> Option<Number> {
+    ) -> Result<Option<Number>> {
         let is_null = match self.job.nulls {
             Nulls::Keep if *is_site => inventory.centre.is_none(),
             Nulls::Keep => inventory.keys.is_empty(),
             Nulls::Propagate => inventory.nulls + outside > 0.0,
             Nulls::Ignore => false,
         };
-        inventory.value(self.job, measure, class, self.is_by_area()).filter(|_| !is_null)
+        if is_null { Ok(None) } else { inventory.value(self.job, measure, class, self.is_by_area()) }
     }
 
     fn report_columns(&self) -> Vec<Column> {
@@ -221,7 +222,8 @@ impl RowMaker<'_> {
             found.iter().enumerate().filter_map(|(number, own)| Some((number, own.as_ref()?)))
         {
             let radius = (found.len() > 1).then(|| Value::Float(self.settings.radius[number]));
-            let amounts = if self.is_by_area() { &inventory.areas } else { &inventory.cells };
+            let plain = if self.is_by_area() { &inventory.areas } else { &inventory.cells };
+            let amounts = if self.job.weights.is_some() { &inventory.weighted } else { plain };
             let total: f64 = amounts.iter().sum();
             for (place, category) in inventory.keys.iter().map(|&key| self.job.classes.value(key)).enumerate()
             {

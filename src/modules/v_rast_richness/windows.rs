@@ -11,7 +11,7 @@ use crate::io::features::{Layer, Placer};
 use crate::io::gdal::Crs;
 use crate::io::table::{self, Table};
 use crate::job::Job;
-use crate::measures::{Basis, Needs};
+use crate::measures::Needs;
 use crate::modules::window_layer::{self, RadiusUnits, WindowGeometry};
 use crate::options::Shape;
 use crate::pipeline::Inventory;
@@ -98,13 +98,14 @@ impl<'a> ZonalWindows<'a> {
         Ok(Self { settings, grid, to_cells, placer, reach: Box::new(reach), radii })
     }
 
-    fn around(&self, [x, y]: [f64; 2], radius: f64) -> Zone {
+    fn around(&self, job: &Job, [x, y]: [f64; 2], radius: f64) -> Zone {
         let (raster, reach) = (self.grid.extent(), (self.reach)(radius));
         let sites = self.grid.shifts().map(|shift| SiteFigure::new([x + shift, y], reach, self.to_cells));
         let sites: Vec<SiteFigure> =
             sites.filter(|site| CellBox::around(&site.bounds).within(raster).is_some()).collect();
         let centre = sites.iter().find_map(|site| CellBox::around(&Bounds::of([site.centre])).within(raster));
         Zone {
+            heaviest: job.weights.map_or(0.0, |own| own.decay.exponent(radius).max(0.0)),
             centre: centre.map(|cell| (cell.x, cell.y)),
             copies: sites.into_iter().map(Figure::Site).collect(),
         }
@@ -147,7 +148,7 @@ impl<'a> ZonalWindows<'a> {
                             own.flatten()
                                 .iter()
                                 .chain(&settings.radius)
-                                .map(|&radius| self.around(site, radius)),
+                                .map(|&radius| self.around(job, site, radius)),
                         );
                     }
                 }
@@ -156,7 +157,7 @@ impl<'a> ZonalWindows<'a> {
                         self.placer.polygon(parts).map(|parts| self.to_cells.copies(&parts, &self.grid));
                     batch.push(Zone {
                         copies: copies.into_iter().flatten().map(Figure::Rings).collect(),
-                        centre: None,
+                        ..Zone::default()
                     });
                     oddities.polygons += 1;
                 }
@@ -230,8 +231,7 @@ impl<'a> ZonalWindows<'a> {
                 "no window of {name} is on {raster}; check their CRSs, which windows_crs= and crs= can set"
             );
         }
-        let has_shares =
-            job.choices.measures.iter().any(|own| own.basis() == Basis::Amounts && own.needs != Needs::Area);
+        let has_shares = job.choices.measures.iter().any(|own| own.is_of_shares());
         let counts_alike =
             self.settings.units == RadiusUnits::Map && (has_shares || self.settings.report.is_some());
         for (count, words) in [

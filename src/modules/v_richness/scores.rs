@@ -9,9 +9,9 @@ use crate::points::Total;
 use crate::points::grid_totals::Holdings;
 use crate::raster::Number;
 
-/// Points have neither an area nor a centre cell.
+/// Points have neither an area, nor a centre cell, nor neighbours.
 pub fn suits_points(measure: &Measure) -> bool {
-    !matches!(measure.needs, Needs::Area | Needs::Centre)
+    !matches!(measure.needs, Needs::Area | Needs::Centre) && !matches!(measure.basis(), Basis::Pairs(_))
 }
 
 pub struct Scorer<'a> {
@@ -21,6 +21,8 @@ pub struct Scorer<'a> {
     pub parameters: Parameters,
     /// For each category, whether it is in `of=`; or empty.
     pub chosen: Vec<bool>,
+    /// For each category, its [value](Sample::values); or empty.
+    pub values: Vec<f64>,
     pub categories: &'a Categories,
 }
 
@@ -53,6 +55,8 @@ impl<'a> Scorer<'a> {
     /// `totals` may be left empty if the richness suffices.
     pub fn scores(&self, richness: u32, totals: &[Total]) -> impl Iterator<Item = Score> {
         let amounts: Vec<f64> = totals.iter().map(|total| total.weight).collect();
+        let values: Vec<f64> =
+            totals.iter().filter_map(|total| self.values.get(total.category as usize).copied()).collect();
         let is_chosen = |total: &&Total| self.chosen.get(total.category as usize) == Some(&true);
         let chosen = totals.iter().filter(is_chosen).fold(0.0, |sum, total| sum + total.weight);
         self.results.iter().map(move |&(measure, each)| {
@@ -64,7 +68,7 @@ impl<'a> Scorer<'a> {
             let chosen = each.map_or(chosen, own);
             let counts = || totals.iter().map(|total| total.count.into()).collect::<Vec<f64>>();
             let amounts = if measure.basis() == Basis::Counts { &counts() } else { &amounts };
-            let sample = Sample { amounts, chosen, ..Sample::default() };
+            let sample = Sample { amounts, values: &values, chosen, ..Sample::default() };
             measure.evaluate(richness, &sample, &self.parameters, |place| totals[place].category)
         })
     }

@@ -109,7 +109,7 @@ options! {
         "method" => Some(own.offers(|| MEASURES.iter().filter(|own| suits_points(own)).map(Choice::from).collect())),
         "alpha" => Some(own.placed(Placement::Advanced)),
         "memory" => Some(own.default("2000")),
-        "classes" | "shape" | "nprocs" => Some(own),
+        "classes" | "sample" | "distances" | "shape" | "nprocs" => Some(own),
         _ => None,
     },
     with table: DialectOptions = Some,

@@ -11,7 +11,7 @@ use crate::interface::{Console, Context};
 use crate::io::dataset::CreateOptions;
 use crate::io::features::{FeatureSource, Layer};
 use crate::io::gdal::Crs;
-use crate::io::table::{Clock, Moment, Records};
+use crate::io::table::{Categories, Clock, Moment, Records};
 use crate::measures::{Choices, Needs, Of};
 use crate::points::Index;
 use crate::raster::Monitor;
@@ -159,13 +159,37 @@ impl<'a> PointTask<'a> {
         }
         Of::check_each(each.len())?;
         let choices = Choices { of: is_each.then_some(Of::Each), ..self.choices.clone() };
+        if self.choices.need(Needs::Draws) && self.settings.weight_column.is_some() {
+            self.console.warn("method=rarefied draws records, whatever their abundances in weight_column=");
+        }
         Ok(Scorer {
+            values: self.values(records)?,
             results: choices.results(&each).collect(),
             each,
             parameters: self.choices.parameters(possible),
             chosen,
             categories: &records.names,
         })
+    }
+
+    /// For each category, what Rao's Q needs of it; 0 for one that no record is left of.
+    fn values(&self, records: &Records) -> Result<Vec<f64>> {
+        let Categories { names, numbers, column, .. } = &records.names;
+        if !self.choices.need(Needs::Values) {
+            return Ok(Vec::new());
+        }
+        let mut values = vec![0.0; names.len()];
+        for category in BTreeSet::from_iter(records.categories.iter().map(|&category| category as usize)) {
+            values[category] = match (&self.choices.distances, numbers.get(category)) {
+                (Some(distances), _) => distances.place(&names[category])? as f64,
+                (None, Some(number)) => number.float(),
+                (None, None) => bail!(
+                    Options,
+                    "method=rao needs distances=, as column {column} has names and not numbers"
+                ),
+            };
+        }
+        Ok(values)
     }
 
     pub fn index<const D: usize>(&self, positions: &[[f64; D]], records: &Records) -> Result<Index<D>> {

@@ -95,14 +95,18 @@ proptest! {
         nulls in prop::sample::select(&["ignore", "keep", "propagate"][..]),
         alpha in prop::sample::select(&[0.0, 0.5, 1.0, 2.0, 7.0, 40.0][..]),
         binning in 0..8u8, only in prop::bool::weighted(0.2), cuts in cuts(),
+        (has_of, has_distances, weights) in (any::<bool>(), any::<bool>(), prop::option::weighted(0.3, (any::<bool>(), 0.13..2.0))),
     ) {
         let (space, wrap, cell) = space(kind, &land);
         let (radius, hole) = (radius * cell, hole.map(|share| share * radius * cell));
-        let methods: Vec<&str> = MEASURES.iter().map(|measure| measure.name).collect();
+        let methods: Vec<&str> = MEASURES.iter().map(|measure| measure.name).filter(|name| has_of || *name != "proportion").collect();
+        let weights = weights.map(|(is_gaussian, share): (bool, f64)| (is_gaussian, if is_gaussian { share.max(0.3) * radius } else { (0.9 - 1.0 / share) / radius }));
         let mut settings = vec![
             ("method", methods.join(",")), ("radius", radius.to_string()), ("nulls", nulls.into()), ("nodata", "-3".into()),
-            ("shape", if disk { "disk" } else { "square" }.into()), ("alpha", alpha.to_string()), ("of", "-1-2".into()),
+            ("shape", if disk { "disk" } else { "square" }.into()), ("alpha", alpha.to_string()), ("sample", reference::SAMPLE.to_string()),
         ];
+        settings.extend(has_of.then(|| ("of", "-1-2".into())));
+        settings.extend(weights.iter().flat_map(|&(is_gaussian, factor)| [("weighting_function", if is_gaussian { "g" } else { "e" }.into()), ("weighting_factor", factor.to_string())]));
         settings.extend(hole.map(|hole| ("hole", hole.to_string())));
         settings.extend(angles.map(|(from, to)| ("angles", format!("{from},{to}"))));
         settings.extend(only.then(|| ("categories", "-2,0-3,9-4000".into())));
@@ -124,15 +128,19 @@ proptest! {
             _ => value,
         };
         let wanted = |class: &i64| !only || *class == -2 || (0..=3).contains(class) || (9..=4000).contains(class);
-        let classes = cells.iter().map(|&cell| (cell != -3).then(|| class(cell.into()) as i64).filter(wanted)).collect();
-        let case = Case { width: land.width, height: land.height, classes, space, wrap, disk, radius, hole, angles, nulls, alpha };
+        let classes: Vec<Option<i64>> = cells.iter().map(|&cell| (cell != -3).then(|| class(cell.into()) as i64).filter(wanted)).collect();
+        let names = std::collections::BTreeSet::from_iter(classes.iter().flatten().copied());
+        let has_distances = has_distances && (1..100).contains(&names.len());
+        let row = |&own: &i64| format!("\n{own},{}", crate::text::list(names.iter().map(|&other| reference::distance(own, other))));
+        settings.extend(has_distances.then(|| ("distances", format!(",{}{}", crate::text::list(&names), names.iter().map(row).collect::<String>()))));
+        let case = Case { width: land.width, height: land.height, classes, space, wrap, disk, radius, hole, angles, nulls, alpha, has_of, has_distances, weights };
 
         let raster = || Raster::new(&cells, land.width).unwrap().located(transform, unit);
         let got = run_cut(raster(), &options(&settings), None, cuts).unwrap();
         for ((method, got), expected) in methods.iter().zip(&got).zip(case.results(&methods)) {
             let close = |(got, expected): (&Option<f64>, &Option<f64>)| match (got, expected) {
                 (Some(got), Some(expected)) if ["mode", "minority"].contains(method) => got == expected,
-                (Some(got), Some(expected)) => (got - expected).abs() <= 1e-6 * expected.abs().max(1.0),
+                (Some(got), Some(expected)) => (got - expected).abs() <= if weights.is_some() { 5e-6 } else { 1e-6 } * expected.abs().max(1.0),
                 _ => got == expected,
             };
             let wrong = got.iter().zip(&expected).position(|pair| !close(pair));

@@ -27,6 +27,17 @@ pub struct Case {
     pub angles: Option<(f64, f64)>,
     pub nulls: &'static str,
     pub alpha: f64,
+    /// Whether `of=` applies to edges and aggregation, and whether `distances=` is [`distance`].
+    pub has_of: bool,
+    pub has_distances: bool,
+    /// Whether it is a Gaussian, and its factor.
+    pub weights: Option<(bool, f64)>,
+}
+
+pub const SAMPLE: usize = 6;
+
+pub fn distance(a: i64, b: i64) -> f64 {
+    if a == b { 0.0 } else { ((a * b).rem_euclid(7) + 1) as f64 / 4.0 }
 }
 
 impl Case {
@@ -83,6 +94,81 @@ impl Case {
         }
     }
 
+    /// That of a cell, for a centre in `row`.
+    fn weight(&self, row: i64, dx: i64, dy: i64) -> f64 {
+        let distance = Self { disk: true, classes: Vec::new(), ..*self }.offset(row, dx, dy).0;
+        match self.weights {
+            Some((true, factor)) => (-distance * distance / (2.0 * factor * factor)).exp(),
+            Some((false, factor)) => (factor * distance).exp(),
+            None => 1.0,
+        }
+    }
+
+    /// The metres that a cell in `row` shares with the one on its left, and with the one above.
+    fn sides(&self, row: i64) -> [f64; 2] {
+        match self.space {
+            Space::Cells => [30.0; 2],
+            Space::Plane(width, height) => [height, width],
+            Space::Globe(top, width, height) => {
+                [height, width * (top - row as f64 * height).to_radians().cos()]
+                    .map(|degrees| EARTH * degrees.to_radians())
+            }
+        }
+    }
+
+    /// A measure of pattern, from the class at each place of a window that is not null.
+    fn of_pairs(&self, method: &str, cells: &BTreeMap<(i64, i64), i64>) -> Option<f64> {
+        let merges = self.has_of && ["edge_density", "aggregation"].contains(&method);
+        let class = |class: i64| if merges { i64::from((-1..=2).contains(&class)) } else { class };
+        let (mut g, mut n, mut meters) =
+            (BTreeMap::<(i64, i64), f64>::new(), BTreeMap::<i64, f64>::new(), 0.0);
+        for (&(x, y), own) in cells.iter().map(|(place, own)| (place, class(*own))) {
+            *n.entry(own).or_default() += 1.0;
+            let left = if self.wrap { (x - 1).rem_euclid(self.width as i64) } else { x - 1 };
+            for (place, side) in [(left, y), (x, y - 1)].into_iter().zip(self.sides(y)) {
+                let Some(other) = cells.get(&place).map(|&other| class(other)) else { continue };
+                [(own, other), (other, own)].into_iter().for_each(|kind| *g.entry(kind).or_default() += 1.0);
+                meters += if own == other { 0.0 } else { side };
+            }
+        }
+        n.retain(|&class, _| !merges || method != "aggregation" || class == 1);
+        let (m, total, like) =
+            (n.len() as f64, n.values().sum::<f64>(), |i: i64| g.get(&(i, i)).copied().unwrap_or(0.0));
+        let unlike: Vec<f64> = g.iter().filter(|((i, j), _)| i < j).map(|own| *own.1).collect();
+        // As FRAGSTATS has it: from the largest square, and the cells that are left over.
+        let most = |cells: f64| {
+            let (side, rest) = (cells.sqrt().floor(), cells - cells.sqrt().floor().powi(2));
+            2.0 * side * (side - 1.0)
+                + if rest == 0.0 { 0.0 } else { 2.0 * rest - if rest <= side { 1.0 } else { 2.0 } }
+        };
+        Some(match method {
+            _ if n.is_empty() => return None,
+            "edge_density" => meters / (cells.keys().map(|place| self.area(place.1)).sum::<f64>() / 1e4),
+            "like_adjacencies" => 100.0 * n.keys().map(|&i| like(i)).sum::<f64>() / (4.0 * total),
+            "aggregation" => {
+                100.0
+                    * n.iter()
+                        .filter(|own| *own.1 > 1.0)
+                        .map(|(&i, &own)| own / total * like(i) / 2.0 / most(own))
+                        .sum::<f64>()
+            }
+            "contagion" if m >= 2.0 && !g.is_empty() => {
+                let sides: BTreeMap<i64, f64> = n
+                    .keys()
+                    .map(|&i| (i, g.range((i, i64::MIN)..=(i, i64::MAX)).map(|own| own.1).sum()))
+                    .collect();
+                let q = g.iter().map(|((i, _), own)| n[i] / total * own / sides[i]);
+                100.0 * (1.0 + q.map(|q| q * q.ln()).sum::<f64>() / (2.0 * m.ln()))
+            }
+            "juxtaposition" if m >= 3.0 && !unlike.is_empty() => {
+                let all: f64 = unlike.iter().sum();
+                -100.0 * unlike.iter().map(|own| own / all * (own / all).ln()).sum::<f64>()
+                    / (m * (m - 1.0) / 2.0).ln()
+            }
+            _ => return None,
+        })
+    }
+
     /// The value of each of `methods` at each cell.
     pub fn results(&self, methods: &[&str]) -> Vec<Vec<Option<f64>>> {
         let (width, height) = (self.width as i64, self.height as i64);
@@ -125,8 +211,24 @@ impl Case {
                     .iter()
                     .filter_map(|&(cx, cy)| Some((class(cx, cy)?, self.area(cy), (cx, cy) == (x, y))))
                     .collect();
-                for (method, result) in methods.iter().zip(&mut results) {
-                    result.push(if null { None } else { self.value(method, &cells, class(x, y), all) });
+                let placed: BTreeMap<_, _> =
+                    places.iter().filter_map(|&(cx, cy)| Some(((cx, cy), class(cx, cy)?))).collect();
+                let nearest =
+                    |dx: i64| if self.wrap { dx.rem_euclid(width).min((-dx).rem_euclid(width)) } else { dx };
+                let weighted: Vec<_> = placed
+                    .iter()
+                    .map(|(&(cx, cy), &class)| {
+                        (class, self.area(cy) * self.weight(y, nearest(cx - x), cy - y), false)
+                    })
+                    .collect();
+                for (&method, result) in methods.iter().zip(&mut results) {
+                    result.push(match method {
+                        _ if null => None,
+                        "edge_density" | "like_adjacencies" | "aggregation" | "contagion"
+                        | "juxtaposition" => self.of_pairs(method, &placed),
+                        "interspersion" | "density" => self.value(method, &cells, class(x, y), all),
+                        _ => self.value(method, &weighted, class(x, y), all),
+                    });
                 }
             }
         }
@@ -176,6 +278,25 @@ impl Case {
             "mode" => first_with(areas.values().copied().fold(0.0, f64::max))?,
             "minority" => first_with(areas.values().copied().fold(f64::MAX, f64::min))?,
             "proportion" => 100.0 * areas.range(-1..=2).map(|(_, area)| area).sum::<f64>() / total,
+            "rao" => {
+                let apart =
+                    |a: i64, b: i64| if self.has_distances { distance(a, b) } else { a.abs_diff(b) as f64 };
+                areas
+                    .iter()
+                    .flat_map(|(&a, p)| areas.iter().map(move |(&b, q)| p * q * apart(a, b)))
+                    .sum::<f64>()
+                    / (total * total)
+            }
+            "rarefied" if cells.len() < SAMPLE => return None,
+            "rarefied" => {
+                let others = |class: i64| cells.iter().filter(|cell| cell.0 != class).count();
+                let misses = |others: usize| {
+                    (0..SAMPLE)
+                        .map(|drawn| others.saturating_sub(drawn) as f64 / (cells.len() - drawn) as f64)
+                        .product::<f64>()
+                };
+                areas.keys().map(|&class| 1.0 - misses(others(class))).sum()
+            }
             _ => unreachable!("{method} has no reference"),
         })
     }

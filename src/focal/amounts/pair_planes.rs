@@ -1,0 +1,114 @@
+//! A block's cells and its pairs, each as a plane of ids, so that the windows' pairs can be counted as cells are.
+
+use foldhash::HashMap;
+
+use crate::categories::Id;
+use crate::error::{Result, bail};
+use crate::focal::view::{Plane, View};
+use crate::measures::Pattern;
+use crate::raster::Rect;
+use crate::simd::{Vectors, vectorised};
+
+/// The most kinds of pairs that a block may have.
+pub const MOST_KINDS: usize = 1 << 19;
+
+/// What an id stands for.
+#[derive(Clone, Copy)]
+pub enum Role {
+    Cells(u32),
+    /// With the ids of its cells, the smaller first.
+    Pairs(u32, u32),
+}
+
+#[derive(Default)]
+pub struct PairPlanes {
+    /// The cells, the pairs side by side, and those one above the other. 0 is what does not count.
+    pub planes: [Plane<u32>; 3],
+    /// The ids of pairs begin here.
+    first_kind: u32,
+    kinds: Vec<(u32, u32)>,
+    known: HashMap<(u32, u32), u32>,
+}
+
+impl PairPlanes {
+    pub fn ids(&self) -> usize {
+        self.first_kind as usize + self.kinds.len()
+    }
+
+    #[inline]
+    pub fn role(&self, id: u32) -> Role {
+        id.checked_sub(self.first_kind).map_or(Role::Cells(id), |kind| {
+            Role::Pairs(self.kinds[kind as usize].0, self.kinds[kind as usize].1)
+        })
+    }
+
+    /// For the cells `area` of a view. `classes` are by id: what the category counts as, which is at most that id or 2.
+    pub fn fill<T: Id>(
+        &mut self,
+        simd: Vectors,
+        view: &View<T>,
+        area: Rect,
+        classes: &[u32],
+        pattern: Pattern,
+    ) -> Result<()> {
+        let (first, is_merged) =
+            (classes.len().max(3) as u32, matches!(pattern, Pattern::Edges | Pattern::Likes));
+        self.planes.iter_mut().for_each(|plane| plane.reset(area.width, area.height));
+        self.first_kind = first;
+        self.known.clear();
+        self.kinds.clear();
+        self.kinds.extend((0..if is_merged { 1 } else { first }).map(|id| (id, id)));
+        let (mut above, mut own) = (vec![0; area.width + 1], vec![0; area.width + 1]);
+        for (y, row) in view.layers[0][area.rows()].iter().enumerate() {
+            row.runs(area.columns(), |id, run| {
+                own[1 + run.start - area.x..1 + run.end - area.x].fill(classes[id.index()])
+            });
+            let [cells, across, down] = self.planes.each_mut().map(|plane| plane.ids_mut(y));
+            let most = if is_merged { 1 } else { u32::MAX };
+            vectorised!(
+                simd,
+                cells.iter_mut().zip(&own[1..]).for_each(|(cell, &class)| *cell = class.min(most))
+            );
+            for (pairs, others) in [(across, &own[..area.width]), (down, &above[1..])] {
+                let sides = || own[1..].iter().zip(others).map(|(&a, &b)| (a.min(b), a.max(b)));
+                // An unlike pair is marked, and a like one has the id of its kind.
+                let (unlike, like, step) = match pattern {
+                    Pattern::Edges => (first, 0, 0),
+                    Pattern::Likes => (0, first, 0),
+                    Pattern::Clumps => (0, first, !0),
+                    Pattern::Adjacency => (1, first, !0),
+                    Pattern::Kinds => (1, 0, 0),
+                };
+                vectorised!(
+                    simd,
+                    for (pair, (&a, &b)) in pairs.iter_mut().zip(own[1..].iter().zip(others)) {
+                        let id = if a == b { like + (a & step) } else { unlike };
+                        *pair = if a.min(b) > 0 { id } else { 0 };
+                    }
+                );
+                let mut last = ((0, 0), 0);
+                for (pair, kind) in
+                    pairs.iter_mut().zip(sides()).take_while(|_| unlike == 1).filter(|(pair, _)| **pair == 1)
+                {
+                    if kind != last.0 {
+                        let new = || {
+                            self.kinds.push(kind);
+                            first + self.kinds.len() as u32 - 1
+                        };
+                        last = (kind, *self.known.entry(kind).or_insert_with(new));
+                    }
+                    *pair = last.1;
+                }
+            }
+            if self.known.len() > MOST_KINDS {
+                bail!(
+                    Resources,
+                    "the raster has too many kinds of neighbours for contagion and juxtaposition; group its values with bins= or reclass="
+                );
+            }
+            std::mem::swap(&mut above, &mut own);
+        }
+        self.planes.iter_mut().for_each(|plane| plane.mark_runs(simd));
+        Ok(())
+    }
+}

@@ -1,0 +1,262 @@
+//! Counts the pairs in each window, for the measures of pattern.
+//!
+//! The pairs side by side, and those one above the other, are each a plane with a window of its own, one cell smaller
+//! than that of the cells. The runs of one kind of pair in both planes go into one [table](super::table).
+
+use super::lanes::{BAND, Lanes};
+use super::outline::BandOutline;
+use super::pair_planes::{MOST_KINDS, PairPlanes, Role};
+use super::pair_sums::PairSums;
+use super::runs::{RowRun, RunSource, SortedRuns};
+use super::steps::Steps;
+use super::table::{Difference, DifferenceTable, Entering, LastRow};
+use super::{DENSE_ROOM, ROOM, WIDEST_TILE, tile_width};
+use crate::categories::Id;
+use crate::error::Result;
+use crate::focal::Stop;
+use crate::focal::palette::Palette;
+use crate::focal::view::{Footprints, View};
+use crate::measures::Pattern;
+use crate::raster::{Rect, even_length, pieces};
+use crate::simd::{Vectors, vectorised};
+use crate::window::{Footprint, Span};
+
+/// What is to be counted.
+#[derive(Clone, Copy)]
+pub struct Pairing<'a, T> {
+    pub view: &'a View<'a, T>,
+    pub windows: Footprints<'a>,
+    /// The raster's width, if it wraps.
+    pub turn: Option<usize>,
+    pub pattern: Pattern,
+    /// See [`PairPlanes::fill`].
+    pub classes: &'a [u32],
+    /// For each row of the view: the amount of a cell, of a pair side by side, and of one with the row above.
+    pub weights: &'a [Vec<i64>; 3],
+    /// The most cells in a window.
+    pub cells: u64,
+    pub stop: &'a Stop,
+}
+
+/// Gets the total, the richness and the pattern's number for each column of a band.
+type VisitBand<'a> = &'a mut dyn FnMut(Rect, &[[Lanes<f64>; 3]]);
+
+#[derive(Default)]
+pub struct PairCounter {
+    planes: PairPlanes,
+    census: PairCensus,
+}
+
+#[derive(Default)]
+struct PairCensus {
+    /// A tile's ids, and those of its cells alone.
+    palette: Palette<u32>,
+    categories: Palette<u32>,
+    table: DifferenceTable,
+    /// For each plane.
+    runs: [SortedRuns; 3],
+    whole: [BandOutline; 3],
+    change: [BandOutline; 3],
+    above: LastRow,
+    own: LastRow,
+    sums: PairSums,
+    columns: Vec<[Lanes<f64>; 3]>,
+}
+
+/// A [`Pairing`] on the planes, whose first cell is `origin` of its view.
+struct PairTask<'a, T> {
+    pairing: Pairing<'a, T>,
+    planes: &'a PairPlanes,
+    views: [View<'a, u32>; 3],
+    origin: (usize, usize),
+}
+
+fn is_rectangle(window: &Footprint) -> bool {
+    let follows = |rows: &[Span]| {
+        (rows[0].dy + 1, rows[0].left, rows[0].right) == (rows[1].dy, rows[1].left, rows[1].right)
+    };
+    !window.spans.is_empty() && window.spans.windows(2).all(follows)
+}
+
+impl PairCounter {
+    /// At most the bytes for a block with so many `cells` in its halo, and windows with up to `layers` spans in a row.
+    pub fn memory(pattern: Pattern, cells: u64, reach_y: usize, layers: usize, ids: u64) -> u64 {
+        let has_kinds = matches!(pattern, Pattern::Adjacency | Pattern::Kinds);
+        let kinds =
+            if has_kinds { (MOST_KINDS as u64).min(ids.saturating_mul(ids) / 2).min(2 * cells) } else { 0 };
+        let columns = WIDEST_TILE * 8 * PairSums::COLUMN_BYTES;
+        (ROOM + DENSE_ROOM + columns + 3 * BandOutline::memory(2 * layers, reach_y)) as u64
+            + 13 * cells
+            + 256 * ids
+            + 100 * kinds
+    }
+
+    /// Visits the bands of `area`.
+    pub fn count<T: Id>(
+        &mut self,
+        simd: Vectors,
+        pairing: Pairing<T>,
+        area: Rect,
+        visit: VisitBand,
+    ) -> Result<()> {
+        let Pairing { view, windows, pattern, classes, .. } = pairing;
+        let reach = windows.reach();
+        let halo = view.halo(area, (reach.0 + 1, reach.1));
+        self.planes.fill(simd, view, halo, classes, pattern)?;
+        let views = self
+            .planes
+            .planes
+            .each_ref()
+            .map(|plane| View::of(std::slice::from_ref(plane), self.planes.ids()));
+        let task = PairTask { pairing, planes: &self.planes, views, origin: (halo.x, halo.y) };
+        let height = even_length(area.height, 64 + 8 * reach.1).next_multiple_of(BAND);
+        let own = Rect { x: area.x - halo.x, y: area.y - halo.y, ..area };
+        for tile in own.tiles(even_length(area.width, tile_width(reach.0)), height) {
+            self.census.count_tile(simd, &task, tile, visit);
+        }
+        Ok(())
+    }
+}
+
+impl PairCensus {
+    /// Numbers what the tile's windows hold. Returns the categories for which sums are kept at one time.
+    fn number<T>(&mut self, task: &PairTask<T>, halo: Rect) -> usize {
+        self.palette.reset(task.planes.ids());
+        self.categories.reset(task.planes.ids());
+        for row in task.views.iter().flat_map(|view| &view.layers[0][halo.rows()]) {
+            row.runs(halo.columns(), |id, _| _ = self.palette.add(id));
+        }
+        self.palette.sort_by_key(|id| match task.planes.role(id) {
+            Role::Pairs(first, _) => (first, false),
+            Role::Cells(own) => (own, true),
+        });
+        for &id in self.palette.ids().iter().filter(|_| task.pairing.pattern == Pattern::Adjacency) {
+            // A pair on the halo's rim may have a cell beyond it.
+            match task.planes.role(id) {
+                Role::Pairs(a, b) => _ = [a, b].map(|own| self.categories.add(own)),
+                Role::Cells(own) => _ = self.categories.add(own),
+            }
+        }
+        self.categories.ids().len().max(1)
+    }
+
+    fn count_tile<T: Id>(&mut self, simd: Vectors, task: &PairTask<T>, tile: Rect, visit: VisitBand) {
+        let (Pairing { windows, turn, cells, stop, .. }, origin) = (task.pairing, task.origin);
+        let halo = task.views[0].halo(tile, windows.reach());
+        let categories = self.number(task, halo);
+        if categories * tile.width * PairSums::COLUMN_BYTES > DENSE_ROOM && tile.width > 1 {
+            return tile
+                .tiles(tile.width.div_ceil(2), tile.height)
+                .for_each(|half| self.count_tile(simd, task, half, visit));
+        }
+        self.table.reset(tile.width);
+        self.sums.reset(tile.width, categories, cells);
+        self.above.ends.clear();
+        for runs in &mut self.runs {
+            runs.capacity = ROOM / 4 / size_of::<RowRun>();
+            runs.forget();
+        }
+        let mut are_rectangles = false;
+        for rows in pieces(tile.rows(), BAND) {
+            let is_same = matches!(windows, Footprints::Same(_));
+            if !is_same || rows.start == tile.y {
+                let own = |y: usize| windows.at(origin.1 + y);
+                let pairs: Vec<[Footprint; 2]> = rows
+                    .clone()
+                    .take(if is_same { 1 } else { BAND })
+                    .map(|y| own(y).of_pairs(turn))
+                    .collect();
+                let window = |plane: usize, lane: usize| match (plane, lane.min(pairs.len() - 1)) {
+                    (0, lane) => own(rows.start + lane),
+                    (_, lane) => &pairs[lane][plane - 1],
+                };
+                are_rectangles = is_same && (0..3).all(|plane| is_rectangle(window(plane, 0)));
+                for plane in 0..3 {
+                    self.whole[plane].of_windows((0..BAND).map(|lane| window(plane, lane)));
+                    if are_rectangles {
+                        self.change[plane].of_change([window(plane, 0); BAND]);
+                    }
+                }
+            }
+            let band = Rect::new(tile.columns(), rows);
+            self.count_band(simd, task, band, halo, are_rectangles && band.rows().end < tile.rows().end);
+            if stop.requested() {
+                return;
+            }
+            visit(Rect { x: band.x + origin.0, y: band.y + origin.1, ..band }, &self.columns);
+        }
+    }
+
+    fn count_band<T: Id>(
+        &mut self,
+        simd: Vectors,
+        task: &PairTask<T>,
+        band: Rect,
+        halo: Rect,
+        mut hands_on: bool,
+    ) {
+        let (Pairing { pattern, weights, stop, .. }, continues) = (task.pairing, !self.above.ends.is_empty());
+        let (outlines, categories) =
+            (if continues { &self.change } else { &self.whole }, self.palette.ids().len());
+        let sources = task.views.each_ref().map(|view| RunSource {
+            view,
+            columns: halo.columns(),
+            numbers: self.palette.numbers(),
+            categories,
+        });
+        for ((runs, source), outline) in self.runs.iter_mut().zip(&sources).zip(outlines) {
+            let rows = outline.rows(band.y, halo.rows());
+            let ahead = if continues || hands_on {
+                0
+            } else {
+                (rows[0].len().max(64) / 2).min(halo.rows().end - rows[0].end)
+            };
+            runs.find(source, rows, ahead);
+        }
+        self.own.differences.clear();
+        self.own.ends.clear();
+        let mut resumed = 0;
+        for (number, &id) in (1..).zip(self.palette.ids()).take_while(|_| !stop.requested()) {
+            let end = if continues { self.above.ends[number - 1] as usize } else { 0 };
+            if end > resumed {
+                self.table.resume(simd, &self.above.differences[std::mem::replace(&mut resumed, end)..end]);
+            }
+            for (plane, runs) in self.runs.iter_mut().enumerate() {
+                let entering = Entering {
+                    outline: &outlines[plane],
+                    origin: (band.x, band.y),
+                    weights: &weights[plane][task.origin.1..],
+                };
+                let mut places = runs.places(number);
+                while !places.is_empty() {
+                    self.table.enter(simd, runs.take(&sources[plane], &mut places), &entering);
+                }
+            }
+            let place = |own: u32| {
+                if pattern == Pattern::Adjacency { self.categories.number(own) as u32 - 1 } else { 0 }
+            };
+            let role = match task.planes.role(id) {
+                Role::Cells(own) => Role::Cells(place(own)),
+                // Without sums for each category, the places only tell like from unlike.
+                Role::Pairs(a, b) if pattern == Pattern::Kinds => Role::Pairs(a, b),
+                Role::Pairs(a, b) => Role::Pairs(place(a), place(b)),
+            };
+            let mut add =
+                |steps: &Steps| vectorised!(simd, simd => self.sums.add(simd, pattern, role, steps));
+            let last_row = self.table.sweep(simd, (number, id), &mut add, hands_on);
+            hands_on &= (self.own.differences.len() + last_row.len()) * size_of::<Difference>() <= ROOM / 16;
+            if hands_on {
+                self.own.differences.extend_from_slice(last_row);
+                self.own.ends.push(self.own.differences.len() as u32);
+            }
+            if let Role::Cells(own) = role {
+                vectorised!(simd, simd => self.sums.close(simd, pattern, own as usize));
+            }
+        }
+        if !hands_on {
+            self.own.ends.clear();
+        }
+        std::mem::swap(&mut self.own, &mut self.above);
+        vectorised!(simd, simd => self.sums.finish(simd, pattern, &mut self.columns));
+    }
+}

@@ -1,0 +1,59 @@
+//! `weighting_function=`, fitted to a raster.
+
+use crate::error::{Result, bail};
+use crate::measures::Choices;
+use crate::options::Options;
+use crate::raster::{Grid, Monitor};
+use crate::window::{Decay, LIGHTEST, Ruler};
+
+#[derive(Clone, Copy)]
+pub struct Falloff {
+    pub decay: Decay,
+    pub ruler: Ruler,
+}
+
+impl Falloff {
+    pub(super) fn new(
+        options: &Options,
+        choices: &Choices,
+        grid: &Grid,
+        monitor: &dyn Monitor,
+    ) -> Result<Option<Self>> {
+        let Some(decay) = options.decay()? else { return Ok(None) };
+        let others: Vec<_> =
+            choices.measures.iter().filter(|own| !own.is_of_shares()).map(|own| own.name).collect();
+        if others.len() == choices.measures.len() {
+            bail!(
+                Options,
+                "weighting_function= is for the measures of shares, such as shannon, proportion and mode, and not for method={}",
+                others.join(",")
+            );
+        } else if !others.is_empty() {
+            monitor.warn(&format!(
+                "the weights do not apply to method={}, in which every cell counts alike",
+                others.join(",")
+            ));
+        }
+        let weights = Self { decay, ruler: Ruler::new(grid, options.units)? };
+        options
+            .radius
+            .iter()
+            .copied()
+            .chain(options.size.map(|size| (size / 2) as f64))
+            .for_each(|radius| weights.judge(radius, monitor));
+        Ok(Some(weights))
+    }
+
+    /// Warns of a factor that is likely in the wrong units, or has the wrong sign.
+    pub fn judge(&self, radius: f64, monitor: &dyn Monitor) {
+        let exponent = self.decay.exponent(radius);
+        if exponent > 0.0 {
+            monitor.warn("with a weighting_factor= above 0, exponential weights grow with distance; for ones that fall, make it negative");
+        } else if exponent < LIGHTEST.ln() {
+            monitor.warn(&format!(
+                "the weights fall below {LIGHTEST:e} well within the radius of {radius}, and count as that from there on; \
+                 weighting_factor= goes by the units of the radius"
+            ));
+        }
+    }
+}
