@@ -44,6 +44,10 @@ def focal(
     bins: int | None = None,
     step: float | None = None,
     breaks: Sequence[float] | None = None,
+    sample: int | None = None,
+    distances: Any = None,
+    weighting_function: str | None = None,
+    weighting_factor: float | None = None,
     reclass: Mapping[Any, int | str | None] | str | os.PathLike[str] | None = None,
     extent: Sequence[float] | None = None,
     resolution: float | None = None,
@@ -64,6 +68,7 @@ def focal(
     array gives a NumPy array, a Dask array a lazy Dask array, and a DataArray a DataArray. With a list for
     `method` or `radius`, the result is a list in the order m1r1, m1r2, ..., m2r1.
 
+    `distances` is a file, a DataFrame, or a dict of dicts.
     `reclass` is a file, or a dict from old values, tuples or ranges to new ones. With of="each", a proportion has
     a dimension before its rows, for the categories in ascending order. With `presence`, each layer of a
     three-dimensional array is a species, present where it is above 0, and the result counts those.

@@ -60,6 +60,17 @@ def _rules(reclass: Any) -> Value:
     return "\n".join(f"{old} = {new}" for old, new in zip(olds, news, strict=True))
 
 
+def _table(distances: Any) -> Value:
+    if isinstance(distances, str | os.PathLike):
+        return _text(distances)
+    rows = distances.to_dict("index") if hasattr(distances, "to_dict") else distances
+    if not isinstance(rows, Mapping) or not all(isinstance(row, Mapping) for row in rows.values()):
+        raise TypeError("distances= takes a DataFrame, a dict of dicts or the name of a file")
+    names = list(dict.fromkeys([*rows, *(name for row in rows.values() for name in row)]))
+    lines = [["", *names], *([name, *(rows.get(name, {}).get(other, "") for other in names)] for name in names)]
+    return "\n".join("\t".join(map(str, line)) for line in lines)
+
+
 def _mask(weight: Any) -> Value:
     if isinstance(weight, str | os.PathLike):
         return _text(weight)
@@ -73,7 +84,7 @@ def settings(options: dict[str, Any], nodata: Iterable[Any] = ()) -> Settings:
     """`nodata` are the raster's own NoData values, which come before any that the user adds."""
     given = {key: value for key, value in options.items() if value is not None}
     nulls = [_plain("nodata", value) for value in [*nodata, given.pop("nodata", None)] if value is not None]
-    special = {"weight": _mask, "reclass": _rules}
+    special = {"weight": _mask, "reclass": _rules, "distances": _table}
     values = {key: special[key](value) if key in special else _plain(key, value) for key, value in given.items()}
     if nulls := [value for value in nulls if written(value) != "nan"]:
         values["nodata"] = tuple(nulls)

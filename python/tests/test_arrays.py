@@ -21,6 +21,10 @@ OPTIONS = [
     {"size": 9, "height": 3, "method": "mode", "wrap": True},
     {"radius": 4, "method": "relative", "bins": 30, "categories": [1, 5, 6, 7]},
     {"radius": 2, "method": "proportion", "of": [0, 2], "breaks": [5, 20.5]},
+    {"radius": 5, "method": "contagion", "wrap": True},
+    {"radius": 1_500_000, "units": "meters", "shape": "disk", "method": "edge_density", "of": [3, 4]},
+    {"radius": 3, "method": "rarefied", "sample": 20},
+    {"radius": 12, "method": "rao", "weighting_function": "gaussian", "weighting_factor": 4},
     {"radius": 900_000, "units": "meters", "shape": "disk"},
     {"radius": 700_000, "units": "meters", "method": "hill", "alpha": 0.5, "step": 3},
 ]

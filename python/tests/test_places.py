@@ -76,3 +76,8 @@ def test_presence_gives_what_r3_richness_gives(nulls):
 def test_tiles_refuse_another_grid(globe):
     with pytest.raises(richness.OptionError, match="use focal"):
         richness.write_tiles(globe, "tiles", resolution=10)
+
+
+def test_distances_come_from_a_dict():
+    cells, distances = [[1, 2, 2, 5]], {1: {2: 0.5, 5: 4}, 2: {5: 1}}
+    assert richness.focal(cells, size=7, method="rao", distances=distances)[0, 0] == 2 * (1 + 4 + 2) / 16
