@@ -68,3 +68,15 @@ def test_presence_maps_give_one_map(grass):
     r3.richness -p s5,s10,s12 output=ours window=1,1,1; r.series s5,s10,s12 output=theirs method=sum"""
     grass(script + export("ours", "theirs"))
     assert_same_maps("ours", "theirs")
+
+
+@pytest.mark.parametrize("weights", ["gaussian weighting_factor=2.5", "exponential weighting_factor=-0.4"])
+def test_weights_are_those_of_r_neighbors(grass, weights):
+    window = f"size=13 weighting_function={weights}"
+    script = f"""{SMALL}; r.mapcalc 'field = 100.0 * (cover == 12)'
+    r.neighbors field output=their_share {window}; r.neighbors cover output=their_mode method=mode {window}
+    r.richness cover output=share,mode method=proportion,mode of=12 {window}"""
+    grass(script + export("their_share", "their_mode", "share", "mode"))
+    np.testing.assert_allclose(read("share.tif"), read("their_share.tif"), atol=1e-4)
+    # Where two categories tie, r.neighbors's rounding decides.
+    assert np.mean(np.nan_to_num(read("mode.tif")) != np.nan_to_num(read("their_mode.tif"))) < 1e-4

@@ -79,3 +79,9 @@ def test_species_come_from_ranges_and_from_presence_rasters(processing, cells):
     layers = [patches(categories=2, seed=seed) - 1 for seed in range(3)]
     names = [write(f"{at}.tif", layer) for at, layer in enumerate(layers)]
     same(raster(processing, "richness3d", INPUT=names, PRESENCE=True, WINDOW="1,1,1"), sum(layers))
+
+
+def test_pattern_rao_and_weights_are_on_the_form(processing, cells):
+    same(raster(processing, "diversity", METHOD=17, RADIUS=4), result("in.tif", "method=edge_density", "radius=4"))
+    weighted = raster(processing, "diversity", METHOD=22, WEIGHTING_FUNCTION=3, WEIGHTING_FACTOR=-0.5)
+    same(weighted, result("in.tif", "method=rao", "weighting_function=exponential", "weighting_factor=-0.5"))

@@ -101,6 +101,12 @@ def test_windows_without_cells_get_null_and_a_warning_that_says_why(cells):
     assert zonal(windows, "method=count", "coverage=fractions")[0][0]["count"] == pytest.approx(0.64)
 
 
+def test_columns_whose_digits_are_alike_stay_apart():
+    write("in.tif", np.array([[1, 11]], "u1"))
+    [row], _ = zonal(layer([point(*place(0.5, 0.5))]), "radius=50,150", "method=proportion", "of=each")
+    assert row["proportion_1_150"] == row["proportion_11_50"] == 50
+
+
 def test_a_radius_of_its_own_and_the_exact_area_of_a_disk(cells):
     sites = layer([point(*place(20.3, 19.1))] * 3, size=[7.5, 333.3, None])
     rows, said = zonal(sites, "radius_column=size", "-c", "coverage=fractions", "method=count")
