@@ -10,6 +10,7 @@ import cluster
 import encoder
 import experiments
 import papers
+import pattern
 import peers
 import places
 import records
@@ -28,7 +29,7 @@ def machine() -> str:
 BENCHMARKS = [
     *(machine, cliffs.cliffs, cliffs.avx2, cliffs.unseen, cliffs.together, cliffs.globe, cliffs.rough),
     *(speed.copy, speed.threads, speed.scale, experiments.plots),
-    *(places.places, peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
+    *(pattern.pattern, places.places, peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
     *(encoder.deflate, structures.structures, structures.shannon, papers.growth, papers.tradeoff, papers.live),
 ]
 
