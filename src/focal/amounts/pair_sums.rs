@@ -120,7 +120,9 @@ impl PairSums {
                 (cells, sides, terms) = (cells + more[0], sides + more[1], terms + more[2]);
                 let (own, all) = (to_real(cells), to_real(sides).max(1.0));
                 let term = if pattern == Pattern::Clumps {
-                    own * all / (own + own - (own.sqrt() * 2.0).ceil())
+                    // Round a globe of one column, a lone cell is its own neighbour.
+                    let most = own + own - (own.sqrt() * 2.0).ceil();
+                    most.simd_gt(0.0).select(own * all / most, none)
                 } else {
                     own * (ln(own / all) + to_real(terms) * self.unit / all)
                 };
