@@ -23,8 +23,11 @@ impl Distances {
     pub fn parse(text: &str) -> Result<Self> {
         let lines = text::lines(text);
         let separator = lines.first().and_then(|line| text::separator(line.1));
-        let rows: Vec<_> =
+        let mut rows: Vec<_> =
             lines.iter().map(|&(number, line)| (number, text::fields(line, separator))).collect();
+        if let Some((_, heading)) = rows.first_mut() {
+            while heading.pop_if(|name| name.is_empty()).is_some() {}
+        }
         let Some(((_, heading), rows)) =
             rows.split_first().filter(|(heading, rows)| (1..=heading.1.len()).contains(&rows.len()))
         else {
@@ -138,6 +141,7 @@ mod tests {
     fn each_form_of_a_table_gives_the_same_distances() {
         for text in [
             ",7,oak tree,2\n7,0,0.5,3\noak tree,0.5,0,1\n2,3,1,0",
+            ",7,oak tree,2,\n7,0,0.5,3,\noak tree,0.5,0,1,\n2,3,1,0,",
             "class;X7;\"oak tree\";X2\r\n7.0;;;\r\noak tree;0,5;NA\r\n2;3;1;0\r\n",
             "7 \"oak tree\" 2\n7  0 0.5 3\n\"oak tree\" NA 0 1\n2",
         ] {
