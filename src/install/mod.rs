@@ -1,5 +1,6 @@
 //! `richness install` and `richness uninstall`: sets up GRASS or QGIS from what is embedded in the program.
 
+mod catalogue;
 mod grass;
 mod profiles;
 mod qgis;
