@@ -87,7 +87,6 @@ def test_an_existing_file_is_kept_unless_it_may_be_overwritten(cells):
         ("method=hill", "add alpha="),
         ("method=pland", "add of="),
         ("method=s", "ambiguous"),
-        ("radius=1,2", "output= must have 2 names"),
         ("categories=7-3", "runs backwards"),
         ("s=3", "s= is ambiguous"),
         ("colour=red", "colour= is not an option"),

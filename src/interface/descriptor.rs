@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::{Algorithm, Module};
 use crate::error::{Error, Result};
-use crate::options::{Kind, Parameter, Placement};
+use crate::measures::Measure;
+use crate::options::{Choice, Kind, Parameter, Placement};
 
 #[derive(Serialize)]
 struct Descriptor {
@@ -20,7 +21,9 @@ struct QgisAlgorithm {
     title: &'static str,
     summary: &'static str,
     help: &'static str,
-    tags: &'static [&'static str],
+    /// The module's manual up to its examples, in HTML.
+    manual: &'static str,
+    tags: Vec<&'static str>,
     parameters: Vec<QgisParameter>,
 }
 
@@ -87,6 +90,16 @@ struct QgisChoice {
     name: &'static str,
     label: &'static str,
     categorical: bool,
+    #[serde(flatten)]
+    measure: Option<QgisMeasure>,
+}
+
+#[derive(Serialize)]
+struct QgisMeasure {
+    aliases: &'static [&'static str],
+    purpose: &'static str,
+    /// The keys of the fields that the form shows only for some measures.
+    options: Vec<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -98,6 +111,13 @@ struct HiddenParameter {
 
 fn key(parameter: &Parameter) -> String {
     parameter.letter().map_or(parameter.key.into(), String::from)
+}
+
+fn choice(parameter: &Parameter, Choice { name, label, aliases, categorical }: Choice) -> QgisChoice {
+    let measure = Measure::named(name).ok().filter(|_| parameter.key == "method");
+    let measure =
+        measure.map(|own| QgisMeasure { aliases, purpose: own.purpose, options: own.options().collect() });
+    QgisChoice { name, label, categorical, measure }
 }
 
 fn widget(parameter: &Parameter, kind: Kind) -> Widget {
@@ -112,12 +132,10 @@ fn widget(parameter: &Parameter, kind: Kind) -> Widget {
         Kind::Odd => Widget::Integer { least: 1 },
         Kind::Positive | Kind::NotNegative => Widget::Real { least: Some(0) },
         Kind::Float if !parameter.multiple => Widget::Real { least: None },
-        Kind::Float | Kind::Text | Kind::NoData => Widget::Text,
+        Kind::Float | Kind::Text | Kind::Layer(_) | Kind::NoData => Widget::Text,
         Kind::Choice => Widget::Choice {
             several: parameter.dialog.takes_list,
-            choices: choices
-                .map(|own| QgisChoice { name: own.name, label: own.label, categorical: own.categorical })
-                .collect(),
+            choices: choices.map(|own| choice(parameter, own)).collect(),
         },
         Kind::Raster => Widget::Raster,
         Kind::Stack => Widget::Rasters,
@@ -147,17 +165,33 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
         help: parameter.description,
         default: dialog.default.or(parameter.default),
         implied: dialog.default.is_none(),
-        required: parameter.required || dialog.required_in == Some(algorithm.id),
+        required: parameter.required || dialog.required_in.contains(&algorithm.id),
         advanced: dialog.placement == Placement::Advanced,
         replaces: dialog.replaces,
     }
+}
+
+/// A second field for an option that is a list, where saved models have a field for one value.
+fn more(shown: &Parameter, algorithm: &Algorithm) -> Option<QgisParameter> {
+    let (name, label, help) = match shown.key {
+        _ if shown.dialog.takes_list => return None,
+        "method" => ("MORE_METHODS", "More measures", "Each gives a result of its own, in the same run"),
+        "radius" => (
+            "MORE_RADII",
+            "More radii",
+            "Such as 250, 500, 1000; each gives a result of its own, in the same run",
+        ),
+        _ => return None,
+    };
+    let list = parameter(&shown.dialog_list(), algorithm);
+    Some(QgisParameter { name: name.into(), label, help, default: None, advanced: true, ..list })
 }
 
 /// Rules are typed into a table, or come from a file.
 fn widgets(shown: &Parameter, algorithm: &Algorithm) -> Vec<QgisParameter> {
     let own = || parameter(shown, algorithm);
     if shown.kind != Kind::Rules {
-        return vec![own()];
+        return [own()].into_iter().chain(more(shown, algorithm)).collect();
     }
     let help =
         "An old value may be a list or a range, such as 41 42 or 41-43; values that are left out are NoData";
@@ -174,13 +208,16 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
             && dialog.only_in.is_none_or(|id| id == algorithm.id)
     });
     shown.sort_by_key(|parameter| parameter.kind.is_new());
+    let measures = shown.iter().filter(|own| own.key == "method").flat_map(Parameter::choices);
+    let names = measures.flat_map(|own| [&[own.name, own.label], own.aliases].concat());
     QgisAlgorithm {
         id: algorithm.id,
         module: module.name,
         title: algorithm.title,
         summary: module.summary,
         help: algorithm.help,
-        tags: module.keywords,
+        manual: module.manual.split("<h2>EXAMPLES").next().unwrap_or_default(),
+        tags: module.keywords.iter().chain(algorithm.tags).copied().chain(names).collect(),
         parameters: shown.iter().flat_map(|shown| widgets(shown, algorithm)).collect(),
     }
 }

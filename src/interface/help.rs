@@ -25,9 +25,8 @@ fn wrap<S: AsRef<str>>(lead: &str, indent: usize, words: impl IntoIterator<Item 
 pub fn placeholder(option: &Parameter) -> String {
     match (option.kind, option.kind.grass_type()) {
         _ if !option.parts.is_empty() => option.parts.join(","),
-        (Kind::Text | Kind::NoData | Kind::Choice | Kind::Crs, word) | (_, word @ ("integer" | "float")) => {
-            word.into()
-        }
+        (Kind::Text | Kind::Layer(_) | Kind::NoData | Kind::Choice | Kind::Crs, word)
+        | (_, word @ ("integer" | "float")) => word.into(),
         _ => "name".into(),
     }
 }

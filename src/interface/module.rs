@@ -29,6 +29,8 @@ pub struct Algorithm {
     pub title: &'static str,
     /// For the help panel, in HTML.
     pub help: &'static str,
+    /// What people search for, besides the module's keywords and the names of the algorithm's measures.
+    pub tags: &'static [&'static str],
 }
 
 /// What a module does, implemented by its table of options.
@@ -84,6 +86,13 @@ impl Module {
         let mut parameters = (self.entry.parameters)();
         parameters.sort_by_key(|own| released.iter().position(|key| *key == own.key).unwrap_or(usize::MAX));
         parameters
+    }
+
+    /// Its keywords, and all names of its measures.
+    pub fn search_words(&self) -> Vec<&'static str> {
+        let measures = self.options().filter(|own| own.key == "method").flat_map(|own| own.choices());
+        let names = measures.flat_map(|own| [&[own.name], own.aliases].concat());
+        self.keywords.iter().copied().chain(names.filter(|name| !self.keywords.contains(name))).collect()
     }
 
     pub fn options(&self) -> impl Iterator<Item = Parameter> + use<> {

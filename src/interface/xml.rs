@@ -39,6 +39,7 @@ struct ParameterElement {
     default: Vec<Literal>,
     values: Vec<ValuesElement>,
     guisection: Vec<String>,
+    guidependency: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -95,7 +96,10 @@ fn texts(parameter: &Parameter) -> (Vec<Literal>, Literal) {
 fn prompt(kind: Kind) -> Option<PromptElement> {
     let (element, prompt) = match kind {
         Kind::Raster | Kind::NewRaster => ("cell", "raster"),
-        Kind::Stack | Kind::NewStack => ("grid3", "raster_3d"),
+        Kind::Stack => ("cell,grid3", "raster_3d"),
+        Kind::NewStack => ("grid3", "raster_3d"),
+        Kind::Layer(_) => ("layer", "layer"),
+        Kind::Column(_) => ("dbcolumn", "dbcolumn"),
         Kind::Points | Kind::Vector | Kind::Polygons | Kind::NewVector => ("vector", "vector"),
         Kind::TextFile | Kind::Rules | Kind::NewTable => ("file", "file"),
         _ => return None,
@@ -111,7 +115,16 @@ fn values(Choice { name, label, aliases, .. }: Choice) -> impl Iterator<Item = V
     [ValueElement { name, description: label.to_owned() }].into_iter().chain(alias)
 }
 
-fn option(option: Parameter) -> ParameterElement {
+/// The options whose lists the dialog fills when `option` changes. It fills more than one list of columns only by way of
+/// a layer that comes first, and has a default.
+fn dependents(module: &Module, option: &Parameter) -> Vec<&'static str> {
+    let map = if let Kind::Layer(map) = option.kind { map } else { option.key };
+    let kinds = [Kind::Layer(map), Kind::Column(map)];
+    let of_kind = |kind| module.options().filter(move |own| own.kind == kind).map(|own| own.key);
+    kinds.into_iter().flat_map(of_kind).filter(|&key| key != option.key).collect()
+}
+
+fn option(module: &Module, option: Parameter) -> ParameterElement {
     let yes = |is: bool| if is { "yes" } else { "no" };
     let ((label, description), prompt) = (texts(&option), prompt(option.kind));
     let item = (1..)
@@ -119,6 +132,7 @@ fn option(option: Parameter) -> ParameterElement {
         .map(|(order, part)| ItemElement { order, text: part.into() })
         .collect();
     let value: Vec<_> = option.choices().into_iter().flat_map(values).collect();
+    let dependents = dependents(module, &option);
     ParameterElement {
         name: option.key,
         kind: option.kind.grass_type(),
@@ -130,9 +144,10 @@ fn option(option: Parameter) -> ParameterElement {
             (prompt.is_some() || !option.parts.is_empty()).then_some(KeydescElement { item }),
         ),
         gisprompt: Vec::from_iter(prompt),
-        default: Vec::from_iter(option.default),
+        default: Vec::from_iter(option.default.or(matches!(option.kind, Kind::Layer(_)).then_some("1"))),
         values: Vec::from_iter((!value.is_empty()).then_some(ValuesElement { value })),
         guisection: Vec::from_iter((!option.required).then(|| format!("{:?}", option.section))),
+        guidependency: Vec::from_iter((!dependents.is_empty()).then(|| dependents.join(","))),
     }
 }
 
@@ -152,8 +167,8 @@ pub fn describe(module: &Module) -> Result<String> {
     let task = TaskElement {
         name: module.name,
         description: module.summary,
-        keywords: module.keywords.join(", "),
-        parameter: module.options().map(option).collect(),
+        keywords: module.search_words().join(", "),
+        parameter: module.options().map(|own| option(module, own)).collect(),
         flag: own.chain(common).collect(),
     };
     let mut xml = String::from(

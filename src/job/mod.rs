@@ -138,10 +138,6 @@ impl Job {
                     Some(size) => format!("cells of {size} map units"),
                     None => describe(shape, through),
                 };
-                let is_of_some = measure.takes_of()
-                    && measure.needs != Needs::Chosen
-                    && matches!(choices.of, Some(Of::These(_)));
-                let of = if is_of_some { " of the chosen categories" } else { "" };
                 let weighted = weights
                     .filter(|_| measure.is_of_shares())
                     .map_or(String::new(), |own| format!(", with {}", own.decay));
@@ -149,7 +145,7 @@ impl Job {
                 products.push(Product {
                     measure,
                     window,
-                    description: format!("{title}{of} in {place}{weighted}"),
+                    description: format!("{title} in {place}{weighted}"),
                 });
             }
         }

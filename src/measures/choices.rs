@@ -103,19 +103,20 @@ impl Choices {
 
     /// A warning for each option that none of the measures takes.
     pub fn unused(&self) -> impl Iterator<Item = String> {
-        type Takes = fn(&Measure) -> bool;
-        let options: [(&str, bool, Takes); 5] = [
-            ("alpha", self.alpha.is_some(), |own| own.needs == Needs::Alpha),
-            ("classes", self.classes.is_some(), |own| own.needs == Needs::Classes),
-            ("of", self.of.is_some(), Measure::takes_of),
-            ("sample", self.sample.is_some(), |own| own.needs == Needs::Draws),
-            ("distances", self.distances.is_some(), |own| own.needs == Needs::Values),
+        let options = [
+            ("alpha", self.alpha.is_some()),
+            ("classes", self.classes.is_some()),
+            ("of", self.of.is_some()),
+            ("sample", self.sample.is_some()),
+            ("distances", self.distances.is_some()),
         ];
+        let takes = |measure: &Measure, key: &str| measure.options().any(|own| own == key);
         let unused = options
             .into_iter()
-            .filter(|&(_, given, takes)| given && !self.measures.iter().any(|own| takes(own)));
-        unused.map(|(key, _, takes)| {
-            let users: Vec<_> = MEASURES.iter().filter(|user| takes(user)).map(|user| user.name).collect();
+            .filter(move |&(key, given)| given && !self.measures.iter().any(|own| takes(own, key)));
+        unused.map(move |(key, _)| {
+            let users: Vec<_> =
+                MEASURES.iter().filter(|user| takes(user, key)).map(|user| user.name).collect();
             format!("{key}= has no effect: it is for method={}", users.join(" and "))
         })
     }

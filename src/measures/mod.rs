@@ -91,6 +91,8 @@ pub struct Measure {
     /// The first is the shortest, and fits a Shapefile's column names.
     pub aliases: &'static [&'static str],
     pub title: &'static str,
+    /// What it shows, for the help.
+    pub purpose: &'static str,
     pub needs: Needs,
     formula: Formula,
     /// What the formula reads, where the amounts themselves are not at hand.
@@ -101,11 +103,12 @@ const fn measure(
     name: &'static str,
     aliases: &'static [&'static str],
     title: &'static str,
+    purpose: &'static str,
     needs: Needs,
     tallies: &'static [Tally],
     formula: Formula,
 ) -> Measure {
-    Measure { name, aliases, title, needs, formula, tallies }
+    Measure { name, aliases, title, purpose, needs, formula, tallies }
 }
 
 /// Areas and weights whose ratio is below this differ by rounding alone. Counts of cells never do.
@@ -116,46 +119,63 @@ pub const TIE: f64 = 1.0 + 1e-10;
 pub static MEASURES: [Measure; 24] = {
     use {Basis::*, Formula::*, Formula::Richness, Needs::*, Pattern::*, Tally as T};
     [
-        measure("richness", &["pr", "diversity", "variety"], "Richness", Nothing, &[], Richness),
-        measure("relative", &["rpr"], "Relative richness", Classes, &[], OfRichness(|m, p| 100.0 * m / p.classes)),
-        measure("density", &["prd"], "Richness density", Area, &[T::Total, T::Richness],
-            Float(|s, _| 100.0 * s.richness() / (s.total() * s.hectares_each))),
-        measure("shannon", &["shdi"], "Shannon diversity", Nothing, &[T::Total, T::Entropy], Summed(|s| s.shannon())),
-        measure("shannon_evenness", &["shei"], "Shannon evenness", Nothing, &[T::Total, T::Entropy, T::Richness],
-            Summed(|s| s.evenness(s.shannon(), f64::ln))),
-        measure("simpson", &["sidi"], "Simpson diversity", Nothing, &[T::Total, T::Squares],
-            Summed(|s| 1.0 - s.concentration())),
-        measure("simpson_evenness", &["siei"], "Simpson evenness", Nothing, &[T::Total, T::Squares, T::Richness],
-            Summed(|s| s.evenness(1.0 - s.concentration(), |m| 1.0 - 1.0 / m))),
-        measure("modified_simpson", &["msidi"], "Modified Simpson diversity", Nothing, &[T::Total, T::Squares],
-            Summed(|s| s.renyi(2.0))),
-        measure("modified_simpson_evenness", &["msiei"], "Modified Simpson evenness", Nothing,
-            &[T::Total, T::Squares, T::Richness], Summed(|s| s.evenness(s.renyi(2.0), f64::ln))),
-        measure("dominance", &[], "Dominance", Nothing, &[T::Total, T::Entropy, T::Richness],
-            Summed(|s| (s.richness().ln() - s.shannon()).max(0.0))),
-        measure("renyi", &[], "Renyi entropy", Alpha, &[T::Total, T::Renyi], Float(|s, p| s.renyi(p.alpha))),
-        measure("hill", &[], "Hill number", Alpha, &[T::Total, T::Renyi], Float(|s, p| s.renyi(p.alpha).exp())),
-        measure("mode", &["majority"], "Commonest category", Nothing, &[T::Commonest],
-            Category(|a| first_best(a, |a, b| a > b * TIE))),
-        measure("minority", &[], "Rarest category", Nothing, &[T::Rarest],
-            Category(|a| first_best(a, |a, b| a * TIE < b))),
-        measure("interspersion", &[], "Interspersion", Centre, &[T::Total, T::Alike], Cells(interspersion)),
-        measure("count", &[], "Count", Nothing, &[T::Total], Cells(|s| Some(s.total() as u32))),
-        measure("proportion", &["pland"], "Proportion", Chosen, &[T::Total, T::Chosen],
-            Summed(|s| 100.0 * s.chosen / s.total())),
-        measure("edge_density", &["ed"], "Edge density", Area, &[],
-            Partial(Pairs(Edges), |s, _| s.pattern() / (s.total() * s.hectares_each))),
-        measure("like_adjacencies", &["pladj"], "Like adjacencies", Nothing, &[],
-            Partial(Pairs(Likes), |s, _| 50.0 * s.pattern() / s.total())),
-        measure("aggregation", &["ai"], "Aggregation", Nothing, &[],
-            Partial(Pairs(Clumps), |s, _| 100.0 * s.pattern() / s.total())),
-        measure("contagion", &["contag"], "Contagion", Nothing, &[],
-            Partial(Pairs(Adjacency), |s, _| s.from(2.0, |m| 100.0 * (1.0 + s.pattern() / (2.0 * m.ln()))))),
-        measure("juxtaposition", &["iji"], "Juxtaposition", Nothing, &[],
-            Partial(Pairs(Kinds), |s, _| s.from(3.0, |m| 100.0 * s.pattern() / (m * (m - 1.0) / 2.0).ln()))),
-        measure("rao", &[], "Rao's Q", Values, &[T::Total, T::Rao], Partial(Amounts, |s, p| s.rao(p))),
-        measure("rarefied", &[], "Rarefied richness", Draws, &[T::Total, T::Rarefied],
-            Partial(Counts, |s, p| s.rarefied(p.sample))),
+        measure("richness", &["pr", "diversity", "variety"], "Richness", "How many different categories there are",
+            Nothing, &[], Richness),
+        measure("relative", &["rpr"], "Relative richness", "The percentage of all categories that are present",
+            Classes, &[], OfRichness(|m, p| 100.0 * m / p.classes)),
+        measure("density", &["prd"], "Richness density", "Categories for each 100 hectares",
+            Area, &[T::Total, T::Richness], Float(|s, _| 100.0 * s.richness() / (s.total() * s.hectares_each))),
+        measure("shannon", &["shdi"], "Shannon diversity",
+            "How mixed the categories are, with weight on the rare ones",
+            Nothing, &[T::Total, T::Entropy], Summed(|s| s.shannon())),
+        measure("shannon_evenness", &["shei"], "Shannon evenness",
+            "How even the shares are, from 0 to 1, whatever their number",
+            Nothing, &[T::Total, T::Entropy, T::Richness], Summed(|s| s.evenness(s.shannon(), f64::ln))),
+        measure("simpson", &["sidi"], "Simpson diversity", "The chance that two cells or individuals differ",
+            Nothing, &[T::Total, T::Squares], Summed(|s| 1.0 - s.concentration())),
+        measure("simpson_evenness", &["siei"], "Simpson evenness",
+            "Simpson diversity as a share of the most that it can be",
+            Nothing, &[T::Total, T::Squares, T::Richness], Summed(|s| s.evenness(1.0 - s.concentration(), |m| 1.0 - 1.0 / m))),
+        measure("modified_simpson", &["msidi"], "Modified Simpson diversity",
+            "Simpson diversity on the scale of Shannon's",
+            Nothing, &[T::Total, T::Squares], Summed(|s| s.renyi(2.0))),
+        measure("modified_simpson_evenness", &["msiei"], "Modified Simpson evenness",
+            "That as a share of the most that it can be",
+            Nothing, &[T::Total, T::Squares, T::Richness], Summed(|s| s.evenness(s.renyi(2.0), f64::ln))),
+        measure("dominance", &[], "Dominance", "How much a few categories prevail",
+            Nothing, &[T::Total, T::Entropy, T::Richness], Summed(|s| (s.richness().ln() - s.shannon()).max(0.0))),
+        measure("renyi", &[], "Renyi entropy", "Diversity, with the weight of the common categories set by an order",
+            Alpha, &[T::Total, T::Renyi], Float(|s, p| s.renyi(p.alpha))),
+        measure("hill", &[], "Hill number", "The same as an effective number of categories",
+            Alpha, &[T::Total, T::Renyi], Float(|s, p| s.renyi(p.alpha).exp())),
+        measure("mode", &["majority"], "Commonest category", "The category with the greatest share; it smooths a map",
+            Nothing, &[T::Commonest], Category(|a| first_best(a, |a, b| a > b * TIE))),
+        measure("minority", &[], "Rarest category", "The category with the least share",
+            Nothing, &[T::Rarest], Category(|a| first_best(a, |a, b| a * TIE < b))),
+        measure("interspersion", &[], "Interspersion", "1 plus the percentage of cells that differ from the centre",
+            Centre, &[T::Total, T::Alike], Cells(interspersion)),
+        measure("count", &[], "Count", "The number of cells with data, or of records",
+            Nothing, &[T::Total], Cells(|s| Some(s.total() as u32))),
+        measure("proportion", &["pland"], "Proportion", "The percentage that is of chosen categories, such as forest",
+            Chosen, &[T::Total, T::Chosen], Summed(|s| 100.0 * s.chosen / s.total())),
+        measure("edge_density", &["ed"], "Edge density", "Metres of boundary for each hectare, such as forest edge",
+            Area, &[], Partial(Pairs(Edges), |s, _| s.pattern() / (s.total() * s.hectares_each))),
+        measure("like_adjacencies", &["pladj"], "Like adjacencies",
+            "How often neighbouring cells are alike, in percent",
+            Nothing, &[], Partial(Pairs(Likes), |s, _| 50.0 * s.pattern() / s.total())),
+        measure("aggregation", &["ai"], "Aggregation",
+            "How clumped each category is, whatever its amount, in percent",
+            Nothing, &[], Partial(Pairs(Clumps), |s, _| 100.0 * s.pattern() / s.total())),
+        measure("contagion", &["contag"], "Contagion", "Whether a few large patches fill the window, in percent",
+            Nothing, &[], Partial(Pairs(Adjacency), |s, _| s.from(2.0, |m| 100.0 * (1.0 + s.pattern() / (2.0 * m.ln()))))),
+        measure("juxtaposition", &["iji"], "Juxtaposition",
+            "Whether every category borders on every other, in percent",
+            Nothing, &[], Partial(Pairs(Kinds), |s, _| s.from(3.0, |m| 100.0 * s.pattern() / (m * (m - 1.0) / 2.0).ln()))),
+        measure("rao", &[], "Rao's Q", "How unlike two cells or records are on average, as in NDVI or elevation",
+            Values, &[T::Total, T::Rao], Partial(Amounts, |s, p| s.rao(p))),
+        measure("rarefied", &[], "Rarefied richness",
+            "The richness to expect in samples of one size, for unequal effort",
+            Draws, &[T::Total, T::Rarefied], Partial(Counts, |s, p| s.rarefied(p.sample))),
     ]
 };
 
@@ -203,6 +223,20 @@ impl Measure {
     /// Whether `of=` applies to it.
     pub fn takes_of(&self) -> bool {
         self.needs == Needs::Chosen || matches!(self.basis(), Basis::Pairs(pattern) if pattern.takes_of())
+    }
+
+    /// The options that only some measures take, and this one does.
+    pub fn options(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let options = [
+            ("alpha", self.needs == Needs::Alpha),
+            ("classes", self.needs == Needs::Classes),
+            ("of", self.takes_of()),
+            ("sample", self.needs == Needs::Draws),
+            ("distances", self.needs == Needs::Values),
+            ("weighting_function", self.is_of_shares()),
+            ("weighting_factor", self.is_of_shares()),
+        ];
+        options.into_iter().filter_map(|(key, takes)| takes.then_some(key))
     }
 
     /// Whether it follows from the categories' shares, to which areas and weights apply.

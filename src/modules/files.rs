@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Result, bail};
+use crate::error::{Error, Result, bail, error};
 use crate::interface::Context;
 use crate::io::dataset::CreateOptions;
+use crate::io::gdal::{DataKind, driver_for_extension};
 use crate::options::Section::*;
 use crate::options::{Given, Kind, OptionValue, Parameter, options, parameter};
 
@@ -104,8 +105,9 @@ impl FileNames {
         names
     }
 
-    /// One name for each result. A single result's name may hold a comma.
-    pub fn of_outputs(&self, results: usize) -> Result<Vec<String>> {
+    /// One name for each result, which has one of the `endings`. A single result's name may hold a comma.
+    pub fn of_outputs(&self, endings: &[String]) -> Result<Vec<String>> {
+        let results = endings.len();
         let mut names: Vec<&str> = self.0.iter().map(String::as_str).collect();
         if names.len() != results {
             names = names.into_iter().flat_map(|name| name.split(',')).collect();
@@ -118,17 +120,39 @@ impl FileNames {
         {
             names = name.split(',').collect();
         }
-        if names.len() != results {
-            let order = "one name for each method and radius, in the order m1r1,m1r2,...,m2r1";
-            let plural = if results == 1 { "" } else { "s" };
-            bail!(Options, "output= must have {results} name{plural}, and has {}; give {order}", names.len());
-        }
+        let names: Vec<String> = match names[..] {
+            [base] if results > 1 && !base.is_empty() => {
+                endings.iter().map(|ending| ended(base, ending)).collect()
+            }
+            _ if names.len() == results => names.into_iter().map(String::from).collect(),
+            _ if results == 1 => bail!(Options, "output= must have 1 name, and has {}", names.len()),
+            _ => bail!(
+                Options,
+                "output= has {} names for {results} results; give one base name, or a name for each of {}",
+                names.len(),
+                super::names::few(endings, "results")
+            ),
+        };
         match names.iter().enumerate().find(|(index, name)| name.is_empty() || names[..*index].contains(name))
         {
             Some((_, name)) => {
                 bail!(Options, "output= has the name '{name}' where each result needs a name of its own")
             }
-            None => Ok(names.into_iter().map(String::from).collect()),
+            None => Ok(names),
         }
     }
+}
+
+/// `base` with an ending, which goes before a file's extension or a map's mapset.
+fn ended(base: &str, ending: &str) -> String {
+    let own = base.rsplit(['/', '\\']).next().unwrap_or(base);
+    let is_file = own != base || driver_for_extension(base, DataKind::Raster).is_some();
+    let end = if is_file { own.rfind('.') } else { own.find('@') };
+    let (stem, rest) = base.split_at(base.len() - own.len() + end.unwrap_or(own.len()));
+    format!("{stem}_{ending}{rest}")
+}
+
+/// For a module whose result may also be named by `raster=`.
+pub fn no_output() -> Error {
+    error!(Options, "output= is missing; give the name of the result")
 }

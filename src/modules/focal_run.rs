@@ -5,16 +5,16 @@ use std::path::PathBuf;
 use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions};
 use super::names;
-use crate::categories::{Binning, NewClass};
+use crate::categories::{Binning, NewClass, ValueSet};
 use crate::error::Result;
 use crate::interface::Context;
 use crate::io::dataset::{Input, Legend, Meaning};
 use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
 use crate::job::{Job, Product, Through};
-use crate::measures::{Needs, Outcome};
+use crate::measures::{Needs, Of, Outcome};
 use crate::options::Options;
 use crate::pipeline::{self, Inputs};
-use crate::raster::Monitor;
+use crate::raster::{Monitor, Number};
 
 pub struct FocalRun<'a> {
     pub options: &'a Options,
@@ -37,7 +37,7 @@ pub fn short_name(input: &dyn Input) -> &str {
 impl FocalRun<'_> {
     pub fn write(&self, output: &FileNames, results: &ResultOptions, context: &Context) -> Result<()> {
         let (&Self { options, inputs, named, .. }, console) = (self, context.console);
-        let names = output.of_outputs(options.method.len() * options.radius.len().max(1))?;
+        let names = output.of_outputs(&names::results(&options.method, &options.radius))?;
         let mut job = Job::for_stack(options, self.through, inputs.source.layout(), console)?;
         job.unselected_are_null = self.is_masked;
         let polygons = self.clip.apply(&mut job, named[0], options, context)?;
@@ -69,7 +69,11 @@ impl FocalRun<'_> {
             .map(|own| if is_whole { Ok(own.clone()) } else { own.on(&job.framing.grid) })
             .transpose()?;
         let caption = |(product, statistics): (&Product, _)| {
-            let (description, meaning) = (product.description.clone(), self.meaning(&job, product)?);
+            let (mut description, meaning) = (product.description.clone(), self.meaning(&job, product)?);
+            if let (true, Some(Of::These(chosen))) = (product.measure.takes_of(), &job.choices.of) {
+                let of = format!(" of {} in ", chosen_names(chosen, &legend(&job, named[0])?));
+                description = description.replacen(" in ", &of, 1);
+            }
             Ok(Caption {
                 title: format!("{description} of {}", short_name(named[0])),
                 description,
@@ -110,6 +114,21 @@ impl FocalRun<'_> {
             _ => Meaning::Quantity,
         })
     }
+}
+
+/// The categories of `of=` in words: by their labels, unless one may lack its label.
+pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
+    let words = |&(low, high): &(Number, Number)| {
+        let is_within =
+            |label: &&(i64, String)| ValueSet::holds((low, high), Number::Integer(label.0.into()));
+        let labels: Vec<_> = legend.labels.iter().filter(is_within).map(|label| label.1.clone()).collect();
+        if labels.len() as f64 == high.float() - low.float() + 1.0 {
+            labels
+        } else {
+            vec![if low == high { low.to_string() } else { format!("{low} to {high}") }]
+        }
+    };
+    names::few(&chosen.ranges().iter().flat_map(words).collect::<Vec<_>>(), "categories")
 }
 
 /// Warns if Rao's Q is to take differences of values that have labels or a palette, and so are codes.

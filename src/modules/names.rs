@@ -51,6 +51,15 @@ fn of_radius(radii: &[f64], radius: usize) -> String {
     if radii.len() > 1 { format!("_{}", radii[radius]).replace('.', "_") } else { String::new() }
 }
 
+/// What tells each raster result from the others: one for each measure, and within that for each radius.
+pub fn results(measures: &[&Measure], radii: &[f64]) -> Vec<String> {
+    let endings: Vec<_> = (0..radii.len().max(1)).map(|radius| of_radius(radii, radius)).collect();
+    measures
+        .iter()
+        .flat_map(|measure| endings.iter().map(|ending| format!("{}{ending}", measure.name)))
+        .collect()
+}
+
 /// The bands of `measure` for the radius at place `radius`. Each category may have a label.
 pub fn bands(
     measure: &Measure,
@@ -121,12 +130,12 @@ pub fn columns(
     Ok(taken.split_off(own))
 }
 
-/// For a message: the first few.
-pub fn summary(columns: &[String]) -> String {
-    match columns.split_at_checked(8) {
+/// For a message or a title: the first few `names`, which are of such `things`.
+pub fn few(names: &[String], things: &str) -> String {
+    match names.split_at_checked(8) {
         Some((first, more @ [_, _, ..])) => {
-            format!("{} and {} more columns", crate::text::list(first), more.len())
+            format!("{} and {} more {things}", crate::text::list(first), more.len())
         }
-        _ => crate::text::list(columns),
+        _ => crate::text::list(names),
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::clip::ClipOptions;
-use super::files::{FileNames, ResultOptions, raster_crs};
+use super::files::{FileNames, ResultOptions, no_output, raster_crs};
 use super::focal_run::{FocalRun, short_name};
 use crate::error::{Result, bail};
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
@@ -17,14 +17,19 @@ use crate::options::{Given, Kind, OptionTable, OptionValue, Options, Parameter, 
 use crate::pipeline::{Inputs, Presence};
 use crate::raster::{Monitor, Source};
 
+const ALGORITHM: &str = "richness3d";
+
 options! {
     struct StackSettings {
         input: FileNames = parameter(Input, Kind::Stack, "Input rasters, in order",
             "One file with a band for each layer, rasters on one grid, or a GRASS 3D raster")
             .required(),
-        output: String = parameter(Output, Kind::NewStack, "Result",
+        output: Option<String> = parameter(Output, Kind::NewStack, "Result",
             "A file with a band for each layer, or a GRASS 3D raster (a 2D one over all layers)")
-            .required(),
+            .main().required_in(&[ALGORITHM]),
+        raster: Option<String> = parameter(Output, Kind::NewRaster, "Result, if it is one band over all layers",
+            "The same as output= with -f or -p, but GRASS's dialog then adds the map to the display")
+            .excludes(&["output"]).hidden("QGIS has one kind of raster"),
         window: BoxSides = parameter(Window, Kind::Integer(1), "Size of the box: columns, rows, layers",
             "Three odd numbers, such as 5,5,3")
             .parts(&["x", "y", "z"]).default("3,3,3").main(),
@@ -82,8 +87,9 @@ pub static MODULE: Module = Module {
     example: "input=2001.tif,2010.tif,2019.tif output=rich.tif window=9,9,3",
     manual: include_str!("../../plugin/r3.richness.html"),
     algorithms: &[Algorithm {
-        id: "richness3d",
+        id: ALGORITHM,
         title: "Richness through time or depth",
+        tags: &["change", "stack", "presence", "species distribution"],
         help: "<p>Counts how many different categories lie in a box of columns, rows and layers around each cell. \
                The layers are the bands of the input rasters, in order: land cover by year, say. All must be on \
                one grid.</p><p>The result has a band for each layer, or one band if you <b>count over all layers</b>.</p>\
@@ -93,6 +99,16 @@ pub static MODULE: Module = Module {
 };
 
 impl StackSettings {
+    fn output(&self) -> Result<FileNames> {
+        if self.raster.is_some() && !self.flatten && !self.presence {
+            bail!(
+                Options,
+                "raster= is one band, and needs -f or -p; for a layer for each of the input's, use output="
+            );
+        }
+        Ok(FileNames(vec![self.output.clone().or(self.raster.clone()).ok_or_else(no_output)?]))
+    }
+
     /// The options in one layer, and what the box does through the layers.
     fn box_options(&self) -> Result<(Options, Through)> {
         let (size, height, through) = match (&self.window.0[..], self.flatten) {
@@ -120,6 +136,8 @@ impl Command for StackSettings {
                 "-p and bins= cannot be used together; for a threshold of presence, use breaks=0.5, say"
             );
         }
+        self.check_relations()?;
+        self.output()?;
         self.area.check_relations()?;
         self.box_options()?.0.check()
     }
@@ -164,7 +182,7 @@ impl Command for StackSettings {
             named: &named,
             layer_names: (!self.flatten && !self.presence).then_some(&layer_names),
         };
-        run.write(&FileNames(vec![self.output.clone()]), &self.results, context)?;
+        run.write(&self.output()?, &self.results, context)?;
         of_layers.iter().for_each(|job| warn_of_presence(job, context.console));
         Ok(())
     }

@@ -18,7 +18,7 @@ options! {
             "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map")
             .required(),
         output: FileNames = parameter(Output, Kind::NewRaster, "Result",
-            "A file, or a GRASS map; one name for each method and radius")
+            "A file, or a GRASS map; for several methods or radii, one base name or a name for each")
             .required(),
         band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
         selection: Option<String> = parameter(Input, Kind::Raster, "Raster that selects the cells to process (not a study area)",
@@ -51,6 +51,8 @@ pub static MODULE: Module = Module {
         "land cover",
         "landscape",
         "fragmentation",
+        "heterogeneity",
+        "FRAGSTATS",
         "parallel",
     ],
     entry: EntryPoint::of::<RasterSettings>(),
@@ -65,6 +67,7 @@ pub static MODULE: Module = Module {
         Algorithm {
             id: "patchrichness",
             title: "Patch richness",
+            tags: &["focal statistics", "r.neighbors"],
             help: "<p>Counts how many different categories lie in a window around each cell of a raster such as land \
                    cover or soil type. Other programs call this <i>focal variety</i> or <i>diversity</i>.</p>\
                    <p>The count is exact, and a large window takes about as long as a small one.</p>\
@@ -79,6 +82,18 @@ pub static MODULE: Module = Module {
         Algorithm {
             id: "diversity",
             title: "Landscape diversity",
+            tags: &[
+                "focal statistics",
+                "r.neighbors",
+                "r.li",
+                "landscapemetrics",
+                "rasterdiv",
+                "metrics",
+                "index",
+                "filter",
+                "percent cover",
+                "kernel",
+            ],
             help: "<p>Measures how mixed the categories are in a window around each cell: Shannon's and Simpson's \
                    indices and their evenness, dominance, the commonest category, the proportion of chosen \
                    categories, edge density, contagion, Rao's Q and more, with the definitions of FRAGSTATS.</p>\

@@ -34,7 +34,8 @@ options! {
             "0 weighs all categories alike, 1 by their share, 2 and more favour the common ones")
             .main(),
         of(&[RangeInclusive<f64>]): Option<Of> = parameter(Measures, Kind::Text,
-            "Categories whose proportion, edge density or aggregation is wanted", "A list with ranges, such as 1,4-7; or the word each, for a result for each category")
+            "Categories whose proportion or pattern is wanted",
+            "Also for edge density and aggregation: a list with ranges, such as 1,4-7; or the word each, for a result for each category")
             .main(),
         classes(u64): Option<u64> = parameter(Measures, Kind::Integer(1), "Number of possible categories",
             "For relative richness; by default, the number of categories in the input"),

@@ -61,6 +61,8 @@ pub enum Kind {
     Points,
     Vector,
     Polygons,
+    /// A layer of the file or map that this option names.
+    Layer(&'static str),
     /// A column of the layer that this option names.
     Column(&'static str),
     Crs,
@@ -109,8 +111,8 @@ pub struct Dialog {
     pub default: Option<&'static str>,
     /// The one algorithm that has it, if not all of the module's do.
     pub only_in: Option<&'static str>,
-    /// An algorithm that requires it, though the module does not.
-    pub required_in: Option<&'static str>,
+    /// The algorithms that require it, though the module does not.
+    pub required_in: &'static [&'static str],
     /// Whether the form takes a list. It otherwise takes one choice or number.
     pub takes_list: bool,
     /// A value that the form starts with, if the layer has it. Unlike a default, it is not applied.
@@ -226,8 +228,8 @@ impl Parameter {
         Self { dialog: Dialog { only_in: Some(algorithm), ..self.dialog }, ..self }
     }
 
-    pub fn required_in(self, algorithm: &'static str) -> Self {
-        Self { dialog: Dialog { required_in: Some(algorithm), ..self.dialog }, ..self }
+    pub fn required_in(self, algorithms: &'static [&'static str]) -> Self {
+        Self { dialog: Dialog { required_in: algorithms, ..self.dialog }, ..self }
     }
 
     pub fn replaces(self, replaces: &'static [&'static str]) -> Self {

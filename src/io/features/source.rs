@@ -37,7 +37,14 @@ impl FeatureSource {
                     "Vector map <{name}> not found, and there is no file of that name; g.list type=vector lists the maps"
                 );
             }
-            return Ok(match table::open(name, request)? {
+            let opened = match table::open(name, request) {
+                // GRASS's default for a layer, which pygrass passes for a file too.
+                Err(_) if session.is_some() && layer == Some("1") => {
+                    table::open(name, TableRequest { layer: (layer_key, None), ..request })
+                }
+                opened => opened,
+            };
+            return Ok(match opened? {
                 Opened::Table(table) => Self::Table(table),
                 Opened::Layer(file) => Self::Layer(Box::new(Layer { file, map: None })),
             });

@@ -7,7 +7,7 @@ use crate::io::gdal::{Crs, DataKind, LayerPlace, NewLayer, Origin, Template};
 use crate::io::grass::{Draft, Session};
 use crate::io::staging::{self, Scratch, Staged};
 use crate::io::table::Field;
-use crate::io::values::{Column, Value};
+use crate::io::values::{Column, Value, ValueKind};
 
 /// Where a layer is to go. A map is made from a temporary file, unless it is a copy of another map.
 pub struct FeaturePlace {
@@ -17,6 +17,8 @@ pub struct FeaturePlace {
 
 pub struct FeatureWriter<'a> {
     sink: FeatureSink<'a>,
+    /// The column that gives a map its colours.
+    coloured: Option<String>,
     map: Option<(String, Scratch)>,
 }
 
@@ -74,7 +76,8 @@ impl FeaturePlace {
                 columns,
             )?)),
         };
-        Ok(FeatureWriter { sink, map: self.map })
+        let first = template.and(columns.iter().find(|column| column.kind != ValueKind::Text));
+        Ok(FeatureWriter { sink, coloured: first.map(|column| column.name.clone()), map: self.map })
     }
 }
 
@@ -96,18 +99,23 @@ impl<'a> FeatureWriter<'a> {
 
     /// `number` tells the layers of one run apart.
     fn finish(self, session: Option<&Session>, command: &str, number: usize) -> Result<Finished> {
+        let coloured = |draft: Draft, layer: &str| {
+            self.coloured.iter().for_each(|column| draft.colour(layer, column));
+            Finished::Map(draft)
+        };
         match (self.sink, &self.map, session) {
             (FeatureSink::File(file), None, _) => file.finish().map(Finished::File),
             (FeatureSink::File(file), Some((name, _)), _) => {
                 let staged = file.finish()?;
                 let file = staged.moves.last().map(|(draft, _)| draft.clone()).unwrap_or_default();
-                Draft::import(&file, name, number, command).map(Finished::Map)
+                Draft::import(&file, name, number, command).map(|draft| coloured(draft, "1"))
             }
             (
                 FeatureSink::Copy(Layer { map: Some((map, layer, _)), .. }, columns, rows),
                 Some((name, _)),
                 Some(session),
-            ) => Draft::extend(session, (map, layer), name, &columns, &rows, command).map(Finished::Map),
+            ) => Draft::extend(session, (map, layer), name, &columns, &rows, command)
+                .map(|draft| coloured(draft, layer)),
             (FeatureSink::Copy(..), ..) => bail!(Output, "only a map can be copied to a map"),
         }
     }

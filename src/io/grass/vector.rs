@@ -186,6 +186,15 @@ impl Draft {
         Ok(draft)
     }
 
+    /// Colours the features by a column of numbers. One that has only nulls leaves the map as it is.
+    pub fn colour(&self, layer: &str, column: &str) {
+        if let Some(map) = &self.temporary {
+            let (map, layer, column) =
+                (format!("map={map}"), format!("layer={layer}"), format!("column={column}"));
+            _ = run("v.colors", &[&map, &layer, &column, "use=attr", "color=viridis"]);
+        }
+    }
+
     pub fn publish(mut self) -> Result<()> {
         self.temporary.iter().try_for_each(|temporary| {
             run("g.rename", &["--overwrite", &format!("vector={temporary},{}", self.name)]).map(drop)

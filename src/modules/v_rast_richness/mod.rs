@@ -36,6 +36,8 @@ pub static MODULE: Module = Module {
         "land cover",
         "landscape",
         "tabulate area",
+        "heterogeneity",
+        "FRAGSTATS",
         "parallel",
     ],
     entry: EntryPoint::of::<ZonalSettings>(),
@@ -45,6 +47,7 @@ pub static MODULE: Module = Module {
     algorithms: &[Algorithm {
         id: "zonal",
         title: "Richness around sites or in polygons",
+        tags: &["landscapemetrics", "metrics", "index", "histogram", "percent cover", "plots", "extract"],
         help: "<p>Measures a raster such as land cover around each site or in each polygon, and adds the results to a copy \
                of that layer. The layer may be in any CRS.</p>\
                <p>Sites need a <b>radius</b>, or several such as 250,500,1000. For all that is within that distance, \

@@ -34,7 +34,7 @@ options! {
             "Those whose centres are inside, or each by the share of its area that is inside")
             .default("centers").main(),
         crs: Option<String> = raster_crs(),
-        windows_layer: Option<String> = parameter(Window, Kind::Text, "Layer of the sites or polygons",
+        windows_layer: Option<String> = parameter(Window, Kind::Layer("windows"), "Layer of the sites or polygons",
             "For a file or a map with several")
             .hidden("it is part of a QGIS layer"),
         windows_crs: Option<String> = parameter(Table, Kind::Crs, "CRS of the sites or polygons, if they have none or a wrong one",

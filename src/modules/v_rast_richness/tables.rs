@@ -11,7 +11,7 @@ use crate::io::features::{self, FeaturePlace, Layer, Origin, Report, ReportPlace
 use crate::io::table::{self, Table};
 use crate::io::values::{Column, Value, ValueKind};
 use crate::job::Job;
-use crate::measures::{Measure, Needs, Outcome};
+use crate::measures::{Measure, Needs, Of, Outcome};
 use crate::modules::focal_run;
 use crate::modules::names::{self, Stem};
 use crate::modules::window_layer::{self, RadiusUnits};
@@ -102,7 +102,11 @@ impl<'a> ZonalTables<'a> {
         let rows = RowMaker {
             settings,
             job,
-            legend: if self.report.is_some() { focal_run::legend(job, input)? } else { Legend::default() },
+            legend: if self.report.is_some() || job.choices.of.is_some() {
+                focal_run::legend(job, input)?
+            } else {
+                Legend::default()
+            },
             count_kind: if settings.coverage == Coverage::Fractions {
                 ValueKind::Float
             } else {
@@ -151,10 +155,16 @@ impl<'a> ZonalTables<'a> {
         layer.file.warnings().iter().for_each(|warning| context.console.warn(warning));
         let report = Vec::from_iter(report.map(Report::finish).transpose()?);
         features::publish([output], report, context.session, &context.command)?;
+        for (&asked, columns) in asked.iter().zip(names.chunks(radii)) {
+            if let Some(classes) = rows.classes(asked) {
+                // The QGIS plugin reads this line.
+                context.console.message(&format!("Classes of {}: {classes}", crate::text::list(columns)));
+            }
+        }
         context.console.message(&format!(
             "{}: {} for {row} features",
             settings.output,
-            names::summary(&names)
+            names::few(&names, "columns")
         ));
         Ok(())
     }
@@ -179,6 +189,17 @@ impl RowMaker<'_> {
             Outcome::Richness | Outcome::Count => ValueKind::Integer,
             Outcome::Float => ValueKind::Float,
             Outcome::Category => category_kind(self.job),
+        }
+    }
+
+    /// What a measure of `of=` is about, if its columns' names do not say.
+    fn classes(&self, (measure, class): Asked) -> Option<String> {
+        match (class, &self.job.choices.of) {
+            (Some(key), _) => self.legend.label(self.job.classes.value(key)).map(str::to_owned),
+            (_, Some(Of::These(chosen))) if measure.takes_of() => {
+                Some(focal_run::chosen_names(chosen, &self.legend))
+            }
+            _ => None,
         }
     }
 

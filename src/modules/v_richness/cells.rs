@@ -27,7 +27,7 @@ pub fn run(task: &PointTask) -> Result<()> {
     let &PointTask { settings, context, console, .. } = task;
     let (frame, points) = (Frame::open(task)?, task.open_points()?);
     let files = [points.files(), frame.reference.iter().flat_map(|raster| raster.files()).collect()].concat();
-    let names = settings.output.of_outputs(task.choices.measures.len() * settings.radii().len())?;
+    let names = settings.output()?.of_outputs(&names::results(&task.choices.measures, &settings.radius))?;
     let create = |each: Vec<(String, Option<String>)>| {
         let results = task
             .choices
@@ -188,7 +188,13 @@ fn caption(
     let shape = if settings.is_disk() { "disk" } else { "square" };
     let unit = if settings.units == RadiusUnits::Meters { "m" } else { "map units" };
     let window = radius.map_or("each cell".into(), |radius| format!("a {shape} of radius {radius} {unit}"));
-    let description = format!("{} of {} in {window}", measure.title, scorer.categories.column);
+    let is_of_some = measure.takes_of() && !settings.of.iter().any(|word| Of::is_each(word));
+    let of = if is_of_some {
+        names::few(&settings.of, "categories")
+    } else {
+        scorer.categories.column.to_string()
+    };
+    let description = format!("{} of {of} in {window}", measure.title);
     let meaning = match measure.outcome() {
         Outcome::Richness => Meaning::Richness,
         Outcome::Category if scorer.cell_kind() == ValueKind::Text => Meaning::Categories(Legend {

@@ -5,7 +5,7 @@ use crate::error::{Result, bail, error};
 use crate::io::grass::Session;
 use crate::io::table::{Condition, Moment, TableRequest, Wanted};
 use crate::measures::{Choices, MEASURES, Of};
-use crate::modules::files::{FileNames, ResultOptions};
+use crate::modules::files::{self, FileNames, ResultOptions};
 use crate::modules::window_layer::{DialectOptions, RadiusUnits, check_radii};
 use crate::options::Section::*;
 use crate::options::{
@@ -26,13 +26,16 @@ options! {
         input: String = parameter(Input, Kind::Points, "Points or ranges",
             "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download. Polygons are species ranges")
             .required(),
-        output: FileNames = parameter(Output, Kind::NewVector, "Result",
+        output: Option<FileNames> = parameter(Output, Kind::NewVector, "Result",
             "The windows with a column for each method and radius, or a raster for each")
-            .required().kind_in(GRID, Kind::NewRaster),
+            .main().required_in(&[WINDOWS, GRID]).kind_in(GRID, Kind::NewRaster),
+        raster: Option<FileNames> = parameter(Output, Kind::NewRaster, "Result, if it is a raster",
+            "The same as output= without windows=, but GRASS's dialog then adds the map to the display")
+            .excludes(&["output", "windows"]).hidden("each algorithm has one kind of result"),
         column: Option<String> = parameter(Input, Kind::Column("input"), "Column with the categories",
             "Text or numbers; by default, the column named species or scientific name")
             .suggest("species").main(),
-        layer: Option<String> = parameter(Input, Kind::Text, "Layer of the points",
+        layer: Option<String> = parameter(Input, Kind::Layer("input"), "Layer of the points",
             "For a file or a map with several; also a sheet, or a file in an archive")
             .hidden("it is part of a QGIS layer"),
         x: Option<String> = parameter(Input, Kind::Column("input"), "Column with the easting or longitude",
@@ -50,10 +53,10 @@ options! {
 
         windows: Option<String> = parameter(Window, Kind::Vector, "Windows",
             "Polygons, or points or a table of sites with a radius")
-            .excludes(&["resolution", "reference"]).main().only_in(WINDOWS).required_in(WINDOWS),
-        windows_layer: Option<String> = parameter(Window, Kind::Text, "Layer of the windows",
+            .excludes(&["resolution", "reference"]).main().only_in(WINDOWS).required_in(&[WINDOWS]),
+        windows_layer: Option<String> = parameter(Window, Kind::Layer("windows"), "Layer of the windows",
             "For a file or a map with several")
-            .needs(&["windows"]).hidden("it is part of a QGIS layer"),
+            .hidden("it is part of a QGIS layer"),
         resolution: Option<f64> = parameter(Window, Kind::Positive, "Cell size of the raster, in map units",
             "The raster then covers the points, in their CRS")
             .excludes(&["reference"]).main().only_in(GRID),
@@ -120,6 +123,11 @@ impl PointSettings {
     /// Refuses options that contradict each other.
     pub fn check_together(&self, monitor: &dyn Monitor) -> Result<()> {
         self.check_relations()?;
+        self.output()?;
+        // pygrass passes the dialog's default.
+        if self.windows.is_none() && self.windows_layer.as_ref().is_some_and(|layer| layer != "1") {
+            bail!(Options, "windows_layer= needs windows=, which is missing");
+        }
         let has_period = self.start.is_some()
             || self.end.is_some()
             || self.start_column.is_some()
@@ -151,6 +159,10 @@ impl PointSettings {
             );
         }
         Ok(())
+    }
+
+    pub fn output(&self) -> Result<&FileNames> {
+        self.output.as_ref().or(self.raster.as_ref()).ok_or_else(files::no_output)
     }
 
     /// The list in `of=` is read once it is known whether the categories are texts or numbers.

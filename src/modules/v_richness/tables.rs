@@ -80,7 +80,7 @@ impl TablePlaces {
         let label =
             settings.label_column.as_ref().map(|name| table::column(&layer.file, "label_column", name));
         let label = label.transpose()?.or(layer.key_column());
-        let name = settings.output.of_outputs(1)?.remove(0);
+        let name = settings.output()?.of_outputs(&[String::new()])?.remove(0);
         let output = FeaturePlace::new(&name, create_options)?;
         let may_be_each = |measure: &Measure| {
             measure.needs == Needs::Chosen && settings.of.iter().any(|word| Of::is_each(word))
@@ -125,7 +125,7 @@ impl TablePlaces {
         let totals = with([Column::new("count", ValueKind::Integer), weight()]);
         let points = with([weight(), Column::new("record", ValueKind::Integer)]);
         Ok(NewTables {
-            summary: format!("{}: {}", self.name, names::summary(&columns)),
+            summary: format!("{}: {}", self.name, names::few(&columns, "columns")),
             layer,
             label: self.label,
             records,
