@@ -169,7 +169,7 @@ def test_a_result_loads_named_and_styled(processing):
         return layer
 
     layer = load("richness:patchrichness")
-    assert layer.name() == "Richness in 7 x 7 cells of landcover.tif"
+    assert layer.name() == "Richness 7 x 7 (landcover)"
     assert [entry.label for entry in layer.renderer().classes()] == [
         str(n) for n in range(1, int(read(layer.source()).max()) + 1)
     ]

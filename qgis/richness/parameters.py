@@ -11,7 +11,8 @@ from . import compat
 Described = dict[str, Any]
 SOURCES = {
     "points": [compat.TABLE],
-    "vector": [compat.POLYGONS, compat.POINTS, compat.TABLE],
+    # Beside a type of geometry, the picker would leave out tables.
+    "vector": [compat.TABLE],
     "polygons": [compat.POLYGONS],
 }
 
@@ -31,7 +32,7 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
         parameter = core.QgsProcessingParameterNumber(
             name, label, compat.INTEGER if kind == "integer" else compat.DOUBLE, default and number(default), optional
         )
-        if "least" in described:
+        if described["least"] is not None:
             parameter.setMinimum(described["least"])
     elif kind == "choice":
         names = [choice["name"] for choice in described["choices"]]
@@ -39,7 +40,7 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
         first = default and names.index(default)
         several = described["several"]
         parameter = core.QgsProcessingParameterEnum(
-            name, label, labels, several, [first] if several else first, optional
+            name, label, labels, several, [first] if several and default else first, optional
         )
     elif kind == "flag_choice":
         parameter = core.QgsProcessingParameterEnum(name, label, described["labels"], defaultValue=0)

@@ -92,8 +92,8 @@ def run(
     outputs: Iterable[str],
     feedback: QgsProcessingFeedback,
     reword: Callable[[str], str],
-) -> None:
-    """Returns when the results are in place or the user has cancelled, and raises if the run fails."""
+) -> list[str]:
+    """Returns the program's lines when the results are in place or the user has cancelled. Raises if the run fails."""
     words = ["richness", *arguments]
     feedback.pushCommandInfo(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
     process = subprocess.Popen(
@@ -109,6 +109,7 @@ def run(
     listener = threading.Thread(target=listen, daemon=True)
     listener.start()
     errors: list[str] = []
+    said = []
     try:
         while not feedback.isCanceled():
             with contextlib.suppress(queue.Empty):
@@ -116,7 +117,7 @@ def run(
                 if line is None:
                     process.wait()
                     break
-                _report(line.strip(), errors, feedback, reword)
+                said.append(_report(line.strip(), errors, feedback, reword))
     finally:
         _stop(process, outputs)
         listener.join()
@@ -125,9 +126,10 @@ def run(
     if process.returncode != 0 and not feedback.isCanceled():
         cause = " ".join(errors) or f"The richness program stopped with code {process.returncode}."
         raise QgsProcessingException(cause)
+    return said
 
 
-def _report(line: str, errors: list[str], feedback: QgsProcessingFeedback, reword: Callable[[str], str]) -> None:
+def _report(line: str, errors: list[str], feedback: QgsProcessingFeedback, reword: Callable[[str], str]) -> str:
     match = MESSAGE.fullmatch(line)
     kind, text = match.groups() if match else ("MESSAGE", line)
     if kind == "PERCENT":
@@ -138,6 +140,7 @@ def _report(line: str, errors: list[str], feedback: QgsProcessingFeedback, rewor
         feedback.pushWarning(f"Warning: {reword(text)}")
     elif text:
         feedback.pushInfo(reword(text))
+    return text
 
 
 def _stop(process: subprocess.Popen[str], outputs: Iterable[str]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
-from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import Algorithm
@@ -49,6 +49,12 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for described in self.descriptor["algorithms"]:
             self.addAlgorithm(Algorithm(described, self.versionInfo()))
+        for path in sorted((FOLDER / "models").glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                model.setGroup("Example models")
+                model.setSourceFilePath(str(path))
+                self.addAlgorithm(model)
 
 
 class Plugin:
@@ -59,6 +65,8 @@ class Plugin:
         if self.provider is None:
             self.provider = Provider()
             QgsApplication.processingRegistry().addProvider(self.provider)
+            # The models find their steps only in a provider that is registered.
+            self.provider.refreshAlgorithms()
 
     def initGui(self) -> None:
         self.initProcessing()

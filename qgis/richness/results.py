@@ -1,12 +1,98 @@
-"""Where QGIS finds a result, and how it is loaded."""
+"""The results of a run: their files, and how QGIS is to load them."""
 
 from __future__ import annotations
 
 import contextlib
+import os
+import re
 import sqlite3
 from pathlib import Path
+from typing import NamedTuple
 
-from qgis.core import QgsProcessingContext
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingUtils
+
+from . import naming, styling, vector_styling
+from .parameters import Described
+from .words import CommandLine, Values
+
+CLASSES = re.compile(r"Classes of ([\w, ]+): (.+)")
+
+
+class Raster(NamedTuple):
+    path: str
+    method: Described | None
+    radius: str
+
+
+def rasters(line: CommandLine) -> list[Raster]:
+    """In the program's order. The first is the output, and the others are named after it."""
+    if line.algorithm.parameterDefinition("OUTPUT").type() != "rasterDestination":
+        return []
+    output, radii = line.outputs["OUTPUT"], line.lists["radius"] or [""]
+    stem, extension = os.path.splitext(output)
+    found: list[Raster] = []
+    methods: list[Described | None] = [*line.methods()] or [None]
+    for method in methods:
+        for radius in radii:
+            ending = (method["name"] if method else "richness") + (f"_{radius}" if radii[1:] else "")
+            found.append(Raster(f"{stem}_{ending.replace('.', '_')}{extension}" if found else output, method, radius))
+    for raster in found[1:]:
+        if output in line.wording.names:
+            line.wording.names[raster.path] = line.wording.names[output]
+        if os.path.exists(raster.path) and "richness " not in styling.metadata(raster.path, "COMMAND"):
+            raise QgsProcessingException(
+                f"One of the results would replace {raster.path}, which this plugin did not make. Choose another name."
+            )
+    return found
+
+
+def load_rasters(line: CommandLine, rasters: list[Raster]) -> Values:
+    context = line.context
+    sources = [locate(raster.path, True, context) for raster in rasters]
+    if context.willLoadLayerOnCompletion(sources[0]):
+        for place, (source, raster) in enumerate(zip(sources, rasters)):
+            name = naming.raster(line, raster.method, raster.radius, styling.description(source))
+            details = _load_too(source, sources[0], context) if place else _details(source, context)
+            _name(details, name, line)
+            styling.attach(details, styling.Styler(raster.method))
+    return {"OUTPUT": sources[0], **({"OUTPUTS": sources} if line.algorithm.outputDefinition("OUTPUTS") else {})}
+
+
+def load_tables(line: CommandLine, said: list[str]) -> Values:
+    """`said` has the program's messages."""
+    context, windows = line.context, naming.layer(line, "WINDOWS")
+    outputs = {name: path if name == "REPORT" else locate(path, False, context) for name, path in line.outputs.items()}
+    if context.willLoadLayerOnCompletion(outputs["OUTPUT"]):
+        matches = filter(None, map(CLASSES.fullmatch, said))
+        classes = {column: match[2] for match in matches for column in match[1].split(", ")}
+        styler = vector_styling.Styler(line, classes)
+        _name(_details(outputs["OUTPUT"], context), naming.vector(line, styler.first_classes()), line)
+        styling.attach(_details(outputs["OUTPUT"], context), styler)
+        if "REPORT" in outputs:
+            is_text = outputs["REPORT"].lower().endswith(".csv")
+            source = outputs["REPORT"] + ("|option:AUTODETECT_TYPE=YES" if is_text else "")
+            details = _load_too(source, outputs["OUTPUT"], context)
+            details.name = f"{'Species' if line.algorithm.name() == 'pointrichness' else 'Categories'} table{windows}"
+            details.layerTypeHint = QgsProcessingUtils.LayerHint.Vector
+    return dict(outputs)
+
+
+def _details(source: str, context: QgsProcessingContext) -> QgsProcessingContext.LayerDetails:
+    return context.layerToLoadOnCompletionDetails(source)
+
+
+def _load_too(source: str, first: str, context: QgsProcessingContext) -> QgsProcessingContext.LayerDetails:
+    details = QgsProcessingContext.LayerDetails("", _details(first, context).project, "OUTPUT")
+    details.forceName = True
+    context.addLayerToLoadOnCompletion(source, details)
+    return _details(source, context)
+
+
+def _name(details: QgsProcessingContext.LayerDetails, name: str, line: CommandLine) -> None:
+    """A name from a model or a user is kept. One result among several is not called after its file."""
+    if details.name in (line.algorithm.parameterDefinition("OUTPUT").description(), "OUTPUT", ""):
+        details.name = name
+        details.forceName = details.forceName or any(line.lists[key][1:] for key in ("method", "radius"))
 
 
 def locate(path: str, is_raster: bool, context: QgsProcessingContext) -> str:

@@ -1,7 +1,8 @@
-"""The name and the colours with which a raster result is loaded."""
+"""The colours with which a raster result is loaded."""
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from osgeo import gdal
@@ -9,6 +10,7 @@ from qgis.core import (
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -30,6 +32,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, method: dict[str, Any] | None) -> None:
         super().__init__()
         self.is_richness = method is None or method["name"] == "richness"
+        self.is_count = self.is_richness or (method is not None and method["name"] == "count")
         self.is_categorical = method is not None and method["categorical"]
 
     def postProcessLayer(self, layer: QgsRasterLayer, context: QgsProcessingContext, _feedback: object) -> None:
@@ -38,33 +41,46 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         else:
             low, high = _range(layer)
             listed = self.is_richness and high <= LONGEST_LIST and low >= 0
-            renderer = _counts(layer, int(high)) if listed else _quantities(layer, low, high)
+            renderer = _counts(layer, int(high)) if listed else _quantities(layer, low, high, self.is_count)
         layer.setRenderer(renderer)
-        layer.triggerRepaint()
-        node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
-        if node is not None:
-            node.setExpanded(True)
+        show_legend(layer, context)
+
+
+def show_legend(layer: QgsMapLayer, context: QgsProcessingContext) -> None:
+    layer.triggerRepaint()
+    node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
+    if node is not None:
+        node.setExpanded(True)
 
 
 # QGIS keeps only the C++ half of a post-processor alive.
-_stylers: list[Styler] = []
+_stylers: list[QgsProcessingLayerPostProcessorInterface] = []
 
 
-def prepare(details: QgsProcessingContext.LayerDetails, path: str, label: str, method: dict[str, Any] | None) -> None:
-    """`label` is the name that QGIS gives a result by itself. One from a model or a user is kept."""
-    dataset = _open(path)
-    if dataset and details.name in (label, "OUTPUT", ""):
-        details.name = dataset.GetMetadataItem("TITLE") or details.name
-    _stylers.append(Styler(method))
-    details.setPostProcessor(_stylers[-1])
+def attach(details: QgsProcessingContext.LayerDetails, styler: QgsProcessingLayerPostProcessorInterface) -> None:
+    _stylers.append(styler)
+    details.setPostProcessor(styler)
+
+
+def metadata(source: str, key: str) -> str:
+    """Empty if the raster lacks it, or is none."""
+    dataset = _open(source)
+    return str((dataset and dataset.GetMetadataItem(key)) or "")
+
+
+def description(source: str) -> str:
+    dataset = _open(source)
+    return str(dataset.GetRasterBand(1).GetDescription()) if dataset and dataset.RasterCount else ""
 
 
 def _open(source: str) -> Any:
     path, *options = source.split("|option:")
-    return gdal.OpenEx(path, gdal.OF_RASTER, open_options=options)
+    with contextlib.suppress(RuntimeError):
+        return gdal.OpenEx(path, gdal.OF_RASTER, open_options=options)
+    return None
 
 
-def _viridis() -> QgsGradientColorRamp:
+def viridis() -> QgsGradientColorRamp:
     stops = [QgsGradientStop(index / 8, QColor(colour)) for index, colour in enumerate(VIRIDIS)]
     return QgsGradientColorRamp(QColor(VIRIDIS[0]), QColor(VIRIDIS[-1]), False, stops[1:-1])
 
@@ -79,7 +95,7 @@ def _range(layer: QgsRasterLayer) -> tuple[float, float]:
 
 def _counts(layer: QgsRasterLayer, most: int) -> QgsRasterRenderer:
     """0, which only a window of nulls has, stays transparent."""
-    ramp = _viridis()
+    ramp = viridis()
     classes = [
         QgsPalettedRasterRenderer.Class(count, ramp.color((count - 1) / max(most - 1, 1)), str(count))
         for count in range(1, max(most, 1) + 1)
@@ -87,10 +103,14 @@ def _counts(layer: QgsRasterLayer, most: int) -> QgsRasterRenderer:
     return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)
 
 
-def _quantities(layer: QgsRasterLayer, low: float, high: float) -> QgsRasterRenderer:
+def _quantities(layer: QgsRasterLayer, low: float, high: float, is_count: bool) -> QgsRasterRenderer:
+    """A count of 0 stays transparent, as it would look like 1."""
+    hides_0 = is_count and low == 0
+    low = 1 if hides_0 else low
     high = high if high > low else low + 1
-    colours = QgsColorRampShader(low, high, _viridis())
+    colours = QgsColorRampShader(low, high, viridis())
     colours.classifyColorRamp()
+    colours.setClip(hides_0)
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(colours)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
@@ -100,10 +120,12 @@ def _quantities(layer: QgsRasterLayer, low: float, high: float) -> QgsRasterRend
 
 
 def _categories(layer: QgsRasterLayer) -> QgsRasterRenderer:
-    if layer.renderer().type() == "paletted":
-        # A GeoTIFF's palette is padded with black.
-        low, high = _range(layer)
-        classes = [entry for entry in layer.renderer().classes() if low <= entry.value <= high]
-    else:
-        classes = QgsPalettedRasterRenderer.classDataFromRaster(layer.dataProvider(), 1, QgsRandomColorRamp())
+    """Those that occur, with the input's colours and labels. A GeoTIFF's palette is padded with black."""
+    classes = QgsPalettedRasterRenderer.classDataFromRaster(layer.dataProvider(), 1, QgsRandomColorRamp())
+    own = {entry.value: entry for entry in layer.renderer().classes()} if layer.renderer().type() == "paletted" else {}
+    dataset = _open(layer.source())
+    labels = dict(enumerate(dataset.GetRasterBand(1).GetCategoryNames() or []))
+    for entry in classes:
+        known = own.get(entry.value, entry)
+        entry.color, entry.label = known.color, labels.get(entry.value) or known.label
     return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)

@@ -17,17 +17,23 @@ const FILES: &[(&str, &[u8])] = &embedded![
     "classes.py",
     "compat.py",
     "descriptor.json",
+    "form.py",
+    "help.py",
     "host.py",
     "icon.svg",
     "layers.py",
     "messages.py",
     "metadata.txt",
     "models/richness_hotspots.model3",
+    "naming.py",
     "parameters.py",
     "program.py",
     "provider.py",
+    "readout.py",
     "results.py",
-    "styling.py"
+    "styling.py",
+    "vector_styling.py",
+    "words.py"
 ];
 
 pub fn set_up(install: bool, profile: Option<&str>) -> io::Result<String> {

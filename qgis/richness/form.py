@@ -1,0 +1,143 @@
+"""QGIS's own dialog, with the window's size below the radius, and only the fields that the chosen measures use."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from typing import Any
+
+from processing.gui.AlgorithmDialog import AlgorithmDialog
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QLabel, QWidget
+
+from . import readout
+from .words import is_empty, radii
+
+WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
+
+
+def dialog(algorithm: QgsProcessingAlgorithm, parent: object) -> AlgorithmDialog:
+    own = AlgorithmDialog(algorithm, False, parent)
+    Form(own.algorithm(), own.mainWidget())
+    return own
+
+
+class Form(QObject):
+    def __init__(self, algorithm: QgsProcessingAlgorithm, panel: QWidget) -> None:
+        super().__init__(panel)
+        self.algorithm, self.wrappers = algorithm, panel.wrappers
+        self.described = {own["name"]: own for own in algorithm.described["parameters"]}
+        self.context = QgsProcessingContext()
+        self.context.setProject(QgsProject.instance())
+        self.set_aside: dict[str, Any] = {}
+        """What hidden fields had."""
+        for label in panel.findChildren(QLabel):
+            label.setWordWrap(True)
+        if "METHOD" in self.wrappers:
+            choices = self.described["METHOD"]["choices"]
+            keys = dict.fromkeys(key.upper() for choice in choices for key in choice["options"])
+            self.of_measures = [name for name in keys if name in self.wrappers]
+            self.chosen = _note("measures")
+            moved = [name for name in self.of_measures if name not in WEIGHTS]
+            self.place("METHOD", [self.chosen, *self.widgets("MORE_METHODS", *moved)])
+            self.follow(["METHOD", "MORE_METHODS", WEIGHTS[0]], self.show_fields)
+        if "RADIUS" in self.wrappers:
+            self.size = _note("window")
+            order = list(self.described)
+            shape = self.widgets("SHAPE") if order.index("SHAPE") > order.index("RADIUS") else []
+            self.place("RADIUS", [*self.widgets("UNITS"), self.size, *self.widgets("MORE_RADII"), *shape])
+            sizes = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION"]
+            self.follow([*sizes, "INPUT", "WINDOWS", "REFERENCE", "CRS"], self.show_size)
+
+    def widgets(self, *names: str) -> list[QWidget]:
+        wrappers = [self.wrappers[name] for name in names if name in self.wrappers]
+        return [
+            widget for own in wrappers for widget in (own.wrappedLabel(), own.wrappedWidget()) if widget is not None
+        ]
+
+    def place(self, after: str, widgets: list[QWidget]) -> None:
+        above = self.wrappers[after].wrappedWidget()
+        layout = above.parentWidget().layout()
+        for widget in widgets:
+            layout.insertWidget(layout.indexOf(above) + 1, widget)
+            above = widget
+
+    def follow(self, names: list[str], update: Any) -> None:
+        for name in set(names) & set(self.wrappers):
+            self.wrappers[name].widgetValueHasChanged.connect(update)
+        update()
+
+    def value(self, name: str) -> Any:
+        value = self.wrappers[name].parameterValue() if name in self.wrappers else None
+        return None if is_empty(value) else value
+
+    def read(self, kind: str, name: str) -> Any:
+        value = self.value(name)
+        read = getattr(self.algorithm, f"parameterAs{kind}")
+        return None if value is None else read({name: value}, name, self.context)
+
+    def show_fields(self, _wrapper: object = None) -> None:
+        places = [place for name in ("METHOD", "MORE_METHODS") for place in self.read("Enums", name) or []]
+        chosen = [self.described["METHOD"]["choices"][place] for place in dict.fromkeys(places)]
+        self.chosen.setText(
+            chosen[0]["purpose"]
+            if len(chosen) == 1 and "MORE_METHODS" in self.wrappers
+            else ", ".join(own["label"] for own in chosen)
+        )
+        used = {key.upper() for own in chosen for key in own["options"]}
+        for name in self.of_measures:
+            is_used = name in used
+            if name == WEIGHTS[1]:
+                function = self.described[WEIGHTS[0]]["choices"][self.read("Enum", WEIGHTS[0]) or 0]
+                is_used = is_used and function["name"] in ("gaussian", "exponential")
+            self.show(name, is_used)
+
+    def show(self, name: str, is_used: bool) -> None:
+        """A hidden field has no value, and gets its own back when it is shown again."""
+        wrapper, value = self.wrappers[name], self.value(name)
+        default = self.algorithm.parameterDefinition(name).defaultValue()
+        for widget in self.widgets(name):
+            widget.setVisible(is_used)
+        if not is_used and value not in (None, default):
+            self.set_aside[name] = value
+            wrapper.setParameterValue(default, self.context)
+        elif is_used and name in self.set_aside:
+            own = self.set_aside.pop(name)
+            wrapper.setParameterValue(own if value in (None, default) else value, self.context)
+
+    def ground(self) -> readout.Ground | None:
+        """The layer whose units are the map units, with the cells of the raster."""
+        for name in "REFERENCE", "INPUT":
+            if self.described.get(name, {}).get("kind") == "raster" and (raster := self.read("RasterLayer", name)):
+                crs = self.read("Crs", "CRS") if name == "INPUT" else None
+                cell = raster.rasterUnitsPerPixelX(), raster.rasterUnitsPerPixelY()
+                return readout.Ground(crs if crs and crs.isValid() else raster.crs(), raster.extent(), cell)
+        layer = self.read("VectorLayer", "WINDOWS" if "WINDOWS" in self.wrappers else "INPUT")
+        if layer is None or not layer.crs().isValid() or self.described["INPUT"]["kind"] == "raster":
+            return None
+        size = self.read("Double", "RESOLUTION")
+        return readout.Ground(layer.crs(), layer.extent(), (size, size) if size else None)
+
+    def show_size(self, _wrapper: object = None) -> None:
+        ground, sizes = self.ground(), []
+        units = self.described["UNITS"]["choices"][self.read("Enum", "UNITS") or 0]["name"]
+        for item in radii(f"{self.value('RADIUS') or ''},{self.value('MORE_RADII') or ''}"):
+            with contextlib.suppress(ValueError):
+                sizes += [float(item)] if 0 < float(item) < math.inf else []
+        lines = [readout.window(radius, units, ground) for radius in sizes[:8]] if ground else []
+        is_coarse = "BAND" in self.wrappers and self.value("RESOLUTION") is not None
+        if self.value("SIZE") is not None or self.value("WEIGHT") is not None:
+            lines = ["The window is set under Advanced, and the radius is not used"]
+        elif is_coarse and (not sizes or (sizes == [1] and units == "cells" and not self.value("SHAPE"))):
+            lines = ["No window: each coarse cell measures the cells in it"]
+        self.size.setText("\n".join(lines))
+        self.size.setVisible(bool(lines))
+
+
+def _note(name: str) -> QLabel:
+    label = QLabel()
+    label.setObjectName(name)
+    label.setWordWrap(True)
+    label.setStyleSheet("font-style: italic")
+    return label

@@ -1,0 +1,57 @@
+"""Names for the layers of results. What tells one from another comes first, as the Layers panel cuts off the rest."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .parameters import Described
+from .readout import length
+from .words import CommandLine
+
+# A longer list of classes goes after the window.
+LONGEST_CLASSES = 16
+
+
+def raster(line: CommandLine, method: Described | None, radius: str, description: str) -> str:
+    """`description` is that of the first band, which has the labels of the chosen classes."""
+    classes = description.rpartition(" in ")[0].partition(" of ")[2]
+    classes = "each class" if line.option("of").lower() == "each" else classes or line.option("of")
+    return line.option("title") or _name(method, classes, _window(line, radius)) + layer(line, "INPUT")
+
+
+def vector(line: CommandLine, classes: str) -> str:
+    """After the first column, which gives the colours."""
+    window = _window(line, line.lists["radius"][0]) if line.lists["radius"] else ""
+    return _name(line.methods()[0], classes or line.option("of"), window) + layer(line, "WINDOWS")
+
+
+def layer(line: CommandLine, parameter: str) -> str:
+    """An input's name in brackets."""
+    path = line.option(parameter.lower())
+    return f" ({line.wording.names.get(path, Path(path).stem).strip('“”')})" if path else ""
+
+
+def _name(method: Described | None, classes: str, window: str) -> str:
+    label = method["label"] if method else "Richness"
+    if method is None or "of" not in method["options"] or not classes:
+        return f"{label} {window}".strip()
+    if len(classes) > LONGEST_CLASSES:
+        return f"{label} {window}".strip() + f": {classes}"
+    return f"{'%' if method['name'] == 'proportion' else label + ' of'} {classes} {window}".strip()
+
+
+def _window(line: CommandLine, radius: str) -> str:
+    is_disk, units = "-c" in line.words, line.option("units")
+    shape = "wedge" if line.option("angles") else "ring" if line.option("hole") else "disk" if is_disk else "square"
+    in_cells = not units and line.algorithm.described["module"] == "r.richness"
+    if line.algorithm.parameterDefinition("WINDOW"):
+        sides = (line.option("window") or "3,3,3").replace(" ", "").split(",")
+        return " x ".join(sides[:2]) + ", all layers" if {"-f", "-p"} & {*line.words} else " x ".join(sides)
+    if line.option("weight"):
+        return f"in {Path(line.option('weight')).stem}"
+    if not radius and not line.option("size"):
+        return f"{line.option('resolution')} grid" if line.option("resolution") else "per cell"
+    if not radius or (in_cells and shape == "square"):
+        side = line.option("size") or 2 * int(float(radius)) + 1
+        return f"{side} x {line.option('height') or side}" + ("" if shape == "square" else f" {shape}")
+    return f"{length(float(radius), 6) if units == 'meters' else radius + ('-cell' if in_cells else '')} {shape}"

@@ -1,0 +1,99 @@
+"""The colours with which sites and polygons are loaded, and their columns' aliases."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsClassificationPrettyBreaks,
+    QgsExpression,
+    QgsFeatureRenderer,
+    QgsGraduatedSymbolRenderer,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRandomColorRamp,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsSymbol,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from .styling import show_legend, viridis
+from .words import CommandLine, is_empty
+
+# For a window with nothing in it.
+GREY = "#d9d9d9"
+LONGEST_LIST = 12
+CLASSES = 6
+
+
+class Styler(QgsProcessingLayerPostProcessorInterface):
+    """By the first new column. `classes` has, for the columns that are about some, their labels."""
+
+    def __init__(self, line: CommandLine, classes: dict[str, str]) -> None:
+        super().__init__()
+        self.classes, self.method = classes, line.methods()[0]
+        windows = line.algorithm.parameterAsSource(line.values, "WINDOWS", line.context)
+        self.old = windows.fields().names() if windows is not None else []
+        self.stems = tuple(line.option("prefix") + name for name in [self.method["name"], *self.method["aliases"][:1]])
+
+    def first_classes(self) -> str:
+        return next((label for column, label in self.classes.items() if column.startswith(self.stems)), "")
+
+    def postProcessLayer(self, layer: QgsVectorLayer, context: QgsProcessingContext, _feedback: object) -> None:
+        names = layer.fields().names()
+        for column in set(self.classes) & set(names):
+            layer.setFieldAlias(names.index(column), f"{column} ({self.classes[column]})")
+        column = next((name for name in names if name.startswith(self.stems) and name not in self.old), None)
+        if column and layer.isSpatial():
+            layer.setRenderer(self.renderer(layer, column))
+            show_legend(layer, context)
+
+    def renderer(self, layer: QgsVectorLayer, column: str) -> QgsFeatureRenderer:
+        found = layer.uniqueValues(layer.fields().indexOf(column))
+        values = [value for value in found if not is_empty(value)]
+        is_count = self.method["name"] in ("richness", "count")
+        if self.method["categorical"] or not values or any(isinstance(value, str) for value in values):
+            ramp = QgsRandomColorRamp()
+            ramp.setTotalColorCount(len(values))
+            colours = {value: ramp.color(place / max(len(values) - 1, 1)) for place, value in enumerate(sorted(values))}
+        elif is_count and max(values) <= LONGEST_LIST and all(value == int(value) for value in values):
+            colours = {value: viridis().color((value - 1) / max(max(values) - 1, 1)) for value in sorted(values)}
+            colours |= {0: QColor(GREY)} if 0 in colours else {}
+        else:
+            return _graduated(layer, column, values, is_count, len(values) < len(found))
+        classes = [QgsRendererCategory(value, _symbol(layer, colour), str(value)) for value, colour in colours.items()]
+        if len(values) < len(found):
+            classes.append(QgsRendererCategory("", _symbol(layer, QColor("white")), "No value"))
+        return QgsCategorizedSymbolRenderer(column, classes)
+
+
+def _symbol(layer: QgsVectorLayer, colour: QColor) -> QgsSymbol:
+    symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+    symbol.setColor(colour)
+    if hasattr(symbol, "setSize"):
+        symbol.setSize(3)
+    return symbol
+
+
+def _graduated(
+    layer: QgsVectorLayer, column: str, values: list[float], is_count: bool, has_nulls: bool
+) -> QgsFeatureRenderer:
+    """QGIS does not draw a null, so -2, which no measure gives, stands for it."""
+    ranges = []
+    if is_count and 0 in values:
+        ranges.append(QgsRendererRange(0, 0, _symbol(layer, QColor(GREY)), "0"))
+        values = [value for value in values if value]
+    low, high = min(values), max(values)
+    spans = QgsClassificationPrettyBreaks().classes(low, high, CLASSES) if high > low else []
+    ends = [low, *(span.upperBound() for span in spans[:-1]), high]
+    for place, (lower, upper) in enumerate(zip(ends, ends[1:])):
+        symbol = _symbol(layer, viridis().color(place / max(len(ends) - 2, 1)))
+        label = " - ".join(f"{end:.0f}" if end >= 100 else f"{end:.3g}" for end in dict.fromkeys([lower, upper]))
+        ranges.append(QgsRendererRange(lower, upper, symbol, label))
+    if has_nulls:
+        ranges.append(QgsRendererRange(-2, -2, _symbol(layer, QColor("white")), "No value"))
+        column = f"coalesce({QgsExpression.quotedColumnRef(column)}, -2)"
+    renderer = QgsGraduatedSymbolRenderer(column, ranges)
+    renderer.setSourceColorRamp(viridis())
+    return renderer

@@ -1,0 +1,211 @@
+"""From the values of an algorithm's parameters to the words of a command line."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from typing import Any
+
+from qgis.core import (
+    NULL,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+)
+
+from . import classes, compat, layers
+from .messages import Wording
+from .parameters import SOURCES, Described
+
+Values = dict[str, Any]
+LAYER_KINDS = ("raster", "rasters", *SOURCES, "new_raster", "new_vector", "new_table")
+# Options that several fields, or several layers, add to.
+LISTS = ("method", "radius", "nodata")
+
+
+def is_empty(value: object) -> bool:
+    return value is None or value == NULL or value == "" or value == []
+
+
+def number(value: float) -> str:
+    return repr(value).removesuffix(".0")
+
+
+def radii(text: str) -> list[str]:
+    """As `number` writes them. What is no number is left for the program to refuse."""
+    items = re.split(r"\s*[,;]\s*", text.strip(" ,;"))
+    for place, item in enumerate(items):
+        with contextlib.suppress(ValueError):
+            items[place] = number(float(item))
+    return [item for item in items if item]
+
+
+class CommandLine:
+    """Without `feedback` it is only for a check, and no layer is opened or exported."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        values: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None = None,
+    ) -> None:
+        self.algorithm, self.values, self.context, self.feedback = algorithm, values, context, feedback
+        self.parameters: list[Described] = algorithm.described["parameters"]
+        self.wording = Wording(self.parameters)
+        self.outputs: dict[str, str] = {}
+        """By the parameter's name."""
+        self.lists: dict[str, list[str]] = {key: [] for key in LISTS}
+        self.words: list[str] = []
+        for described in self.given():
+            is_stand_in = feedback is None and described["kind"] in LAYER_KINDS
+            for word in [f"{described['key']}=layer"] if is_stand_in else self.words_of(described):
+                key, _, text = word.partition("=")
+                if key in LISTS:
+                    self.lists[key] += radii(text) if key == "radius" else text.split(",")
+                else:
+                    self.words.append(word)
+        self.lists = {key: list(dict.fromkeys(items)) for key, items in self.lists.items()}
+        self.words += [
+            f"{key}={','.join(items)}" for key, items in self.lists.items() if items not in ([], ["richness"])
+        ]
+        chosen = compat.output_format(values.get("OUTPUT"))
+        self.words += [f"format={chosen}"] if chosen and not self.option("format") else []
+
+    def option(self, key: str) -> str:
+        """Empty if it is not given."""
+        return next((word.partition("=")[2] for word in self.words if word.startswith(f"{key}=")), "")
+
+    def methods(self) -> list[Described]:
+        """None for an algorithm that only counts."""
+        choices = next((own["choices"] for own in self.parameters if own["key"] == "method"), [])
+        return [choice for name in self.lists["method"] for choice in choices if choice["name"] == name]
+
+    def given(self) -> list[Described]:
+        """The parameters that have a value, and are not replaced by another."""
+        algorithm, values, context = self.algorithm, self.values, self.context
+
+        def is_given(described: Described) -> bool:
+            value = values.get(described["name"])
+            if described["default"] is None and is_empty(value):
+                return False
+            if described["kind"] == "classes":
+                return bool(classes.cells(value))
+            # In older models, the raster from points has a radius of 0 where none was chosen.
+            is_radius = algorithm.name() == "pointrichnessgrid" and described["name"] == "RADIUS"
+            return not is_radius or algorithm.parameterAsDouble(values, "RADIUS", context) != 0
+
+        given = list(filter(is_given, self.parameters))
+        replaced = {key for described in given for key in described["replaces"]}
+        if [described["key"] for described in given].count("reclass") > 1:
+            raise QgsProcessingException("Give the classes to merge in the table or in a file, but not in both.")
+        if {"RESOLUTION", "BAND"} <= {described["name"] for described in given} and self.has_no_window():
+            replaced |= {"radius", "units", "c"}
+        return [own for own in given if own["key"] not in replaced or own["name"] == "MORE_RADII"]
+
+    def has_no_window(self) -> bool:
+        """The form always has a radius. Beside a cell size, 0 is none, and so is the window that it starts with."""
+        algorithm, values, context = self.algorithm, self.values, self.context
+        radius = algorithm.parameterAsDouble(values, "RADIUS", context)
+        chosen = [algorithm.parameterAsEnum(values, name, context) for name in ("UNITS", "SHAPE")]
+        return is_empty(values.get("MORE_RADII")) and (radius == 0 or (radius == 1 and not any(chosen)))
+
+    def words_of(self, described: Described) -> list[str]:
+        """What one parameter adds to the command line. A default adds nothing."""
+        algorithm, values, context = self.algorithm, self.values, self.context
+        key, name, kind = described["key"], described["name"], described["kind"]
+        if kind in ("flag", "flag_choice"):
+            read = algorithm.parameterAsBoolean if kind == "flag" else algorithm.parameterAsEnum
+            return [f"-{key}"] if read(values, name, context) else []
+        if kind in ("raster", "rasters"):
+            return self.raster_words(described)
+        if kind in SOURCES:
+            return self.vector_words(described)
+
+        if kind in ("integer", "band"):
+            text = str(algorithm.parameterAsInt(values, name, context))
+        elif kind == "real":
+            text = number(algorithm.parameterAsDouble(values, name, context))
+        elif kind == "choice" and described["several"]:
+            places = algorithm.parameterAsEnums(values, name, context)
+            text = ",".join(described["choices"][place]["name"] for place in places)
+        elif kind == "classes":
+            text = classes.file(values[name], described["label"])
+        elif kind == "extent":
+            text = self.extent(name)
+        elif kind == "choice":
+            text = described["choices"][algorithm.parameterAsEnum(values, name, context)]["name"]
+        elif kind == "crs":
+            crs = algorithm.parameterAsCrs(values, name, context)
+            text = crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(compat.FULL_WKT)
+        elif kind.startswith("new_"):
+            read = algorithm.parameterAsFileOutput if kind == "new_table" else algorithm.parameterAsOutputLayer
+            text = self.outputs[name] = read(values, name, context)
+            if text.startswith(QgsProcessingUtils.tempFolder()):
+                self.wording.names[text] = described["label"]
+            os.makedirs(os.path.dirname(os.path.abspath(text)), exist_ok=True)
+        elif isinstance(values.get(name), (list, tuple)):
+            text = ",".join(map(str, values[name]))
+        else:
+            text = algorithm.parameterAsString(values, name, context).strip()
+        is_implied = text == described["default"] and described["implied"] and key not in LISTS
+        return [f"{key}={text}"] if text and not is_implied else []
+
+    def extent(self, name: str) -> str:
+        """In the CRS of the input."""
+        algorithm, values, context = self.algorithm, self.values, self.context
+        is_stack = algorithm.parameterDefinition("BAND") is None
+        read = algorithm.parameterAsLayerList if is_stack else lambda *given: [algorithm.parameterAsRasterLayer(*given)]
+        known = [algorithm.parameterAsCrs(values, "CRS", context)]
+        known += [layer.crs() for layer in read(values, "INPUT", context)[:1] if layer]
+        box = algorithm.parameterAsExtent(
+            values, name, context, next((crs for crs in known if crs.isValid()), known[0])
+        )
+        return ",".join(map(repr, (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())))
+
+    def raster_words(self, described: Described) -> list[str]:
+        algorithm, values, context = self.algorithm, self.values, self.context
+        key, name = described["key"], described["name"]
+        if described["kind"] == "rasters":
+            rasters = algorithm.parameterAsLayerList(values, name, context)
+        else:
+            rasters = [algorithm.parameterAsRasterLayer(values, name, context)]
+        if not rasters or None in rasters:
+            raise QgsProcessingException(algorithm.invalidRasterError(values, name))
+        chosen = [algorithm.parameterAsInt(values, "BAND", context)] if algorithm.parameterDefinition("BAND") else None
+        opened = []
+        for layer in rasters:
+            every = list(range(1, layer.bandCount() + 1))
+            opened.append(layers.raster(layer, (chosen or every) if key == "input" else [1]))
+            self.wording.names[opened[-1][0]] = f"“{layer.name()}”"
+        nodata = {extra for _, extra in opened}
+        if len(nodata) > 1 or (key == "selection" and any(nodata)):
+            raise QgsProcessingException(
+                f"{described['label']}: the additional NoData values in the layer's properties cannot be applied "
+                "to that layer alone. Save the layer as a new file with its NoData value, and use that."
+            )
+        return [f"{key}={path}" for path, _ in opened] + [
+            f"nodata={extra}" for extra in nodata if extra and key == "input"
+        ]
+
+    def vector_words(self, described: Described) -> list[str]:
+        """A plain file is read where it is. QGIS exports any other layer, and a selection, first."""
+        algorithm, values, context = self.algorithm, self.values, self.context
+        key, name = described["key"], described["name"]
+        layer = algorithm.parameterAsVectorLayer(values, name, context)
+        as_stored = layer is not None and layer.providerType() == "ogr" and not layer.isModified()
+        as_stored = (
+            as_stored and layer.crs() == layer.dataProvider().crs() and layer.fields() == layer.dataProvider().fields()
+        )
+        formats = ["gpkg", "shp", "fgb", "geojson"] if as_stored else []
+        formats += ["csv", "tsv", "xlsx", "ods"] if as_stored and layers.is_plain_table(layer) else []
+        path, table = algorithm.parameterAsCompatibleSourceLayerPathAndLayerName(
+            values, name, context, formats, "gpkg", self.feedback
+        )
+        if not path:
+            raise QgsProcessingException(algorithm.invalidSourceError(values, name))
+        self.wording.names[path] = f"“{layer.name() if layer else described['label']}”"
+        return [f"{key}={path}"] + ([f"{'layer' if key == 'input' else key + '_layer'}={table}"] if table else [])

@@ -1,0 +1,181 @@
+"""What a person sees in a real QGIS: the toolbox, the forms, the help, and the layers that load."""
+
+import os
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import numpy as np
+import pytest
+from helpers import ROOT, SAMPLE, patches, read, result, same, write, write_layer
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtWidgets import QLabel
+
+from qgis import core, gui
+
+SITES = str(ROOT / "sample_data/sites.csv")
+
+
+def algorithm(name):
+    return core.QgsApplication.processingRegistry().createAlgorithmById(f"richness:{name}")
+
+
+def load(processing, name, **values):
+    core.QgsProject.instance().clear()
+    processing.runAndLoadResults(f"richness:{name}", {"INPUT": str(SAMPLE), "OUTPUT": "TEMPORARY_OUTPUT", **values})
+    return {layer.name(): layer for layer in core.QgsProject.instance().mapLayers().values()}
+
+
+def found(text):
+    model = gui.QgsProcessingToolboxProxyModel()
+    model.setFilterString(text)
+
+    def ids(parent):
+        for row in range(model.rowCount(parent)):
+            index = model.index(row, 0, parent)
+            own = model.toolboxModel().algorithmForIndex(model.mapToSource(index))
+            yield from [own.id()] if own else ids(index)
+
+    return set(ids(model.index(-1, -1)))
+
+
+def test_the_toolbox_finds_every_name_of_every_measure_and_the_example_model(processing):
+    [method] = [own for own in algorithm("diversity").described["parameters"] if own["name"] == "METHOD"]
+    names = [name for own in method["choices"] for name in (own["name"], own["label"], *own["aliases"])]
+    for text in "fragstats", "heterogeneity", "Majority", *names:
+        assert {"richness:diversity", "richness:zonal"} <= found(text), text
+    assert "richness:richness3d" not in found("shannon") and "richness:pointrichness" in found("shannon")
+    [model] = found("richness hotspots") - {"richness:pointrichnessgrid"}
+    values = {"landcover": str(SAMPLE), "radius": 10, "threshold": 9, "polygons:Hotspots": "TEMPORARY_OUTPUT"}
+    assert core.QgsVectorLayer(processing.run(model, values)["polygons:Hotspots"]).featureCount() > 0
+
+
+def test_help_is_a_local_page_with_every_field(processing):
+    for name in "patchrichness", "diversity", "zonal", "richness3d", "pointrichness", "pointrichnessgrid":
+        own = algorithm(name)
+        url = urlparse(own.helpUrl())
+        page = Path(unquote(url.path)).read_text()
+        assert url.scheme == "file" and f"<h1>{own.displayName()}</h1>" in page and "href" not in page
+        assert all(f"<td>{parameter.name()}</td>" in page for parameter in own.parameterDefinitions())
+
+
+class Form:
+    def __init__(self, name, source=SAMPLE):
+        core.QgsProject.instance().clear()
+        core.QgsProject.instance().addMapLayer(core.QgsRasterLayer(str(source), "cover"))
+        self.dialog = algorithm(name).createCustomParametersWidget(None)
+        self.wrappers = self.dialog.mainWidget().wrappers
+
+    def set(self, **values):
+        for name, value in values.items():
+            self.wrappers[name].setParameterValue(value, core.QgsProcessingContext())
+        return self.dialog.findChild(QLabel, "window").text()
+
+    def shown(self):
+        names = "ALPHA", "OF", "CLASSES", "SAMPLE", "DISTANCES", "WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"
+        return [name for name in names if not self.wrappers[name].wrappedWidget().isHidden()]
+
+
+def test_the_form_shows_the_window_that_the_program_takes(processing):
+    source = write(os.path.abspath("in.tif"), patches(90, 90))
+    form = Form("patchrichness", source)
+    assert form.set() == "3 x 3 cells, 90 m across"
+    assert form.set(RADIUS=1000) == "2,001 x 2,001 cells, 60 km across: larger than the layer"
+    assert form.set(UNITS=2) == "67 x 67 cells, 2.0 km across"
+    assert result(source, "radius=1000", "units=meters", "method=count").max() == 67 * 67
+    assert form.set(RADIUS=10, MORE_RADII="60") == "less than one cell, 20 m across\n5 x 5 cells, 150 m across"
+    assert "radius is not used" in form.set(SIZE=5)
+    globe = write(
+        os.path.abspath("globe.tif"), patches(41, 90), transform=(0, 0.01, 0, 60.205, 0, -0.01), crs="EPSG:4326"
+    )
+    assert Form("patchrichness", globe).set(RADIUS=5000, UNITS=2) == "about 17 x 9 cells, 10 km across"
+    assert result(globe, "radius=5000", "units=meters", "method=count")[20].max() == 17 * 9
+
+
+def test_the_form_shows_the_fields_of_the_chosen_measures_and_passes_no_other(processing):
+    form = Form("diversity")
+    assert form.shown() == []
+    form.set(METHOD=11, ALPHA=2)
+    assert form.shown() == ["ALPHA", "WEIGHTING_FUNCTION"]
+    form.set(METHOD=23)
+    assert form.shown() == ["SAMPLE"] and form.dialog.createProcessingParameters()["ALPHA"] is None
+    form.set(MORE_METHODS=[10, 16], WEIGHTING_FUNCTION=2)
+    assert form.shown() == ["ALPHA", "OF", "SAMPLE", "WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
+    assert form.dialog.createProcessingParameters()["ALPHA"] == 2
+
+
+def test_every_form_opens_and_offers_a_table_of_sites(processing):
+    for name in "richness3d", "pointrichnessgrid", "pointrichness", "zonal":
+        form = Form(name)
+    sites = core.QgsProject.instance().addMapLayer(core.QgsVectorLayer(SITES, "sites"))
+    picker = form.wrappers["WINDOWS"].wrappedWidget().findChild(gui.QgsMapLayerComboBox)
+    assert sites in [picker.layer(place) for place in range(picker.count())]
+
+
+def test_one_run_gives_a_named_layer_for_each_measure_and_radius(processing):
+    values = {"SHAPE": 1, "UNITS": 2, "RADIUS": 10000, "MORE_RADII": "12500.0, 10000", "MORE_METHODS": [16, 3]}
+    layers = load(processing, "diversity", METHOD=3, OF="12,13", OUTPUT=os.path.abspath("out.tif"), **values)
+    measures = {"Shannon diversity": "shannon", "% Cropland, Urban": "proportion"}
+    assert len(layers) == 4 and Path("out_proportion_12500.tif").exists()
+    for label, method in measures.items():
+        for km in 10, 12.5:
+            words = [f"method={method}", "of=12,13", f"radius={km * 1000}", "units=meters", "-c"]
+            same(read(layers[f"{label} {km} km disk (landcover)"].source()), result(SAMPLE, *words))
+
+
+def test_a_further_result_replaces_only_a_result(processing):
+    values = {"INPUT": str(SAMPLE), "MORE_RADII": "2", "OUTPUT": os.path.abspath("out.tif")}
+    for _ in range(2):
+        assert processing.run("richness:patchrichness", values)["OUTPUTS"][1].endswith("out_richness_2.tif")
+    write("out_richness_2.tif", patches())
+    with pytest.raises(core.QgsProcessingException, match=r"would replace .*out_richness_2\.tif"):
+        processing.run("richness:patchrichness", values)
+    same(read("out_richness_2.tif"), patches())
+
+
+def test_the_legend_of_the_mode_has_just_the_classes_that_occur(processing):
+    [layer] = load(processing, "diversity", METHOD=12, RADIUS=20).values()
+    cells, classes = read(layer.source()), layer.renderer().classes()
+    assert [entry.value for entry in classes] == list(np.unique(cells[cells > 0]))
+    assert ("Cropland", "#eeb44f") in [(entry.label, entry.color.name()) for entry in classes]
+
+
+@pytest.mark.parametrize("most", [3, 50])
+def test_a_cell_without_records_is_not_drawn(processing, most):
+    Path("in.csv").write_text("species,lon,lat\n" + "".join(f"s{n},0.5,0.5\n" for n in range(most)) + "a,2.5,0.5\n")
+    [layer] = load(processing, "pointrichnessgrid", INPUT=os.path.abspath("in.csv"), RESOLUTION=1).values()
+    image = layer.previewAsImage(QSize(3, 1), core.QgsSymbolLayerUtils.decodeColor("255,0,0"))
+    assert [image.pixelColor(x, 0).name() for x in range(3)] == ["#fde725", "#ff0000", "#440154"]
+
+
+def colours(layer):
+    renderer, context = layer.renderer().clone(), core.QgsRenderContext()
+    renderer.startRender(context, layer.fields())
+    drawn = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        drawn.append(renderer.symbolForFeature(feature, context).color().name())
+    renderer.stopRender(context)
+    return drawn
+
+
+def test_sites_load_coloured_with_their_classes_named_and_their_table(processing):
+    Path("sites.csv").write_text(Path(SITES).read_text() + "At sea,-10,45\n")
+    values = {"WINDOWS": os.path.abspath("sites.csv"), "RADIUS": "25000", "SHAPE": 1, "UNITS": 1}
+    layers = load(processing, "zonal", METHOD=[16], OF="each", REPORT="TEMPORARY_OUTPUT", **values)
+    sites, table = (
+        layers["Proportion 25 km disk: Evergreen needleleaf forest (sites)"],
+        layers["Categories table (sites)"],
+    )
+    assert sites.fields().field("proportion_12").alias() == "proportion_12 (Cropland)"
+    assert {"#440154", "#fde725"} < set(colours(sites)) and colours(sites)[-1] == "#ffffff"
+    assert table.featureCount() > 30 and table.fields().field("count").isNumeric()
+
+
+def test_polygons_load_coloured_by_their_species_with_the_species_table(processing):
+    Path("in.csv").write_text("species,lon,lat\na,0.5,0.5\nb,0.6,0.5\na,1.5,0.5\n")
+    squares = [(f"POLYGON (({x} 0, {x + 1} 0, {x + 1} 1, {x} 1, {x} 0))", {"richness_old": 1}) for x in range(3)]
+    values = {"INPUT": os.path.abspath("in.csv"), "WINDOWS": write_layer(os.path.abspath("plots.gpkg"), squares)}
+    layers = load(processing, "pointrichness", MORE_METHODS=[2], REPORT=os.path.abspath("species.csv"), **values)
+    assert colours(layers["Richness (plots)"]) == ["#fde725", "#440154", "#d9d9d9"]
+    assert "shannon" in layers["Richness (plots)"].fields().names()
+    assert [row["category"] for row in layers["Species table (plots)"].getFeatures()] == ["a", "b", "a"]
