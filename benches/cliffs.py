@@ -105,7 +105,9 @@ def cliffs() -> str:
 
 
 def avx2() -> str:
-    return _ratios(_tuned_on(), MAIN, [50, 500], "avx2") if HAS_AVX512 else "The table above was made with AVX2.\n"
+    if HAS_AVX512:
+        return _ratios(_tuned_on(), MAIN, [50, 500], "avx2")
+    return "The processor has no more than AVX2, so [the main table](performance.md#against-copying-the-file) shows this.\n"
 
 
 def unseen() -> str:

@@ -28,7 +28,10 @@ JOBS = [
 
 
 def _words(job: str, radius: int) -> list[str]:
-    return [f"radius={radius}", *job.replace("r/3", str(radius / 3)).replace("distances=", f"distances={DISTANCES}").split()]
+    return [
+        f"radius={radius}",
+        *job.replace("r/3", str(radius / 3)).replace("distances=", f"distances={DISTANCES}").split(),
+    ]
 
 
 @functools.cache
@@ -47,9 +50,20 @@ def _rows() -> Iterator[list[object]]:
 
     for job, over_floor, target in JOBS:
         cells = [cell(MODIS, job, radius, over_floor, target) for radius in RADII]
-        yield ["a Gaussian proportion" if job == GAUSSIAN else f"`{job}`", "the floor" if over_floor else "shannon", *cells, target]
+        yield [
+            "a Gaussian proportion" if job == GAUSSIAN else f"`{job}`",
+            "the floor" if over_floor else "shannon",
+            *cells,
+            target,
+        ]
     peak = rasters.synthetic()["peak-3259"]
-    yield ["`method=rao` on peak-3259", "shannon", *(cell(peak, "method=rao", radius, False, 2) for radius in RADII[:2]), "", 2]
+    yield [
+        "`method=rao` on peak-3259",
+        "shannon",
+        *(cell(peak, "method=rao", radius, False, 2) for radius in RADII[:2]),
+        "",
+        2,
+    ]
 
 
 def _plain() -> Iterator[list[object]]:
@@ -64,9 +78,16 @@ def _plain() -> Iterator[list[object]]:
     def contagion(flat: Any) -> float:
         own = flat.astype(int).reshape(side, side)
         kinds = np.concatenate([(17 * own[1:] + own[:-1]).ravel(), (17 * own[:, 1:] + own[:, :-1]).ravel()])
-        pairs, shares = np.bincount(kinds, minlength=289).reshape(17, 17), np.bincount(own.flat, minlength=17) / own.size
+        pairs, shares = (
+            np.bincount(kinds, minlength=289).reshape(17, 17),
+            np.bincount(own.flat, minlength=17) / own.size,
+        )
         q = shares[:, None] * (pairs + pairs.T) / np.maximum((pairs + pairs.T).sum(1, keepdims=True), 1)
-        return float(100 + 50 * (q[q > 0] * np.log(q[q > 0])).sum() / np.log((shares > 0).sum())) if shares.max() < 1 else np.nan
+        return (
+            float(100 + 50 * (q[q > 0] * np.log(q[q > 0])).sum() / np.log((shares > 0).sum()))
+            if shares.max() < 1
+            else np.nan
+        )
 
     def rao(flat: Any) -> float:
         return float(2 * np.sort(flat) @ (2 * np.arange(flat.size) + 1 - flat.size) / flat.size**2)
@@ -86,6 +107,6 @@ def pattern() -> str:
     DISTANCES.write_text("\n".join(",".join(map(str, line)) for line in lines))
     return (
         table(["job", "time over", *(f"r = {radius}" for radius in RADII), "target"], _rows())
-        + "\nOn a crop of 300 x 300 cells at radius 10, the values agree with those of a loop in SciPy's `generic_filter`:\n\n"
+        + "\nOn a crop of 300 x 300 cells at radius 10, the values agree with those of a loop in SciPy:\n\n"
         + table(["measure", "SciPy", "our whole process"], _plain())
     )

@@ -1,8 +1,9 @@
-"""Run benchmarks, and put their tables in docs/performance.md: run.py [NAME ...]."""
+"""Run benchmarks, and put their tables in their pages in docs/: run.py [PAGE or BENCHMARK ...]."""
 
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import cliffs
@@ -26,25 +27,31 @@ def machine() -> str:
     return f"Measured on {os.cpu_count()} cores ({processor[0]}, {vectors} AVX-512), with {gdal}.\n"
 
 
-BENCHMARKS = [
-    *(machine, cliffs.cliffs, cliffs.avx2, cliffs.unseen, cliffs.together, cliffs.globe, cliffs.rough),
-    *(speed.copy, speed.threads, speed.scale, experiments.plots),
-    *(pattern.pattern, places.places, peers.peers, peers.grass, peers.measures, records.index, records.qgis, peers.arrays, cluster.dask),
-    *(encoder.deflate, structures.structures, structures.shannon, papers.growth, papers.tradeoff, papers.live),
-]
+PAGES: dict[str, list[Callable[[], str]]] = {
+    "performance": [
+        *(machine, cliffs.cliffs, pattern.pattern, places.places, peers.peers, peers.grass),
+        *(speed.threads, speed.scale, peers.arrays, cluster.dask),
+    ],
+    "experiments": [
+        *(cliffs.together, cliffs.avx2, cliffs.unseen, cliffs.globe, cliffs.rough, speed.copy, peers.measures),
+        *(encoder.deflate, experiments.plots, records.index, records.qgis, structures.structures, structures.shannon),
+        *(papers.growth, papers.tradeoff, papers.live),
+    ],
+}
 
 
 def main(names: list[str]) -> None:
-    known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
-    if set(names) - set(known):
-        sys.exit(f"The benchmarks are: {' '.join(known)}")
+    known = [(page, benchmark.__name__, benchmark) for page, benchmarks in PAGES.items() for benchmark in benchmarks]
+    choices = [*PAGES, *(name for _, name, _ in known)]
+    if set(names) - set(choices):
+        sys.exit(f"The pages and benchmarks are: {' '.join(choices)}")
     WORK.mkdir(parents=True, exist_ok=True)
-    page = ROOT / "docs/performance.md"
-    for name in names or known:
-        print(f"\n{name}", flush=True)
-        made = known[name]()
-        before, start, rest = page.read_text().partition(f"<!-- {name} -->\n")
-        page.write_text(f"{before}{start}{made}{rest[rest.index('<!-- end -->') :]}")
+    for page, name, benchmark in known:
+        if {page, name} & set(names or ["performance"]):
+            print(f"\n{name}", flush=True)
+            made, path = benchmark(), ROOT / f"docs/{page}.md"
+            before, start, rest = path.read_text().partition(f"<!-- {name} -->\n")
+            path.write_text(f"{before}{start}{made}{rest[rest.index('<!-- end -->') :]}")
 
 
 if __name__ == "__main__":
