@@ -101,9 +101,12 @@ descriptor: build
 	mv target/descriptor.json qgis/richness/descriptor.json
 	$(MAKE) build
 
-pictures: demo
+pictures: demo qgis-zip
+	@$(NEED) $(HOSTS)
 	cp demo/richness.png docs/images/demo.png
 	$(PYTHON) scripts/draw_windows.py $(PROGRAM) docs/images/windows.png
+	$(PYTHON) scripts/draw_radii.py $(PROGRAM) docs/images/radii.png
+	$(PYTHON) scripts/photograph_qgis.py target/richness-qgis-*.zip docs/images
 
 sample: target/modis.tif
 	@$(NEED) python3-gdal

@@ -20,7 +20,13 @@ def test_a_small_map_has_the_values_that_its_pairs_give():
     write("in.tif", np.array([[1, 1, 2], [1, 1, 2], [3, 0, 2]], "u1"), nodata=0, transform=(0, 10, 0, 0, 0, -20))
     # Like pairs: 4 of 1, 2 of 2. Unlike: 1-2 twice along 20 m, and 1-3 once along 10 m.
     q = np.array([4 / 8 * 8 / 11, 4 / 8 * 2 / 11, 4 / 8 / 11, 3 / 8 * 4 / 6, 3 / 8 * 2 / 6, 1 / 8])
-    expected = [50 / 0.16, 100 * 12 / 32, 100 * 7 / 8, 100 + 50 * (q * np.log(q)).sum() / np.log(3), 100 * shannon([2, 1]) / np.log(3)]
+    expected = [
+        50 / 0.16,
+        100 * 12 / 32,
+        100 * 7 / 8,
+        100 + 50 * (q * np.log(q)).sum() / np.log(3),
+        100 * shannon([2, 1]) / np.log(3),
+    ]
     assert [result("in.tif", "size=5", f"method={method}")[0, 0] for method in PATTERN] == pytest.approx(expected)
     assert result("in.tif", "size=5", "method=ed", "of=each")[:, 0, 0] == pytest.approx(np.array([50, 40, 10]) / 0.16)
     assert result("in.tif", "size=5", "method=ai", "of=1,3")[0, 0] == 100
@@ -81,10 +87,14 @@ def test_rao_takes_fractions_without_a_warning_and_warns_of_codes():
 
 def test_records_have_rao_with_distances_and_rarefied_richness():
     counts = {"Pongo": 5, "Sus barbatus": 2, "Rusa": 1}
-    Path("records.csv").write_text("species,x,y\n" + "".join(f"{name},1,1\n" * count for name, count in counts.items()) + "Rusa,15,1\n")
+    Path("records.csv").write_text(
+        "species,x,y\n" + "".join(f"{name},1,1\n" * count for name, count in counts.items()) + "Rusa,15,1\n"
+    )
     Path("traits.csv").write_text(",Rusa,Pongo,Sus barbatus\nRusa,0\nPongo,0.9,0\nSus barbatus,0.3,0.8,0\n")
     words, module = ["records.csv", "resolution=10"], {"module": "v.richness"}
-    assert result(*words, "method=rao", "distances=traits.csv", **module)[0] == pytest.approx([2 * (4.5 + 0.6 + 8) / 64, 0])
+    assert result(*words, "method=rao", "distances=traits.csv", **module)[0] == pytest.approx(
+        [2 * (4.5 + 0.6 + 8) / 64, 0]
+    )
     expected = sum(1 - comb(8 - count, 3) / comb(8, 3) for count in counts.values())
     np.testing.assert_allclose(result(*words, "method=rarefied", "sample=3", **module), [[expected, np.nan]], 1e-6)
     assert "needs distances=" in refused(*words, "out=out.tif", "method=rao", **module)
