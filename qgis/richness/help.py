@@ -40,7 +40,7 @@ def _text(described: Described) -> str:
         f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{title}</title>\n<style>{STYLE}</style>\n'
     )
     text += f"<h1>{title}</h1>\n{described['help']}\n"
-    measures = next((own["choices"] for own in parameters if own["name"] == "METHOD"), [])
+    measures: list[Described] = next((own["choices"] for own in parameters if own["name"] == "METHOD"), [])
     rows = [[own["label"], own["purpose"], ", ".join([own["name"], *own["aliases"]])] for own in measures]
     text += _table("Measures", ["Measure", "What it shows", "Other names"], rows)
     for heading, advanced in ("Fields", False), ("More fields", True):

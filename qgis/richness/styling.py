@@ -122,10 +122,11 @@ def _quantities(layer: QgsRasterLayer, low: float, high: float, is_count: bool) 
 def _categories(layer: QgsRasterLayer) -> QgsRasterRenderer:
     """Those that occur, with the input's colours and labels. A GeoTIFF's palette is padded with black."""
     classes = QgsPalettedRasterRenderer.classDataFromRaster(layer.dataProvider(), 1, QgsRandomColorRamp())
-    own = {entry.value: entry for entry in layer.renderer().classes()} if layer.renderer().type() == "paletted" else {}
     dataset = _open(layer.source())
-    labels = dict(enumerate(dataset.GetRasterBand(1).GetCategoryNames() or []))
+    band = dataset.GetRasterBand(1)
+    labels, palette = dict(enumerate(band.GetCategoryNames() or [])), band.GetColorTable()
     for entry in classes:
-        known = own.get(entry.value, entry)
-        entry.color, entry.label = known.color, labels.get(entry.value) or known.label
+        entry.label = labels.get(entry.value) or entry.label
+        if palette is not None and 0 <= entry.value < palette.GetCount():
+            entry.color = QColor(*palette.GetColorEntry(int(entry.value)))
     return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)

@@ -44,7 +44,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         names = layer.fields().names()
         for column in set(self.classes) & set(names):
             layer.setFieldAlias(names.index(column), f"{column} ({self.classes[column]})")
-        column = next((name for name in names if name.startswith(self.stems) and name not in self.old), None)
+        column = next((name for name in names if name.startswith(self.stems) and name not in self.old), "")
         if column and layer.isSpatial():
             layer.setRenderer(self.renderer(layer, column))
             show_legend(layer, context)

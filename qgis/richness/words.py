@@ -81,7 +81,7 @@ class CommandLine:
 
     def methods(self) -> list[Described]:
         """None for an algorithm that only counts."""
-        choices = next((own["choices"] for own in self.parameters if own["key"] == "method"), [])
+        choices: list[Described] = next((own["choices"] for own in self.parameters if own["key"] == "method"), [])
         return [choice for name in self.lists["method"] for choice in choices if choice["name"] == name]
 
     def given(self) -> list[Described]:
