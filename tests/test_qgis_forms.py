@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, SAMPLE, patches, read, result, same, write, write_layer
 from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtWidgets import QLabel
+from qgis.PyQt.QtWidgets import QComboBox, QLabel
 
 from qgis import core, gui
 
@@ -107,8 +107,8 @@ def test_every_form_opens_and_offers_a_table_of_sites(processing):
     for name in "richness3d", "pointrichnessgrid", "pointrichness", "zonal":
         form = Form(name)
     sites = core.QgsProject.instance().addMapLayer(core.QgsVectorLayer(SITES, "sites"))
-    picker = form.wrappers["WINDOWS"].wrappedWidget().findChild(gui.QgsMapLayerComboBox)
-    assert sites in [picker.layer(place) for place in range(picker.count())]
+    picker = form.wrappers["WINDOWS"].wrappedWidget().findChild(QComboBox)
+    assert sites.name() in [picker.itemText(place) for place in range(picker.count())]
 
 
 def test_one_run_gives_a_named_layer_for_each_measure_and_radius(processing):

@@ -20,7 +20,8 @@ def test_centres_equal_qgis_s_zonal_variety(processing):
     transform, size = source.GetGeoTransform(), (source.RasterXSize, source.RasterYSize)
     polygons = [wkt for cells in (9, 120) for wkt in stars(20, 2, *size, cells * transform[1], transform)]
     zones = write_layer(Path("zones.gpkg").resolve(), [(moved(wkt, 3035, 4326), {"id": 1}) for wkt in polygons])
-    values = {"INPUT": str(zones), "INPUT_RASTER": str(SAMPLE), "STATISTICS": [0, 10], "OUTPUT": "theirs.gpkg"}
+    # QGIS 3.22 gives the variety only beside the majority.
+    values = {"INPUT": str(zones), "INPUT_RASTER": str(SAMPLE), "STATISTICS": [0, 9, 10], "OUTPUT": "theirs.gpkg"}
     processing.run("native:zonalstatisticsfb", {**values, "RASTER_BAND": 1})
     values = {"INPUT": str(SAMPLE), "WINDOWS": str(zones), "METHOD": [0, 15], "OUTPUT": "ours.gpkg"}
     processing.run("richness:zonal", values)

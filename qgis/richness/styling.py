@@ -124,7 +124,8 @@ def _categories(layer: QgsRasterLayer) -> QgsRasterRenderer:
     classes = QgsPalettedRasterRenderer.classDataFromRaster(layer.dataProvider(), 1, QgsRandomColorRamp())
     dataset = _open(layer.source())
     band = dataset.GetRasterBand(1)
-    labels, palette = dict(enumerate(band.GetCategoryNames() or [])), band.GetColorTable()
+    # In this order: asking a GeoTIFF for its labels does not make GDAL read the .aux.xml file.
+    palette, labels = band.GetColorTable(), dict(enumerate(band.GetCategoryNames() or []))
     for entry in classes:
         entry.label = labels.get(entry.value) or entry.label
         if palette is not None and 0 <= entry.value < palette.GetCount():

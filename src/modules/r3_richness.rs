@@ -24,10 +24,10 @@ options! {
         input: FileNames = parameter(Input, Kind::Stack, "Input rasters, in order",
             "One file with a band for each layer, rasters on one grid, or a GRASS 3D raster")
             .required(),
-        output: Option<String> = parameter(Output, Kind::NewStack, "Result",
+        output: Option<String> = parameter(Required, Kind::NewStack, "Result",
             "A file with a band for each layer, or a GRASS 3D raster (a 2D one over all layers)")
             .main().required_in(&[ALGORITHM]),
-        raster: Option<String> = parameter(Output, Kind::NewRaster, "Result, if it is one band over all layers",
+        raster: Option<String> = parameter(Required, Kind::NewRaster, "Result, if it is one band over all layers",
             "The same as output= with -f or -p, but GRASS's dialog then adds the map to the display")
             .excludes(&["output"]).hidden("QGIS has one kind of raster"),
         window: BoxSides = parameter(Window, Kind::Integer(1), "Size of the box: columns, rows, layers",

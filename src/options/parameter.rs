@@ -5,6 +5,8 @@ use std::fmt;
 /// The tab of GRASS's dialog that a parameter is on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Section {
+    /// For options of which one must be given.
+    Required,
     Input,
     Table,
     Window,

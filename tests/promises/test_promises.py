@@ -23,13 +23,19 @@ def test_a_released_command_gives_the_released_result(command):
     assert unquoted(released.results(PROGRAM, command)) == unquoted(FACTS["results"][command])
 
 
+# Each means what leaving the option out does.
+NEW_DEFAULTS = {"weighting_function": "none", "layer": "1", "windows_layer": "1"}
+
+
 @pytest.mark.parametrize("module", FACTS["interfaces"])
 def test_options_keep_their_order_types_defaults_and_values(module):
     old, new = FACTS["interfaces"][module], released.interface(PROGRAM, module)
     assert set(old["flags"]) <= set(new["flags"]) and len(new["options"]) >= len(old["options"])
     for was, now in zip(old["options"], new["options"]):
-        assert {**now, "values": now["values"][: len(was["values"])], "multiple": was["multiple"]} == was
-        assert now["multiple"] in ("yes", was["multiple"])
+        looser = {key: was[key] for key in ("multiple", "required", "default")}
+        assert {**now, "values": now["values"][: len(was["values"])], **looser} == was
+        assert now["multiple"] in ("yes", was["multiple"]) and now["required"] in ("no", was["required"])
+        assert now["default"] == NEW_DEFAULTS.get(was["name"], was["default"])
     assert all(option["required"] == "no" for option in new["options"][len(old["options"]) :])
 
 

@@ -26,10 +26,10 @@ options! {
         input: String = parameter(Input, Kind::Points, "Points or ranges",
             "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download. Polygons are species ranges")
             .required(),
-        output: Option<FileNames> = parameter(Output, Kind::NewVector, "Result",
+        output: Option<FileNames> = parameter(Required, Kind::NewVector, "Result",
             "The windows with a column for each method and radius, or a raster for each")
             .main().required_in(&[WINDOWS, GRID]).kind_in(GRID, Kind::NewRaster),
-        raster: Option<FileNames> = parameter(Output, Kind::NewRaster, "Result, if it is a raster",
+        raster: Option<FileNames> = parameter(Required, Kind::NewRaster, "Result, if it is a raster",
             "The same as output= without windows=, but GRASS's dialog then adds the map to the display")
             .excludes(&["output", "windows"]).hidden("each algorithm has one kind of result"),
         column: Option<String> = parameter(Input, Kind::Column("input"), "Column with the categories",
