@@ -34,7 +34,7 @@ def dialog(module, **values):
 sys.excepthook = lambda *error: (sys.__excepthook__(*error), os._exit(1))
 application = wx.App()
 seen = {"addons": _getAddons()}
-form = dialog("v.richness", input="trees", windows="plots", output="out")
+form = dialog("v.richness", input="trees", windows="stations", output="out")
 seen |= {name: field(form, name).GetParent().GetColumns() for name in ("column", "weight_column", "label_column")}
 seen["command"] = form.createCmd()
 popup = field(dialog("r3.richness"), "input").GetPopupControl()

@@ -15,9 +15,9 @@ SMALL = "g.region n=3400000 s=2500000 w=3800000 e=4900000"
 def export(*maps):
     """Commands that write each map, on its own grid, to a file of its name."""
     unmask = "\ng.remove -f --q type=raster name=MASK 2>/dev/null"
-    return unmask + "".join(
-        f"\ng.region raster={m}; r.out.gdal -cf --q {m} output={m}.tif type=Float64 nodata=-1e9" for m in maps
-    )
+    # Without that option, GRASS 8.4 with GDAL 3.10 writes rows of zeros as NoData.
+    form = "type=Float64 nodata=-1e9 createopt=@WRITE_EMPTY_TILES_SYNCHRONOUSLY=YES"
+    return unmask + "".join(f"\ng.region raster={m}; r.out.gdal -cf --q {m} output={m}.tif {form}" for m in maps)
 
 
 def assert_same_maps(first, second):

@@ -13,18 +13,24 @@ POINTS = """
 printf '4300000|2600000|oak|2\\n4300100|2600000|ash|1\\n4400000|2700000|oak|5\\n' |
     v.in.ascii --q input=- output=trees columns='x double, y double, species varchar(9), stems int'
 printf '4300000|2600000|west\\n4400000|2700000|east\\n' |
-    v.in.ascii --q input=- output=plots columns='x double, y double, plot varchar(9)'
+    v.in.ascii --q input=- output=stations columns='x double, y double, plot varchar(9)'
 g.region n=2750000 s=2550000 w=4250000 e=4450000 res3=50000 t=2 b=0 tbres=1
 """
 
 
-def test_the_dialogs_list_the_modules_the_columns_and_both_kinds_of_stack(grass):
+@pytest.fixture
+def tidy(grass):
+    yield
+    grass("g.remove -f type=vector name=trees,stations,rich")
+
+
+def test_the_dialogs_list_the_modules_the_columns_and_both_kinds_of_stack(grass, tidy):
     grass(f"{POINTS} r3.mapcalc 'deep = depth()'; xvfb-run -a /usr/bin/python3 {ROOT}/tests/grass_dialog.py seen.json")
     seen = json.loads(Path("seen.json").read_text())
     assert seen["addons"] == MODULES and seen["stack"] == ["cover", "deep"]
     assert seen["column"] == seen["weight_column"] == ["cat", "x", "y", "species", "stems"]
     assert seen["label_column"] == ["cat", "x", "y", "plot"]
-    assert seen["command"] == ["v.richness", "input=trees", "output=out", "windows=plots"]
+    assert seen["command"] == ["v.richness", "input=trees", "output=out", "windows=stations"]
 
 
 def test_other_add_ons_stay_listed_and_g_extension_removes_ours(grass, tmp_path):
@@ -53,11 +59,11 @@ def test_pygrass_s_default_layer_does_not_hinder_a_file(grass):
     same(read("out.tif"), result(ROOT / "tests/data/records.csv", "resolution=1", module="v.richness"))
 
 
-def test_maps_are_named_from_a_base_and_vector_maps_have_colours(grass):
+def test_maps_are_named_from_a_base_and_vector_maps_have_colours(grass, tidy):
     printed = grass(
         f"{POINTS} r.richness cover output=base@PERMANENT method=richness,shannon radius=1,2.5\n"
         "v.richness trees raster=base_trees; r3.richness -f cover,cover raster=base_flat\n"
-        "v.richness trees windows=plots radius=500 output=rich\n"
+        "v.richness trees windows=stations radius=500 output=rich\n"
         "g.list type=raster pattern='base_*' separator=comma; v.colors.out rich column=richness"
     )
     assert "base_flat,base_richness_1,base_richness_2_5,base_shannon_1,base_shannon_2_5,base_trees" in printed

@@ -140,7 +140,7 @@ def test_every_layout_gives_the_same_result(name, driver, options):
 
 
 def test_a_strip_larger_than_the_memory_is_named_as_the_cause():
-    write("in.tif", np.zeros((4000, 4000), "f4"), options=["BLOCKYSIZE=4000", "COMPRESS=DEFLATE"])
+    write("in.tif", np.zeros((4000, 4000), "f8"), options=["BLOCKYSIZE=4000", "COMPRESS=DEFLATE"])
     assert "strips of 4000 x 4000" in refused("in.tif", "out=out.tif", "memory=20")
 
 
