@@ -9,6 +9,9 @@ use crate::io::staging::{self, Scratch, Staged};
 use crate::io::table::Field;
 use crate::io::values::{Column, Value, ValueKind};
 
+/// GRASS keeps a colour rule for each feature, and takes seconds to make or draw so many.
+const MOST_COLOURED: usize = 50_000;
+
 /// Where a layer is to go. A map is made from a temporary file, unless it is a copy of another map.
 pub struct FeaturePlace {
     file: LayerPlace,
@@ -19,6 +22,7 @@ pub struct FeatureWriter<'a> {
     sink: FeatureSink<'a>,
     /// The column that gives a map its colours.
     coloured: Option<String>,
+    features: usize,
     map: Option<(String, Scratch)>,
 }
 
@@ -77,12 +81,18 @@ impl FeaturePlace {
             )?)),
         };
         let first = template.and(columns.iter().find(|column| column.kind != ValueKind::Text));
-        Ok(FeatureWriter { sink, coloured: first.map(|column| column.name.clone()), map: self.map })
+        Ok(FeatureWriter {
+            sink,
+            coloured: first.map(|column| column.name.clone()),
+            features: 0,
+            map: self.map,
+        })
     }
 }
 
 impl<'a> FeatureWriter<'a> {
     pub fn push(&mut self, origin: Origin, values: Vec<Value<'a>>) -> Result<()> {
+        self.features += 1;
         match (&mut self.sink, origin) {
             (FeatureSink::File(file), _) => return file.push(origin, &values),
             (FeatureSink::Copy(template, _, rows), Origin::Feature(_, feature)) => {
@@ -100,7 +110,10 @@ impl<'a> FeatureWriter<'a> {
     /// `number` tells the layers of one run apart.
     fn finish(self, session: Option<&Session>, command: &str, number: usize) -> Result<Finished> {
         let coloured = |draft: Draft, layer: &str| {
-            self.coloured.iter().for_each(|column| draft.colour(layer, column));
+            self.coloured
+                .iter()
+                .filter(|_| self.features <= MOST_COLOURED)
+                .for_each(|column| draft.colour(layer, column));
             Finished::Map(draft)
         };
         match (self.sink, &self.map, session) {
