@@ -51,7 +51,7 @@ fuzz:
 	scripts/fuzz $(or $(SECONDS_EACH),120)
 
 bench: build target/modis.tif
-	@$(NEED) $(HOSTS) saga r-cran-terra python3-venv time
+	@$(NEED) $(HOSTS) saga r-cran-terra libgdal-dev python3-venv time
 	$(PYTHON) -m venv target/bench-env
 	target/bench-env/bin/pip install -q './python[dask]' matplotlib opencv-python-headless scikit-image scipy \
 		exactextract geopandas whitebox-workflows==2.0.6
