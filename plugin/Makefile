@@ -1,6 +1,7 @@
 # For g.extension, which runs make in a copy of this folder and names the original in SOURCE_URL:
 #   g.extension extension=r.richness url=/path/to/richness/plugin
-PGM = r.richness
+# The program lists its modules itself, so none is named here. For each one that is, g.extension would ask
+# GitHub for the official add-ons, and fail without a network.
 
 CHECKOUT = $(SOURCE_URL)/..
 

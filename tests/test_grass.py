@@ -198,6 +198,7 @@ def test_g_extension_installs_the_modules_and_uninstall_removes_them(grass, tmp_
         f"g.extension extension=r.richness url={ROOT}/plugin prefix={tmp_path}/addons\n"
         "addons/bin/r.richness cover output=rich"
     )
+    assert "v.rast.richness" in grass(f"g.extension -a prefix={tmp_path}/addons").split()
     subprocess.run([PROGRAM, "uninstall", "grass"], env={"GRASS_ADDON_BASE": f"{tmp_path}/addons"}, check=True)
     assert not list(Path("addons").rglob("*richness*"))
 
