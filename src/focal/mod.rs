@@ -90,7 +90,7 @@ pub struct Extent {
 /// In one row of a window.
 pub fn most_spans(window: &Window) -> usize {
     match window {
-        Window::Fixed(own) => own.spans.chunk_by(|a, b| a.dy == b.dy).map(<[_]>::len).max().unwrap_or(0),
+        Window::Fixed(own) => own.most_spans(),
         Window::Globe(_) => covers::MOST_LAYERS,
     }
 }

@@ -9,6 +9,7 @@ mod planar;
 mod wedge;
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 pub use decay::{Decay, LIGHTEST, Ruler};
 pub use ellipse::{Curve, Ellipse};
@@ -79,6 +80,7 @@ pub struct Footprint {
     pub form: Form,
     /// How far the uncut window extends to the left, right, top and bottom.
     pub margins: [usize; 4],
+    most_spans: OnceLock<usize>,
 }
 
 /// The raster that a window is cut to.
@@ -117,7 +119,14 @@ impl Footprint {
             *span == Span { dy, left: (-(reach_x as i32)).max(least), right: reach_x as i32 }
         };
         let rectangle = spans.len() == 2 * reach_y + 1 && spans.iter().zip(-(reach_y as i32)..).all(full);
-        Self { spans, reach_x, reach_y, form: if rectangle { Form::Rectangle } else { Form::Other }, margins }
+        let form = if rectangle { Form::Rectangle } else { Form::Other };
+        Self { spans, reach_x, reach_y, form, margins, most_spans: OnceLock::new() }
+    }
+
+    /// In one row. It is counted once, as the planner asks for it with each of thousands of plans.
+    pub fn most_spans(&self) -> usize {
+        let count = || self.spans.chunk_by(|a, b| a.dy == b.dy).map(<[_]>::len).max().unwrap_or(0);
+        *self.most_spans.get_or_init(count)
     }
 
     pub fn cells(&self) -> u64 {
