@@ -20,7 +20,7 @@ use crate::window::{Regular, Units, Window, WindowSpec};
 
 /// What the box of `r3.richness` does in a stack's third dimension.
 #[derive(Clone, Copy)]
-#[cfg_attr(not(any(feature = "cli", test)), expect(dead_code, reason = "only the program takes stacks"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program takes stacks"))]
 pub enum Through {
     /// It has this odd number of layers.
     Layers(u64),
