@@ -153,7 +153,8 @@ def together() -> str:
 
 
 def rough() -> str:
-    call("cargo", "build", "-q", "--release", cwd=release())
+    # The release links GDAL, which this checkout's .cargo/config.toml would prevent.
+    call("cargo", "build", "-q", "--release", "--manifest-path", release() / "Cargo.toml", cwd="/")
     cells = np.random.default_rng(0).permutation(2000 * 2000).astype(np.uint32).reshape(2000, 2000)
     cases: list[tuple[str, Path, list[str], int]] = [
         ("peak-3259, disk", rasters.synthetic()["peak-3259"], ["-c"], 8),
