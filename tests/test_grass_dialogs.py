@@ -75,3 +75,18 @@ def test_files_are_named_from_a_base(cells, base, second):
     run("in.tif", f"output={base}", "method=shannon,majority")
     same(read(second), result("in.tif", "method=mode"))
     assert "give one base name, or a name for each of" in refused("in.tif", "output=a.tif,b.tif", "radius=1,2,3")
+
+
+@pytest.mark.parametrize(
+    ("words", "is_told"),
+    [
+        ("r.richness cover output=base method=richness,mode", True),
+        ("r.richness cover output=base method=proportion of=each", True),
+        ("v.richness trees raster=base method=richness,shannon", True),
+        ("r.richness cover output=base_a,base_b@PERMANENT method=richness,mode", False),
+        ("r.richness cover output=base.tif method=richness,mode", False),
+    ],
+)
+def test_the_gui_is_told_how_to_display_the_maps_that_it_misses(grass, tidy, words, is_told):
+    printed = grass(f"{POINTS} {words}; GRASS_MESSAGE_FORMAT=gui {words}; g.remove -f type=raster pattern='base_*'")
+    assert printed.count("Add multiple rasters") == is_told

@@ -66,6 +66,10 @@ impl Console {
         }
     }
 
+    pub fn is_in_gui(&self) -> bool {
+        self.format == Format::Gui
+    }
+
     pub fn message(&self, text: &str) {
         self.pass_on_warnings();
         self.say(2, "MESSAGE", "", text);

@@ -29,6 +29,7 @@ pub struct CategoryBand {
 /// One result, in one output or in one for each layer.
 struct NewRaster {
     layering: ResultLayers,
+    is_map: bool,
     outputs: Vec<(String, Box<dyn Output>)>,
 }
 
@@ -73,8 +74,9 @@ impl NewRasters {
         options: CreateOptions,
     ) -> Result<Self> {
         let create = |(name, layering): (String, ResultLayers)| {
+            let is_map = options.session_for(&name, DataKind::Raster).is_some();
             let (names, layers) = match &layering {
-                ResultLayers::Categories(bands) if options.session_for(&name, DataKind::Raster).is_some() => {
+                ResultLayers::Categories(bands) if is_map => {
                     let base = name.split_once('@').map_or(&*name, |name| name.0);
                     (
                         bands
@@ -90,9 +92,14 @@ impl NewRasters {
             };
             let volume = matches!(layering, ResultLayers::Stack(_));
             let output = |name: String| Ok((name.clone(), rasters::create(&name, layers, volume, options)?));
-            Ok(NewRaster { outputs: names.into_iter().map(output).collect::<Result<_>>()?, layering })
+            Ok(NewRaster { outputs: names.into_iter().map(output).collect::<Result<_>>()?, layering, is_map })
         };
         results.into_iter().map(create).collect::<Result<_>>().map(Self)
+    }
+
+    /// The names of those that are GRASS maps.
+    pub fn maps(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(|raster| raster.is_map).flat_map(|raster| &raster.outputs).map(|own| &*own.0)
     }
 
     pub fn sinks(&mut self) -> Vec<&mut dyn Sink> {
@@ -108,7 +115,7 @@ impl NewRasters {
     ) -> Result<Vec<String>> {
         let Provenance { grid, crs, region, input, command, .. } = *provenance;
         let (mut staged, mut lines) = (Vec::new(), Vec::new());
-        for (NewRaster { layering, outputs }, caption) in self.0.into_iter().zip(captions) {
+        for (NewRaster { layering, outputs, .. }, caption) in self.0.into_iter().zip(captions) {
             let Caption { description, title, meaning, statistics } = caption;
             let describe = |layer: usize| match &layering {
                 ResultLayers::One => description.clone(),

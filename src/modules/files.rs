@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result, bail, error};
-use crate::interface::Context;
+use crate::interface::{Console, Context};
 use crate::io::dataset::CreateOptions;
 use crate::io::gdal::{DataKind, driver_for_extension};
+use crate::io::publish::{Caption, NewRasters, Provenance};
 use crate::options::Section::*;
 use crate::options::{Given, Kind, OptionValue, Parameter, options, parameter};
 
@@ -103,6 +104,27 @@ impl FileNames {
             }
         }
         names
+    }
+
+    /// Puts the rasters that these names stand for in place, and tells of each.
+    pub fn publish(
+        &self,
+        rasters: NewRasters,
+        provenance: &Provenance,
+        captions: Vec<Caption>,
+        console: &Console,
+    ) -> Result<()> {
+        // GRASS's GUI looks for new maps under the names in the command, and a module cannot tell it of others.
+        let is_typed = |map: &str| self.0.iter().flat_map(|list| list.split(',')).any(|name| name == map);
+        let are_missed = console.is_in_gui() && !rasters.maps().all(is_typed);
+        rasters.publish(provenance, captions, console)?.iter().for_each(|line| console.message(line));
+        if are_missed {
+            console.message(
+                "GRASS displays a new map only if its whole name was typed. \
+                 Add these with File > Map display > Add multiple rasters or vectors.",
+            );
+        }
+        Ok(())
     }
 
     /// One name for each result, which has one of the `endings`. A single result's name may hold a comma.

@@ -90,8 +90,7 @@ impl FocalRun<'_> {
             command: &context.command,
             title: results.title.as_deref(),
         };
-        rasters.publish(&provenance, captions, console)?.iter().for_each(|line| console.message(line));
-        Ok(())
+        output.publish(rasters, &provenance, captions, console)
     }
 
     fn layering(&self, job: &Job, product: &Product) -> Result<ResultLayers> {

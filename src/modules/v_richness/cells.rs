@@ -106,8 +106,7 @@ pub fn run(task: &PointTask) -> Result<()> {
         command: &context.command,
         title: settings.results.title.as_deref(),
     };
-    rasters.publish(&provenance, captions.collect(), console)?.iter().for_each(|line| console.message(line));
-    Ok(())
+    settings.output()?.publish(rasters, &provenance, captions.collect(), console)
 }
 
 /// What gives the result its grid: a raster, GRASS's region or, with neither, the points.
