@@ -179,3 +179,13 @@ def test_polygons_load_coloured_by_their_species_with_the_species_table(processi
     assert colours(layers["Richness (plots)"]) == ["#fde725", "#440154", "#d9d9d9"]
     assert "shannon" in layers["Richness (plots)"].fields().names()
     assert [row["category"] for row in layers["Species table (plots)"].getFeatures()] == ["a", "b", "a"]
+
+
+def objection(name, **values):
+    values = {"INPUT": str(SAMPLE), "OUTPUT": "TEMPORARY_OUTPUT", **values}
+    return algorithm(name).checkParameterValues(values, core.QgsProcessingContext())[1]
+
+
+def test_a_form_s_objection_names_only_its_own_fields(processing):
+    said = objection("pointrichnessgrid", INPUT=SITES)
+    assert "“Cell size of the raster, in map units”" in said and "windows" not in said

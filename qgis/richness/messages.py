@@ -33,4 +33,7 @@ class Wording:
         paths = "|".join(map(re.escape, sorted(self.names, key=len, reverse=True))) or "(?!)"
         option = r"(?P<key>[a-z_]+)=(?P<value>\"[^\"]*\"|\S*?)(?=[,;:]?(?:\s|$))|-(?P<flag>[a-z])(?=[\s,;]|$)"
         message = re.sub(r"; see \S+ --help", "", message)
+        advice = re.search(r"; ([a-z_]+)=[^;]*$", message)
+        if advice and advice[1] not in self.parameters:
+            message = message[: advice.start()]
         return re.sub(f"(?P<path>{paths})|(?<![^\\s(])(?:{option})", reword, message)

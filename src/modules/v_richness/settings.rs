@@ -151,7 +151,10 @@ impl PointSettings {
         }
         let has_grid = self.resolution.is_some() || self.reference.is_some() || Session::current().is_some();
         if self.windows.is_none() && !has_grid {
-            bail!(Options, "say where to count: in windows=, or in a raster with resolution= or reference=");
+            bail!(
+                Options,
+                "say where to count: in a raster with resolution= or reference=; windows= is for polygons or sites"
+            );
         } else if self.windows.is_none() && self.radius.is_empty() && self.is_disk() {
             bail!(
                 Options,
