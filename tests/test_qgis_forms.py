@@ -7,8 +7,8 @@ from urllib.parse import unquote, urlparse
 import numpy as np
 import pytest
 from helpers import ROOT, SAMPLE, patches, read, result, same, write, write_layer
-from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtWidgets import QComboBox, QLabel
+from qgis.PyQt.QtCore import QPoint, QSize, Qt
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QGroupBox, QLabel
 
 from qgis import core, gui
 
@@ -70,6 +70,14 @@ class Form:
             self.wrappers[name].setParameterValue(value, core.QgsProcessingContext())
         return self.dialog.findChild(QLabel, "window").text()
 
+    def open_advanced(self):
+        self.dialog.show()
+        box = self.dialog.findChild(QGroupBox)
+        for is_collapsed in True, False:
+            box.setCollapsed(is_collapsed)
+            QApplication.processEvents()
+        return box
+
     def shown(self):
         names = "ALPHA", "OF", "CLASSES", "SAMPLE", "DISTANCES", "WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"
         return [name for name in names if not self.wrappers[name].wrappedWidget().isHidden()]
@@ -101,6 +109,22 @@ def test_the_form_shows_the_fields_of_the_chosen_measures_and_passes_no_other(pr
     form.set(MORE_METHODS=[10, 16], WEIGHTING_FUNCTION=2)
     assert form.shown() == ["ALPHA", "OF", "SAMPLE", "WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
     assert form.dialog.createProcessingParameters()["ALPHA"] == 2
+
+
+@pytest.mark.parametrize("name", ["diversity", "zonal", "pointrichnessgrid"])
+def test_the_tab_key_goes_down_the_form_where_threads_and_memory_are_last(processing, name):
+    form = Form(name)
+    form.open_advanced()
+    fields = {key: own.wrappedWidget() for key, own in form.wrappers.items() if own.wrappedWidget().isVisible()}
+    downwards = sorted(fields, key=lambda key: fields[key].mapTo(form.dialog, QPoint()).y())
+    visited, widget = [], fields["INPUT"].findChild(QComboBox)
+    while "OUTPUT" not in visited:
+        if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.focusProxy() is None:
+            visited += [key for key, own in fields.items() if own.isAncestorOf(widget) and key not in visited]
+        widget = widget.nextInFocusChain()
+    form.dialog.hide()
+    assert visited == downwards[: len(visited)] and visited[-3:] == ["NPROCS", "MEMORY", "OUTPUT"]
+    assert name != "diversity" or visited[visited.index("MORE_RADII") + 1] == "CLIP"
 
 
 def test_every_form_opens_and_offers_a_table_of_sites(processing):

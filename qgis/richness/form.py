@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QLabel, QWidget
 
 from . import readout
+from .layout import Layout, note
 from .words import is_empty, radii
 
 WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
@@ -27,6 +28,7 @@ class Form(QObject):
     def __init__(self, algorithm: QgsProcessingAlgorithm, panel: QWidget) -> None:
         super().__init__(panel)
         self.algorithm, self.wrappers = algorithm, panel.wrappers
+        self.layout = Layout(self.wrappers)
         self.described = {own["name"]: own for own in algorithm.described["parameters"]}
         self.context = QgsProcessingContext()
         self.context.setProject(QgsProject.instance())
@@ -38,30 +40,20 @@ class Form(QObject):
             choices = self.described["METHOD"]["choices"]
             keys = dict.fromkeys(key.upper() for choice in choices for key in choice["options"])
             self.of_measures = [name for name in keys if name in self.wrappers]
-            self.chosen = _note("measures")
+            self.chosen = note("measures")
             moved = [name for name in self.of_measures if name not in WEIGHTS]
-            self.place("METHOD", [self.chosen, *self.widgets("MORE_METHODS", *moved)])
+            self.layout.place("METHOD", [self.chosen, *self.layout.widgets("MORE_METHODS", *moved)])
             self.follow(["METHOD", "MORE_METHODS", WEIGHTS[0]], self.show_fields)
         if "RADIUS" in self.wrappers:
-            self.size = _note("window")
+            self.size = note("window")
             order = list(self.described)
-            shape = self.widgets("SHAPE") if order.index("SHAPE") > order.index("RADIUS") else []
-            self.place("RADIUS", [*self.widgets("UNITS"), self.size, *self.widgets("MORE_RADII"), *shape])
+            shape = self.layout.widgets("SHAPE") if order.index("SHAPE") > order.index("RADIUS") else []
+            self.layout.place(
+                "RADIUS", [*self.layout.widgets("UNITS"), self.size, *self.layout.widgets("MORE_RADII"), *shape]
+            )
             sizes = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION"]
             self.follow([*sizes, "INPUT", "WINDOWS", "REFERENCE", "CRS"], self.show_size)
-
-    def widgets(self, *names: str) -> list[QWidget]:
-        wrappers = [self.wrappers[name] for name in names if name in self.wrappers]
-        return [
-            widget for own in wrappers for widget in (own.wrappedLabel(), own.wrappedWidget()) if widget is not None
-        ]
-
-    def place(self, after: str, widgets: list[QWidget]) -> None:
-        above = self.wrappers[after].wrappedWidget()
-        layout = above.parentWidget().layout()
-        for widget in widgets:
-            layout.insertWidget(layout.indexOf(above) + 1, widget)
-            above = widget
+        self.layout.finish()
 
     def follow(self, names: list[str], update: Any) -> None:
         for name in set(names) & set(self.wrappers):
@@ -97,7 +89,7 @@ class Form(QObject):
         """A hidden field has no value, and gets its own back when it is shown again."""
         wrapper, value = self.wrappers[name], self.value(name)
         default = self.algorithm.parameterDefinition(name).defaultValue()
-        for widget in self.widgets(name):
+        for widget in self.layout.widgets(name):
             widget.setVisible(is_used)
         if not is_used and value not in (None, default):
             self.set_aside[name] = value
@@ -133,11 +125,3 @@ class Form(QObject):
             lines = ["No window: each coarse cell measures the cells in it"]
         self.size.setText("\n".join(lines))
         self.size.setVisible(bool(lines))
-
-
-def _note(name: str) -> QLabel:
-    label = QLabel()
-    label.setObjectName(name)
-    label.setWordWrap(True)
-    label.setStyleSheet("font-style: italic")
-    return label

@@ -22,6 +22,7 @@ const FILES: &[(&str, &[u8])] = &embedded![
     "host.py",
     "icon.svg",
     "layers.py",
+    "layout.py",
     "messages.py",
     "metadata.txt",
     "models/richness_hotspots.model3",
