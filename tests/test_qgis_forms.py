@@ -127,6 +127,18 @@ def test_the_tab_key_goes_down_the_form_where_threads_and_memory_are_last(proces
     assert name != "diversity" or visited[visited.index("MORE_RADII") + 1] == "CLIP"
 
 
+def test_opening_the_advanced_fields_shows_none_of_another_measure(processing):
+    form = Form("diversity")
+    form.set(METHOD=3)
+    box = form.open_advanced()
+    assert form.shown() == ["WEIGHTING_FUNCTION"]
+    box.setCollapsed(True)
+    form.set(METHOD=0)
+    box.setCollapsed(False)
+    form.dialog.hide()
+    assert form.shown() == []
+
+
 def test_every_form_opens_and_offers_a_table_of_sites(processing):
     for name in "richness3d", "pointrichnessgrid", "pointrichness", "zonal":
         form = Form(name)

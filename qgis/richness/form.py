@@ -44,6 +44,8 @@ class Form(QObject):
             moved = [name for name in self.of_measures if name not in WEIGHTS]
             self.layout.place("METHOD", [self.chosen, *self.layout.widgets("MORE_METHODS", *moved)])
             self.follow(["METHOD", "MORE_METHODS", WEIGHTS[0]], self.show_fields)
+            # The group shows again what it hid, whatever has been chosen since.
+            self.layout.advanced().collapsedStateChanged.connect(self.show_fields)
         if "RADIUS" in self.wrappers:
             self.size = note("window")
             order = list(self.described)
