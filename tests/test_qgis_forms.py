@@ -111,6 +111,14 @@ def test_the_form_shows_the_fields_of_the_chosen_measures_and_passes_no_other(pr
     assert form.dialog.createProcessingParameters()["ALPHA"] == 2
 
 
+def test_a_field_is_called_optional_only_if_the_measure_runs_without_it(processing):
+    form = Form("diversity")
+    for method in range(24):
+        form.set(METHOD=method)
+        labels = [form.wrappers[name].wrappedLabel().text() for name in form.shown()]
+        assert all("[optional]" in label for label in labels) == (objection("diversity", METHOD=method) == ""), method
+
+
 @pytest.mark.parametrize("name", ["diversity", "zonal", "pointrichnessgrid"])
 def test_the_tab_key_goes_down_the_form_where_threads_and_memory_are_last(processing, name):
     form = Form(name)

@@ -9,13 +9,16 @@ from typing import Any
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QLabel, QWidget
+from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QWidget
 
 from . import readout
 from .layout import Layout, note
 from .words import is_empty, radii
 
 WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
+# Whenever they are shown.
+NEEDED = ["ALPHA", "SAMPLE", "WEIGHTING_FACTOR"]
+EXAMPLES = {"RADIUS": "250, 500, 1000", "MORE_RADII": "250, 500, 1000", "OF": "12, or 1-5, or each"}
 
 
 def dialog(algorithm: QgsProcessingAlgorithm, parent: object) -> AlgorithmDialog:
@@ -36,10 +39,15 @@ class Form(QObject):
         """What hidden fields had."""
         for label in panel.findChildren(QLabel):
             label.setWordWrap(True)
+        for name, example in EXAMPLES.items():
+            for widget in self.layout.widgets(name):
+                if isinstance(widget, QLineEdit):
+                    widget.setPlaceholderText(f"Such as {example}")
         if "METHOD" in self.wrappers:
             choices = self.described["METHOD"]["choices"]
             keys = dict.fromkeys(key.upper() for choice in choices for key in choice["options"])
             self.of_measures = [name for name in keys if name in self.wrappers]
+            self.labels = {name: self.wrappers[name].wrappedLabel().text() for name in self.of_measures}
             self.chosen = note("measures")
             moved = [name for name in self.of_measures if name not in WEIGHTS]
             self.layout.place("METHOD", [self.chosen, *self.layout.widgets("MORE_METHODS", *moved)])
@@ -86,6 +94,9 @@ class Form(QObject):
                 function = self.described[WEIGHTS[0]]["choices"][self.read("Enum", WEIGHTS[0]) or 0]
                 is_used = is_used and function["name"] in ("gaussian", "exponential")
             self.show(name, is_used)
+            is_needed = name in NEEDED or (name == "OF" and any(own["name"] == "proportion" for own in chosen))
+            label = self.described[name]["label"] if is_needed else self.labels[name]
+            self.wrappers[name].wrappedLabel().setText(label)
 
     def show(self, name: str, is_used: bool) -> None:
         """A hidden field has no value, and gets its own back when it is shown again."""
