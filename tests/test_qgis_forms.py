@@ -233,3 +233,10 @@ def objection(name, **values):
 def test_a_form_s_objection_names_only_its_own_fields(processing):
     said = objection("pointrichnessgrid", INPUT=SITES)
     assert "“Cell size of the raster, in map units”" in said and "windows" not in said
+
+
+@pytest.mark.parametrize(("typed", "fault"), [("500 1000", "'500 1000' is not a number"), ("10,000", "10,000 without")])
+def test_a_fault_in_a_list_of_radii_is_told_as_it_is_typed_and_by_its_field(processing, typed, fault):
+    said = Form("patchrichness").set(MORE_RADII=typed)
+    assert fault in said and objection("patchrichness", MORE_RADII=typed) == f"“More radii”: {said}"
+    assert objection("zonal", WINDOWS=SITES, RADIUS=typed) == f"“Radius around each site”: {said}"

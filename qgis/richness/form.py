@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 from typing import Any
 
@@ -125,11 +124,15 @@ class Form(QObject):
         return readout.Ground(layer.crs(), layer.extent(), (size, size) if size else None)
 
     def show_size(self, _wrapper: object = None) -> None:
-        ground, sizes = self.ground(), []
+        ground = self.ground()
         units = self.described["UNITS"]["choices"][self.read("Enum", "UNITS") or 0]["name"]
-        for item in radii(f"{self.value('RADIUS') or ''},{self.value('MORE_RADII') or ''}"):
-            with contextlib.suppress(ValueError):
-                sizes += [float(item)] if 0 < float(item) < math.inf else []
+        try:
+            typed = radii(f"{self.value('RADIUS') or ''};{self.value('MORE_RADII') or ''}")
+        except ValueError as fault:
+            self.size.setText(str(fault))
+            self.size.show()
+            return
+        sizes = [size for size in map(float, typed) if 0 < size < math.inf]
         lines = [readout.window(radius, units, ground) for radius in sizes[:8]] if ground else []
         is_coarse = "BAND" in self.wrappers and self.value("RESOLUTION") is not None
         if self.value("SIZE") is not None or self.value("WEIGHT") is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import re
 from typing import Any
@@ -35,12 +34,16 @@ def number(value: float) -> str:
 
 
 def radii(text: str) -> list[str]:
-    """As `number` writes them. What is no number is left for the program to refuse."""
-    items = re.split(r"\s*[,;]\s*", text.strip(" ,;"))
-    for place, item in enumerate(items):
-        with contextlib.suppress(ValueError):
-            items[place] = number(float(item))
-    return [item for item in items if item]
+    """As `number` writes them. The ValueError says what is wrong with the text."""
+    if grouped := re.search(r"\d+,0\d+", text):
+        raise ValueError(f"a comma separates radii, so write {grouped[0]} without one")
+    found = []
+    for item in filter(None, re.split(r"\s*[,;]\s*", text.strip())):
+        try:
+            found.append(number(float(item)))
+        except ValueError:
+            raise ValueError(f"'{item}' is not a number; write radii like 250, 500, 1000") from None
+    return found
 
 
 class CommandLine:
@@ -65,7 +68,10 @@ class CommandLine:
             for word in [f"{described['key']}=layer"] if is_stand_in else self.words_of(described):
                 key, _, text = word.partition("=")
                 if key in LISTS:
-                    self.lists[key] += radii(text) if key == "radius" else text.split(",")
+                    try:
+                        self.lists[key] += radii(text) if key == "radius" else text.split(",")
+                    except ValueError as fault:
+                        raise QgsProcessingException(f"“{described['label']}”: {fault}") from None
                 else:
                     self.words.append(word)
         self.lists = {key: list(dict.fromkeys(items)) for key, items in self.lists.items()}
