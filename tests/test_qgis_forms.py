@@ -99,6 +99,17 @@ def test_the_form_shows_the_window_that_the_program_takes(processing):
     assert result(globe, "radius=5000", "units=meters", "method=count")[20].max() == 17 * 9
 
 
+def test_the_form_shows_the_window_for_records_in_a_table(processing):
+    form = Form("pointrichnessgrid")
+    Path("plane.csv").write_text("species,x,y\na,1,2\n")
+    plane, sites = (core.QgsVectorLayer(path, path) for path in (os.path.abspath("plane.csv"), SITES))
+    core.QgsProject.instance().addMapLayers([plane, sites])
+    assert form.set(INPUT=sites, RESOLUTION=0.1, RADIUS=50000).endswith("larger than the layer")
+    assert form.set(UNITS=1) == "about 9 x 9 cells, 100 km across"
+    assert form.set(INPUT=plane, RESOLUTION=1000) == ""
+    assert form.set(CRS=core.QgsCoordinateReferenceSystem("EPSG:3035")) == "101 x 101 cells, 101 km across"
+
+
 def test_the_form_shows_the_fields_of_the_chosen_measures_and_passes_no_other(processing):
     form = Form("diversity")
     assert form.shown() == []

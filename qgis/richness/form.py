@@ -61,7 +61,7 @@ class Form(QObject):
                 "RADIUS", [*self.layout.widgets("UNITS"), self.size, *self.layout.widgets("MORE_RADII"), *shape]
             )
             sizes = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION"]
-            self.follow([*sizes, "INPUT", "WINDOWS", "REFERENCE", "CRS"], self.show_size)
+            self.follow([*sizes, "INPUT", "WINDOWS", "REFERENCE", "CRS", "Y"], self.show_size)
         self.layout.finish()
 
     def follow(self, names: list[str], update: Any) -> None:
@@ -117,11 +117,12 @@ class Form(QObject):
                 crs = self.read("Crs", "CRS") if name == "INPUT" else None
                 cell = raster.rasterUnitsPerPixelX(), raster.rasterUnitsPerPixelY()
                 return readout.Ground(crs if crs and crs.isValid() else raster.crs(), raster.extent(), cell)
-        layer = self.read("VectorLayer", "WINDOWS" if "WINDOWS" in self.wrappers else "INPUT")
-        if layer is None or not layer.crs().isValid() or self.described["INPUT"]["kind"] == "raster":
+        name = "WINDOWS" if "WINDOWS" in self.wrappers else "INPUT"
+        layer, size = self.read("VectorLayer", name), self.read("Double", "RESOLUTION")
+        if layer is None or self.described["INPUT"]["kind"] == "raster":
             return None
-        size = self.read("Double", "RESOLUTION")
-        return readout.Ground(layer.crs(), layer.extent(), (size, size) if size else None)
+        crs = self.read("Crs", "CRS") if name == "INPUT" else None
+        return readout.under(layer, crs, self.value("Y") if name == "INPUT" else None, (size, size) if size else None)
 
     def show_size(self, _wrapper: object = None) -> None:
         ground = self.ground()
