@@ -251,3 +251,12 @@ def test_a_fault_in_a_list_of_radii_is_told_as_it_is_typed_and_by_its_field(proc
     said = Form("patchrichness").set(MORE_RADII=typed)
     assert fault in said and objection("patchrichness", MORE_RADII=typed) == f"“More radii”: {said}"
     assert objection("zonal", WINDOWS=SITES, RADIUS=typed) == f"“Radius around each site”: {said}"
+
+
+def test_a_form_that_starts_with_an_earlier_result_says_so(processing):
+    done = processing.run("richness:patchrichness", {"INPUT": str(SAMPLE), "OUTPUT": "TEMPORARY_OUTPUT"})
+    form = Form("diversity", done["OUTPUT"])
+    caution = form.dialog.findChild(QLabel, "caution")
+    assert not caution.isHidden()
+    form.set(INPUT=str(SAMPLE))
+    assert caution.isHidden()

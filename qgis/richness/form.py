@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
@@ -10,7 +11,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QWidget
 
-from . import readout
+from . import readout, results
 from .layout import Layout, note
 from .words import is_empty, radii
 
@@ -62,6 +63,11 @@ class Form(QObject):
             )
             sizes = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION"]
             self.follow([*sizes, "INPUT", "WINDOWS", "REFERENCE", "CRS", "Y"], self.show_size)
+        if self.described["INPUT"]["kind"] == "raster":
+            self.caution = note("caution", "font-weight: bold; color: #c2570c")
+            self.caution.setText("This raster is an earlier result. Choose another, unless you mean to measure it.")
+            self.layout.place("INPUT", [self.caution])
+            self.follow(["INPUT"], self.show_caution)
         self.layout.finish()
 
     def follow(self, names: list[str], update: Any) -> None:
@@ -77,6 +83,12 @@ class Form(QObject):
         value = self.value(name)
         read = getattr(self.algorithm, f"parameterAs{kind}")
         return None if value is None else read({name: value}, name, self.context)
+
+    def show_caution(self, _wrapper: object = None) -> None:
+        """QGIS starts a form with the selected layer, which after a run is its result."""
+        raster = self.read("RasterLayer", "INPUT")
+        is_file = raster is not None and os.path.isfile(raster.source().partition("|")[0])
+        self.caution.setVisible(is_file and results.is_result(raster.source()))
 
     def show_fields(self, _wrapper: object = None) -> None:
         places = [place for name in ("METHOD", "MORE_METHODS") for place in self.read("Enums", name) or []]

@@ -24,6 +24,10 @@ class Raster(NamedTuple):
     radius: str
 
 
+def is_result(source: str) -> bool:
+    return "richness " in styling.metadata(source, "COMMAND")
+
+
 def rasters(line: CommandLine) -> list[Raster]:
     """In the program's order. The first is the output, and the others are named after it."""
     if line.algorithm.parameterDefinition("OUTPUT").type() != "rasterDestination":
@@ -39,7 +43,7 @@ def rasters(line: CommandLine) -> list[Raster]:
     for raster in found[1:]:
         if output in line.wording.names:
             line.wording.names[raster.path] = line.wording.names[output]
-        if os.path.exists(raster.path) and "richness " not in styling.metadata(raster.path, "COMMAND"):
+        if os.path.exists(raster.path) and not is_result(raster.path):
             raise QgsProcessingException(
                 f"One of the results would replace {raster.path}, which this plugin did not make. Choose another name."
             )
