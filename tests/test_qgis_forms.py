@@ -260,3 +260,12 @@ def test_a_form_that_starts_with_an_earlier_result_says_so(processing):
     assert not caution.isHidden()
     form.set(INPUT=str(SAMPLE))
     assert caution.isHidden()
+
+
+def test_a_failed_run_does_not_load_the_older_file(processing):
+    context, old = core.QgsProcessingContext(), write(os.path.abspath("out.tif"), patches())
+    output = core.QgsProcessingOutputLayerDefinition(old, core.QgsProject.instance())
+    values = {"INPUT": SITES, "COLUMN": "site", "RESOLUTION": 10000, "OUTPUT": output}
+    with pytest.raises(core.QgsProcessingException, match="is in degrees"):
+        processing.run("richness:pointrichnessgrid", values, context=context)
+    assert not context.layersToLoadOnCompletion()

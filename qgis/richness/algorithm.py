@@ -88,7 +88,12 @@ class Algorithm(QgsProcessingAlgorithm):
         rasters = results.rasters(line)
         more = [raster.path for raster in rasters[1:]]
         arguments = [self.described["module"], *line.words, *(f"output={name}" for name in more), "--overwrite"]
-        said = program.run(path, arguments, line.outputs.values(), feedback, line.wording)
+        try:
+            said = program.run(path, arguments, line.outputs.values(), feedback, line.wording)
+        except QgsProcessingException:
+            results.load_none(line)
+            raise
         if feedback.isCanceled():
+            results.load_none(line)
             return {}
         return results.load_rasters(line, rasters) if rasters else results.load_tables(line, said)

@@ -81,6 +81,12 @@ def load_tables(line: CommandLine, said: list[str]) -> Values:
     return dict(outputs)
 
 
+def load_none(line: CommandLine) -> None:
+    """After a failed run, QGIS would complain of the missing files, or load older ones as its results."""
+    loaded = line.context.layersToLoadOnCompletion()
+    line.context.setLayersToLoadOnCompletion({key: loaded[key] for key in loaded if key not in line.outputs.values()})
+
+
 def _details(source: str, context: QgsProcessingContext) -> QgsProcessingContext.LayerDetails:
     return context.layerToLoadOnCompletionDetails(source)
 
