@@ -58,6 +58,8 @@ def load_rasters(line: CommandLine, rasters: list[Raster]) -> Values:
             name = naming.raster(line, raster.method, raster.radius, styling.description(source))
             details = _load_too(source, sources[0], context) if place else _details(source, context)
             _name(details, name, line)
+            # From QGIS 3.32 on, this puts the first at the top.
+            details.layerSortKey = getattr(details, "layerSortKey", 0) - place
             styling.attach(details, styling.Styler(raster.method))
     return {"OUTPUT": sources[0], **({"OUTPUTS": sources} if line.algorithm.outputDefinition("OUTPUTS") else {})}
 
