@@ -194,6 +194,13 @@ def test_the_legend_of_the_mode_has_just_the_classes_that_occur(processing):
     assert ("Cropland", "#eeb44f") in [(entry.label, entry.color.name()) for entry in classes]
 
 
+def test_the_colours_of_richness_span_the_values_that_occur(processing):
+    [layer] = load(processing, "patchrichness", RADIUS=20, CLIP=str(ROOT / "sample_data/alps.geojson")).values()
+    cells, classes = read(layer.source()), layer.renderer().classes()
+    assert [entry.value for entry in classes] == list(np.unique(cells[cells > 0])) and classes[0].value > 1
+    assert (classes[0].color.name(), classes[-1].color.name()) == ("#440154", "#fde725")
+
+
 @pytest.mark.parametrize("most", [3, 50])
 def test_a_cell_without_records_is_not_drawn(processing, most):
     Path("in.csv").write_text("species,lon,lat\n" + "".join(f"s{n},0.5,0.5\n" for n in range(most)) + "a,2.5,0.5\n")

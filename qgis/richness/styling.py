@@ -24,7 +24,7 @@ from qgis.PyQt.QtGui import QColor
 
 # Colour-blind readers can follow viridis. It is spelled out, as a user's style library may lack it.
 VIRIDIS = ["#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"]
-# With a greater richness than this, the legend is a bar instead of a list.
+# With more values of richness than this, the legend is a bar instead of a list.
 LONGEST_LIST = 30
 
 
@@ -40,8 +40,10 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
             renderer = _categories(layer)
         else:
             low, high = _range(layer)
-            listed = self.is_richness and high <= LONGEST_LIST and low >= 0
-            renderer = _counts(layer, int(high)) if listed else _quantities(layer, low, high, self.is_count)
+            listed = self.is_richness and high - max(low, 1) < LONGEST_LIST and low >= 0
+            renderer = (
+                _counts(layer, max(int(low), 1), int(high)) if listed else _quantities(layer, low, high, self.is_count)
+            )
         layer.setRenderer(renderer)
         show_legend(layer, context)
 
@@ -93,12 +95,12 @@ def _range(layer: QgsRasterLayer) -> tuple[float, float]:
     return min((band.GetMinimum() for band in known), default=0), max((band.GetMaximum() for band in known), default=1)
 
 
-def _counts(layer: QgsRasterLayer, most: int) -> QgsRasterRenderer:
+def _counts(layer: QgsRasterLayer, least: int, most: int) -> QgsRasterRenderer:
     """0, which only a window of nulls has, stays transparent."""
     ramp = viridis()
     classes = [
-        QgsPalettedRasterRenderer.Class(count, ramp.color((count - 1) / max(most - 1, 1)), str(count))
-        for count in range(1, max(most, 1) + 1)
+        QgsPalettedRasterRenderer.Class(count, ramp.color((count - least) / max(most - least, 1)), str(count))
+        for count in range(least, max(most, least) + 1)
     ]
     return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)
 
