@@ -276,3 +276,15 @@ def test_a_failed_run_does_not_load_the_older_file(processing):
     with pytest.raises(core.QgsProcessingException, match="is in degrees"):
         processing.run("richness:pointrichnessgrid", values, context=context)
     assert not context.layersToLoadOnCompletion()
+
+
+@pytest.mark.parametrize("counts", [[2, 20, 21, 40, 41, 118], [13, 14, 15]])
+def test_each_count_is_in_the_one_range_of_the_legend_that_has_its_colour(processing, counts):
+    rows = "".join(f"s{n},{x}.5,0.5\n" for x, count in enumerate(counts) for n in range(count))
+    Path("in.csv").write_text(f"species,lon,lat\n{rows}")
+    Path("plots.csv").write_text("lon,lat\n" + "".join(f"{x}.5,0.5\n" for x in range(len(counts))))
+    values = {"INPUT": os.path.abspath("in.csv"), "WINDOWS": os.path.abspath("plots.csv"), "RADIUS": 0.1}
+    [layer] = load(processing, "pointrichness", **values).values()
+    legend = [(own.label().split(" - "), own.symbol().color().name()) for own in layer.renderer().ranges()]
+    for count, drawn in zip(counts, colours(layer), strict=True):
+        assert [colour for ends, colour in legend if int(ends[0]) <= count <= int(ends[-1])] == [drawn]

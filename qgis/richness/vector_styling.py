@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsClassificationPrettyBreaks,
@@ -87,9 +89,14 @@ def _graduated(
     low, high = min(values), max(values)
     spans = QgsClassificationPrettyBreaks().classes(low, high, CLASSES) if high > low else []
     ends = [low, *(span.upperBound() for span in spans[:-1]), high]
+    is_whole = is_count and all(value == int(value) for value in values)
+    if is_whole:
+        ends = [low, *sorted({math.floor(end) for end in ends[1:]})]
     for place, (lower, upper) in enumerate(zip(ends, ends[1:])):
         symbol = _symbol(layer, viridis().color(place / max(len(ends) - 2, 1)))
-        label = " - ".join(f"{end:.0f}" if end >= 100 else f"{end:.3g}" for end in dict.fromkeys([lower, upper]))
+        # Only the first range includes its lower end.
+        shown = dict.fromkeys([lower + 1 if is_whole and place else lower, upper])
+        label = " - ".join(f"{end:.0f}" if end >= 100 else f"{end:.3g}" for end in shown)
         ranges.append(QgsRendererRange(lower, upper, symbol, label))
     if has_nulls:
         ranges.append(QgsRendererRange(-2, -2, _symbol(layer, QColor("white")), "No value"))
