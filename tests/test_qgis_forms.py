@@ -229,6 +229,8 @@ def test_sites_load_coloured_with_their_classes_named_and_their_table(processing
         layers["Categories table (sites)"],
     )
     assert sites.fields().field("proportion_12").alias() == "proportion_12 (Cropland)"
+    widths = {column.name: column.width for column in sites.attributeTableConfig().columns()}
+    assert widths["proportion_1"] > widths["proportion_12"] > 100 > widths["site"]
     assert {"#440154", "#fde725"} < set(colours(sites)) and colours(sites)[-1] == "#ffffff"
     assert table.featureCount() > 30 and table.fields().field("count").isNumeric()
 

@@ -18,7 +18,8 @@ from qgis.core import (
     QgsSymbol,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QFontMetrics
+from qgis.PyQt.QtWidgets import QApplication
 
 from .styling import show_legend, viridis
 from .words import CommandLine, is_empty
@@ -26,7 +27,10 @@ from .words import CommandLine, is_empty
 # For a window with nothing in it.
 GREY = "#d9d9d9"
 LONGEST_LIST = 12
+LONGEST_ALIAS = 40
 CLASSES = 6
+# Of a column in the attribute table, in pixels.
+USUAL_WIDTH = 100
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
@@ -45,7 +49,10 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: QgsVectorLayer, context: QgsProcessingContext, _feedback: object) -> None:
         names = layer.fields().names()
         for column in set(self.classes) & set(names):
-            layer.setFieldAlias(names.index(column), f"{column} ({self.classes[column]})")
+            label = self.classes[column]
+            label = label if len(label) <= LONGEST_ALIAS else label[:LONGEST_ALIAS].rstrip(", ") + "…"
+            layer.setFieldAlias(names.index(column), f"{column} ({label})")
+        _widen(layer, [name for name in names if name not in self.old])
         column = next((name for name in names if name.startswith(self.stems) and name not in self.old), "")
         if column and layer.isSpatial():
             layer.setRenderer(self.renderer(layer, column))
@@ -68,6 +75,20 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         if len(values) < len(found):
             classes.append(QgsRendererCategory("", _symbol(layer, QColor("white")), "No value"))
         return QgsCategorizedSymbolRenderer(column, classes)
+
+
+def _widen(layer: QgsVectorLayer, names: list[str]) -> None:
+    """The attribute table shows only the middle of a heading that does not fit."""
+    if not isinstance(QApplication.instance(), QApplication):
+        return
+    metrics, table = QFontMetrics(QApplication.font()), layer.attributeTableConfig()
+    columns = table.columns()
+    for column in columns:
+        if column.name in names:
+            width = metrics.horizontalAdvance(layer.fields().field(column.name).displayName() + "MM")
+            column.width = width if width > USUAL_WIDTH else -1
+    table.setColumns(columns)
+    layer.setAttributeTableConfig(table)
 
 
 def _symbol(layer: QgsVectorLayer, colour: QColor) -> QgsSymbol:
