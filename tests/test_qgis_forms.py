@@ -1,6 +1,7 @@
 """What a person sees in a real QGIS: the toolbox, the forms, the help, and the layers that load."""
 
 import os
+import re
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
@@ -45,6 +46,8 @@ def test_the_toolbox_finds_every_name_of_every_measure_and_the_example_model(pro
         assert {"richness:diversity", "richness:zonal"} <= found(text), text
     assert "richness:richness3d" not in found("shannon") and "richness:pointrichness" in found("shannon")
     [model] = found("richness hotspots") - {"richness:pointrichnessgrid"}
+    about = core.QgsApplication.processingRegistry().algorithmById(model).shortHelpString()
+    assert Path(re.search(r"model builder: (.*?)</p>", about)[1]).is_file() and "polygons" in about
     values = {"landcover": str(SAMPLE), "radius": 10, "threshold": 9, "polygons:Hotspots": "TEMPORARY_OUTPUT"}
     assert core.QgsVectorLayer(processing.run(model, values)["polygons:Hotspots"]).featureCount() > 0
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import json
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
@@ -54,6 +55,9 @@ class Provider(QgsProcessingProvider):
             if model.fromFile(str(path)):
                 model.setGroup("Example models")
                 model.setSourceFilePath(str(path))
+                # QGIS offers Edit Model only for its own provider's.
+                about = f"<p>{model.helpContent()['ALG_DESC']}</p><p>To change it, open this file in the model builder:"
+                model.setHelpContent({"ALG_DESC": f"{about} {html.escape(str(path))}</p>"})
                 self.addAlgorithm(model)
 
 
