@@ -77,7 +77,7 @@ class Form:
         self.dialog.show()
         box = self.dialog.findChild(QGroupBox)
         for is_collapsed in True, False:
-            box.setCollapsed(is_collapsed)
+            box.setProperty("collapsed", is_collapsed)
             QApplication.processEvents()
         return box
 
@@ -154,9 +154,9 @@ def test_opening_the_advanced_fields_shows_none_of_another_measure(processing):
     form.set(METHOD=3)
     box = form.open_advanced()
     assert form.shown() == ["WEIGHTING_FUNCTION"]
-    box.setCollapsed(True)
+    box.setProperty("collapsed", True)
     form.set(METHOD=0)
-    box.setCollapsed(False)
+    box.setProperty("collapsed", False)
     form.dialog.hide()
     assert form.shown() == []
 
