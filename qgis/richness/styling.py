@@ -52,6 +52,8 @@ def show_legend(layer: QgsMapLayer, context: QgsProcessingContext) -> None:
     layer.triggerRepaint()
     node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
     if node is not None:
+        # In QGIS 3.22 the panel may show it closed while the node counts as open.
+        node.setExpanded(False)
         node.setExpanded(True)
 
 
