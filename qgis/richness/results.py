@@ -60,7 +60,7 @@ def load_rasters(line: CommandLine, rasters: list[Raster]) -> Values:
             _name(details, name, line)
             # From QGIS 3.32 on, this puts the first at the top.
             details.layerSortKey = getattr(details, "layerSortKey", 0) - place
-            styling.attach(details, styling.Styler(raster.method))
+            styling.attach(details, styling.Styler(raster.method, place == 0))
     return {"OUTPUT": sources[0], **({"OUTPUTS": sources} if line.algorithm.outputDefinition("OUTPUTS") else {})}
 
 

@@ -29,8 +29,10 @@ LONGEST_LIST = 30
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, method: dict[str, Any] | None) -> None:
+    def __init__(self, method: dict[str, Any] | None, is_first: bool) -> None:
         super().__init__()
+        self.is_first = is_first
+        """Of a run's rasters. The others would show through its transparent cells, as if they were one map."""
         self.is_richness = method is None or method["name"] == "richness"
         self.is_count = self.is_richness or (method is not None and method["name"] == "count")
         self.is_categorical = method is not None and method["categorical"]
@@ -45,16 +47,19 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
                 _counts(layer, max(int(low), 1), int(high)) if listed else _quantities(layer, low, high, self.is_count)
             )
         layer.setRenderer(renderer)
-        show_legend(layer, context)
+        show(layer, context, self.is_first)
 
 
-def show_legend(layer: QgsMapLayer, context: QgsProcessingContext) -> None:
+def show(layer: QgsMapLayer, context: QgsProcessingContext, is_shown: bool = True) -> None:
+    """With its legend, or else unticked."""
     layer.triggerRepaint()
     node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
     if node is not None:
         # In QGIS 3.22 the panel may show it closed while the node counts as open.
         node.setExpanded(False)
-        node.setExpanded(True)
+        node.setExpanded(is_shown)
+        if not is_shown:
+            node.setItemVisibilityChecked(False)
 
 
 # QGIS keeps only the C++ half of a post-processor alive.

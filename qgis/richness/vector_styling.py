@@ -21,7 +21,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor, QFontMetrics
 from qgis.PyQt.QtWidgets import QApplication
 
-from .styling import show_legend, viridis
+from .styling import show, viridis
 from .words import CommandLine, is_empty
 
 # For a window with nothing in it.
@@ -56,7 +56,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         column = next((name for name in names if name.startswith(self.stems) and name not in self.old), "")
         if column and layer.isSpatial():
             layer.setRenderer(self.renderer(layer, column))
-            show_legend(layer, context)
+            show(layer, context)
 
     def renderer(self, layer: QgsVectorLayer, column: str) -> QgsFeatureRenderer:
         found = layer.uniqueValues(layer.fields().indexOf(column))
