@@ -59,6 +59,7 @@ def test_help_is_a_local_page_with_every_field(processing):
         page = Path(unquote(url.path)).read_text()
         assert url.scheme == "file" and f"<h1>{own.displayName()}</h1>" in page and "href" not in page
         assert all(f"<td>{parameter.name()}</td>" in page for parameter in own.parameterDefinitions())
+        assert not [field.name() for field in own.parameterDefinitions() if re.search(r"GRASS|[a-z]=", field.help())]
 
 
 class Form:
@@ -174,6 +175,8 @@ def test_one_run_gives_a_named_layer_for_each_measure_and_radius(processing):
     layers = load(processing, "diversity", METHOD=3, OF="12,13", OUTPUT=os.path.abspath("out.tif"), **values)
     measures = {"Shannon diversity": "shannon", "% Cropland, Urban": "proportion"}
     assert len(layers) == 4 and Path("out_proportion_12500.tif").exists()
+    ticked = core.QgsProject.instance().layerTreeRoot().checkedLayers()
+    assert [layer.name() for layer in ticked] == ["Shannon diversity 10 km disk (landcover)"]
     for label, method in measures.items():
         for km in 10, 12.5:
             words = [f"method={method}", "of=12,13", f"radius={km * 1000}", "units=meters", "-c"]

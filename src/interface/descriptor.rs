@@ -162,7 +162,7 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
         name: parameter.key.to_uppercase(),
         widget: widget(parameter, kind),
         label: dialog.label.unwrap_or(parameter.label),
-        help: parameter.description,
+        help: dialog.help.unwrap_or(parameter.description),
         default: dialog.default.or(parameter.default),
         implied: dialog.default.is_none(),
         required: parameter.required || dialog.required_in.contains(&algorithm.id),

@@ -23,9 +23,11 @@ options! {
     struct StackSettings {
         input: FileNames = parameter(Input, Kind::Stack, "Input rasters, in order",
             "One file with a band for each layer, rasters on one grid, or a GRASS 3D raster")
+            .dialog_help("One raster with a band for each layer, or several on one grid")
             .required(),
         output: Option<String> = parameter(Required, Kind::NewStack, "Result",
             "A file with a band for each layer, or a GRASS 3D raster (a 2D one over all layers)")
+            .dialog_help("A band for each layer, or one over all layers")
             .main().required_in(&[ALGORITHM]),
         raster: Option<String> = parameter(Required, Kind::NewRaster, "Result, if it is one band over all layers",
             "The same as output= with -f or -p, but GRASS's dialog then adds the map to the display")

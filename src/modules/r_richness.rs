@@ -16,9 +16,11 @@ options! {
     struct RasterSettings {
         input: String = parameter(Input, Kind::Raster, "Input raster",
             "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map")
+            .dialog_help("Categories such as land cover or soil units")
             .required(),
         output: FileNames = parameter(Output, Kind::NewRaster, "Result",
             "A file, or a GRASS map; for several methods or radii, one base name or a name for each")
+            .dialog_help("The first measure and radius; any others are saved beside it, under longer names")
             .required(),
         band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
         selection: Option<String> = parameter(Input, Kind::Raster, "Raster that selects the cells to process (not a study area)",

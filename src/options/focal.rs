@@ -70,7 +70,8 @@ options! {
             "Rows of numbers, north first; a cell that is not 0 is inside, unweighted")
             .replaces(&["radius", "units"]),
         weighting_function(&str): Weighting = parameter(Window, Kind::Choice, "Weights that fall with distance",
-            "For the measures of shares, within the window; a weight= file needs no function").default("none"),
+            "For the measures of shares, within the window; a weight= file needs no function")
+            .dialog_help("For the measures of shares, within the window").default("none"),
         weighting_factor(f64): Option<f64> = parameter(Window, Kind::Float, "Factor f of the weights",
             "In the units of the radius: a Gaussian's standard deviation, or an exponential's rate, such as -0.1"),
         wrap(bool): bool = parameter(Window, Kind::Flag('w'), "Join the east and west edges",

@@ -110,6 +110,8 @@ pub struct Dialog {
     pub placement: Placement,
     /// For a flag that is shown as a choice, that choice's label.
     pub label: Option<&'static str>,
+    /// In place of a description that speaks of GRASS or the command line.
+    pub help: Option<&'static str>,
     pub default: Option<&'static str>,
     /// The one algorithm that has it, if not all of the module's do.
     pub only_in: Option<&'static str>,
@@ -212,6 +214,10 @@ impl Parameter {
 
     pub fn dialog_label(self, label: &'static str) -> Self {
         Self { dialog: Dialog { label: Some(label), ..self.dialog }, ..self }
+    }
+
+    pub fn dialog_help(self, help: &'static str) -> Self {
+        Self { dialog: Dialog { help: Some(help), ..self.dialog }, ..self }
     }
 
     pub fn dialog_default(self, value: &'static str) -> Self {

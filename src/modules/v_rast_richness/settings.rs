@@ -15,6 +15,7 @@ options! {
     pub struct ZonalSettings {
         input: String = parameter(Input, Kind::Raster, "Input raster",
             "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map")
+            .dialog_help("Categories such as land cover or soil units")
             .required(),
         band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
         windows: String = parameter(Window, Kind::Vector, "Sites or polygons",

@@ -25,6 +25,7 @@ options! {
     pub struct PointSettings {
         input: String = parameter(Input, Kind::Points, "Points or ranges",
             "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download. Polygons are species ranges")
+            .dialog_help("A layer, or a table with coordinates such as a GBIF download. Polygons are species ranges")
             .required(),
         output: Option<FileNames> = parameter(Required, Kind::NewVector, "Result",
             "The windows with a column for each method and radius, or a raster for each")
@@ -62,6 +63,7 @@ options! {
             .excludes(&["reference"]).main().only_in(GRID),
         reference: Option<String> = parameter(Window, Kind::Raster, "Raster whose grid to use, instead of a cell size",
             "In GRASS, the region is used if there is neither")
+            .dialog_help("The result has its extent, cells and CRS")
             .main().only_in(GRID),
         radius: Vec<f64> = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
             "Not for polygons; without it, each cell of a raster counts the points that are in it")
