@@ -56,8 +56,8 @@ class Provider(QgsProcessingProvider):
                 model.setGroup("Example models")
                 model.setSourceFilePath(str(path))
                 # QGIS offers Edit Model only for its own provider's.
-                about = f"<p>{model.helpContent()['ALG_DESC']}</p><p>To change it, open this file in the model builder:"
-                model.setHelpContent({"ALG_DESC": f"{about} {html.escape(str(path))}</p>"})
+                advice = f"To change it, open a copy of this file in the model builder: {html.escape(str(path))}"
+                model.setHelpContent({"ALG_DESC": f"<p>{model.helpContent()['ALG_DESC']}</p><p>{advice}</p>"})
                 self.addAlgorithm(model)
 
 
