@@ -119,10 +119,9 @@ impl FileNames {
         let are_missed = console.is_in_gui() && !rasters.maps().all(is_typed);
         rasters.publish(provenance, captions, console)?.iter().for_each(|line| console.message(line));
         if are_missed {
-            console.message(
-                "GRASS displays a new map only if its whole name was typed. \
-                 Add these with File > Map display > Add multiple rasters or vectors.",
-            );
+            // Its output pane does not wrap lines.
+            console.message("GRASS displays only the maps whose names were typed.");
+            console.message("Add these with File > Map display > Add multiple rasters.");
         }
         Ok(())
     }
