@@ -277,11 +277,13 @@ def test_a_form_that_starts_with_an_earlier_result_says_so(processing):
     assert caution.isHidden()
 
 
-def test_a_failed_run_does_not_load_the_older_file(processing):
+@pytest.mark.parametrize(("more", "fault"), [("", "is in degrees"), ("1,2", "would replace")])
+def test_a_failed_run_does_not_load_the_older_file(processing, more, fault):
+    write("out_richness_2.tif", patches())
     context, old = core.QgsProcessingContext(), write(os.path.abspath("out.tif"), patches())
     output = core.QgsProcessingOutputLayerDefinition(old, core.QgsProject.instance())
-    values = {"INPUT": SITES, "COLUMN": "site", "RESOLUTION": 10000, "OUTPUT": output}
-    with pytest.raises(core.QgsProcessingException, match="is in degrees"):
+    values = {"INPUT": SITES, "COLUMN": "site", "RESOLUTION": 10000, "MORE_RADII": more, "OUTPUT": output}
+    with pytest.raises(core.QgsProcessingException, match=fault):
         processing.run("richness:pointrichnessgrid", values, context=context)
     assert not context.layersToLoadOnCompletion()
 

@@ -85,10 +85,10 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> Values:
         path = program.find(self.version)
         line = CommandLine(self, values, context, feedback)
-        rasters = results.rasters(line)
-        more = [raster.path for raster in rasters[1:]]
-        arguments = [self.described["module"], *line.words, *(f"output={name}" for name in more), "--overwrite"]
         try:
+            rasters = results.rasters(line)
+            more = [f"output={raster.path}" for raster in rasters[1:]]
+            arguments = [self.described["module"], *line.words, *more, "--overwrite"]
             said = program.run(path, arguments, line.outputs.values(), feedback, line.wording)
         except QgsProcessingException:
             results.load_none(line)
