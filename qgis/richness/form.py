@@ -7,7 +7,13 @@ import os
 from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProject,
+)
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QWidget
 
@@ -126,15 +132,22 @@ class Form(QObject):
         """The layer whose units are the map units, with the cells of the raster."""
         for name in "REFERENCE", "INPUT":
             if self.described.get(name, {}).get("kind") == "raster" and (raster := self.read("RasterLayer", name)):
-                crs = self.read("Crs", "CRS") if name == "INPUT" else None
                 cell = raster.rasterUnitsPerPixelX(), raster.rasterUnitsPerPixelY()
-                return readout.Ground(crs if crs and crs.isValid() else raster.crs(), raster.extent(), cell)
+                return readout.Ground(self.crs(name, raster), raster.extent(), cell)
         name = "WINDOWS" if "WINDOWS" in self.wrappers else "INPUT"
         layer, size = self.read("VectorLayer", name), self.read("Double", "RESOLUTION")
         if layer is None or self.described["INPUT"]["kind"] == "raster":
             return None
-        crs = self.read("Crs", "CRS") if name == "INPUT" else None
-        return readout.under(layer, crs, self.value("Y") if name == "INPUT" else None, (size, size) if size else None)
+        crs, extent = self.crs(name, layer), layer.extent()
+        if not layer.isSpatial():
+            y = self.value("Y") if name == "INPUT" else None
+            crs, extent = readout.of_table(crs, [y] if y else layer.fields().names())
+        return readout.Ground(crs, extent, (size, size) if size else None) if crs.isValid() else None
+
+    def crs(self, name: str, layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
+        """The field for a CRS overrules that of the input."""
+        given = self.read("Crs", "CRS") if name == "INPUT" else None
+        return given if given is not None and given.isValid() else layer.crs()
 
     def show_size(self, _wrapper: object = None) -> None:
         ground = self.ground()

@@ -6,7 +6,7 @@ import math
 import re
 from typing import NamedTuple
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle, QgsUnitTypes, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle, QgsUnitTypes
 
 from . import compat
 
@@ -21,18 +21,14 @@ class Ground(NamedTuple):
     cell: tuple[float, float] | None
 
 
-def under(
-    layer: QgsVectorLayer, crs: QgsCoordinateReferenceSystem | None, y: str | None, cell: tuple[float, float] | None
-) -> Ground | None:
-    """`crs` and the column `y` are those in the form. A table is not read, so it counts as the whole globe."""
-    crs = crs if crs is not None and crs.isValid() else layer.crs()
-    if layer.isSpatial():
-        return Ground(crs, layer.extent(), cell) if crs.isValid() else None
-    names = {re.sub(r"[ ._]", "", name).lower() for name in ([y] if y else layer.fields().names())}
+def of_table(
+    crs: QgsCoordinateReferenceSystem, columns: list[str]
+) -> tuple[QgsCoordinateReferenceSystem, QgsRectangle]:
+    """Its CRS and extent. The rows are not read, so in lon/lat it counts as the whole globe."""
+    names = {re.sub(r"[ ._]", "", name).lower() for name in columns}
     if not crs.isValid() and names & {"decimallatitude", "latitude", "lat"}:
         crs = QgsCoordinateReferenceSystem("EPSG:4326")
-    extent = QgsRectangle(-180, -90, 180, 90) if crs.isGeographic() else QgsRectangle(0, 0, 0, 0)
-    return Ground(crs, extent, cell) if crs.isValid() else None
+    return crs, QgsRectangle(-180, -90, 180, 90) if crs.isGeographic() else QgsRectangle(0, 0, 0, 0)
 
 
 def length(metres: float, digits: int = 0) -> str:
