@@ -52,8 +52,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
             label = self.classes[column]
             label = label if len(label) <= LONGEST_ALIAS else label[:LONGEST_ALIAS].rstrip(", ") + "…"
             layer.setFieldAlias(names.index(column), f"{column} ({label})")
-        _widen(layer, [name for name in names if name not in self.old])
-        column = next((name for name in names if name.startswith(self.stems) and name not in self.old), "")
+        new = [name for name in names if name not in self.old]
+        _widen(layer, new)
+        column = next((name for name in new if name.startswith(self.stems)), "")
         if column and layer.isSpatial():
             layer.setRenderer(self.renderer(layer, column))
             show(layer, context)
