@@ -40,6 +40,17 @@ impl ResultOptions {
     }
 }
 
+pub fn raster_input() -> Parameter {
+    parameter(
+        Input,
+        Kind::Raster,
+        "Input raster",
+        "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map",
+    )
+    .dialog_help("Categories such as land cover or soil units")
+    .required()
+}
+
 pub fn raster_crs() -> Parameter {
     parameter(
         Input,

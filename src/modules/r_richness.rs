@@ -1,7 +1,7 @@
 //! r.richness: richness and diversity in a moving window over a raster.
 
 use super::clip::ClipOptions;
-use super::files::{FileNames, ResultOptions, raster_crs};
+use super::files::{FileNames, ResultOptions, raster_crs, raster_input};
 use super::focal_run::FocalRun;
 use crate::error::{Result, bail};
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
@@ -14,10 +14,7 @@ use crate::raster::Monitor;
 
 options! {
     struct RasterSettings {
-        input: String = parameter(Input, Kind::Raster, "Input raster",
-            "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map")
-            .dialog_help("Categories such as land cover or soil units")
-            .required(),
+        input: String = raster_input(),
         output: FileNames = parameter(Output, Kind::NewRaster, "Result",
             "A file, or a GRASS map; for several methods or radii, one base name or a name for each")
             .dialog_help("The first measure and radius; any others are saved beside it, under longer names")

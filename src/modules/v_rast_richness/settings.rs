@@ -3,7 +3,7 @@
 use crate::error::{Result, bail};
 use crate::geometry::cells::Coverage;
 use crate::io::table::{TableRequest, Wanted};
-use crate::modules::files::{ResultOptions, raster_crs};
+use crate::modules::files::{ResultOptions, raster_crs, raster_input};
 use crate::modules::window_layer::{DialectOptions, RadiusUnits, check_radii};
 use crate::options::Section::*;
 use crate::options::{Choice, Choose, Kind, OptionTable, Options, Placement, options, parameter};
@@ -13,10 +13,7 @@ const MOST_RADII: usize = 100;
 
 options! {
     pub struct ZonalSettings {
-        input: String = parameter(Input, Kind::Raster, "Input raster",
-            "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map")
-            .dialog_help("Categories such as land cover or soil units")
-            .required(),
+        input: String = raster_input(),
         band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
         windows: String = parameter(Window, Kind::Vector, "Sites or polygons",
             "In any CRS: polygons, or points or a table of sites with a radius")
