@@ -11,23 +11,41 @@ use std::ptr::NonNull;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::Release;
 
+// Where gdal-sys finds a GDAL, it gives that to the linker, which then exports each name that GDAL has too. In ELF,
+// GDAL's calls to its own functions would land in our entries.
+#[cfg(not(any(windows, target_vendor = "apple")))]
+macro_rules! hidden {
+    ($name:ident) => {
+        concat!(".hidden ", stringify!($name))
+    };
+}
+
+#[cfg(any(windows, target_vendor = "apple"))]
+macro_rules! hidden {
+    ($name:ident) => {
+        ""
+    };
+}
+
 #[cfg(target_arch = "x86_64")]
 macro_rules! jump_through {
-    ($address:path) => { std::arch::naked_asm!("jmp qword ptr [rip + {0}]", sym $address) };
+    ($name:ident, $address:path) => {
+        std::arch::naked_asm!(hidden!($name), "jmp qword ptr [rip + {0}]", sym $address)
+    };
 }
 
 // x16 is set aside for code between a call and its function.
 #[cfg(all(target_arch = "aarch64", target_vendor = "apple"))]
 macro_rules! jump_through {
-    ($address:path) => {
-        std::arch::naked_asm!("adrp x16, {0}@PAGE", "ldr x16, [x16, {0}@PAGEOFF]", "br x16", sym $address)
+    ($name:ident, $address:path) => {
+        std::arch::naked_asm!(hidden!($name), "adrp x16, {0}@PAGE", "ldr x16, [x16, {0}@PAGEOFF]", "br x16", sym $address)
     };
 }
 
 #[cfg(all(target_arch = "aarch64", not(target_vendor = "apple")))]
 macro_rules! jump_through {
-    ($address:path) => {
-        std::arch::naked_asm!("adrp x16, {0}", "ldr x16, [x16, :lo12:{0}]", "br x16", sym $address)
+    ($name:ident, $address:path) => {
+        std::arch::naked_asm!(hidden!($name), "adrp x16, {0}", "ldr x16, [x16, :lo12:{0}]", "br x16", sym $address)
     };
 }
 
@@ -47,7 +65,7 @@ macro_rules! entries {
             #[unsafe(naked)]
             #[unsafe(no_mangle)]
             unsafe extern "C" fn $name() {
-                jump_through!(ADDRESS)
+                jump_through!($name, ADDRESS)
             }
         })*
 
