@@ -85,6 +85,7 @@ pub static MODULE: Module = Module {
     releases: &[
         "input output window flatten method wrap nulls nodata categories bins step breaks title format createopt \
                  nprocs memory",
+        "presence raster crs extent reclass clip clip_layer",
     ],
     example: "input=2001.tif,2010.tif,2019.tif output=rich.tif window=9,9,3",
     manual: include_str!("../../plugin/r3.richness.html"),

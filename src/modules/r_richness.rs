@@ -59,6 +59,7 @@ pub static MODULE: Module = Module {
         "input output band method shape radius units size height hole angles weight weighting_function wrap alpha \
                  of classes nulls nodata categories bins step breaks selection unaligned title format createopt nprocs \
                  memory",
+        "masked crs sample distances weighting_factor resolution extent reclass clip clip_layer",
     ],
     example: "input=landcover.tif output=rich.tif radius=50 -c",
     manual: include_str!("../../plugin/r.richness.html"),
