@@ -11,6 +11,8 @@ mod disk;
 pub mod locator;
 #[cfg(feature = "cli")]
 mod polygon;
+#[cfg(feature = "cli")]
+pub mod reprojection;
 mod sphere;
 
 pub use bounds::{Bounds, Overlap};
@@ -18,6 +20,12 @@ pub use sphere::{Cap, EARTH_RADIUS, Graticule, MERCATOR_WARNING, haversine, with
 
 #[cfg(feature = "cli")]
 pub use self::{area::Area, disk::Neighbourhood, disk::Reach, locator::Point};
+
+#[cfg(feature = "cli")]
+pub type Ring = Vec<Point>;
+/// The rings of each part of a polygon, the shell first.
+#[cfg(feature = "cli")]
+pub type Parts = Vec<Vec<Ring>>;
 
 /// A cell is inside if its centre is within the radius, give or take this share of it.
 pub const TOLERANCE: f64 = 1e-9;

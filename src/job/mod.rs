@@ -62,6 +62,8 @@ pub struct Job {
     /// The input's cells whose windows are wanted, or that are in plain cells.
     pub area: Rect,
     pub clip: Option<Stencil>,
+    /// The input's columns between the two ends of an `extent=` across the seam. The result is null there.
+    pub gap: Range<usize>,
     /// One for each layer, with `nodata=` added.
     pub encodings: Vec<Encoding>,
     pub classes: Classes,
@@ -127,7 +129,7 @@ impl Job {
         let shapes = shapes(options, monitor)?;
         let windows =
             shapes.iter().map(|shape| Window::new(shape, &grid, wrap)).collect::<Result<Vec<_>>>()?;
-        let area = options.extent.map_or(Ok(grid.extent()), |extent| grid.cells_in(extent))?;
+        let (area, gap) = options.extent.map_or(Ok((grid.extent(), 0..0)), |extent| grid.cells_in(extent))?;
         let (framing, plain_cells) =
             (Framing::new(&grid, area, options.resolution)?, options.has_plain_cells());
         let weights = Falloff::new(options, &choices, &grid, monitor)?;
@@ -172,6 +174,7 @@ impl Job {
             framing,
             plain_cells,
             clip: None,
+            gap,
             classes: Classes::new(binning, options.categories.clone(), &encodings),
             encodings,
             windows,

@@ -40,12 +40,12 @@ impl ClipOptions {
         let Some(to_cells) = ToCells::of(&job.grid) else {
             bail!("{} is not georeferenced, so clip= cannot be placed on it", input.name())
         };
-        let (own, target, cell) = (layer.file.crs(), input.crs()?, job.grid.cell_area().sqrt());
+        let (own, target) = (layer.file.crs(), input.crs()?);
         let placer = Placer::new(
             (name, own.as_ref()),
             (input.name(), target.as_ref()),
             None,
-            Some(cell),
+            to_cells.target(&job.grid, options.resolution.unwrap_or(0.0)),
             context.console,
         )?;
         let (mut polygons, mut row) = (Vec::new(), 0);
@@ -55,7 +55,7 @@ impl ClipOptions {
                 FeatureGeometry::Points(points) if points.is_empty() => {}
                 FeatureGeometry::Polygons(parts) => {
                     check_finite(name, row, &parts)?;
-                    polygons.extend(placer.polygon(parts));
+                    polygons.extend(placer.polygon(parts)?.map(|placed| placed.parts).filter(|parts| !parts.is_empty()));
                 }
                 _ => bail!("feature {row} of {name} is not a polygon; clip= takes polygons, so buffer points or lines first"),
             }
@@ -63,7 +63,9 @@ impl ClipOptions {
         })?;
         placer.warn("are left out", context.console);
 
-        let allowed = options.extent.map_or(Ok(job.grid.extent()), |extent| job.grid.cells_in(extent))?;
+        let allowed = options
+            .extent
+            .map_or(Ok(job.grid.extent()), |extent| job.grid.cells_in(extent).map(|cells| cells.0))?;
         let centres = |Bounds { min, max }: Bounds<2>| {
             let [columns, rows] =
                 [0, 1].map(|axis| (min[axis] - 0.5).ceil() as i64..(max[axis] + 0.5).floor() as i64);

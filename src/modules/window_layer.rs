@@ -1,8 +1,8 @@
 //! What the modules do alike with a layer of windows: its table's dialect, its radii and its labels.
 
 use crate::error::{Result, bail};
-use crate::geometry::{MERCATOR_WARNING, Reach};
-use crate::io::features::{Feature, FeatureGeometry, Parts, check_finite};
+use crate::geometry::{MERCATOR_WARNING, Parts, Reach};
+use crate::io::features::{Feature, FeatureGeometry, check_finite};
 use crate::io::gdal::VectorFile;
 use crate::io::table::{Dialect, Field, Mark, Naming, NumberColumn, Setting, Table};
 use crate::io::text_file::{self, Charset};
@@ -143,17 +143,25 @@ impl WindowGeometry {
         has_radius: bool,
         is_disk: bool,
     ) -> Result<Option<Self>> {
+        // Only the start of a layer has been checked for a mixture.
+        let mixture = if row > 1 {
+            ". If the layer has both points and polygons, save each kind as a separate layer"
+        } else {
+            ""
+        };
         match FeatureGeometry::of(feature) {
             FeatureGeometry::Points(points) if points.is_empty() => Ok(None),
             FeatureGeometry::Points(_) if !has_radius => {
-                bail!("the windows in {name} are points; give them a radius= or a radius_column=")
+                bail!(
+                    "The windows in {name} are points (feature {row}), so they need a radius= or a radius_column= option{mixture}"
+                )
             }
             FeatureGeometry::Points(points) if points.len() == 1 => Ok(Some(Self::Site(points[0]))),
             FeatureGeometry::Points(_) => {
                 bail!("feature {row} of {name} has several points; split it into single ones")
             }
             FeatureGeometry::Polygons(_) if has_radius || is_disk => bail!(
-                "the windows in {name} are polygons, and a radius or a disk is only for points; leave those out, or buffer the polygons"
+                "The windows in {name} are polygons (feature {row}), and a radius or a disk is only for points. Leave those out, or buffer the polygons{mixture}"
             ),
             FeatureGeometry::Polygons(parts) => {
                 check_finite(name, row, &parts).map(|()| Some(Self::Polygon(parts)))

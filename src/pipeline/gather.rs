@@ -1,5 +1,6 @@
 //! Gathers the cells of a coarse or clipped result into whole tiles.
 
+use std::ops::Range;
 use std::sync::Mutex;
 
 use foldhash::HashMap;
@@ -89,12 +90,21 @@ impl<'a> Gatherer<'a> {
         (side, output_type): (usize, OutputType),
     ) -> Result<()> {
         let (wanted, cell) = (self.job.framing.wanted(), output_type.cell);
-        if let Some(stencil) = &self.job.clip {
-            let (mut inside, own) =
-                (cells.clone(), Rect { x: tile.x + wanted.x, y: tile.y + wanted.y, ..tile });
-            for row in inside.bytes_mut().chunks_mut(side * cell.bytes()).take(tile.height) {
-                _ = output_type.fill(None, &mut row[..tile.width * cell.bytes()], &mut Statistics::default());
+        let own = Rect { x: tile.x + wanted.x, y: tile.y + wanted.y, ..tile };
+        let blank = |cells: &mut Cells, columns: Range<usize>| {
+            for row in cells.bytes_mut().chunks_mut(side * cell.bytes()).take(tile.height) {
+                let bytes =
+                    &mut row[(columns.start - own.x) * cell.bytes()..][..columns.len() * cell.bytes()];
+                _ = output_type.fill(None, bytes, &mut Statistics::default());
             }
+        };
+        let gap = own.shared(&Rect::new(self.job.framing.columns.over(self.job.gap.clone()), own.rows()));
+        if gap.width > 0 {
+            blank(&mut cells, gap.columns());
+        }
+        if let Some(stencil) = &self.job.clip {
+            let mut inside = cells.clone();
+            blank(&mut inside, own.columns());
             stencil(own, &mut |y, columns| {
                 let first = (y - own.y) * side + columns.start - own.x;
                 inside.copy(first, &cells, first, columns.len());

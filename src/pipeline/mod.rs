@@ -76,22 +76,25 @@ pub fn run(
     sinks: &mut [&mut dyn Sink],
     monitor: &dyn Monitor,
 ) -> Result<Vec<Vec<Statistics>>> {
-    let statistics = if job.plain_cells || job.framing.is_coarse() || job.clip.is_some() {
-        let mut gatherers: Vec<Gatherer> =
-            sinks.iter_mut().map(|sink| Gatherer::new(job, &mut **sink)).collect();
-        if job.plain_cells {
-            let mut output_types = first_types(job, inputs);
-            while let Err(halt) = coarse::run(job, inputs.source, &output_types, &mut gatherers, monitor) {
-                widen(halt, &mut output_types)?;
+    let statistics =
+        if job.plain_cells || job.framing.is_coarse() || job.clip.is_some() || !job.gap.is_empty() {
+            let mut gatherers: Vec<Gatherer> =
+                sinks.iter_mut().map(|sink| Gatherer::new(job, &mut **sink)).collect();
+            if job.plain_cells {
+                let mut output_types = first_types(job, inputs);
+                while let Err(halt) = coarse::run(job, inputs.source, &output_types, &mut gatherers, monitor)
+                {
+                    widen(halt, &mut output_types)?;
+                }
+            } else {
+                let mut sinks: Vec<&mut dyn Sink> =
+                    gatherers.iter_mut().map(|gatherer| gatherer as _).collect();
+                run_planned(job, inputs, false, Planner::choose, &mut sinks, monitor)?;
             }
+            gatherers.iter().map(Gatherer::statistics).collect()
         } else {
-            let mut sinks: Vec<&mut dyn Sink> = gatherers.iter_mut().map(|gatherer| gatherer as _).collect();
-            run_planned(job, inputs, false, Planner::choose, &mut sinks, monitor)?;
-        }
-        gatherers.iter().map(Gatherer::statistics).collect()
-    } else {
-        run_planned(job, inputs, false, Planner::choose, sinks, monitor)?
-    };
+            run_planned(job, inputs, false, Planner::choose, sinks, monitor)?
+        };
     warnings::warn(job, &statistics, monitor);
     Ok(statistics)
 }

@@ -26,6 +26,8 @@ pub struct Zone {
     pub centre: Option<(usize, usize)>,
     /// The greatest [exponent](crate::window::Decay::exponent) of a weight in it.
     pub heaviest: f64,
+    /// The area that a polygon has lost far from the raster, as a multiple of what is left.
+    pub cut_off: f64,
 }
 
 impl Zone {

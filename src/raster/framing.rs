@@ -154,8 +154,9 @@ impl Framing {
 }
 
 impl Grid {
-    /// The cells whose centres are in a box, given as west, south, east and north.
-    pub fn cells_in(&self, extent: [f64; 4]) -> Result<Rect> {
+    /// The cells whose centres are in a box, given as west, south, east and north. A box across the seam of a lon/lat
+    /// raster has cells at both ends of it. Then the columns between those come second.
+    pub fn cells_in(&self, extent: [f64; 4]) -> Result<(Rect, Range<usize>)> {
         let [west, south, east, north] = extent;
         let Some([left, width, 0.0, top, 0.0, height]) = self.transform else {
             bail!(
@@ -168,11 +169,15 @@ impl Grid {
             (a.min(b) - SLACK).ceil() as usize..(((a.max(b) + SLACK).floor() + 1.0) as usize).min(len)
         };
         let shifted = self.shifts().map(|shift| along([west + shift, east + shift], left, width, self.width));
-        let columns =
-            shifted.filter(|own| !own.is_empty()).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        let stretches: Vec<Range<usize>> = shifted.filter(|own| !own.is_empty()).collect();
+        let columns = stretches.iter().cloned().reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        let gap = match &stretches[..] {
+            [a, b] => a.end.min(b.end)..a.start.max(b.start),
+            _ => 0..0,
+        };
         let rows = along([south, north], top, height, self.height);
         match columns.filter(|_| !rows.is_empty()) {
-            Some(columns) => Ok(Rect::new(columns, rows)),
+            Some(columns) => Ok((Rect::new(columns, rows), gap)),
             None => {
                 let (right, bottom) = (left + width * self.width as f64, top + height * self.height as f64);
                 bail!(

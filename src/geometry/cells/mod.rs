@@ -15,6 +15,7 @@ pub use rings::Rings;
 pub use scanner::{CellBox, Scanner};
 pub use site::SiteFigure;
 
+use super::reprojection::Target;
 use super::{Bounds, Point};
 use crate::raster::Grid;
 
@@ -50,6 +51,16 @@ impl ToCells {
         let (t, [x, y]) = (self.0, [x - self.0[0], y - self.0[3]]);
         let area = t[1] * t[5] - t[2] * t[4];
         [(x * t[5] - y * t[2]) / area, (y * t[1] - x * t[4]) / area].map(snapped)
+    }
+
+    /// A raster as what polygons are reprojected for, with `margin` around it.
+    pub fn target(&self, grid: &Grid, margin: f64) -> Target {
+        let (t, width, height) = (self.0, grid.width as f64, grid.height as f64);
+        let corners = [[0.0, 0.0], [width, 0.0], [0.0, height], [width, height]];
+        let Bounds { min, max } =
+            Bounds::of(corners.map(|[x, y]| [t[0] + x * t[1] + y * t[2], t[3] + x * t[4] + y * t[5]]));
+        let area = Bounds { min: min.map(|at| at - margin), max: max.map(|at| at + margin) };
+        Target { area, cell: t[1].hypot(t[4]).min(t[2].hypot(t[5])) }
     }
 
     /// Each part is a shell and its holes, to whose x `shift` is added.

@@ -43,8 +43,9 @@ impl SiteFigure {
         let ([along, down], radius) = (self.steps, self.reach.radius);
         let off = down.map(|step| step * (y - self.centre[1]));
         if let Some(turn) = self.reach.turn() {
-            let half = self.reach.half_width(self.latitude, self.latitude + off[1])?.min(turn / 2.0)
-                / along[0].abs();
+            let latitude =
+                Some(self.latitude + off[1]).filter(|y| y.abs() <= turn / 4.0 * (1.0 + TOLERANCE))?;
+            let half = self.reach.half_width(self.latitude, latitude)?.min(turn / 2.0) / along[0].abs();
             return Some([-half, half]);
         } else if self.reach.disk {
             let length = (along[0] * along[0] + along[1] * along[1]).sqrt();

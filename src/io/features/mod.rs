@@ -10,4 +10,4 @@ pub use report::{Report, ReportPlace};
 pub use source::{FeatureSource, Layer};
 pub use writer::{FeaturePlace, FeatureWriter, publish};
 
-pub use super::gdal::{Feature, FeatureGeometry, Origin, Parts, check_finite};
+pub use super::gdal::{Feature, FeatureGeometry, Origin, check_finite};

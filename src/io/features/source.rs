@@ -84,7 +84,9 @@ impl Layer {
         monitor: &dyn Monitor,
     ) -> Result<Self> {
         let mut table = match FeatureSource::open(name, session, request)? {
-            FeatureSource::Layer(layer) if layer.file.has_geometry() => return Ok(*layer),
+            FeatureSource::Layer(layer) if layer.file.has_geometry() => {
+                return layer.file.check_one_kind().map(|()| *layer);
+            }
             table => table,
         };
         let sites = Sites::read(table.table(), request.wanted.coordinates, request.dialect.decimal, monitor)?;

@@ -1,6 +1,11 @@
 //! Coordinate reference systems.
 
+use std::cell::LazyCell;
+use std::f64::consts::TAU;
+use std::ffi::c_int;
 use std::path::Path;
+use std::ptr::null_mut;
+use std::rc::Rc;
 use std::sync::OnceLock;
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
@@ -8,6 +13,8 @@ use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use super::ffi;
 use super::messages::{checked, listen, tried, warn};
 use crate::error::{Result, error};
+use crate::geometry::reprojection::{Axes, Transform, TwoWay};
+use crate::geometry::{EARTH_RADIUS, Point};
 use crate::raster::Unit;
 
 /// The variables that tell PROJ where its database is.
@@ -91,11 +98,53 @@ impl Crs {
             .map_err(|_| error!(Options, "'{text}' is not a CRS that GDAL knows; write it like EPSG:4326"))
     }
 
-    pub fn mover(&self, to: &Self) -> Result<Mover> {
-        let transform = checked(|| CoordTransform::new(&self.0, &to.0));
-        transform
-            .map(Mover)
-            .map_err(|cause| error!("points cannot be moved from {} to {}: {cause}", self.name(), to.name()))
+    pub fn transform(&self, to: &Self) -> Result<Transform> {
+        let transform = checked(|| CoordTransform::new(&self.0, &to.0)).map_err(|cause| {
+            error!("points cannot be moved from {} to {}: {cause}", self.name(), to.name())
+        })?;
+        Ok(Rc::new(move |points| apply(&transform, points)))
+    }
+
+    /// The way back is looked for when it is first needed. Some projections have none.
+    pub fn transforms(&self, to: &Self) -> Result<TwoWay> {
+        let ends = (to.clone(), self.clone());
+        let inverse = LazyCell::new(move || tried(|| CoordTransform::new(&ends.0.0, &ends.1.0)));
+        let back = Rc::new(move |points: &mut [Point]| match &*inverse {
+            Ok(inverse) => apply(inverse, points),
+            Err(_) => points.fill([f64::INFINITY; 2]),
+        });
+        Ok(TwoWay { forward: self.transform(to)?, back, from: self.axes(), to: to.axes() })
+    }
+
+    /// The longitudes and latitudes that it is in, or is projected from.
+    pub fn lon_lat(&self) -> Result<Self> {
+        if self.turn().is_some() {
+            return Ok(self.clone());
+        }
+        let base = checked(|| self.0.geog_cs()).map(Self::new);
+        base.map_err(|cause| error!("{} has no longitudes and latitudes: {cause}", self.name()))
+    }
+
+    /// The longitude and latitude of a projection's centre, in degrees.
+    pub fn centre(&self) -> Point {
+        let text = self.proj_string().unwrap_or_default();
+        let parameter =
+            |key: &str| text.split(' ').find_map(|word| word.strip_prefix(key)?.parse::<f64>().ok());
+        let of_zone = || parameter("+zone=").map(|zone| 6.0 * zone - 183.0);
+        [parameter("+lon_0=").or(parameter("+lonc=")).or_else(of_zone), parameter("+lat_0=")]
+            .map(|at| at.unwrap_or(0.0))
+    }
+
+    pub fn axes(&self) -> Axes {
+        let (meters, period) = match self.unit() {
+            Unit::Degrees(degrees) => (degrees.to_radians() * EARTH_RADIUS, None),
+            Unit::MercatorMeters(meters) => {
+                (meters, self.0.semi_major().ok().map(|radius| TAU * radius / meters))
+            }
+            Unit::Meters(meters) => (meters, None),
+            Unit::Unknown => (1.0, None),
+        };
+        Axes { meters, turn: self.turn(), period }
     }
 
     /// A full turn of longitude, if it is lon/lat.
@@ -138,23 +187,25 @@ impl Crs {
     }
 }
 
-/// Moves points from one CRS to another.
-pub struct Mover(CoordTransform);
-
-impl Mover {
-    /// Those that have no place there become infinite.
-    pub fn apply(&self, points: &mut [[f64; 2]]) {
-        let transform = &self.0;
-        for points in points.chunks_mut(4096) {
-            let (mut xs, mut ys): (Vec<f64>, Vec<f64>) = points.iter().map(|&[x, y]| (x, y)).unzip();
-            let moved = tried(|| transform.transform_coords(&mut xs, &mut ys, &mut []));
-            for (point, (x, y)) in points.iter_mut().zip(xs.into_iter().zip(ys)) {
-                // After a failure GDAL promises nothing about the rest, so each point is tried alone.
-                let (mut xs, mut ys) = if moved.is_ok() { ([x], [y]) } else { ([point[0]], [point[1]]) };
-                let placed =
-                    moved.is_ok() || tried(|| transform.transform_coords(&mut xs, &mut ys, &mut [])).is_ok();
-                *point = if placed { [xs[0], ys[0]] } else { [f64::INFINITY; 2] };
-            }
+/// Points that have no place in the other CRS become infinite.
+fn apply(transform: &CoordTransform, points: &mut [Point]) {
+    for points in points.chunks_mut(4096) {
+        let (mut xs, mut ys): (Vec<f64>, Vec<f64>) = points.iter().map(|&[x, y]| (x, y)).unzip();
+        let mut placed: Vec<c_int> = vec![0; points.len()];
+        // SAFETY: the handle is valid, and the three arrays have the length that is given.
+        _ = tried(|| unsafe {
+            let (handle, len) = (transform.to_c_hct(), points.len() as c_int);
+            Ok(gdal_sys::OCTTransformEx(
+                handle,
+                len,
+                xs.as_mut_ptr(),
+                ys.as_mut_ptr(),
+                null_mut(),
+                placed.as_mut_ptr(),
+            ))
+        });
+        for (index, point) in points.iter_mut().enumerate() {
+            *point = if placed[index] != 0 { [xs[index], ys[index]] } else { [f64::INFINITY; 2] };
         }
     }
 }

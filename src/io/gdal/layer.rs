@@ -5,18 +5,21 @@ use std::cell::Cell;
 use std::path::PathBuf;
 
 use gdal::vector::{
-    Feature, Geometry, Layer, LayerAccess, OGRFieldType, OGRwkbGeometryType as Type, geometry_type_flatten,
+    Feature, Layer, LayerAccess, OGRFieldType, OGRwkbGeometryType as Type, geometry_type_flatten,
 };
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 
-use super::messages::{checked, lasting_failure};
-use super::{Crs, damage, members, ogr, vsi};
+use super::messages::{checked, lasting_failure, tried, warn};
+use super::{Crs, FeatureGeometry, check_finite, damage, members, ogr, vsi};
 use crate::error::{Error, Result, bail, error};
 use crate::geometry::Bounds;
 use crate::io::table::{Field, Table, TableRequest, Visit};
 use crate::io::text_file::{self, Charset};
 use crate::raster::Number;
 use crate::text;
+
+/// How far [`VectorFile::check_one_kind`] reads, in vertices. A feature counts as ten more.
+const SAMPLE_VERTICES: usize = 50_000;
 
 pub struct VectorFile {
     /// As the user wrote it.
@@ -35,58 +38,38 @@ pub struct VectorFile {
     has_guessed: Cell<bool>,
 }
 
-/// The rings of each part of a polygon, the shell first.
-pub type Parts = Vec<Vec<Vec<[f64; 2]>>>;
-
-/// A feature's geometry in the plane.
-pub enum FeatureGeometry {
-    /// None, if the geometry is missing or empty.
-    Points(Vec<[f64; 2]>),
-    Polygons(Parts),
-    /// The name of any other type.
-    Other(String),
-}
-
-impl FeatureGeometry {
-    pub fn of(feature: &Feature) -> Self {
-        ogr::geometry(feature).map_or(Self::Points(Vec::new()), Self::from)
+/// The index of the layer that option `key` names, or else of the only one that can be meant.
+fn choose_layer(name: &str, dataset: &Dataset, (key, chosen): (&str, Option<&str>)) -> Result<usize> {
+    let names: Vec<String> = dataset.layers().map(|layer| layer.name()).collect();
+    if let Some(chosen) = chosen {
+        return crate::io::table::find(&names, chosen).ok_or_else(|| {
+            error!("{key}={chosen} is not a layer of {name}; its layers are {}", text::list(&names))
+        });
     }
-
-    fn from(geometry: &Geometry) -> Self {
-        let parts = || (0..geometry.geometry_count()).map(|index| geometry.get_geometry(index));
-        match geometry_type_flatten(geometry.geometry_type()) {
-            _ if geometry.is_empty() => Self::Points(Vec::new()),
-            Type::wkbPoint => Self::Points(
-                ogr::vertices(geometry)
-                    .into_iter()
-                    .filter(|point| point.iter().all(|at| at.is_finite()))
-                    .collect(),
-            ),
-            Type::wkbPolygon => Self::Polygons(vec![
-                parts().map(|ring| ogr::vertices(&ring)).filter(|ring| !ring.is_empty()).collect(),
-            ]),
-            Type::wkbCurvePolygon | Type::wkbMultiSurface => ogr::straightened(geometry)
-                .map_or(Self::Other(geometry.geometry_name()), |plain| Self::from(&plain)),
-            Type::wkbMultiPoint | Type::wkbMultiPolygon | Type::wkbGeometryCollection => {
-                let join = |all, part| match (all, part) {
-                    (Self::Points(mut all), Self::Points(more)) => {
-                        all.extend(more);
-                        Self::Points(all)
-                    }
-                    (Self::Polygons(mut all), Self::Polygons(more)) => {
-                        all.extend(more);
-                        Self::Polygons(all)
-                    }
-                    _ => Self::Other(geometry.geometry_name()),
-                };
-                parts()
-                    .filter(|part| !part.is_empty())
-                    .map(|part| Self::from(&part))
-                    .reduce(join)
-                    .unwrap_or(Self::Points(Vec::new()))
-            }
-            _ => Self::Other(geometry.geometry_name()),
+    let layers: Vec<usize> = (0..names.len()).filter(|&index| names[index] != "layer_styles").collect();
+    match layers[..] {
+        [] => bail!("cannot read {name}: it has no vector layer"),
+        [only] => return Ok(only),
+        _ => {}
+    }
+    let has_features =
+        |&index: &usize| tried(|| Ok(dataset.layer(index)?.features().next().is_some())).unwrap_or(true);
+    let filled: Vec<usize> = layers.into_iter().filter(has_features).take(2).collect();
+    // GDAL gives every GPX file five layers.
+    let is_gpx = dataset.driver().short_name() == "GPX";
+    match filled[..] {
+        [only] if is_gpx => Ok(only),
+        [first, _] if is_gpx && names[first] == "waypoints" => {
+            warn(format!(
+                "The waypoints of {name} are used, and not its routes or tracks. To use the points of those, add {key}=route_points or {key}=track_points"
+            ));
+            Ok(first)
         }
+        [only] => {
+            warn(format!("Layer {} of {name} is used, because the other layers are empty", names[only]));
+            Ok(only)
+        }
+        _ => bail!("{name} has several layers; choose one with {key}=: {}", text::list(&names)),
     }
 }
 
@@ -95,6 +78,8 @@ impl VectorFile {
     pub fn try_open(name: &str, path: &str, request: TableRequest) -> Result<Option<Self>> {
         let options = DatasetOptions {
             open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
+            // Otherwise the column WKT is both the geometry and a text, and a result would have it twice.
+            open_options: path.starts_with("CSV:").then_some(&["KEEP_GEOM_COLUMNS=NO"]),
             ..Default::default()
         };
         // With encoding=, the records' Shapefile gives its bytes as they are, whatever it says of itself.
@@ -128,18 +113,7 @@ impl VectorFile {
         files: Vec<PathBuf>,
         charset: Option<Charset>,
     ) -> Result<Self> {
-        let names: Vec<String> = dataset.layers().map(|layer| layer.name()).collect();
-        let own: Vec<usize> = (0..names.len()).filter(|&index| names[index] != "layer_styles").collect();
-        let index = match (layer, &own[..]) {
-            ((key, Some(layer)), _) => crate::io::table::find(&names, layer).ok_or_else(|| {
-                error!("{key}={layer} is not a layer of {name}; its layers are {}", text::list(&names))
-            })?,
-            (_, [only]) => *only,
-            (_, []) => bail!("cannot read {name}: it has no vector layer"),
-            ((key, _), _) => {
-                bail!("{name} has several layers; choose one with {key}=: {}", text::list(&names))
-            }
-        };
+        let index = choose_layer(name, &dataset, layer)?;
         let layer = checked(|| dataset.layer(index).inspect(|layer| _ = layer.defn().fields().count()));
         let layer = layer.map_err(|cause| Error::cannot_read(name, cause))?;
         let (written, kinds) =
@@ -179,6 +153,43 @@ impl VectorFile {
             checked(|| Ok(self.has_geometry && self.layer()?.features().find_map(is_polygon) == Some(true)));
         self.has_ranges = first.map_err(|cause| self.cannot_read(cause))?;
         Ok(self.has_ranges)
+    }
+
+    /// Refuses a layer whose first features include both points and polygons.
+    pub(crate) fn check_one_kind(&self) -> Result<()> {
+        let calls = || {
+            let (mut layer, mut point, mut polygon, mut vertices) = (self.layer()?, None, None, 0);
+            let declared = geometry_type_flatten(layer.defn().geometry_type());
+            if ![Type::wkbUnknown, Type::wkbGeometryCollection].contains(&declared) {
+                return Ok(None);
+            }
+            for (row, feature) in (1u64..).zip(layer.features()) {
+                match FeatureGeometry::of(&feature) {
+                    FeatureGeometry::Points(points) if !points.is_empty() => point = point.or(Some(row)),
+                    FeatureGeometry::Polygons(parts) => {
+                        polygon = polygon.or(Some(row));
+                        vertices += parts.iter().flatten().map(Vec::len).sum::<usize>();
+                    }
+                    _ => {}
+                }
+                vertices += 10;
+                if vertices > SAMPLE_VERTICES || point.and(polygon).is_some() {
+                    break;
+                }
+            }
+            Ok(point.zip(polygon))
+        };
+        match checked(calls).map_err(|cause| self.cannot_read(cause))? {
+            Some((point, polygon)) => Err(self.mixture(point, polygon)),
+            None => Ok(()),
+        }
+    }
+
+    fn mixture(&self, point: u64, polygon: u64) -> Error {
+        error!(
+            "{} has both points (feature {point}) and polygons (feature {polygon}). Save each kind as a separate layer, or buffer the points",
+            self.name
+        )
     }
 
     pub(super) fn decode(&self, bytes: Vec<u8>) -> String {
@@ -288,7 +299,7 @@ impl Table for VectorFile {
     }
 
     fn each(&mut self, columns: &[usize], visit: Visit) -> Result<()> {
-        let (mut row, mut fields) = (0, Vec::new());
+        let (mut row, mut first, mut fields) = (0, None, Vec::new());
         self.batches(1, |features| {
             row += 1;
             fields.clear();
@@ -302,28 +313,28 @@ impl Table for VectorFile {
                 }
             }));
             match FeatureGeometry::of(&features[0]) {
-                FeatureGeometry::Points(points) if points.is_empty() || !self.has_ranges => visit(row, &fields, &points),
+                FeatureGeometry::Points(points) if points.is_empty() => visit(row, &fields, &[]),
+                FeatureGeometry::Points(points) if !self.has_ranges => {
+                    first.get_or_insert(row);
+                    visit(row, &fields, &points)
+                }
                 FeatureGeometry::Polygons(parts) if self.has_ranges => {
+                    first.get_or_insert(row);
                     check_finite(&self.name, row, &parts)?;
                     let Bounds { min, max } = Bounds::of(parts.iter().flatten().flatten().copied());
                     // Outlines of the world often pass a pole by a hair.
                     let corner = |[x, y]: [f64; 2]| [x, if (y.abs() - 90.0).abs() < 1e-4 { y.round() } else { y }];
                     visit(row, &fields, &[min, max].map(corner))
                 }
-                _ => bail!(
-                    "feature {row} of {} is not a {}; input= takes points or the polygons of ranges, but not both",
-                    self.name,
-                    if self.has_ranges { "polygon" } else { "point" }
-                ),
+                FeatureGeometry::Points(_) => Err(self.mixture(row, first.unwrap_or(1))),
+                FeatureGeometry::Polygons(_) => Err(match first {
+                    Some(point) => self.mixture(point, row),
+                    None => error!("{} has polygons, which count as ranges. Leave out x= and y=", self.name),
+                }),
+                FeatureGeometry::Other(kind) => {
+                    bail!("Feature {row} of {} is a {kind}, but input= takes points or polygons. Remove it, or buffer it", self.name)
+                }
             }
         })
     }
-}
-
-/// Refuses the polygon of feature `row` of the layer `name` if a vertex is no place.
-pub fn check_finite(name: &str, row: u64, parts: &Parts) -> Result<()> {
-    if !parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) {
-        bail!("feature {row} of {name} has a vertex that is not finite; mend its geometry");
-    }
-    Ok(())
 }

@@ -92,6 +92,13 @@ impl Wanted<'_> {
             + 2 * usize::from(self.coordinate_names(row).is_some_and(|(x, y)| has(x) && has(y)))
     }
 
+    /// Orders rows by how likely each is the header: by their fit, and then by how many words they have.
+    pub(super) fn header_rank(&self, row: &[String]) -> (usize, usize) {
+        let is_word = |text: &&String| text.chars().any(char::is_alphabetic);
+        // A record may well have the value "species", but hardly the names of both coordinates.
+        (Some(self.fit(row)).filter(|&fit| fit >= 2).unwrap_or(0), row.iter().filter(is_word).count())
+    }
+
     pub fn category(&self, table: &dyn Table) -> Result<usize> {
         let name = self.category_name(&table.columns());
         column(

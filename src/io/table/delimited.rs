@@ -70,13 +70,9 @@ impl TextLayout {
             let mut rows = Rows::new(start, separator, quote);
             std::iter::from_fn(move || texts(&mut rows)).take(HEADER_ROWS).enumerate().map(
                 move |(index, row)| {
+                    let (fit, words) = wanted.header_rank(&row);
                     // Words in a title are no columns.
-                    let width = if separator == b' ' {
-                        0
-                    } else {
-                        row.iter().filter(|name| !name.is_empty()).count()
-                    };
-                    let fit = wanted.fit(&row);
+                    let width = if separator == b' ' { 0 } else { words };
                     ((fit, quote.is_some(), width, Reverse(index)), separator, row)
                 },
             )

@@ -83,7 +83,7 @@ fn open_path(name: &str, path: &str, request: TableRequest) -> Result<Opened> {
         table = Delimited::open(name, path, Dialect { separator: None, ..dialect }, Wanted::default())?;
     }
     let has_geometry = super::find(&table.columns(), "WKT").is_some();
-    if request.windows
+    if (request.windows || (wanted.coordinates.is_none() && wanted.fit(&table.columns()) < 2))
         && has_geometry
         && let Some(layer) = VectorFile::try_open(name, &format!("CSV:{path}"), request)?
     {

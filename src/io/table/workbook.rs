@@ -148,10 +148,13 @@ fn header(
     each_row(book, sheet, |row| {
         let mut names = vec![String::new(); row.iter().map(|cell| cell.0 + 1).max().unwrap_or(0)];
         row.iter().for_each(|(x, field)| names[*x] = field.text().into_owned());
-        rows.push(((request.wanted.fit(&names), row.len(), Reverse(rows.len() + 1)), names));
+        rows.push(((request.wanted.header_rank(&names), Reverse(rows.len() + 1)), names));
         if rows.len() < HEADER_ROWS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     })?;
-    Ok(rows.into_iter().max_by_key(|row| row.0).map(|((fit, _, Reverse(rows)), names)| (fit, rows, names)))
+    Ok(rows
+        .into_iter()
+        .max_by_key(|row| row.0)
+        .map(|((_, Reverse(rows)), names)| (request.wanted.fit(&names), rows, names)))
 }
 
 impl Sheet {

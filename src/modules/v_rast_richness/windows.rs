@@ -4,6 +4,7 @@ use super::findings::{Finding, Findings};
 use super::settings::ZonalSettings;
 use crate::error::{Result, bail};
 use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner, SiteFigure, ToCells};
+use crate::geometry::reprojection::Reprojected;
 use crate::geometry::{Bounds, MERCATOR_WARNING, Reach};
 use crate::interface::Console;
 use crate::io::dataset::Input;
@@ -60,7 +61,7 @@ impl<'a> ZonalWindows<'a> {
         };
         let names = ((layer.file.name(), own.as_ref()), (input.name(), target.as_ref()));
         let placer =
-            Placer::new(names.0, names.1, Some("windows_crs"), Some(grid.cell_area().sqrt()), console)?;
+            Placer::new(names.0, names.1, Some("windows_crs"), to_cells.target(&grid, 0.0), console)?;
         let has_radius = !settings.radius.is_empty() || settings.radius_column.is_some();
         let size =
             |unit: Unit| if let Unit::MercatorMeters(meters) = unit { Unit::Meters(meters) } else { unit };
@@ -108,6 +109,7 @@ impl<'a> ZonalWindows<'a> {
             heaviest: job.weights.map_or(0.0, |own| own.decay.exponent(radius).max(0.0)),
             centre: centre.map(|cell| (cell.x, cell.y)),
             copies: sites.into_iter().map(Figure::Site).collect(),
+            cut_off: 0.0,
         }
     }
 
@@ -153,12 +155,12 @@ impl<'a> ZonalWindows<'a> {
                     }
                 }
                 Some(WindowGeometry::Polygon(parts)) => {
-                    let copies =
-                        self.placer.polygon(parts).map(|parts| self.to_cells.copies(&parts, &self.grid));
-                    batch.push(Zone {
-                        copies: copies.into_iter().flatten().map(Figure::Rings).collect(),
+                    batch.extend(self.placer.polygon(parts)?.map(|Reprojected { parts, share }| Zone {
+                        copies:
+                            self.to_cells.copies(&parts, &self.grid).into_iter().map(Figure::Rings).collect(),
+                        cut_off: 1.0 / share - 1.0,
                         ..Zone::default()
-                    });
+                    }));
                     oddities.polygons += 1;
                 }
                 None => oddities.unplaced += 1,
@@ -205,7 +207,9 @@ impl<'a> ZonalWindows<'a> {
         }
         let raster = Bounds { min: [0.0; 2], max: [self.grid.width as f64, self.grid.height as f64] };
         let is_within = raster.holds(&bounds.min) && raster.holds(&bounds.max);
-        let outside = if is_within { 0.0 } else { figure.size(self.settings.coverage, scanner) - cells };
+        let size = if is_within { cells } else { figure.size(self.settings.coverage, scanner) };
+        let cut_off = if let Figure::Rings(rings) = figure { rings.area * zone.cut_off } else { 0.0 };
+        let outside = size + cut_off - cells;
         let outside = if outside > 1e-9 * cells { outside } else { 0.0 };
         let rows = CellBox::around(&bounds).within(self.grid.extent()).map_or(0..1, |area| area.rows());
         let areas = [rows.start, rows.start.midpoint(rows.end - 1), rows.end - 1]

@@ -2,6 +2,7 @@
 
 use super::covering::{self, covering};
 use super::point_cells::PointCells;
+use super::queries::Longitudes;
 use super::range_cells::RangeCells;
 use super::ranges::Ranges;
 use super::scores::Scorer;
@@ -51,9 +52,7 @@ pub fn run(task: &PointTask) -> Result<()> {
     };
     covering::check_size(&grid, name, console)?;
     let possible = task.filter(&mut records)?;
-    let ranges = ranges
-        .map(|own| Ranges::new(task, own, &mut records, (name, crs.clone()), Some(grid.cell_area().sqrt())))
-        .transpose()?;
+    let ranges = ranges.map(|layer| Ranges::new(layer, &mut records, (name, crs.clone())));
     let crs = match &ranges {
         Some(ranges) => ranges.crs.clone(),
         None => task.place(&mut records, (name, crs), x + width * grid.width as f64 / 2.0)?,
@@ -68,6 +67,12 @@ pub fn run(task: &PointTask) -> Result<()> {
         None => windows(task, &mut records, &grid, centres, crs.as_ref())?,
     };
 
+    let margin = reaches.iter().map(|reach: &Reach| reach.radius).fold(0.0, f64::max);
+    let target = ToCells(transform).target(&grid, margin);
+    let placer = ranges.as_ref().map(|ranges| ranges.placer(target, console)).transpose()?;
+    let turn = crs.as_ref().and_then(Crs::turn).filter(|_| !settings.radius.is_empty());
+    let longitudes = turn.map(|turn| Longitudes::of(&records, turn));
+
     let scorer = &task.scorer(&records, possible)?;
     let mut rasters =
         early.map_or_else(|| create(scorer.each_name().map(|name| (name, None)).collect()), Ok)?;
@@ -78,10 +83,11 @@ pub fn run(task: &PointTask) -> Result<()> {
         let sinks = rasters.sinks().into_iter().skip(number).step_by(reaches.len()).collect();
         let mut writer = TileWriter::begin(task, scorer, &records, &grid, sinks)?;
         let progress = |done: f64| console.progress((number as f64 + done) / reaches.len() as f64);
-        if let Some(ranges) = &ranges {
+        if let Some((ranges, placer)) = ranges.as_ref().zip(placer.as_ref()) {
             let cells = RangeCells {
                 task,
                 ranges,
+                placer,
                 records: &records,
                 scorer,
                 grid: &grid,
@@ -89,7 +95,7 @@ pub fn run(task: &PointTask) -> Result<()> {
             };
             cells.write(radius.map(|_| reach), &mut writer, progress)?;
         } else if let Some(index) = &index {
-            let cells = PointCells { index, scorer, lattice, reach };
+            let cells = PointCells { index, scorer, lattice, reach, longitudes };
             writer.write(0..grid.height, &|tile, visit| cells.score(tile, visit), progress)?;
         }
         let measures = task.choices.measures.iter().zip(writer.statistics());

@@ -1,5 +1,6 @@
 //! The measures of the points around each cell's centre.
 
+use super::queries::{Longitudes, around};
 use super::scores::Scorer;
 use super::tiles::VisitScores;
 use crate::error::Result;
@@ -16,10 +17,32 @@ pub struct PointCells<'a> {
     pub scorer: &'a Scorer<'a>,
     pub lattice: Lattice,
     pub reach: Reach,
+    pub longitudes: Option<Longitudes>,
 }
 
 impl PointCells<'_> {
     pub fn score(&self, tile: Rect, visit: VisitScores) -> Result<()> {
+        let wraps = |&x: &usize| {
+            self.longitudes.is_some_and(|own| own.wraps(self.lattice.centre(x, 0)[0], self.reach))
+        };
+        for columns in Vec::from_iter(tile.columns()).chunk_by(|a, b| wraps(a) == wraps(b)) {
+            let part = Rect { x: columns[0], width: columns.len(), ..tile };
+            if wraps(&columns[0]) { self.one_by_one(part, visit)? } else { self.together(part, visit)? }
+        }
+        Ok(())
+    }
+
+    /// For windows that are in two pieces.
+    fn one_by_one(&self, tile: Rect, visit: VisitScores) -> Result<()> {
+        let mut search = Search::new(&self.index.tree);
+        tile.tiles(1, 1).try_for_each(|cell| {
+            let window = around(self.lattice.centre(cell.x, cell.y), self.reach, self.longitudes);
+            let scores = Vec::from_iter(self.scorer.of_totals(search.totals(&AreaQuery::always(window))));
+            visit(cell.y, cell.columns(), &scores)
+        })
+    }
+
+    fn together(&self, tile: Rect, visit: VisitScores) -> Result<()> {
         let Self { scorer, lattice, reach, .. } = *self;
         let (sweep, mut scores) =
             (Sweep { tree: &self.index.tree, lattice, reach, chosen: &scorer.chosen }, Vec::new());

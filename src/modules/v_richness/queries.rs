@@ -3,8 +3,9 @@
 use super::limits::Limits;
 use super::settings::PointSettings;
 use crate::error::Result;
-use crate::geometry::{Area, Neighbourhood, Reach};
+use crate::geometry::{Area, Neighbourhood, Point, Reach};
 use crate::io::features::Feature;
+use crate::io::table::Records;
 use crate::modules::window_layer::WindowGeometry;
 use crate::points::Bounds;
 use crate::points::area_query::AreaQuery;
@@ -16,52 +17,80 @@ pub struct WindowQueries<'a> {
     pub name: &'a str,
     pub limits: Limits,
     pub reach: &'a dyn Fn(f64) -> Reach,
-    /// In lon/lat: a full turn of longitude, and the least and the greatest that the points have.
-    pub longitudes: Option<(f64, f64, f64)>,
+    pub longitudes: Option<Longitudes>,
+}
+
+/// For records in lon/lat: a full turn of longitude, and the least and the greatest that they have.
+#[derive(Clone, Copy)]
+pub struct Longitudes {
+    turn: f64,
+    west: f64,
+    east: f64,
+}
+
+impl Longitudes {
+    pub fn of(records: &Records, turn: f64) -> Self {
+        let Bounds { min, max } = Bounds::of(records.positions.iter().copied());
+        Self { turn, west: min[0], east: max[0] }
+    }
+
+    /// What to add to a window from `least` to `most` for it to meet records.
+    fn shifts(self, least: f64, most: f64) -> impl Iterator<Item = f64> {
+        let meets = move |shift: &f64| least + shift <= self.east && self.west <= most + shift;
+        [-self.turn, 0.0, self.turn].into_iter().filter(meets)
+    }
+
+    /// Whether a window in degrees around `x` meets records on the other side of 180 degrees.
+    pub fn wraps(self, x: f64, reach: Reach) -> bool {
+        reach.radians.is_none() && self.shifts(x - reach.radius, x + reach.radius).any(|shift| shift != 0.0)
+    }
+}
+
+/// In lon/lat, an area from `least` to `most` is also a turn to the east and to the west, if records are there.
+fn round_the_globe(
+    longitudes: Option<Longitudes>,
+    [least, most]: [f64; 2],
+    shifted: impl Fn(f64) -> Area,
+) -> Area {
+    let shifts: Vec<f64> =
+        longitudes.into_iter().flat_map(|longitudes| longitudes.shifts(least, most)).collect();
+    match shifts[..] {
+        [] => shifted(0.0),
+        [only] => shifted(only),
+        _ => Area::Several(shifts.into_iter().map(shifted).collect()),
+    }
+}
+
+/// The window of a site, or of a cell's centre.
+pub fn around([x, y]: Point, reach: Reach, longitudes: Option<Longitudes>) -> Area {
+    let radius = reach.radius;
+    if reach.radians.is_some() {
+        return Area::Around(Neighbourhood::new([x, y], reach));
+    }
+    round_the_globe(longitudes, [x - radius, x + radius], |shift| match reach.disk {
+        true => Area::Around(Neighbourhood::new([x + shift, y], reach)),
+        false => {
+            Area::Box(Bounds { min: [x + shift - radius, y - radius], max: [x + shift + radius, y + radius] })
+        }
+    })
 }
 
 impl WindowQueries<'_> {
-    /// In lon/lat, an area that spans `xs` is also a turn to the east and to the west, if points are there.
-    fn round_the_globe(&self, xs: impl Iterator<Item = f64>, shifted: impl Fn(f64) -> Area) -> Area {
-        let Some((turn, west, east)) = self.longitudes else { return shifted(0.0) };
-        let (least, most) = xs.fold((f64::MAX, f64::MIN), |(least, most), x| (x.min(least), x.max(most)));
-        let shifts: Vec<f64> = [-turn, 0.0, turn]
-            .into_iter()
-            .filter(|shift| least + shift <= east && west <= most + shift)
-            .collect();
-        match shifts[..] {
-            [] => shifted(0.0),
-            [only] => shifted(only),
-            _ => Area::Several(shifts.into_iter().map(shifted).collect()),
-        }
-    }
-
     /// `given` is one of `radius=`. `None` for a feature without a geometry or a radius.
     pub fn of(&self, row: u64, feature: &Feature, given: Option<f64>) -> Result<Option<AreaQuery>> {
         let (radius, times) = self.limits.of(row);
         let has_radius = given.is_some() || radius.is_some();
         let area = match WindowGeometry::of(self.name, row, feature, has_radius, self.settings.is_disk())? {
             None => return Ok(None),
-            Some(WindowGeometry::Site([x, y])) => {
+            Some(WindowGeometry::Site(site)) => {
                 let Some(reach) = radius.unwrap_or(given).map(self.reach) else {
                     return Ok(None);
                 };
-                let radius = reach.radius;
-                match reach {
-                    Reach { radians: Some(_), .. } => Area::Around(Neighbourhood::new([x, y], reach)),
-                    _ => {
-                        self.round_the_globe([x - radius, x + radius].into_iter(), |shift| match reach.disk {
-                            true => Area::Around(Neighbourhood::new([x + shift, y], reach)),
-                            false => Area::Box(Bounds {
-                                min: [x + shift - radius, y - radius],
-                                max: [x + shift + radius, y + radius],
-                            }),
-                        })
-                    }
-                }
+                around(site, reach, self.longitudes)
             }
             Some(WindowGeometry::Polygon(parts)) => {
-                self.round_the_globe(parts.iter().flatten().flatten().map(|vertex| vertex[0]), |shift| {
+                let Bounds { min, max } = Bounds::of(parts.iter().flatten().flatten().copied());
+                round_the_globe(self.longitudes, [min[0], max[0]], |shift| {
                     let mut parts = parts.clone();
                     parts.iter_mut().flatten().flatten().for_each(|vertex| vertex[0] += shift);
                     Area::of_polygons(&parts)

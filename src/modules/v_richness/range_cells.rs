@@ -10,9 +10,9 @@ use super::settings::RangeCoverage;
 use super::task::PointTask;
 use super::tiles::{TILE, TileWriter, VisitScores};
 use crate::error::Result;
-use crate::geometry::Reach;
 use crate::geometry::cells::{Coverage, Scanner, ToCells};
-use crate::io::features::Parts;
+use crate::geometry::{Parts, Reach};
+use crate::io::features::Placer;
 use crate::io::table::Records;
 use crate::measures::Score;
 use crate::raster::{Grid, Monitor, Rect};
@@ -29,6 +29,7 @@ struct RangeSpan {
 pub struct RangeCells<'a> {
     pub task: &'a PointTask<'a>,
     pub ranges: &'a Ranges,
+    pub placer: &'a Placer,
     pub records: &'a Records,
     pub scorer: &'a Scorer<'a>,
     /// It is north-up or south-up.
@@ -124,7 +125,7 @@ impl RangeCells<'_> {
             let (mut rows, mut held) = (vec![Vec::new(); grid.height - top], 0);
             let share = |done: f64| (top as f64 + done * (grid.height - top) as f64) / grid.height as f64;
             self.ranges.each(
-                records,
+                (records, self.placer),
                 |done| progress(share(done / 2.0)),
                 |batch| {
                     let spans = |scanner: &mut Scanner, range: &(u32, Parts)| {
@@ -150,7 +151,7 @@ impl RangeCells<'_> {
                 },
             )?;
             if top == 0 {
-                self.ranges.warn(task.console);
+                self.placer.warn("are left out", task.console);
             }
             let (categories, weights) = (&records.categories[..], &records.weights[..]);
             let score = |tile: Rect, visit: VisitScores| {

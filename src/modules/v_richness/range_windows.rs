@@ -11,6 +11,7 @@ use super::queries::warn_of_unplaced;
 use super::ranges::{self, PlacedRange, Ranges};
 use super::tables::{NewTables, WindowContents};
 use crate::error::Result;
+use crate::geometry::reprojection::Target;
 use crate::geometry::{Area, Bounds, Point};
 use crate::io::table::Records;
 use crate::points::area_query::AreaQuery;
@@ -48,6 +49,16 @@ fn met(tree: &RTree<WindowPiece>, (_, parts): &PlacedRange, shifts: &[f64]) -> f
     met
 }
 
+/// The windows' box. A hundredth of the smallest window stands for a cell, or else a metre.
+fn target(tree: &RTree<WindowPiece>, ranges: &Ranges) -> Target {
+    let boxes = tree.iter().map(|piece| Bounds { min: piece.geom().lower(), max: piece.geom().upper() });
+    let (area, side) = boxes.fold((Bounds::NONE, f64::MAX), |(area, side), Bounds { min, max }| {
+        (area.with(&Bounds { min, max }), side.min((max[0] - min[0]).max(max[1] - min[1])))
+    });
+    let cell = (side / 100.0).max(ranges.crs.as_ref().map_or(1.0, |crs| 1.0 / crs.axes().meters));
+    Target { area: Bounds { min: area.min.map(|at| at - cell), max: area.max.map(|at| at + cell) }, cell }
+}
+
 pub fn count(
     counter: &WindowCounter,
     ranges: &Ranges,
@@ -71,9 +82,11 @@ pub fn count(
     });
     let (tree, shifts) = (RTree::bulk_load(pieces.collect()), ranges.shifts());
 
+    let placer = ranges.placer(target(&tree, ranges), task.console)?;
+
     let mut found = vec![Vec::new(); windows.len()];
     ranges.each(
-        records,
+        (records, &placer),
         |done| task.console.progress(done),
         |batch| {
             let met: Vec<_> =
@@ -90,7 +103,7 @@ pub fn count(
             }
         },
     )?;
-    ranges.warn(task.console);
+    placer.warn("are left out", task.console);
     warn_of_unplaced(windows.iter().filter(|window| window.is_none()).count() / radii.len(), task.console);
 
     let (mut answers, mut totals, mut row) = (windows.iter().zip(found), Vec::new(), 0);

@@ -1,8 +1,9 @@
 //! Polygons as records: species ranges, which are read a batch at a time.
 
-use super::task::PointTask;
 use crate::error::Result;
-use crate::io::features::{FeatureGeometry, Layer, Parts, Placer};
+use crate::geometry::Parts;
+use crate::geometry::reprojection::Target;
+use crate::io::features::{FeatureGeometry, Layer, Placer};
 use crate::io::gdal::Crs;
 use crate::io::table::{Records, Table};
 use crate::points::Total;
@@ -13,7 +14,9 @@ const BATCH_VERTICES: usize = 1 << 19;
 
 pub struct Ranges {
     layer: Box<Layer>,
-    placer: Placer,
+    /// The layer's CRS, and the name and the CRS of what the ranges are counted in.
+    source: Option<Crs>,
+    target: (String, Option<Crs>),
     /// The one in which they are counted.
     pub crs: Option<Crs>,
 }
@@ -22,24 +25,28 @@ pub struct Ranges {
 pub type PlacedRange = (u32, Parts);
 
 impl Ranges {
-    /// Leaves one record of each range's two. `tolerance` is that of [`Placer`].
-    pub fn new(
-        task: &PointTask,
-        layer: Box<Layer>,
-        records: &mut Records,
-        (target, crs): (&str, Option<Crs>),
-        tolerance: Option<f64>,
-    ) -> Result<Self> {
+    /// Leaves one record of each range's two.
+    pub fn new(layer: Box<Layer>, records: &mut Records, (name, crs): (&str, Option<Crs>)) -> Self {
         records.retain(|_, place| place % 2 == 0);
-        let own = (layer.file.name(), records.crs.as_ref());
-        let placer = Placer::new(own, (target, crs.as_ref()), Some("crs"), tolerance, task.console)?;
-        Ok(Self { layer, placer, crs: crs.or_else(|| records.crs.clone()) })
+        let source = records.crs.clone();
+        Self { layer, crs: crs.clone().or_else(|| source.clone()), source, target: (name.to_owned(), crs) }
+    }
+
+    pub fn placer(&self, target: Target, monitor: &dyn Monitor) -> Result<Placer> {
+        let (name, crs) = &self.target;
+        Placer::new(
+            (self.layer.file.name(), self.source.as_ref()),
+            (name, crs.as_ref()),
+            Some("crs"),
+            target,
+            monitor,
+        )
     }
 
     /// Visits those that `records` has, in their order. `progress` gets the share that is done.
     pub fn each(
         &self,
-        records: &Records,
+        (records, placer): (&Records, &Placer),
         progress: impl Fn(f64) -> Result<()>,
         mut visit: impl FnMut(&[PlacedRange]),
     ) -> Result<()> {
@@ -50,7 +57,7 @@ impl Ranges {
                 return Ok(());
             } else if let FeatureGeometry::Polygons(parts) = FeatureGeometry::of(&features[0]) {
                 vertices += 64 + parts.iter().flatten().map(Vec::len).sum::<usize>();
-                batch.extend(self.placer.polygon(parts).map(|parts| (place as u32, parts)));
+                batch.extend(placer.polygon(parts)?.map(|placed| (place as u32, placed.parts)));
             }
             place += 1;
             if vertices > BATCH_VERTICES || batch.len() >= 256 {
@@ -62,11 +69,6 @@ impl Ranges {
         })?;
         visit(&batch);
         Ok(())
-    }
-
-    /// Once, after the first time through them.
-    pub fn warn(&self, monitor: &dyn Monitor) {
-        self.placer.warn("are left out", monitor);
     }
 
     /// What may be added to an x without changing the place.

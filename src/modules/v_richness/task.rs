@@ -110,7 +110,7 @@ impl<'a> PointTask<'a> {
     ) -> Result<Option<Crs>> {
         match (&records.crs, &crs) {
             (Some(from), Some(to)) if !from.is_same(to) => {
-                from.mover(to)?.apply(&mut records.positions);
+                from.transform(to)?(&mut records.positions);
                 let lost =
                     records.retain(|records, place| records.positions[place].iter().all(|at| at.is_finite()));
                 if lost > 0 {

@@ -2,7 +2,7 @@
 
 use super::counter::WindowCounter;
 use super::limits::Limits;
-use super::queries::WindowQueries;
+use super::queries::{Longitudes, WindowQueries};
 use super::range_windows;
 use super::ranges::Ranges;
 use super::tables::TablePlaces;
@@ -29,17 +29,16 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     let possible = task.filter(&mut records)?;
     let (name, total) = (layer.file.name(), layer.file.count()?);
     let limits = Limits::read(task, &layer.file, radius, period, records.clock)?;
-    let ranges =
-        ranges.map(|own| Ranges::new(task, own, &mut records, (name, layer.file.crs()), None)).transpose()?;
+    let ranges = ranges.map(|own| Ranges::new(own, &mut records, (name, layer.file.crs())));
     let crs = match &ranges {
         Some(ranges) => ranges.crs.clone(),
         None => task.place(&mut records, (name, layer.file.crs()), 0.0)?,
     };
-    let longitudes = crs.as_ref().filter(|_| ranges.is_none()).and_then(Crs::turn).map(|turn| {
-        let (west, east) =
-            records.positions.iter().fold((turn, -turn), |(west, east), [x, _]| (x.min(west), x.max(east)));
-        (turn, west, east)
-    });
+    let longitudes = crs
+        .as_ref()
+        .filter(|_| ranges.is_none())
+        .and_then(Crs::turn)
+        .map(|turn| Longitudes::of(&records, turn));
     let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?);
     let queries = WindowQueries { settings, name, limits, reach: &reach, longitudes };
 
