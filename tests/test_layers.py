@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import features, read, refused, run, write, write_layer
+from helpers import features, needs, read, refused, run, write, write_layer
 from osgeo import gdal, ogr
 from shapes import box
 
@@ -90,3 +90,50 @@ def test_an_error_lists_the_columns_of_the_header_and_not_a_record():
     Path("in.csv").write_text('id,note,rank,location,name\n1,,,"(50, 10)",Parus major\nB2,seen,species,here,Pica pica\n')
     error = refused("in.csv", "resolution=1", "output=out.tif", module="v.richness")
     assert error.endswith("id, note, rank, location, name")
+
+
+@pytest.mark.parametrize("output", ["out.gpkg", "out.sqlite", "out.csv", "out.shp"])
+def test_columns_named_like_the_geometry_are_kept(output):
+    needs("SQLite")
+    fields = {"geom": "a", "geometry": "b", "WKT": "c", "Name": "d", "name": "e"}
+    text = ", ".join(f'"{name}": "{value}"' for name, value in fields.items())
+    shape = ogr.CreateGeometryFromWkt(HALF).ExportToJson()
+    crs = '"crs": {"type": "name", "properties": {"name": "EPSG:32610"}}'
+    feature = f'{{"type": "Feature", "properties": {{{text}}}, "geometry": {shape}}}'
+    Path("plots.geojson").write_text(f'{{"type": "FeatureCollection", {crs}, "features": [{feature}]}}')
+    zonal("plots.geojson", "method=count", output=output)
+    (row,) = features(output)
+    assert set("abcde") <= set(row.values()) and int(row["count"]) == 50
+
+
+def test_long_names_are_shortened_for_a_shapefile_and_listed():
+    write("in.tif", np.arange(100).reshape(10, 10).astype("u1") % 2 + 41)
+    layer = write_layer("sites.gpkg", [("POINT (500150 5399850)", {"n": 1})], 32610)
+    said = zonal(layer, "radius=100,1000", "method=proportion,interspersion", "of=each", output="out.shp")
+    (row,) = features("out.shp")
+    assert "pla41_1000 is pland_41_1000" in said and row["pla41_1000"] == 50 and len(row) == 9
+
+
+def test_the_limit_on_columns_counts_the_layers_own():
+    layer = write_layer("wide.geojson", [(POINT, {f"c{at}": 1 for at in range(1900)})], 32610)
+    radii = ",".join(map(str, range(50, 110)))
+    assert "120 new columns beside the 1900" in zonal(layer, f"radius={radii}", how=refused)
+
+
+def test_a_large_table_of_sites_gives_the_same_result_from_disk_and_one_run_of_progress(monkeypatch):
+    rows = "".join(f"s{at},{500000 + at % 300},{5399700 + at % 290 if at % 999 else ''},{at}\n" for at in range(70000))
+    Path("sites.csv").write_text("fid,x,y,geom\n" + rows)
+    monkeypatch.setenv("GRASS_MESSAGE_FORMAT", "gui")
+    said = zonal("sites.csv", "radius=40", "memory=1", "method=count", output="small.csv")
+    zonal("sites.csv", "radius=40", "method=count", output="large.csv")
+    assert Path("small.csv").read_text() == Path("large.csv").read_text()
+    percents = [int(line.split()[1]) for line in said.splitlines() if "PERCENT" in line]
+    assert percents == sorted(set(percents)) and percents[-1] == 100 and len(percents) > 40
+
+
+def test_a_raster_with_several_passes_and_a_conversion_has_one_run_of_progress(monkeypatch):
+    monkeypatch.setenv("GRASS_MESSAGE_FORMAT", "gui")
+    write("in.tif", np.arange(600 * 600).reshape(600, 600).astype("u1"))
+    said = run("in.tif", "output=out.img", "bins=5", "method=relative")
+    percents = [int(line.split()[1]) for line in said.splitlines() if "PERCENT" in line]
+    assert percents == sorted(set(percents)) and percents[-1] == 100 and any(60 < own < 99 for own in percents)

@@ -125,7 +125,7 @@ def test_each_category_of_records_gets_a_column_or_a_band():
 
 def test_bad_input_gets_one_error_and_changes_nothing():
     write_layer("mixed.gpkg", [(RANGES[0], {"species": "a"}), ("POINT (1 1)", {"species": "b"})], 32610)
-    assert "feature 2 of mixed.gpkg is not a polygon" in refused("mixed.gpkg", "resolution=9", "out=out.tif", **MODULE)
+    assert "both points (feature 2) and polygons" in refused("mixed.gpkg", "resolution=9", "out=out.tif", **MODULE)
     words = [ranges(), "windows=ranges.gpkg", "out=out.gpkg"]
     assert "matches= lists points" in refused(*words, "matches=m.gpkg", **MODULE)
     assert "cannot be used together" in refused(*words, "coverage=touched", **MODULE)

@@ -1,9 +1,11 @@
 """Polygons in another CRS, against transforming each cell's centre back; and the seams of lon/lat rasters."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import features, read, refused, result, run, same, write, write_layer
-from matplotlib.path import Path
+from matplotlib import path
 from osgeo import gdal, ogr, osr
 from shapes import box, centres, moved, stars
 
@@ -96,7 +98,7 @@ def wkt(rings):
 
 def holds(rings, points, crs):
     shifts = (-360, 0, 360) if crs == "EPSG:4326" else (0,)
-    within = [[Path(ring).contains_points(points + (shift, 0)) for ring in rings] for shift in shifts]
+    within = [[path.Path(ring).contains_points(points + (shift, 0)) for ring in rings] for shift in shifts]
     return np.any([shell & ~np.any(holes, 0) for shell, *holes in within], 0)
 
 
@@ -134,6 +136,16 @@ def test_a_cell_is_inside_if_its_centre_is_inside_in_the_polygons_own_crs(name, 
         assert is_sure.sum() > 500
         assert np.flatnonzero((band.ravel() != inside[0]) & is_sure).tolist() == [], number
         assert int(row["count"] or 0) == band.sum(), number
+
+
+def test_a_hole_that_passes_the_rim_of_its_map_stays_a_hole():
+    write("in.tif", np.ones((90, 180), "u1"), transform=GLOBE, crs="EPSG:4326")
+    shell, hole = corners(8e6, 4e6, 16e6, 9e6), corners(10e6, 5e6, 15e6, 8e6)
+    polygons = [wkt([shell]), wkt([hole]), wkt([shell, hole])]
+    Path("in.csv").write_text("WKT,n\n" + "".join(f'"{polygon}",1\n' for polygon in polygons))
+    run("in.tif", "windows=in.csv", "windows_crs=ESRI:54009", "out=out.gpkg", "method=count", **ZONAL)
+    whole, inner, ring = (row["count"] for row in features("out.gpkg"))
+    assert ring == whole - inner and inner > 100
 
 
 def germany():

@@ -155,6 +155,21 @@ impl Classes {
         }))
     }
 
+    /// False if `reclass=` or `categories=` makes a value null.
+    #[cfg(feature = "cli")]
+    pub fn counts(&self, value: Number) -> bool {
+        let class = match &self.binning {
+            Binning::None => value,
+            Binning::Rules(rules) => match rules.of(value).unwrap_or(NewClass::Null) {
+                NewClass::Null => return false,
+                NewClass::Class(class) => Number::Integer(class.into()),
+                NewClass::Same => value,
+            },
+            _ => return true,
+        };
+        self.only.as_ref().is_none_or(|only| only.contains(class))
+    }
+
     fn leave_out(&self, value: Number) -> NewClass {
         let (named, are_more) = &self.left_out;
         if !are_more.load(Relaxed) {

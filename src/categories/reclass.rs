@@ -28,23 +28,80 @@ pub struct Reclass {
 
 /// The error ends a sentence about the line.
 type OfLine<T> = Result<T, String>;
+/// A line with its number, and its fields.
+type Row<'a> = ((usize, &'a str), Vec<String>);
 
-/// Values with spaces between them, and ranges as `1 thru 5` or `1-5`.
+/// Values with spaces or commas between them, and ranges as `1 thru 5`, `1 to 5`, `1-5` or `1 - 5`.
 fn old_values(text: &str) -> Option<Vec<(Number, Number)>> {
-    let (mut ranges, mut words) = (Vec::<(Number, Number)>::new(), text.split_whitespace());
+    let text = text.to_lowercase().replace(['\u{2013}', '\u{2014}', '\u{2212}'], "-").replace("- ", " thru ");
+    let is_range_word = |word: &str| ["thru", "through", "to"].contains(&word);
+    // In 0,5 thru 1,5 the commas are decimal marks, or else they are not.
+    let spaced: Vec<&str> = text.split_whitespace().collect();
+    let has_comma = |word: &str| word.trim_matches(',').contains(',');
+    if spaced.windows(3).any(|words| is_range_word(words[1]) && has_comma(words[0]) && has_comma(words[2])) {
+        return None;
+    }
+    let mut words =
+        text.split(|c: char| c.is_whitespace() || ",;".contains(c)).filter(|word| !word.is_empty());
+    let mut ranges = Vec::<(Number, Number)>::new();
     while let Some(word) = words.next() {
-        let (low, high) = if word.eq_ignore_ascii_case("thru") {
-            (ranges.pop()?.0, ValueSet::range(words.next()?)?.1)
-        } else {
-            ValueSet::range(word)?
+        let (low, high) = match is_range_word(word) {
+            true => (ranges.pop()?.0, ValueSet::range(words.next()?)?.1),
+            false => ValueSet::range(word)?,
         };
         ranges.push(if low.compare(high).is_le() { (low, high) } else { (high, low) });
     }
     (!ranges.is_empty()).then_some(ranges)
 }
 
-fn is_rule(line: &str) -> bool {
-    line.split_once('=').is_some_and(|(old, _)| old.trim() == "*" || old_values(old).is_some())
+fn is_null(word: &str) -> bool {
+    ["null", "na", "nan", "nodata"].contains(&&*word.trim().to_lowercase())
+}
+
+/// Whether a line has old values before `sign`.
+fn is_rule(line: &str, sign: char) -> bool {
+    line.split_once(sign)
+        .is_some_and(|(old, _)| old.trim() == "*" || is_null(old) || old_values(old).is_some())
+}
+
+/// A title or a heading does not begin with a value.
+fn begins_with_value(line: &str) -> bool {
+    let first =
+        line.trim_start_matches([' ', '\t', '"']).split([' ', '\t', ',', ';', '|', '"', '=', ':']).next();
+    first.is_some_and(|first| first == "*" || old_values(first.trim_end_matches('-')).is_some())
+}
+
+/// Whether the lines give values their colours or names, or count their cells, and so are not rules.
+fn is_legend(heading: Option<&str>, lines: &[(usize, &str)]) -> bool {
+    let words = |line: &str| -> Vec<String> {
+        let words =
+            line.split(|c: char| c.is_whitespace() || ",;|:\"".contains(c)).filter(|word| !word.is_empty());
+        words.map(str::to_lowercase).collect()
+    };
+    let has_colour = |line: &str| {
+        words(line).get(1..4).is_some_and(|parts| parts.iter().all(|part| part.parse::<u8>().is_ok()))
+    };
+    let has_name = |line: &str| {
+        let is_name =
+            |word: &String| word.starts_with(|c: char| c.is_alphabetic() || c == '#') && !is_null(word);
+        words(line).get(1).is_some_and(|word| is_name(word) && old_values(&format!("1 {word} 2")).is_none())
+    };
+    let second =
+        heading.and_then(|heading| text::fields(heading, text::separator(heading)).into_iter().nth(1));
+    let of_cells = ["count", "histogram", "pixels", "cells", "area", "frequency", "red", "r"];
+    let is_list = |line: &str| {
+        line.starts_with('"')
+            || line.contains(" :")
+            || text::separator(line).is_some_and(|byte| {
+                text::fields(line, Some(byte))
+                    .first()
+                    .is_some_and(|old| old.contains(' ') && old_values(old).is_some())
+            })
+    };
+    second.is_some_and(|name| of_cells.contains(&&*name.to_lowercase()))
+        || (!lines.is_empty()
+            && (lines.iter().all(|line| has_colour(line.1) && !is_list(line.1))
+                || lines.iter().all(|line| has_name(line.1))))
 }
 
 /// The first word, and the rest.
@@ -63,8 +120,19 @@ impl Reclass {
         let of_line = |(number, line): (usize, &str), cause| {
             format!("has in line {number} '{}', {cause}", excerpt(line))
         };
-        if lines.first().is_some_and(|line| is_rule(line.1)) {
-            for &(number, line) in &lines {
+        let (above, lines) =
+            lines.split_at(lines.iter().take_while(|line| !begins_with_value(line.1)).count());
+        let heading = above.last().copied();
+        let has = |sign: char| lines.first().is_some_and(|line| is_rule(line.1, sign));
+        if text.trim_start_matches(['\u{feff}', ' ']).starts_with('<')
+            || (!has('=') && is_legend(heading.map(|line| line.1), lines))
+        {
+            return Err(
+                "is a legend, and not rules for merging classes. To name the classes, give it as labels="
+                    .into(),
+            );
+        } else if has('=') {
+            for &(number, line) in lines {
                 let Some((old, rest)) = line.split_once('=') else {
                     return Err(of_line(
                         (number, line),
@@ -76,8 +144,21 @@ impl Reclass {
                     .add(number, [old, new, label], true)
                     .map_err(|cause| of_line((number, line), cause))?;
             }
+        } else if has(':') {
+            // In ArcGIS's remap files, a limit that two ranges share belongs to the first.
+            for (rank, &line) in lines.iter().rev().enumerate() {
+                reclass.add_remap(rank, line.1).map_err(|cause| of_line(line, cause))?;
+            }
         } else if let Some(&(_, first)) = lines.first() {
-            let separator = text::separator(first);
+            let of_heading = heading.and_then(|heading| text::separator(heading.1));
+            let separator =
+                of_heading.filter(|&byte| first.contains(char::from(byte))).or(text::separator(first)
+                    .filter(|&byte| {
+                        // In 1 7 wet, or dry the comma is part of the label.
+                        text::fields(first, Some(byte))
+                            .first()
+                            .is_some_and(|old| old == "*" || old_values(old).is_some())
+                    }));
             let fields = |line: &str| {
                 let mut fields = text::fields(line, separator);
                 if separator.is_none() && fields.len() > 3 {
@@ -87,7 +168,8 @@ impl Reclass {
                 fields
             };
             let rows: Vec<_> = lines.iter().map(|&line| (line, fields(line.1))).collect();
-            reclass.add_table(&rows).map_err(|(line, cause)| of_line(line, cause))?;
+            let heading = heading.map(|line| (line, fields(line.1)));
+            reclass.add_table(heading, &rows).map_err(|(line, cause)| of_line(line, cause))?;
         }
         if reclass.news().all(|new| new == NewClass::Null) {
             return Err(
@@ -97,23 +179,35 @@ impl Reclass {
         Ok(reclass)
     }
 
+    fn add_remap(&mut self, rank: usize, line: &str) -> OfLine<()> {
+        let (old, new) = line.split_once(':').ok_or("which lacks a colon; write it like 1 5 : 10")?;
+        match old.split_whitespace().collect::<Vec<_>>()[..] {
+            [old] if is_null(old) && is_null(new) => Ok(()),
+            [old] if is_null(old) => Err("but NoData cannot become a class".into()),
+            [from, to] if Number::parse(from).and(Number::parse(to)).is_some() => {
+                self.add(rank, [&format!("{from} thru {to}"), new.trim(), ""], true)
+            }
+            _ => self.add(rank, [old, new.trim(), ""], true),
+        }
+    }
+
     fn add_table<'a>(
         &mut self,
-        mut rows: &[((usize, &'a str), Vec<String>)],
+        heading: Option<Row<'a>>,
+        rows: &[Row<'a>],
     ) -> Result<(), ((usize, &'a str), String)> {
         let field = |row: &'_ Vec<String>, at: usize| row.get(at).cloned().unwrap_or_default();
-        let (first, heading) = &rows[0];
-        if heading
-            .iter()
-            .take(2)
-            .all(|name| name != "*" && !name.starts_with(|c: char| c.is_ascii_digit() || c == '-'))
-        {
-            let has = |at: usize, word: &str| field(heading, at).to_lowercase().contains(word);
-            if has(0, "new") || has(1, "old") {
-                return Err((*first, "but the old values must come first, and the new ones second".into()));
+        if let Some((line, names)) = &heading {
+            let has = |at: usize, word: &str| {
+                field(names, at).to_lowercase().split(['_', ' ']).any(|own| own.starts_with(word))
+            };
+            if names.len() > 1 && (has(0, "new") || has(1, "old")) {
+                return Err((*line, "but the old values must come first, and the new ones second".into()));
             }
-            rows = &rows[1..];
         }
+        // Columns after the label are notes, if the heading has them or every row does.
+        let shortest = rows.iter().map(|row| row.1.len()).min().filter(|_| rows.len() > 1);
+        let width = heading.map(|heading| heading.1.len()).max(shortest).unwrap_or(0).max(3);
         // Other programs take the two ends of a range and its new value.
         if let Some((line, _)) =
             rows.first().filter(|_| rows.iter().all(|row| Number::parse(&field(&row.1, 2)).is_some()))
@@ -124,7 +218,7 @@ impl Reclass {
             ));
         }
         for (line, row) in rows {
-            if row.iter().skip(3).any(|more| !more.is_empty()) {
+            if row.iter().skip(width).any(|more| !more.is_empty()) {
                 return Err((
                     *line,
                     "which has more than old, new and label; put a label with commas in quotes".into(),
@@ -140,7 +234,7 @@ impl Reclass {
         let class = Number::parse(new).and_then(Number::integer).and_then(|whole| i32::try_from(whole).ok());
         let new = match class {
             Some(class) => NewClass::Class(class),
-            None if ["null", "na", "nan", "nodata"].contains(&&*new.to_lowercase()) => NewClass::Null,
+            None if is_null(new) => NewClass::Null,
             None if new == "*" => NewClass::Same,
             None => {
                 return Err("whose new value is not a whole number of up to nine digits, NULL or *".into());
@@ -210,6 +304,11 @@ mod tests {
             "\u{feff}sep=;\n-2 1 thru 4;7.0;wet, or dry\n5;NULL",
             "from\tto\n\"1\"\t7\twet, or dry\n3\t7\n-2\t7\n5\tnodata",
             "1 7\n3 7 wet, or dry\n-2 7\n5 NULL",
+            "3 7 wet, or dry\n1 7\n-2 7\n5 NULL",
+            "Groups, 2019\n-2, 1,3 = 7 wet, or dry\n5 = NULL",
+            "1 - 2; 3\u{2013}4 = 7 wet, or dry\n-3 to -2 = 7\n5 = NULL",
+            "Land cover groups\n\nold,new,label,note\n\"-2, 1, 3\",7,\"wet, or dry\",checked\n5,NULL",
+            "1 - 4;7;wet, or dry;sure\n-2;7;;ask\n5;NULL;;",
         ] {
             assert_eq!(
                 classes(text),
@@ -229,11 +328,26 @@ mod tests {
     }
 
     #[test]
+    fn a_limit_in_a_remap_file_belongs_to_the_first_range() {
+        assert_eq!(
+            classes("# ArcGIS\n-2 : 1\n0 3 : 10\n3 5 : 20\n6 9 : NoData\nNoData : NoData"),
+            [Some(Class(1)), Some(Class(10)), Some(Class(10)), Some(Class(20)), Some(Null)]
+        );
+    }
+
+    #[test]
     fn a_text_that_could_be_misread_is_refused_with_its_line() {
         for (text, cause) in [
             ("1 = 2\n3 4", "line 2 '3 4', which lacks an ="),
             ("1 = 2\n3 thru = 4", "old values are not numbers"),
-            ("1,forest", "new value is not a whole number"),
+            ("1,2\n3,forest", "new value is not a whole number"),
+            ("0,5 thru 1,5 = 1", "old values are not numbers"),
+            ("value,label\n1,urban", "is a legend"),
+            ("1:urban\n2:crops", "is a legend"),
+            ("1 255 0 0 255 urban\n2 255 255 0", "is a legend"),
+            ("INTERPOLATION:EXACT\n1,255,0,0,255,urban", "is a legend"),
+            ("Value,Count,Class_Name\n1,10,urban", "is a legend"),
+            ("<qgis>\n</qgis>", "is a legend"),
             ("1,2.5", "new value is not a whole number"),
             ("from,to,becomes\n0,10,1\n10,20,2", "write a range as 1-5"),
             ("new,old\n1,2", "old values must come first"),

@@ -4,6 +4,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
 use std::io::{IsTerminal, Write};
+use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -24,8 +25,11 @@ pub struct Console {
     /// As GRASS_VERBOSE: -1 for errors alone, 0 adds warnings, 1 progress, 2 messages, 3 details.
     verbosity: i32,
     messages: Cell<u32>,
-    /// While a pass is going on.
+    /// The last that was shown, and whether a plain line of those is open.
     percent: Cell<Option<u64>>,
+    is_line_open: Cell<bool>,
+    /// When the work began, until its length has been told.
+    start: Cell<Option<Instant>>,
     bar: RefCell<Option<ProgressBar>>,
     /// Each warning is given once.
     warned: RefCell<HashSet<String>>,
@@ -61,6 +65,8 @@ impl Console {
             verbosity,
             messages: Cell::new(0),
             percent: Cell::new(None),
+            is_line_open: Cell::new(false),
+            start: Cell::new(Some(Instant::now())),
             bar: RefCell::new(None),
             warned: RefCell::default(),
         }
@@ -102,24 +108,44 @@ impl Console {
 
     fn end_progress(&self) {
         self.bar.take().inspect(|bar| bar.finish_and_clear());
-        if self.percent.take().is_some() && self.format == Format::Plain {
+        if self.is_line_open.take() {
             eprint("\n");
         }
     }
 }
 
-impl Monitor for Console {
-    fn progress(&self, done: f64) -> Result<()> {
-        self.pass_on_warnings();
+/// What to say of a run that has done the share `done` in `seconds`, if it will take over a minute.
+fn forecast(seconds: f64, done: f64) -> Option<String> {
+    let minutes = seconds / done / 60.0;
+    // The start of a run says little about the rest.
+    (seconds >= 5.0 && (done >= 0.02 || seconds >= 20.0) && (1.0..1e6).contains(&minutes)).then(|| {
+        match minutes {
+            ..1.5 => "This will take about a minute".to_owned(),
+            ..120.0 => format!("This will take about {minutes:.0} minutes"),
+            _ => format!("This will take about {:.0} hours", minutes / 60.0),
+        }
+    })
+}
+
+impl Console {
+    /// Ends the progress of a run that has put its results in place. Before that, it stays below 100%.
+    pub fn finish(&self) {
+        self.show(1.0);
+        self.end_progress();
+    }
+
+    fn show(&self, done: f64) {
         let percent = (done * 100.0) as u64;
-        if self.verbosity < 1 {
-            return Ok(());
+        // A pass that has to start again does not take the progress back.
+        if self.verbosity < 1 || Some(percent) < self.percent.get() {
+            return;
         }
         let before = self.percent.replace(Some(percent));
         match self.format {
             Format::Gui if before != Some(percent) => eprint(&format!("GRASS_INFO_PERCENT: {percent}\n")),
             Format::Plain if before.map(|before| before / 10) != Some(percent / 10) => {
                 eprint(&format!("{}{}", percent / 10 * 10, if percent < 100 { ".." } else { "" }));
+                self.is_line_open.set(true);
             }
             Format::Standard if std::io::stderr().is_terminal() => {
                 let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left")
@@ -131,9 +157,18 @@ impl Monitor for Console {
             }
             _ => {}
         }
-        if percent == 100 {
-            self.end_progress();
+    }
+}
+
+impl Monitor for Console {
+    fn progress(&self, done: f64) -> Result<()> {
+        self.pass_on_warnings();
+        let seconds = self.start.get().map(|start| start.elapsed().as_secs_f64());
+        if let Some(forecast) = seconds.and_then(|seconds| forecast(seconds, done)) {
+            self.start.set(None);
+            self.message(&forecast);
         }
+        self.show(done.min(0.99));
         Ok(())
     }
 
@@ -145,5 +180,17 @@ impl Monitor for Console {
 
     fn note(&self, message: &str) {
         self.say(3, "MESSAGE", "", message);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::forecast;
+
+    #[test]
+    fn only_a_run_of_over_a_minute_says_how_long_it_will_take() {
+        assert_eq!([forecast(1.0, 0.001), forecast(10.0, 0.5), forecast(30.0, 0.0)], [None, None, None]);
+        assert_eq!(forecast(6.0, 0.02).unwrap(), "This will take about 5 minutes");
+        assert_eq!(forecast(36.0, 0.001).unwrap(), "This will take about 10 hours");
     }
 }

@@ -140,7 +140,7 @@ fn widget(parameter: &Parameter, kind: Kind) -> Widget {
         Kind::Raster => Widget::Raster,
         Kind::Stack => Widget::Rasters,
         Kind::Band => Widget::Band { parent: "INPUT" },
-        Kind::TextFile | Kind::Rules => Widget::File,
+        Kind::TextFile | Kind::Rules | Kind::File => Widget::File,
         Kind::Polygons => Widget::Polygons,
         Kind::Points => Widget::Points,
         Kind::Vector => Widget::Vector,

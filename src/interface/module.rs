@@ -72,6 +72,7 @@ impl Context<'_> {
             bands: Bands::One(1),
             with_unit: false,
             crs: None,
+            labels: None,
             region: None,
             align: true,
             monitor,

@@ -101,7 +101,7 @@ fn prompt(kind: Kind) -> Option<PromptElement> {
         Kind::Layer(_) => ("layer", "layer"),
         Kind::Column(_) => ("dbcolumn", "dbcolumn"),
         Kind::Points | Kind::Vector | Kind::Polygons | Kind::NewVector => ("vector", "vector"),
-        Kind::TextFile | Kind::Rules | Kind::NewTable => ("file", "file"),
+        Kind::TextFile | Kind::Rules | Kind::File | Kind::NewTable => ("file", "file"),
         _ => return None,
     };
     Some(PromptElement { age: if kind.is_new() { "new" } else { "old" }, element, prompt })

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use super::gdal::Crs;
 use super::grass::{Region, Session};
+use super::legend::Legend;
 use super::staging::Staged;
 use crate::error::Result;
-use crate::raster::{Grid, Monitor, Number, Sink, Source, Statistics};
+use crate::raster::{Grid, Monitor, Sink, Source, Statistics};
 
 /// A raster that the user has named.
 pub trait Input: Source {
@@ -22,52 +23,6 @@ pub trait Input: Source {
     /// For a GRASS map, the region in which it is read.
     fn region(&self) -> Option<&Region> {
         None
-    }
-}
-
-#[derive(Clone, Default)]
-pub struct Legend {
-    /// Red, green, blue and alpha at ascending values, to be interpolated between them.
-    pub colours: Vec<(f64, [u8; 4])>,
-    pub labels: Vec<(i64, String)>,
-}
-
-impl Legend {
-    /// The viridis ramp, which colour-blind readers can follow, from `low` to `high`.
-    pub fn ramp(low: f64, high: f64) -> Self {
-        const STOPS: [[u8; 3]; 9] = [
-            [68, 1, 84],
-            [71, 45, 123],
-            [59, 82, 139],
-            [44, 114, 142],
-            [33, 145, 140],
-            [40, 174, 128],
-            [94, 201, 98],
-            [173, 220, 48],
-            [253, 231, 37],
-        ];
-        let high = if high > low { high } else { low + 1.0 };
-        let stop = |(index, [red, green, blue]): (u8, [u8; 3])| {
-            (
-                if index == 8 { high } else { low + (high - low) * f64::from(index) / 8.0 },
-                [red, green, blue, 255],
-            )
-        };
-        Self { colours: (0..).zip(STOPS).map(stop).collect(), labels: Vec::new() }
-    }
-
-    pub fn label(&self, value: Number) -> Option<&str> {
-        self.labels.iter().find(|label| Some(label.0.into()) == value.integer()).map(|label| label.1.as_str())
-    }
-
-    /// The colour at a value. There must be colours.
-    pub fn colour(&self, value: f64) -> [u8; 4] {
-        let after = self.colours.partition_point(|stop| stop.0 <= value);
-        let ((low, from), (high, to)) =
-            (self.colours[after.saturating_sub(1)], self.colours[after.min(self.colours.len() - 1)]);
-        let share = if high > low { (value - low) / (high - low) } else { 0.0 };
-        [0, 1, 2, 3]
-            .map(|part| (f64::from(from[part]) * (1.0 - share) + f64::from(to[part]) * share).round() as u8)
     }
 }
 
@@ -98,6 +53,8 @@ pub struct Metadata<'a> {
 
 /// A raster result on its way to the place that the user has named.
 pub trait Output: Sink {
+    /// Whether its cells are in place once they have come, so that `finish` takes no time.
+    fn is_direct(&self) -> bool;
     fn finish(self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged>;
 }
 
@@ -117,6 +74,8 @@ pub struct OpenOptions<'a> {
     pub with_unit: bool,
     /// The CRS that the raster has, whatever it says itself.
     pub crs: Option<&'a str>,
+    /// The file of `labels=`, whose legend replaces the raster's own.
+    pub labels: Option<&'a str>,
     /// For a GRASS map: the region to read it in, or else whether to align the current one with the map.
     pub region: Option<&'a Region>,
     pub align: bool,

@@ -6,6 +6,7 @@ pub mod disk;
 pub mod features;
 pub mod gdal;
 pub mod grass;
+pub mod legend;
 pub mod process;
 pub mod publish;
 pub mod rasters;

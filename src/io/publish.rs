@@ -5,7 +5,7 @@ use super::gdal::{Crs, DataKind};
 use super::grass::Region;
 use super::{rasters, staging};
 use crate::error::Result;
-use crate::raster::{Grid, Monitor, Rect, Sink, Statistics, Tiling};
+use crate::raster::{Grid, Monitor, Rect, Sink, Stage, Statistics, Tiling};
 
 pub struct NewRasters(Vec<NewRaster>);
 
@@ -102,6 +102,15 @@ impl NewRasters {
         self.0.iter().filter(|raster| raster.is_map).flat_map(|raster| &raster.outputs).map(|own| &*own.0)
     }
 
+    /// About the share of a run that is done when all cells have come. [`Self::publish`] does the rest.
+    pub fn counted(&self) -> f64 {
+        if self.0.iter().flat_map(|raster| &raster.outputs).all(|(_, output)| output.is_direct()) {
+            1.0
+        } else {
+            0.6
+        }
+    }
+
     pub fn sinks(&mut self) -> Vec<&mut dyn Sink> {
         self.0.iter_mut().map(|raster| raster as _).collect()
     }
@@ -114,7 +123,8 @@ impl NewRasters {
         monitor: &dyn Monitor,
     ) -> Result<Vec<String>> {
         let Provenance { grid, crs, region, input, command, .. } = *provenance;
-        let (mut staged, mut lines) = (Vec::new(), Vec::new());
+        let (mut staged, mut lines, counted) = (Vec::new(), Vec::new(), self.counted());
+        let step = (1.0 - counted) / self.0.iter().map(|raster| raster.outputs.len()).sum::<usize>() as f64;
         for (NewRaster { layering, outputs, .. }, caption) in self.0.into_iter().zip(captions) {
             let Caption { description, title, meaning, statistics } = caption;
             let describe = |layer: usize| match &layering {
@@ -136,9 +146,10 @@ impl NewRasters {
                 let title =
                     format!("{}{}", provenance.title.unwrap_or(&title), if is_split { &bands } else { "" });
                 let (layers, meaning) = (layers.to_vec(), meaning.clone());
+                let start = counted + step * staged.len() as f64;
                 staged.push(output.finish(
                     &Metadata { grid, crs, region, input, title, command, layers, meaning },
-                    monitor,
+                    &Stage(monitor, start..start + step),
                 )?);
             }
         }

@@ -3,27 +3,39 @@
 use std::path::PathBuf;
 
 use super::ascii_grid::GridFile;
-use super::dataset::{Bands, CreateOptions, Input, Legend, OpenOptions, Output};
+use super::dataset::{Bands, CreateOptions, Input, OpenOptions, Output};
 use super::gdal::{self, Crs};
 use super::grass::{self, Region, Session};
+use super::legend::{self, Legend};
 use crate::error::{Result, bail};
 use crate::raster::{Layout, Reader, Source};
 
 /// A name is a map if the session has a map of that name, and otherwise a file.
 pub fn open(name: &str, open_options: OpenOptions) -> Result<Box<dyn Input>> {
-    let Some(definition) = open_options.crs else { return open_as_it_is(name, open_options) };
-    let unit = Crs::parse(definition)?.unit();
-    let input = open_as_it_is(name, OpenOptions { with_unit: false, ..open_options })?;
+    if open_options.crs.or(open_options.labels).is_none() {
+        return open_as_it_is(name, open_options);
+    }
+    let unit = open_options.crs.map(|definition| Crs::parse(definition).map(|crs| crs.unit())).transpose()?;
+    let legend = open_options
+        .labels
+        .map(|file| legend::read(file).map(|legend| (file.to_owned(), legend)))
+        .transpose()?;
+    let input = open_as_it_is(
+        name,
+        OpenOptions { with_unit: open_options.with_unit && unit.is_none(), ..open_options },
+    )?;
     let mut layout = input.layout().clone();
-    layout.grid.unit = unit;
-    Ok(Box::new(Assigned { input, layout, definition: definition.to_owned() }))
+    layout.grid.unit = unit.unwrap_or(layout.grid.unit);
+    Ok(Box::new(Assigned { input, layout, definition: open_options.crs.map(str::to_owned), legend }))
 }
 
-/// A raster with the CRS of `crs=`.
+/// A raster with the CRS of `crs=`, or the legend of `labels=`.
 struct Assigned {
     input: Box<dyn Input>,
     layout: Layout,
-    definition: String,
+    definition: Option<String>,
+    /// With its file.
+    legend: Option<(String, Legend)>,
 }
 
 impl Source for Assigned {
@@ -42,16 +54,26 @@ impl Input for Assigned {
     }
 
     fn crs(&self) -> Result<Option<Crs>> {
-        Crs::parse(&self.definition).map(Some)
+        self.definition
+            .as_ref()
+            .map_or_else(|| self.input.crs(), |definition| Crs::parse(definition).map(Some))
     }
 
     fn legend(&self) -> Result<Legend> {
-        self.input.legend()
+        let Some((_, given)) = &self.legend else { return self.input.legend() };
+        let mut legend = given.clone();
+        if legend.colours.is_empty() {
+            legend.colours = self.input.legend()?.colours;
+        } else if legend.labels.is_empty() {
+            legend.labels = self.input.legend()?.labels;
+        }
+        Ok(legend)
     }
 
     fn files(&self) -> Vec<PathBuf> {
         // The CRS may be named by its file.
-        [self.input.files(), vec![PathBuf::from(&self.definition)]].concat()
+        let named = self.definition.iter().chain(self.legend.as_ref().map(|(file, _)| file));
+        self.input.files().into_iter().chain(named.map(PathBuf::from)).collect()
     }
 
     fn layer_names(&self) -> Vec<String> {
@@ -78,10 +100,27 @@ fn open_as_it_is(name: &str, open_options: OpenOptions) -> Result<Box<dyn Input>
         }
     }
     let path = gdal::locate(name, open_options.monitor)?;
-    match GridFile::open(name, &path, open_options)? {
-        Some(grid) => Ok(Box::new(grid)),
-        None => Ok(Box::new(gdal::RasterFile::open(name, &path, open_options)?)),
+    let input: Box<dyn Input> = match GridFile::open(name, &path, open_options)? {
+        Some(grid) => Box::new(grid),
+        None => Box::new(gdal::RasterFile::open(name, &path, open_options)?),
+    };
+    // GDAL reads ArcGIS's attribute table only from version 3.11 on.
+    if let Some(table) = legend::beside(&path).filter(|_| open_options.labels.is_none())
+        && input.legend()?.labels.is_empty()
+    {
+        match legend::read(&table) {
+            Ok(legend) => {
+                return Ok(Box::new(Assigned {
+                    layout: input.layout().clone(),
+                    input,
+                    definition: None,
+                    legend: Some((table, legend)),
+                }));
+            }
+            Err(cause) => open_options.monitor.note(&cause.to_string()),
+        }
     }
+    Ok(input)
 }
 
 impl<'a> CreateOptions<'a> {

@@ -60,6 +60,15 @@ pub fn raster_crs() -> Parameter {
     )
 }
 
+pub fn raster_labels() -> Parameter {
+    parameter(
+        Categories,
+        Kind::File,
+        "Legend with the names of the classes",
+        "A table of values and labels, a .clr file, a QGIS style or colour map, or a FRAGSTATS .fcd file",
+    )
+}
+
 /// KEY=VALUE items. A value may hold commas.
 pub struct CreationOptions(Vec<String>);
 
@@ -128,7 +137,9 @@ impl FileNames {
         // GRASS's GUI looks for new maps under the names in the command, and a module cannot tell it of others.
         let is_typed = |map: &str| self.0.iter().flat_map(|list| list.split(',')).any(|name| name == map);
         let are_missed = console.is_in_gui() && !rasters.maps().all(is_typed);
-        rasters.publish(provenance, captions, console)?.iter().for_each(|line| console.message(line));
+        let lines = rasters.publish(provenance, captions, console)?;
+        console.finish();
+        lines.iter().for_each(|line| console.message(line));
         if are_missed {
             // Its output pane does not wrap lines.
             console.message("GRASS displays only the maps whose names were typed.");

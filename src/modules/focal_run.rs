@@ -2,19 +2,22 @@
 
 use std::path::PathBuf;
 
+use super::class_names::{self, chosen_names, legend};
 use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions};
 use super::names;
-use crate::categories::{Binning, NewClass, ValueSet};
 use crate::error::Result;
 use crate::interface::Context;
-use crate::io::dataset::{Input, Legend, Meaning};
+use crate::io::dataset::{Input, Meaning};
 use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
 use crate::job::{Job, Product, Through};
-use crate::measures::{Needs, Of, Outcome};
+use crate::measures::{Of, Outcome};
 use crate::options::Options;
-use crate::pipeline::{self, Inputs};
-use crate::raster::{Monitor, Number};
+use crate::pipeline::{self, Inputs, survey};
+use crate::raster::Stage;
+
+/// About the share of a run that one more pass over the input takes.
+const SURVEY: f64 = 0.1;
 
 pub struct FocalRun<'a> {
     pub options: &'a Options,
@@ -57,11 +60,13 @@ impl FocalRun<'_> {
         };
         // A fault in a name is told before any cell is read, unless the cells decide the bands.
         let early = (!job.choices.has_each()).then(|| create(&job)).transpose()?;
-        pipeline::prepare(&mut job, inputs, console)?;
+        let surveyed = SURVEY * (survey::passes(&job) + usize::from(job.choices.has_each())) as f64;
+        pipeline::prepare(&mut job, inputs, &Stage(console, 0.0..surveyed))?;
         let mut rasters = early.map_or_else(|| create(&job), Ok)?;
 
-        warn_of_codes(&job, named[0], console)?;
-        let statistics = pipeline::run(&job, inputs, &mut rasters.sinks(), console)?;
+        class_names::warn(&job, named[0], console)?;
+        let counting = Stage(console, surveyed..rasters.counted());
+        let statistics = pipeline::run(&job, inputs, &mut rasters.sinks(), &counting)?;
 
         let is_whole = job.framing.grid == job.grid;
         let region = named[0]
@@ -113,50 +118,4 @@ impl FocalRun<'_> {
             _ => Meaning::Quantity,
         })
     }
-}
-
-/// The categories of `of=` in words: by their labels, unless one may lack its label.
-pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
-    let words = |&(low, high): &(Number, Number)| {
-        let is_within =
-            |label: &&(i64, String)| ValueSet::holds((low, high), Number::Integer(label.0.into()));
-        let labels: Vec<_> = legend.labels.iter().filter(is_within).map(|label| label.1.clone()).collect();
-        if labels.len() as f64 == high.float() - low.float() + 1.0 {
-            labels
-        } else {
-            vec![if low == high { low.to_string() } else { format!("{low} to {high}") }]
-        }
-    };
-    names::few(&chosen.ranges().iter().flat_map(words).collect::<Vec<_>>(), "categories")
-}
-
-/// Warns if Rao's Q is to take differences of values that have labels or a palette, and so are codes.
-pub fn warn_of_codes(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
-    if job.choices.need(Needs::Values) && job.choices.distances.is_none() {
-        let own = legend(job, input)?;
-        // Every GRASS map has colours.
-        if !own.labels.is_empty() || (!own.colours.is_empty() && input.region().is_none()) {
-            monitor.warn("method=rao takes the difference of two values as their distance, and these look like codes; for classes, add distances=");
-        }
-    }
-    Ok(())
-}
-
-/// The colours and labels of a job's categories.
-pub fn legend(job: &Job, input: &dyn Input) -> Result<Legend> {
-    let stored = || if job.encodings[0].is_scaled() { Ok(Legend::default()) } else { input.legend() };
-    Ok(match &job.classes.binning {
-        Binning::None => stored()?,
-        Binning::Rules(rules) => {
-            let mut labels = if rules.keeps_values() { stored()?.labels } else { Vec::new() };
-            // A class into which others are merged is no longer what its old label says.
-            labels.retain(|label| {
-                rules.news().all(|new| !matches!(new, NewClass::Class(class) if i64::from(class) == label.0))
-            });
-            labels.extend(rules.labels.clone());
-            labels.sort();
-            Legend { colours: Vec::new(), labels }
-        }
-        _ => Legend::default(),
-    })
 }

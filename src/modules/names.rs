@@ -5,9 +5,11 @@ use crate::io::features::Layer;
 use crate::io::publish::{CategoryBand, ResultLayers};
 use crate::io::table::Table;
 use crate::measures::Measure;
+use crate::raster::Monitor;
 
 /// A GeoPackage and GRASS's tables have at most 2,000.
-const MOST_COLUMNS: usize = 1990;
+const MOST_COLUMNS: usize = 1998;
+const SHAPEFILE_NAME: usize = 10;
 
 /// What a column's name begins with: in full, and for a Shapefile, whose names have at most ten bytes.
 pub struct Stem {
@@ -24,7 +26,14 @@ impl Stem {
         let ending = category.map_or(String::new(), |category| format!("_{category}"));
         Self {
             name: format!("{}{ending}", measure.name),
-            short: format!("{}{ending}", short.unwrap_or(&measure.name)),
+            short: format!(
+                "{}{ending}",
+                short.copied().unwrap_or(if measure.name.len() > 10 {
+                    &measure.name[..8]
+                } else {
+                    measure.name
+                })
+            ),
         }
     }
 }
@@ -79,6 +88,23 @@ pub fn bands(
     )
 }
 
+/// A name of at most ten bytes that is not `taken`. It keeps the class and the radius if it can, and has a number otherwise.
+fn for_shapefile(name: &str, taken: &[String]) -> String {
+    let start = |text: &str, bytes: usize| {
+        text[..(0..=bytes).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0)].to_owned()
+    };
+    let (stem, rest) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(name.len()));
+    let keeping = (!rest.is_empty() && rest.len() < SHAPEFILE_NAME)
+        .then(|| start(stem, SHAPEFILE_NAME - rest.len()) + rest);
+    let numbered = (1..).map(|number: u32| {
+        start(stem, SHAPEFILE_NAME - 2 - number.ilog10() as usize).trim_end_matches('_').to_owned()
+            + &format!("_{number}")
+    });
+    let is_free =
+        |name: &String| taken.iter().all(|other| !start(other, SHAPEFILE_NAME).eq_ignore_ascii_case(name));
+    keeping.into_iter().chain(numbered).find(is_free).unwrap_or_default()
+}
+
 /// The columns to add to `layer`: one for each stem, and within that for each radius.
 pub fn columns(
     layer: &Layer,
@@ -86,16 +112,19 @@ pub fn columns(
     stems: &[Stem],
     radii: &[f64],
     shapefile: bool,
+    monitor: &dyn Monitor,
 ) -> Result<Vec<String>> {
     let mut taken = layer.file.columns();
     let (own, each) = (taken.len(), radii.len().max(1));
-    if stems.len() * each > MOST_COLUMNS {
+    if own + stems.len() * each > MOST_COLUMNS {
         bail!(
             Options,
-            "the result would have {} new columns, and the limit is {MOST_COLUMNS}; report= has a row for each category instead",
-            stems.len() * each
+            "The result would have {} new columns beside the {own} of {}, and the limit is {MOST_COLUMNS} in all. Use report=, which has a row for each class",
+            stems.len() * each,
+            layer.file.name()
         );
     }
+    let mut shortened = Vec::new();
     for (stem, radius) in stems.iter().flat_map(|stem| (0..each).map(move |radius| (stem, radius))) {
         let name = format!(
             "{}{}{}",
@@ -112,10 +141,6 @@ pub fn columns(
                 )
             }
             Some(_) => bail!(Options, "method= has {} twice; leave one out", stem.name),
-            None if shapefile && name.len() > 10 => bail!(
-                Options,
-                "the column name {name} is too long for a Shapefile; shorten prefix=, or write a GeoPackage"
-            ),
             None if name.starts_with(|c: char| c.is_ascii_digit())
                 || !name.chars().all(|c| c.is_alphanumeric() || c == '_') =>
             {
@@ -124,8 +149,18 @@ pub fn columns(
                     "the column name {name} is not legal; start prefix= with a letter, and use only letters, digits and _"
                 )
             }
+            None if shapefile && name.len() > SHAPEFILE_NAME => {
+                taken.push(for_shapefile(&name, &taken));
+                shortened.push(format!("{} is {name}", taken[taken.len() - 1]));
+            }
             None => taken.push(name),
         }
+    }
+    if !shortened.is_empty() {
+        monitor.warn(&format!(
+            "A Shapefile's column names have at most ten characters, so {}. A GeoPackage keeps the full names",
+            crate::text::list(shortened)
+        ));
     }
     Ok(taken.split_off(own))
 }

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::clip::ClipOptions;
-use super::files::{FileNames, ResultOptions, no_output, raster_crs};
+use super::files::{FileNames, ResultOptions, no_output, raster_crs, raster_labels};
 use super::focal_run::{FocalRun, short_name};
 use crate::error::{Result, bail};
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
@@ -15,7 +15,7 @@ use crate::measures::{MEASURES, Measure, Outcome};
 use crate::options::Section::*;
 use crate::options::{Given, Kind, OptionTable, OptionValue, Options, Parameter, options, parameter};
 use crate::pipeline::{Inputs, Presence};
-use crate::raster::{Monitor, Source};
+use crate::raster::{Monitor, Source, Unheard};
 
 const ALGORITHM: &str = "richness3d";
 
@@ -45,6 +45,7 @@ options! {
             "Never needed: there is one measure")
             .offers(|| vec![(&MEASURES[0]).into()]).hidden("there is one measure"),
         crs: Option<String> = raster_crs(),
+        labels: Option<String> = raster_labels(),
     }
     with focal: Options = |own| (matches!(own.section, Categories | Performance) || ["wrap", "extent"].contains(&own.key)).then_some(own),
     with area: ClipOptions = Some,
@@ -150,6 +151,7 @@ impl Command for StackSettings {
         let all = OpenOptions {
             bands: Bands::All,
             crs: self.crs.as_deref(),
+            labels: self.labels.as_deref(),
             align: false,
             ..context.open_options()
         };
@@ -189,13 +191,6 @@ impl Command for StackSettings {
         of_layers.iter().for_each(|job| warn_of_presence(job, context.console));
         Ok(())
     }
-}
-
-/// For a job whose warnings another repeats.
-struct Unheard;
-
-impl Monitor for Unheard {
-    fn warn(&self, _: &str) {}
 }
 
 fn warn_of_presence(job: &Job, monitor: &dyn Monitor) {

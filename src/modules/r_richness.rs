@@ -1,7 +1,7 @@
 //! r.richness: richness and diversity in a moving window over a raster.
 
 use super::clip::ClipOptions;
-use super::files::{FileNames, ResultOptions, raster_crs, raster_input};
+use super::files::{FileNames, ResultOptions, raster_crs, raster_input, raster_labels};
 use super::focal_run::FocalRun;
 use crate::error::{Result, bail};
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
@@ -28,6 +28,7 @@ options! {
         unaligned: bool = parameter(Input, Kind::Flag('a'), "Do not align the GRASS region with the input", "")
             .hidden("QGIS has no region"),
         crs: Option<String> = raster_crs(),
+        labels: Option<String> = raster_labels(),
     }
     with focal: Options = |own| Some(if own.section == Measures || own.key.starts_with("weighting_") { own.only_in("diversity") } else { own }),
     with area: ClipOptions = Some,
@@ -148,6 +149,7 @@ impl Command for RasterSettings {
         let both = OpenOptions { crs: self.crs.as_deref(), align: !self.unaligned, ..context.open_options() };
         let own = OpenOptions {
             bands: Bands::One(self.band),
+            labels: self.labels.as_deref(),
             with_unit: self.focal.needs_crs() || self.area.clip.is_some(),
             ..both
         };

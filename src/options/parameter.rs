@@ -57,6 +57,8 @@ pub enum Kind {
     TextFile,
     /// The same, for classes to merge. QGIS also has a table editor for it.
     Rules,
+    /// A file that the module opens itself.
+    File,
     /// A box in the input's CRS.
     Extent,
     /// Points, or a table.

@@ -35,7 +35,7 @@ pub use self::{inventory::Inventory, pairs::Border, presence::Presence};
 use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};
 use crate::job::Job;
-use crate::raster::{Monitor, OutputType, RunningStatistics, Sink, Statistics, Tiling};
+use crate::raster::{Monitor, OutputType, RunningStatistics, Sink, Stage, Statistics, Tiling};
 use crate::sync::lock;
 
 /// Why a pass ended early.
@@ -65,8 +65,10 @@ pub fn prepare(job: &mut Job, inputs: Inputs, monitor: &dyn Monitor) -> Result<(
         room::make_room(job, monitor);
         Planner { job, inputs, reach: job.reach(), many: false }.choose()?;
     }
-    survey::survey(job, inputs.source, monitor)?;
-    survey::find_each(job, inputs.source, monitor)
+    let passes = survey::passes(job) as f64;
+    let share = passes / (passes + f64::from(job.choices.has_each())).max(1.0);
+    survey::survey(job, inputs.source, &Stage(monitor, 0.0..share))?;
+    survey::find_each(job, inputs.source, &Stage(monitor, share..1.0))
 }
 
 /// Writes each product of a job that is [prepared](prepare) to its sink, and returns the statistics of each one's layers.

@@ -14,19 +14,27 @@ use crate::error::{Result, bail};
 use crate::focal::Stop;
 use crate::job::Job;
 use crate::measures::{Needs, Of};
-use crate::raster::{Encoding, Monitor, Number, Rect, Source, pieces, widen};
+use crate::raster::{Encoding, Monitor, Number, Rect, Source, Stage, pieces, widen};
 use crate::sync::lock;
 
 /// Counting more categories than this would take memory beyond the budget.
 const MOST_CATEGORIES: usize = 2_000_000;
 
+/// The passes that [`survey`] will make.
+pub fn passes(job: &Job) -> usize {
+    usize::from(matches!(job.classes.binning, Binning::Equal { low, .. } if low.is_nan()))
+        + usize::from(job.choices.need(Needs::Classes) && job.choices.classes.is_none())
+}
+
 /// Completes a job from the raster's cells.
 pub fn survey(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Result<()> {
+    let (each, mut done) = (1.0 / passes(job) as f64, 0.0);
     if let Binning::Equal { count, low, .. } = job.classes.binning
         && low.is_nan()
     {
         monitor.note("Finding the range of the values");
-        let (low, high) = range(job, source, job.grid.extent(), monitor)?;
+        let (low, high) = range(job, source, job.grid.extent(), &Stage(monitor, 0.0..each))?;
+        done = each;
         job.classes.binning = Binning::Equal { count, low, high };
     }
     if let Binning::Equal { low, high, .. } = job.classes.binning
@@ -38,8 +46,9 @@ pub fn survey(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Resu
     }
     if job.choices.need(Needs::Classes) && job.choices.classes.is_none() {
         monitor.note("Counting the categories");
-        job.parameters =
-            job.choices.parameters(categories(job, source, job.grid.extent(), monitor)?.len() as u64);
+        job.parameters = job
+            .choices
+            .parameters(categories(job, source, job.grid.extent(), &Stage(monitor, done..1.0))?.len() as u64);
     }
     Ok(())
 }

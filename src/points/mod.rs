@@ -54,6 +54,8 @@ mod strips;
 mod tests;
 mod threads;
 mod tree;
+#[cfg(feature = "cli")]
+pub(crate) mod unmet;
 mod wavelet;
 mod weights;
 

@@ -81,3 +81,29 @@ pub trait Monitor {
     /// Gets a detail of how the work is done.
     fn note(&self, _message: &str) {}
 }
+
+/// For work whose warnings are given elsewhere.
+#[cfg(feature = "cli")]
+pub struct Unheard;
+
+#[cfg(feature = "cli")]
+impl Monitor for Unheard {
+    fn warn(&self, _: &str) {}
+}
+
+/// A part of a run, whose progress goes from one share of the whole to another.
+pub struct Stage<'a>(pub &'a dyn Monitor, pub std::ops::Range<f64>);
+
+impl Monitor for Stage<'_> {
+    fn progress(&self, done: f64) -> Result<()> {
+        self.0.progress(self.1.start + done * (self.1.end - self.1.start))
+    }
+
+    fn warn(&self, message: &str) {
+        self.0.warn(message);
+    }
+
+    fn note(&self, message: &str) {
+        self.0.note(message);
+    }
+}

@@ -70,7 +70,7 @@ impl ToCells {
 
     /// The polygon wherever it meets the raster, which in lon/lat may also be a turn to the east or the west.
     pub fn copies(&self, parts: &[Vec<Vec<Point>>], grid: &Grid) -> Vec<Rings> {
-        let Bounds { min, max } = Bounds::of(parts.iter().flat_map(|rings| rings.first()).flatten().copied());
+        let Bounds { min, max } = Bounds::of(parts.iter().flatten().flatten().copied());
         let meets = |shift: &f64| {
             let corners =
                 [min, max, [min[0], max[1]], [max[0], min[1]]].map(|[x, y]| self.point([x + shift, y]));

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::curves::Straight;
 use super::{CellBox, Coverage, Scanner};
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Overlap, Point};
 
 /// The edges that share a box, by which they are passed over.
 const STRETCH: usize = 32;
@@ -13,7 +13,7 @@ pub struct Rings {
     /// Each ring is closed. Shells all turn one way, and holes the other.
     vertices: Vec<Point>,
     stretches: Vec<(Range<usize>, Bounds<2>)>,
-    /// One for each part.
+    /// One for each shell, and for any other ring that is not within the box before it.
     pub boxes: Vec<Bounds<2>>,
     pub area: f64,
 }
@@ -38,7 +38,9 @@ impl Rings {
                 own.reverse();
             }
             rings.area += if number == 0 { area.abs() } else { -area.abs() };
-            rings.boxes.extend((number == 0).then(|| Bounds::of(own.iter().copied())));
+            let bounds = Bounds::of(own.iter().copied());
+            let is_within = rings.boxes.last().is_some_and(|last| last.overlap(&bounds) == Overlap::Full);
+            rings.boxes.extend((number == 0 || !is_within).then_some(bounds));
             for start in (first..last).step_by(STRETCH) {
                 let stretch = start..(start + STRETCH).min(last) + 1;
                 rings.stretches.push((stretch.clone(), Bounds::of(rings.vertices[stretch].iter().copied())));

@@ -104,17 +104,13 @@ fn cut_along(rings: Vec<Ring>, axis: usize, limit: f64, sign: f64) -> Vec<Ring> 
     whole
 }
 
-/// Gives each clockwise ring to a shell whose box holds it. One that has none is from an outline that crosses itself.
+/// A part for each counter-clockwise ring. Windings add up over all parts, so the first gets all holes.
 pub fn into_parts(rings: Vec<Ring>) -> Parts {
     let (shells, holes): (Vec<_>, Vec<_>) = rings.into_iter().partition(|ring| area(ring) >= 0.0);
-    let boxes: Vec<_> = shells.iter().map(|shell| bounds(shell)).collect();
     let mut parts: Parts = shells.into_iter().map(|shell| vec![shell]).collect();
-    for hole in holes {
-        let inner = bounds(&hole);
-        match boxes.iter().position(|outer| outer.overlap(&inner) == Overlap::Full) {
-            Some(shell) => parts[shell].push(hole),
-            None => parts.push(vec![hole]),
-        }
+    match parts.first_mut() {
+        Some(first) => first.extend(holes),
+        None => parts.extend(holes.into_iter().map(|lobe| vec![lobe])),
     }
     parts
 }

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use super::{AsciiGrid, Values};
 use crate::error::{Error, Result};
-use crate::io::dataset::{Input, Legend, OpenOptions};
+use crate::io::dataset::{Input, OpenOptions};
 use crate::io::gdal::vsi::{self, MemoryFolder};
 use crate::io::gdal::{Crs, RasterFile, archive};
+use crate::io::legend::Legend;
 use crate::io::text_file;
 use crate::raster::{CellType, Cells, Encoding, Grid, Layout, Number, Reader, Rect, Source};
 

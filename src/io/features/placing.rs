@@ -68,10 +68,15 @@ impl Placer {
     }
 
     /// `None` if it has no place in the target's CRS.
-    pub fn point(&self, point: Point) -> Option<Point> {
+    pub fn moved(&self, point: Point) -> Option<Point> {
         let mut points = [point];
         self.change.iter().for_each(|change| (change.direct.forward)(&mut points));
-        self.counted(points[0].iter().all(|at| at.is_finite()).then_some(points[0]))
+        points[0].iter().all(|at| at.is_finite()).then_some(points[0])
+    }
+
+    /// [`Self::moved`] for a feature.
+    pub fn point(&self, point: Point) -> Option<Point> {
+        self.counted(self.moved(point))
     }
 
     /// What is far from the target may be cut off. `None` if the polygon is nowhere on the globe.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::error::{Result, bail};
-use crate::io::gdal::VectorFile;
+use crate::io::gdal::{Crs, VectorFile};
 use crate::io::grass::{self, MapName, Session};
 use crate::io::staging::Scratch;
 use crate::io::table::{self, Opened, Sites, Table, TableRequest, find};
@@ -14,6 +14,8 @@ pub struct Layer {
     pub file: VectorFile,
     /// For a map: its name, its layer, and the folder of the exported file.
     pub(super) map: Option<(MapName, String, Scratch)>,
+    /// For a large table of sites, the folder of its copy.
+    _copy: Option<Scratch>,
 }
 
 /// What a name stands for: a layer, or a table that may have coordinates in its columns.
@@ -46,7 +48,7 @@ impl FeatureSource {
             };
             return Ok(match opened? {
                 Opened::Table(table) => Self::Table(table),
-                Opened::Layer(file) => Self::Layer(Box::new(Layer { file, map: None })),
+                Opened::Layer(file) => Self::Layer(Box::new(Layer { file, map: None, _copy: None })),
             });
         };
         let (scratch, path) = grass::export(session, &map, layer, windows)?;
@@ -57,7 +59,11 @@ impl FeatureSource {
         )?;
         let Some(mut file) = file else { bail!("GRASS's v.out.ogr did not export <{name}>") };
         file.set_crs(session.crs()?);
-        Ok(Self::Layer(Box::new(Layer { file, map: Some((map, layer.unwrap_or("1").to_owned(), scratch)) })))
+        Ok(Self::Layer(Box::new(Layer {
+            file,
+            map: Some((map, layer.unwrap_or("1").to_owned(), scratch)),
+            _copy: None,
+        })))
     }
 
     pub fn table(&mut self) -> &mut dyn Table {
@@ -76,21 +82,26 @@ impl FeatureSource {
 }
 
 impl Layer {
-    /// A table without geometry is one of sites, which become points.
+    /// A table without geometry is one of sites, which become points. `crs` replaces the layer's, and `memory` is the option.
     pub fn open(
         name: &str,
         session: Option<&Session>,
         request: TableRequest,
+        (crs, memory): (Option<Crs>, u64),
         monitor: &dyn Monitor,
     ) -> Result<Self> {
         let mut table = match FeatureSource::open(name, session, request)? {
-            FeatureSource::Layer(layer) if layer.file.has_geometry() => {
+            FeatureSource::Layer(mut layer) if layer.file.has_geometry() => {
+                if crs.is_some() {
+                    layer.file.set_crs(crs);
+                }
                 return layer.file.check_one_kind().map(|()| *layer);
             }
             table => table,
         };
-        let sites = Sites::read(table.table(), request.wanted.coordinates, request.dialect.decimal, monitor)?;
-        Ok(Self { file: VectorFile::from_sites(sites)?, map: None })
+        let sites = Sites::read(table.table(), request, crs, monitor)?;
+        let (file, copy) = VectorFile::from_sites(sites, memory.saturating_mul(1 << 18).max(16 << 20))?;
+        Ok(Self { file, map: None, _copy: copy })
     }
 
     pub fn files(&self) -> Vec<PathBuf> {

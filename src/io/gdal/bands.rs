@@ -1,10 +1,11 @@
 //! Which bands of a file are layers and which is transparency, and how their values are stored.
 
+use gdal::Dataset;
 use gdal::raster::RasterBand;
 use gdal_sys::GDALColorInterp;
 
 use super::messages::checked;
-use super::{ffi, netcdf};
+use super::{archive, ffi, netcdf, vsi};
 use crate::error::{Error, Result, bail, error};
 use crate::io::dataset::Bands;
 use crate::raster::{CellType, Encoding, Monitor, Number, Rect};
@@ -114,4 +115,16 @@ pub fn encoding(
         encoding.nodata.extend(netcdf::more_nulls(band, &encoding));
     }
     Ok(encoding)
+}
+
+/// A SAGA grid's NoData may be a range, of which GDAL reads only the lower end.
+pub fn saga_nodata(path: &str, dataset: &Dataset) -> Option<(Number, Number)> {
+    let files = (dataset.driver().short_name() == "SAGA").then(|| ffi::files(dataset))?;
+    let header =
+        files.iter().map(|file| file.to_string_lossy()).find(|file| archive::extension(file) == "sgrd");
+    let header =
+        String::from_utf8_lossy(&vsi::start_of(&header.unwrap_or(path.into()), 1 << 16)).into_owned();
+    let line = header.lines().find_map(|line| line.trim().strip_prefix("NODATA_VALUE"))?;
+    let (low, high) = line.split_once('=')?.1.split_once(';')?;
+    Number::parse(low.trim()).zip(Number::parse(high.trim()))
 }

@@ -7,10 +7,10 @@ use gdal::errors::Result;
 use gdal::raster::RasterBand;
 
 use super::ffi;
-use crate::raster::{CellType, Cells, Rect};
+use crate::raster::{CellType, Cells, Monitor, Rect, Stage};
 
 /// What the copy has lost, if anything. Some formats store the rows the other way up, and say so.
-pub fn difference(original: &Dataset, copy: &Dataset) -> Result<Option<&'static str>> {
+pub fn difference(original: &Dataset, copy: &Dataset, monitor: &dyn Monitor) -> Result<Option<&'static str>> {
     let (width, height) = original.raster_size();
     let placed = |turned: bool| {
         let Ok(own) = original.geo_transform() else { return true };
@@ -25,9 +25,10 @@ pub fn difference(original: &Dataset, copy: &Dataset) -> Result<Option<&'static 
             })
         })
     };
-    let (expected, mut lost) = (digest(original, false)?, "position, which is rotated or not north-up");
+    let (expected, mut lost) =
+        (digest(original, false, &Stage(monitor, 0.0..0.5))?, "position, which is rotated or not north-up");
     for turned in [false, true].into_iter().filter(|&turned| placed(turned)) {
-        if digest(copy, turned)? == expected {
+        if digest(copy, turned, &Stage(monitor, 0.5..1.0))? == expected {
             return Ok(None);
         }
         lost = "values and nulls exactly";
@@ -36,14 +37,16 @@ pub fn difference(original: &Dataset, copy: &Dataset) -> Result<Option<&'static 
 }
 
 /// A checksum of each band's values and their places, whatever their type.
-fn digest(dataset: &Dataset, turned: bool) -> Result<Vec<u64>> {
+fn digest(dataset: &Dataset, turned: bool, monitor: &dyn Monitor) -> Result<Vec<u64>> {
     let (width, height) = dataset.raster_size();
-    let mut cells = Cells::default();
+    let (mut cells, mut done) = (Cells::default(), 0);
     let band = |band: Result<RasterBand>| {
         let (band, mut sum) = (band?, 0u64);
         let nodata = band.no_data_value().unwrap_or(f64::NAN);
         let columns = if band.block_size().0 < width { 1024 } else { width };
         for chunk in Rect::new(0..width, 0..height).tiles(columns, ((1 << 19) / columns).max(1)) {
+            done += chunk.cells();
+            _ = monitor.progress(done as f64 / (width * height * dataset.raster_count()) as f64);
             ffi::read(&band, chunk, CellType::F64, cells.reset(CellType::F64, chunk.cells()))?;
             for (row, y) in cells.as_slice::<f64>().chunks(chunk.width).zip(chunk.rows()) {
                 let start = if turned { height - 1 - y } else { y } * width + chunk.x;

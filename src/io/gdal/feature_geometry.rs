@@ -60,6 +60,36 @@ impl FeatureGeometry {
     }
 }
 
+/// For a geometry collection, which a Shapefile cannot hold: the polygons or the points that it counts by.
+pub fn of_one_kind(feature: &Feature) -> gdal::errors::Result<Option<Geometry>> {
+    let is_collection =
+        |geometry: &&Geometry| geometry_type_flatten(geometry.geometry_type()) == Type::wkbGeometryCollection;
+    let with_points = |kind, points: &[[f64; 2]]| {
+        let mut geometry = Geometry::empty(kind)?;
+        points.iter().for_each(|&[x, y]| geometry.add_point_2d((x, y)));
+        Ok(geometry)
+    };
+    let with_parts = |kind, parts: &mut dyn Iterator<Item = gdal::errors::Result<Geometry>>| {
+        let mut geometry = Geometry::empty(kind)?;
+        for part in parts {
+            geometry.add_geometry(part?)?;
+        }
+        Ok(geometry)
+    };
+    let polygon = |rings: &Vec<Vec<[f64; 2]>>| {
+        with_parts(Type::wkbPolygon, &mut rings.iter().map(|ring| with_points(Type::wkbLinearRing, ring)))
+    };
+    match ogr::geometry(feature).filter(is_collection).map(FeatureGeometry::from) {
+        Some(FeatureGeometry::Polygons(parts)) => {
+            with_parts(Type::wkbMultiPolygon, &mut parts.iter().map(polygon)).map(Some)
+        }
+        Some(FeatureGeometry::Points(points)) if points.len() == 1 => {
+            with_points(Type::wkbPoint, &points).map(Some)
+        }
+        _ => Ok(None),
+    }
+}
+
 /// Refuses the polygon of feature `row` of the layer `name` if a vertex is no place.
 pub fn check_finite(name: &str, row: u64, parts: &Parts) -> Result<()> {
     if !parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) {

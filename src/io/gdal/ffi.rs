@@ -1,6 +1,6 @@
 //! The raster calls that the `gdal` crate lacks.
 
-use std::ffi::{CString, c_char, c_int};
+use std::ffi::{CString, c_char, c_int, c_void};
 use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
 
@@ -11,7 +11,7 @@ use gdal_sys::{CPLErr, GDALRATFieldUsage, GDALRWFlag, GDALRasterBandH};
 
 use super::library;
 use super::messages::string;
-use crate::raster::{CellType, Number, Rect};
+use crate::raster::{CellType, Monitor, Number, Rect};
 
 /// GDAL's numbers for the cell types. The 64-bit integers came with 3.5, Int8 with 3.7, and Float16 with 3.11.
 const TYPES: [(u32, CellType, &str); 10] = [
@@ -197,31 +197,38 @@ pub fn set_category_names(band: &mut RasterBand, names: &[&str]) -> gdal::errors
     status(unsafe { gdal_sys::GDALSetRasterCategoryNames(band.c_rasterband(), names.as_ptr() as _) })
 }
 
-/// The value and the label in each row of the band's attribute table, if that has a column of text.
-pub fn attribute_labels(band: &RasterBand) -> Vec<(i64, String)> {
+/// The column names and the rows of the band's attribute table. A column whose use GDAL knows has the usual name for it.
+pub fn attribute_table(band: &RasterBand) -> Option<(Vec<String>, Vec<Vec<String>>)> {
+    use GDALRATFieldUsage::*;
+    let usual = [(GFU_MinMax, "value"), (GFU_Name, "label"), (GFU_PixelCount, "count"), (GFU_Min, "min")];
     // SAFETY: the table belongs to the band, and rows and columns are within the counts that it gives.
     unsafe {
-        let table = gdal_sys::GDALGetDefaultRAT(band.c_rasterband());
-        if table.is_null() {
-            return Vec::new();
+        let table =
+            Some(gdal_sys::GDALGetDefaultRAT(band.c_rasterband())).filter(|table| !table.is_null())?;
+        let columns = 0..gdal_sys::GDALRATGetColumnCount(table);
+        let name = |column| match usual
+            .iter()
+            .find(|(usage, _)| gdal_sys::GDALRATGetColOfUsage(table, *usage) == column)
+        {
+            Some((_, name)) => (*name).to_owned(),
+            None => string(gdal_sys::GDALRATGetNameOfCol(table, column)),
+        };
+        let mut names: Vec<String> = columns.clone().map(name).collect();
+        let row = |row| {
+            columns
+                .clone()
+                .map(|column| string(gdal_sys::GDALRATGetValueAsString(table, row, column)))
+                .collect()
+        };
+        let mut rows: Vec<Vec<String>> = (0..gdal_sys::GDALRATGetRowCount(table)).map(row).collect();
+        let (mut first, mut step) = (0.0, 1.0);
+        if gdal_sys::GDALRATGetLinearBinning(table, &mut first, &mut step) != 0 {
+            names.push("value".into());
+            (0..)
+                .zip(&mut rows)
+                .for_each(|(index, row)| row.push((first + step * f64::from(index)).to_string()));
         }
-        let column = |usage| Some(gdal_sys::GDALRATGetColOfUsage(table, usage)).filter(|&column| column >= 0);
-        let find = |test: &dyn Fn(c_int) -> bool| {
-            (0..gdal_sys::GDALRATGetColumnCount(table)).find(|&column| test(column))
-        };
-        let is_text =
-            |column| gdal_sys::GDALRATGetTypeOfCol(table, column) == gdal_sys::GDALRATFieldType::GFT_String;
-        let is_value =
-            |column| string(gdal_sys::GDALRATGetNameOfCol(table, column)).eq_ignore_ascii_case("value");
-        let Some(name) = column(GDALRATFieldUsage::GFU_Name).or_else(|| find(&is_text)) else {
-            return Vec::new();
-        };
-        let value = column(GDALRATFieldUsage::GFU_MinMax).or_else(|| find(&is_value));
-        let entry = |row| {
-            let value = value.map_or(row, |column| gdal_sys::GDALRATGetValueAsInt(table, row, column));
-            (value.into(), string(gdal_sys::GDALRATGetValueAsString(table, row, name)))
-        };
-        (0..gdal_sys::GDALRATGetRowCount(table)).map(entry).collect()
+        Some((names, rows))
     }
 }
 
@@ -278,7 +285,16 @@ pub fn validate_creation_options(driver: &Driver, options: &[String]) -> gdal::e
 }
 
 /// What `gdal_translate ARGUMENTS source path` does, closing the copy.
-pub fn translate(source: &Dataset, path: &Path, arguments: &[String]) -> gdal::errors::Result<()> {
+pub fn translate(
+    source: &Dataset,
+    path: &Path,
+    arguments: &[String],
+    mut monitor: &dyn Monitor,
+) -> gdal::errors::Result<()> {
+    extern "C" fn progress(done: f64, _: *const c_char, monitor: *mut c_void) -> c_int {
+        // SAFETY: GDAL passes on the pointer that it was given below, on the same thread and during that call.
+        c_int::from(unsafe { *monitor.cast::<&dyn Monitor>() }.progress(done).is_ok())
+    }
     let (path, arguments) = (c_path(path)?, list(arguments)?);
     // SAFETY: the strings outlive the calls; the options are freed once, and a handle that is not null is ours.
     unsafe {
@@ -286,6 +302,7 @@ pub fn translate(source: &Dataset, path: &Path, arguments: &[String]) -> gdal::e
         if options.is_null() {
             return Err(failure());
         }
+        gdal_sys::GDALTranslateOptionsSetProgress(options, Some(progress), (&raw mut monitor).cast());
         let copy = gdal_sys::GDALTranslate(path.as_ptr(), source.c_dataset(), options, null_mut());
         gdal_sys::GDALTranslateOptionsFree(options);
         if copy.is_null() { Err(failure()) } else { close(Dataset::from_c_dataset(copy)) }

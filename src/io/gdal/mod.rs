@@ -26,6 +26,7 @@ mod ogr;
 mod open;
 pub mod remote;
 mod sink;
+mod site_layer;
 mod source;
 mod sql;
 #[cfg(test)]

@@ -4,16 +4,17 @@ use std::io::{Read, Seek, SeekFrom};
 
 use gdal::vector::{
     Feature, Geometry, Layer, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Type,
+    geometry_type_flatten,
 };
-use gdal::{Dataset, DriverManager, Metadata};
+use gdal::{Dataset, DriverManager};
 
 use super::destination::{DataKind, Destination, open_for_update};
 use super::messages::{checked, tried};
 use super::{Crs, VectorFile, ogr};
-use crate::error::{Error, Result, bail};
+use crate::error::{Result, bail};
 use crate::io::dataset::CreateOptions;
 use crate::io::staging::Staged;
-use crate::io::table::{Sites, Table, find};
+use crate::io::table::{Table, find};
 use crate::io::values::{Column, Value, ValueKind, as_text};
 
 pub struct NewLayer {
@@ -61,6 +62,21 @@ impl LayerPlace {
             }
             _ => &[],
         };
+        // The format has a column of its own for the geometry, or tells no names apart by their case.
+        let mut taken =
+            vec![if destination.driver == "CSV" && model.is_some() { "wkt" } else { "" }.to_owned()];
+        for name in own.iter_mut().filter(|_| !destination.driver.contains("JSON")) {
+            *name = unused(name, &taken);
+            taken.push(name.clone());
+        }
+        let geometry = match destination.driver.as_str() {
+            "GPKG" => Some("geom"),
+            "SQLite" => Some("GEOMETRY"),
+            _ => None,
+        };
+        let clashing = geometry
+            .filter(|name| find(&own, name).is_some() && destination.option("GEOMETRY_NAME").is_none());
+        options.extend(clashing.map(|_| format!("GEOMETRY_NAME={}", unused("geometry", &own))));
         let missing = usual.iter().filter(|(key, _)| destination.option(key).is_none());
         options.extend(missing.map(|(key, value)| format!("{key}={value}")));
         let has_geometry = !is_table && !["XLSX", "ODS"].contains(&destination.driver.as_str());
@@ -77,6 +93,9 @@ impl LayerPlace {
             // A Shapefile calls its multipolygons polygons, which stricter formats refuse.
             let promotes = kind == Type::wkbPolygon
                 && model.is_some_and(|model| model.dataset.driver().short_name() == "ESRI Shapefile");
+            let is_mixed = geometry_type_flatten(kind) == Type::wkbGeometryCollection;
+            let kind =
+                if is_mixed && destination.driver == "ESRI Shapefile" { Type::wkbUnknown } else { kind };
             if destination.driver == "GPKG"
                 && find(&own, "fid").is_some()
                 && destination.option("FID").is_none()
@@ -128,6 +147,12 @@ impl LayerPlace {
     }
 }
 
+/// `name`, with a number if that is needed to make it differ from all that are `taken`.
+pub(super) fn unused(name: &str, taken: &[String]) -> String {
+    let mut tries = [name.to_owned()].into_iter().chain((2..).map(|number| format!("{name}_{number}")));
+    tries.find(|name| taken.iter().all(|other| !other.eq_ignore_ascii_case(name))).unwrap_or_default()
+}
+
 /// What a new layer starts from.
 #[derive(Clone, Copy)]
 pub enum Template<'a> {
@@ -145,7 +170,7 @@ pub enum Origin<'a> {
     Nothing,
 }
 
-fn add_columns(layer: &Layer, columns: &[Column]) -> gdal::errors::Result<()> {
+pub(super) fn add_columns(layer: &Layer, columns: &[Column]) -> gdal::errors::Result<()> {
     let kind = |column: &Column| match column.kind {
         ValueKind::Integer => OGRFieldType::OFTInteger64,
         ValueKind::Float => OGRFieldType::OFTReal,
@@ -156,47 +181,19 @@ fn add_columns(layer: &Layer, columns: &[Column]) -> gdal::errors::Result<()> {
     )
 }
 
-fn set_point(feature: &mut Feature, [x, y]: [f64; 2]) -> gdal::errors::Result<()> {
+pub(super) fn set_point(feature: &mut Feature, [x, y]: [f64; 2]) -> gdal::errors::Result<()> {
     let mut point = Geometry::empty(Type::wkbPoint)?;
     point.set_point_2d(0, (x, y));
     feature.set_geometry(point)
 }
 
-fn set_values(feature: &mut Feature, first: usize, values: &[Value]) -> gdal::errors::Result<()> {
+pub(super) fn set_values(feature: &mut Feature, first: usize, values: &[Value]) -> gdal::errors::Result<()> {
     (first..).zip(values).try_for_each(|(column, value)| match value {
         Value::Null => feature.set_field_null(column),
         Value::Integer(whole) => feature.set_field_integer64(column, *whole),
         Value::Float(real) => feature.set_field_double(column, *real),
         Value::Text(text) => feature.set_field_string(column, &text.replace('\0', "")),
     })
-}
-
-impl VectorFile {
-    /// A table of sites as a layer of points.
-    pub fn from_sites(sites: Sites) -> Result<Self> {
-        let dataset =
-            checked(|| in_memory(&sites)).map_err(|cause| Error::cannot_read(&sites.name, cause))?;
-        Self::new(&sites.name, dataset, ("", None), sites.files, None)
-    }
-}
-
-fn in_memory(sites: &Sites) -> gdal::errors::Result<Dataset> {
-    // GDAL 3.11 merged the two.
-    let driver = DriverManager::get_driver_by_name("MEM")
-        .ok()
-        .filter(|driver| driver.metadata_item("DCAP_VECTOR", "").is_some());
-    let mut dataset =
-        driver.map_or_else(|| DriverManager::get_driver_by_name("Memory"), Ok)?.create_vector_only("")?;
-    let srs = sites.crs.as_ref().map(|crs| &crs.0);
-    let layer =
-        dataset.create_layer(LayerOptions { name: "sites", srs, ty: Type::wkbPoint, options: None })?;
-    add_columns(&layer, &sites.columns)?;
-    for (position, values) in &sites.rows {
-        let mut feature = Feature::new(layer.defn())?;
-        position.iter().try_for_each(|&position| set_point(&mut feature, position))?;
-        set_values(&mut feature, 0, values).and_then(|()| feature.create(&layer))?;
-    }
-    Ok(dataset)
 }
 
 impl NewLayer {
@@ -211,7 +208,11 @@ impl NewLayer {
             let mut feature = Feature::new(layer.defn())?;
             match origin {
                 Origin::Feature(_, from) => {
-                    ogr::copy_feature(from, &mut feature, self.keeps_ids, self.promotes)?
+                    ogr::copy_feature(from, &mut feature, self.keeps_ids, self.promotes)?;
+                    if self.destination.driver == "ESRI Shapefile" {
+                        super::feature_geometry::of_one_kind(from)?
+                            .map_or(Ok(()), |plain| feature.set_geometry(plain))?;
+                    }
                 }
                 Origin::Point(point) if self.has_geometry => set_point(&mut feature, point)?,
                 _ => {}

@@ -17,10 +17,20 @@ const SIDECARS: &str =
 /// Formats that in an archive are mostly a preview or a manual.
 const EXTRAS: [&str; 6] = ["PNG", "JPEG", "GIF", "BMP", "PDF", "XYZ"];
 
+/// Some formats are a pair of files, of which GDAL opens only one.
+fn with_cells(path: String) -> String {
+    let extension = archive::extension(&path);
+    let pairs = [("gri", "grd"), ("sgrd", "sdat"), ("rdc", "rst")];
+    let Some((_, other)) = pairs.iter().find(|pair| pair.0 == extension) else { return path };
+    let siblings = [other.to_string(), other.to_uppercase()]
+        .map(|other| format!("{}{other}", &path[..path.len() - extension.len()]));
+    siblings.into_iter().find(|sibling| vsi::is_file(sibling)).unwrap_or(path)
+}
+
 /// The path of the raster that `name` means, which for an archive is the one raster in it.
 pub fn locate(name: &str, monitor: &dyn Monitor) -> Result<String> {
     let cannot = |cause: String| Error::cannot_read(name, cause);
-    let path = remote::address(name);
+    let path = with_cells(remote::address(name));
     let may_be_packed = ["zip", "tar", "tgz", "gz", ""].contains(&&*archive::extension(&path));
     let Some(packing) = archive::packing(&path).filter(|_| may_be_packed) else {
         // The address of a service, such as WCS, is GDAL's to ask.
@@ -82,6 +92,9 @@ pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
                 true => {
                     drivers::lack(path).unwrap_or("it is not a raster in any format that GDAL knows".into())
                 }
+                false if cause.starts_with("Unhandled datatype=") && has_trailing_space(path) => {
+                    "lines of its .grd header end in a space, which GDAL cannot read. Remove those spaces in a text editor".into()
+                }
                 false => cause,
             }
         }))
@@ -102,6 +115,11 @@ pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
     damage::check_file(path, &dataset).map_err(|cause| cannot(cause.to_string()))?;
     remote::check_sidecars(path);
     Ok((address, dataset))
+}
+
+fn has_trailing_space(path: &str) -> bool {
+    let header = String::from_utf8_lossy(&vsi::start_of(path, 1 << 16)).into_owned();
+    header.lines().any(|line| line.starts_with("datatype") && line.ends_with([' ', '\t']))
 }
 
 fn several(name: &str, layers: &[impl AsRef<str>]) -> Error {

@@ -12,9 +12,10 @@ use super::geotiff::Tiles;
 use super::messages::{checked, tried};
 use super::{Crs, ffi, library};
 use crate::error::{Result, bail};
-use crate::io::dataset::{CreateOptions, Legend, Meaning, Metadata, Output};
+use crate::io::dataset::{CreateOptions, Meaning, Metadata, Output};
+use crate::io::legend::Legend;
 use crate::io::staging::{Staged, with_ending};
-use crate::raster::{CellType, Cells, Monitor, Number, OutputType, Rect, Sink, Statistics, Tiling};
+use crate::raster::{CellType, Cells, Monitor, Number, OutputType, Rect, Sink, Stage, Statistics, Tiling};
 
 /// A GeoPackage holds cells of more than two bytes as Float32, and cannot have NaN for null.
 const PACKAGED: OutputType = OutputType { cell: CellType::F32, null: f32::MIN.to_bits() as u64 };
@@ -36,10 +37,6 @@ impl NewFile {
             );
         }
         Ok(Self { tiles: None, repacked: None, destination })
-    }
-
-    fn is_direct(&self) -> bool {
-        self.destination.driver == "GTiff" && self.destination.options.is_empty()
     }
 
     fn tiff(&self) -> PathBuf {
@@ -93,15 +90,23 @@ impl NewFile {
         monitor.note(&format!("Converting to {}", destination.driver));
         // A copy in rows needs a whole row of our tiles at hand.
         ffi::reserve_cache((metadata.grid.width * 256 * cell.bytes() + (8 << 20)).min(64 << 20) as u64);
-        let copy = || ffi::translate(&Dataset::open(self.tiff())?, &destination.draft(), &arguments);
+        let copy = || {
+            ffi::translate(
+                &Dataset::open(self.tiff())?,
+                &destination.draft(),
+                &arguments,
+                &Stage(monitor, 0.0..0.7),
+            )
+        };
         checked(copy).map_err(|cause| destination.cannot_write(cause))?;
         let copy = address.attempt().map_err(|cause| destination.cannot_write(cause))?;
-        let lost = checked(|| difference(&Dataset::open(self.tiff())?, &copy));
+        let lost = checked(|| difference(&Dataset::open(self.tiff())?, &copy, &Stage(monitor, 0.7..1.0)));
         if let Some(lost) = lost.map_err(|cause| destination.cannot_write(cause))? {
             return Err(self.did_not_keep(lost));
         }
         let has_labels = |band: RasterBand| {
-            !ffi::category_names(&band).is_empty() || !ffi::attribute_labels(&band).is_empty()
+            !ffi::category_names(&band).is_empty()
+                || ffi::attribute_table(&band).is_some_and(|(_, rows)| !rows.is_empty())
         };
         if !labels(metadata).is_empty() && tried(|| copy.rasterband(1).map(has_labels)) != Ok(true) {
             let listed = copy
@@ -170,6 +175,10 @@ impl Sink for NewFile {
 }
 
 impl Output for NewFile {
+    fn is_direct(&self) -> bool {
+        self.destination.driver == "GTiff" && self.destination.options.is_empty()
+    }
+
     fn finish(mut self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged> {
         let Some(tiles) = self.tiles.take() else { bail!(Output, "a result was never begun") };
         let (cell, crs) = (tiles.tiling.output_type.cell, (metadata.crs)()?);

@@ -12,7 +12,8 @@ use super::members::{self, Member};
 use super::messages::{checked, warn};
 use super::{Crs, archive, bands, damage, ffi, netcdf, open};
 use crate::error::{Error, Result, error};
-use crate::io::dataset::{Input, Legend, OpenOptions};
+use crate::io::dataset::{Input, OpenOptions};
+use crate::io::legend::Legend;
 use crate::raster::{CellType, Cells, Grid, Layout, Reader, Rect, Source};
 use crate::sync::lock;
 
@@ -75,7 +76,8 @@ impl RasterFile {
         let netcdf = (dataset.driver().short_name() == "netCDF", address.option.is_some());
         let layers =
             bands.iter().map(|&band| bands::encoding(name, &all[band - 1], netcdf, open_options.monitor));
-        let layers = layers.collect::<Result<Vec<_>>>()?;
+        let mut layers = layers.collect::<Result<Vec<_>>>()?;
+        layers[0].nodata.extend(bands::saga_nodata(path, &dataset));
 
         let (mut files, mut from_the_top) = (Vec::new(), false);
         members::walk(&dataset, &mut |path, member| {
@@ -273,12 +275,11 @@ impl Input for RasterFile {
     fn legend(&self) -> Result<Legend> {
         let dataset = lock(&self.dataset);
         let band = checked(|| dataset.rasterband(self.bands[0])).map_err(|cause| self.cannot_read(cause))?;
-        let mut legend =
-            Legend { colours: Vec::new(), labels: (0..).zip(ffi::category_names(&band)).collect() };
-        if legend.labels.is_empty() {
-            legend.labels = ffi::attribute_labels(&band);
+        let named = (0..).zip(ffi::category_names(&band)).filter(|(_, label)| !label.is_empty());
+        let mut legend = Legend { labels: named.collect(), ..Legend::default() };
+        if let Some((names, rows)) = ffi::attribute_table(&band).filter(|_| legend.labels.is_empty()) {
+            legend = Legend::of_table(&names, &rows, true);
         }
-        legend.labels.retain(|(_, label)| !label.is_empty());
         if let Some(table) = band.color_table() {
             let entries =
                 (0..table.entry_count()).filter_map(|index| Some((index as f64, table.entry_as_rgb(index)?)));

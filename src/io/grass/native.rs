@@ -10,7 +10,7 @@ use std::path::Path;
 use libdeflater::{CompressionLvl, Compressor};
 
 use crate::io::spool::Spool;
-use crate::raster::{CellType, Cells, Number, OutputType};
+use crate::raster::{CellType, Cells, Monitor, Number, OutputType};
 
 /// The type of a map's cells.
 #[derive(Clone, Copy, PartialEq)]
@@ -63,12 +63,19 @@ impl RowFile {
 }
 
 /// Writes the spool's one layer to the files `values` and `nulls`.
-pub fn write(spool: &Spool, kind: MapType, threads: usize, values: &Path, nulls: &Path) -> io::Result<()> {
+pub fn write(
+    spool: &Spool,
+    kind: MapType,
+    threads: usize,
+    [values, nulls]: [&Path; 2],
+    monitor: &dyn Monitor,
+) -> io::Result<()> {
     let mut files =
         [RowFile::create(values, spool.tiling.height)?, RowFile::create(nulls, spool.tiling.height)?];
     let bands: Vec<_> = spool.bands().collect();
     // Each thread holds a band of a million cells, so their number bounds the memory.
     for bands in bands.chunks(threads.min(8)) {
+        _ = monitor.progress(bands[0].start as f64 / spool.tiling.height as f64);
         let packed: Vec<_> = std::thread::scope(|scope| {
             let threads: Vec<_> =
                 bands.iter().map(|rows| scope.spawn(|| pack_band(spool, kind, rows.clone()))).collect();

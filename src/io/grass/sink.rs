@@ -6,7 +6,8 @@ use std::{fs, io};
 use super::native::{self, LONGEST_LINE, MapType, one_line};
 use super::{Region, Session, volume};
 use crate::error::{Error, Result, bail};
-use crate::io::dataset::{CreateOptions, Legend, Meaning, Metadata, Output};
+use crate::io::dataset::{CreateOptions, Meaning, Metadata, Output};
+use crate::io::legend::Legend;
 use crate::io::spool::Spool;
 use crate::io::staging::{Scratch, Staged};
 use crate::raster::{Monitor, Rect, Sink, Tiling};
@@ -49,6 +50,7 @@ impl NewMap {
         kind: MapType,
         region: &Region,
         metadata: &Metadata,
+        monitor: &dyn Monitor,
     ) -> io::Result<()> {
         let part = |element: &str| self.scratch.path().join(element);
         let (misc, summary) = (part("cell_misc"), metadata.layers[0].1);
@@ -58,8 +60,8 @@ impl NewMap {
             spool,
             kind,
             self.threads,
-            &part(if whole { "cell" } else { "fcell" }),
-            &misc.join("nullcmpr"),
+            [&part(if whole { "cell" } else { "fcell" }), &misc.join("nullcmpr")],
+            monitor,
         )?;
         // Compression 2 is zlib.
         let format = if let MapType::Integer(bytes) = kind { bytes as i32 - 1 } else { -1 };
@@ -165,6 +167,10 @@ impl Sink for NewMap {
 }
 
 impl Output for NewMap {
+    fn is_direct(&self) -> bool {
+        false
+    }
+
     fn finish(mut self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged> {
         let Some(spool) = self.spool.take() else { bail!(Output, "a result was never begun") };
         let region = metadata.region.cloned().map_or_else(|| Region::of(metadata.grid), Ok)?;
@@ -197,7 +203,8 @@ impl Output for NewMap {
             let kind = kind.ok_or_else(|| {
                 self.cannot_write("no GRASS map holds values beyond 2^53; write to a GeoTIFF")
             })?;
-            self.write_raster(&spool, kind, &region, metadata).map_err(|cause| self.cannot_write(cause))?;
+            self.write_raster(&spool, kind, &region, metadata, monitor)
+                .map_err(|cause| self.cannot_write(cause))?;
             stale.push(place(&format!("colr2/{}", self.session.mapset)));
             &ELEMENTS
         };

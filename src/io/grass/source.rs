@@ -7,8 +7,9 @@ use super::running::{report, run};
 use super::session::pairs;
 use super::{MapName, Region, Session};
 use crate::error::{Result, bail};
-use crate::io::dataset::{Bands, Input, Legend, OpenOptions};
+use crate::io::dataset::{Bands, Input, OpenOptions};
 use crate::io::gdal::Crs;
+use crate::io::legend::Legend;
 use crate::raster::{CellType, Cells, Encoding, Layout, Number, Reader, Rect, Source};
 
 pub struct RasterMap {
@@ -142,6 +143,7 @@ impl Input for RasterMap {
         };
         Ok(Legend {
             colours,
+            background: Vec::new(),
             labels: labels.lines().filter_map(label).filter(|label| !label.1.is_empty()).collect(),
         })
     }

@@ -33,12 +33,26 @@ impl Names {
         })
     }
 
-    /// Puts the categories in order, and changes `ids` to places in that order.
+    /// Each name with its id, in the order of those.
+    pub fn list(&self) -> Vec<(String, u32)> {
+        let mut names: Vec<(String, u32)> = self.ids.iter().map(|(name, &id)| (plain(name), id)).collect();
+        names.sort_unstable_by_key(|name| name.1);
+        names
+    }
+}
+
+impl Categories {
+    /// Puts the `names` in order, and changes `ids` to places in that order.
     ///
     /// If all are numbers they are compared as numbers, so that 1 and 1.0 are one, unless the column `is_text`.
     /// A code with a leading zero or a letter, such as 01 or 2E3, makes them all text.
-    pub fn sorted(self, column: &str, is_text: bool, ids: &mut [u32], monitor: &dyn Monitor) -> Categories {
-        let names: Vec<(String, u32)> = self.ids.into_iter().map(|(name, id)| (plain(&name), id)).collect();
+    pub fn sorted(
+        names: Vec<(String, u32)>,
+        column: &str,
+        is_text: bool,
+        ids: &mut [u32],
+        monitor: &dyn Monitor,
+    ) -> Self {
         let numeric = names.iter().all(|(name, _)| number(name).is_some());
         let mut entries: Vec<_> =
             names.into_iter().map(|(name, id)| (number(&name).filter(|_| numeric), name, id)).collect();

@@ -3,6 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::Table;
+use super::taxa::SCIENTIFIC;
 use crate::error::{Result, bail, error};
 use crate::text;
 
@@ -17,7 +18,23 @@ const COORDINATES: [(&str, &str, bool); 7] = [
     ("lng", "lat", true),
 ];
 /// The usual names of the category, the better first.
-const SPECIES: [&str; 2] = ["species", "scientificName"];
+const SPECIES: [&str; 6] =
+    ["species", SCIENTIFIC[0], SCIENTIFIC[1], SCIENTIFIC[2], SCIENTIFIC[3], "specificEpithet"];
+/// The usual names of a column that tells people which row it is.
+const LABELS: [&str; 12] = [
+    "site",
+    "siteid",
+    "sitename",
+    "plot",
+    "plotid",
+    "station",
+    "stationid",
+    "point",
+    "pointid",
+    "label",
+    "name",
+    "id",
+];
 /// How far down a header is looked for.
 pub const HEADER_ROWS: usize = 50;
 
@@ -30,6 +47,15 @@ pub fn find(columns: &[String], name: &str) -> Option<usize> {
         columns.iter().position(|column| fold(column) == name)
     };
     columns.iter().position(|column| column == name).or_else(|| by(&caseless)).or_else(|| by(&bare))
+}
+
+pub fn label_column(columns: &[String]) -> Option<usize> {
+    LABELS.iter().find_map(|name| find(columns, name))
+}
+
+/// A column's name for a condition that is itself in double quotes.
+pub fn quoted(name: &str) -> String {
+    if name.chars().all(|c| c.is_alphanumeric() || c == '_') { name.to_owned() } else { format!("[{name}]") }
 }
 
 fn listed(table: &dyn Table) -> String {

@@ -3,6 +3,8 @@
 //! A [`Table`] gives fields as they are written. What they mean is decided column by column, once a
 //! column has been read to its end, so that every kind of table gives the same [`Records`].
 
+mod absences;
+mod angles;
 mod categories;
 mod clauses;
 mod columns;
@@ -12,20 +14,24 @@ mod dates;
 mod delimited;
 mod numbers;
 mod open;
+mod positions;
 mod records;
 mod request;
 mod rows;
 mod sites;
+mod taxa;
 #[cfg(test)]
 mod tests;
 mod times;
+mod utm;
 mod workbook;
 
 use std::borrow::Cow;
 use std::path::PathBuf;
 
 pub use categories::Categories;
-pub use columns::{Wanted, column, find};
+use columns::quoted;
+pub use columns::{Wanted, column, find, label_column};
 pub use condition::Condition;
 #[cfg(any(test, fuzzing))]
 pub use delimited::Delimited;

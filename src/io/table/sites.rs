@@ -1,10 +1,16 @@
-//! A table of sites, read whole, to become a layer of points.
+//! A table of sites, which is to become a layer of points. Its values wait in a temporary file while its columns' types are
+//! not known.
 
+use std::io::Seek;
 use std::path::PathBuf;
 
-use super::numbers::{NumberColumn, Setting};
-use super::{Field, Mark, Naming, Table, Wanted, find, records};
-use crate::error::{Result, bail};
+use tempfile::SpooledTempFile;
+
+use super::numbers::Setting;
+use super::positions::PositionReader;
+use super::{Field, Table, TableRequest, Wanted, find};
+use crate::error::{Error, Result, bail};
+use crate::geometry::Point;
 use crate::io::gdal::Crs;
 use crate::io::values::{Column, Value, ValueKind};
 use crate::raster::{Monitor, Number};
@@ -14,81 +20,80 @@ pub struct Sites {
     pub files: Vec<PathBuf>,
     pub crs: Option<Crs>,
     pub columns: Vec<Column>,
-    /// Each site's position, if it has one, and its values.
-    pub rows: Vec<(Option<[f64; 2]>, Vec<Value<'static>>)>,
+    /// About what GDAL takes to hold them in memory.
+    pub bytes: u64,
+    /// A CSV row for each site: whether it has a position, and then its fields.
+    rows: SpooledTempFile,
+    /// The columns of the coordinates, and for the sites that have any, those as they are written and in `crs`.
+    places: [usize; 2],
+    written: Vec<Point>,
+    positions: Vec<Point>,
 }
 
-/// A field as a number, if that is written just as the field is.
-fn exact_number(field: &Field) -> Option<Number> {
-    let text = field.text();
-    Number::parse(&text).filter(|number| number.to_string() == text && number.float().abs() < 9e18)
+/// A text as a number, if that is written just as the text is.
+fn exact_number(text: &str) -> Option<Number> {
+    Number::parse(text).filter(|number| number.to_string() == text && number.float().abs() < 9e18)
+}
+
+/// The narrowest kind that holds a column's fields so far, and one more.
+fn widened(kind: Option<ValueKind>, field: &Field) -> Option<ValueKind> {
+    if kind == Some(ValueKind::Text) || field.is_missing() {
+        return kind;
+    }
+    Some(match exact_number(&field.text()) {
+        Some(Number::Integer(_)) => kind.unwrap_or(ValueKind::Integer),
+        Some(_) => ValueKind::Float,
+        None => ValueKind::Text,
+    })
+}
+
+fn failed(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+    Error::cannot_write("a temporary file", cause)
 }
 
 impl Sites {
-    /// `named` are the columns of `x=` and `y=`, which serve if the table has them.
+    /// The columns of `x=` and `y=` serve if the table has them. `crs` is the user's.
     pub fn read(
         table: &mut dyn Table,
-        named: Option<(&str, &str)>,
-        decimal: Option<Mark>,
+        request: TableRequest,
+        crs: Option<Crs>,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
-        let (all, naming) = (table.columns(), Naming::of(table));
-        let wanted = Wanted {
-            coordinates: named.filter(|(x, y)| find(&all, x).and(find(&all, y)).is_some()),
-            ..Wanted::default()
-        };
-        let Ok(Some(coordinates)) = wanted.coordinates(table) else {
+        let all = table.columns();
+        let named = request.wanted.coordinates.filter(|(x, y)| find(&all, x).and(find(&all, y)).is_some());
+        let Ok(Some(coordinates)) = (Wanted { coordinates: named, ..Wanted::default() }).coordinates(table)
+        else {
             bail!(
                 "{} has neither geometry nor columns of coordinates, such as longitude and latitude, or x and y; its columns are {}",
                 table.name(),
                 crate::text::list(&all)
             );
         };
-        let mut axes = coordinates.places.map(|place| NumberColumn::new(naming.clone(), &all[place]));
-        let (mut numbers, mut fields, mut readings) = (Vec::new(), Vec::<Vec<Field>>::new(), Vec::new());
-        table.each(&(0..all.len()).collect::<Vec<_>>(), &mut |row, own, _| {
-            let [x, y] = coordinates.places;
-            readings.push(axes[0].read(row, &own[x])?.zip(axes[1].read(row, &own[y])?));
-            fields.push(own.iter().map(Field::to_owned).collect());
-            numbers.push(row);
-            Ok(())
+        let mut reader = PositionReader::new(table, Some(coordinates), crs, |column| column)?;
+        let mut rows = csv::Writer::from_writer(SpooledTempFile::new(8 << 20));
+        let (mut kinds, mut bytes) = (vec![None; all.len()], 0);
+        table.each(&Vec::from_iter(0..all.len()), &mut |row, fields, _| {
+            let position = reader.read(row, fields);
+            position.into_iter().for_each(|position| reader.push(row, fields, position));
+            rows.write_field(if position.is_some() { "+" } else { "-" }).map_err(failed)?;
+            for (kind, field) in kinds.iter_mut().zip(fields) {
+                *kind = widened(*kind, field);
+                bytes += 32 + field.text().len() as u64;
+                rows.write_field(&*field.text()).map_err(failed)?;
+            }
+            bytes += 200;
+            rows.write_record(None::<&[u8]>).map_err(failed)
         })?;
         table.warnings().iter().for_each(|warning| monitor.warn(warning));
-
         let setting = Setting {
-            given: decimal,
-            in_degrees: coordinates.in_degrees,
-            is_coordinate: true,
+            given: request.dialect.decimal,
             has_semicolons: table.has_semicolons(),
             ..Setting::default()
         };
-        let mark =
-            |axis: usize| axes[axis].settle(Setting { twin: axes[1 - axis].shown(), ..setting }, monitor);
-        let marks = (mark(0)?, mark(1)?);
-        let positions: Vec<_> =
-            readings.into_iter().map(|own| own.map(|(x, y)| [x.value(marks.0), y.value(marks.1)])).collect();
-        let crs = coordinates.in_degrees.then(|| Crs::parse("EPSG:4326")).transpose()?;
-        records::check_degrees(
-            crs.as_ref(),
-            &naming,
-            positions.iter().zip(&numbers).filter_map(|(own, row)| Some((own.as_ref()?, row))),
-        )?;
+        let written = reader.written(setting, monitor)?;
+        let mut positions = written.clone();
+        let crs = reader.settle(&mut positions, monitor)?;
 
-        let kind = |place: usize| {
-            let numbers =
-                fields.iter().map(|row| &row[place]).filter(|field| !field.is_missing()).map(exact_number);
-            match numbers
-                .collect::<Option<Vec<Number>>>()
-                .filter(|numbers| !numbers.is_empty() && !table.is_text(place))
-            {
-                _ if coordinates.places.contains(&place) => ValueKind::Float,
-                Some(numbers) if numbers.iter().all(|number| matches!(number, Number::Integer(_))) => {
-                    ValueKind::Integer
-                }
-                Some(_) => ValueKind::Float,
-                None => ValueKind::Text,
-            }
-        };
         let mut columns: Vec<Column> = Vec::new();
         for (place, name) in all.iter().enumerate() {
             // A layer's columns need names, and ones that differ.
@@ -99,24 +104,40 @@ impl Sites {
             } else {
                 format!("{}_{}", if name.is_empty() { "field" } else { name }, place + 1)
             };
-            columns.push(Column { name, kind: kind(place) });
+            let kind = match kinds[place].filter(|_| !table.is_text(place)) {
+                _ if coordinates.places.contains(&place) => ValueKind::Float,
+                kind => kind.unwrap_or(ValueKind::Text),
+            };
+            columns.push(Column { name, kind });
         }
-        let value = |position: Option<[f64; 2]>, place: usize, field: Field<'static>| match (
-            coordinates.places.iter().position(|&own| own == place),
-            columns[place].kind,
-            exact_number(&field),
-        ) {
-            (Some(axis), ..) => position.map_or(Value::Null, |position| Value::Float(position[axis])),
-            (_, ValueKind::Text, _) if field != Field::Missing => {
-                Value::Text(field.text().into_owned().into())
-            }
-            (_, ValueKind::Integer, Some(Number::Integer(whole))) => Value::Integer(whole as i64),
-            (.., number) => number.map_or(Value::Null, |number| Value::Float(number.float())),
-        };
-        let row = |(position, fields): (_, Vec<_>)| {
-            (position, (0..).zip(fields).map(|(place, field)| value(position, place, field)).collect())
-        };
-        let rows = positions.into_iter().zip(fields).map(row).collect();
-        Ok(Self { name: table.name().to_owned(), files: table.files(), crs, columns, rows })
+        let mut rows = rows.into_inner().map_err(|cause| failed(cause.into_error()))?;
+        rows.rewind().map_err(failed)?;
+        let (name, files, places) = (table.name().to_owned(), table.files(), coordinates.places);
+        Ok(Self { name, files, crs, columns, bytes, rows, places, written, positions })
+    }
+
+    /// Visits each site's position, if it has one, and its values.
+    pub fn each(&mut self, mut visit: impl FnMut(Option<Point>, &[Value]) -> Result<()>) -> Result<()> {
+        let mut rows = csv::ReaderBuilder::new().has_headers(false).from_reader(&mut self.rows);
+        let (mut row, mut placed) = (csv::StringRecord::new(), self.written.iter().zip(&self.positions));
+        while rows.read_record(&mut row).map_err(failed)? {
+            let own = if &row[0] == "+" { placed.next() } else { None };
+            let value = |(place, text): (usize, _)| match (
+                self.places.iter().position(|&own| own == place),
+                self.columns[place].kind,
+            ) {
+                (Some(axis), _) => own.map_or(Value::Null, |(written, _)| Value::Float(written[axis])),
+                (_, ValueKind::Text) if !str::is_empty(text) => Value::Text(text.into()),
+                (_, kind) => match (exact_number(text), kind) {
+                    (Some(Number::Integer(whole)), ValueKind::Integer) => Value::Integer(whole as i64),
+                    (number, _) => number.map_or(Value::Null, |number| Value::Float(number.float())),
+                },
+            };
+            visit(
+                own.map(|(_, position)| *position),
+                &Vec::from_iter(row.iter().skip(1).enumerate().map(value)),
+            )?;
+        }
+        Ok(())
     }
 }

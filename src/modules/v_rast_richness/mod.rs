@@ -13,11 +13,13 @@ use crate::error::Result;
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
 use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::features::Layer;
+use crate::io::gdal::Crs;
 use crate::io::rasters;
 use crate::job::{CellArea, Job};
-use crate::modules::focal_run;
+use crate::modules::class_names;
 use crate::modules::window_layer::RadiusUnits;
 use crate::pipeline::{survey, warnings};
+use crate::raster::Stage;
 use crate::window::{Ruler, Units};
 
 pub static MODULE: Module = Module {
@@ -72,7 +74,13 @@ impl Command for ZonalSettings {
         let (console, crs) = (context.console, self.crs.as_deref());
         let input = rasters::open(
             &self.input,
-            OpenOptions { bands: Bands::One(self.band), with_unit: true, crs, ..context.open_options() },
+            OpenOptions {
+                bands: Bands::One(self.band),
+                with_unit: true,
+                crs,
+                labels: self.labels.as_deref(),
+                ..context.open_options()
+            },
         )?;
         let mut job = Job::new(&self.focal, input.layout(), console)?;
         job.cell_area = CellArea::of(&job.grid)?;
@@ -81,19 +89,24 @@ impl Command for ZonalSettings {
             weights.ruler = Ruler::new(&job.grid, units)?;
             self.radius.iter().for_each(|&radius| weights.judge(radius, console));
         }
-        focal_run::warn_of_codes(&job, &*input, console)?;
-        let mut layer = Layer::open(&self.windows, context.session, self.request(), console)?;
-        let windows = ZonalWindows::new(self, &mut layer, &*input, console)?;
+        class_names::warn(&job, &*input, console)?;
+        let windows_crs = self.windows_crs.as_deref().map(Crs::parse).transpose()?;
+        let layer =
+            Layer::open(&self.windows, context.session, self.request(), (windows_crs, job.memory), console)?;
+        let windows = ZonalWindows::new(self, &layer, &*input, console)?;
         let files = [input.files(), layer.files(), context.files.clone()].concat();
         let tables =
             ZonalTables::new(self, &layer, self.results.create_options(context, &files, job.threads))?;
 
-        survey::survey(&mut job, &*input, console)?;
+        // Writing takes a good part of the time only if there are very many windows.
+        let (surveyed, counted) =
+            (0.1 * survey::passes(&job) as f64, if layer.file.count()? > 20_000 { 0.5 } else { 0.95 });
+        survey::survey(&mut job, &*input, &Stage(console, 0.0..surveyed))?;
         let mut findings = Findings::new(&job);
-        windows.count(&layer, &job, &*input, console, &mut findings)?;
+        windows.count(&layer, &job, &*input, &Stage(console, surveyed..counted), &mut findings)?;
         if findings.has_cells {
             warnings::of_cells(&job, console);
         }
-        tables.write(&layer, &job, &*input, findings, context)
+        tables.write(&layer, &job, &*input, findings, context, &Stage(console, counted..1.0))
     }
 }

@@ -3,7 +3,7 @@
 use crate::error::{Result, bail};
 use crate::geometry::cells::Coverage;
 use crate::io::table::{TableRequest, Wanted};
-use crate::modules::files::{ResultOptions, raster_crs, raster_input};
+use crate::modules::files::{ResultOptions, raster_crs, raster_input, raster_labels};
 use crate::modules::window_layer::{DialectOptions, RadiusUnits, check_radii};
 use crate::options::Section::*;
 use crate::options::{Choice, Choose, Kind, OptionTable, Options, Placement, options, parameter};
@@ -32,6 +32,7 @@ options! {
             "Those whose centres are inside, or each by the share of its area that is inside")
             .default("centers").main(),
         crs: Option<String> = raster_crs(),
+        labels: Option<String> = raster_labels(),
         windows_layer: Option<String> = parameter(Window, Kind::Layer("windows"), "Layer of the sites or polygons",
             "For a file or a map with several")
             .hidden("it is part of a QGIS layer"),

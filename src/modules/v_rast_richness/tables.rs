@@ -6,18 +6,19 @@ use crate::categories::{Binning, Key};
 use crate::error::{Result, bail};
 use crate::geometry::cells::Coverage;
 use crate::interface::Context;
-use crate::io::dataset::{CreateOptions, Input, Legend};
+use crate::io::dataset::{CreateOptions, Input};
 use crate::io::features::{self, FeaturePlace, Layer, Origin, Report, ReportPlace};
+use crate::io::legend::Legend;
 use crate::io::table::{self, Table};
 use crate::io::values::{Column, Value, ValueKind};
 use crate::job::Job;
 use crate::measures::{Measure, Needs, Of, Outcome};
-use crate::modules::focal_run;
+use crate::modules::class_names;
 use crate::modules::names::{self, Stem};
 use crate::modules::window_layer::{self, RadiusUnits};
 use crate::options::Nulls;
 use crate::pipeline::warnings;
-use crate::raster::{CellType, Monitor, Number};
+use crate::raster::{CellType, Monitor, Number, Unheard};
 
 /// The tables' places, checked before any cell is read.
 pub struct ZonalTables<'a> {
@@ -67,7 +68,7 @@ impl<'a> ZonalTables<'a> {
         };
         let choices = settings.focal.choices();
         let known = choices.measures.iter().filter(|measure| !choices.is_for_each(measure));
-        tables.names(layer, known.map(|&measure| (measure, None))).map(|_| tables)
+        tables.names(layer, known.map(|&measure| (measure, None)), &Unheard).map(|_| tables)
     }
 
     /// The new columns' names, from each measure with its category's ending. Those of data_percent come last.
@@ -75,12 +76,13 @@ impl<'a> ZonalTables<'a> {
         &self,
         layer: &Layer,
         asked: impl Iterator<Item = (&'static Measure, Option<&'e str>)>,
+        monitor: &dyn Monitor,
     ) -> Result<Vec<String>> {
         let ZonalSettings { radius, prefix, .. } = self.settings;
         let stems = asked.map(|(measure, ending)| Stem::of(measure, ending, radius.len() > 1));
         let stems: Vec<Stem> =
             stems.chain([Stem { name: "data_percent".into(), short: "data".into() }]).collect();
-        names::columns(layer, prefix.as_deref(), &stems, radius, self.output.is_shapefile())
+        names::columns(layer, prefix.as_deref(), &stems, radius, self.output.is_shapefile(), monitor)
     }
 
     pub fn write(
@@ -90,6 +92,7 @@ impl<'a> ZonalTables<'a> {
         input: &dyn Input,
         findings: Findings,
         context: &Context,
+        monitor: &dyn Monitor,
     ) -> Result<()> {
         let (settings, each) = (self.settings, Vec::from_iter(findings.keys.iter().flatten().copied()));
         let asked: Vec<Asked> = job.choices.results(&each).collect();
@@ -98,12 +101,13 @@ impl<'a> ZonalTables<'a> {
         let names = self.names(
             layer,
             job.choices.results(&places).map(|(measure, at)| (measure, at.map(|at| &*endings[at]))),
+            context.console,
         )?;
         let rows = RowMaker {
             settings,
             job,
             legend: if self.report.is_some() || job.choices.of.is_some() {
-                focal_run::legend(job, input)?
+                class_names::legend(job, input)?
             } else {
                 Legend::default()
             },
@@ -143,11 +147,7 @@ impl<'a> ZonalTables<'a> {
             if let Some(report) = &mut report {
                 rows.report(report, window_layer::label(&layer.file, self.label, row, &features[0]), &found)?;
             }
-            if row % 1024 == 0 {
-                context.console.progress((row as f64 / total as f64).min(1.0))
-            } else {
-                Ok(())
-            }
+            if row % 256 == 0 { monitor.progress((row as f64 / total as f64).min(1.0)) } else { Ok(()) }
         })?;
         asked.iter().zip(greatest).for_each(|(asked, greatest)| {
             warnings::of_greatest(job, asked.0.needs, greatest, context.console)
@@ -155,6 +155,7 @@ impl<'a> ZonalTables<'a> {
         layer.file.warnings().iter().for_each(|warning| context.console.warn(warning));
         let report = Vec::from_iter(report.map(Report::finish).transpose()?);
         features::publish([output], report, context.session, &context.command)?;
+        context.console.finish();
         for (&asked, columns) in asked.iter().zip(names.chunks(radii)) {
             if let Some(classes) = rows.classes(asked) {
                 // The QGIS plugin reads this line.
@@ -197,7 +198,7 @@ impl RowMaker<'_> {
         match (class, &self.job.choices.of) {
             (Some(key), _) => self.legend.label(self.job.classes.value(key)).map(str::to_owned),
             (_, Some(Of::These(chosen))) if measure.takes_of() => {
-                Some(focal_run::chosen_names(chosen, &self.legend))
+                Some(class_names::chosen_names(chosen, &self.legend))
             }
             _ => None,
         }

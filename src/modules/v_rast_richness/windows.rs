@@ -9,7 +9,6 @@ use crate::geometry::{Bounds, MERCATOR_WARNING, Reach};
 use crate::interface::Console;
 use crate::io::dataset::Input;
 use crate::io::features::{Layer, Placer};
-use crate::io::gdal::Crs;
 use crate::io::table::{self, Table};
 use crate::job::Job;
 use crate::measures::Needs;
@@ -17,7 +16,7 @@ use crate::modules::window_layer::{self, RadiusUnits, WindowGeometry};
 use crate::options::Shape;
 use crate::pipeline::Inventory;
 use crate::pipeline::zones::{self, Zone};
-use crate::raster::{Grid, Monitor, Unit};
+use crate::raster::{Grid, Monitor, Stage, Unit};
 
 /// Cells whose areas differ by more than this share of the largest are not alike.
 const ALIKE: f64 = 0.01;
@@ -43,18 +42,17 @@ struct Oddities {
     counted: u64,
     incomplete: u64,
     uneven: u64,
+    /// Sites off the raster that would be on it with x and y swapped.
+    swapped: u64,
 }
 
 impl<'a> ZonalWindows<'a> {
     pub fn new(
         settings: &'a ZonalSettings,
-        layer: &mut Layer,
+        layer: &Layer,
         input: &dyn Input,
         console: &Console,
     ) -> Result<Self> {
-        if let Some(definition) = &settings.windows_crs {
-            layer.file.set_crs(Some(Crs::parse(definition)?));
-        }
         let (grid, own, target) = (input.layout().grid.clone(), layer.file.crs(), input.crs()?);
         let Some(to_cells) = ToCells::of(&grid) else {
             bail!("{} is not georeferenced, so no window can be placed on it", input.name())
@@ -119,19 +117,21 @@ impl<'a> ZonalWindows<'a> {
         layer: &Layer,
         job: &Job,
         input: &dyn Input,
-        console: &Console,
+        console: &dyn Monitor,
         findings: &mut Findings,
     ) -> Result<()> {
         let (settings, name) = (self.settings, layer.file.name());
         let room = job.memory.saturating_mul(1 << 17).max(8 << 20) as usize;
         let (mut batch, mut bytes, mut row) = (Vec::new(), 0, 0);
         let (mut oddities, mut scanner) = (Oddities::default(), Scanner::default());
-        let mut flush = |batch: &mut Vec<Zone>, oddities: &mut Oddities| {
+        let (total, mut done) = (layer.file.count()?.max(1) as f64, 0.0);
+        let mut flush = |batch: &mut Vec<Zone>, oddities: &mut Oddities, rows: u64| {
+            let before = std::mem::replace(&mut done, (rows as f64 / total).min(1.0));
             zones::count(
                 job,
                 input,
                 (&std::mem::take(batch), settings.coverage),
-                console,
+                &Stage(console, before..done),
                 &mut |zone, inventory| {
                     findings.push(self.judge(job, zone, inventory, &mut scanner, oddities).as_ref())
                 },
@@ -144,7 +144,12 @@ impl<'a> ZonalWindows<'a> {
             match WindowGeometry::of(name, row, &features[0], has_radius, false)? {
                 Some(WindowGeometry::Site(_)) if own == Some(None) => oddities.unplaced += 1,
                 Some(WindowGeometry::Site(site)) => {
-                    if let Some(site) = self.placer.point(site) {
+                    let placed = self.placer.point(site);
+                    if oddities.swapped < 10 && !self.is_on_raster(placed) {
+                        oddities.swapped +=
+                            u64::from(self.is_on_raster(self.placer.moved([site[1], site[0]])));
+                    }
+                    if let Some(site) = placed {
                         self.check_latitude(name, row, site)?;
                         batch.extend(
                             own.flatten()
@@ -169,13 +174,20 @@ impl<'a> ZonalWindows<'a> {
             bytes += batch[first..].iter().map(Zone::bytes).sum::<usize>();
             if bytes > room {
                 bytes = 0;
-                flush(&mut batch, &mut oddities)?;
+                flush(&mut batch, &mut oddities, row)?;
             }
             Ok(())
         })?;
-        flush(&mut batch, &mut oddities)?;
+        flush(&mut batch, &mut oddities, row)?;
         self.placer.warn("get null", console);
         self.warn(&oddities, job, (name, input.name()), console)
+    }
+
+    fn is_on_raster(&self, place: Option<[f64; 2]>) -> bool {
+        let raster = Bounds { min: [0.0; 2], max: [self.grid.width as f64, self.grid.height as f64] };
+        place.is_some_and(|[x, y]| {
+            self.grid.shifts().any(|shift| raster.holds(&self.to_cells.point([x + shift, y])))
+        })
     }
 
     fn check_latitude(&self, name: &str, row: u64, [x, y]: [f64; 2]) -> Result<()> {
@@ -225,11 +237,16 @@ impl<'a> ZonalWindows<'a> {
         oddities: &Oddities,
         job: &Job,
         (name, raster): (&str, &str),
-        console: &Console,
+        console: &dyn Monitor,
     ) -> Result<()> {
         let &Oddities { all, polygons, between_centres, counted, incomplete, uneven, .. } = oddities;
         let unplaced = oddities.unplaced * self.settings.radius.len().max(1) as u64;
         let off = all - unplaced - between_centres - counted;
+        if oddities.swapped > 0 {
+            console.warn(&format!(
+                "Sites of {name} that are outside {raster} would be on it with x and y exchanged. Are latitude and longitude swapped?"
+            ));
+        }
         if off > 0 && off == all - unplaced {
             bail!(
                 "no window of {name} is on {raster}; check their CRSs, which windows_crs= and crs= can set"

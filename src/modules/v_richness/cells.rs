@@ -11,9 +11,10 @@ use super::tiles::TileWriter;
 use crate::error::{Result, bail};
 use crate::geometry::Reach;
 use crate::geometry::cells::ToCells;
-use crate::io::dataset::{Input, Legend, Meaning};
+use crate::io::dataset::{Input, Meaning};
 use crate::io::gdal::Crs;
 use crate::io::grass::Region;
+use crate::io::legend::Legend;
 use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
 use crate::io::rasters;
 use crate::io::table::Records;
@@ -78,11 +79,11 @@ pub fn run(task: &PointTask) -> Result<()> {
         early.map_or_else(|| create(scorer.each_name().map(|name| (name, None)).collect()), Ok)?;
     let index = ranges.is_none().then(|| task.index(&records.positions, &records)).transpose()?;
     // The results go by method, and within that by radius.
-    let mut captions = Vec::new();
+    let (mut captions, counted) = (Vec::new(), rasters.counted());
     for (number, (&reach, radius)) in reaches.iter().zip(settings.radii()).enumerate() {
         let sinks = rasters.sinks().into_iter().skip(number).step_by(reaches.len()).collect();
         let mut writer = TileWriter::begin(task, scorer, &records, &grid, sinks)?;
-        let progress = |done: f64| console.progress((number as f64 + done) / reaches.len() as f64);
+        let progress = |done: f64| console.progress(counted * (number as f64 + done) / reaches.len() as f64);
         if let Some((ranges, placer)) = ranges.as_ref().zip(placer.as_ref()) {
             let cells = RangeCells {
                 task,
@@ -203,8 +204,8 @@ fn caption(
     let meaning = match measure.outcome() {
         Outcome::Richness => Meaning::Richness,
         Outcome::Category if scorer.cell_kind() == ValueKind::Text => Meaning::Categories(Legend {
-            colours: Vec::new(),
             labels: (1..).zip(scorer.categories.names.clone()).collect(),
+            ..Legend::default()
         }),
         _ => Meaning::Quantity,
     };

@@ -1,5 +1,7 @@
 //! Asks the index about the windows of a layer, a batch at a time.
 
+use rayon::prelude::*;
+
 use super::queries::{WindowQueries, warn_of_unplaced};
 use super::scores::Scorer;
 use super::tables::{NewTables, WindowContents};
@@ -8,6 +10,7 @@ use crate::error::Result;
 use crate::io::features::{Feature, Layer};
 use crate::points::area_query::AreaQuery;
 use crate::points::search::{self, Search};
+use crate::points::unmet::Unmet;
 use crate::points::{Bounds, Index, Total};
 use crate::raster::Monitor;
 
@@ -44,13 +47,14 @@ impl WindowCounter<'_> {
         };
         let mut known =
             radii.iter().map(|&radius| self.all_at_once(index, radius)).collect::<Result<Vec<_>>>()?;
-        let (mut done, mut unplaced) = (0, 0);
+        let (mut done, mut unplaced, unmet) = (0, 0, Unmet::new(&index.tree));
         self.layer.file.batches(batch, |features| {
             let later = self.total.saturating_sub(done + features.len() as u64) as usize;
             let mut answers = Vec::new();
             for (&radius, known) in radii.iter().zip(&mut known) {
                 let windows = self.windows(done, features, radius)?;
                 unplaced += windows.iter().filter(|window| window.is_none()).count();
+                task.pool.install(|| windows.par_iter().flatten().for_each(|window| unmet.meet(window)));
                 answers.push(self.answer(index, windows, known, later).into_iter());
             }
             for feature in features {
@@ -60,6 +64,13 @@ impl WindowCounter<'_> {
             task.console.progress((done as f64 / self.total as f64).min(1.0))
         })?;
         warn_of_unplaced(unplaced / radii.len(), task.console);
+        match (unmet.count(), index.tree.len() as u64) {
+            (0, _) => {}
+            (missed, all) if missed == all => task.console.warn(&format!(
+                "None of the {all} records is in a window. Is a CRS wrong, or are latitude and longitude swapped?"
+            )),
+            (missed, all) => task.console.message(&format!("{missed} of {all} records are in no window")),
+        }
         Ok(())
     }
 

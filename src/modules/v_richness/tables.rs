@@ -1,5 +1,6 @@
 //! What v.richness writes for `windows=`: a copy of that layer with more columns, the report and the matches.
 
+use crate::raster::{Monitor, Unheard};
 use std::path::PathBuf;
 
 use super::scores::Scorer;
@@ -66,11 +67,12 @@ fn column_names<'e>(
     layer: &Layer,
     asked: impl Iterator<Item = (&'static Measure, Option<&'e str>)>,
     output: &FeaturePlace,
+    monitor: &dyn Monitor,
 ) -> Result<Vec<String>> {
     let radii = &task.settings.radius;
     let stems: Vec<Stem> =
         asked.map(|(measure, ending)| Stem::of(measure, ending, radii.len() > 1)).collect();
-    names::columns(layer, task.settings.prefix.as_deref(), &stems, radii, output.is_shapefile())
+    names::columns(layer, task.settings.prefix.as_deref(), &stems, radii, output.is_shapefile(), monitor)
 }
 
 impl TablePlaces {
@@ -86,7 +88,7 @@ impl TablePlaces {
             measure.needs == Needs::Chosen && settings.of.iter().any(|word| Of::is_each(word))
         };
         let known = task.choices.measures.iter().filter(|measure| !may_be_each(measure));
-        column_names(task, layer, known.map(|&measure| (measure, None)), &output)?;
+        column_names(task, layer, known.map(|&measure| (measure, None)), &output, &Unheard)?;
         let plain = CreateOptions { format: None, creation_options: &[], ..create_options };
         let matches = settings.matches.as_ref().map(|name| FeaturePlace::new(name, plain)).transpose()?;
         let report = settings.report.as_ref().map(|name| ReportPlace::new(name, plain)).transpose()?;
@@ -107,7 +109,7 @@ impl TablePlaces {
         let endings = names::endings(scorer.each_name());
         let ending = |each: u32| scorer.each.binary_search(&each).ok().map(|place| &*endings[place]);
         let asked = scorer.results.iter().map(|&(measure, each)| (measure, each.and_then(ending)));
-        let columns = column_names(task, layer, asked, &self.output)?;
+        let columns = column_names(task, layer, asked, &self.output, task.console)?;
         let kinds = scorer
             .results
             .iter()

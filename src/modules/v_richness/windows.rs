@@ -16,7 +16,13 @@ use crate::raster::Monitor;
 pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     let &PointTask { settings, context, console, .. } = task;
     let points = task.open_points()?;
-    let layer = Layer::open(windows, context.session, settings.request(true), console)?;
+    let layer = Layer::open(
+        windows,
+        context.session,
+        settings.request(true),
+        (None, settings.focal.memory),
+        console,
+    )?;
     let column = |key, name: &Option<String>| {
         name.as_ref().map(|name| table::column(&layer.file, key, name)).transpose()
     };
@@ -56,5 +62,8 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     }
 
     layer.file.warnings().iter().for_each(|warning| console.warn(warning));
-    tables.publish(task).inspect(|()| console.message(&done))
+    tables.publish(task)?;
+    console.finish();
+    console.message(&done);
+    Ok(())
 }

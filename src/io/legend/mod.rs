@@ -1,0 +1,78 @@
+//! The labels and colours of a raster's values, from its attribute table or from a legend file.
+
+mod files;
+mod table;
+
+pub use self::files::{beside, read};
+use crate::raster::Number;
+
+/// Labels, without spaces and in lower case, that mean that a cell has no class.
+const BACKGROUND: [&str; 12] = [
+    "background",
+    "nodata",
+    "nodatavalue",
+    "fill",
+    "fillvalue",
+    "fillnodata",
+    "missing",
+    "missingdata",
+    "null",
+    "outside",
+    "unclassified",
+    "notmapped",
+];
+
+#[derive(Clone, Default)]
+pub struct Legend {
+    /// Red, green, blue and alpha at ascending values, to be interpolated between them.
+    pub colours: Vec<(f64, [u8; 4])>,
+    pub labels: Vec<(i64, String)>,
+    /// The values that a FRAGSTATS file marks as background.
+    pub background: Vec<i64>,
+}
+
+impl Legend {
+    /// The viridis ramp, which colour-blind readers can follow, from `low` to `high`.
+    pub fn ramp(low: f64, high: f64) -> Self {
+        const STOPS: [[u8; 3]; 9] = [
+            [68, 1, 84],
+            [71, 45, 123],
+            [59, 82, 139],
+            [44, 114, 142],
+            [33, 145, 140],
+            [40, 174, 128],
+            [94, 201, 98],
+            [173, 220, 48],
+            [253, 231, 37],
+        ];
+        let high = if high > low { high } else { low + 1.0 };
+        let stop = |(index, [red, green, blue]): (u8, [u8; 3])| {
+            (
+                if index == 8 { high } else { low + (high - low) * f64::from(index) / 8.0 },
+                [red, green, blue, 255],
+            )
+        };
+        Self { colours: (0..).zip(STOPS).map(stop).collect(), ..Self::default() }
+    }
+
+    pub fn label(&self, value: Number) -> Option<&str> {
+        self.labels.iter().find(|label| Some(label.0.into()) == value.integer()).map(|label| label.1.as_str())
+    }
+
+    /// The values whose labels say that they are no class.
+    pub fn named_as_background(&self) -> impl Iterator<Item = &(i64, String)> {
+        self.labels.iter().filter(|(_, label)| {
+            BACKGROUND.contains(&&*label.to_lowercase().replace(|c: char| !c.is_alphanumeric(), ""))
+        })
+    }
+
+    /// The colour at a value. There must be colours.
+    pub fn colour(&self, value: f64) -> [u8; 4] {
+        let after = self.colours.partition_point(|stop| stop.0 <= value);
+        let ((low, from), (high, to)) =
+            (self.colours[after.saturating_sub(1)], self.colours[after.min(self.colours.len() - 1)]);
+        let share = if high > low { (value - low) / (high - low) } else { 0.0 };
+        [0, 1, 2, 3]
+            .map(|part| (f64::from(from[part]) * (1.0 - share) + f64::from(to[part]) * share).round() as u8)
+    }
+}

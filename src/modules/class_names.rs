@@ -1,0 +1,84 @@
+//! What a raster's legend says about the classes of a job.
+
+use super::names;
+use crate::categories::{Binning, NewClass, ValueSet};
+use crate::error::Result;
+use crate::io::dataset::Input;
+use crate::io::legend::Legend;
+use crate::job::Job;
+use crate::measures::Needs;
+use crate::raster::{Monitor, Number};
+
+/// The categories of `of=` in words: by their labels, unless one may lack its label.
+pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
+    let words = |&(low, high): &(Number, Number)| {
+        let is_within =
+            |label: &&(i64, String)| ValueSet::holds((low, high), Number::Integer(label.0.into()));
+        let labels: Vec<_> = legend.labels.iter().filter(is_within).map(|label| label.1.clone()).collect();
+        if labels.len() as f64 == high.float() - low.float() + 1.0 {
+            labels
+        } else {
+            vec![if low == high { low.to_string() } else { format!("{low} to {high}") }]
+        }
+    };
+    names::few(&chosen.ranges().iter().flat_map(words).collect::<Vec<_>>(), "categories")
+}
+
+pub fn warn(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
+    warn_of_codes(job, input, monitor)?;
+    warn_of_background(job, input, monitor)
+}
+
+/// Warns of a class that is counted, though the legend says that it is none.
+fn warn_of_background(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
+    let encoding = &job.encodings[0];
+    // A GRASS map has nulls of its own.
+    if input.region().is_some() || encoding.is_scaled() {
+        return Ok(());
+    }
+    let legend = input.legend()?;
+    let named = legend.named_as_background().filter(|_| encoding.nodata.is_empty());
+    let marked = legend.background.iter().map(|&value| (value, "background"));
+    for (value, label) in named.map(|(value, label)| (*value, label.as_str())).chain(marked) {
+        let number = Number::Integer(value.into());
+        if !encoding.nodata.iter().any(|&range| ValueSet::holds(range, number)) && job.classes.counts(number)
+        {
+            monitor.warn(&format!(
+                "The legend of {} calls the value {value} '{label}', but it counts as a class. If it means NoData, add nodata={value}",
+                input.name()
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Warns if Rao's Q is to take differences of values that have labels or a palette, and so are codes.
+fn warn_of_codes(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
+    if job.choices.need(Needs::Values) && job.choices.distances.is_none() {
+        let own = legend(job, input)?;
+        // Every GRASS map has colours.
+        if !own.labels.is_empty() || (!own.colours.is_empty() && input.region().is_none()) {
+            monitor.warn("method=rao takes the difference of two values as their distance, and these look like codes; for classes, add distances=");
+        }
+    }
+    Ok(())
+}
+
+/// The colours and labels of a job's categories.
+pub fn legend(job: &Job, input: &dyn Input) -> Result<Legend> {
+    let stored = || if job.encodings[0].is_scaled() { Ok(Legend::default()) } else { input.legend() };
+    Ok(match &job.classes.binning {
+        Binning::None => stored()?,
+        Binning::Rules(rules) => {
+            let mut labels = if rules.keeps_values() { stored()?.labels } else { Vec::new() };
+            // A class into which others are merged is no longer what its old label says.
+            labels.retain(|label| {
+                rules.news().all(|new| !matches!(new, NewClass::Class(class) if i64::from(class) == label.0))
+            });
+            labels.extend(rules.labels.clone());
+            labels.sort();
+            Legend { labels, ..Legend::default() }
+        }
+        _ => Legend::default(),
+    })
+}

@@ -1,0 +1,136 @@
+"""What counts as a species and as present, and coordinates as people type them."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import features, refused, run, write, write_layer
+from osgeo import ogr
+from shapes import box, moved
+
+MODULE = {"module": "v.richness"}
+
+
+def species(records, *words):
+    """The names that count, and the messages."""
+    write_layer("area.gpkg", [(box(0, 40, 20, 60), {"n": 1})])
+    said = run(records, "windows=area.gpkg", "output=out.gpkg", "report=report.csv", "--o", *words, **MODULE)
+    return [row["category"] for row in features("report.csv")], said
+
+
+def table(header, *rows):
+    Path("in.csv").write_text(f"lon,lat,{header}\n" + "".join(f"10,50,{row}\n" for row in rows))
+    return "in.csv"
+
+
+def suggested(said):
+    return "where=" + re.search('add where="(.*)"', said)[1]
+
+
+@pytest.mark.parametrize("words", [[], ["column=Species"]])
+def test_an_epithet_counts_with_its_genus(words):
+    records = table("Genus,Species", "Quercus,alba", "Abies,alba", "Salix,alba", "Salix,Salix alba", "Salix,sp.")
+    names, said = species(records, *words)
+    assert names == ["Abies alba", "Quercus alba", "Salix alba", "Salix sp."] and "has epithets" in said
+    assert species(records, suggested(said))[0] == names[:3]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("scientific_name", ["Parus major", "Parus major excelsus", "Parus major var. alba", "Parus", "Aves"]),
+        (
+            "scientificName,taxonRank",
+            ["Parus major,SPECIES", "Parus major excelsus Buvry,SUBSPECIES", "Parus L.,GENUS", "Aves,CLASS"],
+        ),
+    ],
+)
+def test_a_subspecies_counts_with_its_species_and_a_higher_taxon_brings_its_condition(header, rows):
+    names, said = species(table(header, *rows))
+    assert len(names) == 3 and "count with their species" in said
+    names, said = species("in.csv", suggested(said))
+    assert names == ["Parus major"] and "not identified" not in said
+    assert len(species("in.csv", f"column={header.split(',')[0]}")[0]) == len(rows)
+
+
+def test_common_names_and_codes_stay_as_they_are():
+    for rows in ["Great spotted woodpecker", "Great spotted cuckoo", "Blue tit", "Wren"], ["QUAL", "Abal", "oak"]:
+        names, said = species(table("species", *rows))
+        assert names == sorted(rows) and "WARNING" not in said
+
+
+@pytest.mark.parametrize("column", ["binomial", "sci_name", "SCINAME"])
+def test_extinct_ranges_are_left_out_and_doubtful_ones_bring_their_condition(column):
+    rows = [(box(5, 45, 15, 55), {column: f"Bos {name}", "presence": code}) for name, code in zip("abc", (1, 5, 4), strict=True)]
+    names, said = species(write_layer("ranges.gpkg", rows))
+    assert names == ["Bos a", "Bos c"] and "1 records of ranges.gpkg are marked extinct" in said
+    assert species("ranges.gpkg", suggested(said))[0] == ["Bos a"]
+    assert len(species("ranges.gpkg", "where=presence > 0")[0]) == 3
+
+
+def test_absences_are_left_out_and_a_count_of_0_brings_its_condition():
+    assert species(table("species,absence", "a,false", "b,true"))[0] == ["a"]
+    assert species(table("species,Presence", "a,1", "b,0"))[0] == ["a"]
+    names, said = species(table("species,Individual count", "a,3", "b,0", "c,"))
+    assert names == ["a", "b", "c"] and species("in.csv", suggested(said))[0] == ["a", "c"]
+
+
+def test_the_records_in_no_window_are_counted():
+    places = np.random.default_rng(0).uniform((-10, 30), (30, 70), (3000, 2))
+    Path("in.csv").write_text("lon,lat,species\n" + "".join(f"{x},{y},a\n" for x, y in places))
+    assert f"{(np.abs(places - (10, 50)) > 10).any(1).sum()} of 3000 records are in no window" in species("in.csv")[1]
+    Path("in.csv").write_text("lon,lat,species\n50,10,a\n")
+    assert "latitude and longitude swapped" in species("in.csv")[1]
+
+
+def sites(text, *words, how=run):
+    Path("sites.csv").write_text(text)
+    write("in.tif", np.ones((20, 20), "u1"), transform=(135, 1, 0, 0, 0, -1), crs="EPSG:4326")
+    return how("in.tif", "windows=sites.csv", "radius=1", "out=out.gpkg", "--o", *words, module="v.rast.richness")
+
+
+def positions():
+    dataset = ogr.Open("out.gpkg")
+    return np.array([feature.geometry().GetPoint_2D() for feature in dataset[0]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lat,lon\n8.4625 S,145.67 E\n",
+        'x;y\n145°40\'12"E;8°27\'45"S\n',
+        "Latitude,NS,Longitude,EW\n8.4625,S,145.67,E\n",
+        "lat\tlon\nS 8 27,75\tE 145 40,2\n",
+    ],
+)
+def test_degrees_are_read_with_their_letters_minutes_and_seconds(text):
+    assert "WARNING" not in sites(text)
+    np.testing.assert_allclose(positions(), [[145.67, -8.4625]])
+
+
+def test_a_value_without_a_letter_among_others_brings_a_warning():
+    assert "1 have no letter" in sites("lat,lon\n8.4 S,145\n8.5,145\n")
+
+
+def test_a_column_of_utm_zones_gives_the_crs():
+    one = "easting,northing,zone\n350000,9060000,55L\n"
+    assert "EPSG:32755" in sites(one) and features("out.gpkg")[0]["richness"] == 1
+    sites(one + "700000,9060000,54S\n")
+    expected = [moved(f"POINT ({x} 9060000)", code, 4326) for x, code in ((350000, 32755), (700000, 32754))]
+    np.testing.assert_allclose(positions(), [ogr.CreateGeometryFromWkt(wkt).GetPoint_2D() for wkt in expected])
+    assert "several UTM zones (54, 55)" in sites(one + "700000,9060000,54S\n", "windows_crs=32755", how=refused)
+    assert "several UTM zones" in sites("x,y,utm_zone\n350000,9060000,55\n700000,9060000,54\n", how=refused)
+
+
+def test_one_error_names_the_first_ten_bad_rows():
+    rows = "".join(f"{at:03},{'?' if at == 2 else 148.15},-8.68\n" for at in range(1, 14))
+    error = sites("Site,lat,lon\n" + rows, how=refused)
+    assert "has 13 wrong coordinates" in error and "Site 002 (row 2) has '?' in column lat" in error
+    assert "Site 010 (row 10) has latitude 148.15. Are latitude and longitude swapped?" in error
+
+
+def test_sites_that_would_be_on_the_raster_if_swapped_say_so():
+    write("in.tif", np.ones((9, 9), "u1"), transform=(5, 1, 0, 55, 0, -1), crs="EPSG:4326")
+    layer = write_layer("sites.gpkg", [("POINT (10 50)", {"n": 1}), ("POINT (50 10)", {"n": 2})])
+    assert "swapped?" in run("in.tif", f"windows={layer}", "radius=1", "out=out.gpkg", module="v.rast.richness")
