@@ -81,9 +81,10 @@ def test_labels_come_from_each_kind_of_legend_file(name):
     assert report(write("in.tif", CELLS), f"labels={name}")[0] == NAMES
     result("in.tif", f"labels={name}", "method=mode")
     dataset = gdal.Open("result.tif")
+    palette = dataset.GetRasterBand(1).GetColorTable()
     assert dataset.GetRasterBand(1).GetCategoryNames()[40] == "water"
     if "10" in LEGENDS[name] or "color" in LEGENDS[name]:
-        assert dataset.GetRasterBand(1).GetColorTable().GetColorEntry(40) == (10, 20, 30, 255)
+        assert palette.GetColorEntry(40) == (10, 20, 30, 255)
     if name != "titled.csv":
         assert "give it as labels=" in refused("in.tif", "output=out.tif", f"reclass={name}")
 
