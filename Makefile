@@ -63,8 +63,7 @@ lint: target/linters/ready
 	cargo fmt --all --check
 	cd tests/fuzz && cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
-	cargo clippy --locked --no-default-features -- -D warnings
-	cd python && cargo fmt --check && cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --no-default-features -p richness -p richness-python -- -D warnings
 	target/linters/bin/ruff check .
 	target/linters/bin/ruff format --check .
 	cd qgis && ../target/linters/bin/mypy --config-file ../mypy.ini richness
@@ -95,10 +94,11 @@ dist:
 qgis-zip: build
 	$(PYTHON) scripts/pack.py target $(shell uname -sm | tr 'A-Z ' a-z- | sed 's/darwin/macos/; s/arm64/aarch64/')=$(PROGRAM)
 
-# After a change to a module's options. The plugin is embedded in the program, hence the second build.
+# After a change to a module's options, or to the version. The plugin is embedded in the program, hence the second build.
 descriptor: build
 	$(PROGRAM) qgis-descriptor > target/descriptor.json
 	mv target/descriptor.json qgis/richness/descriptor.json
+	sed -i "s/^version=.*/version=$$($(PROGRAM) --version | head -1 | cut -d' ' -f2)/" qgis/richness/metadata.txt
 	$(MAKE) build
 
 pictures: demo qgis-zip

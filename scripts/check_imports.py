@@ -14,8 +14,10 @@ from pathlib import Path
 
 ORDER = (
     "error sync text simd buffer raster geometry window categories measures focal points options job "
-    "pipeline array binding io interface modules install program gdal_entries fuzzing"
+    "pipeline array python_glue io interface modules install program gdal_entries fuzzing"
 )
+# Comments, raw strings, strings and characters. A string may go on after a backslash at the end of its line.
+NOT_CODE = r"""//[^\n]*|/\*.*?\*/|\bb?r(#*)".*?"\1|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])'"""
 Module = tuple[str, ...]
 
 
@@ -38,7 +40,7 @@ class Crate:
             )
             if not {"tests", "testing", "main"} & set(module):
                 text = path.read_text(encoding="utf-8").split("#[cfg(test)]\nmod tests {")[0]
-                self.texts[module] = re.sub(r'//.*|"(?:\\.|[^"\\])*"|\'\\?"\'', "", text, flags=re.M)
+                self.texts[module] = re.sub(NOT_CODE, "", text, flags=re.S)
 
     def uses(self, module: Module, start: str = r"\b") -> Iterator[list[str]]:
         for tree in re.findall(start + r"use ([\w:{},*\s]+);", self.texts[module]):

@@ -9,9 +9,9 @@ use crate::io::text_file;
 use crate::raster::Monitor;
 use crate::{Options, Raster, focal};
 
-pub type Target = fn(&[u8]);
+pub type FuzzTarget = fn(&[u8]);
 
-pub const TARGETS: [(&str, Target); 7] = [
+pub const TARGETS: [(&str, FuzzTarget); 7] = [
     ("table", table),
     ("date", date),
     ("ascii_grid", ascii_grid),

@@ -1,4 +1,4 @@
-"""Calls written against release 0.1.0, and a tile folder that it left half finished."""
+"""Calls written against releases 0.1.0 and 0.2.0, and a tile folder that the first left half finished."""
 
 import inspect
 import json
@@ -23,7 +23,7 @@ CELLS = [[1, 1, 2], [1, 3, 2]]
             richness.focal,
             "array radius shape method nulls nodata",
             "units size height hole angles weight wrap alpha classes of categories bins step breaks nprocs memory "
-            "transform crs",
+            "transform crs sample distances weighting_function weighting_factor reclass extent resolution presence",
         ),
         (richness.write_tiles, "source folder radius", "scheduler tile band progress"),
         (richness.PointIndex, "points categories weights", "memory nprocs"),

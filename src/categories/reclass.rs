@@ -29,7 +29,7 @@ pub struct Reclass {
 /// The error ends a sentence about the line.
 type OfLine<T> = Result<T, String>;
 /// A line with its number, and its fields.
-type Row<'a> = ((usize, &'a str), Vec<String>);
+type TableRow<'a> = ((usize, &'a str), Vec<String>);
 
 /// Values with spaces or commas between them, and ranges as `1 thru 5`, `1 to 5`, `1-5` or `1 - 5`.
 fn old_values(text: &str) -> Option<Vec<(Number, Number)>> {
@@ -193,8 +193,8 @@ impl Reclass {
 
     fn add_table<'a>(
         &mut self,
-        heading: Option<Row<'a>>,
-        rows: &[Row<'a>],
+        heading: Option<TableRow<'a>>,
+        rows: &[TableRow<'a>],
     ) -> Result<(), ((usize, &'a str), String)> {
         let field = |row: &'_ Vec<String>, at: usize| row.get(at).cloned().unwrap_or_default();
         if let Some((line, names)) = &heading {

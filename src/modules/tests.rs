@@ -5,9 +5,15 @@ use crate::interface::Arguments;
 
 #[test]
 fn each_released_abbreviation_keeps_its_meaning() {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/promises/0.1.0/abbreviations.txt");
+    let recorded = ["0.1.0", "0.2.0"].map(|release| {
+        std::fs::read_to_string(format!(
+            "{}/tests/promises/{release}/abbreviations.txt",
+            env!("CARGO_MANIFEST_DIR")
+        ))
+        .unwrap()
+    });
     let mut tried = 0;
-    for line in std::fs::read_to_string(path).unwrap().lines() {
+    for line in recorded.iter().flat_map(|text| text.lines()) {
         let [name, key, shorts @ ..] = &line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
         let module = MODULES.iter().find(|module| module.name == *name).unwrap();
         for short in shorts {

@@ -16,8 +16,9 @@ from xml.etree import ElementTree
 from osgeo import gdal
 
 HERE = Path(__file__).resolve().parent
-MODULES = ["r.richness", "r3.richness", "v.richness"]
+MODULES = ["r.richness", "r3.richness", "v.richness", "v.rast.richness"]
 AREA = {"type": "Polygon", "coordinates": [[[-1, -1], [12, -1], [12, 12], [-1, 12], [-1, -1]]]}
+PLOT = {"type": "Polygon", "coordinates": [[[9, 49], [9.1, 49], [9.1, 49.1], [9, 49.1], [9, 49]]]}
 
 
 def results(program, command):
@@ -27,6 +28,9 @@ def results(program, command):
         for path in "../sample_data/landcover.tif", "data/records.csv":
             shutil.copy(HERE.parent / path, folder)
         (folder / "mask.txt").write_text("0 1 0\n0 1 1\n1 0 0\n")
+        (folder / "rules.txt").write_text("1 thru 5 = 1 forest\n12 14 = 2 farmland\n* = *\n")
+        (folder / "sites.csv").write_text("name,lon,lat\na,10,50\nb,2.3,47\n")
+        (folder / "plot.geojson").write_text(json.dumps({"type": "Feature", "properties": {}, "geometry": PLOT}))
         (folder / "area.geojson").write_text(
             json.dumps({"type": "Feature", "properties": {"name": "x"}, "geometry": AREA})
         )

@@ -10,26 +10,29 @@ import released
 from helpers import PROGRAM, ROOT, SAMPLE, attempt, qgis_process, result, run, user_environment
 from osgeo import gdal
 
-RELEASE = released.HERE / "0.1.0"
-FACTS = json.loads((RELEASE / "facts.json").read_text())
+RELEASES = {path.parent.name: json.loads(path.read_text()) for path in sorted(released.HERE.glob("*/facts.json"))}
 
 
-@pytest.mark.parametrize("command", FACTS["results"])
-def test_a_released_command_gives_the_released_result(command):
+def each(kind):
+    return [(release, key) for release, facts in RELEASES.items() for key in facts[kind]]
+
+
+@pytest.mark.parametrize(("release", "command"), each("results"))
+def test_a_released_command_gives_the_released_result(release, command):
     def unquoted(results):
         """Releases of GDAL differ in whether a whole number in a CSV file has quotes."""
         return {name: re.sub(r'"(\d+)"', r"\1", text) for name, text in results.items()}
 
-    assert unquoted(released.results(PROGRAM, command)) == unquoted(FACTS["results"][command])
+    assert unquoted(released.results(PROGRAM, command)) == unquoted(RELEASES[release]["results"][command])
 
 
 # Each means what leaving the option out does.
 NEW_DEFAULTS = {"weighting_function": "none", "layer": "1", "windows_layer": "1"}
 
 
-@pytest.mark.parametrize("module", FACTS["interfaces"])
-def test_options_keep_their_order_types_defaults_and_values(module):
-    old, new = FACTS["interfaces"][module], released.interface(PROGRAM, module)
+@pytest.mark.parametrize(("release", "module"), each("interfaces"))
+def test_options_keep_their_order_types_defaults_and_values(release, module):
+    old, new = RELEASES[release]["interfaces"][module], released.interface(PROGRAM, module)
     assert set(old["flags"]) <= set(new["flags"]) and len(new["options"]) >= len(old["options"])
     for was, now in zip(old["options"], new["options"]):
         looser = {key: was[key] for key in ("multiple", "required", "default")}
@@ -57,9 +60,10 @@ def test_the_released_ways_to_install_work(words, tmp_path):
         assert said in run(verb, *words.split(), module=None, env=user_environment(tmp_path))
 
 
-def test_qgis_algorithms_keep_their_ids_parameters_and_choices():
+@pytest.mark.parametrize("release", RELEASES)
+def test_qgis_algorithms_keep_their_ids_parameters_and_choices(release):
     new = released.algorithms(json.loads((ROOT / "qgis/richness/descriptor.json").read_text()))
-    for algorithm, parameters in FACTS["algorithms"].items():
+    for algorithm, parameters in RELEASES[release]["algorithms"].items():
         for name, now in new[algorithm].items():
             was = parameters.get(name, {**now, "required": False})
             assert now["required"] <= was["required"], (algorithm, name)
@@ -67,9 +71,10 @@ def test_qgis_algorithms_keep_their_ids_parameters_and_choices():
         assert parameters.keys() <= new[algorithm].keys()
 
 
-def test_the_released_model_runs(tmp_path):
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_model_runs(release, tmp_path):
     run("install", "qgis", module=None, env=user_environment(tmp_path))
     values = [f"landcover={SAMPLE}", "radius=10", "threshold=9", f"polygons:Hotspots={os.getcwd()}/hot.gpkg"]
-    qgis_process(tmp_path, "run", RELEASE / "richness_hotspots.model3", "--", *values)
+    qgis_process(tmp_path, "run", released.HERE / release / "richness_hotspots.model3", "--", *values)
     hotspots, cells = gdal.OpenEx("hot.gpkg"), (result(SAMPLE, "radius=10", "-c", "nulls=keep") >= 9).sum()
     assert sum(feature.geometry().Area() for feature in hotspots.GetLayer(0)) == cells * 5000**2 > 0

@@ -182,8 +182,11 @@ impl Sliding {
             (&self.numbers[..], &mut self.counts[..], self.rises.as_chunks::<N>().0);
         let mut step = |centre: usize, exchanges: &Exchanges, sums: &mut [i64; MOST_CHANNELS]| {
             let (mut lost, mut gained) = ([0i64; N], [0i64; N]);
-            let centre = numbers.as_ptr().wrapping_add(centre);
+            let (place, centre) = (centre, numbers.as_ptr().wrapping_add(centre));
             for &[leaves, enters] in exchanges {
+                let count =
+                    |offset: isize| counts[numbers[place.wrapping_add_signed(offset)] as usize] as usize;
+                debug_assert!((1..=rises.len()).contains(&count(leaves)) && count(enters) <= rises.len());
                 // SAFETY: the window stays within `area`, for which `numbers` has every cell that it reaches.
                 // `counts` has an entry for each number, and `rises` one for each count that a number can reach.
                 let (less, more) = unsafe {
@@ -192,6 +195,7 @@ impl Sliding {
                     *counts.get_unchecked_mut(leaves) = less;
                     let more = *counts.get_unchecked(enters);
                     *counts.get_unchecked_mut(enters) = more + 1;
+                    debug_assert!((more as usize) < rises.len());
                     (rises.get_unchecked(less as usize), rises.get_unchecked(more as usize))
                 };
                 for limb in 0..N {

@@ -176,6 +176,12 @@ impl DifferenceTable {
                 // A negative side has the run's ends the other way round.
                 let far = least + end - first;
                 let (rising, falling) = if side.is_negative { (far, least) } else { (least, far) };
+                debug_assert!(
+                    slant
+                        .places
+                        .iter()
+                        .all(|&place| far as usize * BAND + usize::from(place) < cells.len() * BAND)
+                );
                 let table = cells.as_mut_ptr().cast::<i64>();
                 let [rising, falling] = [rising, falling].map(|x| table.wrapping_add(x as usize * BAND));
                 for &place in &slant.places {

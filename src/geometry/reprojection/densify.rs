@@ -17,7 +17,7 @@ const MOST_PIECES: usize = 1 << 20;
 
 /// The plane that a ring is moved to.
 #[derive(Clone, Copy)]
-pub struct Plane {
+pub struct TargetPlane {
     /// Where the cells are.
     pub area: Bounds<2>,
     /// The side of a cell.
@@ -48,7 +48,7 @@ struct Piece {
     to: [Point; 2],
 }
 
-impl Plane {
+impl TargetPlane {
     /// Whether a piece whose thirds land on `points` may be taken as straight.
     fn is_straight(&self, points: [Point; 4], tolerance: f64) -> bool {
         let [start, first, second, end] = points.map(|point| beside(points[0], point, self.turn));

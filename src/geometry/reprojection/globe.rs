@@ -1,6 +1,6 @@
 //! A polygon in longitude and latitude, cut open along one meridian.
 
-use super::densify::{Plane, beside, between};
+use super::densify::{TargetPlane, beside, between};
 use super::rings::{self, bounds, encloses, orient};
 use super::transforms::{TwoWay, is_placed, within_rim};
 use super::{grid_over, is_short};
@@ -15,13 +15,13 @@ pub struct ToGlobe {
     transforms: Option<TwoWay>,
     /// Once round the globe, from pole to pole.
     pub world: Bounds<2>,
-    plane: Plane,
+    plane: TargetPlane,
     /// Each in `world`, and in the polygon's CRS.
     probes: [[Point; 2]; 3],
 }
 
 impl ToGlobe {
-    pub fn new(transforms: Option<TwoWay>, world: Bounds<2>, plane: Plane) -> Self {
+    pub fn new(transforms: Option<TwoWay>, world: Bounds<2>, plane: TargetPlane) -> Self {
         let turn = world.max[0] - world.min[0];
         let places = PROBES.map(|[x, y]| [world.min[0] + x * turn, y * turn]);
         let mut sources = places;

@@ -13,7 +13,7 @@ mod projection;
 mod rings;
 mod transforms;
 
-use self::densify::{Plane, STRAIGHT, beside, between, distance};
+use self::densify::{STRAIGHT, TargetPlane, beside, between, distance};
 use self::globe::ToGlobe;
 use self::projection::Projection;
 use self::transforms::is_placed;
@@ -50,8 +50,8 @@ fn is_short(from: Axes, cell: f64) -> impl Fn(f64, f64) -> bool {
 }
 
 impl Target {
-    fn plane(&self, axes: Axes) -> Plane {
-        Plane { area: self.area, cell: self.cell, turn: axes.turn }
+    fn plane(&self, axes: Axes) -> TargetPlane {
+        TargetPlane { area: self.area, cell: self.cell, turn: axes.turn }
     }
 
     /// The direct way. The polygon comes back as the error if it has to take the other.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::densify::{Plane, beside, distance};
+use super::densify::{TargetPlane, beside, distance};
 use super::transforms::{TwoWay, is_placed, within_rim};
 use super::{grid_over, is_short, rings};
 use crate::geometry::{Bounds, Parts, Point, Ring};
@@ -21,14 +21,14 @@ pub struct Projection {
     transforms: TwoWay,
     centre: Point,
     turn: f64,
-    plane: Plane,
+    plane: TargetPlane,
     /// From west to east.
     pub boxes: Vec<Bounds<2>>,
 }
 
 impl Projection {
     /// `world` has the projection's `centre` in its middle.
-    pub fn new(transforms: TwoWay, centre: Point, world: Bounds<2>, plane: Plane) -> Self {
+    pub fn new(transforms: TwoWay, centre: Point, world: Bounds<2>, plane: TargetPlane) -> Self {
         let turn = world.max[0] - world.min[0];
         let mut projection = Self { transforms, centre, turn, plane, boxes: Vec::new() };
         let Bounds { min, max } = projection.surroundings().map_or(world, |near| Bounds {

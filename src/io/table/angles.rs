@@ -2,7 +2,7 @@
 
 /// A coordinate that is not a plain number.
 #[derive(Debug, PartialEq)]
-pub struct Angle {
+pub struct TypedAngle {
     /// Without the sign that its letter gives it.
     pub value: f64,
     /// N, S, E or W.
@@ -16,7 +16,7 @@ pub fn compass_letter(word: &str) -> Option<char> {
     word.to_uppercase().chars().next()
 }
 
-pub fn parse(text: &str) -> Option<Angle> {
+pub fn parse(text: &str) -> Option<TypedAngle> {
     let text = text.replace(',', ".").replace(['\u{2212}', '\u{2013}'], "-");
     // A degree sign that was read in the wrong encoding, and the ordinal signs that stand in for it, are letters to Unicode.
     let text = text.replace("Â°", " ").replace(|c: char| "°º˚ªᵒ∘*'’‘′´`\"”“″:\u{fffd}".contains(c), " ");
@@ -54,7 +54,7 @@ pub fn parse(text: &str) -> Option<Angle> {
             / share;
     }
     let value = if degrees.starts_with('-') { -size } else { size };
-    numbers[..parts.len()].iter().all(is_whole).then_some(Angle { value, letter })
+    numbers[..parts.len()].iter().all(is_whole).then_some(TypedAngle { value, letter })
 }
 
 #[cfg(test)]
@@ -79,8 +79,8 @@ mod tests {
             let angle = parse(text).unwrap_or_else(|| panic!("{text}"));
             assert!((angle.value - 8.4625).abs() < 1e-12 && angle.letter == Some('S'), "{text}: {angle:?}");
         }
-        assert_eq!(parse("-0°30'"), Some(Angle { value: -0.5, letter: None }));
-        assert_eq!(parse("8d30m0s"), Some(Angle { value: 8.5, letter: None }));
+        assert_eq!(parse("-0°30'"), Some(TypedAngle { value: -0.5, letter: None }));
+        assert_eq!(parse("8d30m0s"), Some(TypedAngle { value: 8.5, letter: None }));
     }
 
     #[test]

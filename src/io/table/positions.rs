@@ -1,6 +1,6 @@
 //! The positions of a table's rows, and all rows whose coordinates are wrong.
 
-use super::angles::{self, Angle};
+use super::angles::{self, TypedAngle};
 use super::columns::Coordinates;
 use super::numbers::{Reading, Readings, Setting};
 use super::utm::ZoneColumn;
@@ -109,16 +109,16 @@ impl PositionReader {
         letter: Option<char>,
     ) -> Result<Option<Reading>, String> {
         let plain = self.axes[axis].try_read(row, field);
-        let Angle { value, letter } = match plain {
+        let TypedAngle { value, letter } = match plain {
             Some(Some(reading)) if letter.is_some() && reading.value(None).abs() <= 360.0 => {
-                Angle { value: reading.value(None), letter }
+                TypedAngle { value: reading.value(None), letter }
             }
             Some(reading) => {
                 self.letters[axis][0] += u64::from(reading.is_some_and(|reading| reading.value(None) > 0.0));
                 return Ok(reading);
             }
             None => match angles::parse(&field.text()) {
-                Some(angle) => Angle { letter: angle.letter.or(letter), ..angle },
+                Some(angle) => TypedAngle { letter: angle.letter.or(letter), ..angle },
                 None => return Err("which is not a number".into()),
             },
         };

@@ -115,8 +115,11 @@ unsafe extern "C" fn read(file: *mut c_void, buffer: *mut c_void, size: usize, c
     if size == 0 || count == 0 {
         return 0;
     }
-    // SAFETY: see above.
-    unsafe { cursor(file).read(std::slice::from_raw_parts_mut(buffer.cast(), size * count)) / size }
+    // SAFETY: see above. GDAL's buffer has this many bytes, which may be uninitialised until they are zeroed.
+    unsafe {
+        buffer.cast::<u8>().write_bytes(0, size * count);
+        cursor(file).read(std::slice::from_raw_parts_mut(buffer.cast(), size * count)) / size
+    }
 }
 
 unsafe extern "C" fn at_end(file: *mut c_void) -> c_int {
