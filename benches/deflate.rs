@@ -2,7 +2,7 @@
 //!
 //! FILE holds tiles of 256 x 256 cells. Each line printed is a name, the seconds and the bytes.
 
-#[path = "../src/io/gdal/deflate.rs"]
+#[path = "../src/io/gdal/raster/deflate.rs"]
 mod deflate;
 
 use std::time::Instant;

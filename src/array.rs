@@ -6,7 +6,7 @@ use crate::options::Options;
 use crate::pipeline;
 use crate::pipeline::Inputs;
 use crate::raster::memory::{ArraySink, ArraySource};
-use crate::raster::{CellType, Encoding, Grid, Layout, Monitor, Number, Sink, Unit};
+use crate::raster::{CellType, Encoding, Grid, Layout, Monitor, Number, Sink, Source, Unit};
 use crate::sync::lock;
 
 mod sealed {
@@ -128,7 +128,7 @@ impl Monitor for Logged {
 pub fn focal(raster: &Raster, options: &Options) -> Result<Vec<Map>> {
     let mut job = Job::new(options, &raster.0.layout, &Logged)?;
     let mut sinks: Vec<ArraySink> = job.products.iter().map(|_| ArraySink::default()).collect();
-    run(&mut job, raster, &mut sinks, &Logged)?;
+    run(&mut job, &raster.0, &mut sinks, &Logged)?;
     let map = |(sink, product): (_, &Product)| {
         let each = job.each.iter().filter(|_| job.choices.is_for_each(product.measure));
         Ok(Map {
@@ -141,12 +141,12 @@ pub fn focal(raster: &Raster, options: &Options) -> Result<Vec<Map>> {
 
 pub(crate) fn run(
     job: &mut Job,
-    raster: &Raster,
+    source: &dyn Source,
     sinks: &mut [ArraySink],
     monitor: &dyn Monitor,
 ) -> Result<()> {
     let mut sinks: Vec<&mut dyn Sink> = sinks.iter_mut().map(|sink| sink as _).collect();
-    let inputs = Inputs { source: &raster.0, selection: None };
+    let inputs = Inputs { source, selection: None };
     pipeline::prepare(job, inputs, monitor)?;
     pipeline::run(job, inputs, &mut sinks, monitor).map(drop)
 }

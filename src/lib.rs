@@ -5,8 +5,6 @@
 //! The modules for files, GRASS and QGIS are in the `richness` program, behind the feature `cli`.
 
 mod array;
-#[doc(hidden)]
-pub mod binding;
 mod buffer;
 mod categories;
 mod error;
@@ -32,6 +30,8 @@ mod pipeline;
 pub mod points;
 #[cfg(feature = "cli")]
 mod program;
+#[doc(hidden)]
+pub mod python_glue;
 mod raster;
 mod simd;
 mod sync;

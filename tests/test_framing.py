@@ -125,3 +125,15 @@ def test_bad_input_gets_one_error_and_changes_nothing(cells, words, cause):
 def test_a_resolution_in_metres_is_refused_on_a_raster_in_degrees():
     write("in.tif", patches(), transform=(0, 0.01, 0, 50, 0, -0.01), crs="EPSG:4326")
     assert "is in degrees" in refused("in.tif", "out=out.tif", "resolution=1000")
+
+
+@pytest.mark.parametrize("words", [["method=shannon", "-c"], ["method=contagion"], ["nulls=propagate", "hole=2"]])
+def test_a_very_coarse_grid_has_the_windows_of_the_full_map(words):
+    write("in.tif", patches(600, 900), nodata=7 if "hole=2" not in words else 99)
+    same(result("in.tif", "radius=9", "resolution=9000", *words), result("in.tif", "radius=9", *words)[150::300, 150::300])
+
+
+def test_the_memory_that_a_refusal_names_is_enough_for_a_coarse_grid(cells):
+    words = ["in.tif", "output=out.tif", "method=aggregation,hill,count,edge_density,dominance,mode,rao", "alpha=3"]
+    words += ["nulls=propagate", "resolution=75", "radius=75,3600", "units=map", "-c", "nprocs=1"]
+    run(*words, "memory=" + refused(*words, "memory=1").split("use memory=")[1].split()[0])

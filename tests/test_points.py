@@ -238,9 +238,9 @@ def test_a_table_is_read_as_people_save_it(data):
     [
         (TABLE, "column=taxon", "its columns are species, decimalLongitude, decimalLatitude, individuals, eventDate"),
         ("a,b,c\n1,2,3", "column=a", "with x= and y=; the columns of in.csv are a, b, c"),
-        ("species,lon,lat\na,5,3°N", "", "row 1 of in.csv, in column lat, has '3°N'"),
+        ("species,lon,lat\na,5,3°X", "", "row 1 has '3°X' in column lat"),
         ("species,lon,lat\na,5,1,3,2", "", "has 5 values, but its header has 3"),
-        ("species,lon,lat\na,5,118", "", "no longitude and latitude"),
+        ("species,lon,lat\na,5,118", "", "latitude and longitude swapped"),
         ('species,x,y\na,"1,250",3', "", "may mark decimals or thousands"),
         ('species,x,y\n"a,1,2\nb,1,2\nc",1,2', "", "never closed"),
         ("species,x,y,t\na,1,2,01/02/2019", "time_column=t end=2019", "date written like 2019-05-31"),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from helpers import SAMPLE, features, patches, read, result, run, same, write, write_layer
-from osgeo import gdal
+from osgeo import gdal, ogr
 from shapes import box, moved, place, stars
 
 from qgis import core
@@ -19,7 +19,12 @@ def test_centres_equal_qgis_s_zonal_variety(processing):
     source = gdal.Open(str(SAMPLE))
     transform, size = source.GetGeoTransform(), (source.RasterXSize, source.RasterYSize)
     polygons = [wkt for cells in (9, 120) for wkt in stars(20, 2, *size, cells * transform[1], transform)]
-    zones = write_layer(Path("zones.gpkg").resolve(), [(moved(wkt, 3035, 4326), {"id": 1}) for wkt in polygons])
+    # QGIS moves only the vertices, so long edges get more of them.
+    shapes = [ogr.CreateGeometryFromWkt(wkt) for wkt in polygons]
+    for shape in shapes:
+        shape.Segmentize(20_000)
+    rows = [(moved(shape.ExportToWkt(), 3035, 4326), {"id": 1}) for shape in shapes]
+    zones = write_layer(Path("zones.gpkg").resolve(), rows)
     # QGIS 3.22 gives the variety only beside the majority.
     values = {"INPUT": str(zones), "INPUT_RASTER": str(SAMPLE), "STATISTICS": [0, 9, 10], "OUTPUT": "theirs.gpkg"}
     processing.run("native:zonalstatisticsfb", {**values, "RASTER_BAND": 1})
@@ -67,7 +72,7 @@ def test_classes_come_from_the_table_editor_or_a_file(processing, cells):
     table = ["1-3", 1, "wet, or dry", "4 7", "2", core.NULL, "", "", ""]
     for values in {"RECLASS": table}, {"RECLASS_FILE": "rules.txt", "RECLASS": ["", "", ""]}:
         same(raster(processing, "diversity", METHOD=16, OF="each", **values), expected)
-    with pytest.raises(core.QgsProcessingException, match=r"Classes to merge first.*line 1"):
+    with pytest.raises(core.QgsProcessingException, match=r"Classes to merge first.*is a legend"):
         raster(processing, RECLASS=[1, "forest", ""])
     with pytest.raises(core.QgsProcessingException, match="not in both"):
         raster(processing, RECLASS=table, RECLASS_FILE="rules.txt")

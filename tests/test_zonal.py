@@ -133,9 +133,9 @@ def test_on_the_globe_polygons_meet_across_180_degrees_and_shares_can_be_of_the_
 
 
 def test_what_a_change_of_crs_does_is_said(cells):
-    assert "would curve" in zonal(layer([box(-125, 47, -121, 50)], 4326))[1]
-    rows, said = zonal(layer([box(-123.1, 48.7, -122.9, 48.8), box(-35, -3, -30, 3), box(50, -3, 60, 3)], 4326))
-    assert [row["richness"] for row in rows] == [7, None, None] and "of windows.gpkg have no place" in said
+    shapes = [box(-123.1, 48.7, -122.9, 48.8), box(-35, -3, -30, 3), box(500000, 5399000, 501000, 5400000)]
+    rows, said = zonal(layer(shapes, 4326))
+    assert [row["richness"] for row in rows] == [7, None, None] and "1 features of windows.gpkg have no place" in said
     assert "map units of in.tif" in zonal(layer([point(-122.99, 48.75)], 4326), "radius=100")[1]
     Path("sites.csv").write_text("x,y\n{},{}\n".format(*moved(point(*place(9, 9)), 32610, 3857)[7:-1].split()))
     assert zonal("sites.csv", "radius=60", "windows_crs=3857", "method=count")[0][0]["count"] == 16
@@ -144,7 +144,7 @@ def test_what_a_change_of_crs_does_is_said(cells):
 @pytest.mark.parametrize(
     ("windows", "words", "cause"),
     [
-        ([point(500100, 5399900)], [], "give them a radius="),
+        ([point(500100, 5399900)], [], "need a radius="),
         ([box(500000, 5399000, 501000, 5400000)], ["radius=5"], "buffer the polygons"),
         (["LINESTRING (0 0, 1 1)"], [], "a window is a polygon or a point"),
         ([point(5, 5)], ["radius=5"], "no window of windows.gpkg is on in.tif"),

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _presence, _settings
+from . import _settings
 from ._core import InputError, OptionError, option_keys
 from ._job import Cut, Job, Result
 
@@ -105,18 +105,13 @@ def focal(
 
     job = Job.new(_settings.settings(options, own_nodata), array[(0,) * (array.ndim - 2)], transform, crs, scaling)
     if presence:
-        made = _presence.count(job, array, lambda own, raster: _each_raster(own, raster, lazy, masks=False))
-        labelled = labelled and labelled.without_layers()
-        made = made if labelled else [(own, _map(own.masked, cells, lazy)) for own, cells in made]
-    else:
-        job = _with_each(job, array, lazy) if job.outline().needs_each else job
-        made = _each_raster(job, array, lazy, masks=labelled is None)
+        if array.ndim != 3:
+            raise InputError(f"the array has the shape {array.shape}; presence= takes one of species, rows and columns")
+        job, labelled = dataclasses.replace(job, species=len(array)), labelled and labelled.without_layers()
+    job = _with_each(job, array, lazy) if job.outline().needs_each else job
+    made = _each_raster(job, array, lazy, masks=labelled is None)
     arrays = [labelled.label(job, result, cells) if labelled else cells for result, cells in made]
     return arrays if _settings.is_list(method) or _settings.is_list(radius) else arrays[0]
-
-
-def _map(change: Any, cells: Any, lazy: bool) -> Any:
-    return cells.map_blocks(change) if lazy else change(cells)
 
 
 def _with_each(job: Job, array: Any, lazy: bool) -> Job:
@@ -141,7 +136,7 @@ def _with_each(job: Job, array: Any, lazy: bool) -> Job:
 
 def _each_raster(job: Job, array: Any, lazy: bool, masks: bool, stacked: bool = False) -> list[tuple[Result, Any]]:
     """`masks` asks for masked arrays where there can be nulls. Rasters that are `stacked` get the same type."""
-    if array.ndim > 2:
+    if array.ndim > 2 and job.species is None:
         layers = [_each_raster(job, layer, lazy, masks, stacked or len(array) > 1) for layer in array]
         stacks = [(made[0][0], [cells for _, cells in made]) for made in zip(*layers, strict=False)]
         return [(result, (np.ma.stack if np.ma.isMaskedArray(all_[0]) else np.stack)(all_)) for result, all_ in stacks]

@@ -85,6 +85,8 @@ class Job:
     value_range: tuple[float, float] | None = None
     categories: int | None = None
     each: tuple[int, ...] | None = None
+    species: int | None = None
+    """For a stack in which each layer is the presence of a species, the number of layers."""
 
     @classmethod
     def new(
@@ -142,7 +144,7 @@ class Job:
         return [(start, end)] if end <= width else [(start, width), (0, end - width)]
 
     def _cells(self, cells: NDArray[Any], cut: Cut) -> tuple[NDArray[Any], NDArray[Any], Cut]:
-        if cells.shape != (cut[3], cut[2]):
+        if cells.shape[-2:] != (cut[3], cut[2]):
             raise InputError(f"a chunk has the shape {cells.shape}, where {(cut[3], cut[2])} was declared")
         data, mask = np.ma.getdata(cells), np.ma.getmask(cells)
         values = np.ascontiguousarray(data, self.cell.replace("f2", "f4"))

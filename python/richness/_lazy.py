@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import functools
 import itertools
+import math
 import operator
 from typing import Any
 
@@ -54,8 +55,12 @@ def look_everywhere(look: Any, job: Job, array: da.Array, cut: Cut) -> list[Any]
 
 
 def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array]]:
-    heights, widths = (tuple(size for size in sizes if size) for sizes in array.chunks)
-    array = array.rechunk((heights, widths))
+    if job.species is not None:
+        # A task needs all layers of its cells, so it gets fewer cells if they are many.
+        is_large = array.dtype.itemsize * job.species * math.prod(array.chunksize[1:]) > 1 << 28
+        array = array.rechunk((-1, "auto", "auto") if is_large else {0: -1})
+    heights, widths = (tuple(size for size in sizes if size) for sizes in array.chunks[-2:])
+    array, layers = array.rechunk((*array.chunks[:-2], heights, widths)), (0,) * (array.ndim - 2)
     outline, token = job.outline(), tokenize(array, repr(job), masks)
     row_edges, column_edges = (list(itertools.accumulate(sizes, initial=0)) for sizes in (heights, widths))
     inputs = {
@@ -87,7 +92,7 @@ def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array
         for row, rows in _pieces(row_edges, cut[1], cut[1] + cut[3]):
             keys.append([(f"richness-halo-{token}", *place, row, index) for index in range(len(columns))])
             for key, (column, share) in zip(keys[-1], columns, strict=False):
-                graph[key] = (operator.itemgetter((rows, share)), (array.name, row, column))
+                graph[key] = (operator.itemgetter((..., rows, share)), (array.name, *layers, row, column))
         graph[(name, *place)] = (functools.partial(_compute, cut, area, masks), known, keys)
     shared = HighLevelGraph.from_collections(name, graph, dependencies=[array])
 

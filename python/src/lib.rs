@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
-use richness::binding::{self, Cut, Monitor, Needed, Part, Stored};
+use richness::python_glue::{self, Cut, Monitor, Needed, Part, Stored};
 use richness::{Error, Unit};
 
 use self::errors::raised;
@@ -26,7 +26,7 @@ impl Monitor for Watch {
     fn progress(&self, _: f64) -> Result<(), Error> {
         Python::attach(|py| py.check_signals()).map_err(|signal| {
             self.raised.replace(Some(signal));
-            binding::interrupted()
+            python_glue::interrupted()
         })
     }
 
@@ -54,12 +54,12 @@ fn watched<T: Send>(
 
 #[pyfunction]
 fn option_keys() -> Vec<&'static str> {
-    binding::option_keys()
+    python_glue::option_keys()
 }
 
 #[pyfunction]
 fn needs_crs(settings: Settings) -> bool {
-    binding::ArrayJob::needs_crs(&settings.0)
+    python_glue::ArrayJob::needs_crs(&settings.0)
 }
 
 /// The fields of `richness._job.Job`.
@@ -74,10 +74,11 @@ struct Job {
     value_range: Option<(f64, f64)>,
     categories: Option<u64>,
     each: Option<Vec<u64>>,
+    species: Option<usize>,
 }
 
 impl Job {
-    fn request(self) -> binding::ArrayJob {
+    fn request(self) -> python_glue::ArrayJob {
         let unit = match self.unit {
             Some((kind, size)) if kind == "degrees" => Unit::Degrees(size),
             Some((kind, size)) if kind == "mercator" => Unit::MercatorMeters(size),
@@ -93,9 +94,10 @@ impl Job {
             value_range: range,
             categories,
             each,
+            species,
             ..
         } = self;
-        binding::ArrayJob {
+        python_glue::ArrayJob {
             options: settings.0,
             size: (width, height),
             cell,
@@ -105,6 +107,7 @@ impl Job {
             range,
             categories,
             each,
+            species,
         }
     }
 }

@@ -4,7 +4,7 @@ use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyRange, PyTuple};
 use richness::Options;
-use richness::binding::{self, Given};
+use richness::python_glue::{self, Given};
 
 use crate::errors::raised;
 
@@ -16,7 +16,7 @@ impl FromPyObject<'_, '_> for Settings {
     fn extract(pairs: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
         let pairs = pairs.extract::<Vec<(String, Bound<PyAny>)>>()?.into_iter();
         let pairs = pairs.map(|(key, value)| Ok((key, given(&value)?))).collect::<PyResult<Vec<_>>>()?;
-        binding::options(&pairs).map(Self).map_err(raised)
+        python_glue::options(&pairs).map(Self).map_err(raised)
     }
 }
 

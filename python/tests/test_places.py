@@ -81,3 +81,10 @@ def test_tiles_refuse_another_grid(globe):
 def test_distances_come_from_a_dict():
     cells, distances = [[1, 2, 2, 5]], {1: {2: 0.5, 5: 4}, 2: {5: 1}}
     assert richness.focal(cells, size=7, method="rao", distances=distances)[0, 0] == 2 * (1 + 4 + 2) / 16
+
+
+def test_measures_of_pattern_on_a_coarse_grid_work_with_dask():
+    cells = np.random.default_rng(0).integers(1, 4, (40, 40))
+    options = {"method": "contagion", "resolution": 7, "transform": (0, 1, 0, 0, 0, -1)}
+    lazy = richness.focal(da.from_array(cells, 13), **options)
+    np.testing.assert_array_equal(lazy.compute(), richness.focal(cells, **options))

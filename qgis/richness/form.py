@@ -22,8 +22,6 @@ from .layout import Layout, note
 from .words import is_empty, radii
 
 WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
-# Whenever they are shown.
-NEEDED = ["ALPHA", "SAMPLE", "WEIGHTING_FACTOR"]
 EXAMPLES = {"RADIUS": "250, 500, 1000", "MORE_RADII": "250, 500, 1000", "OF": "12, or 1-5, or each"}
 
 
@@ -111,7 +109,7 @@ class Form(QObject):
                 function = self.described[WEIGHTS[0]]["choices"][self.read("Enum", WEIGHTS[0]) or 0]
                 is_used = is_used and function["name"] in ("gaussian", "exponential")
             self.show(name, is_used)
-            is_needed = name in NEEDED or (name == "OF" and any(own["name"] == "proportion" for own in chosen))
+            is_needed = name == WEIGHTS[1] or any(name.lower() in own["required"] for own in chosen)
             label = self.described[name]["label"] if is_needed else self.labels[name]
             self.wrappers[name].wrappedLabel().setText(label)
 

@@ -37,7 +37,8 @@ def _name(method: Described | None, classes: str, window: str) -> str:
         return f"{label} {window}".strip()
     if len(classes) > LONGEST_CLASSES:
         return f"{label} {window}".strip() + f": {classes}"
-    return f"{'%' if method['name'] == 'proportion' else label + ' of'} {classes} {window}".strip()
+    is_share = method["units"] == "%" and "of" in method["required"]
+    return f"{'%' if is_share else label + ' of'} {classes} {window}".strip()
 
 
 def _window(line: CommandLine, radius: str) -> str:

@@ -33,19 +33,16 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         super().__init__()
         self.is_first = is_first
         """Of a run's rasters. The others would show through its transparent cells, as if they were one map."""
-        self.is_richness = method is None or method["name"] == "richness"
-        self.is_count = self.is_richness or (method is not None and method["name"] == "count")
-        self.is_categorical = method is not None and method["categorical"]
+        self.colouring = method["colouring"] if method else "steps"
 
     def postProcessLayer(self, layer: QgsRasterLayer, context: QgsProcessingContext, _feedback: object) -> None:
-        if self.is_categorical:
+        if self.colouring == "classes":
             renderer = _categories(layer)
         else:
             low, high = _range(layer)
-            listed = self.is_richness and high - max(low, 1) < LONGEST_LIST and low >= 0
-            renderer = (
-                _counts(layer, max(int(low), 1), int(high)) if listed else _quantities(layer, low, high, self.is_count)
-            )
+            listed = self.colouring == "steps" and high - max(low, 1) < LONGEST_LIST and low >= 0
+            is_count = self.colouring in ("steps", "counts")
+            renderer = _counts(layer, max(int(low), 1), int(high)) if listed else _quantities(layer, low, high, is_count)
         layer.setRenderer(renderer)
         show(layer, context, self.is_first)
 

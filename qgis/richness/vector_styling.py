@@ -62,8 +62,8 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
     def renderer(self, layer: QgsVectorLayer, column: str) -> QgsFeatureRenderer:
         found = layer.uniqueValues(layer.fields().indexOf(column))
         values = [value for value in found if not is_empty(value)]
-        is_count = self.method["name"] in ("richness", "count")
-        if self.method["categorical"] or not values or any(isinstance(value, str) for value in values):
+        is_count = self.method["colouring"] in ("steps", "counts")
+        if self.method["colouring"] == "classes" or not values or any(isinstance(value, str) for value in values):
             ramp = QgsRandomColorRamp()
             ramp.setTotalColorCount(len(values))
             colours = {value: ramp.color(place / max(len(values) - 1, 1)) for place, value in enumerate(sorted(values))}

@@ -1,9 +1,9 @@
-//! From the differences of the richness along sixteen rows to those rows of a canvas.
+//! From the differences of the richness along sixteen rows to those rows of a output.
 
 use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
-use super::view::Canvas;
+use super::view::OutputBlock;
 use crate::categories::Id;
 use crate::raster::Rect;
 
@@ -29,7 +29,7 @@ pub fn sum_rows<S: Simd, T: Id>(
     differences: &mut [[T; LANES]],
     area: Rect,
     add: bool,
-    canvas: &mut Canvas,
+    output: &mut OutputBlock,
 ) {
     for (square, x) in differences[..area.width].chunks(LANES).zip((area.x..).step_by(LANES)) {
         let mut cells = [sums; LANES];
@@ -42,7 +42,7 @@ pub fn sum_rows<S: Simd, T: Id>(
             *cells = sums & Into::<u32>::into(T::MAX);
         }
         for (cells, y) in transpose(cells).into_iter().zip(area.rows()) {
-            let out = canvas.row_mut(0, y, x..x + square.len());
+            let out = output.row_mut(0, y, x..x + square.len());
             match out.len() {
                 LANES if !add => cells.store_slice(out),
                 _ => out

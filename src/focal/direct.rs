@@ -7,7 +7,7 @@
 //!                1 3 2                                   no  yes no      richness 3
 //! ```
 
-use super::view::{Canvas, View};
+use super::view::{OutputBlock, View};
 use crate::categories::Id;
 use crate::raster::Rect;
 use crate::window::Footprint;
@@ -22,7 +22,7 @@ pub fn richness<T: Id>(
     window: &Footprint,
     tile: Rect,
     padded: &mut Vec<T>,
-    canvas: &mut Canvas,
+    output: &mut OutputBlock,
 ) {
     let (reach_x, reach_y) = (window.reach_x, window.reach_y);
     let stride = tile.width.next_multiple_of(LANES) + 2 * reach_x;
@@ -42,7 +42,7 @@ pub fn richness<T: Id>(
 
     let mut cells = vec![[T::default(); LANES]; offsets.len()];
     for y in tile.rows() {
-        for (chunk, out) in canvas.row_mut(0, y, tile.columns()).chunks_mut(LANES).enumerate() {
+        for (chunk, out) in output.row_mut(0, y, tile.columns()).chunks_mut(LANES).enumerate() {
             let origin = &padded[(y - tile.y) * stride + chunk * LANES..];
             let mut counts = [T::default(); LANES];
             for (index, &offset) in offsets.iter().enumerate() {

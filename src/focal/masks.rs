@@ -15,7 +15,7 @@
 use std::ops::BitOr;
 
 use super::palette::Palette;
-use super::view::{Canvas, Depth, Footprints, View};
+use super::view::{Depth, Footprints, OutputBlock, View};
 use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::raster::Rect;
@@ -95,7 +95,7 @@ impl<T: Id> Masks<T> {
         depth: Depth,
         tile: Rect,
         most: usize,
-        canvas: &mut Canvas,
+        output: &mut OutputBlock,
     ) -> bool {
         let reach = windows.reach();
         let stride = tile.width + 2 * reach.0;
@@ -109,10 +109,10 @@ impl<T: Id> Masks<T> {
         for first in (0..categories.max(1)).step_by(64) {
             let (numbers, buffers) = (&self.numbers[..], &mut self.buffers);
             match categories - first {
-                0..=8 => buffers.pass::<u8, 128>(simd, &task, numbers, first as u16, canvas),
-                9..=16 => buffers.pass::<u16, 64>(simd, &task, numbers, first as u16, canvas),
-                17..=32 => buffers.pass::<u32, 64>(simd, &task, numbers, first as u16, canvas),
-                _ => buffers.pass::<u64, 32>(simd, &task, numbers, first as u16, canvas),
+                0..=8 => buffers.pass::<u8, 128>(simd, &task, numbers, first as u16, output),
+                9..=16 => buffers.pass::<u16, 64>(simd, &task, numbers, first as u16, output),
+                17..=32 => buffers.pass::<u32, 64>(simd, &task, numbers, first as u16, output),
+                _ => buffers.pass::<u64, 32>(simd, &task, numbers, first as u16, output),
             }
         }
         true
@@ -233,7 +233,7 @@ impl Buffers {
         task: &MaskTile,
         numbers: &[u16],
         first: u16,
-        canvas: &mut Canvas,
+        output: &mut OutputBlock,
     ) {
         vectorised!(simd, {
             let MaskTile { tile, reach, stride, plane, layers, .. } = *task;
@@ -276,7 +276,7 @@ impl Buffers {
                     gather::<L, N>(&masks.now[layer * plane + row * stride..], loads, level == lowest, union);
                     if level + 1 == levels {
                         let cells =
-                            canvas.row_mut(layer, tile.y + row, tile.columns()).iter_mut().zip(&*union);
+                            output.row_mut(layer, tile.y + row, tile.columns()).iter_mut().zip(&*union);
                         if first == 0 {
                             cells.for_each(|(out, mask)| *out = mask.count());
                         } else {

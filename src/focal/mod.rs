@@ -23,7 +23,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use amounts::{AmountLimits, BAND, Counting, DENSE_ROOM, PairCounter, Pairing, Tallied};
-pub use view::{Canvas, Depth, Footprints, Plane, Row, View};
+pub use view::{Depth, Footprints, OutputBlock, Plane, Row, View};
 pub use weighted::{Weighed, Weigher, Weighing};
 
 use crate::categories::Id;
@@ -113,7 +113,7 @@ impl<T: Id> Kernels<T> {
     /// At most the bytes of scratch space for richness in `window` or, if `counting`, for amounts too.
     pub fn memory(window: &Window, extent: Extent, counting: bool) -> u64 {
         let Extent { block, halo, reach, layers, depth, ids } = extent;
-        let form = if let Window::Fixed(footprint) = window { &footprint.form } else { &Form::Other };
+        let form = window.form();
         // On the globe, the windows of some rows may be narrow enough for masks.
         let masked =
             if let Window::Fixed(_) = window { reach } else { (reach.0.min(cost::MASKED_REACH), reach.1) };
@@ -145,7 +145,7 @@ impl<T: Id> Kernels<T> {
             }
     }
 
-    /// Fills `area` of the canvas with the richness. Only rectangles may have several layers.
+    /// Fills `area` of the output with the richness. Only rectangles may have several layers.
     pub fn richness(
         &mut self,
         view: &View<T>,
@@ -153,21 +153,21 @@ impl<T: Id> Kernels<T> {
         depth: Depth,
         area: Rect,
         stop: &Stop,
-        canvas: &mut Canvas,
+        output: &mut OutputBlock,
     ) {
         let reach = windows.reach();
         let form = windows.form();
         match self.forced {
-            Some(Kernel::Covers) => return self.covered(view, windows, area, stop, canvas),
-            Some(Kernel::Amounts) => return self.counted(view, windows, area, stop, canvas),
-            Some(Kernel::Bounded) => return self.bounded(view, windows, depth, area, stop, canvas),
+            Some(Kernel::Covers) => return self.covered(view, windows, area, stop, output),
+            Some(Kernel::Amounts) => return self.counted(view, windows, area, stop, output),
+            Some(Kernel::Bounded) => return self.bounded(view, windows, depth, area, stop, output),
             _ => {}
         }
         let model = cost::CostModel::new(self.simd, windows, view.layers.len(), (area.width, area.height));
         // Covers do best on the whole area, so the tiles are only looked at if it is rough enough for masks.
         let is_smooth = || model.choose(2.0 * view.run_density(view.halo(area, reach))).masks_up_to == 0;
         if self.forced.is_none() && (!cost::masks_may_win(form, reach) || (reach.1 > 64 && is_smooth())) {
-            return self.bounded(view, windows, depth, area, stop, canvas);
+            return self.bounded(view, windows, depth, area, stop, output);
         }
         let centred = windows.all().iter().all(|window| window.has_centre());
         let (width, height) = cost::mask_tile(reach, (area.width, area.height));
@@ -178,22 +178,22 @@ impl<T: Id> Kernels<T> {
                 let tile = Rect::new(columns.clone(), rows.clone());
                 let halo = view.halo(tile, reach);
                 if let Some(id) = view.uniform(halo).filter(|_| centred && self.forced.is_none()) {
-                    canvas.fill(tile, u32::from(id != T::default()));
+                    output.fill(tile, u32::from(id != T::default()));
                 } else if !self.vectorised(
                     view,
                     windows,
                     depth,
                     tile,
                     model.choose(view.run_density(halo)),
-                    canvas,
+                    output,
                 ) {
                     left_over.end = columns.end;
                     continue;
                 }
-                self.bounded(view, windows, depth, Rect::new(left_over, rows.clone()), stop, canvas);
+                self.bounded(view, windows, depth, Rect::new(left_over, rows.clone()), stop, output);
                 left_over = columns.end..columns.end;
             }
-            self.bounded(view, windows, depth, Rect::new(left_over, rows), stop, canvas);
+            self.bounded(view, windows, depth, Rect::new(left_over, rows), stop, output);
         }
     }
 
@@ -205,7 +205,7 @@ impl<T: Id> Kernels<T> {
         depth: Depth,
         tile: Rect,
         choice: cost::Pick,
-        canvas: &mut Canvas,
+        output: &mut OutputBlock,
     ) -> bool {
         let choice = match self.forced {
             Some(kernel) => {
@@ -214,14 +214,14 @@ impl<T: Id> Kernels<T> {
             None => choice,
         };
         if choice.masks_up_to > 0
-            && self.masks.richness(self.simd, view, windows, depth, tile, choice.masks_up_to, canvas)
+            && self.masks.richness(self.simd, view, windows, depth, tile, choice.masks_up_to, output)
         {
             return true;
         }
         let (Footprints::Same(window), true, 1) = (windows, choice.direct, view.layers.len()) else {
             return false;
         };
-        vectorised!(self.simd, direct::richness(view, window, tile, &mut self.padded, canvas),);
+        vectorised!(self.simd, direct::richness(view, window, tile, &mut self.padded, output),);
         true
     }
 
@@ -232,7 +232,7 @@ impl<T: Id> Kernels<T> {
         depth: Depth,
         area: Rect,
         stop: &Stop,
-        canvas: &mut Canvas,
+        output: &mut OutputBlock,
     ) {
         if area.cells() == 0 {
             return;
@@ -240,30 +240,44 @@ impl<T: Id> Kernels<T> {
         let reach = windows.reach();
         match windows.form() {
             Form::Rectangle => {
-                vectorised!(self.simd, self.staircases.richness(view, reach, depth, area, canvas),)
+                vectorised!(self.simd, self.staircases.richness(view, reach, depth, area, output),)
             }
             Form::Ellipse(disk)
                 if reach.0 <= envelopes::MAX_REACH
                     && (self.forced.is_some()
                         || cost::envelopes_win(view, windows.at(area.y), area, &mut self.sample)) =>
             {
-                vectorised!(self.simd, simd => self.envelopes.richness(simd, view, disk, area, canvas),
+                vectorised!(self.simd, simd => self.envelopes.richness(simd, view, disk, area, output),
                 )
             }
-            _ => self.covered(view, windows, area, stop, canvas),
+            _ => self.covered(view, windows, area, stop, output),
         }
     }
 
-    fn covered(&mut self, view: &View<T>, windows: Footprints, area: Rect, stop: &Stop, canvas: &mut Canvas) {
+    fn covered(
+        &mut self,
+        view: &View<T>,
+        windows: Footprints,
+        area: Rect,
+        stop: &Stop,
+        output: &mut OutputBlock,
+    ) {
         for tile in covers::Covers::<T>::tiles(windows, area) {
-            if !self.covers.richness(self.simd, view, windows, tile, stop, canvas) {
-                self.counted(view, windows, tile, stop, canvas);
+            if !self.covers.richness(self.simd, view, windows, tile, stop, output) {
+                self.counted(view, windows, tile, stop, output);
             }
         }
     }
 
     /// Richness from the amounts.
-    fn counted(&mut self, view: &View<T>, windows: Footprints, area: Rect, stop: &Stop, canvas: &mut Canvas) {
+    fn counted(
+        &mut self,
+        view: &View<T>,
+        windows: Footprints,
+        area: Rect,
+        stop: &Stop,
+        output: &mut OutputBlock,
+    ) {
         let cells = view.halo(area, windows.reach()).cells() as u64;
         let counting = Counting {
             view,
@@ -279,7 +293,7 @@ impl<T: Id> Kernels<T> {
         };
         self.amounts.count(self.simd, counting, SPARE_ROOM, area, &mut |band| {
             for (lane, y) in band.area.rows().enumerate() {
-                let cells = canvas.row_mut(0, y, band.area.columns()).iter_mut();
+                let cells = output.row_mut(0, y, band.area.columns()).iter_mut();
                 cells.zip(band.columns(Tally::Richness)).for_each(|(cell, own)| *cell = own.0[lane] as u32);
             }
         });

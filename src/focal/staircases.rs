@@ -17,7 +17,7 @@
 
 use std::ops::Range;
 
-use super::view::{Canvas, Depth, View};
+use super::view::{Depth, OutputBlock, View};
 use crate::categories::Id;
 use crate::raster::{Rect, even_length, widen};
 
@@ -77,7 +77,7 @@ impl Staircases {
         reach: (usize, usize),
         depth: Depth,
         area: Rect,
-        canvas: &mut Canvas,
+        output: &mut OutputBlock,
     ) {
         self.covers.iter_mut().for_each(|covers| covers.resize(view.ids, [0; 2]));
         self.layers.resize(view.layers.len(), Default::default());
@@ -97,14 +97,14 @@ impl Staircases {
                 tiles.extend(tile.tiles(tile.width, tile.height.div_ceil(2)));
                 continue;
             }
-            for result in 0..canvas.layers {
+            for result in 0..output.layers {
                 let layers = depth.layers(result, view.layers.len());
                 if view.layers.len() == 1 {
                     std::mem::swap(&mut self.merged, &mut self.layers[0]);
                 } else {
                     self.merge(layers);
                 }
-                self.sweep(tile, result, canvas);
+                self.sweep(tile, result, output);
             }
         }
     }
@@ -181,7 +181,7 @@ impl Staircases {
 
     /// Goes down the tile, undoing the upper steps as their rows leave and taking the lower as theirs enter.
     #[inline(always)]
-    fn sweep(&mut self, tile: Rect, result: usize, canvas: &mut Canvas) {
+    fn sweep(&mut self, tile: Rect, result: usize, output: &mut OutputBlock) {
         let Self { covers, merged: [upper, lower], differences, .. } = self;
         let width = tile.width as u32;
         differences.clear();
@@ -214,11 +214,11 @@ impl Staircases {
             }
             let y = tile.y + row as usize;
             if row > 0 && before == (leaving, entering) {
-                canvas.repeat_row(result, y, tile.columns());
+                output.repeat_row(result, y, tile.columns());
             } else {
                 let mut sum = 0u32;
                 for (out, &difference) in
-                    canvas.row_mut(result, y, tile.columns()).iter_mut().zip(&*differences)
+                    output.row_mut(result, y, tile.columns()).iter_mut().zip(&*differences)
                 {
                     sum = sum.wrapping_add(difference);
                     *out = sum;

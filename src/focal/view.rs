@@ -233,20 +233,20 @@ impl<'a> Footprints<'a> {
 }
 
 /// Results for an area of a view, addressed in the view's coordinates.
-pub struct Canvas {
+pub struct OutputBlock {
     cells: Vec<u32>,
     pub area: Rect,
     pub layers: usize,
 }
 
-impl Default for Canvas {
+impl Default for OutputBlock {
     fn default() -> Self {
         Self { cells: Vec::new(), area: Rect::new(0..0, 0..0), layers: 0 }
     }
 }
 
-impl Canvas {
-    /// Resizes the canvas, whose cells are then all to be written.
+impl OutputBlock {
+    /// Resizes the output, whose cells are then all to be written.
     pub fn reset(&mut self, area: Rect, layers: usize) {
         (self.area, self.layers) = (area, layers);
         resize_for_overwrite(&mut self.cells, area.cells() * layers);

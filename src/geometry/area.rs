@@ -1,7 +1,7 @@
 //! Any shape in the plane.
 
-use super::polygon::{Point, Polygon, touches};
-use super::{Bounds, Neighbourhood, Overlap};
+use super::polygon::{Polygon, touches};
+use super::{Bounds, Neighbourhood, Overlap, Point};
 
 /// A window in the plane.
 pub enum Area {

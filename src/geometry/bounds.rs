@@ -19,7 +19,6 @@ impl<const D: usize> Bounds<D> {
     /// The bounds of no points.
     pub(crate) const NONE: Self = Self { min: [f64::INFINITY; D], max: [f64::NEG_INFINITY; D] };
 
-    #[cfg(feature = "cli")]
     pub(crate) fn of(points: impl IntoIterator<Item = [f64; D]>) -> Self {
         points.into_iter().fold(Self::NONE, |all, point| all.with(&Self { min: point, max: point }))
     }

@@ -6,7 +6,7 @@
 
 use robust::{Coord, orient2d};
 
-pub type Point = [f64; 2];
+use super::Point;
 
 /// An edge that fits none of this many chains starts another.
 const CHAINS_TRIED: usize = 16;

@@ -3,12 +3,12 @@
 #[cfg(feature = "cli")]
 mod area;
 mod bounds;
-#[cfg(feature = "cli")]
 pub mod cells;
-#[cfg(feature = "cli")]
 mod disk;
 #[cfg(feature = "cli")]
 pub mod locator;
+#[cfg(feature = "cli")]
+mod neighbourhood;
 #[cfg(feature = "cli")]
 mod polygon;
 #[cfg(feature = "cli")]
@@ -19,12 +19,14 @@ pub use bounds::{Bounds, Overlap};
 pub use sphere::{Cap, EARTH_RADIUS, Graticule, MERCATOR_WARNING, haversine, with_haversine};
 
 #[cfg(feature = "cli")]
-pub use self::{area::Area, disk::Neighbourhood, disk::Reach, locator::Point};
-
+pub use self::area::Area;
+pub use self::disk::Reach;
 #[cfg(feature = "cli")]
+pub use self::neighbourhood::Neighbourhood;
+
+pub type Point = [f64; 2];
 pub type Ring = Vec<Point>;
 /// The rings of each part of a polygon, the shell first.
-#[cfg(feature = "cli")]
 pub type Parts = Vec<Vec<Ring>>;
 
 /// A cell is inside if its centre is within the radius, give or take this share of it.

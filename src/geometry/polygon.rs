@@ -4,9 +4,8 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-pub use super::locator::Point;
 use super::locator::{Locator, side};
-use super::{Bounds, Overlap};
+use super::{Bounds, Overlap, Point};
 
 /// A band with more edges than this is slower to scan than the [`Locator`] is to ask.
 const LONG_BAND: usize = 128;

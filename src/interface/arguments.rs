@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::Module;
 use crate::error::{Error, Result, bail};
-use crate::io::gdal::archive;
+use crate::io::gdal::files::archive;
 use crate::io::grass::Session;
 use crate::io::text_file;
 use crate::options::{Given, Kind, Parameter};

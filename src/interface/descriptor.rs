@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Algorithm, Module};
 use crate::error::{Error, Result};
-use crate::measures::Measure;
+use crate::measures::{Colouring, Measure};
 use crate::options::{Choice, Kind, Parameter, Placement};
 
 #[derive(Serialize)]
@@ -100,6 +100,12 @@ struct QgisMeasure {
     purpose: &'static str,
     /// The keys of the fields that the form shows only for some measures.
     options: Vec<&'static str>,
+    /// Those of them that must be filled in.
+    required: Vec<&'static str>,
+    units: &'static str,
+    /// An end is null if there is none.
+    range: [f64; 2],
+    colouring: &'static str,
 }
 
 #[derive(Serialize)]
@@ -115,8 +121,20 @@ fn key(parameter: &Parameter) -> String {
 
 fn choice(parameter: &Parameter, Choice { name, label, aliases, categorical }: Choice) -> QgisChoice {
     let measure = Measure::named(name).ok().filter(|_| parameter.key == "method");
-    let measure =
-        measure.map(|own| QgisMeasure { aliases, purpose: own.purpose, options: own.options().collect() });
+    let measure = measure.map(|own| QgisMeasure {
+        aliases,
+        purpose: own.purpose,
+        options: own.options().map(|option| option.0).collect(),
+        required: own.options().filter(|option| option.1).map(|option| option.0).collect(),
+        units: own.scale.units,
+        range: own.scale.range,
+        colouring: match own.scale.colouring {
+            Colouring::Steps => "steps",
+            Colouring::Counts => "counts",
+            Colouring::Ramp => "ramp",
+            Colouring::Classes => "classes",
+        },
+    });
     QgisChoice { name, label, categorical, measure }
 }
 

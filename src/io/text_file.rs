@@ -6,7 +6,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::gdal::archive;
+use super::gdal::files::archive;
 use crate::error::{Result, error};
 
 pub type Charset = &'static encoding_rs::Encoding;

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, bail};
 use crate::geometry::Graticule;
-use crate::measures::Needs;
+use crate::measures::Requirement;
 use crate::options::Options;
 use crate::raster::{Grid, Monitor, Unit};
 use crate::window::Units;
@@ -43,6 +43,11 @@ impl CellArea {
         }
     }
 
+    /// [`Self::square_meters`] in hectares; NaN if it is unknown.
+    pub fn hectares(self) -> f64 {
+        self.square_meters().unwrap_or(f64::NAN) / 1e4
+    }
+
     pub fn square_meters(self) -> Option<f64> {
         match self {
             Self::Unknown => None,
@@ -53,7 +58,7 @@ impl CellArea {
 }
 
 pub(super) fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<CellArea> {
-    if options.units != Units::Meters && !options.choices().need(Needs::Area) {
+    if options.units != Units::Meters && !options.choices().require(Requirement::CellSize) {
         return Ok(CellArea::Unknown);
     }
     if let Unit::MercatorMeters(_) = grid.unit {
@@ -64,7 +69,11 @@ pub(super) fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -
             bail!(
                 Options,
                 "method={} needs the area of a cell, and the raster has no CRS; give it one with crs=",
-                options.method.iter().find(|own| own.needs == Needs::Area).map_or("", |own| own.name)
+                options
+                    .method
+                    .iter()
+                    .find(|own| own.requires(Requirement::CellSize))
+                    .map_or("", |own| own.name)
             )
         }
         known => Ok(known),

@@ -12,20 +12,20 @@ pub use self::falloff::Falloff;
 use crate::categories::{Binning, Classes, Key};
 use crate::error::{Result, bail};
 use crate::focal::Depth;
-use crate::measures::{Basis, Choices, Measure, Needs, Of, Parameters, Pattern};
+use crate::measures::{Choices, FamilyName, Grouping, Measure, Of, Parameters, Requirement, Tally};
 use crate::options::{Nulls, Options, Shape};
 use crate::raster::{Encoding, Framing, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
-use crate::window::{Regular, Units, Window, WindowSpec};
+use crate::window::{Regular, Ruler, Units, Window, WindowSpec};
 
 /// What the box of `r3.richness` does in a stack's third dimension.
 #[derive(Clone, Copy)]
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program takes stacks"))]
-pub enum Through {
+pub enum StackWindow {
     /// It has this odd number of layers.
     Layers(u64),
     AllLayers,
-    /// It has all layers of a [`Presence`](crate::pipeline::Presence), whose category for absence does not count.
+    /// It has all layers of a [`Presence`](crate::pipeline::Presence), whose marker does not count.
     Species,
 }
 
@@ -36,18 +36,19 @@ pub struct Product {
     pub window: usize,
     /// The measure and the window in words.
     pub description: String,
+    pub family: FamilyName,
+    pub basis: Basis,
+    pub grouping: Grouping,
 }
 
-/// The kernel that a product goes through. Products of one window and one route share a count.
+/// What a cell counts as.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Route {
-    Richness,
-    /// As cells, or as areas that differ by row.
-    Amounts {
-        by_area: bool,
-    },
-    Weighted,
-    Pairs(Pattern),
+pub enum Basis {
+    Cells,
+    /// Its area, on a raster where that differs by row.
+    Area,
+    /// Its weight, which falls with distance.
+    Weights,
 }
 
 /// Visits the stretches of a result's cells that are inside `clip=`, each as its row and columns.
@@ -57,7 +58,7 @@ pub struct Job {
     /// The input's.
     pub grid: Grid,
     pub framing: Framing,
-    /// Whether the result's cells are themselves the windows.
+    /// Whether there is no moving window: the windows are the result's cells, or zones.
     pub plain_cells: bool,
     /// The input's cells whose windows are wanted, or that are in plain cells.
     pub area: Rect,
@@ -77,9 +78,11 @@ pub struct Job {
     /// The categories of `of=each` in their order, once they are known.
     pub each: Vec<Key>,
     pub cell_area: CellArea,
+    /// What a cell counts as in the shares of the categories.
+    pub shares: Basis,
     pub nulls: Nulls,
     /// In a stack, a window of nulls has a richness of null instead of 0.
-    pub through: Option<Through>,
+    pub stack_window: Option<StackWindow>,
     /// Whether the cells that are not selected are null, instead of the input's.
     pub unselected_are_null: bool,
     /// Whether results start in their widest type, so that it does not depend on the cells.
@@ -91,14 +94,14 @@ pub struct Job {
 }
 
 impl Job {
-    /// What depends on the cells, the range of `bins=` and M, is left to [`crate::pipeline::survey`].
+    /// What depends on the cells, the range of `bins=` and M, is left to [`crate::pipeline::read::survey`].
     pub fn new(options: &Options, layout: &Layout, monitor: &dyn Monitor) -> Result<Self> {
         Self::for_stack(options, None, layout, monitor)
     }
 
     pub fn for_stack(
         options: &Options,
-        through: Option<Through>,
+        stack_window: Option<StackWindow>,
         layout: &Layout,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
@@ -138,17 +141,16 @@ impl Job {
             for (window, shape) in shapes.iter().enumerate() {
                 let place = match options.resolution.filter(|_| plain_cells) {
                     Some(size) => format!("cells of {size} map units"),
-                    None => describe(shape, through),
+                    None => describe(shape, stack_window),
                 };
                 let weighted = weights
                     .filter(|_| measure.is_of_shares())
                     .map_or(String::new(), |own| format!(", with {}", own.decay));
-                let title = if let Some(Through::Species) = through { "Species" } else { measure.title };
-                products.push(Product {
-                    measure,
-                    window,
-                    description: format!("{title} in {place}{weighted}"),
-                });
+                let title =
+                    if let Some(StackWindow::Species) = stack_window { "Species" } else { measure.title };
+                let description = format!("{title} in {place}{weighted}");
+                let (family, basis, grouping) = (measure.family(), Basis::Cells, Grouping::Separate);
+                products.push(Product { measure, window, description, family, basis, grouping });
             }
         }
 
@@ -164,12 +166,14 @@ impl Job {
             _ if !breaks.is_empty() => Binning::Breaks(breaks),
             _ => options.reclass.clone().map_or(Binning::None, Binning::Rules),
         };
-        let depth = match through {
-            Some(Through::AllLayers | Through::Species) => Depth::All,
-            Some(Through::Layers(layers)) => Depth::Reach((layers / 2).min(encodings.len() as u64) as usize),
+        let depth = match stack_window {
+            Some(StackWindow::AllLayers | StackWindow::Species) => Depth::All,
+            Some(StackWindow::Layers(layers)) => {
+                Depth::Reach((layers / 2).min(encodings.len() as u64) as usize)
+            }
             None => Depth::Reach(0),
         };
-        Ok(Self {
+        let job = Self {
             area: framing.needed(plain_cells),
             framing,
             plain_cells,
@@ -185,8 +189,9 @@ impl Job {
             parameters: choices.parameters(0),
             choices,
             cell_area: cell_area(options, &grid, monitor)?,
+            shares: Basis::Cells,
             nulls: options.nulls,
-            through,
+            stack_window,
             unselected_are_null: false,
             each: Vec::new(),
             fixed_types: false,
@@ -194,7 +199,59 @@ impl Job {
             memory: options.memory,
             simd: Vectors::best()?,
             grid,
-        })
+        };
+        Ok(job.resolved(options.units))
+    }
+
+    /// For sites and polygons, whose radii are in `units`.
+    pub fn for_zones(
+        options: &Options,
+        units: Units,
+        layout: &Layout,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let mut job = Self::new(options, layout, monitor)?;
+        (job.plain_cells, job.wrap, job.cell_area) = (true, job.grid.spans_globe(), CellArea::of(&job.grid)?);
+        if let Some(weights) = &mut job.weights {
+            weights.ruler = Ruler::new(&job.grid, units)?;
+        }
+        Ok(job.resolved(units))
+    }
+
+    /// Decides for each product what a cell counts as, and which classes are taken as one.
+    fn resolved(mut self, units: Units) -> Self {
+        let area = if let CellArea::ByRow(_) = self.cell_area { Basis::Area } else { Basis::Cells };
+        self.shares = match (self.weights, units) {
+            (Some(_), _) => Basis::Weights,
+            (None, Units::Meters) => area,
+            (None, Units::Cells | Units::Map) => Basis::Cells,
+        };
+        for product in &mut self.products {
+            let measure = product.measure;
+            let others = if measure.requires(Requirement::CellSize) { area } else { Basis::Cells };
+            product.basis = if measure.is_of_shares() { self.shares } else { others };
+            product.family =
+                if product.basis == Basis::Weights { FamilyName::Weighted } else { measure.family() };
+            product.grouping = if self.choices.of.is_some() { measure.with_of } else { Grouping::Separate };
+        }
+        self
+    }
+
+    /// Each once.
+    pub fn families(&self) -> impl Iterator<Item = FamilyName> {
+        let is_first = |(place, product): &(usize, &Product)| {
+            self.products[..*place].iter().all(|other| other.family != product.family)
+        };
+        self.products.iter().enumerate().filter(is_first).map(|(_, product)| product.family)
+    }
+
+    /// What a count has to keep for some products, each once.
+    pub fn tallies<'a>(&self, products: impl Iterator<Item = &'a Product>) -> Vec<Tally> {
+        let mut tallies =
+            Vec::from_iter(products.flat_map(|product| product.measure.tallies(&self.parameters)));
+        tallies.sort_unstable();
+        tallies.dedup();
+        tallies
     }
 
     pub fn reframe(&mut self, framing: Framing) {
@@ -215,35 +272,39 @@ impl Job {
         }
     }
 
+    /// What the category `key`, whose number is `id`, counts as: 1 if it is chosen, and 0 if it does not count.
+    pub fn group(&self, grouping: Grouping, id: u32, key: Key, class: Option<Key>) -> u32 {
+        match grouping {
+            _ if id == 0 => 0,
+            Grouping::Separate => id,
+            _ if self.is_chosen(key, class) => 1,
+            Grouping::ChosenAndOthers => 2,
+            Grouping::ChosenAlone => 0,
+        }
+    }
+
+    /// [`Self::group`] for `keys`, which are by id.
+    pub fn groups(&self, grouping: Grouping, keys: &[Key], class: Option<Key>) -> Vec<u32> {
+        (0..).zip(keys).map(|(id, &key)| self.group(grouping, id, key, class)).collect()
+    }
+
     /// The columns and rows by which the largest window extends from its centre.
     pub fn reach(&self) -> (usize, usize) {
         let reaches =
             self.windows.iter().filter(|_| !self.plain_cells).map(|window| window.reach(self.area.rows()));
-        let (columns, rows) = reaches.fold((0, 0), |most, reach| (most.0.max(reach.0), most.1.max(reach.1)));
-        // A window that goes all the way round has a pair at its far side.
-        (columns + usize::from(self.wrap && self.choices.need_pairs() && !self.plain_cells), rows)
+        reaches.fold((0, 0), |most, reach| (most.0.max(reach.0), most.1.max(reach.1)))
     }
 
-    pub fn route(&self, product: &Product) -> Route {
-        let measure = product.measure;
-        match measure.basis() {
-            Basis::Richness => Route::Richness,
-            Basis::Counts => Route::Amounts { by_area: false },
-            Basis::Pairs(pattern) => Route::Pairs(pattern),
-            _ if measure.needs == Needs::Area => {
-                Route::Amounts { by_area: matches!(self.cell_area, CellArea::ByRow(_)) }
-            }
-            _ if self.weights.is_some() => Route::Weighted,
-            _ => Route::Amounts { by_area: matches!(self.windows[product.window], Window::Globe(_)) },
-        }
+    pub fn value(&self, key: Key) -> Result<f64> {
+        self.parameters.value(self.classes.value(key))
     }
 
     /// For `keys`, which are by id, the [values](crate::measures::Sample::values) if a measure needs them.
     pub fn values(&self, keys: &[Key]) -> Result<Vec<f64>> {
         let value = |(id, &key): (usize, &Key)| {
-            if id == 0 { Ok(0.0) } else { self.parameters.value(self.classes.value(key)) }
+            if id == 0 { Ok(0.0) } else { self.value(key) }
         };
-        keys.iter().enumerate().take_while(|_| self.choices.need(Needs::Values)).map(value).collect()
+        keys.iter().enumerate().take_while(|_| self.choices.require(Requirement::Values)).map(value).collect()
     }
 }
 
@@ -278,7 +339,7 @@ fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec>> {
     sizes.into_iter().map(shape).collect()
 }
 
-fn describe(shape: &WindowSpec, through: Option<Through>) -> String {
+fn describe(shape: &WindowSpec, stack_window: Option<StackWindow>) -> String {
     let shape = match shape {
         WindowSpec::Mask(mask) => return format!("a mask of {} x {} cells", mask.width, mask.height),
         WindowSpec::Regular(shape) => shape,
@@ -290,10 +351,10 @@ fn describe(shape: &WindowSpec, through: Option<Through>) -> String {
         Units::Meters => "m",
     };
     let [width, height] = [shape.radius, shape.half_height].map(|half| 2.0 * half.floor() + 1.0);
-    let mut words = match (shape.disk, shape.units, through) {
+    let mut words = match (shape.disk, shape.units, stack_window) {
         (true, ..) => format!("a disk of radius {} {unit}", shape.radius),
-        (_, _, Some(Through::AllLayers)) => format!("{width} x {height} cells over all layers"),
-        (_, _, Some(Through::Layers(depth))) => format!("{width} x {height} x {depth} cells"),
+        (_, _, Some(StackWindow::AllLayers)) => format!("{width} x {height} cells over all layers"),
+        (_, _, Some(StackWindow::Layers(depth))) => format!("{width} x {height} x {depth} cells"),
         (_, Units::Cells, _) => format!("{width} x {height} cells"),
         _ => format!("a square of radius {} {unit}", shape.radius),
     };

@@ -14,7 +14,7 @@ impl Job {
         let input = &self.encodings[0];
         let signed = selection && (!input.cell.is_unsigned() || input.is_scaled());
         let whole = OutputType::new(if signed { CellType::I16 } else { CellType::U8 });
-        match (product.measure.outcome(), &self.classes.binning) {
+        match (product.measure.scale.outcome, &self.classes.binning) {
             (Outcome::Richness | Outcome::Count, _) => whole,
             (Outcome::Float, _) => OutputType::new(CellType::F32),
             (Outcome::Category, Binning::Rules(rules))
@@ -65,7 +65,7 @@ impl Job {
         };
         let has_nodata =
             input.nodata.iter().any(|&(nodata, _)| first.cell.encode(nodata) == Some(first.null));
-        match (product.measure.outcome(), &self.classes.binning) {
+        match (product.measure.scale.outcome, &self.classes.binning) {
             (Outcome::Richness, _) => holding(cells.min(classes)),
             (Outcome::Count, _) => holding(cells),
             (Outcome::Float, _) => first,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Basis, Distances, MEASURES, Measure, Needs, Parameters};
+use super::{Distances, MEASURES, Measure, Parameters, Requirement};
 use crate::categories::ValueSet;
 use crate::error::{Result, bail};
 
@@ -45,19 +45,15 @@ pub struct Choices {
 }
 
 impl Choices {
-    pub fn need(&self, needs: Needs) -> bool {
-        self.measures.iter().any(|measure| measure.needs == needs)
-    }
-
-    pub fn need_pairs(&self) -> bool {
-        self.measures.iter().any(|measure| matches!(measure.basis(), Basis::Pairs(_)))
+    pub fn require(&self, requirement: Requirement) -> bool {
+        self.measures.iter().any(|measure| measure.requires(requirement))
     }
 
     /// Whether the values are only taken as quantities, and never as categories.
     pub fn take_quantities(&self) -> bool {
         self.distances.is_none()
-            && self.need(Needs::Values)
-            && self.measures.iter().all(|own| own.needs == Needs::Values || own.name == "count")
+            && self.require(Requirement::Values)
+            && self.measures.iter().all(|own| own.requires(Requirement::Values) || own.name == "count")
     }
 
     /// Whether a measure has a result for each category.
@@ -79,23 +75,23 @@ impl Choices {
         self.measures.iter().any(|measure| self.is_for_each(measure))
     }
 
+    /// The options that only some measures take: each with whether it is given, and what to say if it is missing.
+    fn options(&self) -> [(&'static str, bool, &'static str); 5] {
+        [
+            ("alpha", self.alpha.is_some(), "its order; add alpha=2, say"),
+            ("classes", self.classes.is_some(), ""),
+            ("of", self.of.is_some(), "the categories to count; add of=1,4-7, say, or of=each"),
+            ("sample", self.sample.is_some(), "the size of its sample; add sample=20, say"),
+            ("distances", self.distances.is_some(), ""),
+        ]
+    }
+
     pub fn check(&self) -> Result<()> {
-        for measure in &self.measures {
-            match measure.needs {
-                Needs::Alpha if self.alpha.is_none() => {
-                    bail!(Options, "method={} needs its order; add alpha=2, say", measure.name)
-                }
-                Needs::Chosen if self.of.is_none() => {
-                    bail!(
-                        Options,
-                        "method={} needs the categories to count; add of=1,4-7, say, or of=each",
-                        measure.name
-                    )
-                }
-                Needs::Draws if self.sample.is_none() => {
-                    bail!(Options, "method={} needs the size of its sample; add sample=20, say", measure.name)
-                }
-                _ => {}
+        for (key, _, what) in self.options().into_iter().filter(|option| !option.1) {
+            if let Some(measure) =
+                self.measures.iter().find(|measure| measure.options().any(|own| own == (key, true)))
+            {
+                bail!(Options, "method={} needs {what}", measure.name);
             }
         }
         Ok(())
@@ -103,18 +99,12 @@ impl Choices {
 
     /// A warning for each option that none of the measures takes.
     pub fn unused(&self) -> impl Iterator<Item = String> {
-        let options = [
-            ("alpha", self.alpha.is_some()),
-            ("classes", self.classes.is_some()),
-            ("of", self.of.is_some()),
-            ("sample", self.sample.is_some()),
-            ("distances", self.distances.is_some()),
-        ];
-        let takes = |measure: &Measure, key: &str| measure.options().any(|own| own == key);
-        let unused = options
+        let takes = |measure: &Measure, key: &str| measure.options().any(|own| own.0 == key);
+        let unused = self
+            .options()
             .into_iter()
-            .filter(move |&(key, given)| given && !self.measures.iter().any(|own| takes(own, key)));
-        unused.map(move |(key, _)| {
+            .filter(move |&(key, given, _)| given && !self.measures.iter().any(|own| takes(own, key)));
+        unused.map(move |(key, ..)| {
             let users: Vec<_> =
                 MEASURES.iter().filter(|user| takes(user, key)).map(|user| user.name).collect();
             format!("{key}= has no effect: it is for method={}", users.join(" and "))

@@ -1,5 +1,6 @@
 //! The few sums from which most measures follow, kept up to date while a window's amounts change.
 
+use std::ops::{Index, IndexMut};
 #[cfg(feature = "cli")]
 use std::sync::LazyLock;
 
@@ -10,42 +11,60 @@ pub enum Tally {
     /// The total of the categories in `of=`.
     Chosen,
     Richness,
-    /// As in [`Sums`].
+    /// In [`Sums`], Shannon's index. The kernels give it times the total.
     Entropy,
+    /// Σ a².
     Squares,
+    /// The entropy of the order `alpha=`, where that follows from none of the others.
     Renyi,
     /// The id of a category, or 0.
     Commonest,
     Rarest,
     /// The amount of the centre's category.
     Alike,
+    /// Σ a b d, over each two categories with the amounts a and b and the distance d.
     Rao,
+    /// The expected richness of a sample.
     Rarefied,
 }
 
 impl Tally {
     pub const COUNT: usize = Self::Rarefied as usize + 1;
+
+    /// What Renyi's entropy of this order follows from.
+    #[inline(always)]
+    pub(super) fn for_renyi(alpha: f64) -> Self {
+        match alpha {
+            0.0 => Self::Richness,
+            2.0 => Self::Squares,
+            _ if (alpha - 1.0).abs() < 1e-8 => Self::Entropy,
+            _ => Self::Renyi,
+        }
+    }
 }
 
-/// Over the amounts a of the categories in a window, in any one unit.
+/// The tallies of a window, in any one unit.
 #[derive(Clone, Copy, Default)]
 pub struct Sums {
-    pub richness: f64,
-    pub total: f64,
-    /// The total of the categories in `of=`.
-    pub chosen: f64,
-    /// Σ a ln (total / a).
-    pub entropy: f64,
-    /// Σ a².
-    pub squares: f64,
-    /// The entropy of the order `alpha=`, where that follows from none of the others.
-    pub renyi: f64,
-    /// Σ a b d, over each two categories with the amounts a and b and the distance d.
-    pub rao: f64,
-    /// The expected richness of a sample.
-    pub rarefied: f64,
-    /// The number of the measure's [`Pattern`](super::Pattern).
-    pub pattern: f64,
+    tallies: [f64; Tally::COUNT],
+    /// For a centre that is not null, its own part in its category's amount. That is 0 in a ring.
+    pub centre: Option<f64>,
+    /// The area that an amount of 1 stands for, if one of the measures needs it.
+    pub hectares_each: f64,
+}
+
+impl Index<Tally> for Sums {
+    type Output = f64;
+
+    fn index(&self, tally: Tally) -> &f64 {
+        &self.tallies[tally as usize]
+    }
+}
+
+impl IndexMut<Tally> for Sums {
+    fn index_mut(&mut self, tally: Tally) -> &mut f64 {
+        &mut self.tallies[tally as usize]
+    }
 }
 
 /// For amounts that are whole numbers below 2^53. The sums are whole numbers too, so they never drift.
@@ -70,6 +89,10 @@ fn term(amount: u64) -> i128 {
 
 #[cfg(feature = "cli")]
 impl RunningSums {
+    /// The tallies that it gives.
+    pub const TALLIES: [Tally; 5] =
+        [Tally::Richness, Tally::Total, Tally::Chosen, Tally::Entropy, Tally::Squares];
+
     pub fn new() -> Self {
         static TERMS: LazyLock<Vec<i128>> = LazyLock::new(|| (0..1 << 16).map(term).collect());
         Self { terms: &TERMS, entropy: 0, squares: 0 }
@@ -87,13 +110,13 @@ impl RunningSums {
     }
 
     pub fn sums(&self, richness: u32, total: f64, chosen: f64) -> Sums {
-        Sums {
-            richness: richness.into(),
-            total,
-            chosen,
-            entropy: (self.term(total as u64) - self.entropy) as f64 * STEP,
-            squares: self.squares as f64,
-            ..Sums::default()
+        let entropy = ((self.term(total as u64) - self.entropy) as f64 * STEP / total).max(0.0);
+        let mut sums = Sums::default();
+        for (tally, sum) in
+            Self::TALLIES.into_iter().zip([richness.into(), total, chosen, entropy, self.squares as f64])
+        {
+            sums[tally] = sum;
         }
+        sums
     }
 }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::io::dataset::Input;
 use crate::io::legend::Legend;
 use crate::job::Job;
-use crate::measures::Needs;
+use crate::measures::Requirement;
 use crate::raster::{Monitor, Number};
 
 /// The categories of `of=` in words: by their labels, unless one may lack its label.
@@ -54,7 +54,7 @@ fn warn_of_background(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Re
 
 /// Warns if Rao's Q is to take differences of values that have labels or a palette, and so are codes.
 fn warn_of_codes(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
-    if job.choices.need(Needs::Values) && job.choices.distances.is_none() {
+    if job.choices.require(Requirement::Values) && job.choices.distances.is_none() {
         let own = legend(job, input)?;
         // Every GRASS map has colours.
         if !own.labels.is_empty() || (!own.colours.is_empty() && input.region().is_none()) {

@@ -10,10 +10,11 @@ use crate::error::Result;
 use crate::interface::Context;
 use crate::io::dataset::{Input, Meaning};
 use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
-use crate::job::{Job, Product, Through};
+use crate::job::{Job, Product, StackWindow};
 use crate::measures::{Of, Outcome};
 use crate::options::Options;
-use crate::pipeline::{self, Inputs, survey};
+use crate::pipeline::survey;
+use crate::pipeline::{self, Inputs};
 use crate::raster::Stage;
 
 /// About the share of a run that one more pass over the input takes.
@@ -21,7 +22,7 @@ const SURVEY: f64 = 0.1;
 
 pub struct FocalRun<'a> {
     pub options: &'a Options,
-    pub through: Option<Through>,
+    pub stack_window: Option<StackWindow>,
     pub inputs: Inputs<'a>,
     pub clip: &'a ClipOptions,
     /// Whether the selection is GRASS's mask, outside which the result is null.
@@ -41,7 +42,7 @@ impl FocalRun<'_> {
     pub fn write(&self, output: &FileNames, results: &ResultOptions, context: &Context) -> Result<()> {
         let (&Self { options, inputs, named, .. }, console) = (self, context.console);
         let names = output.of_outputs(&names::results(&options.method, &options.radius))?;
-        let mut job = Job::for_stack(options, self.through, inputs.source.layout(), console)?;
+        let mut job = Job::for_stack(options, self.stack_window, inputs.source.layout(), console)?;
         job.unselected_are_null = self.is_masked;
         let polygons = self.clip.apply(&mut job, named[0], options, context)?;
         let files: Vec<PathBuf> = named
@@ -112,7 +113,7 @@ impl FocalRun<'_> {
     }
 
     fn meaning(&self, job: &Job, product: &Product) -> Result<Meaning> {
-        Ok(match product.measure.outcome() {
+        Ok(match product.measure.scale.outcome {
             Outcome::Richness if self.inputs.selection.is_none() || self.is_masked => Meaning::Richness,
             Outcome::Category => Meaning::Categories(legend(job, self.named[0])?),
             _ => Meaning::Quantity,

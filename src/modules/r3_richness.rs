@@ -10,12 +10,12 @@ use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module}
 use crate::io::dataset::{self, Bands, OpenOptions};
 use crate::io::rasters;
 use crate::io::stack::Stack;
-use crate::job::{Job, Through};
+use crate::job::{Job, StackWindow};
 use crate::measures::{MEASURES, Measure, Outcome};
 use crate::options::Section::*;
 use crate::options::{Given, Kind, OptionTable, OptionValue, Options, Parameter, options, parameter};
 use crate::pipeline::{Inputs, Presence};
-use crate::raster::{Monitor, Source, Unheard};
+use crate::raster::{Monitor, Quiet, Source};
 
 const ALGORITHM: &str = "richness3d";
 
@@ -114,24 +114,24 @@ impl StackSettings {
     }
 
     /// The options in one layer, and what the box does through the layers.
-    fn box_options(&self) -> Result<(Options, Through)> {
-        let (size, height, through) = match (&self.window.0[..], self.flatten) {
-            (&[x, y] | &[x, y, _], _) if self.presence => (x, y, Through::Species),
-            (&[x, y] | &[x, y, _], true) => (x, y, Through::AllLayers),
-            (&[x, y, z], false) => (x, y, Through::Layers(z)),
+    fn box_options(&self) -> Result<(Options, StackWindow)> {
+        let (size, height, stack_window) = match (&self.window.0[..], self.flatten) {
+            (&[x, y] | &[x, y, _], _) if self.presence => (x, y, StackWindow::Species),
+            (&[x, y] | &[x, y, _], true) => (x, y, StackWindow::AllLayers),
+            (&[x, y, z], false) => (x, y, StackWindow::Layers(z)),
             (sides, _) => bail!(
                 Options,
                 "window={} must be three numbers, for columns, rows and layers, such as window=5,5,3",
                 Given::from(sides)
             ),
         };
-        Ok((Options { size: Some(size), height: Some(height), ..self.focal.clone() }, through))
+        Ok((Options { size: Some(size), height: Some(height), ..self.focal.clone() }, stack_window))
     }
 }
 
 impl Command for StackSettings {
     fn check(&self, _: &Console) -> Result<()> {
-        if let Some(other) = self.method.filter(|measure| measure.outcome() != Outcome::Richness) {
+        if let Some(other) = self.method.filter(|measure| measure.scale.outcome != Outcome::Richness) {
             bail!(Options, "method={} is not offered in 3D; r3.richness counts categories only", other.name);
         }
         if self.presence && self.focal.bins.is_some() {
@@ -147,7 +147,7 @@ impl Command for StackSettings {
     }
 
     fn run(&self, context: &Context) -> Result<()> {
-        let (options, through) = self.box_options()?;
+        let (options, stack_window) = self.box_options()?;
         let all = OpenOptions {
             bands: Bands::All,
             crs: self.crs.as_deref(),
@@ -165,21 +165,15 @@ impl Command for StackSettings {
             (Stack::new(&rasters)?, rasters.iter().map(|raster| &**raster).collect::<Vec<_>>());
         let layer_names: Vec<String> = named.iter().flat_map(|&raster| layer_names(raster)).collect();
         // The options about values apply to the layers, before it is asked whether they are above 0.
-        let of_layers = self.presence.then(|| Job::new(&options, stack.layout(), &Unheard)).transpose()?;
+        let of_layers =
+            self.presence.then(|| Job::new(&options, stack.layout(), &Quiet(context.console))).transpose()?;
         let presence = of_layers.as_ref().map(|job| Presence::new(&stack, job)).transpose()?;
-        let plain = Options {
-            nodata: None,
-            categories: None,
-            step: None,
-            breaks: Vec::new(),
-            reclass: None,
-            ..options.clone()
-        };
+        let plain = options.without_values();
         let run = FocalRun {
             options: if self.presence { &plain } else { &options },
             clip: &self.area,
             is_masked: false,
-            through: Some(through),
+            stack_window: Some(stack_window),
             inputs: Inputs {
                 source: presence.as_ref().map_or(&stack as &dyn Source, |own| own),
                 selection: None,

@@ -165,7 +165,7 @@ impl Command for RasterSettings {
             Inputs { source: &*input, selection: selection.as_deref().map(|selection| selection as _) };
         let run = FocalRun {
             options: &self.focal,
-            through: None,
+            stack_window: None,
             inputs,
             clip: &self.area,
             is_masked: mask.is_some(),

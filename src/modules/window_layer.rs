@@ -89,11 +89,7 @@ impl RadiusUnits {
             _ => {}
         }
         let unit = if in_meters { unit } else { Unit::Unknown };
-        Ok(move |radius: f64| match unit {
-            Unit::Degrees(degrees) => Reach::on_globe(disk, radius, degrees),
-            Unit::Meters(meters) | Unit::MercatorMeters(meters) => Reach::planar(disk, radius / meters),
-            Unit::Unknown => Reach::planar(disk, radius),
-        })
+        Ok(move |radius: f64| Reach::of(disk, radius, unit))
     }
 }
 

@@ -7,7 +7,7 @@ use super::Section::*;
 use super::{Choice, Choose, Kind, OptionTable, options, parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
-use crate::measures::{Choices, Distances, Measure, Needs, Of};
+use crate::measures::{Choices, Distances, Measure, Of, Requirement};
 use crate::window::{Decay, Drawing, Mask, Units, Wedge};
 
 /// Each radius makes a result, which is held open.
@@ -239,13 +239,18 @@ impl Options {
         }
     }
 
+    /// Without the options that say what a cell's value means.
+    pub(crate) fn without_values(&self) -> Self {
+        Self { nodata: None, categories: None, step: None, breaks: Vec::new(), reclass: None, ..self.clone() }
+    }
+
     /// Whether the result depends on the raster's CRS.
     pub(crate) fn needs_crs(&self) -> bool {
         self.units == Units::Meters
             || self.wrap
             || self.resolution.is_some()
             || self.extent.is_some()
-            || self.choices().need(Needs::Area)
+            || self.choices().require(Requirement::CellSize)
     }
 
     /// More threads than there are cores would only cost memory.

@@ -264,7 +264,7 @@ impl OptionValue for &'static Measure {
 
 impl From<&Measure> for Choice {
     fn from(measure: &Measure) -> Self {
-        let categorical = measure.outcome() == Outcome::Category;
+        let categorical = measure.scale.outcome == Outcome::Category;
         Self { aliases: measure.aliases, categorical, ..Self::new(measure.name, measure.title) }
     }
 }

@@ -1,37 +1,24 @@
 //! Runs a job from a source to its sinks: in blocks, on all threads, within a memory budget.
 
-mod block;
-mod chunks;
-mod coarse;
-mod encode;
-mod gather;
-mod inventory;
-mod pairs;
-mod pass;
-mod patterns;
-mod plan;
-#[cfg(feature = "cli")]
-mod presence;
-mod room;
-mod scene;
-mod schedule;
-mod scores;
-mod slab;
-pub mod survey;
+pub mod families;
+mod focal;
+mod read;
 #[cfg(test)]
 mod tests;
 pub mod warnings;
-mod weighted;
-#[cfg(feature = "cli")]
-pub mod zones;
+mod write;
+mod zonal;
 
-pub use slab::Inputs;
-
-use self::gather::Gatherer;
-use self::pass::Outlet;
-use self::plan::{Plan, Planner};
-#[cfg(feature = "cli")]
-pub use self::{inventory::Inventory, pairs::Border, presence::Presence};
+use self::families::InputKind;
+use self::focal::pass::{self, Outlet};
+use self::focal::plan::{Plan, Planner};
+pub use self::read::presence::Presence;
+pub use self::read::slab::Inputs;
+pub use self::read::survey;
+use self::write::gather::Gatherer;
+use self::zonal::coarse;
+pub use self::zonal::result::{Zone, ZoneResult};
+pub use self::zonal::zones::measure as measure_zones;
 use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};
 use crate::job::Job;
@@ -61,9 +48,10 @@ impl From<TooMany> for Halt {
 
 /// Completes a job from the raster's cells. One that cannot fit is refused before anything is read.
 pub fn prepare(job: &mut Job, inputs: Inputs, monitor: &dyn Monitor) -> Result<()> {
+    families::check(&job.choices.measures, InputKind::Raster)?;
     if !job.plain_cells {
-        room::make_room(job, monitor);
-        Planner { job, inputs, reach: job.reach(), many: false }.choose()?;
+        families::make_room(job, monitor);
+        Planner { job, inputs, reach: families::reach(job), many: false }.choose()?;
     }
     let passes = survey::passes(job) as f64;
     let share = passes / (passes + f64::from(job.choices.has_each())).max(1.0);
@@ -132,7 +120,7 @@ fn run_planned<'a>(
     sinks: &mut [&mut dyn Sink],
     monitor: &dyn Monitor,
 ) -> Result<Vec<Vec<Statistics>>> {
-    let mut planner = Planner { job, inputs, reach: job.reach(), many };
+    let mut planner = Planner { job, inputs, reach: families::reach(job), many };
     let mut output_types = first_types(job, inputs);
     loop {
         let plan = choose(&planner)?;

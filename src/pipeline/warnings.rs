@@ -3,8 +3,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::categories::{Binning, Id, Key};
-use crate::job::{Job, Through};
-use crate::measures::Needs;
+use crate::job::{Job, StackWindow};
+use crate::measures::{Measure, Requirement};
 use crate::raster::{Monitor, Statistics};
 use crate::sync::lock;
 
@@ -70,7 +70,7 @@ pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
     if job.fixed_types && job.framing.wanted() != job.framing.grid.extent() {
         return false;
     }
-    let is_species = matches!(job.through, Some(Through::Species));
+    let is_species = matches!(job.stack_window, Some(StackWindow::Species));
     if are_categories
         && !classes.saw_fraction.load(Relaxed)
         && !is_species
@@ -113,22 +113,17 @@ pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Moni
         monitor.warn("the result is a single cell; resolution= is in the raster's map units");
     }
     for (product, layers) in job.products.iter().zip(statistics) {
-        of_greatest(job, product.measure.needs, layers[0].max, monitor);
+        of_greatest(job, product.measure, layers[0].max, monitor);
     }
 }
 
 /// Warns of a measure's greatest value.
-pub fn of_greatest(job: &Job, needs: Needs, greatest: f64, monitor: &dyn Monitor) {
-    match needs {
-        Needs::Chosen if greatest == 0.0 && !job.choices.has_each() => {
-            monitor.warn(&format!("no cell is in of={}", grouping_hint(job)));
-        }
-        Needs::Draws if greatest < 0.0 => {
-            monitor.warn("no window has as many cells as sample=, so all are null")
-        }
-        Needs::Classes if greatest > 100.0 => {
-            monitor.warn("some windows hold more categories than classes= allows")
-        }
-        _ => {}
+pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Monitor) {
+    if measure.requires(Requirement::Of) && greatest == 0.0 && !job.choices.has_each() {
+        monitor.warn(&format!("no cell is in of={}", grouping_hint(job)));
+    } else if measure.requires(Requirement::SampleSize) && greatest < 0.0 {
+        monitor.warn("no window has as many cells as sample=, so all are null");
+    } else if measure.requires(Requirement::ClassCount) && greatest > 100.0 {
+        monitor.warn("some windows hold more categories than classes= allows");
     }
 }

@@ -5,21 +5,21 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::band::Band;
 use super::batch::around;
-use super::buckets::Buckets;
 use super::chooser::{Chooser, Decision, MARGIN, MOST_TRIALS, Question};
-use super::concurrent::Concurrent;
-use super::forest::Forest;
+use super::kd::search::{self, Search};
+use super::kd::tree::Tree;
 use super::offer::{Offer, Sides, Structure};
-use super::orthants::Orthants;
-use super::rectangles::{Recipe, Rectangles};
-use super::search::{self, Search};
-use super::strips::Strips;
+use super::structures::band::Band;
+use super::structures::buckets::Buckets;
+use super::structures::concurrent::Concurrent;
+use super::structures::forest::Forest;
+use super::structures::orthants::Orthants;
+use super::structures::rectangles::{Recipe, Rectangles};
+use super::structures::strips::Strips;
+use super::structures::{cubes, squares};
 use super::threads::{LEAST_SHARED, in_parts, on_threads};
-use super::tree::Tree;
 use super::weights::{Total, Weight, Weights, with_weights};
-use super::{cubes, squares};
 use crate::geometry::Bounds;
 
 /// The boxes whose totals are worked out together.

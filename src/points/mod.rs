@@ -24,39 +24,19 @@
 //! # Ok::<(), richness::Error>(())
 //! ```
 
-mod abundances;
-#[cfg(feature = "cli")]
-pub(crate) mod area_query;
-mod band;
 mod batch;
-mod buckets;
+#[cfg(feature = "cli")]
+pub(crate) mod cells;
 mod chooser;
-mod concurrent;
-mod cubes;
-mod dominance;
 pub mod dynamic;
-mod forest;
-#[cfg(feature = "cli")]
-pub(crate) mod grid;
-#[cfg(feature = "cli")]
-pub(crate) mod grid_totals;
 mod index;
+pub(crate) mod kd;
 mod live;
 mod offer;
-mod orthants;
-mod query;
-mod ranks;
-mod rectangles;
-pub(crate) mod search;
-mod squares;
-mod strips;
+mod structures;
 #[cfg(test)]
 mod tests;
 mod threads;
-mod tree;
-#[cfg(feature = "cli")]
-pub(crate) mod unmet;
-mod wavelet;
 mod weights;
 
 use self::chooser::Chooser;
@@ -116,8 +96,9 @@ impl<'a, const D: usize> Builder<'a, D> {
             bail!(Options, "tradeoff=0 must be 1 or more");
         }
         let vectors = crate::simd::Vectors::best()?;
-        let tree =
-            threads::on_threads(threads, || tree::Tree::new(positions, categories, weights, memory, vectors));
+        let tree = threads::on_threads(threads, || {
+            kd::tree::Tree::new(positions, categories, weights, memory, vectors)
+        });
         let (sets, name) =
             (tree.set_bytes(), Structure::all().find(|entry| entry.1 == structure).unwrap_or_default().0);
         let index =

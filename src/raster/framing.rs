@@ -130,6 +130,11 @@ impl Framing {
         Ok(Self { columns, rows, grid })
     }
 
+    /// The input's cells in one of the result's.
+    pub fn cells_each(&self) -> f64 {
+        self.columns.factor * self.rows.factor
+    }
+
     pub fn is_coarse(&self) -> bool {
         self.columns.factor > 1.0 || self.rows.factor > 1.0
     }

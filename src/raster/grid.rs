@@ -47,7 +47,6 @@ impl Rect {
     }
 
     /// The least rectangle that holds both.
-    #[cfg(feature = "cli")]
     pub fn with(&self, other: &Self) -> Self {
         let hull = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
         Self::new(hull(self.columns(), other.columns()), hull(self.rows(), other.rows()))

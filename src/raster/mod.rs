@@ -16,7 +16,6 @@ pub use grid::{Grid, Rect, Unit, even_length, pieces, widen};
 pub use number::Number;
 pub use output_type::{Outgrown, OutputType};
 pub use statistics::{RunningStatistics, Statistics};
+pub use stream::Quiet;
 pub use stream::Stage;
-#[cfg(feature = "cli")]
-pub use stream::Unheard;
 pub use stream::{Layout, Monitor, Reader, Sink, Source, Tiling};

@@ -83,11 +83,13 @@ pub trait Monitor {
 }
 
 /// For work whose warnings are given elsewhere.
-#[cfg(feature = "cli")]
-pub struct Unheard;
+pub struct Quiet<'a>(pub &'a dyn Monitor);
 
-#[cfg(feature = "cli")]
-impl Monitor for Unheard {
+impl Monitor for Quiet<'_> {
+    fn progress(&self, done: f64) -> Result<()> {
+        self.0.progress(done)
+    }
+
     fn warn(&self, _: &str) {}
 }
 

@@ -218,6 +218,11 @@ impl Window {
         planar::footprint(regular, grid, scale, bounds).map(Self::Fixed)
     }
 
+    /// What may be assumed of it in every row.
+    pub fn form(&self) -> &Form {
+        if let Self::Fixed(footprint) = self { &footprint.form } else { &Form::Other }
+    }
+
     pub fn footprint(&self, row: usize) -> Cow<'_, Footprint> {
         match self {
             Self::Fixed(footprint) => Cow::Borrowed(footprint),

@@ -25,7 +25,7 @@ use self::runs::{RunLists, ShortRun};
 use self::union::Union;
 use super::Stop;
 use super::differences::{LANES, sum_rows};
-use super::view::{Canvas, Footprints, View};
+use super::view::{Footprints, OutputBlock, View};
 use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::raster::{Rect, even_length, pieces};
@@ -84,7 +84,7 @@ impl<T: Id> Covers<T> {
         windows: Footprints,
         tile: Rect,
         stop: &Stop,
-        canvas: &mut Canvas,
+        output: &mut OutputBlock,
     ) -> bool {
         let reach = windows.reach();
         if reach.0 > MOST_REACH {
@@ -114,7 +114,7 @@ impl<T: Id> Covers<T> {
                     return false;
                 }
                 let band = Rect::new(tile.columns(), rows);
-                if !vectorised!(simd, simd => self.band(simd, band, batch > 0, canvas)) {
+                if !vectorised!(simd, simd => self.band(simd, band, batch > 0, output)) {
                     self.differences.clear();
                     return false;
                 }
@@ -123,9 +123,9 @@ impl<T: Id> Covers<T> {
         true
     }
 
-    /// Writes the richness of the collected categories to the canvas, or adds it. False if it gives up.
+    /// Writes the richness of the collected categories to the output, or adds it. False if it gives up.
     #[inline(always)]
-    fn band<S: Simd>(&mut self, simd: S, band: Rect, add: bool, canvas: &mut Canvas) -> bool {
+    fn band<S: Simd>(&mut self, simd: S, band: Rect, add: bool, output: &mut OutputBlock) -> bool {
         let (y, mut at_left) = (band.y as i32, [0; ROWS]);
         let (above, below) = (y + self.reaches.rows.start, y + self.reaches.rows.end);
         self.union.begin(band.width);
@@ -165,7 +165,7 @@ impl<T: Id> Covers<T> {
                 differences,
                 Rect::new(band.columns(), rows),
                 add,
-                canvas,
+                output,
             );
         }
         true

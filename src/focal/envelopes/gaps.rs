@@ -12,7 +12,7 @@ use super::{NEIGHBOURS, STRIPS};
 use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::focal::differences::{LANES, sum_rows};
-use crate::focal::view::Canvas;
+use crate::focal::view::OutputBlock;
 use crate::raster::Rect;
 use crate::window::Ellipse;
 
@@ -66,9 +66,9 @@ impl<T: Id> Gaps<T> {
         self.caps.iter_mut().for_each(|cap| cap.resize(strip.width + CHUNK, 0));
     }
 
-    /// Writes the first `columns` of the strip to the canvas, or adds them to it.
+    /// Writes the first `columns` of the strip to the output, or adds them to it.
     #[inline(always)]
-    pub fn finish<S: Simd>(&mut self, simd: S, columns: usize, add: bool, canvas: &mut Canvas) {
+    pub fn finish<S: Simd>(&mut self, simd: S, columns: usize, add: bool, output: &mut OutputBlock) {
         let mut counted = 0u32;
         for (group, differences) in self.differences.chunks_mut(self.width as usize + 1).enumerate() {
             let mut sums = [0; LANES];
@@ -79,7 +79,7 @@ impl<T: Id> Gaps<T> {
             let top = self.y as usize + group * LANES;
             let rows = top..(top + LANES).min((self.y + self.height) as usize);
             let area = Rect::new(self.x..self.x + columns, rows);
-            sum_rows(simd, u32x16::load_array(simd, sums), differences, area, add, canvas);
+            sum_rows(simd, u32x16::load_array(simd, sums), differences, area, add, output);
         }
     }
 

@@ -25,7 +25,7 @@ mod strip;
 use self::gaps::{Disk, Gaps};
 use self::stamps::Stamps;
 use self::strip::{Run, Strip};
-use super::view::{Canvas, View};
+use super::view::{OutputBlock, View};
 use crate::categories::Id;
 use crate::raster::Rect;
 use crate::window::Ellipse;
@@ -71,7 +71,7 @@ impl<T: Id> Envelopes<T> {
         view: &View<T>,
         outline: &Ellipse,
         area: Rect,
-        canvas: &mut Canvas,
+        output: &mut OutputBlock,
     ) {
         let reach = (outline.heights.reach as usize, outline.widths.reach as usize);
         let (width, halo, stamps) = (strip_width(reach.0), view.halo(area, reach), Stamps::new(outline));
@@ -87,7 +87,7 @@ impl<T: Id> Envelopes<T> {
         let everywhere =
             self.everywhere(view, area, (width, outline.heights.at(width as i32 - 1) as usize + 1));
         if everywhere.len() + 1 == view.ids {
-            return canvas.fill(area, everywhere.len() as u32);
+            return output.fill(area, everywhere.len() as u32);
         }
         let batches =
             strip::batches(view, (0..count + 2 * NEIGHBOURS).map(strip_area), capacity(width, halo.height));
@@ -111,7 +111,7 @@ impl<T: Id> Envelopes<T> {
                     }
                 }
                 self.strips.iter().flat_map(Strip::categories).for_each(|id| self.done[id.index()] = false);
-                self.gaps.finish(simd, own.width.min(area.columns().end - own.x), batch > 0, canvas);
+                self.gaps.finish(simd, own.width.min(area.columns().end - own.x), batch > 0, output);
             }
         }
     }

@@ -138,12 +138,12 @@ fn check_richness<T: Id>(
             if slow {
                 continue;
             }
-            let mut canvas = Canvas::default();
-            canvas.reset(area, depth.results(layers));
-            canvas.cells_mut().fill(77_777);
+            let mut output = OutputBlock::default();
+            output.reset(area, depth.results(layers));
+            output.cells_mut().fill(77_777);
             kernels.forced = forced;
-            kernels.richness(&view, windows, depth, area, &Stop::default(), &mut canvas);
-            let wrong = canvas.cells_mut().iter().zip(&expected).position(|(got, expected)| got != expected);
+            kernels.richness(&view, windows, depth, area, &Stop::default(), &mut output);
+            let wrong = output.cells_mut().iter().zip(&expected).position(|(got, expected)| got != expected);
             prop_assert_eq!(wrong, None, "{:?} at {:?}", forced, simd);
         }
     }
@@ -220,8 +220,8 @@ fn covers_hand_on_a_thin_ring_on_noise_and_a_category_with_too_many_runs() {
         let window = footprint(&land, Regular { hole: Some(hole), ..plain(true, radius, radius) }, 1.0);
         let area = Rect::new(0..land.width, side / 2..side / 2 + 32);
         let planes = planes::<u16>(&land, &[land.cells(0)], Vectors::available()[0]);
-        let (view, mut canvas) = (View::of(&planes, categories as usize + 1), Canvas::default());
-        canvas.reset(area, 1);
+        let (view, mut output) = (View::of(&planes, categories as usize + 1), OutputBlock::default());
+        output.reset(area, 1);
         let (simd, windows) = (Vectors::available()[0], Footprints::Same(&window));
         assert!(!covers::Covers::default().richness(
             simd,
@@ -229,15 +229,15 @@ fn covers_hand_on_a_thin_ring_on_noise_and_a_category_with_too_many_runs() {
             windows,
             area,
             &Stop::default(),
-            &mut canvas
+            &mut output
         ));
         let mut kernels = Kernels::new(simd);
-        kernels.covered(&view, windows, area, &Stop::default(), &mut canvas);
+        kernels.covered(&view, windows, area, &Stop::default(), &mut output);
         let cells = land.cells(0);
         for x in area.columns().step_by(17) {
             let mut seen = std::collections::BTreeSet::new();
             window_cells(&land, &cells, &window, x, area.y, |_, id| _ = seen.insert(id));
-            assert_eq!(canvas.row(0, area.y, x..x + 1), [seen.len() as u32]);
+            assert_eq!(output.row(0, area.y, x..x + 1), [seen.len() as u32]);
         }
     }
 }

@@ -28,8 +28,8 @@ fn kernel_timings() {
             for radius in [1.0, 2.0, 5.0, 12.0, 25.0, 50.0, 200.0] {
                 let shape = Regular { hole: is_ring.then_some(radius / 2.0), ..plain(disk, radius, radius) };
                 let window = footprint(&land, shape, 1.0);
-                let (mut kernels, mut canvas) = (Kernels::new(simd), Canvas::default());
-                canvas.reset(area, 1);
+                let (mut kernels, mut output) = (Kernels::new(simd), OutputBlock::default());
+                output.reset(area, 1);
                 let all = [
                     Some(Kernel::Bounded),
                     Some(Kernel::Covers),
@@ -52,7 +52,7 @@ fn kernel_timings() {
                             Depth::Reach(0),
                             area,
                             &Stop::default(),
-                            &mut canvas,
+                            &mut output,
                         );
                         start.elapsed().as_secs_f64() * 1e9 / area.cells() as f64
                     };

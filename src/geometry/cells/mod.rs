@@ -15,6 +15,7 @@ pub use rings::Rings;
 pub use scanner::{CellBox, Scanner};
 pub use site::SiteFigure;
 
+#[cfg(feature = "cli")]
 use super::reprojection::Target;
 use super::{Bounds, Point};
 use crate::raster::Grid;
@@ -54,6 +55,7 @@ impl ToCells {
     }
 
     /// A raster as what polygons are reprojected for, with `margin` around it.
+    #[cfg(feature = "cli")]
     pub fn target(&self, grid: &Grid, margin: f64) -> Target {
         let (t, width, height) = (self.0, grid.width as f64, grid.height as f64);
         let corners = [[0.0, 0.0], [width, 0.0], [0.0, height], [width, height]];
@@ -94,28 +96,32 @@ impl Figure {
         }
     }
 
-    /// False if it is sure to have no part in `patch`.
-    pub fn may_meet(&self, patch: &CellBox, scanner: &mut Scanner) -> bool {
-        if let Self::Rings(rings) = self { rings.may_meet(patch, scanner) } else { true }
+    pub fn bounds(&self) -> Bounds<2> {
+        self.boxes().iter().fold(Bounds::NONE, Bounds::with)
     }
 
-    /// Visits stretches of the cells of `patch` that count, each as its row, its columns and the share of each cell.
+    /// False if it is sure to have no part in `cells`.
+    pub fn may_meet(&self, cells: &CellBox, scanner: &mut Scanner) -> bool {
+        if let Self::Rings(rings) = self { rings.may_meet(cells, scanner) } else { true }
+    }
+
+    /// Visits stretches of the cells of `cells` that count, each as its row, its columns and the share of each cell.
     pub fn scan(
         &self,
-        patch: &CellBox,
+        cells: &CellBox,
         coverage: Coverage,
         scanner: &mut Scanner,
         visit: impl FnMut(i64, Range<i64>, f64),
     ) {
         match self {
-            Self::Rings(rings) => rings.scan(patch, coverage, scanner, visit),
-            Self::Site(site) => site.scan(patch, coverage, scanner, visit),
+            Self::Rings(rings) => rings.scan(cells, coverage, scanner, visit),
+            Self::Site(site) => site.scan(cells, coverage, scanner, visit),
         }
     }
 
     /// The cells that count, on the raster and off it.
     pub fn size(&self, coverage: Coverage, scanner: &mut Scanner) -> f64 {
-        let bounds = self.boxes().iter().fold(Bounds::NONE, Bounds::with);
+        let bounds = self.bounds();
         if (bounds.max[0] - bounds.min[0] + 2.0) * (bounds.max[1] - bounds.min[1] + 2.0) > MOST_COUNTED {
             return match self {
                 Self::Rings(rings) => rings.area,

@@ -49,6 +49,7 @@ impl Rings {
         rings
     }
 
+    #[cfg(feature = "cli")]
     pub fn bytes(&self) -> usize {
         size_of_val(&self.vertices[..]) + size_of_val(&self.stretches[..]) + size_of_val(&self.boxes[..])
     }

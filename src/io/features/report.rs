@@ -5,9 +5,8 @@ use std::io::Write;
 
 use crate::error::Result;
 use crate::io::dataset::CreateOptions;
-use crate::io::gdal::{
-    DataKind, Destination, LayerPlace, NewLayer, Origin, Template, archive, driver_for_extension,
-};
+use crate::io::gdal::files::archive;
+use crate::io::gdal::{DataKind, Destination, LayerPlace, NewLayer, Origin, Template, driver_for_extension};
 use crate::io::staging::Staged;
 use crate::io::values::{Column, Value, as_text};
 

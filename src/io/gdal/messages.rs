@@ -20,14 +20,14 @@ pub const GUARD: &str = "/vsiguarded/";
 const MOST_WARNINGS: usize = 20;
 
 #[derive(Default)]
-struct Said {
+struct GdalMessages {
     failure: Option<String>,
     warnings: Vec<String>,
 }
 
 thread_local! {
     /// What GDAL has said on this thread, while [`listen`] runs.
-    static SAID: RefCell<Option<Said>> = const { RefCell::new(None) };
+    static MESSAGES: RefCell<Option<GdalMessages>> = const { RefCell::new(None) };
 }
 
 /// The warnings that wait to be shown, and the kinds that have been.
@@ -55,7 +55,7 @@ pub fn take_over() {
         if class == CPLErr::CE_Fatal {
             staging::die(format_args!("GDAL cannot go on: {message}"));
         }
-        _ = SAID.try_with(|said| match &mut *said.borrow_mut() {
+        _ = MESSAGES.try_with(|said| match &mut *said.borrow_mut() {
             None => warn(format!("GDAL says: {message}")),
             Some(said) if class >= CPLErr::CE_Failure => _ = said.failure.get_or_insert(message),
             Some(said) => {
@@ -105,9 +105,9 @@ pub fn lasting_failure() -> Option<String> {
 
 /// The result of GDAL calls, and GDAL's warnings.
 pub fn listen<T>(calls: impl FnOnce() -> gdal::errors::Result<T>) -> (Result<T, String>, Vec<String>) {
-    let outer = SAID.replace(Some(Said::default()));
+    let outer = MESSAGES.replace(Some(GdalMessages::default()));
     let result = calls();
-    let Said { failure, mut warnings } = SAID.replace(outer).unwrap_or_default();
+    let GdalMessages { failure, mut warnings } = MESSAGES.replace(outer).unwrap_or_default();
     let result = match (lasting_failure().or(failure), result) {
         (Some(failure), _) => Err(failure),
         (None, Err(_)) if !warnings.is_empty() => Err(warnings.remove(0)),

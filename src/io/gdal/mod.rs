@@ -1,51 +1,25 @@
 //! Files, by way of GDAL.
 
-mod address;
-pub mod archive;
-mod bands;
-mod checksums;
-mod comparison;
 mod crs;
-mod damage;
-mod deflate;
-mod destination;
-pub mod drivers;
-mod feature_geometry;
 mod ffi;
-mod formats;
-mod geotiff;
-mod handle;
-mod layer;
+pub mod files;
 pub mod library;
-mod members;
 mod messages;
-mod names;
-mod netcdf;
-mod new_layer;
-mod ogr;
-mod open;
-pub mod remote;
-mod sink;
-mod site_layer;
-mod source;
-mod sql;
-#[cfg(test)]
-mod tests;
-mod tile_order;
-pub mod vsi;
+mod raster;
+mod vector;
 
 pub use crs::Crs;
-pub use destination::{DataKind, Destination, driver_for_extension};
-pub use feature_geometry::{FeatureGeometry, check_finite};
+pub use files::destination::{DataKind, Destination, driver_for_extension};
+pub use files::members::files_of;
 pub use gdal::vector::Feature;
-pub use layer::VectorFile;
-pub use members::files_of;
 pub use messages::take_warnings;
-pub use new_layer::{LayerPlace, NewLayer, Origin, Template};
-pub use open::locate;
-pub use sink::NewFile;
-pub use source::RasterFile;
-pub use sql::Database;
+pub use raster::open::locate;
+pub use raster::sink::NewFile;
+pub use raster::source::RasterFile;
+pub use vector::feature_geometry::{FeatureGeometry, check_finite};
+pub use vector::layer::VectorFile;
+pub use vector::new_layer::{LayerPlace, NewLayer, Origin, Template};
+pub use vector::sql::Database;
 
 use crate::error::Result;
 
@@ -87,7 +61,7 @@ pub fn start() -> Result<()> {
         _ = folder.map(|folder| gdal::config::set_config_option(key, &folder.to_string_lossy()));
     }
     ffi::shrink_cache();
-    remote::install();
+    files::remote::install();
     crs::find_database(folders.proj.as_deref());
     Ok(())
 }

@@ -5,7 +5,7 @@ use quick_xml::events::Event;
 use super::Legend;
 use super::table::{hex_colour, whole};
 use crate::error::{Error, Result, bail};
-use crate::io::gdal::{archive, vsi};
+use crate::io::gdal::files::{archive, vsi};
 use crate::io::table::{self, Opened, Table, TableRequest};
 use crate::io::text_file;
 use crate::text;

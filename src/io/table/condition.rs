@@ -119,7 +119,7 @@ impl Condition {
             is_declared: table.is_layer(),
             has_warned: false,
         };
-        let mut judge = Judge {
+        let mut filter = RowFilter {
             sql: &sql,
             database: Database::new()?,
             named: named.iter().map(column).collect(),
@@ -128,7 +128,7 @@ impl Condition {
             is_typed: false,
         };
         // A slip shows before the table is read.
-        judge.create().and_then(|()| judge.select()).map_err(|cause| {
+        filter.create().and_then(|()| filter.select()).map_err(|cause| {
             match cause.rsplit_once("no such column: ") {
                 Some((_, name)) => columns::unknown(
                     table,
@@ -148,7 +148,7 @@ impl Condition {
         let asked: Vec<usize> = named.iter().map(|column| column.0).chain(columns.iter().copied()).collect();
         let (mut batch, mut bytes, mut others) = (Vec::new(), 0, 0);
         let mut flush = |batch: &mut Vec<HeldRecord>| {
-            let kept = judge.judge(batch)?;
+            let kept = filter.filter(batch)?;
             others += (batch.len() - kept.len()) as u64;
             kept.into_iter()
                 .map(|at| &batch[at])
@@ -176,7 +176,7 @@ impl Condition {
     }
 }
 
-struct Judge<'a> {
+struct RowFilter<'a> {
     sql: &'a str,
     database: Database,
     named: Vec<Named>,
@@ -185,7 +185,7 @@ struct Judge<'a> {
     is_typed: bool,
 }
 
-impl Judge<'_> {
+impl RowFilter<'_> {
     fn create(&self) -> Result<(), String> {
         let column = |(at, named): (usize, &Named)| {
             let kind = match (named.has_truths, named.clause.has_text, named.is_text) {
@@ -210,7 +210,7 @@ impl Judge<'_> {
     }
 
     /// The places in `batch` of the records that meet the condition.
-    fn judge(&mut self, batch: &[HeldRecord]) -> Result<Vec<usize>> {
+    fn filter(&mut self, batch: &[HeldRecord]) -> Result<Vec<usize>> {
         if batch.is_empty() {
             return Ok(Vec::new());
         }

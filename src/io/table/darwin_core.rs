@@ -6,7 +6,7 @@ use super::delimited::{Delimited, TextLayout};
 use super::rows::MOST_FIELDS;
 use super::{Dialect, Wanted};
 use crate::error::{Error, Result};
-use crate::io::gdal::archive;
+use crate::io::gdal::files::archive;
 use crate::io::text_file;
 
 const LARGEST_META: u64 = 16 << 20;

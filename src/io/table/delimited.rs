@@ -10,7 +10,7 @@ use super::columns::HEADER_ROWS;
 use super::rows::{Fault, Rows};
 use super::{Dialect, Field, Table, Visit, Wanted};
 use crate::error::{Error, Result, bail};
-use crate::io::gdal::archive;
+use crate::io::gdal::files::archive;
 use crate::io::text_file::{self, Charset};
 
 /// The bytes from which a table's form is worked out.

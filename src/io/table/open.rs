@@ -4,8 +4,9 @@ use super::delimited::Delimited;
 use super::workbook::{COMPOUND_FILE, Sheet};
 use super::{Dialect, Table, TableRequest, Wanted, darwin_core};
 use crate::error::{Error, Result, bail};
-use crate::io::gdal::archive::{self, Packing};
-use crate::io::gdal::{VectorFile, drivers, remote, vsi};
+use crate::io::gdal::VectorFile;
+use crate::io::gdal::files::archive::{self, Packing};
+use crate::io::gdal::files::{drivers, remote, vsi};
 use crate::text;
 
 const TEXTS: [&str; 5] = ["csv", "tsv", "psv", "txt", "dat"];

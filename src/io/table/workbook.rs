@@ -11,7 +11,7 @@ use calamine::{Data, Ods, Reader, Sheets, Xls, Xlsb, Xlsx};
 use super::columns::HEADER_ROWS;
 use super::{Field, Table, TableRequest, Visit, find};
 use crate::error::{Error, Result, bail, error};
-use crate::io::gdal::{archive, vsi};
+use crate::io::gdal::files::{archive, vsi};
 use crate::raster::Number;
 use crate::text;
 

@@ -15,12 +15,13 @@ use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::features::Layer;
 use crate::io::gdal::Crs;
 use crate::io::rasters;
-use crate::job::{CellArea, Job};
+use crate::job::Job;
 use crate::modules::class_names;
 use crate::modules::window_layer::RadiusUnits;
-use crate::pipeline::{survey, warnings};
+use crate::pipeline::survey;
+use crate::pipeline::warnings;
 use crate::raster::Stage;
-use crate::window::{Ruler, Units};
+use crate::window::Units;
 
 pub static MODULE: Module = Module {
     name: "v.rast.richness",
@@ -82,13 +83,11 @@ impl Command for ZonalSettings {
                 ..context.open_options()
             },
         )?;
-        let mut job = Job::new(&self.focal, input.layout(), console)?;
-        job.cell_area = CellArea::of(&job.grid)?;
         let units = if self.units == RadiusUnits::Meters { Units::Meters } else { Units::Map };
-        if let Some(weights) = &mut job.weights {
-            weights.ruler = Ruler::new(&job.grid, units)?;
-            self.radius.iter().for_each(|&radius| weights.judge(radius, console));
-        }
+        let mut job = Job::for_zones(&self.focal, units, input.layout(), console)?;
+        job.weights
+            .iter()
+            .for_each(|weights| self.radius.iter().for_each(|&radius| weights.judge(radius, console)));
         class_names::warn(&job, &*input, console)?;
         let windows_crs = self.windows_crs.as_deref().map(Crs::parse).transpose()?;
         let layer =

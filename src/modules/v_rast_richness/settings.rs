@@ -7,6 +7,7 @@ use crate::modules::files::{ResultOptions, raster_crs, raster_input, raster_labe
 use crate::modules::window_layer::{DialectOptions, RadiusUnits, check_radii};
 use crate::options::Section::*;
 use crate::options::{Choice, Choose, Kind, OptionTable, Options, Placement, options, parameter};
+use crate::pipeline::families::{self, InputKind};
 
 /// Each radius makes a column for each method.
 const MOST_RADII: usize = 100;
@@ -78,12 +79,10 @@ impl ZonalSettings {
     pub fn check_together(&self) -> Result<()> {
         self.check_relations()?;
         check_radii(&self.radius)?;
-        if self.coverage == Coverage::Fractions && self.focal.choices().need_pairs() {
-            bail!(
-                Options,
-                "the measures of pattern count pairs of whole cells, so they take coverage=centers; make a run for them alone"
-            );
-        } else if self.focal.decay()?.is_some() && self.radius.is_empty() && self.radius_column.is_none() {
+        let input =
+            if self.coverage == Coverage::Fractions { InputKind::Fractions } else { InputKind::Zones };
+        families::check(&self.focal.method, input)?;
+        if self.focal.decay()?.is_some() && self.radius.is_empty() && self.radius_column.is_none() {
             bail!(
                 Options,
                 "weighting_function= measures from a site, and needs radius= or radius_column=; it is not for polygons"

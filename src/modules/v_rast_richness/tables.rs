@@ -1,6 +1,6 @@
 //! What v.rast.richness writes: a copy of the windows with more columns, and the report.
 
-use super::findings::{Finding, Findings};
+use super::findings::Findings;
 use super::settings::ZonalSettings;
 use crate::categories::{Binning, Key};
 use crate::error::{Result, bail};
@@ -12,13 +12,12 @@ use crate::io::legend::Legend;
 use crate::io::table::{self, Table};
 use crate::io::values::{Column, Value, ValueKind};
 use crate::job::Job;
-use crate::measures::{Measure, Needs, Of, Outcome};
+use crate::measures::{Measure, Of, Outcome, Requirement};
 use crate::modules::class_names;
 use crate::modules::names::{self, Stem};
-use crate::modules::window_layer::{self, RadiusUnits};
-use crate::options::Nulls;
-use crate::pipeline::warnings;
-use crate::raster::{CellType, Monitor, Number, Unheard};
+use crate::modules::window_layer::{self};
+use crate::pipeline::{ZoneResult, warnings};
+use crate::raster::{CellType, Monitor, Number, Quiet};
 
 /// The tables' places, checked before any cell is read.
 pub struct ZonalTables<'a> {
@@ -68,7 +67,9 @@ impl<'a> ZonalTables<'a> {
         };
         let choices = settings.focal.choices();
         let known = choices.measures.iter().filter(|measure| !choices.is_for_each(measure));
-        tables.names(layer, known.map(|&measure| (measure, None)), &Unheard).map(|_| tables)
+        tables
+            .names(layer, known.map(|&measure| (measure, None)), &Quiet(create_options.monitor))
+            .map(|_| tables)
     }
 
     /// The new columns' names, from each measure with its category's ending. Those of data_percent come last.
@@ -134,24 +135,24 @@ impl<'a> ZonalTables<'a> {
             row += 1;
             let found = (0..radii).map(|_| next()).collect::<Result<Vec<_>>>()?;
             let mut values = Vec::with_capacity(columns.len());
-            for (&asked, greatest) in asked.iter().zip(&mut greatest) {
-                for finding in &found {
-                    let number = finding.as_ref().map_or(Ok(None), |finding| rows.measure(finding, asked))?;
+            let numbers: Vec<_> = found.iter().map(|result| result.numbers(job, &each)).collect();
+            for (place, (&asked, greatest)) in asked.iter().zip(&mut greatest).enumerate() {
+                for number in numbers.iter().map(|numbers| numbers[place]) {
                     *greatest = number.map_or(*greatest, |number| greatest.max(number.float()));
                     values.push(value(number, rows.kind(asked.0)));
                 }
             }
-            values
-                .extend(found.iter().map(|finding| Value::Float(finding.as_ref().map_or(0.0, data_percent))));
+            values.extend(found.iter().map(|result| Value::Float(result.data_percent())));
             output.push(Origin::Feature(&layer.file, &features[0]), values)?;
             if let Some(report) = &mut report {
                 rows.report(report, window_layer::label(&layer.file, self.label, row, &features[0]), &found)?;
             }
             if row % 256 == 0 { monitor.progress((row as f64 / total as f64).min(1.0)) } else { Ok(()) }
         })?;
-        asked.iter().zip(greatest).for_each(|(asked, greatest)| {
-            warnings::of_greatest(job, asked.0.needs, greatest, context.console)
-        });
+        asked
+            .iter()
+            .zip(greatest)
+            .for_each(|(asked, greatest)| warnings::of_greatest(job, asked.0, greatest, context.console));
         layer.file.warnings().iter().for_each(|warning| context.console.warn(warning));
         let report = Vec::from_iter(report.map(Report::finish).transpose()?);
         features::publish([output], report, context.session, &context.command)?;
@@ -171,11 +172,6 @@ impl<'a> ZonalTables<'a> {
     }
 }
 
-fn data_percent(Finding { inventory, outside, .. }: &Finding) -> f64 {
-    let cells = inventory.cells.iter().sum::<f64>() + 0.0;
-    100.0 * (cells / (cells + inventory.nulls + outside))
-}
-
 struct RowMaker<'a> {
     settings: &'a ZonalSettings,
     job: &'a Job,
@@ -185,8 +181,8 @@ struct RowMaker<'a> {
 
 impl RowMaker<'_> {
     fn kind(&self, measure: &Measure) -> ValueKind {
-        match measure.outcome() {
-            Outcome::Count if measure.needs != Needs::Centre => self.count_kind,
+        match measure.scale.outcome {
+            Outcome::Count if !measure.requires(Requirement::Centre) => self.count_kind,
             Outcome::Richness | Outcome::Count => ValueKind::Integer,
             Outcome::Float => ValueKind::Float,
             Outcome::Category => category_kind(self.job),
@@ -202,24 +198,6 @@ impl RowMaker<'_> {
             }
             _ => None,
         }
-    }
-
-    fn is_by_area(&self) -> bool {
-        self.settings.units == RadiusUnits::Meters
-    }
-
-    fn measure(
-        &self,
-        Finding { inventory, outside, is_site }: &Finding,
-        (measure, class): Asked,
-    ) -> Result<Option<Number>> {
-        let is_null = match self.job.nulls {
-            Nulls::Keep if *is_site => inventory.centre.is_none(),
-            Nulls::Keep => inventory.keys.is_empty(),
-            Nulls::Propagate => inventory.nulls + outside > 0.0,
-            Nulls::Ignore => false,
-        };
-        if is_null { Ok(None) } else { inventory.value(self.job, measure, class, self.is_by_area()) }
     }
 
     fn report_columns(&self) -> Vec<Column> {
@@ -239,24 +217,21 @@ impl RowMaker<'_> {
     }
 
     /// `found` is by radius.
-    fn report(&self, report: &mut Report, window: Value, found: &[Option<Finding>]) -> Result<()> {
-        for (number, Finding { inventory, .. }) in
-            found.iter().enumerate().filter_map(|(number, own)| Some((number, own.as_ref()?)))
-        {
+    fn report(&self, report: &mut Report, window: Value, found: &[ZoneResult]) -> Result<()> {
+        for (number, ZoneResult { histogram, .. }) in found.iter().enumerate() {
             let radius = (found.len() > 1).then(|| Value::Float(self.settings.radius[number]));
-            let plain = if self.is_by_area() { &inventory.areas } else { &inventory.cells };
-            let amounts = if self.job.weights.is_some() { &inventory.weighted } else { plain };
+            let amounts = histogram.amounts(self.job.shares);
             let total: f64 = amounts.iter().sum();
-            for (place, category) in inventory.keys.iter().map(|&key| self.job.classes.value(key)).enumerate()
+            for (place, category) in histogram.keys.iter().map(|&key| self.job.classes.value(key)).enumerate()
             {
                 let own = [
                     value(Some(category), category_kind(self.job)),
                     self.legend.label(category).map_or(Value::Null, |label| Value::Text(label.into())),
-                    value(Some(Number::Float(inventory.cells[place])), self.count_kind),
+                    value(Some(Number::Float(histogram.cells[place])), self.count_kind),
                     self.job
                         .cell_area
                         .square_meters()
-                        .map_or(Value::Null, |each| Value::Float(each * inventory.areas[place])),
+                        .map_or(Value::Null, |each| Value::Float(each * histogram.areas[place])),
                     Value::Float(100.0 * amounts[place] / total),
                 ];
                 report.push(

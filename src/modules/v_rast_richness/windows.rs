@@ -1,9 +1,9 @@
 //! From the features of `windows=` to zones on the raster, which are counted in batches that fit in memory.
 
-use super::findings::{Finding, Findings};
+use super::findings::Findings;
 use super::settings::ZonalSettings;
 use crate::error::{Result, bail};
-use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner, SiteFigure, ToCells};
+use crate::geometry::cells::{CellBox, Coverage, Scanner, ToCells};
 use crate::geometry::reprojection::Reprojected;
 use crate::geometry::{Bounds, MERCATOR_WARNING, Reach};
 use crate::interface::Console;
@@ -11,11 +11,10 @@ use crate::io::dataset::Input;
 use crate::io::features::{Layer, Placer};
 use crate::io::table::{self, Table};
 use crate::job::Job;
-use crate::measures::Needs;
+use crate::measures::Requirement;
 use crate::modules::window_layer::{self, RadiusUnits, WindowGeometry};
 use crate::options::Shape;
-use crate::pipeline::Inventory;
-use crate::pipeline::zones::{self, Zone};
+use crate::pipeline::{self, Zone, ZoneResult};
 use crate::raster::{Grid, Monitor, Stage, Unit};
 
 /// Cells whose areas differ by more than this share of the largest are not alike.
@@ -97,20 +96,6 @@ impl<'a> ZonalWindows<'a> {
         Ok(Self { settings, grid, to_cells, placer, reach: Box::new(reach), radii })
     }
 
-    fn around(&self, job: &Job, [x, y]: [f64; 2], radius: f64) -> Zone {
-        let (raster, reach) = (self.grid.extent(), (self.reach)(radius));
-        let sites = self.grid.shifts().map(|shift| SiteFigure::new([x + shift, y], reach, self.to_cells));
-        let sites: Vec<SiteFigure> =
-            sites.filter(|site| CellBox::around(&site.bounds).within(raster).is_some()).collect();
-        let centre = sites.iter().find_map(|site| CellBox::around(&Bounds::of([site.centre])).within(raster));
-        Zone {
-            heaviest: job.weights.map_or(0.0, |own| own.decay.exponent(radius).max(0.0)),
-            centre: centre.map(|cell| (cell.x, cell.y)),
-            copies: sites.into_iter().map(Figure::Site).collect(),
-            cut_off: 0.0,
-        }
-    }
-
     /// Gives `findings` what each window holds: feature by feature, and within one by radius.
     pub fn count(
         &self,
@@ -127,13 +112,14 @@ impl<'a> ZonalWindows<'a> {
         let (total, mut done) = (layer.file.count()?.max(1) as f64, 0.0);
         let mut flush = |batch: &mut Vec<Zone>, oddities: &mut Oddities, rows: u64| {
             let before = std::mem::replace(&mut done, (rows as f64 / total).min(1.0));
-            zones::count(
+            pipeline::measure_zones(
                 job,
                 input,
                 (&std::mem::take(batch), settings.coverage),
                 &Stage(console, before..done),
-                &mut |zone, inventory| {
-                    findings.push(self.judge(job, zone, inventory, &mut scanner, oddities).as_ref())
+                &mut |zone, result| {
+                    self.note(job, zone, &result, &mut scanner, oddities);
+                    findings.push(&result)
                 },
             )
         };
@@ -151,20 +137,15 @@ impl<'a> ZonalWindows<'a> {
                     }
                     if let Some(site) = placed {
                         self.check_latitude(name, row, site)?;
-                        batch.extend(
-                            own.flatten()
-                                .iter()
-                                .chain(&settings.radius)
-                                .map(|&radius| self.around(job, site, radius)),
-                        );
+                        batch.extend(own.flatten().iter().chain(&settings.radius).map(|&radius| {
+                            Zone::around(job, self.to_cells, site, radius, (self.reach)(radius))
+                        }));
                     }
                 }
                 Some(WindowGeometry::Polygon(parts)) => {
-                    batch.extend(self.placer.polygon(parts)?.map(|Reprojected { parts, share }| Zone {
-                        copies:
-                            self.to_cells.copies(&parts, &self.grid).into_iter().map(Figure::Rings).collect(),
-                        cut_off: 1.0 / share - 1.0,
-                        ..Zone::default()
+                    let placed = self.placer.polygon(parts)?;
+                    batch.extend(placed.map(|Reprojected { parts, share }| {
+                        Zone::polygon(job, self.to_cells, &parts, share)
                     }));
                     oddities.polygons += 1;
                 }
@@ -199,37 +180,29 @@ impl<'a> ZonalWindows<'a> {
         Ok(())
     }
 
-    fn judge(
+    fn note(
         &self,
         job: &Job,
         zone: &Zone,
-        inventory: Inventory,
+        result: &ZoneResult,
         scanner: &mut Scanner,
         oddities: &mut Oddities,
-    ) -> Option<Finding> {
+    ) {
         oddities.all += 1;
-        let (figure, cells) = (zone.copies.first()?, inventory.cells.iter().sum::<f64>() + inventory.nulls);
-        let bounds = figure.boxes().iter().fold(Bounds::NONE, Bounds::with);
-        if cells == 0.0 {
-            let mut touches = false;
-            let patch = CellBox::around(&bounds).on(self.grid.extent());
-            figure.scan(&patch, Coverage::Fractions, scanner, |_, _, _| touches = true);
+        let Some(figure) = zone.copies.first() else { return };
+        let bounds = figure.bounds();
+        if !result.has_cells() {
+            let (cells, mut touches) = (CellBox::around(&bounds).on(self.grid.extent()), false);
+            figure.scan(&cells, Coverage::Fractions, scanner, |_, _, _| touches = true);
             oddities.between_centres += u64::from(touches);
-            return None;
+            return;
         }
-        let raster = Bounds { min: [0.0; 2], max: [self.grid.width as f64, self.grid.height as f64] };
-        let is_within = raster.holds(&bounds.min) && raster.holds(&bounds.max);
-        let size = if is_within { cells } else { figure.size(self.settings.coverage, scanner) };
-        let cut_off = if let Figure::Rings(rings) = figure { rings.area * zone.cut_off } else { 0.0 };
-        let outside = size + cut_off - cells;
-        let outside = if outside > 1e-9 * cells { outside } else { 0.0 };
         let rows = CellBox::around(&bounds).within(self.grid.extent()).map_or(0..1, |area| area.rows());
         let areas = [rows.start, rows.start.midpoint(rows.end - 1), rows.end - 1]
             .map(|row| job.cell_area.relative(row));
         oddities.uneven += u64::from(areas.iter().any(|a| areas.iter().any(|b| *a < b * (1.0 - ALIKE))));
         oddities.counted += 1;
-        oddities.incomplete += u64::from(outside + inventory.nulls > 0.0);
-        Some(Finding { inventory, outside, is_site: matches!(figure, Figure::Site(_)) })
+        oddities.incomplete += u64::from(result.outside + result.histogram.nulls > 0.0);
     }
 
     fn warn(
@@ -272,7 +245,7 @@ impl<'a> ZonalWindows<'a> {
                  units=meters gives shares of the area",
             ),
             (
-                polygons * u64::from(job.choices.need(Needs::Centre)),
+                polygons * u64::from(job.choices.require(Requirement::Centre)),
                 "are polygons, which have no centre cell and so no interspersion",
             ),
         ] {

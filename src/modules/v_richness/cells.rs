@@ -19,10 +19,10 @@ use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
 use crate::io::rasters;
 use crate::io::table::Records;
 use crate::io::values::ValueKind;
-use crate::measures::{Measure, Needs, Of, Outcome};
+use crate::measures::{Measure, Of, Outcome};
 use crate::modules::names;
 use crate::modules::window_layer::RadiusUnits;
-use crate::points::grid::Lattice;
+use crate::points::cells::richness::Lattice;
 use crate::raster::{Grid, Monitor, Statistics};
 
 pub fn run(task: &PointTask) -> Result<()> {
@@ -36,9 +36,9 @@ pub fn run(task: &PointTask) -> Result<()> {
             .measures
             .iter()
             .flat_map(|measure| (0..settings.radii().len()).map(move |radius| (measure, radius)));
-        let layerings = results.map(|(measure, radius)| match measure.needs {
-            Needs::Chosen if !each.is_empty() => names::bands(measure, &each, &settings.radius, radius),
-            _ => ResultLayers::One,
+        let layerings = results.map(|(measure, radius)| match measure.takes_of() && !each.is_empty() {
+            true => names::bands(measure, &each, &settings.radius, radius),
+            false => ResultLayers::One,
         });
         NewRasters::create(names.iter().cloned().zip(layerings), task.create_options(&files))
     };
@@ -201,7 +201,7 @@ fn caption(
         scorer.categories.column.to_string()
     };
     let description = format!("{} of {of} in {window}", measure.title);
-    let meaning = match measure.outcome() {
+    let meaning = match measure.scale.outcome {
         Outcome::Richness => Meaning::Richness,
         Outcome::Category if scorer.cell_kind() == ValueKind::Text => Meaning::Categories(Legend {
             labels: (1..).zip(scorer.categories.names.clone()).collect(),

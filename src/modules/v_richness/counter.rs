@@ -8,9 +8,9 @@ use super::tables::{NewTables, WindowContents};
 use super::task::PointTask;
 use crate::error::Result;
 use crate::io::features::{Feature, Layer};
-use crate::points::area_query::AreaQuery;
-use crate::points::search::{self, Search};
-use crate::points::unmet::Unmet;
+use crate::points::kd::area_query::AreaQuery;
+use crate::points::kd::search::{self, Search};
+use crate::points::kd::unmet::Unmet;
 use crate::points::{Bounds, Index, Total};
 use crate::raster::Monitor;
 
@@ -38,7 +38,8 @@ fn boxes<const D: usize>(windows: &[Option<AreaQuery>]) -> Vec<Bounds<D>> {
 }
 
 impl WindowCounter<'_> {
-    pub fn count<const D: usize>(&self, index: &Index<D>, tables: &mut NewTables) -> Result<()> {
+    /// Returns the number of records that are in no window.
+    pub fn count<const D: usize>(&self, index: &Index<D>, tables: &mut NewTables) -> Result<u64> {
         let (task, radii) = (self.task, self.task.settings.radii());
         let batch = match (&task.settings.matches, &task.settings.report) {
             (Some(_), _) => BATCH_WITH_POINTS_PER_THREAD * task.pool.current_num_threads(),
@@ -64,14 +65,7 @@ impl WindowCounter<'_> {
             task.console.progress((done as f64 / self.total as f64).min(1.0))
         })?;
         warn_of_unplaced(unplaced / radii.len(), task.console);
-        match (unmet.count(), index.tree.len() as u64) {
-            (0, _) => {}
-            (missed, all) if missed == all => task.console.warn(&format!(
-                "None of the {all} records is in a window. Is a CRS wrong, or are latitude and longitude swapped?"
-            )),
-            (missed, all) => task.console.message(&format!("{missed} of {all} records are in no window")),
-        }
-        Ok(())
+        Ok(unmet.count())
     }
 
     /// For `features`, which come after `before` others.

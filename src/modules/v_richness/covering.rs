@@ -3,7 +3,7 @@
 use crate::error::{Result, bail};
 use crate::io::gdal::Crs;
 use crate::io::table::Records;
-use crate::points::grid::Lattice;
+use crate::points::cells::richness::Lattice;
 use crate::raster::{Grid, Monitor};
 
 /// A larger raster from points is nearly always a `resolution=` in the wrong units.

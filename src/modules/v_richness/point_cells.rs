@@ -6,10 +6,10 @@ use super::tiles::VisitScores;
 use crate::error::Result;
 use crate::geometry::{Area, Neighbourhood, Reach};
 use crate::points::Index;
-use crate::points::area_query::AreaQuery;
-use crate::points::grid::{self, Lattice};
-use crate::points::grid_totals::Sweep;
-use crate::points::search::Search;
+use crate::points::cells::richness::{self, Lattice};
+use crate::points::cells::totals::Sweep;
+use crate::points::kd::area_query::AreaQuery;
+use crate::points::kd::search::Search;
 use crate::raster::Rect;
 
 pub struct PointCells<'a> {
@@ -47,14 +47,14 @@ impl PointCells<'_> {
         let (sweep, mut scores) =
             (Sweep { tree: &self.index.tree, lattice, reach, chosen: &scorer.chosen }, Vec::new());
         if !scorer.richness_suffices() && sweep.is_possible() {
-            return sweep.run(tile, &mut |y, columns, holdings| {
-                scorer.of_holdings(holdings, &mut scores);
+            return sweep.run(tile, &mut |y, columns, window| {
+                scorer.of_window(window, &mut scores);
                 visit(y, columns, &scores)
             });
         }
         let mut search = Search::new(&self.index.tree);
-        for part in tile.tiles(grid::SIDE, grid::SIDE) {
-            let counts = grid::richness(&mut search, lattice, reach, part);
+        for part in tile.tiles(richness::SIDE, richness::SIDE) {
+            let counts = richness::richness(&mut search, lattice, reach, part);
             for y in part.rows() {
                 let mut x = part.x;
                 for run in counts[y - part.y][..part.width]

@@ -8,7 +8,7 @@ use crate::io::features::Feature;
 use crate::io::table::Records;
 use crate::modules::window_layer::WindowGeometry;
 use crate::points::Bounds;
-use crate::points::area_query::AreaQuery;
+use crate::points::kd::area_query::AreaQuery;
 use crate::raster::Monitor;
 
 pub struct WindowQueries<'a> {

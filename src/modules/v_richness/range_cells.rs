@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::ranges::{self, Ranges};
-use super::scores::Scorer;
+use super::scores::{Score, Scorer};
 use super::settings::RangeCoverage;
 use super::task::PointTask;
 use super::tiles::{TILE, TileWriter, VisitScores};
@@ -14,7 +14,6 @@ use crate::geometry::cells::{Coverage, Scanner, ToCells};
 use crate::geometry::{Parts, Reach};
 use crate::io::features::Placer;
 use crate::io::table::Records;
-use crate::measures::Score;
 use crate::raster::{Grid, Monitor, Rect};
 
 /// The columns of one row in which one range counts.

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::geometry::reprojection::Target;
 use crate::geometry::{Area, Bounds, Point};
 use crate::io::table::Records;
-use crate::points::area_query::AreaQuery;
+use crate::points::kd::area_query::AreaQuery;
 use crate::raster::Monitor;
 
 /// A window's place, one of the areas that it is made of, and a point of each of that one's parts.

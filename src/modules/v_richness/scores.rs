@@ -4,14 +4,30 @@ use std::borrow::Cow;
 
 use crate::io::table::Categories;
 use crate::io::values::{Value, ValueKind};
-use crate::measures::{Basis, Measure, Needs, Outcome, Parameters, Sample, Score};
+use crate::measures::{FamilyName, Measure, Outcome, Parameters, Requirement, RunningSums, Sample, Tally};
 use crate::points::Total;
-use crate::points::grid_totals::Holdings;
+use crate::points::cells::totals::WindowTotals;
 use crate::raster::Number;
 
-/// Points have neither an area, nor a centre cell, nor neighbours.
-pub fn suits_points(measure: &Measure) -> bool {
-    !matches!(measure.needs, Needs::Area | Needs::Centre) && !matches!(measure.basis(), Basis::Pairs(_))
+/// The value of a measure in one window.
+#[derive(Clone, Copy)]
+pub enum Score {
+    Null,
+    Integer(u32),
+    Float(f64),
+    Category(u32),
+}
+
+impl Score {
+    /// A category is given by its place among `totals`.
+    fn of(measure: &Measure, value: f64, totals: &[Total]) -> Self {
+        match measure.scale.outcome {
+            _ if value.is_nan() => Self::Null,
+            Outcome::Richness | Outcome::Count => Self::Integer(value as u32),
+            Outcome::Float => Self::Float(value),
+            Outcome::Category => Self::Category(totals[value as usize].category),
+        }
+    }
 }
 
 pub struct Scorer<'a> {
@@ -29,7 +45,7 @@ pub struct Scorer<'a> {
 impl<'a> Scorer<'a> {
     /// Whether the number of categories is all that the measures need.
     pub fn richness_suffices(&self) -> bool {
-        self.results.iter().all(|(measure, _)| measure.basis() == Basis::Richness)
+        self.results.iter().all(|(measure, _)| measure.family() == FamilyName::Richness)
     }
 
     pub fn of_totals(&self, totals: &[Total]) -> Vec<Score> {
@@ -37,18 +53,20 @@ impl<'a> Scorer<'a> {
     }
 
     /// Replaces `scores`, without a look at each category if no measure needs one.
-    pub fn of_holdings(&self, holdings: &dyn Holdings, scores: &mut Vec<Score>) {
+    pub fn of_window(&self, window: &dyn WindowTotals, scores: &mut Vec<Score>) {
         scores.clear();
-        let Some(sums) = holdings
+        let is_summed = |measure: &Measure| {
+            measure.tallies(&self.parameters).all(|tally| RunningSums::TALLIES.contains(&tally))
+        };
+        let Some(sums) = window
             .sums()
-            .filter(|_| self.results.iter().all(|(measure, each)| measure.is_summed() && each.is_none()))
+            .filter(|_| self.results.iter().all(|(measure, each)| is_summed(measure) && each.is_none()))
         else {
-            return scores.extend(self.scores(holdings.richness(), &holdings.totals()));
+            return scores.extend(self.scores(window.richness(), &window.totals()));
         };
         scores.extend(self.results.iter().map(|(measure, _)| {
-            let sums = &sums[usize::from(measure.basis() != Basis::Counts)];
-            let sample = Sample { sums: Some(sums), chosen: sums.chosen, ..Sample::default() };
-            measure.evaluate(holdings.richness(), &sample, &self.parameters, |_| 0)
+            let sums = &sums[usize::from(!measure.requires(Requirement::Counts))];
+            Score::of(measure, measure.of_sums(sums, &self.parameters), &[])
         }));
     }
 
@@ -67,9 +85,11 @@ impl<'a> Scorer<'a> {
             };
             let chosen = each.map_or(chosen, own);
             let counts = || totals.iter().map(|total| total.count.into()).collect::<Vec<f64>>();
-            let amounts = if measure.basis() == Basis::Counts { &counts() } else { &amounts };
-            let sample = Sample { amounts, values: &values, chosen, ..Sample::default() };
-            measure.evaluate(richness, &sample, &self.parameters, |place| totals[place].category)
+            let amounts = if measure.requires(Requirement::Counts) { &counts() } else { &amounts };
+            let mut sums = Sample { amounts, values: &values, chosen }
+                .sums(measure.tallies(&self.parameters), &self.parameters);
+            sums[Tally::Richness] = richness.into();
+            Score::of(measure, measure.of_sums(&sums, &self.parameters), totals)
         })
     }
 
@@ -95,7 +115,7 @@ impl<'a> Scorer<'a> {
     }
 
     pub fn kind(&self, measure: &Measure) -> ValueKind {
-        match measure.outcome() {
+        match measure.scale.outcome {
             Outcome::Richness | Outcome::Count => ValueKind::Integer,
             Outcome::Float => ValueKind::Float,
             Outcome::Category => self.category_kind(),

@@ -1,6 +1,5 @@
 //! The options of v.richness.
 
-use super::scores::suits_points;
 use crate::error::{Result, bail, error};
 use crate::io::grass::Session;
 use crate::io::table::{Condition, Moment, TableRequest, Wanted};
@@ -12,6 +11,7 @@ use crate::options::{
     Choice, Choose, Given, Kind, OptionTable, OptionValue, Options, Parameter, Placement, Shape, options,
     parameter,
 };
+use crate::pipeline::families::{self, InputKind};
 use crate::raster::Monitor;
 
 /// The two QGIS algorithms.
@@ -111,7 +111,7 @@ options! {
             .needs(&["windows"]).only_in(WINDOWS),
     }
     with focal: Options = |own| match own.key {
-        "method" => Some(own.offers(|| MEASURES.iter().filter(|own| suits_points(own)).map(Choice::from).collect())),
+        "method" => Some(own.offers(|| MEASURES.iter().filter(|own| families::check(&[own], InputKind::Points).is_ok()).map(Choice::from).collect())),
         "alpha" => Some(own.placed(Placement::Advanced)),
         "memory" => Some(own.default("2000")),
         "classes" | "sample" | "distances" | "shape" | "nprocs" => Some(own),
@@ -144,13 +144,7 @@ impl PointSettings {
         let choices = self.choices();
         choices.check()?;
         choices.unused().for_each(|warning| monitor.warn(&warning));
-        if let Some(measure) = choices.measures.iter().find(|measure| !suits_points(measure)) {
-            bail!(
-                Options,
-                "method={} is defined for the cells of a raster, not for points; see v.richness --help",
-                measure.name
-            );
-        }
+        families::check(&choices.measures, InputKind::Points)?;
         let has_grid = self.resolution.is_some() || self.reference.is_some() || Session::current().is_some();
         if self.windows.is_none() && !has_grid {
             bail!(

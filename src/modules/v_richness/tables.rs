@@ -1,9 +1,9 @@
 //! What v.richness writes for `windows=`: a copy of that layer with more columns, the report and the matches.
 
-use crate::raster::{Monitor, Unheard};
+use crate::raster::{Monitor, Quiet};
 use std::path::PathBuf;
 
-use super::scores::Scorer;
+use super::scores::{Score, Scorer};
 use super::task::PointTask;
 use crate::error::{Result, bail};
 use crate::io::dataset::CreateOptions;
@@ -11,7 +11,7 @@ use crate::io::features::{self, Feature, FeaturePlace, FeatureWriter, Layer, Ori
 use crate::io::gdal::Crs;
 use crate::io::table::{self, Records};
 use crate::io::values::{Column, Value, ValueKind};
-use crate::measures::{Measure, Needs, Of, Score};
+use crate::measures::{Measure, Of, Requirement};
 use crate::modules::names::{self, Stem};
 use crate::modules::window_layer;
 use crate::points::Total;
@@ -85,10 +85,10 @@ impl TablePlaces {
         let name = settings.output()?.of_outputs(&[String::new()])?.remove(0);
         let output = FeaturePlace::new(&name, create_options)?;
         let may_be_each = |measure: &Measure| {
-            measure.needs == Needs::Chosen && settings.of.iter().any(|word| Of::is_each(word))
+            measure.requires(Requirement::Of) && settings.of.iter().any(|word| Of::is_each(word))
         };
         let known = task.choices.measures.iter().filter(|measure| !may_be_each(measure));
-        column_names(task, layer, known.map(|&measure| (measure, None)), &output, &Unheard)?;
+        column_names(task, layer, known.map(|&measure| (measure, None)), &output, &Quiet(task.console))?;
         let plain = CreateOptions { format: None, creation_options: &[], ..create_options };
         let matches = settings.matches.as_ref().map(|name| FeaturePlace::new(name, plain)).transpose()?;
         let report = settings.report.as_ref().map(|name| ReportPlace::new(name, plain)).transpose()?;

@@ -12,7 +12,7 @@ use crate::io::dataset::CreateOptions;
 use crate::io::features::{FeatureSource, Layer};
 use crate::io::gdal::Crs;
 use crate::io::table::{Categories, Clock, Moment, Records};
-use crate::measures::{Choices, Needs, Of};
+use crate::measures::{Choices, Of, Requirement};
 use crate::points::Index;
 use crate::raster::Monitor;
 
@@ -148,7 +148,7 @@ impl<'a> PointTask<'a> {
             self.console
                 .warn(&format!("classes={classes} is fewer than the {possible} categories in the input"));
         }
-        let of = if self.choices.need(Needs::Chosen) { &self.settings.of[..] } else { &[] };
+        let of = if self.choices.require(Requirement::Of) { &self.settings.of[..] } else { &[] };
         // A category of that name comes first.
         let is_each = matches!(of, [word] if Of::is_each(word) && !records.names.names.iter().any(|name| name == word.trim()));
         let chosen = self.select(records, "of", if is_each { &[] } else { of })?.unwrap_or_default();
@@ -159,7 +159,7 @@ impl<'a> PointTask<'a> {
         }
         Of::check_each(each.len())?;
         let choices = Choices { of: is_each.then_some(Of::Each), ..self.choices.clone() };
-        if self.choices.need(Needs::Draws) && self.settings.weight_column.is_some() {
+        if self.choices.require(Requirement::SampleSize) && self.settings.weight_column.is_some() {
             self.console.warn("method=rarefied draws records, whatever their abundances in weight_column=");
         }
         Ok(Scorer {
@@ -175,7 +175,7 @@ impl<'a> PointTask<'a> {
     /// For each category, what Rao's Q needs of it; 0 for one that no record is left of.
     fn values(&self, records: &Records) -> Result<Vec<f64>> {
         let Categories { names, numbers, column, .. } = &records.names;
-        if !self.choices.need(Needs::Values) {
+        if !self.choices.require(Requirement::Values) {
             return Ok(Vec::new());
         }
         let mut values = vec![0.0; names.len()];

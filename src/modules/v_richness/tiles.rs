@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::scores::Scorer;
+use super::scores::{Score, Scorer};
 use super::task::PointTask;
 use crate::error::{Result, error};
 use crate::io::table::Records;
 use crate::io::values::ValueKind;
-use crate::measures::{Measure, Needs, Outcome, Score};
+use crate::measures::{Measure, Outcome, Requirement};
 use crate::raster::{CellType, Grid, Number, OutputType, Rect, Sink, Statistics, Tiling};
 
 pub const TILE: usize = 256;
@@ -26,7 +26,7 @@ fn category_number(scorer: &Scorer, category: u32, as_text: bool) -> Number {
 /// The smallest type that holds all that a measure can be.
 fn output_type(scorer: &Scorer, measure: &Measure, records: &Records) -> OutputType {
     let (names, numbers) = (&records.names.names, &records.names.numbers);
-    let values = match measure.outcome() {
+    let values = match measure.scale.outcome {
         Outcome::Float => return OutputType::new(CellType::F32),
         Outcome::Count => vec![Number::Integer(records.rows.len() as i128)],
         Outcome::Category if scorer.cell_kind() != ValueKind::Text => numbers.clone(),
@@ -64,7 +64,7 @@ impl<'a> TileWriter<'a> {
     ) -> Result<Self> {
         let mut places = Vec::new();
         for (number, (sink, &measure)) in sinks.iter_mut().zip(&task.choices.measures).enumerate() {
-            let layers = if measure.needs == Needs::Chosen { scorer.each.len().max(1) } else { 1 };
+            let layers = if measure.requires(Requirement::Of) { scorer.each.len().max(1) } else { 1 };
             let output_type = output_type(scorer, measure, records);
             sink.begin(Tiling { width: grid.width, height: grid.height, layers, tile: TILE, output_type })?;
             places.extend((0..layers).map(|layer| (number, layer, output_type)));

@@ -51,19 +51,25 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     let mut tables = places.create(task, &layer, crs.as_ref(), &records, &scorer)?;
     let done = format!("{} in {total} windows, from {} records", tables.summary, records.rows.len());
     let counter = WindowCounter { task, layer: &layer, total, queries, scorer: &scorer };
-    if let Some(ranges) = &ranges {
-        range_windows::count(&counter, ranges, &records, &mut tables)?;
+    let missed = if let Some(ranges) = &ranges {
+        range_windows::count(&counter, ranges, &records, &mut tables).map(|()| 0)?
     } else if period != [None; 2] {
         let in_time: Vec<_> =
             records.positions.iter().zip(&records.times).map(|(&[x, y], &time)| [x, y, time]).collect();
-        counter.count(&task.index(&in_time, &records)?, &mut tables)?;
+        counter.count(&task.index(&in_time, &records)?, &mut tables)?
     } else {
-        counter.count(&task.index(&records.positions, &records)?, &mut tables)?;
+        counter.count(&task.index(&records.positions, &records)?, &mut tables)?
+    };
+    if missed > 0 && missed == records.rows.len() as u64 {
+        console.warn("No record is in any window. Is a CRS wrong, or are latitude and longitude swapped?");
     }
 
     layer.file.warnings().iter().for_each(|warning| console.warn(warning));
     tables.publish(task)?;
     console.finish();
     console.message(&done);
+    if missed > 0 {
+        console.message(&format!("{missed} of {} records are in no window", records.rows.len()));
+    }
     Ok(())
 }

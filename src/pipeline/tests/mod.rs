@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use self::reference::{Case, Space};
 use super::*;
 use crate::array::{Logged, Map, Raster};
-use crate::job::Through;
+use crate::job::StackWindow;
 use crate::measures::MEASURES;
 use crate::raster::Unit;
 use crate::raster::memory::ArraySink;
@@ -36,12 +36,12 @@ fn cuts() -> impl Strategy<Value = Cuts> {
 fn run_cut(
     mut raster: Raster,
     options: &Options,
-    through: Option<Through>,
+    stack_window: Option<StackWindow>,
     cuts: Cuts,
 ) -> Result<Vec<Vec<Option<f64>>>> {
     let (threads, across, down, blocks, slab_rows, many, block, sequential) = cuts;
     (raster.0.layout.block, raster.0.layout.sequential) = (block, sequential);
-    let mut job = Job::for_stack(options, through, &raster.0.layout, &Logged)?;
+    let mut job = Job::for_stack(options, stack_window, &raster.0.layout, &Logged)?;
     survey::survey(&mut job, &raster.0, &Logged)?;
     let choose = |planner: &Planner| {
         let plan =
@@ -161,7 +161,7 @@ proptest! {
         raster.0.layout.layers = vec![raster.0.layout.layers[0].clone(); layers];
         let side = |half: i64| (2 * half + 1).to_string();
         let options = options(&[("size", side(half.0)), ("height", side(half.1)), ("nulls", nulls.into()), ("nodata", "0".into())]);
-        let through = if flatten { Through::AllLayers } else { Through::Layers(2 * half.2 as u64 + 1) };
+        let stack_window = if flatten { StackWindow::AllLayers } else { StackWindow::Layers(2 * half.2 as u64 + 1) };
 
         let (width, height, depth) = (land.width as i64, land.height as i64, layers as i64);
         let at = |x: i64, y: i64, z: i64| {
@@ -180,7 +180,7 @@ proptest! {
             let null = (nulls == "propagate" && has_null) || (nulls == "keep" && centre.into_iter().all(|z| at(x, y, z) == 0));
             expected.push((!null && !seen.is_empty()).then_some(seen.len() as f64));
         }
-        prop_assert!(run_cut(raster, &options, Some(through), cuts).unwrap() == [expected]);
+        prop_assert!(run_cut(raster, &options, Some(stack_window), cuts).unwrap() == [expected]);
     }
 }
 

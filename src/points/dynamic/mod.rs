@@ -43,7 +43,7 @@ use std::ops::{Range, RangeInclusive};
 use self::heights::{Falling, Heights};
 pub(super) use self::pyramid::Pyramid;
 pub(super) use self::tournament::Tournament;
-use super::ranks::sort_key;
+use super::structures::ranks::sort_key;
 
 /// The key of a point's x, and its y.
 fn checked([x, y]: [f64; 2]) -> (u64, f64) {

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use super::sums::{NodeSums, Scale};
 use crate::buffer;
 use crate::geometry::Bounds;
-use crate::points::tree::LEAF;
+use crate::points::kd::tree::LEAF;
 
 #[derive(Clone, Copy)]
 pub struct Resident<const D: usize> {

@@ -6,7 +6,7 @@
 use super::node::Resident;
 use crate::geometry::Bounds;
 use crate::points::dynamic::Tournament;
-use crate::points::ranks::sort_key;
+use crate::points::structures::ranks::sort_key;
 
 /// The axis along which a range may have two sides, and that of its third.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

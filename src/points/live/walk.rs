@@ -4,9 +4,9 @@ use super::census::Census;
 use super::node::{Body, Leaf, LiveNode, holds};
 use super::sums::Scale;
 use crate::geometry::{Bounds, Overlap};
-use crate::points::query::Query;
-use crate::points::search::MOST_WORDS_COMPARED;
-use crate::points::tree::LEAF;
+use crate::points::kd::query::Query;
+use crate::points::kd::search::MOST_WORDS_COMPARED;
+use crate::points::kd::tree::LEAF;
 use crate::points::weights::Total;
 use crate::simd::{Vectors, ones, vectorised};
 

@@ -165,9 +165,9 @@ proptest! {
     ) {
         let cube = |min: &[f64; 3]| Bounds { min: *min, max: std::array::from_fn(|axis| min[axis] + f64::from(sides[axis]) / 2.0) };
         let cubes: Vec<Bounds<3>> = corners.iter().map(cube).collect();
-        prop_assert_eq!(cubes::richness(&solid.index(0).tree, &cubes, memory), Some(solid.richness_in(&cubes)));
+        prop_assert_eq!(structures::cubes::richness(&solid.index(0).tree, &cubes, memory), Some(solid.richness_in(&cubes)));
         let squares: Vec<Bounds<2>> = cubes.iter().map(|b| Bounds { min: [b.min[0], b.min[1]], max: [b.max[0], b.max[1]] }).collect();
-        prop_assert_eq!(cubes::richness(&flat.index(0).tree, &squares, memory), Some(flat.richness_in(&squares)));
+        prop_assert_eq!(structures::cubes::richness(&flat.index(0).tree, &squares, memory), Some(flat.richness_in(&squares)));
     }
 
     #[test]
@@ -181,7 +181,7 @@ proptest! {
             Bounds { min, max }
         };
         let squares: Vec<_> = squares.iter().map(square).collect();
-        let answers = if cloud.positions.is_empty() { Vec::new() } else { squares::richness(&cloud.index(0).tree, &squares, memory) };
+        let answers = if cloud.positions.is_empty() { Vec::new() } else { structures::squares::richness(&cloud.index(0).tree, &squares, memory) };
         for (answer, expected) in answers.into_iter().zip(cloud.richness_in(&squares)) {
             prop_assert!(answer == Some(expected) || (answer.is_none() && step != 1.0), "{:?} for {}", answer, expected);
         }

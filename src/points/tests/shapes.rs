@@ -2,11 +2,14 @@
 
 use proptest::prelude::*;
 
+use crate::measures::Tally;
+
 use super::{cloud, position};
 use crate::geometry::{Area, Neighbourhood, Reach, locator};
-use crate::points::area_query::AreaQuery;
-use crate::points::search::{self, Search};
-use crate::points::{Index, grid, grid_totals};
+use crate::points::Index;
+use crate::points::cells::{richness, totals};
+use crate::points::kd::area_query::AreaQuery;
+use crate::points::kd::search::{self, Search};
 use crate::raster::Rect;
 use crate::testing::seeded;
 
@@ -69,24 +72,24 @@ proptest! {
 
         let flat: Vec<[f64; 2]> = cloud.positions.iter().map(|at| [at[0], at[1]]).collect();
         let index = Index::builder(&flat, &cloud.categories).weights(&cloud.weights).build().unwrap();
-        let lattice = grid::Lattice { origin: [-32.5 * scale[0], 30.0 * scale[1]], step: [scale[0], -2.0 * scale[1]] };
+        let lattice = richness::Lattice { origin: [-32.5 * scale[0], 30.0 * scale[1]], step: [scale[0], -2.0 * scale[1]] };
         let tile = Rect::new(3..3 + size.0, size.0 % 18..size.0 % 18 + size.1);
-        let counts = grid::richness(&mut Search::new(&index.tree), lattice, reach, tile);
+        let counts = richness::richness(&mut Search::new(&index.tree), lattice, reach, tile);
         for (row, column) in tile.rows().flat_map(|row| tile.columns().map(move |column| (row, column))) {
             let expected = cloud.richness(&cloud.scan(|at| near(lattice.centre(column, row), [at[0], at[1]])));
             prop_assert_eq!(counts[row - tile.y][column - tile.x], expected, "column {}, row {}", column, row);
         }
 
-        let (sweep, mut cells) = (grid_totals::Sweep { tree: &index.tree, lattice, reach, chosen: &[] }, 0);
-        sweep.run(tile, &mut |row, columns, holdings| {
+        let (sweep, mut cells) = (totals::Sweep { tree: &index.tree, lattice, reach, chosen: &[] }, 0);
+        sweep.run(tile, &mut |row, columns, window| {
             for column in columns {
                 let expected = cloud.totals(&cloud.scan(|at| near(lattice.centre(column, row), [at[0], at[1]])));
-                prop_assert_eq!(&holdings.totals(), &expected, "column {}, row {}", column, row);
-                if let Some([_, sums]) = holdings.sums().filter(|_| !expected.is_empty()) {
+                prop_assert_eq!(&window.totals(), &expected, "column {}, row {}", column, row);
+                if let Some([_, sums]) = window.sums().filter(|_| !expected.is_empty()) {
                     let all: f64 = expected.iter().map(|total| total.weight).sum();
                     let shares = || expected.iter().map(|total| total.weight / all);
-                    prop_assert!((sums.entropy / sums.total + shares().map(|p| p * p.ln()).sum::<f64>()).abs() < 1e-12);
-                    prop_assert!((sums.squares / sums.total.powi(2) - shares().map(|p| p * p).sum::<f64>()).abs() < 1e-12);
+                    prop_assert!((sums[Tally::Entropy] + shares().map(|p| p * p.ln()).sum::<f64>()).abs() < 1e-12);
+                    prop_assert!((sums[Tally::Squares] / sums[Tally::Total].powi(2) - shares().map(|p| p * p).sum::<f64>()).abs() < 1e-12);
                 }
                 cells += 1;
             }

@@ -1,0 +1,227 @@
+//! A tiled DEFLATE GeoTIFF whose tiles are compressed and appended by the threads that compute them.
+//!
+//! A GDAL handle takes tiles from one thread only, which would cap the speed on many cores. So GDAL
+//! writes just a one-tile *template* with all the tags, and its directory is put after our tiles with the
+//! size and the tile index replaced. The layout is that of the TIFF 6.0 and BigTIFF specifications.
+
+use std::cell::RefCell;
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::Path;
+use std::sync::Mutex;
+
+use super::deflate::Deflater;
+use super::tile_order::InOrder;
+use crate::raster::{Rect, Tiling};
+use crate::sync::lock;
+
+const HEADER: u64 = 16;
+const WIDTH: u16 = 256;
+const HEIGHT: u16 = 257;
+const TILE_OFFSETS: u16 = 324;
+const TILE_LENGTHS: u16 = 325;
+const LONG: u16 = 4;
+const LONG8: u16 = 16;
+/// The bytes in one value of each field type.
+const TYPE_BYTES: [usize; 19] = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8];
+
+pub struct Tiles {
+    pub tiling: Tiling,
+    index: Mutex<TileIndex>,
+}
+
+struct TileIndex {
+    file: BufWriter<File>,
+    end: u64,
+    /// Each tile's offset and length.
+    places: Vec<(u64, u32)>,
+    order: InOrder,
+}
+
+/// One thread's compressor, with the last tile that it packed.
+#[derive(Default)]
+struct Packer {
+    deflater: Deflater,
+    packed: Vec<u8>,
+    /// If that tile was all one value: its first bytes and its length.
+    uniform: Option<([u8; 8], usize)>,
+}
+
+thread_local! {
+    static PACKER: RefCell<Packer> = RefCell::default();
+}
+
+impl Packer {
+    fn pack(&mut self, cells: &[u8], tiling: &Tiling) -> io::Result<&[u8]> {
+        let uniform = cells
+            .first_chunk()
+            .filter(|_| cells[8..] == cells[..cells.len() - 8])
+            .map(|first| (*first, cells.len()));
+        if uniform.is_none() || uniform != self.uniform {
+            let cell = tiling.output_type.cell.bytes();
+            self.deflater.pack(cells, tiling.tile * cell, cell, &mut self.packed)?;
+            self.uniform = uniform;
+        }
+        Ok(&self.packed)
+    }
+}
+
+struct Entry {
+    tag: u16,
+    kind: u16,
+    value: Vec<u8>,
+}
+
+impl Tiles {
+    pub fn create(path: &Path, tiling: Tiling) -> io::Result<Self> {
+        let mut file = BufWriter::with_capacity(1 << 16, File::create(path)?);
+        file.write_all(&[0; HEADER as usize])?;
+        let places = vec![(0, 0); tiling.layers * tiling.tiles_down() * tiling.tiles_across()];
+        Ok(Self {
+            tiling,
+            index: Mutex::new(TileIndex {
+                file,
+                end: HEADER,
+                places,
+                order: InOrder::new(path.parent().unwrap_or(path)),
+            }),
+        })
+    }
+
+    pub fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> io::Result<()> {
+        PACKER.with_borrow_mut(|packer| {
+            let packed = packer.pack(cells, &self.tiling)?;
+            let (tiling, TileIndex { file, end, places, order }) = (self.tiling, &mut *lock(&self.index));
+            // The layers of a tile are made together, so they go together.
+            let number = tiling.index(0, tile.x, tile.y) * tiling.layers + layer;
+            order.push(number, packed, |number, packed| {
+                file.write_all(packed)?;
+                let place = number % tiling.layers * (places.len() / tiling.layers) + number / tiling.layers;
+                places[place] = (*end, packed.len() as u32);
+                *end += packed.len() as u64;
+                Ok(())
+            })
+        })
+    }
+
+    /// The creation options that make GDAL's template match the tiles.
+    pub fn template_options(&self) -> Vec<String> {
+        let fixed = [
+            "TILED=YES",
+            "COMPRESS=DEFLATE",
+            "INTERLEAVE=BAND",
+            "BIGTIFF=NO",
+            "SPARSE_OK=TRUE",
+            "ENDIANNESS=NATIVE",
+        ];
+        let sides = ["X", "Y"].map(|axis| format!("BLOCK{axis}SIZE={}", self.tiling.tile));
+        fixed.map(String::from).into_iter().chain(sides).collect()
+    }
+
+    /// Completes the file with the template's tags, as a BigTIFF if it has to be one.
+    pub fn finish(self, template: &[u8]) -> io::Result<()> {
+        let TileIndex { mut file, end, places, .. } =
+            self.index.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let mut entries = read_directory(template)
+            .ok_or_else(|| io::Error::other("GDAL wrote a TIFF that we do not understand"))?;
+        let big = end + 16 * places.len() as u64 + 2 * template.len() as u64 > u64::from(u32::MAX);
+        let word = |number: u64| {
+            if big { number.to_ne_bytes().to_vec() } else { (number as u32).to_ne_bytes().to_vec() }
+        };
+        for entry in &mut entries {
+            (entry.kind, entry.value) = match entry.tag {
+                WIDTH => (LONG, (self.tiling.width as u32).to_ne_bytes().to_vec()),
+                HEIGHT => (LONG, (self.tiling.height as u32).to_ne_bytes().to_vec()),
+                TILE_OFFSETS => {
+                    (if big { LONG8 } else { LONG }, places.iter().flat_map(|place| word(place.0)).collect())
+                }
+                TILE_LENGTHS => (LONG, places.iter().flat_map(|place| place.1.to_ne_bytes()).collect()),
+                _ => continue,
+            };
+        }
+
+        // Values and the directory start on even offsets.
+        let mut end = end;
+        let mut append = |bytes: &[u8]| {
+            let start = end.next_multiple_of(2);
+            file.write_all(&[0][..(start - end) as usize]).and_then(|()| file.write_all(bytes))?;
+            end = start + bytes.len() as u64;
+            Ok::<_, io::Error>(start)
+        };
+        let mut directory =
+            if big { word(entries.len() as u64) } else { (entries.len() as u16).to_ne_bytes().to_vec() };
+        for Entry { tag, kind, value } in &entries {
+            let mut field = word(0);
+            match field.get_mut(..value.len()) {
+                Some(inline) => inline.copy_from_slice(value),
+                None => field = word(append(value)?),
+            }
+            let count = word((value.len() / TYPE_BYTES[usize::from(*kind)]) as u64);
+            directory.extend([&tag.to_ne_bytes()[..], &kind.to_ne_bytes(), &count, &field].concat());
+        }
+        directory.extend(word(0));
+        let start = append(&directory)?;
+
+        let version: &[u16] = if big { &[43, 8, 0] } else { &[42] };
+        file.rewind()?;
+        file.write_all(&[&template[..2], bytemuck::cast_slice(version), &word(start)].concat())?;
+        // Some file systems report a full disk only now.
+        crate::io::disk::sync(&file.into_inner()?)
+    }
+}
+
+/// The first directory of a classic TIFF in native byte order.
+fn read_directory(tiff: &[u8]) -> Option<Vec<Entry>> {
+    let short = |at: usize| Some(u16::from_ne_bytes(*tiff.get(at..)?.first_chunk()?));
+    let long = |at: usize| Some(u32::from_ne_bytes(*tiff.get(at..)?.first_chunk()?) as usize);
+    let start = long(4).filter(|_| short(2) == Some(42))?;
+    let entry = |index: usize| {
+        let at = start + 2 + 12 * index;
+        let (tag, kind) = (short(at)?, short(at + 2)?);
+        let len = long(at + 4)? * TYPE_BYTES.get(usize::from(kind)).filter(|&&bytes| bytes > 0)?;
+        let value = tiff.get(if len <= 4 { at + 8 } else { long(at + 8)? }..)?.get(..len)?;
+        Some(Entry { tag, kind, value: value.to_vec() })
+    };
+    (0..usize::from(short(start)?)).map(entry).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use gdal::DriverManager;
+
+    use super::*;
+    use crate::io::gdal::{ffi, library};
+    use crate::raster::{CellType, OutputType};
+
+    #[test]
+    fn tiles_past_four_gigabytes_make_a_bigtiff_that_gdal_reads() {
+        library::bind_with(crate::gdal_entries::bind);
+        library::load().unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        let (path, template) = (folder.path().join("big.tif"), folder.path().join("template.tif"));
+        let tiling =
+            Tiling { width: 40, height: 20, layers: 2, tile: 16, output_type: OutputType::new(CellType::U8) };
+        let tiles = Tiles::create(&path, tiling).unwrap();
+        let areas: Vec<Rect> = Rect::new(0..40, 0..20).tiles(16, 16).collect();
+        for (number, &area) in areas.iter().enumerate() {
+            if number == 3 {
+                // A hole in the file stands in for gigabytes of tiles.
+                let index = &mut *lock(&tiles.index);
+                index.end = index.file.seek(io::SeekFrom::Start(5 << 30)).unwrap();
+            }
+            (0..2).for_each(|layer| tiles.write(layer, area, &[(10 * layer + number) as u8; 256]).unwrap());
+        }
+        let driver = DriverManager::get_driver_by_name("GTiff").unwrap();
+        drop(ffi::create(&driver, &template, 16, 2, CellType::U8, &tiles.template_options()).unwrap());
+        tiles.finish(&std::fs::read(template).unwrap()).unwrap();
+
+        let dataset = gdal::Dataset::open(&path).unwrap();
+        for (layer, (number, area)) in
+            (0..2).flat_map(|layer| areas.iter().enumerate().map(move |tile| (layer, tile)))
+        {
+            let mut cells = vec![0; area.cells()];
+            ffi::read(&dataset.rasterband(layer + 1).unwrap(), *area, CellType::U8, &mut cells).unwrap();
+            assert_eq!(cells, vec![(10 * layer + number) as u8; area.cells()]);
+        }
+    }
+}

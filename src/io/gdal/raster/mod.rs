@@ -1,0 +1,15 @@
+//! Raster files: opening, reading and writing them.
+
+pub mod address;
+pub mod bands;
+pub mod checksums;
+pub mod comparison;
+pub mod deflate;
+pub mod geotiff;
+pub mod netcdf;
+pub mod open;
+pub mod sink;
+pub mod source;
+#[cfg(test)]
+mod tests;
+pub mod tile_order;

@@ -1,0 +1,8 @@
+//! Vector layers and their tables.
+
+pub mod feature_geometry;
+pub mod layer;
+pub mod new_layer;
+pub mod ogr;
+pub mod site_layer;
+pub mod sql;

@@ -1,0 +1,269 @@
+//! A vector layer to write.
+
+use std::io::{Read, Seek, SeekFrom};
+
+use gdal::vector::{
+    Feature, Geometry, Layer, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Type,
+    geometry_type_flatten,
+};
+use gdal::{Dataset, DriverManager};
+
+use super::ogr;
+use crate::error::{Result, bail};
+use crate::io::dataset::CreateOptions;
+use crate::io::gdal::files::destination::{DataKind, Destination, open_for_update};
+use crate::io::gdal::messages::{checked, tried};
+use crate::io::gdal::{Crs, VectorFile};
+use crate::io::staging::Staged;
+use crate::io::table::{Table, find};
+use crate::io::values::{Column, Value, ValueKind, as_text};
+
+pub struct NewLayer {
+    /// Closed before the destination's folder goes.
+    dataset: Dataset,
+    index: usize,
+    destination: Destination,
+    /// The place of the first added column.
+    first: usize,
+    keeps_ids: bool,
+    promotes: bool,
+    features: usize,
+    has_geometry: bool,
+}
+
+/// The rows that a sheet has room for, below its header.
+const MOST_SHEET_ROWS: usize = (1 << 20) - 1;
+
+/// A vector file's place, checked before any work starts.
+pub struct LayerPlace(Destination);
+
+impl LayerPlace {
+    pub fn new(name: &str, create_options: CreateOptions) -> Result<Self> {
+        Destination::new(name, DataKind::Vector, create_options).map(Self)
+    }
+
+    pub fn is_shapefile(&self) -> bool {
+        self.0.driver == "ESRI Shapefile"
+    }
+
+    /// A layer like `model`, with `columns` added.
+    pub fn create(self, model: Template, crs: Option<&Crs>, columns: &[Column]) -> Result<NewLayer> {
+        let (is_table, model) = (
+            matches!(model, Template::Table),
+            if let Template::Layer(file) = model { Some(file) } else { None },
+        );
+        let mut destination = self.0;
+        let mut own = model.map(Table::columns).unwrap_or_default();
+        let (name, mut options) = (destination.layer_name(), destination.options.clone());
+        let usual: &[_] = match destination.driver.as_str() {
+            "ESRI Shapefile" => &[("ENCODING", "UTF-8"), ("DBF_DATE_LAST_UPDATE", "1980-01-01")],
+            "CSV" => {
+                own.iter_mut().for_each(|name| *name = as_text(name));
+                &[("GEOMETRY", if model.is_some() { "AS_WKT" } else { "AS_XY" })]
+            }
+            _ => &[],
+        };
+        // The format has a column of its own for the geometry, or tells no names apart by their case.
+        let mut taken =
+            vec![if destination.driver == "CSV" && model.is_some() { "wkt" } else { "" }.to_owned()];
+        for name in own.iter_mut().filter(|_| !destination.driver.contains("JSON")) {
+            *name = unused(name, &taken);
+            taken.push(name.clone());
+        }
+        let geometry = match destination.driver.as_str() {
+            "GPKG" => Some("geom"),
+            "SQLite" => Some("GEOMETRY"),
+            _ => None,
+        };
+        let clashing = geometry
+            .filter(|name| find(&own, name).is_some() && destination.option("GEOMETRY_NAME").is_none());
+        options.extend(clashing.map(|_| format!("GEOMETRY_NAME={}", unused("geometry", &own))));
+        let missing = usual.iter().filter(|(key, _)| destination.option(key).is_none());
+        options.extend(missing.map(|(key, value)| format!("{key}={value}")));
+        let has_geometry = !is_table && !["XLSX", "ODS"].contains(&destination.driver.as_str());
+        let appends = destination.keep_other_layers(&name)?;
+        let calls = || {
+            let driver = DriverManager::get_driver_by_name(&destination.driver)?;
+            let mut dataset = if appends {
+                open_for_update(&destination.draft())?
+            } else {
+                driver.create_vector_only(destination.draft())?
+            };
+            let source = model.map(VectorFile::layer).transpose()?;
+            let kind = source.as_ref().map_or(Type::wkbPoint, |source| source.defn().geometry_type());
+            // A Shapefile calls its multipolygons polygons, which stricter formats refuse.
+            let promotes = kind == Type::wkbPolygon
+                && model.is_some_and(|model| model.dataset.driver().short_name() == "ESRI Shapefile");
+            let is_mixed = geometry_type_flatten(kind) == Type::wkbGeometryCollection;
+            let kind =
+                if is_mixed && destination.driver == "ESRI Shapefile" { Type::wkbUnknown } else { kind };
+            if destination.driver == "GPKG"
+                && find(&own, "fid").is_some()
+                && destination.option("FID").is_none()
+            {
+                options.push("FID=feature_id".into());
+            }
+            let options: Vec<&str> = options.iter().map(String::as_str).collect();
+            let ty = if !has_geometry {
+                Type::wkbNone
+            } else if promotes {
+                Type::wkbMultiPolygon
+            } else {
+                kind
+            };
+            let layer = dataset.create_layer(LayerOptions {
+                name: &name,
+                srs: crs.filter(|_| has_geometry).map(|crs| &crs.0),
+                ty,
+                options: Some(&options),
+            })?;
+            source.iter().try_for_each(|source| ogr::copy_columns(source, &own, &layer))?;
+            add_columns(&layer, columns)?;
+            let keeps_ids = source.is_some_and(|source| !ogr::id_column(&source).is_empty())
+                && !ogr::id_column(&layer).is_empty();
+            let (made, name) = (layer.defn().fields().count(), layer.name());
+            let index = dataset.layers().position(|layer| layer.name() == name).unwrap_or(0);
+            ogr::transaction(&dataset, true)?;
+            Ok((dataset, index, made, keeps_ids, promotes))
+        };
+        let (dataset, index, made, keeps_ids, promotes) =
+            checked(calls).map_err(|cause| destination.cannot_write(cause))?;
+        if made != own.len() + columns.len() {
+            bail!(
+                Output,
+                "cannot write {}: its format does not take these columns; use a GeoPackage",
+                destination.name
+            );
+        }
+        Ok(NewLayer {
+            dataset,
+            index,
+            destination,
+            first: own.len(),
+            keeps_ids,
+            promotes,
+            features: 0,
+            has_geometry,
+        })
+    }
+}
+
+/// `name`, with a number if that is needed to make it differ from all that are `taken`.
+pub(super) fn unused(name: &str, taken: &[String]) -> String {
+    let mut tries = [name.to_owned()].into_iter().chain((2..).map(|number| format!("{name}_{number}")));
+    tries.find(|name| taken.iter().all(|other| !other.eq_ignore_ascii_case(name))).unwrap_or_default()
+}
+
+/// What a new layer starts from.
+#[derive(Clone, Copy)]
+pub enum Template<'a> {
+    Layer(&'a VectorFile),
+    Points,
+    /// Nothing: it has no geometry.
+    Table,
+}
+
+/// What a new feature starts from.
+#[derive(Clone, Copy)]
+pub enum Origin<'a> {
+    Feature(&'a VectorFile, &'a Feature<'a>),
+    Point([f64; 2]),
+    Nothing,
+}
+
+pub(super) fn add_columns(layer: &Layer, columns: &[Column]) -> gdal::errors::Result<()> {
+    let kind = |column: &Column| match column.kind {
+        ValueKind::Integer => OGRFieldType::OFTInteger64,
+        ValueKind::Float => OGRFieldType::OFTReal,
+        ValueKind::Text => OGRFieldType::OFTString,
+    };
+    layer.create_defn_fields(
+        &columns.iter().map(|column| (column.name.as_str(), kind(column))).collect::<Vec<_>>(),
+    )
+}
+
+pub(super) fn set_point(feature: &mut Feature, [x, y]: [f64; 2]) -> gdal::errors::Result<()> {
+    let mut point = Geometry::empty(Type::wkbPoint)?;
+    point.set_point_2d(0, (x, y));
+    feature.set_geometry(point)
+}
+
+pub(super) fn set_values(feature: &mut Feature, first: usize, values: &[Value]) -> gdal::errors::Result<()> {
+    (first..).zip(values).try_for_each(|(column, value)| match value {
+        Value::Null => feature.set_field_null(column),
+        Value::Integer(whole) => feature.set_field_integer64(column, *whole),
+        Value::Float(real) => feature.set_field_double(column, *real),
+        Value::Text(text) => feature.set_field_string(column, &text.replace('\0', "")),
+    })
+}
+
+impl NewLayer {
+    pub fn push(&mut self, origin: Origin, values: &[Value]) -> Result<()> {
+        if self.features == MOST_SHEET_ROWS && ["XLSX", "ODS"].contains(&self.destination.driver.as_str()) {
+            return Err(self.destination.cannot_write(format!(
+                "a sheet has room for {MOST_SHEET_ROWS} rows; use a CSV file or a GeoPackage"
+            )));
+        }
+        let calls = || {
+            let layer = self.dataset.layer(self.index)?;
+            let mut feature = Feature::new(layer.defn())?;
+            match origin {
+                Origin::Feature(_, from) => {
+                    ogr::copy_feature(from, &mut feature, self.keeps_ids, self.promotes)?;
+                    if self.destination.driver == "ESRI Shapefile" {
+                        super::feature_geometry::of_one_kind(from)?
+                            .map_or(Ok(()), |plain| feature.set_geometry(plain))?;
+                    }
+                }
+                Origin::Point(point) if self.has_geometry => set_point(&mut feature, point)?,
+                _ => {}
+            }
+            set_values(&mut feature, self.first, values)?;
+            let texts = layer
+                .defn()
+                .fields()
+                .enumerate()
+                .filter(|(_, field)| field.field_type() == OGRFieldType::OFTString);
+            for (column, _) in texts {
+                let written = ogr::bytes(&feature, column);
+                let text = match origin {
+                    Origin::Feature(file, _) => file.decode(written.clone()),
+                    _ => String::from_utf8_lossy(&written).into_owned(),
+                };
+                let text = if self.destination.driver == "CSV" { as_text(&text) } else { text };
+                if text.as_bytes() != written {
+                    feature.set_field_string(column, &text)?;
+                }
+            }
+            feature.create(&layer)
+        };
+        checked(calls).map_err(|cause| self.destination.cannot_write(cause))?;
+        self.features += 1;
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<Staged> {
+        let Self { dataset, destination, features, .. } = self;
+        checked(|| ogr::transaction(&dataset, false).and_then(|()| crate::io::gdal::ffi::close(dataset)))
+            .map_err(|cause| destination.cannot_write(cause))?;
+        if destination.driver != "GPKG" && !is_whole(&destination, features) {
+            return Err(destination.cannot_write("it does not read back whole; the disk may be full"));
+        }
+        destination.stage()
+    }
+}
+
+/// Most drivers report nothing if a write fails, so the file is read again.
+fn is_whole(destination: &Destination, features: usize) -> bool {
+    let ends_its_line = || {
+        let (mut file, mut last) = (std::fs::File::open(destination.draft())?, [0]);
+        file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last)).map(|()| last == *b"\n")
+    };
+    let found = tried(|| {
+        Ok(Dataset::open(destination.draft())?.layers().map(|mut layer| layer.features().count()).sum())
+    });
+    // In a sheet of texts alone, GDAL takes the header for a row.
+    let is_sheet = ["XLSX", "ODS"].contains(&destination.driver.as_str());
+    (found == Ok(features) || (is_sheet && found == Ok(features + 1)))
+        && (!["CSV", "GeoJSONSeq"].contains(&destination.driver.as_str()) || ends_its_line().unwrap_or(false))
+}

@@ -1,0 +1,247 @@
+//! The measures that follow from pairs of neighbouring cells.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::block::{bits, in_groups};
+use super::histogram::PARTS;
+use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Scratch, ZonePart, ZoneTotals};
+use crate::categories::{Id, Key};
+use crate::error::Result;
+use crate::focal::{BAND, Extent, PairCounter, Pairing, most_spans};
+use crate::job::{Job, Product};
+use crate::measures::{Formula, Grouping, Measure, PairCount, PairTotals, Pattern};
+use crate::window::Window;
+
+pub struct AdjacencyFamily;
+
+fn pattern(product: &Product) -> Option<Pattern> {
+    if let Formula::Adjacency(pattern, _) = product.measure.formula { Some(pattern) } else { None }
+}
+
+#[inline(always)]
+fn value(measure: &Measure, totals: &PairTotals) -> f64 {
+    match measure.formula {
+        Formula::Adjacency(_, formula) if totals.total > 0.0 => formula(totals) + 0.0,
+        _ => f64::NAN,
+    }
+}
+
+impl<T: Id> Family<T> for AdjacencyFamily {
+    fn supports(&self, _: &Measure, input: InputKind) -> Result<(), &'static str> {
+        match input {
+            InputKind::Raster | InputKind::Zones => Ok(()),
+            InputKind::Fractions => {
+                Err("counts pairs of whole cells, so it takes coverage=centers; make a run for it alone")
+            }
+            InputKind::Points => {
+                Err("is defined for the cells of a raster, not for points; see v.richness --help")
+            }
+        }
+    }
+
+    fn halo(&self, job: &Job) -> (usize, usize) {
+        // A window that goes all the way round has a pair at its far side.
+        if job.plain_cells { (1, 1) } else { (job.wrap.into(), 0) }
+    }
+
+    fn memory(&self, job: &Job, window: &Window, Extent { halo, reach, ids, .. }: Extent) -> Memory {
+        let bytes = |pattern| {
+            PairCounter::memory(pattern, (halo.0 * halo.1) as u64, reach.1, most_spans(window), ids)
+        };
+        Memory { shared: 0, own: job.products.iter().filter_map(pattern).map(bytes).max().unwrap_or(0) }
+    }
+
+    fn cost(&self, _: &Window, extent: Extent) -> [f64; 2] {
+        [100.0 + extent.reach.1 as f64, 3.0]
+    }
+
+    fn map(
+        &self,
+        scratch: &mut Scratch<T>,
+        job: &Job,
+        block: &InputBlock<T>,
+        outputs: Outputs,
+    ) -> Result<()> {
+        let mut outcome = Ok(());
+        in_groups(
+            outputs,
+            |product| (pattern(product), product.grouping, product.basis),
+            |(pattern, ..), group| {
+                if let (Some(pattern), Ok(())) = (pattern, &outcome) {
+                    outcome = count(&mut scratch.pairs, job, block, pattern, group);
+                }
+            },
+        );
+        outcome
+    }
+
+    fn accumulator(&self) -> Option<Box<dyn Accumulator>> {
+        Some(Box::new(ZonePairs::default()))
+    }
+
+    fn of_zone(&self, job: &Job, product: &Product, totals: &ZoneTotals, class: Option<Key>) -> Result<f64> {
+        let histogram = &totals.histogram;
+        let groups = (0..)
+            .zip(&histogram.keys)
+            .map(|(place, &key)| job.group(product.grouping, place + 1, key, class) as usize);
+        let (groups, mut cells, mut total) =
+            (Vec::from_iter(groups), vec![0.0; histogram.keys.len() + 2], 0.0);
+        for (place, &group) in groups.iter().enumerate().filter(|(_, group)| **group > 0) {
+            cells[group - 1] += histogram.cells[place];
+            total += histogram.amounts(product.basis)[place];
+        }
+        let group = |key: Key| groups[histogram.keys.partition_point(|&own| own < key)].checked_sub(1);
+        let pairs = totals.get::<ZonePairs>().pairs.iter().filter_map(|&([a, b], [count, meters])| {
+            Some(PairCount { places: [group(a)?, group(b)?], count, meters })
+        });
+        let mut pairs = Vec::from_iter(pairs);
+        if product.grouping != Grouping::Separate {
+            // Kinds of pairs that have become one are joined.
+            pairs.iter_mut().for_each(|pair| pair.places.sort_unstable());
+            pairs.sort_by_key(|pair| pair.places);
+            pairs.dedup_by(|next, kept| {
+                let is_same = next.places == kept.places;
+                if is_same {
+                    (kept.count, kept.meters) = (kept.count + next.count, kept.meters + next.meters);
+                }
+                is_same
+            });
+        }
+        let pattern = pattern(product).map_or(f64::NAN, |pattern| pattern.of(&cells, &pairs));
+        let (richness, hectares_each) = (histogram.keys.len() as f64, job.cell_area.hectares());
+        Ok(value(product.measure, &PairTotals { total, hectares_each, richness, pattern }))
+    }
+}
+
+fn count<T: Id>(
+    counter: &mut PairCounter,
+    job: &Job,
+    block: &InputBlock<T>,
+    pattern: Pattern,
+    outputs: Outputs,
+) -> Result<()> {
+    let Product { window, basis, grouping, .. } = *outputs[0].0;
+    let window = &job.windows[window];
+    let amounts = block.amounts(job, window, basis);
+    let (cells, hectares_each) = (amounts.limits.cells, amounts.hectares_each);
+    // Lengths are whole numbers too, of this many metres.
+    let [tall, wide] = job.cell_area.sides(&job.grid, job.grid.height / 2);
+    let longest = tall.max(wide).max(job.cell_area.square_meters().unwrap_or(0.0) / tall);
+    let meters = if pattern == Pattern::Edges {
+        longest / (1u64 << (48 - cells.ilog2().min(48)).min(36)) as f64
+    } else {
+        1.0
+    };
+    let side = |y: usize, plane: usize| match pattern {
+        Pattern::Edges => {
+            (job.cell_area.sides(&job.grid, block.raster_row(y))[plane] / meters).round() as i64
+        }
+        _ => 1,
+    };
+    let [across, down] = [0, 1].map(|plane| (0..block.view.height()).map(|y| side(y, plane)).collect());
+    let (weights, classes) =
+        (&[amounts.by_row, across, down], &job.groups(grouping, &block.keys, block.class));
+
+    let (mut outcome, mut scores) = (Ok(()), Vec::<[u32; BAND]>::new());
+    block.bands(window, |area, windows| {
+        let (view, turn, stop) = (&block.view, job.wrap.then_some(job.grid.width), block.stop);
+        let pairing = Pairing { view, windows, turn, pattern, classes, weights, cells, stop };
+        let counted = counter.count(job.simd, pairing, area, &mut |band, columns| {
+            for (Product { measure, .. }, output) in outputs.iter_mut() {
+                scores.clear();
+                for run in columns.chunk_by(|a, b| a == b) {
+                    let [total, richness, number] = run[0].map(|lanes| lanes.0);
+                    let score = std::array::from_fn(|lane| {
+                        let totals = PairTotals {
+                            total: total[lane],
+                            hectares_each,
+                            richness: richness[lane],
+                            pattern: number[lane] * meters,
+                        };
+                        bits(measure.scale.outcome, value(measure, &totals))
+                    });
+                    scores.resize(scores.len() + run.len(), score);
+                }
+                for (lane, y) in band.rows().enumerate() {
+                    let cells = output.row_mut(0, y, band.columns());
+                    cells.iter_mut().zip(&scores).for_each(|(cell, scores)| *cell = scores[lane]);
+                }
+            }
+        });
+        outcome = outcome.clone().and(counted);
+    });
+    outcome
+}
+
+/// The pairs of a zone. A pair is in the part that has its right or its lower cell.
+#[derive(Default)]
+struct ZonePairs {
+    /// For two categories, the smaller first: the number of their pairs, and the metres of side between them.
+    pairs: Vec<([Key; 2], [f64; 2])>,
+    by_ids: HashMap<(u32, u32), [f64; 2]>,
+    sums: BTreeMap<[Key; 2], [u128; 2]>,
+}
+
+impl ZonePairs {
+    fn add(&mut self, ids: &[u32], others: &[u32], side: f64) {
+        let mut pairs = ids.iter().copied().zip(others.iter().copied()).peekable();
+        while let Some((a, b)) = pairs.next() {
+            let count = 1.0 + std::iter::from_fn(|| pairs.next_if_eq(&(a, b))).count() as f64;
+            if a > 0 && b > 0 {
+                let sums = self.by_ids.entry((a.min(b), a.max(b))).or_default();
+                *sums = [sums[0] + count, sums[1] + count * side];
+            }
+        }
+    }
+}
+
+impl Accumulator for ZonePairs {
+    fn count(&mut self, job: &Job, part: &ZonePart) {
+        let (chunk, mut above) = (part.chunk, 0);
+        let ids = |y: usize, columns: Range<usize>| chunk.row(y).ids.get(columns).unwrap_or_default();
+        for stretch in part.stretches.iter().filter(|stretch| !part.own(stretch).is_empty()) {
+            let (y, own) = (stretch.y, part.own(stretch));
+            let [across, down] = job.cell_area.sides(&job.grid, chunk.raster_row(y));
+            self.add(ids(y, stretch.columns.start + 1..own.end), ids(y, stretch.columns.clone()), across);
+            above += part.stretches[above..]
+                .iter()
+                .take_while(|other| (other.y + 1, other.columns.end) <= (y, own.start))
+                .count();
+            for other in part.stretches[above..]
+                .iter()
+                .take_while(|other| other.y < y && other.columns.start < own.end)
+            {
+                let shared = own.start.max(other.columns.start)..own.end.min(other.columns.end);
+                self.add(ids(y, shared.clone()), ids(y - 1, shared), down);
+            }
+        }
+        self.pairs.clear();
+        if !self.by_ids.is_empty() {
+            self.pairs.extend(self.by_ids.drain().map(|((a, b), sums)| {
+                let (a, b) = (chunk.keys[a as usize], chunk.keys[b as usize]);
+                ([a.min(b), a.max(b)], sums)
+            }));
+            self.pairs.sort_unstable_by_key(|pair| pair.0);
+        }
+    }
+
+    fn merge(&mut self, _: &Job, part: &mut dyn Any) {
+        for (keys, more) in part.downcast_ref::<Self>().iter().flat_map(|part| &part.pairs) {
+            let sums = self.sums.entry(*keys).or_default();
+            *sums = [0, 1].map(|at| sums[at] + (more[at] * PARTS) as u128);
+        }
+    }
+
+    fn finish(&mut self, _: &Job) {
+        let sums = std::mem::take(&mut self.sums).into_iter();
+        self.pairs.extend(sums.map(|(keys, sums)| (keys, sums.map(|sum| sum as f64 / PARTS))));
+    }
+
+    fn bytes(&self) -> usize {
+        self.sums.len() * 3 * size_of::<([Key; 2], [u128; 2])>()
+    }
+}

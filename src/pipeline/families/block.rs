@@ -1,0 +1,133 @@
+//! What a family is given of a block, and what it leaves in its outputs.
+
+use crate::categories::{Id, Key};
+use crate::focal::{AmountLimits, Footprints, Kernels, OutputBlock, PairCounter, Stop, View, Weigher};
+use crate::job::{Basis, CellArea, Job, Product};
+use crate::measures::Outcome;
+use crate::raster::{Rect, pieces};
+use crate::window::{Footprint, Window};
+
+/// A null in an output. Other cells hold a count, the bits of an `f32` or an id.
+pub const NULL: u32 = u32::MAX;
+
+pub type Outputs<'a, 'b> = &'a mut [(&'b Product, &'b mut OutputBlock)];
+
+/// A formula's value as an output holds it.
+#[inline(always)]
+pub fn bits(outcome: Outcome, value: f64) -> u32 {
+    match outcome {
+        _ if value.is_nan() => NULL,
+        Outcome::Float => (value as f32).to_bits(),
+        Outcome::Richness | Outcome::Count | Outcome::Category => value as u32,
+    }
+}
+
+/// Visits the outputs whose products have the same `key` together.
+pub fn in_groups<K: PartialEq>(
+    mut outputs: Outputs,
+    key: impl Fn(&Product) -> K,
+    mut visit: impl FnMut(K, Outputs),
+) {
+    while let Some(first) = outputs.first().map(|output| key(output.0)) {
+        outputs.sort_by_key(|output| key(output.0) != first);
+        let (group, rest) = outputs.split_at_mut(outputs.partition_point(|output| key(output.0) == first));
+        visit(first, group);
+        outputs = rest;
+    }
+}
+
+/// Windows that differ by row are worked out for this many rows at a time: enough that the kernels' look at
+/// the halo pays, and no more than a few megabytes hold.
+pub fn globe_band(reach_y: usize) -> usize {
+    (2 * reach_y).next_power_of_two().min((1 << 19) / reach_y.next_power_of_two()).clamp(128, 1024)
+}
+
+/// One thread's kernels, with their buffers.
+pub struct Scratch<T> {
+    pub kernels: Kernels<T>,
+    pub pairs: PairCounter,
+    pub weigher: Weigher,
+}
+
+impl<T: Id> Scratch<T> {
+    pub fn new(job: &Job) -> Self {
+        Self { kernels: Kernels::new(job.simd), pairs: PairCounter::default(), weigher: Weigher::default() }
+    }
+}
+
+/// A block in its surroundings.
+pub struct InputBlock<'a, T> {
+    pub view: View<'a, T>,
+    /// The block, in the view's coordinates and in the raster's.
+    pub area: Rect,
+    pub in_raster: Rect,
+    /// If only a few of its cells are wanted: those, in the view's coordinates.
+    pub only: Option<&'a [Rect]>,
+    /// By id.
+    pub keys: Vec<Key>,
+    /// By id; see [`Job::values`].
+    pub values: Vec<f64>,
+    /// The category of `of=each` that is being mapped.
+    pub class: Option<Key>,
+    pub stop: &'a Stop,
+}
+
+/// What the cells of a block count as. Amounts are whole numbers, so that sums are exact.
+pub struct CellAmounts {
+    /// For each row of the view.
+    pub by_row: Vec<i64>,
+    pub limits: AmountLimits,
+    /// What an amount of 1 stands for, if that is known.
+    pub hectares_each: f64,
+}
+
+impl<T: Id> InputBlock<'_, T> {
+    /// The raster's row of a row of the view.
+    pub fn raster_row(&self, y: usize) -> usize {
+        self.in_raster.y + y - self.area.y
+    }
+
+    /// Visits the parts of the block that are wanted, each with its windows.
+    pub fn bands(&self, window: &Window, mut visit: impl FnMut(Rect, Footprints)) {
+        for part in self.only.unwrap_or(&[self.area]) {
+            if let Window::Fixed(footprint) = window {
+                visit(*part, Footprints::Same(footprint));
+                continue;
+            }
+            for rows in pieces(part.rows(), globe_band(window.reach(self.in_raster.rows()).1)) {
+                let footprints: Vec<Footprint> =
+                    rows.clone().map(|y| window.footprint(self.raster_row(y)).into_owned()).collect();
+                let same = footprints.iter().all(|footprint| footprint.spans == footprints[0].spans);
+                let windows = if same {
+                    Footprints::Same(&footprints[0])
+                } else {
+                    Footprints::ByRow { first: rows.start, rows: &footprints }
+                };
+                visit(Rect::new(part.columns(), rows), windows);
+            }
+        }
+    }
+
+    pub fn amounts(&self, job: &Job, window: &Window, basis: Basis) -> CellAmounts {
+        let (reach_x, reach_y) = window.reach(0..job.grid.height);
+        let cells =
+            (2 * reach_x + 1).min(job.grid.width) as u64 * (2 * reach_y + 1).min(job.grid.height) as u64;
+        let (rows, hectares) = (0..self.view.height(), job.cell_area.hectares());
+        let (CellArea::ByRow(graticule), Basis::Area) = (job.cell_area, basis) else {
+            let limits = AmountLimits { cells, lightest: 1, heaviest: 1 };
+            return CellAmounts { by_row: vec![1; rows.len()], limits, hectares_each: hectares };
+        };
+        // That of a cell on the equator.
+        let unit = 1 << (50 - cells.ilog2().min(50)).min(36);
+        let amount = |row| ((graticule.relative_area(row) * unit as f64).round() as i64).clamp(1, unit);
+        CellAmounts {
+            by_row: rows.map(|y| amount(self.raster_row(y))).collect(),
+            limits: AmountLimits {
+                cells,
+                lightest: amount(0).min(amount(job.grid.height - 1)),
+                heaviest: unit,
+            },
+            hectares_each: hectares / unit as f64,
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! The number of categories, which the fastest kernels give.
+
+use super::block::bits;
+use super::{Accumulator, Family, InputBlock, InputKind, Memory, NULL, Outputs, Scratch, ZoneTotals};
+use crate::categories::{Id, Key};
+use crate::error::Result;
+use crate::focal::{Extent, Kernels};
+use crate::job::{Job, Product, StackWindow};
+use crate::measures::{Measure, Outcome, Sums, Tally};
+use crate::window::Window;
+
+pub struct RichnessFamily;
+
+fn value(job: &Job, measure: &Measure, richness: usize) -> f64 {
+    let mut sums = Sums::default();
+    sums[Tally::Richness] = richness as f64;
+    measure.of_sums(&sums, &job.parameters)
+}
+
+impl<T: Id> Family<T> for RichnessFamily {
+    fn supports(&self, _: &Measure, _: InputKind) -> Result<(), &'static str> {
+        Ok(())
+    }
+
+    fn halo(&self, _: &Job) -> (usize, usize) {
+        (0, 0)
+    }
+
+    fn memory(&self, _: &Job, window: &Window, extent: Extent) -> Memory {
+        Memory { shared: Kernels::<T>::memory(window, extent, false), own: 0 }
+    }
+
+    fn cost(&self, _: &Window, _: Extent) -> [f64; 2] {
+        [2.0, 3.0]
+    }
+
+    fn map(
+        &self,
+        scratch: &mut Scratch<T>,
+        job: &Job,
+        block: &InputBlock<T>,
+        outputs: Outputs,
+    ) -> Result<()> {
+        let Some(((first, richness), others)) = outputs.split_first_mut() else { return Ok(()) };
+        block.bands(&job.windows[first.window], |band, windows| {
+            scratch.kernels.richness(&block.view, windows, job.depth, band, block.stop, richness)
+        });
+        others.iter_mut().for_each(|(_, output)| output.cells_mut().copy_from_slice(richness.cells()));
+        for (Product { measure, .. }, output) in outputs {
+            let (cells, outcome) =
+                (output.cells_mut().iter_mut().filter(|cell| **cell != NULL), measure.scale.outcome);
+            if outcome != Outcome::Richness {
+                cells.for_each(|cell| *cell = bits(outcome, value(job, measure, *cell as usize)));
+            } else if let Some(stack_window) = job.stack_window {
+                let marker = u32::from(matches!(stack_window, StackWindow::Species));
+                cells.for_each(|cell| *cell = if *cell == 0 { NULL } else { *cell - marker });
+            }
+        }
+        Ok(())
+    }
+
+    fn accumulator(&self) -> Option<Box<dyn Accumulator>> {
+        None
+    }
+
+    fn of_zone(&self, job: &Job, product: &Product, totals: &ZoneTotals, _: Option<Key>) -> Result<f64> {
+        Ok(value(job, product.measure, totals.histogram.keys.len()))
+    }
+}

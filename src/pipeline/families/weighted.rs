@@ -1,0 +1,152 @@
+//! The measures of shares, with weights that fall with distance.
+
+use super::block::bits;
+use super::composition::CompositionFamily;
+use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Scratch, ZoneTotals};
+use crate::categories::{Id, Key};
+use crate::error::Result;
+use crate::focal::{Extent, Weighed, Weigher, Weighing};
+use crate::job::{Falloff, Job, Product};
+use crate::measures::{FamilyName, Grouping, Measure, Outcome, Sample};
+use crate::raster::Monitor;
+use crate::window::Window;
+
+pub struct WeightedFamily;
+
+impl<T: Id> Family<T> for WeightedFamily {
+    fn supports(&self, _: &Measure, input: InputKind) -> Result<(), &'static str> {
+        if input == InputKind::Points { Err("takes no weights for points") } else { Ok(()) }
+    }
+
+    fn halo(&self, _: &Job) -> (usize, usize) {
+        (0, 0)
+    }
+
+    fn memory(&self, job: &Job, _: &Window, Extent { reach, ids, .. }: Extent) -> Memory {
+        let weights = (2 * reach.0 + 1) * (2 * reach.1 + 1) * size_of::<f64>();
+        Memory { shared: 0, own: (room(job) + weights) as u64 + 96 * ids }
+    }
+
+    fn cost(&self, _: &Window, _: Extent) -> [f64; 2] {
+        [100.0, 3.0]
+    }
+
+    fn map(
+        &self,
+        scratch: &mut Scratch<T>,
+        job: &Job,
+        block: &InputBlock<T>,
+        outputs: Outputs,
+    ) -> Result<()> {
+        let (Some(Falloff { decay, ruler }), number) = (job.weights, outputs[0].0.window) else {
+            return Ok(());
+        };
+        // The chosen categories and the others are all that a proportion needs.
+        let merges = outputs.iter().all(|output| output.0.grouping != Grouping::Separate);
+        let groups = job.groups(Grouping::ChosenAndOthers, &block.keys, block.class);
+        let separate = job.groups(Grouping::Separate, &block.keys, None);
+        let (classes, keys) =
+            if merges { (&groups, &[0, 1, 2].map(Key)[..]) } else { (&separate, &block.keys[..]) };
+        let classes = [&classes[..], &[0; 2]].concat();
+        let tallies = job.tallies(outputs.iter().map(|output| output.0));
+        let (mut ids, mut amounts, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let mut score = |weighed: &Weighed| {
+            let row = |(place, &id): (usize, &u32)| {
+                (id, weighed.amounts(place), 1 == if merges { id } else { groups[id as usize] })
+            };
+            let rows: Vec<(u32, &[f64], bool)> = weighed.ids.iter().enumerate().map(row).collect();
+            let mut cells: Vec<_> = outputs
+                .iter_mut()
+                .map(|(product, output)| {
+                    (product.measure, output.row_mut(0, weighed.y, weighed.columns.clone()))
+                })
+                .collect();
+            for x in 0..weighed.columns.len() {
+                if x > 0 && rows.iter().all(|row| row.1[x] == row.1[x - 1]) {
+                    cells.iter_mut().for_each(|(_, cells)| cells[x] = cells[x - 1]);
+                    continue;
+                }
+                ids.clear();
+                amounts.clear();
+                values.clear();
+                let mut chosen = 0.0;
+                for &(id, row, is_chosen) in rows.iter().filter(|row| row.1[x] > 0.0) {
+                    ids.push(id);
+                    amounts.push(row[x]);
+                    values.extend(block.values.get(id as usize));
+                    chosen += if is_chosen { row[x] } else { 0.0 };
+                }
+                let sums = Sample { amounts: &amounts, values: &values, chosen }
+                    .sums(tallies.iter().copied(), &job.parameters);
+                for (measure, cells) in &mut cells {
+                    cells[x] = match (measure.scale.outcome, measure.of_sums(&sums, &job.parameters)) {
+                        (Outcome::Category, place) if !place.is_nan() => ids[place as usize],
+                        (outcome, value) => bits(outcome, value),
+                    };
+                }
+            }
+        };
+        let window = &job.windows[number];
+        block.bands(window, |area, windows| {
+            let weigh = |y: usize, weights: &mut Vec<f64>| {
+                ruler.weigh(decay, windows.at(y), (block.raster_row(y), job.grid.height), weights)
+            };
+            let number = matches!(window, Window::Fixed(_)).then_some(number);
+            let (view, stop) = (&block.view, block.stop);
+            let task = Weighing {
+                view,
+                windows,
+                weigh: &weigh,
+                number,
+                classes: &classes,
+                keys,
+                room: room(job),
+                stop,
+            };
+            scratch.weigher.weigh(job.simd, &task, area, &mut score);
+        });
+        Ok(())
+    }
+
+    fn accumulator(&self) -> Option<Box<dyn Accumulator>> {
+        None
+    }
+
+    fn of_zone(&self, job: &Job, product: &Product, totals: &ZoneTotals, class: Option<Key>) -> Result<f64> {
+        Family::<T>::of_zone(&CompositionFamily, job, product, totals, class)
+    }
+}
+
+/// The least room of a thread.
+const LEAST_ROOM: usize = 16 << 20;
+/// From this reach on, sums without transforms take minutes.
+const SLOW_REACH: usize = 150;
+
+/// What the threads together may take of `memory=`.
+fn share(job: &Job) -> usize {
+    (job.memory.saturating_mul(1 << 19).saturating_add(job.memory.saturating_mul(1 << 16)))
+        .min(isize::MAX as u64) as usize
+}
+
+/// The bytes in which each thread may weigh.
+fn room(job: &Job) -> usize {
+    (share(job) / job.threads).min(4 * Weigher::room_wanted(job.reach())).max(LEAST_ROOM)
+}
+
+/// Takes fewer threads if that gives each the room for transforms, and warns if not even one has it.
+pub fn make_room(job: &mut Job, monitor: &dyn Monitor) {
+    let is_fixed = |own: &Product| {
+        own.family == FamilyName::Weighted && matches!(job.windows[own.window], Window::Fixed(_))
+    };
+    if job.products.iter().any(is_fixed) && job.reach().1 >= SLOW_REACH {
+        let wanted = Weigher::room_wanted(job.reach());
+        job.threads = job.threads.min(2 * share(job) / wanted).max(1);
+        if wanted > 2 * share(job) {
+            monitor.warn(&format!(
+                "weights in so large a window may be very slow with memory={}; memory={} is much faster",
+                job.memory,
+                wanted >> 19
+            ));
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! What a family is given of a zone, such as a polygon or a coarse cell. A zone has a part in each chunk that it meets.
+
+use std::any::Any;
+use std::ops::Range;
+
+use super::histogram::{Histogram, HistogramSum};
+use crate::job::Job;
+use crate::pipeline::read::chunks::Chunk;
+use crate::raster::Rect;
+
+/// Cells side by side, in a chunk's coordinates.
+#[derive(Clone)]
+pub struct Stretch {
+    pub y: usize,
+    pub columns: Range<usize>,
+}
+
+pub struct ZonePart<'a> {
+    pub chunk: &'a Chunk<'a>,
+    /// The box of the part's cells, in the chunk's coordinates.
+    pub area: Rect,
+    /// The zone's cells in that box, in the row above it and in the column before it. They are in order, and do not touch.
+    pub stretches: &'a [Stretch],
+}
+
+impl ZonePart<'_> {
+    /// The columns of a stretch that are the part's own.
+    #[inline]
+    pub fn own(&self, stretch: &Stretch) -> Range<usize> {
+        let start = stretch.columns.start.max(self.area.x);
+        start..if stretch.y < self.area.y { start } else { stretch.columns.end }
+    }
+}
+
+/// What a family counts in a zone besides its histogram.
+pub trait Accumulator: Any + Send {
+    /// Replaces what it has with the count of one part.
+    fn count(&mut self, job: &Job, part: &ZonePart);
+
+    /// Takes over another accumulator's count of a part. The order of the parts must change no bit of the result.
+    fn merge(&mut self, job: &Job, part: &mut dyn Any);
+
+    /// After a zone's only count, or its last merge.
+    fn finish(&mut self, job: &Job);
+
+    /// About the memory that it holds.
+    fn bytes(&self) -> usize;
+}
+
+/// What has been counted in a zone, or in a part of one.
+pub struct ZoneTotals {
+    pub histogram: Histogram,
+    pub accumulators: Vec<Box<dyn Accumulator>>,
+}
+
+impl ZoneTotals {
+    pub fn new(accumulators: Vec<Box<dyn Accumulator>>) -> Self {
+        Self { histogram: Histogram::default(), accumulators }
+    }
+
+    /// A family's accumulator.
+    pub fn get<A: Accumulator>(&self) -> &A {
+        let mut accumulators = self.accumulators.iter().map(|accumulator| &**accumulator as &dyn Any);
+        accumulators
+            .find_map(|any| any.downcast_ref())
+            .expect("a zone has an accumulator of each of its job's families")
+    }
+
+    pub fn finish(&mut self, job: &Job) {
+        self.accumulators.iter_mut().for_each(|accumulator| accumulator.finish(job));
+    }
+}
+
+/// The parts of a zone so far.
+pub struct ZoneSum {
+    histogram: HistogramSum,
+    accumulators: Vec<Box<dyn Accumulator>>,
+}
+
+impl ZoneSum {
+    pub fn new(accumulators: Vec<Box<dyn Accumulator>>) -> Self {
+        Self { histogram: HistogramSum::default(), accumulators }
+    }
+
+    pub fn add(&mut self, job: &Job, part: &mut ZoneTotals) {
+        self.histogram.add(&part.histogram);
+        for (sum, part) in self.accumulators.iter_mut().zip(&mut part.accumulators) {
+            sum.merge(job, &mut **part);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.histogram.bytes()
+            + self.accumulators.iter().map(|accumulator| accumulator.bytes()).sum::<usize>()
+    }
+
+    pub fn total(self, job: &Job) -> ZoneTotals {
+        let mut totals = ZoneTotals { histogram: self.histogram.total(), accumulators: self.accumulators };
+        totals.finish(job);
+        totals
+    }
+}

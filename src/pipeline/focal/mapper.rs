@@ -1,0 +1,151 @@
+//! Computing one block: from a view of ids to an output for each measure.
+
+use crate::categories::Id;
+use crate::error::Result;
+use crate::focal::{Depth, OutputBlock, Plane, View};
+use crate::job::{Job, Product, StackWindow};
+use crate::options::Nulls;
+use crate::pipeline::families::{self, InputBlock, NULL, Scratch};
+use crate::raster::Rect;
+use crate::window::Window;
+
+/// One thread's kernels and buffers.
+pub struct BlockMapper<T> {
+    scratch: Scratch<T>,
+    /// One for each measure.
+    pub outputs: Vec<OutputBlock>,
+    null_planes: Vec<Plane<T>>,
+    near_nulls: OutputBlock,
+}
+
+impl<T: Id> BlockMapper<T> {
+    pub fn new(job: &Job) -> Self {
+        let outputs = job.choices.measures.iter().map(|_| OutputBlock::default()).collect();
+        Self {
+            scratch: Scratch::new(job),
+            outputs,
+            null_planes: Vec::new(),
+            near_nulls: OutputBlock::default(),
+        }
+    }
+
+    /// Fills an output for each of `products`, which share a window.
+    pub fn map(&mut self, job: &Job, block: &InputBlock<T>, products: &[&Product]) -> Result<()> {
+        let window = &job.windows[products[0].window];
+        let layers = job.depth.results(block.view.layers.len());
+        self.outputs.iter_mut().for_each(|output| output.reset(block.area, layers));
+        if block.only.is_some() {
+            self.outputs.iter_mut().for_each(|output| output.cells_mut().fill(NULL));
+        }
+        for name in job.families() {
+            let mut outputs = Vec::from_iter(
+                products.iter().copied().zip(&mut self.outputs).filter(|output| output.0.family == name),
+            );
+            if !outputs.is_empty() {
+                families::with_ids(name).map(&mut self.scratch, job, block, &mut outputs)?;
+            }
+        }
+        match job.nulls {
+            Nulls::Ignore => {}
+            Nulls::Keep => self.keep_nulls(job, block),
+            Nulls::Propagate => {
+                self.spread_nulls(job, block, window);
+                self.null_at_edges(job, block, window);
+            }
+        }
+        Ok(())
+    }
+
+    fn keep_nulls(&mut self, job: &Job, block: &InputBlock<T>) {
+        let layers = &block.view.layers;
+        for output in &mut self.outputs {
+            for (layer, y) in rows_of(output) {
+                let cells = output.row_mut(layer, y, block.area.columns());
+                if job.depth == Depth::All {
+                    let null = |x: &usize| layers.iter().all(|rows| rows[y].ids[*x] == T::default());
+                    block.area.columns().filter(null).for_each(|x| cells[x - block.area.x] = NULL);
+                } else {
+                    let ids = &layers[layer][y].ids[block.area.columns()];
+                    cells
+                        .iter_mut()
+                        .zip(ids)
+                        .for_each(|(cell, &id)| *cell = if id == T::default() { NULL } else { *cell });
+                }
+            }
+        }
+    }
+
+    /// A window holds a null if its richness is 1 on a raster whose only category is the nulls.
+    fn spread_nulls(&mut self, job: &Job, block: &InputBlock<T>, window: &Window) {
+        let halo = block.view.halo(block.area, window.reach(block.in_raster.rows()));
+        // Of a stack of species, the last layer says where there is data.
+        let layers = &block.view.layers[..];
+        let layers = if let Some(StackWindow::Species) = job.stack_window {
+            &layers[layers.len() - 1..]
+        } else {
+            layers
+        };
+        self.null_planes.resize_with(layers.len(), Plane::default);
+        for (plane, rows) in self.null_planes.iter_mut().zip(layers) {
+            plane.reset(halo.width, halo.height);
+            for (y, row) in rows[halo.rows()].iter().enumerate() {
+                let cells = plane.ids_mut(y).iter_mut().zip(&row.ids[halo.columns()]);
+                cells.for_each(|(cell, &id)| *cell = if id == T::default() { T::ONE } else { T::default() });
+            }
+            plane.mark_runs(job.simd);
+        }
+        let area = Rect { x: block.area.x - halo.x, y: block.area.y - halo.y, ..block.area };
+        let nulls = InputBlock {
+            view: View::of(&self.null_planes, 2),
+            area,
+            only: None,
+            keys: Vec::new(),
+            values: Vec::new(),
+            ..*block
+        };
+        self.near_nulls.reset(area, self.outputs[0].layers);
+        nulls.bands(window, |band, windows| {
+            self.scratch.kernels.richness(
+                &nulls.view,
+                windows,
+                job.depth,
+                band,
+                block.stop,
+                &mut self.near_nulls,
+            );
+        });
+        for output in &mut self.outputs {
+            for (layer, y) in rows_of(output) {
+                let near = self.near_nulls.row(layer, y - halo.y, area.columns());
+                let cells = output.row_mut(layer, y, block.area.columns()).iter_mut().zip(near);
+                cells.for_each(|(cell, &near)| *cell = if near > 0 { NULL } else { *cell });
+            }
+        }
+    }
+
+    fn null_at_edges(&mut self, job: &Job, block: &InputBlock<T>, window: &Window) {
+        let (in_raster, layers) = (block.in_raster, block.view.layers.len());
+        let deep = if let Depth::Reach(reach) = job.depth { reach } else { 0 };
+        for (y, row) in block.area.rows().zip(in_raster.rows()) {
+            let [left, right, top, bottom] = window.footprint(row).margins;
+            let in_block = |x: usize| x.saturating_sub(in_raster.x).min(in_raster.width);
+            for output in &mut self.outputs {
+                for layer in 0..output.layers {
+                    let cells = output.row_mut(layer, y, block.area.columns());
+                    if row < top || row + bottom >= job.grid.height || layer < deep || layer + deep >= layers
+                    {
+                        cells.fill(NULL);
+                    }
+                    cells[..in_block(left)].fill(NULL);
+                    cells[in_block(job.grid.width.saturating_sub(right))..].fill(NULL);
+                }
+            }
+        }
+    }
+}
+
+/// Each layer and row of an output.
+fn rows_of(output: &OutputBlock) -> impl Iterator<Item = (usize, usize)> + use<> {
+    let area = output.area;
+    (0..output.layers).flat_map(move |layer| area.rows().map(move |y| (layer, y)))
+}

@@ -1,0 +1,241 @@
+//! A pass over chunks of a raster that do not overlap, for jobs without a moving window.
+//!
+//! Chunks follow the source's blocks and nothing else, so neither threads nor memory change a result.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use super::schedule::{self, Schedule, Work};
+use super::slab::{Inputs, Readers, ThreadReaders, large_blocks, round_the_globe};
+use crate::categories::{Dictionary, Key, Labeller};
+use crate::error::Result;
+use crate::focal::{Plane, Row, Stop};
+use crate::job::Job;
+use crate::pipeline::Halt;
+use crate::raster::{Cells, Layout, Monitor, Rect, Source, widen};
+use crate::sync::lock;
+
+/// The least and the greatest side of a chunk of tiles, and about the cells of a chunk of strips.
+const SIDES: (usize, usize) = (512, 1024);
+const STRIP_CELLS: usize = 1 << 19;
+/// The bytes of a cell: stored, with its mask, in two buffers; and its id. Then those of a category.
+const CELL_BYTES: usize = 2 * 9 + 5;
+const CATEGORY_BYTES: usize = 96;
+/// What one thread may take of the program's allowance, beyond its share of `memory=`.
+const OVERDRAFT: u64 = 96 << 20;
+
+/// The columns and rows of a whole chunk.
+pub fn size(layout: &Layout) -> (usize, usize) {
+    let (width, height) = layout.block;
+    if layout.is_tiled() {
+        let side = |block: usize| if block > SIDES.1 { SIDES.1 } else { SIDES.0.next_multiple_of(block) };
+        return (side(width), side(height));
+    }
+    let rows = (STRIP_CELLS / layout.grid.width).max(1);
+    (layout.grid.width, if height <= rows { rows / height * height } else { rows })
+}
+
+/// The chunks that meet `area`, row by row.
+pub fn meeting(area: Rect, (width, height): (usize, usize)) -> impl Iterator<Item = Rect> {
+    let along =
+        |cells: Range<usize>, side: usize| cells.start / side * side..cells.end.next_multiple_of(side);
+    Rect::new(along(area.columns(), width), along(area.rows(), height)).tiles(width, height)
+}
+
+/// The cells of a chunk and its margin, as ids of its own. Those off the raster are null.
+pub struct Chunk<'a> {
+    /// Without the margin.
+    area: Rect,
+    /// The raster's column and row at the chunk's 0, 0.
+    pub origin: [i64; 2],
+    plane: &'a Plane<u32>,
+    /// By id.
+    pub keys: Vec<Key>,
+}
+
+impl Chunk<'_> {
+    /// From the raster's coordinates to the chunk's.
+    #[inline(always)]
+    pub fn x(&self, column: i64) -> usize {
+        (column - self.origin[0]) as usize
+    }
+
+    #[inline(always)]
+    pub fn y(&self, row: i64) -> usize {
+        (row - self.origin[1]) as usize
+    }
+
+    pub fn local(&self, area: Rect) -> Rect {
+        Rect { x: self.x(area.x as i64), y: self.y(area.y as i64), ..area }
+    }
+
+    pub fn raster_row(&self, y: usize) -> usize {
+        (y as i64 + self.origin[1]).max(0) as usize
+    }
+
+    #[inline(always)]
+    pub fn row(&self, y: usize) -> Row<'_, u32> {
+        self.plane.row(y)
+    }
+
+    /// The [relative](crate::job::CellArea::relative) area of a cell in each row, down to the last that is no margin.
+    pub fn cell_areas(&self, job: &Job) -> Vec<f64> {
+        (0..self.local(self.area).rows().end).map(|y| job.cell_area.relative(self.raster_row(y))).collect()
+    }
+
+    /// The category of a cell of the raster, if that is in the chunk and not null.
+    pub fn key(&self, x: usize, y: usize) -> Option<Key> {
+        let is_here = self.area.columns().contains(&x) && self.area.rows().contains(&y);
+        let id = is_here.then(|| self.row(self.y(y as i64)).ids[self.x(x as i64)]).filter(|&id| id > 0)?;
+        Some(self.keys[id as usize])
+    }
+}
+
+/// What is done with the chunks.
+pub trait ChunkWork: Sync {
+    type Scratch;
+
+    fn scratch(&self) -> Self::Scratch;
+    fn chunks(&self) -> usize;
+    /// The cells to read of a chunk. Their rows never go back up.
+    fn area(&self, chunk: usize) -> Rect;
+    fn visit(&self, scratch: &mut Self::Scratch, number: usize, chunk: &Chunk) -> Result<(), Halt>;
+}
+
+struct ChunkPass<'a, W> {
+    job: &'a Job,
+    readers: Readers<'a>,
+    work: &'a W,
+    margin: (usize, usize),
+    /// Of a raster that is read from the top, the rows that the next chunk may share with the last.
+    tail: Mutex<(Range<usize>, Cells)>,
+}
+
+/// Each chunk comes with a `margin` of columns and rows. The threads take up to half of `memory=`.
+pub fn run(
+    job: &Job,
+    source: &dyn Source,
+    work: &impl ChunkWork,
+    margin: (usize, usize),
+    monitor: &dyn Monitor,
+) -> Result<(), Halt> {
+    let layout = source.layout();
+    let cells = (size(layout).0 + 2 * margin.0) * (size(layout).1 + 2 * margin.1);
+    let categories = cells.min(1 << (8 * job.encodings[0].cell.bytes()).min(31));
+    let each = (cells * CELL_BYTES + categories * CATEGORY_BYTES) as u64 + layout.reader_bytes;
+    let budget = job.memory.saturating_mul(1 << 19);
+    if each > budget.saturating_add(OVERDRAFT) {
+        return Err(large_blocks(layout, job.memory, (each - OVERDRAFT).div_ceil(1 << 19)).into());
+    } else if work.chunks() == 0 {
+        return Ok(());
+    }
+    let threads = job.threads.min((budget / each).max(1) as usize);
+    let (chunks, sequential) = (work.chunks(), layout.sequential);
+    let schedule = Schedule { threads, slabs: chunks, blocks: chunks, buffers: 2 * threads, sequential };
+    let readers = Readers::new(Inputs { source, selection: None });
+    schedule::run(&ChunkPass { job, readers, work, margin, tail: Mutex::default() }, schedule, monitor)
+}
+
+impl<W: ChunkWork> ChunkPass<'_, W> {
+    /// Whether chunks share rows that the source cannot go back to. Then whole rows are read, and the last are kept.
+    fn keeps_tail(&self) -> bool {
+        let layout = self.readers.inputs.source.layout();
+        self.margin.1 > 0 && layout.sequential && !layout.is_tiled()
+    }
+
+    /// The rows that a chunk with its margin has of the raster. Its stretches of columns come second, each with its place.
+    fn cover(&self, area: Rect) -> (Range<usize>, Vec<(Range<usize>, usize)>) {
+        let (grid, (across, down)) = (&self.job.grid, self.margin);
+        let columns = widen(area.columns(), across, grid.width);
+        let stretches = match self.job.wrap {
+            true => round_the_globe(area.x as isize - across as isize, area.width + 2 * across, grid.width),
+            false => vec![(columns.clone(), columns.start + across - area.x)],
+        };
+        (widen(area.rows(), down, grid.height), stretches)
+    }
+
+    fn read_with_tail(
+        &self,
+        reading: &mut ThreadReaders,
+        rows: Range<usize>,
+        cells: &mut Cells,
+    ) -> Result<()> {
+        let (width, cell) = (self.job.grid.width, self.job.encodings[0].cell);
+        let (known, tail) = &mut *lock(&self.tail);
+        let kept = if known.contains(&rows.start) { known.end.min(rows.end) - rows.start } else { 0 };
+        cells.reset(cell, width * rows.len());
+        if kept > 0 {
+            cells.copy(0, tail, (rows.start - known.start) * width, kept * width);
+        }
+        if kept < rows.len() {
+            reading.source.read(0, Rect::new(0..width, rows.start + kept..rows.end), &mut reading.chunk)?;
+            cells.copy(kept * width, &reading.chunk, 0, (rows.len() - kept) * width);
+            *known = rows.end - rows.len().min(2 * self.margin.1)..rows.end;
+            tail.reset(cell, known.len() * width);
+            tail.copy(0, cells, (known.start - rows.start) * width, known.len() * width);
+        }
+        Ok(())
+    }
+}
+
+impl<W: ChunkWork> Work for ChunkPass<'_, W> {
+    type Worker = (Plane<u32>, W::Scratch);
+    /// The cells of each stretch of columns, or else the whole rows.
+    type Slab = Vec<Cells>;
+
+    fn worker(&self) -> Self::Worker {
+        (Plane::default(), self.work.scratch())
+    }
+
+    fn needs(&self, chunk: usize) -> Range<usize> {
+        chunk..chunk + 1
+    }
+
+    fn read(&self, _: &mut Self::Worker, chunk: usize, slab: &mut Vec<Cells>) -> Result<(), Halt> {
+        let (rows, stretches) = self.cover(self.work.area(chunk));
+        slab.resize_with(stretches.len(), Cells::default);
+        self.readers.with(|reading| {
+            if self.keeps_tail() {
+                return Ok(self.read_with_tail(reading, rows, &mut slab[0])?);
+            }
+            for ((columns, _), cells) in stretches.into_iter().zip(slab) {
+                reading.source.read(0, Rect::new(columns, rows.clone()), cells)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn compute(
+        &self,
+        (plane, scratch): &mut Self::Worker,
+        number: usize,
+        slabs: &[Arc<Vec<Cells>>],
+        _: &Stop,
+    ) -> Result<(), Halt> {
+        let (job, area, (across, down), dictionary) =
+            (self.job, self.work.area(number), self.margin, Dictionary::default());
+        let ((rows, stretches), mut labeller) =
+            (self.cover(area), Labeller::new(job.simd, &job.classes, &dictionary));
+        plane.reset(area.width + 2 * across, area.height + 2 * down);
+        if self.margin != (0, 0) {
+            (0..area.height + 2 * down).for_each(|y| plane.ids_mut(y).fill(0));
+        }
+        for ((columns, place), cells) in stretches.into_iter().zip(slabs[0].iter()) {
+            let (cells, first, stride) = if self.keeps_tail() {
+                (&slabs[0][0], columns.start, job.grid.width)
+            } else {
+                (cells, 0, columns.len())
+            };
+            for y in rows.clone() {
+                let ids = &mut plane.ids_mut(y + down - area.y)[place..][..columns.len()];
+                labeller.label(&job.encodings[0], cells, first + (y - rows.start) * stride, ids)?;
+            }
+        }
+        plane.mark_runs(job.simd);
+        let origin = [area.x as i64 - across as i64, area.y as i64 - down as i64];
+        let chunk = Chunk { area, origin, plane, keys: dictionary.keys() };
+        let rows = area.rows().map(|y| (y, &chunk.row(y + down - area.y).ids[across..][..area.width]));
+        crate::pipeline::warnings::sample_rows(job, &chunk.keys, rows);
+        self.work.visit(scratch, number, &chunk)
+    }
+}

@@ -1,0 +1,138 @@
+//! A site's window or a polygon on a raster, and its measures.
+
+use crate::categories::Key;
+use crate::error::Result;
+use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner, SiteFigure, ToCells};
+use crate::geometry::{Bounds, Parts, Point, Reach};
+use crate::job::Job;
+use crate::options::Nulls;
+use crate::pipeline::families::{self, Histogram, ZoneTotals};
+use crate::raster::Number;
+
+/// What a zone takes besides its vertices and its categories, with its entries in the list of chunks.
+#[cfg(feature = "cli")]
+const ZONE_BYTES: usize = 512;
+
+#[derive(Default)]
+pub struct Zone {
+    /// It as often as it meets the raster, which in lon/lat may be on both sides.
+    pub copies: Vec<Figure>,
+    /// For a site, the column and the row of its cell.
+    pub(super) centre: Option<(usize, usize)>,
+    /// The greatest [exponent](crate::window::Decay::exponent) of a weight in it.
+    pub(super) heaviest: f64,
+    /// The area that a polygon has lost far from the raster, as a multiple of what is left.
+    cut_off: f64,
+}
+
+impl Zone {
+    /// `radius` is in the user's units, and `reach` in the raster's.
+    pub fn around(job: &Job, to_cells: ToCells, [x, y]: Point, radius: f64, reach: Reach) -> Self {
+        let raster = job.grid.extent();
+        let sites = job.grid.shifts().map(|shift| SiteFigure::new([x + shift, y], reach, to_cells));
+        let sites: Vec<SiteFigure> =
+            sites.filter(|site| CellBox::around(&site.bounds).within(raster).is_some()).collect();
+        let centre = sites.iter().find_map(|site| CellBox::around(&Bounds::of([site.centre])).within(raster));
+        Self {
+            heaviest: job.weights.map_or(0.0, |own| own.decay.exponent(radius).max(0.0)),
+            centre: centre.map(|cell| (cell.x, cell.y)),
+            copies: sites.into_iter().map(Figure::Site).collect(),
+            cut_off: 0.0,
+        }
+    }
+
+    /// `share` of the polygon's area is in `parts`, and the rest is off the raster.
+    pub fn polygon(job: &Job, to_cells: ToCells, parts: &Parts, share: f64) -> Self {
+        let copies = to_cells.copies(parts, &job.grid).into_iter().map(Figure::Rings).collect();
+        Self { copies, cut_off: 1.0 / share - 1.0, ..Self::default() }
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn bytes(&self) -> usize {
+        let own = |figure: &Figure| if let Figure::Rings(rings) = figure { rings.bytes() } else { 0 };
+        ZONE_BYTES + self.copies.iter().map(own).sum::<usize>()
+    }
+
+    /// Its cells that are off the raster, given the `cells` that are on it.
+    fn outside(&self, job: &Job, coverage: Coverage, cells: f64, scanner: &mut Scanner) -> f64 {
+        let Some(figure) = self.copies.first() else { return 0.0 };
+        let (bounds, raster) =
+            (figure.bounds(), Bounds { min: [0.0; 2], max: [job.grid.width as f64, job.grid.height as f64] });
+        let size = if raster.holds(&bounds.min) && raster.holds(&bounds.max) {
+            cells
+        } else {
+            figure.size(coverage, scanner)
+        };
+        let cut_off = if let Figure::Rings(rings) = figure { rings.area * self.cut_off } else { 0.0 };
+        Some(size + cut_off - cells).filter(|&outside| outside > 1e-9 * cells).unwrap_or(0.0)
+    }
+}
+
+/// What a raster has in one zone.
+#[derive(Default)]
+pub struct ZoneResult {
+    pub histogram: Histogram,
+    /// The zone's cells that are off the raster.
+    pub outside: f64,
+    /// For each product: its value or, with `of=each`, one for each of the histogram's categories and one for any other.
+    /// Empty if all are null.
+    pub values: Vec<f64>,
+}
+
+impl ZoneResult {
+    pub(super) fn new(
+        job: &Job,
+        (zone, coverage): (&Zone, Coverage),
+        totals: ZoneTotals,
+        scanner: &mut Scanner,
+    ) -> Result<Self> {
+        let histogram = &totals.histogram;
+        let cells = histogram.cells.iter().sum::<f64>() + histogram.nulls;
+        if cells == 0.0 {
+            return Ok(Self::default());
+        }
+        let (outside, mut values) = (zone.outside(job, coverage, cells, scanner), Vec::new());
+        let is_null = match job.nulls {
+            Nulls::Keep if matches!(zone.copies[0], Figure::Site(_)) => histogram.centre.is_none(),
+            Nulls::Keep => histogram.keys.is_empty(),
+            Nulls::Propagate => histogram.nulls + outside > 0.0,
+            Nulls::Ignore => false,
+        };
+        let absent = (0..).map(Key).find(|key| histogram.keys.binary_search(key).is_err());
+        for product in job.products.iter().filter(|_| !is_null) {
+            let is_each = job.choices.is_for_each(product.measure);
+            let present = histogram.keys.iter().filter(|_| is_each).map(|&key| Some(key));
+            for class in present.chain([absent.filter(|_| is_each)]) {
+                values.push(families::named(product.family).of_zone(job, product, &totals, class)?);
+            }
+        }
+        Ok(Self { histogram: totals.histogram, outside, values })
+    }
+
+    /// Whether any cell of the raster is in the zone, be it null or not.
+    pub fn has_cells(&self) -> bool {
+        !self.histogram.keys.is_empty() || self.histogram.nulls > 0.0
+    }
+
+    pub fn data_percent(&self) -> f64 {
+        let cells = self.histogram.cells.iter().sum::<f64>() + 0.0;
+        if self.has_cells() { 100.0 * (cells / (cells + self.histogram.nulls + self.outside)) } else { 0.0 }
+    }
+
+    /// The value of each product, and with `of=each` for each of the categories `each`.
+    pub fn numbers(&self, job: &Job, each: &[Key]) -> Vec<Option<Number>> {
+        let (keys, mut first, mut numbers) = (&self.histogram.keys, 0, Vec::new());
+        for product in &job.products {
+            let number = |place: usize| self.histogram.number(job, product, *self.values.get(first + place)?);
+            if job.choices.is_for_each(product.measure) {
+                numbers
+                    .extend(each.iter().map(|class| number(keys.binary_search(class).unwrap_or(keys.len()))));
+                first += keys.len();
+            } else {
+                numbers.push(number(0));
+            }
+            first += 1;
+        }
+        numbers
+    }
+}

@@ -1,0 +1,226 @@
+//! What a raster has in each of many polygons, squares or disks. Each chunk that one of them meets is read once.
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicIsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::result::{Zone, ZoneResult};
+use crate::error::{Result, bail};
+use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner};
+use crate::job::{Falloff, Job};
+use crate::pipeline::Halt;
+use crate::pipeline::families::{self, HistogramCounter, Stretch, ZonePart, ZoneSum, ZoneTotals};
+use crate::pipeline::read::chunks::{self, Chunk, ChunkWork};
+use crate::raster::{Monitor, Rect, Source, Stage};
+use crate::sync::lock;
+use crate::window::Ruler;
+
+/// A zone's cells in one chunk.
+struct Meeting {
+    /// The chunk's row and column.
+    chunk: (u32, u32),
+    zone: u32,
+    area: Rect,
+}
+
+struct ZonePass<'a> {
+    job: &'a Job,
+    zones: &'a [Zone],
+    coverage: Coverage,
+    /// For each chunk.
+    meetings: Vec<&'a [Meeting]>,
+    sums: Vec<Mutex<ZoneSum>>,
+    /// The bytes that are left for all sums together.
+    room: AtomicIsize,
+}
+
+fn meetings(zones: &[Zone], source: &dyn Source) -> Vec<Meeting> {
+    let (size, raster) = (chunks::size(source.layout()), source.layout().grid.extent());
+    let (mut meetings, mut scanner, mut found) = (Vec::new(), Scanner::default(), Vec::new());
+    for (zone, Zone { copies, .. }) in (0..).zip(zones) {
+        for area in
+            copies.iter().flat_map(Figure::boxes).filter_map(|bounds| CellBox::around(bounds).within(raster))
+        {
+            found.extend(chunks::meeting(area, size).map(|chunk| Meeting {
+                chunk: ((chunk.y / size.1) as u32, (chunk.x / size.0) as u32),
+                zone,
+                area: chunk.shared(&area),
+            }));
+        }
+        found.sort_unstable_by_key(|meeting| meeting.chunk);
+        found.dedup_by(|next, kept| {
+            kept.area = if next.chunk == kept.chunk { kept.area.with(&next.area) } else { kept.area };
+            next.chunk == kept.chunk
+        });
+        let is_small = found.len() <= 4;
+        let may_meet = |own: &Meeting| {
+            is_small || copies.iter().any(|figure| figure.may_meet(&own.area.into(), &mut scanner))
+        };
+        meetings.extend(found.drain(..).filter(may_meet));
+    }
+    meetings.sort_by_key(|meeting| meeting.chunk);
+    meetings
+}
+
+/// Visits what each zone holds, in their order. That takes up to a quarter of `memory=`.
+pub fn measure(
+    job: &Job,
+    source: &dyn Source,
+    (zones, coverage): (&[Zone], Coverage),
+    monitor: &dyn Monitor,
+    visit: &mut dyn FnMut(&Zone, ZoneResult) -> Result<()>,
+) -> Result<()> {
+    let meetings = meetings(zones, source);
+    let pass = ZonePass {
+        job,
+        zones,
+        coverage,
+        meetings: meetings.chunk_by(|a, b| a.chunk == b.chunk).collect(),
+        sums: zones.iter().map(|_| Mutex::new(ZoneSum::new(families::accumulators(job)))).collect(),
+        room: AtomicIsize::new(job.memory.saturating_mul(1 << 18).clamp(16 << 20, 1 << 60) as isize),
+    };
+    match chunks::run(job, source, &pass, families::halo(job), monitor) {
+        Ok(()) => {
+            let mut scanner = Scanner::default();
+            zones.iter().zip(pass.sums).try_for_each(|(zone, sum)| {
+                let totals = sum.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).total(job);
+                visit(zone, ZoneResult::new(job, (zone, coverage), totals, &mut scanner)?)
+            })
+        }
+        Err(Halt::Failed(error)) => Err(error),
+        Err(_) if zones.len() == 1 => bail!(
+            Resources,
+            "a window has more categories than memory={} holds; give it more or, if the values are measurements, group \
+             them with bins=, step= or breaks=",
+            job.memory
+        ),
+        Err(_) => {
+            drop(pass);
+            drop(meetings);
+            (0..).zip(zones.chunks(zones.len().div_ceil(4))).try_for_each(|(quarter, fewer)| {
+                let stage = Stage(monitor, f64::from(quarter) / 4.0..f64::from(quarter + 1) / 4.0);
+                measure(job, source, (fewer, coverage), &stage, visit)
+            })
+        }
+    }
+}
+
+pub struct ZoneScratch {
+    scanner: Scanner,
+    counter: HistogramCounter,
+    totals: ZoneTotals,
+    stretches: Vec<Stretch>,
+}
+
+impl ZonePass<'_> {
+    /// Counts the histogram of a zone's cells in `area`. `areas` are those of a cell in each row of the chunk.
+    fn count_cells(
+        &self,
+        zone: &Zone,
+        area: Rect,
+        (chunk, areas): (&Chunk, &[f64]),
+        scratch: &mut ZoneScratch,
+    ) {
+        let ZoneScratch { scanner, counter, totals, .. } = scratch;
+        let centre = zone.centre.filter(|&(x, y)| area.columns().contains(&x) && area.rows().contains(&y));
+        let mut of_centre = 0.0;
+        for figure in &zone.copies {
+            figure.scan(&area.into(), self.coverage, scanner, |y, x, share| {
+                let (row, columns) = (chunk.y(y), chunk.x(x.start)..chunk.x(x.end));
+                counter.add(chunk.row(row), columns.clone(), share, areas[row]);
+                if let (Some(Falloff { decay, ruler }), Figure::Site(site)) = (self.job.weights, figure) {
+                    let distance = ruler.along_row(site.centre[1], y as f64 + 0.5 - site.centre[1]);
+                    let each = share * if let Ruler::Globe(_) = ruler { areas[row] } else { 1.0 };
+                    let offset =
+                        |column: usize| (column as i64 + chunk.origin[0]) as f64 + 0.5 - site.centre[0];
+                    counter.weigh(chunk.row(row), columns, |column| {
+                        each * decay.weight(distance(offset(column)), zone.heaviest)
+                    });
+                }
+                if centre.is_some_and(|centre| centre.1 as i64 == y && x.contains(&(centre.0 as i64))) {
+                    of_centre += share;
+                }
+            });
+        }
+        counter.drain(&chunk.keys, &mut totals.histogram);
+        totals.histogram.centre = centre.and_then(|(x, y)| Some((chunk.key(x, y)?, of_centre)));
+    }
+
+    /// Finds the [`ZonePart::stretches`].
+    fn find_stretches(
+        &self,
+        zone: &Zone,
+        area: Rect,
+        chunk: &Chunk,
+        ZoneScratch { scanner, stretches, .. }: &mut ZoneScratch,
+    ) {
+        let (CellBox { columns, rows }, width) = (CellBox::from(area), self.job.grid.width as i64);
+        let mut add = |columns: Range<i64>, shift: i64| {
+            let patch = CellBox { columns, rows: (rows.start - 1).max(0)..rows.end };
+            for figure in &zone.copies {
+                figure.scan(&patch, Coverage::Centers, scanner, |y, x, _| {
+                    stretches.push(Stretch {
+                        y: chunk.y(y),
+                        columns: chunk.x(x.start + shift)..chunk.x(x.end + shift),
+                    })
+                });
+            }
+        };
+        add((columns.start - 1).max(0)..columns.end, 0);
+        if area.x == 0 && self.job.wrap {
+            add(width - 1..width, -width);
+        }
+        stretches.sort_unstable_by_key(|stretch| (stretch.y, stretch.columns.start));
+        stretches.dedup_by(|next, last| {
+            let joins = next.y == last.y && next.columns.start <= last.columns.end;
+            last.columns.end = if joins { last.columns.end.max(next.columns.end) } else { last.columns.end };
+            joins
+        });
+    }
+}
+
+impl ChunkWork for ZonePass<'_> {
+    type Scratch = ZoneScratch;
+
+    fn scratch(&self) -> ZoneScratch {
+        let totals = ZoneTotals::new(families::accumulators(self.job));
+        ZoneScratch {
+            scanner: Scanner::default(),
+            counter: HistogramCounter::default(),
+            totals,
+            stretches: Vec::new(),
+        }
+    }
+
+    fn chunks(&self) -> usize {
+        self.meetings.len()
+    }
+
+    fn area(&self, chunk: usize) -> Rect {
+        self.meetings[chunk].iter().fold(self.meetings[chunk][0].area, |all, meeting| all.with(&meeting.area))
+    }
+
+    fn visit(&self, scratch: &mut ZoneScratch, number: usize, chunk: &Chunk) -> Result<(), Halt> {
+        let (job, areas) = (self.job, chunk.cell_areas(self.job));
+        scratch.counter.begin(chunk.keys.len());
+        for &Meeting { zone, area, .. } in self.meetings[number] {
+            let (sum, zone) = (&self.sums[zone as usize], &self.zones[zone as usize]);
+            self.count_cells(zone, area, (chunk, &areas), scratch);
+            if !scratch.totals.accumulators.is_empty() {
+                scratch.stretches.clear();
+                self.find_stretches(zone, area, chunk, scratch);
+                let part = ZonePart { chunk, area: chunk.local(area), stretches: &scratch.stretches };
+                scratch.totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
+            }
+            let mut sum = lock(sum);
+            let before = sum.bytes() as isize;
+            sum.add(job, &mut scratch.totals);
+            let more = sum.bytes() as isize - before;
+            if self.room.fetch_sub(more, Relaxed) < more {
+                return Err(Halt::TooManyCategories);
+            }
+        }
+        Ok(())
+    }
+}

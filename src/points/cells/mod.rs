@@ -1,0 +1,4 @@
+//! The points around each cell of a raster.
+
+pub mod richness;
+pub mod totals;
