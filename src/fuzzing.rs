@@ -2,6 +2,7 @@
 //! The tests below feed them seeded bytes, and `make fuzz` feeds them libFuzzer's.
 
 use std::io::Cursor;
+use std::sync::Once;
 
 use crate::io::ascii_grid::AsciiGrid;
 use crate::io::table::{Clock, Condition, Delimited, Dialect, Moment, Records, Wanted};
@@ -28,6 +29,12 @@ impl Monitor for Silence {
 }
 
 fn table(bytes: &[u8]) {
+    // Angles and UTM zones imply a CRS.
+    static GDAL: Once = Once::new();
+    GDAL.call_once(|| {
+        crate::bind_gdal_with(crate::gdal_entries::bind);
+        crate::io::gdal::start().expect("GDAL is installed");
+    });
     let Ok(text) = text_file::decoded(Cursor::new(bytes.to_vec()), None) else { return };
     let has =
         |name: &'static str| bytes.windows(name.len()).any(|own| own == name.as_bytes()).then_some(name);

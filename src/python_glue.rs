@@ -254,7 +254,12 @@ impl ArrayJob {
     }
 
     /// The values of each site and then of each polygon, with its `data_percent` last. Null is NaN.
-    pub fn zonal(&self, part: &Part, windows: &ZonalWindows, monitor: &dyn Monitor) -> Result<Vec<Vec<f64>>> {
+    pub fn zonal(
+        &self,
+        part: &Part,
+        windows: &SitesAndPolygons,
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<Vec<f64>>> {
         let (_, raster) = self.prepare(part, monitor)?;
         let mut job = Job::for_zones(&self.options, Units::Map, &raster.0.layout, monitor)?;
         let (coverage, input) = match windows.fractions {
@@ -286,7 +291,7 @@ impl ArrayJob {
 }
 
 /// Sites with their radii, and polygons, in the raster's CRS.
-pub struct ZonalWindows {
+pub struct SitesAndPolygons {
     pub sites: Vec<(Point, f64)>,
     pub polygons: Vec<Parts>,
     pub fractions: bool,

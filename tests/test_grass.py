@@ -83,17 +83,19 @@ def test_mode_interspersion_and_count_equal_those_of_r_neighbors(grass, shape):
         assert_same_maps(name, name + "2")
 
 
-@pytest.mark.parametrize("index", ["shannon", "simpson"])
-def test_an_index_equals_that_of_r_li(grass, index):
+@pytest.mark.parametrize(
+    ("index", "method"), [("shannon", "shannon"), ("simpson", "simpson"), ("patchnum", "np"), ("mps", "area_mn")]
+)
+def test_an_index_equals_that_of_r_li(grass, index, method):
     configuration = grass.home / ".grass8/r.li/window"
     configuration.parent.mkdir(exist_ok=True)
     configuration.write_text("SAMPLINGFRAME 0|0|1|1\nSAMPLEAREA -1|-1|0.1|0.1\nMOVINGWINDOW\n")
     region = "g.region n=3400000 s=3150000 w=3900000 e=4150000"
     grass(
         f"{region}; r.li.{index} input=cover config=window output=theirs\n"
-        f"r.richness cover output=ours size=5 method={index}" + export("ours", "theirs")
+        f"r.richness cover output=ours size=5 method={method} connectivity=4" + export("ours", "theirs")
     )
-    np.testing.assert_allclose(read("ours.tif")[2:-2, 2:-2], read("theirs.tif")[2:-2, 2:-2], atol=1e-5)
+    np.testing.assert_allclose(read("ours.tif")[2:-2, 2:-2], read("theirs.tif")[2:-2, 2:-2], 1e-6, 1e-5)
 
 
 def test_a_3d_raster_equals_that_of_r3_neighbors(grass):

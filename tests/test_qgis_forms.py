@@ -52,8 +52,18 @@ def test_the_toolbox_finds_every_name_of_every_measure_and_the_example_model(pro
     assert core.QgsVectorLayer(processing.run(model, values)["polygons:Hotspots"]).featureCount() > 0
 
 
+def test_the_fragmentation_form_is_found_and_runs_with_its_defaults(processing):
+    for text in "patch", "mesh", "FRAGSTATS", "fragmentation":
+        assert "richness:patches" in found(text), text
+    [layer] = load(processing, "patches").values()
+    same(read(layer.source()), result(SAMPLE, "method=patches"))
+    mesh = algorithm("patches").parameterDefinition("METHOD").options().index("Effective mesh size")
+    [layer] = load(processing, "patches", METHOD=mesh, RADIUS=5, OF="1-5", CONNECTIVITY=1).values()
+    same(read(layer.source()), result(SAMPLE, "method=mesh", "radius=5", "of=1-5", "connectivity=4"))
+
+
 def test_help_is_a_local_page_with_every_field(processing):
-    for name in "patchrichness", "diversity", "zonal", "richness3d", "pointrichness", "pointrichnessgrid":
+    for name in "patchrichness", "diversity", "patches", "zonal", "richness3d", "pointrichness", "pointrichnessgrid":
         own = algorithm(name)
         url = urlparse(own.helpUrl())
         page = Path(unquote(url.path)).read_text()

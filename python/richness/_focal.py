@@ -46,6 +46,8 @@ def focal(
     breaks: Sequence[float] | None = None,
     sample: int | None = None,
     distances: Any = None,
+    connectivity: int | None = None,
+    edge_depth: float | None = None,
     weighting_function: str | None = None,
     weighting_factor: float | None = None,
     reclass: Mapping[Any, int | str | None] | str | os.PathLike[str] | None = None,

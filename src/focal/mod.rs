@@ -3,7 +3,8 @@
 //! Richness at a cell is the number of categories whose influence region (the category's cells, dilated
 //! by the window) covers it. [`staircases`] and [`envelopes`] bound the cost for rectangles and disks, and
 //! [`covers`] takes any other window; [`direct`] and [`masks`] take the tiles where [`cost`] expects them to be
-//! faster. Every other measure comes from [`amounts`], or with weights from [`weighted`].
+//! faster. Every other measure comes from [`amounts`], with weights from [`weighted`],
+//! from [`linear`] sums, or from [`patches`].
 
 mod amounts;
 mod cost;
@@ -11,8 +12,11 @@ mod covers;
 mod differences;
 mod direct;
 mod envelopes;
+mod linear;
 mod masks;
+mod padded;
 mod palette;
+pub mod patches;
 mod staircases;
 #[cfg(test)]
 mod tests;
@@ -23,6 +27,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use amounts::{AmountLimits, BAND, Counting, DENSE_ROOM, PairCounter, Pairing, Tallied};
+pub use linear::{Local, Summing, WindowSums, over};
+pub use padded::{Padded, Padding};
 pub use view::{Depth, Footprints, OutputBlock, Plane, Row, View};
 pub use weighted::{Weighed, Weigher, Weighing};
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Algorithm, Module};
 use crate::error::{Error, Result};
-use crate::measures::{Colouring, Measure};
+use crate::measures::{Colouring, MEASURES, Measure};
 use crate::options::{Choice, Kind, Parameter, Placement};
 
 #[derive(Serialize)]
@@ -138,8 +138,18 @@ fn choice(parameter: &Parameter, Choice { name, label, aliases, categorical }: C
     QgisChoice { name, label, categorical, measure }
 }
 
-fn widget(parameter: &Parameter, kind: Kind) -> Widget {
-    let choices = parameter.choices().into_iter();
+/// Those that an algorithm offers.
+fn choices(parameter: &Parameter, algorithm: &Algorithm) -> Vec<Choice> {
+    let all = parameter.choices();
+    let Some(names) = algorithm.measures.filter(|_| parameter.key == "method") else { return all };
+    names
+        .split_whitespace()
+        .filter_map(|name| all.iter().find(|choice| choice.name == name).copied())
+        .collect()
+}
+
+fn widget(parameter: &Parameter, kind: Kind, algorithm: &Algorithm) -> Widget {
+    let choices = choices(parameter, algorithm).into_iter();
     match kind {
         Kind::Extent => Widget::Extent,
         _ if !parameter.parts.is_empty() => Widget::Text,
@@ -173,12 +183,15 @@ fn widget(parameter: &Parameter, kind: Kind) -> Widget {
 }
 
 fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
-    let dialog = parameter.dialog;
+    let mut dialog = parameter.dialog;
+    if let Some(names) = algorithm.measures.filter(|_| parameter.key == "method") {
+        dialog.default = names.split_whitespace().next();
+    }
     let kind = dialog.kind_in.filter(|(id, _)| *id == algorithm.id).map_or(parameter.kind, |(_, kind)| kind);
     QgisParameter {
         key: key(parameter),
         name: parameter.key.to_uppercase(),
-        widget: widget(parameter, kind),
+        widget: widget(parameter, kind, algorithm),
         label: dialog.label.unwrap_or(parameter.label),
         help: dialog.help.unwrap_or(parameter.description),
         default: dialog.default.or(parameter.default),
@@ -223,10 +236,20 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
     let mut shown = module.parameters();
     shown.retain(|Parameter { dialog, .. }| {
         !matches!(dialog.placement, Placement::Hidden(_))
-            && dialog.only_in.is_none_or(|id| id == algorithm.id)
+            && dialog.only_in.is_none_or(|ids| ids.split(' ').any(|id| id == algorithm.id))
+    });
+    // A form with its own measures lacks the options that only other measures take.
+    let takes = |measure: &Measure, key: &str| measure.options().any(|option| option.0 == key);
+    let own = Vec::from_iter(
+        algorithm.measures.iter().flat_map(|names| names.split_whitespace()).flat_map(Measure::named),
+    );
+    shown.retain(|Parameter { key, .. }| {
+        own.is_empty()
+            || own.iter().any(|measure| takes(measure, key))
+            || !MEASURES.iter().any(|measure| takes(measure, key))
     });
     shown.sort_by_key(|parameter| parameter.kind.is_new());
-    let measures = shown.iter().filter(|own| own.key == "method").flat_map(Parameter::choices);
+    let measures = shown.iter().filter(|own| own.key == "method").flat_map(|own| choices(own, algorithm));
     let names = measures.flat_map(|own| [&[own.name, own.label], own.aliases].concat());
     QgisAlgorithm {
         id: algorithm.id,

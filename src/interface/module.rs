@@ -31,6 +31,8 @@ pub struct Algorithm {
     pub help: &'static str,
     /// What people search for, besides the module's keywords and the names of the algorithm's measures.
     pub tags: &'static [&'static str],
+    /// The measures that it offers, with spaces between them, if not all. The first is its default.
+    pub measures: Option<&'static str>,
 }
 
 /// What a module does, implemented by its table of options.

@@ -59,7 +59,11 @@ impl CellArea {
 
 pub(super) fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -> Result<CellArea> {
     if options.units != Units::Meters && !options.choices().require(Requirement::CellSize) {
-        return Ok(CellArea::Unknown);
+        return if options.method.iter().any(|own| own.minds_areas()) {
+            CellArea::of(grid)
+        } else {
+            Ok(CellArea::Unknown)
+        };
     }
     if let Unit::MercatorMeters(_) = grid.unit {
         monitor.warn(crate::geometry::MERCATOR_WARNING);

@@ -10,9 +10,11 @@ pub use self::cell_area::CellArea;
 use self::cell_area::cell_area;
 pub use self::falloff::Falloff;
 use crate::categories::{Binning, Classes, Key};
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, error};
 use crate::focal::Depth;
-use crate::measures::{Choices, FamilyName, Grouping, Measure, Of, Parameters, Requirement, Tally};
+use crate::measures::{
+    Choices, FamilyName, Grouping, Measure, Of, Parameters, PatchDetail, Requirement, Tally,
+};
 use crate::options::{Nulls, Options, Shape};
 use crate::raster::{Encoding, Framing, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
@@ -70,6 +72,10 @@ pub struct Job {
     pub classes: Classes,
     pub windows: Vec<Window>,
     pub wrap: bool,
+    /// Whether cells that touch at a corner are in one patch.
+    pub diagonals: bool,
+    /// For the core area, the cells within the depth of the edge.
+    pub edge: Option<Window>,
     pub weights: Option<Falloff>,
     pub depth: Depth,
     pub products: Vec<Product>,
@@ -100,6 +106,15 @@ impl Job {
     }
 
     pub fn for_stack(
+        options: &Options,
+        stack_window: Option<StackWindow>,
+        layout: &Layout,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        Self::unresolved(options, stack_window, layout, monitor)?.resolved(options.units)
+    }
+
+    fn unresolved(
         options: &Options,
         stack_window: Option<StackWindow>,
         layout: &Layout,
@@ -173,7 +188,7 @@ impl Job {
             }
             None => Depth::Reach(0),
         };
-        let job = Self {
+        Ok(Self {
             area: framing.needed(plain_cells),
             framing,
             plain_cells,
@@ -183,6 +198,8 @@ impl Job {
             encodings,
             windows,
             wrap,
+            diagonals: choices.has_diagonals,
+            edge: None,
             weights,
             depth,
             products,
@@ -199,8 +216,7 @@ impl Job {
             memory: options.memory,
             simd: Vectors::best()?,
             grid,
-        };
-        Ok(job.resolved(options.units))
+        })
     }
 
     /// For sites and polygons, whose radii are in `units`.
@@ -210,16 +226,37 @@ impl Job {
         layout: &Layout,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
-        let mut job = Self::new(options, layout, monitor)?;
+        let mut job = Self::unresolved(options, None, layout, monitor)?;
         (job.plain_cells, job.wrap, job.cell_area) = (true, job.grid.spans_globe(), CellArea::of(&job.grid)?);
         if let Some(weights) = &mut job.weights {
             weights.ruler = Ruler::new(&job.grid, units)?;
         }
-        Ok(job.resolved(units))
+        job.resolved(units)
     }
 
     /// Decides for each product what a cell counts as, and which classes are taken as one.
-    fn resolved(mut self, units: Units) -> Self {
+    fn resolved(mut self, units: Units) -> Result<Self> {
+        if self.choices.measures.iter().any(|measure| measure.patch_detail() == Some(PatchDetail::Core)) {
+            let (radius, units) = self.choices.edge_depth.map_or((1.0, Units::Cells), |depth| (depth, units));
+            let disk = WindowSpec::Regular(Regular {
+                disk: true,
+                radius,
+                half_height: radius,
+                units,
+                hole: None,
+                wedge: None,
+            });
+            let checked = if units == Units::Cells {
+                crate::window::check_one_cell(radius, 1.0, "in cells")
+            } else {
+                Ok(())
+            };
+            let edge = checked.and_then(|()| Window::new(&disk, &self.grid, self.wrap));
+            self.edge =
+                Some(edge.map_err(|cause| {
+                    error!(Options, "{}", cause.to_string().replace("radius", "edge_depth"))
+                })?);
+        }
         let area = if let CellArea::ByRow(_) = self.cell_area { Basis::Area } else { Basis::Cells };
         self.shares = match (self.weights, units) {
             (Some(_), _) => Basis::Weights,
@@ -228,13 +265,13 @@ impl Job {
         };
         for product in &mut self.products {
             let measure = product.measure;
-            let others = if measure.requires(Requirement::CellSize) { area } else { Basis::Cells };
+            let others = if measure.minds_areas() { area } else { Basis::Cells };
             product.basis = if measure.is_of_shares() { self.shares } else { others };
             product.family =
                 if product.basis == Basis::Weights { FamilyName::Weighted } else { measure.family() };
             product.grouping = if self.choices.of.is_some() { measure.with_of } else { Grouping::Separate };
         }
-        self
+        Ok(self)
     }
 
     /// Each once.
@@ -334,6 +371,7 @@ fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec>> {
                 "hole={hole} leaves nothing of a window with radius {radius}; make the hole smaller than the radius"
             );
         }
+        let units = if options.radius.is_empty() { Units::Cells } else { units };
         Ok(WindowSpec::Regular(Regular { disk, radius, half_height, units, hole, wedge }))
     };
     sizes.into_iter().map(shape).collect()

@@ -1,6 +1,7 @@
 //! The measures of pattern. They follow from a window's *pairs*: two cells in it that share a side, and are not null.
 
 use super::Formula::Adjacency;
+use super::patches::least_sides;
 use super::{Grouping, Measure, Requirement, Scale, measure};
 
 pub const EDGE_DENSITY: Measure = measure(
@@ -41,6 +42,43 @@ pub const JUXTAPOSITION: Measure = measure(
     Adjacency(Pattern::Kinds, |t| percent_from(t, 3.0, |m| t.pattern / (m * (m - 1.0) / 2.0).ln())),
 );
 
+pub const TOTAL_EDGE: Measure = measure(
+    &["total_edge", "te"],
+    ["Total edge", "Metres of boundary between unlike cells"],
+    Scale::of("m"),
+    Adjacency(Pattern::Edges, |t| t.pattern),
+)
+.requiring(&[Requirement::CellSize])
+.grouping(Grouping::ChosenAndOthers);
+
+pub const LANDSCAPE_SHAPE: Measure = measure(
+    &["landscape_shape", "lsi"],
+    ["Landscape shape index", "How much edge there is, against that of one square patch"],
+    Scale::INDEX.within(1.0, f64::INFINITY),
+    Adjacency(Pattern::Hidden, |t| (4.0 * t.total - t.pattern) / least_sides(t.total)),
+)
+.grouping(Grouping::ChosenAlone);
+
+pub const CLUMPINESS: Measure = measure(
+    &["clumpiness", "clumpy"],
+    ["Clumpiness", "Whether a class is scattered (-1), random (0) or clumped (1), whatever its amount"],
+    Scale::INDEX.within(-1.0, 1.0),
+    Adjacency(Pattern::Likes, clumpiness),
+)
+.requiring(&[Requirement::Of])
+.grouping(Grouping::ChosenAlone);
+
+/// It has no value for a single cell, or for a class that fills the window.
+fn clumpiness(totals: &PairTotals) -> f64 {
+    let (like, share) =
+        (2.0 * totals.pattern / (4.0 * totals.total - least_sides(totals.total)), totals.total / totals.all);
+    match share {
+        1.0 => f64::NAN,
+        _ if like < share && share < 0.5 => (like - share) / share,
+        _ => (like - share) / (1.0 - share),
+    }
+}
+
 /// A share that follows from the richness, and is undefined below `least`.
 fn percent_from(totals: &PairTotals, least: f64, share: impl Fn(f64) -> f64) -> f64 {
     // Rounding must not take it out of its range.
@@ -54,6 +92,8 @@ pub struct PairTotals {
     pub total: f64,
     pub hectares_each: f64,
     pub richness: f64,
+    /// The cells of all classes.
+    pub all: f64,
     /// The number of the measure's [`Pattern`].
     pub pattern: f64,
 }
@@ -65,6 +105,8 @@ pub enum Pattern {
     Edges,
     /// The like pairs.
     Likes,
+    /// The sides of cells that are no edge, or are the second side of one: two for a like pair, and one for an unlike.
+    Hidden,
     /// Σ n times the category's like pairs over the most that n cells can have.
     Clumps,
     /// Σ q ln q, where q is n / N times the share of a category's sides that it has with another, or itself.
@@ -82,6 +124,12 @@ pub struct PairCount {
 }
 
 impl Pattern {
+    /// [`Self::Clumps`] for one category.
+    #[inline(always)]
+    pub fn clumps(cells: f64, like_pairs: f64) -> f64 {
+        if like_pairs == 0.0 { 0.0 } else { cells * like_pairs / (2.0 * cells - least_sides(cells) / 2.0) }
+    }
+
     /// From each category's cells, and each kind of pair once. NaN if it is undefined.
     pub fn of(self, cells: &[f64], pairs: &[PairCount]) -> f64 {
         let of_kind =
@@ -90,10 +138,10 @@ impl Pattern {
         match self {
             Self::Edges => of_kind(false).fold(0.0, |sum, pair| sum + pair.meters),
             Self::Likes => of_kind(true).fold(0.0, |sum, pair| sum + pair.count),
-            Self::Clumps => of_kind(true).fold(0.0, |sum, pair| {
-                let own = cells[pair.places[0]];
-                sum + own * pair.count / (2.0 * own - (2.0 * own.sqrt()).ceil())
-            }),
+            Self::Hidden => pairs.iter().chain(of_kind(true)).fold(0.0, |sum, pair| sum + pair.count),
+            Self::Clumps => {
+                of_kind(true).fold(0.0, |sum, pair| sum + Self::clumps(cells[pair.places[0]], pair.count))
+            }
             Self::Adjacency if pairs.is_empty() => f64::NAN,
             Self::Adjacency => {
                 let (total, mut sides) = (cells.iter().sum::<f64>(), vec![0.0; cells.len()]);

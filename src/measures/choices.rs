@@ -42,6 +42,8 @@ pub struct Choices {
     pub of: Option<Of>,
     pub sample: Option<u64>,
     pub distances: Option<Arc<Distances>>,
+    pub has_diagonals: bool,
+    pub edge_depth: Option<f64>,
 }
 
 impl Choices {
@@ -76,13 +78,15 @@ impl Choices {
     }
 
     /// The options that only some measures take: each with whether it is given, and what to say if it is missing.
-    fn options(&self) -> [(&'static str, bool, &'static str); 5] {
+    fn options(&self) -> [(&'static str, bool, &'static str); 7] {
         [
             ("alpha", self.alpha.is_some(), "its order; add alpha=2, say"),
             ("classes", self.classes.is_some(), ""),
             ("of", self.of.is_some(), "the categories to count; add of=1,4-7, say, or of=each"),
             ("sample", self.sample.is_some(), "the size of its sample; add sample=20, say"),
             ("distances", self.distances.is_some(), ""),
+            ("connectivity", !self.has_diagonals, ""),
+            ("edge_depth", self.edge_depth.is_some(), ""),
         ]
     }
 
@@ -107,7 +111,14 @@ impl Choices {
         unused.map(move |(key, ..)| {
             let users: Vec<_> =
                 MEASURES.iter().filter(|user| takes(user, key)).map(|user| user.name).collect();
-            format!("{key}= has no effect: it is for method={}", users.join(" and "))
+            format!(
+                "{key}= has no effect: it is for method={}",
+                if users.len() > 3 {
+                    crate::text::list(&users[..3]) + " and others"
+                } else {
+                    users.join(" and ")
+                }
+            )
         })
     }
 

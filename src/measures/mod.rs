@@ -4,6 +4,7 @@ mod adjacency;
 mod choices;
 mod composition;
 mod distances;
+mod patches;
 pub mod rarefaction;
 mod richness;
 mod sample;
@@ -13,6 +14,7 @@ mod sums;
 pub use adjacency::{PairCount, PairTotals, Pattern};
 pub use choices::{Choices, Of};
 pub use distances::Distances;
+pub use patches::{PatchDetail, PatchShape, PatchTotals};
 pub use sample::{Parameters, Sample, TIE};
 pub use scale::{Outcome, Scale};
 pub use sums::{Sums, Tally};
@@ -23,7 +25,7 @@ use crate::error::{Result, bail};
 use crate::text;
 
 /// Saved QGIS models hold a measure's place in this table: add new ones at the end.
-pub static MEASURES: [Measure; 24] = [
+pub static MEASURES: [Measure; 42] = [
     richness::RICHNESS,
     richness::RELATIVE,
     composition::DENSITY,
@@ -48,6 +50,24 @@ pub static MEASURES: [Measure; 24] = [
     adjacency::JUXTAPOSITION,
     composition::RAO,
     composition::RAREFIED,
+    patches::PATCHES,
+    patches::PATCH_DENSITY,
+    patches::MEAN_PATCH_AREA,
+    patches::PATCH_AREA_SD,
+    patches::PATCH_AREA_CV,
+    patches::WEIGHTED_PATCH_AREA,
+    patches::LARGEST_PATCH,
+    patches::MESH,
+    patches::SPLITTING,
+    patches::DIVISION,
+    patches::COHESION,
+    patches::MEAN_SHAPE,
+    patches::MEAN_FRACTAL,
+    adjacency::TOTAL_EDGE,
+    adjacency::LANDSCAPE_SHAPE,
+    adjacency::CLUMPINESS,
+    patches::MEAN_ISOLATION,
+    patches::CORE,
 ];
 
 /// The measures of each release. The beginning of a name keeps the meaning that it first had.
@@ -81,6 +101,8 @@ pub enum Formula {
     Composition(&'static [Tally], fn(&Sums, &Parameters) -> f64),
     /// From this of the pairs of neighbouring cells.
     Adjacency(Pattern, fn(&PairTotals) -> f64),
+    /// From this of the patches.
+    Patches(PatchDetail, fn(&PatchTotals) -> f64),
 }
 
 /// Measures that are counted in the same way.
@@ -91,6 +113,7 @@ pub enum FamilyName {
     /// Composition, with weights that fall with distance.
     Weighted,
     Adjacency,
+    Patches,
 }
 
 /// What a measure cannot do without.
@@ -105,6 +128,10 @@ pub enum Requirement {
     Values,
     /// The size of a cell on the ground.
     CellSize,
+    /// The areas of the cells if they differ, as they do in lon/lat. Without a CRS, cells count alike.
+    TrueAreas,
+    /// All of a site's window or a polygon in memory at once.
+    WholeZone,
     /// The cell at the window's centre.
     Centre,
     /// Numbers of cells or records, and never their areas or weights.
@@ -171,6 +198,7 @@ impl Measure {
             Formula::Richness(_) => FamilyName::Richness,
             Formula::Composition(..) => FamilyName::Composition,
             Formula::Adjacency(..) => FamilyName::Adjacency,
+            Formula::Patches(..) => FamilyName::Patches,
         }
     }
 
@@ -197,6 +225,8 @@ impl Measure {
             ("of", self.takes_of(), self.requires(Requirement::Of)),
             ("sample", self.requires(Requirement::SampleSize), true),
             ("distances", self.requires(Requirement::Values), false),
+            ("connectivity", self.patch_detail().is_some_and(|detail| detail != PatchDetail::Core), false),
+            ("edge_depth", self.patch_detail() == Some(PatchDetail::Core), false),
             ("weighting_function", self.is_of_shares(), false),
             ("weighting_factor", self.is_of_shares(), false),
         ];
@@ -222,7 +252,23 @@ impl Measure {
             {
                 formula(sums, parameters) + 0.0
             }
-            Formula::Composition(..) | Formula::Adjacency(..) => f64::NAN,
+            Formula::Composition(..) | Formula::Adjacency(..) | Formula::Patches(..) => f64::NAN,
         }
+    }
+
+    pub fn patch_detail(&self) -> Option<PatchDetail> {
+        if let Formula::Patches(detail, _) = self.formula { Some(detail) } else { None }
+    }
+
+    /// The value of a measure of patches. One that would divide by 0 is null.
+    #[inline(always)]
+    pub fn of_patches(&self, totals: &PatchTotals) -> f64 {
+        let Formula::Patches(_, formula) = self.formula else { return f64::NAN };
+        Some(formula(totals) + 0.0).filter(|value| value.is_finite()).unwrap_or(f64::NAN)
+    }
+
+    /// Whether its value depends on the raster's CRS.
+    pub fn minds_areas(&self) -> bool {
+        self.requires(Requirement::CellSize) || self.requires(Requirement::TrueAreas)
     }
 }

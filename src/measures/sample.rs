@@ -51,9 +51,8 @@ impl Sample<'_> {
                 Tally::Total | Tally::Richness | Tally::Chosen | Tally::Alike => continue,
                 Tally::Entropy | Tally::Renyi if amounts.len() == 1 => 0.0,
                 Tally::Entropy => {
-                    let table = &*LOGARITHMS;
-                    let sum: f64 = amounts.iter().map(|&amount| amount * quick_ln(table, amount)).sum();
-                    (quick_ln(table, total) - sum / total).max(0.0)
+                    let sum: f64 = amounts.iter().map(|&amount| amount * quick_ln(amount)).sum();
+                    (quick_ln(total) - sum / total).max(0.0)
                 }
                 Tally::Squares => amounts.iter().map(|amount| amount * amount).sum(),
                 Tally::Renyi => {
@@ -112,9 +111,9 @@ static LOGARITHMS: LazyLock<[(f64, f64); 256]> = LazyLock::new(|| {
 
 /// The logarithm of a positive number to within 1e-12, several times as fast as `f64::ln`.
 #[inline(always)]
-fn quick_ln(table: &[(f64, f64); 256], x: f64) -> f64 {
+pub(super) fn quick_ln(x: f64) -> f64 {
     let bits = x.to_bits();
-    let (logarithm, reciprocal) = table[(bits >> 44) as usize % 256];
+    let (logarithm, reciprocal) = LOGARITHMS[(bits >> 44) as usize % 256];
     let rest = f64::from_bits(bits & ((1 << 52) - 1) | 1f64.to_bits()) * reciprocal - 1.0;
     let series = rest + rest * rest * (rest * (1.0 / 3.0 - rest * 0.25) - 0.5);
     f64::from((bits >> 52) as i32 - 1023) * std::f64::consts::LN_2 + logarithm + series

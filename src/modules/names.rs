@@ -21,7 +21,7 @@ impl Stem {
     /// `category` is one of [`endings`].
     pub fn of(measure: &Measure, category: Option<&str>, has_radii: bool) -> Self {
         let short = measure.aliases.first().filter(|alias| {
-            (3 - usize::from(has_radii || measure.name.len() > 10)..=5).contains(&alias.len())
+            measure.name.len() > 10 || (3 - usize::from(has_radii)..=5).contains(&alias.len())
         });
         let ending = category.map_or(String::new(), |category| format!("_{category}"));
         Self {

@@ -93,6 +93,7 @@ pub static MODULE: Module = Module {
     algorithms: &[Algorithm {
         id: ALGORITHM,
         title: "Richness through time or depth",
+        measures: None,
         tags: &["change", "stack", "presence", "species distribution"],
         help: "<p>Counts how many different categories lie in a box of columns, rows and layers around each cell. \
                The layers are the bands of the input rasters, in order: land cover by year, say. All must be on \

@@ -10,6 +10,7 @@ use crate::io::{rasters, stack};
 use crate::options::Section::*;
 use crate::options::{Kind, Nulls, OptionTable, Options, options, parameter};
 use crate::pipeline::Inputs;
+use crate::pipeline::families::{self, InputKind};
 use crate::raster::Monitor;
 
 options! {
@@ -30,7 +31,7 @@ options! {
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
     }
-    with focal: Options = |own| Some(if own.section == Measures || own.key.starts_with("weighting_") { own.only_in("diversity") } else { own }),
+    with focal: Options = |own| Some(if own.section == Measures || own.key.starts_with("weighting_") { own.only_in("diversity patches") } else { own }),
     with area: ClipOptions = Some,
     with results: ResultOptions = Some,
 }
@@ -68,6 +69,7 @@ pub static MODULE: Module = Module {
         Algorithm {
             id: "patchrichness",
             title: "Patch richness",
+            measures: None,
             tags: &["focal statistics", "r.neighbors"],
             help: "<p>Counts how many different categories lie in a window around each cell of a raster such as land \
                    cover or soil type. Other programs call this <i>focal variety</i> or <i>diversity</i>.</p>\
@@ -83,6 +85,7 @@ pub static MODULE: Module = Module {
         Algorithm {
             id: "diversity",
             title: "Landscape diversity",
+            measures: None,
             tags: &[
                 "focal statistics",
                 "r.neighbors",
@@ -103,6 +106,32 @@ pub static MODULE: Module = Module {
                    <p>Under <b>Advanced</b> are rings and wedges, a <b>study area</b>, an <b>extent</b>, <b>classes to \
                    merge</b>, and the <b>cell size</b> of a coarser grid. With a cell size and the window left at 1 cell, \
                    each coarse cell measures the cells in it.</p>",
+        },
+        Algorithm {
+            id: "patches",
+            title: "Fragmentation",
+            measures: Some(
+                "patches patch_density mean_patch_area patch_area_sd patch_area_cv weighted_patch_area largest_patch mesh \
+                 splitting division cohesion mean_shape mean_fractal total_edge landscape_shape clumpiness core edge_density \
+                 aggregation",
+            ),
+            tags: &[
+                "patch",
+                "r.li",
+                "landscapemetrics",
+                "pylandstats",
+                "metrics",
+                "habitat",
+                "connectivity",
+                "forest",
+            ],
+            help: "<p>Measures how broken up the land is in a window around each cell: the number of patches, their mean size, \
+                   the largest patch, the effective mesh size, the core area and more. The definitions are those of \
+                   FRAGSTATS.</p>\
+                   <p>A <b>patch</b> is a group of connected cells of one class. The window's outline cuts patches.</p>\
+                   <p>To measure one habitat, such as forest, give its <b>classes</b>. They are taken as one. Without any, the \
+                   patches of all classes count.</p>\
+                   <p>Several measures in one run take little more time than one.</p>",
         },
     ],
 };
@@ -142,6 +171,7 @@ impl Command for RasterSettings {
         }
         self.check_relations()?;
         self.area.check_relations()?;
+        families::check(&self.focal.method, InputKind::Raster)?;
         self.focal.check()
     }
 

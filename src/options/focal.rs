@@ -7,7 +7,7 @@ use super::Section::*;
 use super::{Choice, Choose, Kind, OptionTable, options, parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
-use crate::measures::{Choices, Distances, Measure, Of, Requirement};
+use crate::measures::{Choices, Distances, Measure, Of};
 use crate::window::{Decay, Drawing, Mask, Units, Wedge};
 
 /// Each radius makes a result, which is held open.
@@ -35,7 +35,7 @@ options! {
             .main(),
         of(&[RangeInclusive<f64>]): Option<Of> = parameter(Measures, Kind::Text,
             "Categories whose proportion or pattern is wanted",
-            "Also for edge density and aggregation: a list with ranges, such as 1,4-7; or the word each, for a result for each category")
+            "Also for patches, edge density and aggregation: a list with ranges, such as 1,4-7; or the word each, for a result for each category")
             .main(),
         classes(u64): Option<u64> = parameter(Measures, Kind::Integer(1), "Number of possible categories",
             "For relative richness; by default, the number of categories in the input"),
@@ -43,6 +43,11 @@ options! {
             "In cells or records; a window with fewer gives null"),
         distances(&str): Option<Arc<Distances>> = parameter(Measures, Kind::TextFile, "Table of distances for Rao's Q",
             "With the categories in its first row and column; without it, the distance is the difference of two values"),
+        connectivity(u64): Connectivity = parameter(Measures, Kind::Choice, "Neighbours that join cells into a patch",
+            "With 8, cells that touch at a corner are in one patch; with 4, they must share a side")
+            .default("8"),
+        edge_depth(f64): Option<f64> = parameter(Measures, Kind::Positive, "Depth of the edge, for the core area",
+            "In the units of the radius; one cell by default"),
 
         // It declares no default, which pygrass would pass beside radius=.
         size(u64): Option<u64> = parameter(Window, Kind::Odd, "Window width in cells (odd), instead of the radius",
@@ -122,6 +127,19 @@ impl Choose for Shape {
         &[(Self::Square, Choice::new("square", "Square")), (Self::Disk, Choice::new("disk", "Disk"))];
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Connectivity {
+    Eight,
+    Four,
+}
+
+impl Choose for Connectivity {
+    const CHOICES: &[(Self, Choice)] = &[
+        (Self::Eight, Choice::new("8", "8: sides and corners")),
+        (Self::Four, Choice::new("4", "4: sides only")),
+    ];
+}
+
 /// What nulls do to the windows that hold them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -188,7 +206,7 @@ impl Options {
         if self.height.is_some() && !self.radius.is_empty() {
             bail!(Options, "height= goes with size=, not with radius=; give the rectangle's width as size=");
         }
-        if self.units != Units::Cells && self.radius.is_empty() {
+        if self.units != Units::Cells && self.radius.is_empty() && self.edge_depth.is_none() {
             bail!(
                 Options,
                 "units= is the unit of radius=, which is missing; size= and weight= are always in cells"
@@ -236,6 +254,8 @@ impl Options {
             of: self.of.clone(),
             sample: self.sample,
             distances: self.distances.clone(),
+            has_diagonals: self.connectivity == Connectivity::Eight,
+            edge_depth: self.edge_depth,
         }
     }
 
@@ -250,7 +270,7 @@ impl Options {
             || self.wrap
             || self.resolution.is_some()
             || self.extent.is_some()
-            || self.choices().require(Requirement::CellSize)
+            || self.method.iter().any(|measure| measure.minds_areas())
     }
 
     /// More threads than there are cores would only cost memory.

@@ -115,7 +115,7 @@ pub struct Dialog {
     /// In place of a description that speaks of GRASS or the command line.
     pub help: Option<&'static str>,
     pub default: Option<&'static str>,
-    /// The one algorithm that has it, if not all of the module's do.
+    /// The algorithms that have it, with spaces between them, if not all of the module's do.
     pub only_in: Option<&'static str>,
     /// The algorithms that require it, though the module does not.
     pub required_in: &'static [&'static str],

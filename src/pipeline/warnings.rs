@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::categories::{Binning, Id, Key};
 use crate::job::{Job, StackWindow};
-use crate::measures::{Measure, Requirement};
+use crate::measures::{Measure, PatchDetail, PatchTotals, Requirement};
 use crate::raster::{Monitor, Statistics};
 use crate::sync::lock;
 
@@ -119,7 +119,16 @@ pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Moni
 
 /// Warns of a measure's greatest value.
 pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Monitor) {
-    if measure.requires(Requirement::Of) && greatest == 0.0 && !job.choices.has_each() {
+    let shows_none = match measure.patch_detail() {
+        None => measure.requires(Requirement::Of) && measure.scale.range[0] == 0.0 && greatest <= 0.0,
+        Some(PatchDetail::Core | PatchDetail::Isolation) => false,
+        // Without a patch, a measure is 0 or null.
+        Some(_) => {
+            let without = measure.of_patches(&PatchTotals { all_area: 1.0, hectares_each: 1.0, ..Default::default() });
+            greatest < 0.0 || greatest == without
+        }
+    };
+    if shows_none && job.choices.of.is_some() && !job.choices.has_each() {
         monitor.warn(&format!("no cell is in of={}", grouping_hint(job)));
     } else if measure.requires(Requirement::SampleSize) && greatest < 0.0 {
         monitor.warn("no window has as many cells as sample=, so all are null");

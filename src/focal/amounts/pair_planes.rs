@@ -51,31 +51,24 @@ impl PairPlanes {
         classes: &[u32],
         pattern: Pattern,
     ) -> Result<()> {
-        let (first, is_merged) =
-            (classes.len().max(3) as u32, matches!(pattern, Pattern::Edges | Pattern::Likes));
+        let first = classes.len().max(3) as u32;
         self.planes.iter_mut().for_each(|plane| plane.reset(area.width, area.height));
         self.first_kind = first;
         self.known.clear();
         self.kinds.clear();
-        self.kinds.extend((0..if is_merged { 1 } else { first }).map(|id| (id, id)));
+        self.kinds.extend((0..first).map(|id| (id, id)));
         let (mut above, mut own) = (vec![0; area.width + 1], vec![0; area.width + 1]);
         for (y, row) in view.layers[0][area.rows()].iter().enumerate() {
             row.runs(area.columns(), |id, run| {
                 own[1 + run.start - area.x..1 + run.end - area.x].fill(classes[id.index()])
             });
             let [cells, across, down] = self.planes.each_mut().map(|plane| plane.ids_mut(y));
-            let most = if is_merged { 1 } else { u32::MAX };
-            vectorised!(
-                simd,
-                cells.iter_mut().zip(&own[1..]).for_each(|(cell, &class)| *cell = class.min(most))
-            );
+            cells.copy_from_slice(&own[1..]);
             for (pairs, others) in [(across, &own[..area.width]), (down, &above[1..])] {
                 let sides = || own[1..].iter().zip(others).map(|(&a, &b)| (a.min(b), a.max(b)));
                 // An unlike pair is marked, and a like one has the id of its kind.
                 let (unlike, like, step) = match pattern {
-                    Pattern::Edges => (first, 0, 0),
-                    Pattern::Likes => (0, first, 0),
-                    Pattern::Clumps => (0, first, !0),
+                    Pattern::Edges | Pattern::Likes | Pattern::Hidden | Pattern::Clumps => (0, first, !0),
                     Pattern::Adjacency => (1, first, !0),
                     Pattern::Kinds => (1, 0, 0),
                 };

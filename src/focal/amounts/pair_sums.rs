@@ -152,7 +152,7 @@ impl PairSums {
             let (total, counted, terms) =
                 (to_real(sums[0]), to_real(sums[2]), sums[3].to_float::<f64x8<S>>() * self.unit);
             let number = match pattern {
-                Pattern::Edges | Pattern::Likes => counted,
+                Pattern::Edges | Pattern::Likes | Pattern::Hidden => counted,
                 Pattern::Clumps => terms,
                 Pattern::Adjacency => {
                     counted.simd_gt(0.0).select((terms - counted * ln(total)) / total, undefined)

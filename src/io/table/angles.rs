@@ -33,6 +33,7 @@ pub fn parse(text: &str) -> Option<TypedAngle> {
             // In 8d27m33s the last letter stands for seconds.
             ("s", 3)
                 if has_units
+                    && !words[index - 1].starts_with(char::is_alphabetic)
                     && words.contains(&"m".to_owned())
                     && (letter.is_some() || text.contains('s')) => {}
             ("sn" | "ss" | "se" | "sw", 3) if has_units => letter = compass_letter(&word[1..]),

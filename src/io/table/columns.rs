@@ -3,7 +3,6 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::Table;
-use super::taxa::SCIENTIFIC;
 use crate::error::{Result, bail, error};
 use crate::text;
 
@@ -17,6 +16,8 @@ const COORDINATES: [(&str, &str, bool); 7] = [
     ("x", "y", false),
     ("lng", "lat", true),
 ];
+/// The usual names of a column of whole scientific names.
+pub const SCIENTIFIC: [&str; 4] = ["scientificName", "binomial", "sciName", "taxon.name"];
 /// The usual names of the category, the better first.
 const SPECIES: [&str; 6] =
     ["species", SCIENTIFIC[0], SCIENTIFIC[1], SCIENTIFIC[2], SCIENTIFIC[3], "specificEpithet"];

@@ -4,12 +4,11 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::categories::Names;
+use super::columns::SCIENTIFIC;
 use super::{Field, Table, find, quoted};
 use crate::raster::Monitor;
 use crate::text;
 
-/// The usual names of a column of whole scientific names.
-pub const SCIENTIFIC: [&str; 4] = ["scientificName", "binomial", "sciName", "taxon.name"];
 const EPITHETS: [&str; 4] = ["species", "specificEpithet", "epithet", "sp"];
 const BELOW_SPECIES: [&str; 12] = [
     "subspecies",

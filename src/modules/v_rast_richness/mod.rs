@@ -54,6 +54,7 @@ pub static MODULE: Module = Module {
     algorithms: &[Algorithm {
         id: "zonal",
         title: "Richness around sites or in polygons",
+        measures: None,
         tags: &["landscapemetrics", "metrics", "index", "histogram", "percent cover", "plots", "extract"],
         help: "<p>Measures a raster such as land cover around each site or in each polygon, and adds the results to a copy \
                of that layer. The layer may be in any CRS.</p>\

@@ -52,6 +52,7 @@ pub static MODULE: Module = Module {
         Algorithm {
             id: WINDOWS,
             title: "Species richness in polygons or plots",
+            measures: None,
             tags: &["index", "checklist", "reserves"],
             help: "<p>Counts the different categories, such as species, among the points in each window, and adds \
                    the count to a copy of the windows. Other measures of diversity can be chosen.</p>\
@@ -63,6 +64,7 @@ pub static MODULE: Module = Module {
         Algorithm {
             id: GRID,
             title: "Species richness raster from points",
+            measures: None,
             tags: &["index", "grid", "hotspots", "atlas"],
             help: "<p>Makes a raster in which each cell has the number of different categories, such as species, \
                    among the points in it. Give a <b>cell size</b>, or a <b>raster</b> whose grid the result is to have.</p>\

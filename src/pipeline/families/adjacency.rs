@@ -8,18 +8,27 @@ use foldhash::HashMap;
 
 use super::block::{bits, in_groups};
 use super::histogram::PARTS;
-use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Scratch, ZonePart, ZoneTotals};
+use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspace, ZonePart, ZoneTotals};
 use crate::categories::{Id, Key};
 use crate::error::Result;
-use crate::focal::{BAND, Extent, PairCounter, Pairing, most_spans};
-use crate::job::{Job, Product};
-use crate::measures::{Formula, Grouping, Measure, PairCount, PairTotals, Pattern};
-use crate::window::Window;
+use crate::focal::{
+    BAND, Extent, Local, Padding, PairCounter, Pairing, Summing, WindowSums, most_spans, over,
+};
+use crate::job::{Basis, Job, Product};
+use crate::measures::{Formula, Grouping, Measure, PairCount, PairTotals, Pattern, Requirement};
+use crate::raster::Rect;
+use crate::window::{Footprint, Window};
 
 pub struct AdjacencyFamily;
 
 fn pattern(product: &Product) -> Option<Pattern> {
     if let Formula::Adjacency(pattern, _) = product.measure.formula { Some(pattern) } else { None }
+}
+
+/// Whether its number is a sum over the pairs, whatever their classes.
+fn is_linear(product: &Product) -> bool {
+    matches!(pattern(product), Some(Pattern::Edges | Pattern::Likes | Pattern::Hidden))
+        || product.grouping != Grouping::Separate
 }
 
 #[inline(always)]
@@ -48,20 +57,32 @@ impl<T: Id> Family<T> for AdjacencyFamily {
         if job.plain_cells { (1, 1) } else { (job.wrap.into(), 0) }
     }
 
-    fn memory(&self, job: &Job, window: &Window, Extent { halo, reach, ids, .. }: Extent) -> Memory {
-        let bytes = |pattern| {
-            PairCounter::memory(pattern, (halo.0 * halo.1) as u64, reach.1, most_spans(window), ids)
+    fn memory(&self, job: &Job, window: &Window, Extent { block, halo, reach, ids, .. }: Extent) -> Memory {
+        let (area, spans) = (Rect::new(0..block.0, 0..block.1), most_spans(window));
+        let padding = Padding::around(area, reach);
+        let linear = (padding.cells() * size_of::<T>() + area.cells() * 4 * 8) as u64
+            + WindowSums::memory(padding, 2, spans * (2 * reach.1 + 1));
+        let bytes = |product: &Product| match (pattern(product)?, is_linear(product)) {
+            (_, true) => Some([linear, 0]),
+            (pattern, false) => {
+                Some([0, PairCounter::memory(pattern, (halo.0 * halo.1) as u64, reach.1, spans, ids)])
+            }
         };
-        Memory { shared: 0, own: job.products.iter().filter_map(pattern).map(bytes).max().unwrap_or(0) }
+        let most = job
+            .products
+            .iter()
+            .filter_map(bytes)
+            .fold([0; 2], |most, own| [most[0].max(own[0]), most[1].max(own[1])]);
+        Memory { shared: 0, own: most[0] + most[1] }
     }
 
-    fn cost(&self, _: &Window, extent: Extent) -> [f64; 2] {
+    fn cost(&self, _: &Job, _: &Window, extent: Extent) -> [f64; 2] {
         [100.0 + extent.reach.1 as f64, 3.0]
     }
 
     fn map(
         &self,
-        scratch: &mut Scratch<T>,
+        workspace: &mut Workspace<T>,
         job: &Job,
         block: &InputBlock<T>,
         outputs: Outputs,
@@ -72,7 +93,10 @@ impl<T: Id> Family<T> for AdjacencyFamily {
             |product| (pattern(product), product.grouping, product.basis),
             |(pattern, ..), group| {
                 if let (Some(pattern), Ok(())) = (pattern, &outcome) {
-                    outcome = count(&mut scratch.pairs, job, block, pattern, group);
+                    match is_linear(group[0].0) {
+                        true => sum(workspace, job, block, pattern, group),
+                        false => outcome = count(&mut workspace.pairs, job, block, pattern, group),
+                    }
                 }
             },
         );
@@ -113,10 +137,83 @@ impl<T: Id> Family<T> for AdjacencyFamily {
         }
         let pattern = pattern(product).map_or(f64::NAN, |pattern| pattern.of(&cells, &pairs));
         let (richness, hectares_each) = (histogram.keys.len() as f64, job.cell_area.hectares());
-        Ok(value(product.measure, &PairTotals { total, hectares_each, richness, pattern }))
+        Ok(value(
+            product.measure,
+            &PairTotals { total, hectares_each, richness, all: histogram.cells.iter().sum(), pattern },
+        ))
     }
 }
 
+fn sum<T: Id>(
+    workspace: &mut Workspace<T>,
+    job: &Job,
+    block: &InputBlock<T>,
+    pattern: Pattern,
+    outputs: Outputs,
+) {
+    let Workspace { padded: [cells, _], sums, totals: [all, total, across, down, _], .. } = workspace;
+    let Product { window, basis, grouping, .. } = *outputs[0].0;
+    let (window, turn, stop) = (&job.windows[window], job.wrap.then_some(job.grid.width), block.stop);
+    let amounts = block.amounts(job, window, basis);
+    let meters = if pattern == Pattern::Edges { amounts.length_unit(job) } else { 1.0 };
+    let side = |y: usize, plane: usize| match pattern {
+        Pattern::Edges => {
+            (job.cell_area.sides(&job.grid, block.raster_row(y))[plane] / meters).round() as i64
+        }
+        _ => 1,
+    };
+    let sides: [Vec<i64>; 2] = [0, 1].map(|plane| (0..block.view.height()).map(|y| side(y, plane)).collect());
+    let (like, unlike) = match pattern {
+        Pattern::Edges => (0, 1),
+        Pattern::Hidden => (2, 1),
+        _ => (1, 0),
+    };
+    let (is_by_row, has_all) =
+        (basis == Basis::Area, outputs.iter().any(|output| output.0.measure.requires(Requirement::Of)));
+    block.bands(window, |area, windows| {
+        let padding = Padding::around(area, windows.reach());
+        let mut sum =
+            |cells: &_, weights: &[i64], terms: &dyn Fn(&Footprint) -> Vec<_>, totals: &mut Vec<i64>| {
+                sums.sum(
+                    job.simd,
+                    Summing { cells, windows, area, weights: is_by_row.then_some(weights), stop },
+                    terms,
+                    totals,
+                )
+            };
+        if has_all {
+            cells.fill(&block.view, padding, &job.groups(Grouping::Separate, &block.keys, None));
+            sum(cells, &amounts.by_row, &|window| over(Local::Cell, window), all);
+        }
+        cells.fill(&block.view, padding, &job.groups(grouping, &block.keys, block.class));
+        sum(cells, &amounts.by_row, &|window| over(Local::Cell, window), total);
+        for (plane, totals) in [&mut *across, &mut *down].into_iter().enumerate() {
+            let local = Local::Pair { is_down: plane == 1, like, unlike };
+            sum(cells, &sides[plane], &|window| over(local, &window.of_pairs(turn)[plane]), totals);
+        }
+        let each = sides.each_ref().map(|sides| if is_by_row { 1 } else { sides[0] });
+        for (Product { measure, .. }, output) in outputs.iter_mut() {
+            for (y, first) in area.rows().zip((0..).step_by(area.width)) {
+                for (cell, index) in output.row_mut(0, y, area.columns()).iter_mut().zip(first..) {
+                    let (total, number) = (
+                        total[index] as f64,
+                        (across[index] * each[0] + down[index] * each[1]) as f64 * meters,
+                    );
+                    let pattern =
+                        if pattern == Pattern::Clumps { Pattern::clumps(total, number) } else { number };
+                    let (all, hectares_each) =
+                        (if has_all { all[index] as f64 } else { 0.0 }, amounts.hectares_each);
+                    *cell = bits(
+                        measure.scale.outcome,
+                        value(measure, &PairTotals { total, hectares_each, richness: 0.0, all, pattern }),
+                    );
+                }
+            }
+        }
+    });
+}
+
+/// For the patterns that tell the kinds of pairs apart.
 fn count<T: Id>(
     counter: &mut PairCounter,
     job: &Job,
@@ -128,23 +225,8 @@ fn count<T: Id>(
     let window = &job.windows[window];
     let amounts = block.amounts(job, window, basis);
     let (cells, hectares_each) = (amounts.limits.cells, amounts.hectares_each);
-    // Lengths are whole numbers too, of this many metres.
-    let [tall, wide] = job.cell_area.sides(&job.grid, job.grid.height / 2);
-    let longest = tall.max(wide).max(job.cell_area.square_meters().unwrap_or(0.0) / tall);
-    let meters = if pattern == Pattern::Edges {
-        longest / (1u64 << (48 - cells.ilog2().min(48)).min(36)) as f64
-    } else {
-        1.0
-    };
-    let side = |y: usize, plane: usize| match pattern {
-        Pattern::Edges => {
-            (job.cell_area.sides(&job.grid, block.raster_row(y))[plane] / meters).round() as i64
-        }
-        _ => 1,
-    };
-    let [across, down] = [0, 1].map(|plane| (0..block.view.height()).map(|y| side(y, plane)).collect());
     let (weights, classes) =
-        (&[amounts.by_row, across, down], &job.groups(grouping, &block.keys, block.class));
+        (&[(); 3].map(|()| amounts.by_row.clone()), &job.groups(grouping, &block.keys, block.class));
 
     let (mut outcome, mut scores) = (Ok(()), Vec::<[u32; BAND]>::new());
     block.bands(window, |area, windows| {
@@ -160,7 +242,8 @@ fn count<T: Id>(
                             total: total[lane],
                             hectares_each,
                             richness: richness[lane],
-                            pattern: number[lane] * meters,
+                            all: total[lane],
+                            pattern: number[lane],
                         };
                         bits(measure.scale.outcome, value(measure, &totals))
                     });

@@ -1,7 +1,11 @@
 //! What a family is given of a block, and what it leaves in its outputs.
 
 use crate::categories::{Id, Key};
-use crate::focal::{AmountLimits, Footprints, Kernels, OutputBlock, PairCounter, Stop, View, Weigher};
+use crate::focal::patches::Forest;
+use crate::focal::patches::core::CoreFinder;
+use crate::focal::{
+    AmountLimits, Footprints, Kernels, OutputBlock, Padded, PairCounter, Stop, View, Weigher, WindowSums,
+};
 use crate::job::{Basis, CellArea, Job, Product};
 use crate::measures::Outcome;
 use crate::raster::{Rect, pieces};
@@ -43,15 +47,30 @@ pub fn globe_band(reach_y: usize) -> usize {
 }
 
 /// One thread's kernels, with their buffers.
-pub struct Scratch<T> {
+pub struct Workspace<T> {
     pub kernels: Kernels<T>,
     pub pairs: PairCounter,
     pub weigher: Weigher,
+    pub sums: WindowSums,
+    pub forest: Forest,
+    pub core_finder: CoreFinder,
+    pub padded: [Padded<T>; 2],
+    /// Each has a sum for every window.
+    pub totals: [Vec<i64>; 5],
 }
 
-impl<T: Id> Scratch<T> {
+impl<T: Id> Workspace<T> {
     pub fn new(job: &Job) -> Self {
-        Self { kernels: Kernels::new(job.simd), pairs: PairCounter::default(), weigher: Weigher::default() }
+        Self {
+            kernels: Kernels::new(job.simd),
+            pairs: PairCounter::default(),
+            weigher: Weigher::default(),
+            sums: WindowSums::default(),
+            forest: Forest::default(),
+            core_finder: CoreFinder::default(),
+            padded: Default::default(),
+            totals: Default::default(),
+        }
     }
 }
 
@@ -79,6 +98,15 @@ pub struct CellAmounts {
     pub limits: AmountLimits,
     /// What an amount of 1 stands for, if that is known.
     pub hectares_each: f64,
+}
+
+impl CellAmounts {
+    /// Lengths are whole numbers too, of this many metres.
+    pub fn length_unit(&self, job: &Job) -> f64 {
+        let [tall, wide] = job.cell_area.sides(&job.grid, job.grid.height / 2);
+        let longest = tall.max(wide).max(job.cell_area.square_meters().unwrap_or(0.0) / tall);
+        longest / (1u64 << (48 - self.limits.cells.ilog2().min(48)).min(36)) as f64
+    }
 }
 
 impl<T: Id> InputBlock<'_, T> {

@@ -1,7 +1,7 @@
 //! The measures that follow from the cells or the area of each category.
 
 use super::block::{bits, in_groups};
-use super::{Accumulator, Family, InputBlock, InputKind, Memory, NULL, Outputs, Scratch, ZoneTotals};
+use super::{Accumulator, Family, InputBlock, InputKind, Memory, NULL, Outputs, Workspace, ZoneTotals};
 use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{BAND, Counting, DENSE_ROOM, Extent, Kernels, Tallied};
@@ -32,13 +32,13 @@ impl<T: Id> Family<T> for CompositionFamily {
         Memory { shared: Kernels::<T>::memory(window, extent, true), own }
     }
 
-    fn cost(&self, window: &Window, extent: Extent) -> [f64; 2] {
+    fn cost(&self, _: &Job, window: &Window, extent: Extent) -> [f64; 2] {
         [30.0 + if matches!(window.form(), Form::Rectangle) { 0.0 } else { extent.reach.1 as f64 }, 3.0]
     }
 
     fn map(
         &self,
-        scratch: &mut Scratch<T>,
+        workspace: &mut Workspace<T>,
         job: &Job,
         block: &InputBlock<T>,
         outputs: Outputs,
@@ -46,7 +46,7 @@ impl<T: Id> Family<T> for CompositionFamily {
         in_groups(
             outputs,
             |product| product.basis,
-            |basis, group| count(&mut scratch.kernels, job, block, basis, group),
+            |basis, group| count(&mut workspace.kernels, job, block, basis, group),
         );
         Ok(())
     }

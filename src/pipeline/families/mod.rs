@@ -4,11 +4,12 @@ mod adjacency;
 mod block;
 mod composition;
 mod histogram;
+mod patches;
 mod richness;
 mod weighted;
 mod zone;
 
-pub use self::block::{InputBlock, NULL, Outputs, Scratch, globe_band};
+pub use self::block::{InputBlock, NULL, Outputs, Workspace, globe_band};
 pub use self::histogram::{Histogram, HistogramCounter};
 pub use self::weighted::make_room;
 pub use self::zone::{Accumulator, Stretch, ZonePart, ZoneSum, ZoneTotals};
@@ -50,11 +51,16 @@ pub trait Family<T>: Sync {
     fn memory(&self, job: &Job, window: &Window, extent: Extent) -> Memory;
 
     /// About the ns that a cell of a block takes, and those that a cell takes in the halo.
-    fn cost(&self, window: &Window, extent: Extent) -> [f64; 2];
+    fn cost(&self, job: &Job, window: &Window, extent: Extent) -> [f64; 2];
 
     /// Fills the outputs of a block. Their products have one window.
-    fn map(&self, scratch: &mut Scratch<T>, job: &Job, block: &InputBlock<T>, outputs: Outputs)
-    -> Result<()>;
+    fn map(
+        &self,
+        workspace: &mut Workspace<T>,
+        job: &Job,
+        block: &InputBlock<T>,
+        outputs: Outputs,
+    ) -> Result<()>;
 
     /// What counts a zone for it. `None` if the zone's histogram is enough.
     fn accumulator(&self) -> Option<Box<dyn Accumulator>>;
@@ -69,6 +75,7 @@ pub fn with_ids<T: Id>(name: FamilyName) -> &'static dyn Family<T> {
         FamilyName::Composition => &composition::CompositionFamily,
         FamilyName::Weighted => &weighted::WeightedFamily,
         FamilyName::Adjacency => &adjacency::AdjacencyFamily,
+        FamilyName::Patches => &patches::PatchFamily,
     }
 }
 

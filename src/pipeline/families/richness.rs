@@ -1,7 +1,7 @@
 //! The number of categories, which the fastest kernels give.
 
 use super::block::bits;
-use super::{Accumulator, Family, InputBlock, InputKind, Memory, NULL, Outputs, Scratch, ZoneTotals};
+use super::{Accumulator, Family, InputBlock, InputKind, Memory, NULL, Outputs, Workspace, ZoneTotals};
 use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{Extent, Kernels};
@@ -30,20 +30,20 @@ impl<T: Id> Family<T> for RichnessFamily {
         Memory { shared: Kernels::<T>::memory(window, extent, false), own: 0 }
     }
 
-    fn cost(&self, _: &Window, _: Extent) -> [f64; 2] {
+    fn cost(&self, _: &Job, _: &Window, _: Extent) -> [f64; 2] {
         [2.0, 3.0]
     }
 
     fn map(
         &self,
-        scratch: &mut Scratch<T>,
+        workspace: &mut Workspace<T>,
         job: &Job,
         block: &InputBlock<T>,
         outputs: Outputs,
     ) -> Result<()> {
         let Some(((first, richness), others)) = outputs.split_first_mut() else { return Ok(()) };
         block.bands(&job.windows[first.window], |band, windows| {
-            scratch.kernels.richness(&block.view, windows, job.depth, band, block.stop, richness)
+            workspace.kernels.richness(&block.view, windows, job.depth, band, block.stop, richness)
         });
         others.iter_mut().for_each(|(_, output)| output.cells_mut().copy_from_slice(richness.cells()));
         for (Product { measure, .. }, output) in outputs {

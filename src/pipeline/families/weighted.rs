@@ -2,7 +2,7 @@
 
 use super::block::bits;
 use super::composition::CompositionFamily;
-use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Scratch, ZoneTotals};
+use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspace, ZoneTotals};
 use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{Extent, Weighed, Weigher, Weighing};
@@ -27,13 +27,13 @@ impl<T: Id> Family<T> for WeightedFamily {
         Memory { shared: 0, own: (room(job) + weights) as u64 + 96 * ids }
     }
 
-    fn cost(&self, _: &Window, _: Extent) -> [f64; 2] {
+    fn cost(&self, _: &Job, _: &Window, _: Extent) -> [f64; 2] {
         [100.0, 3.0]
     }
 
     fn map(
         &self,
-        scratch: &mut Scratch<T>,
+        workspace: &mut Workspace<T>,
         job: &Job,
         block: &InputBlock<T>,
         outputs: Outputs,
@@ -103,7 +103,7 @@ impl<T: Id> Family<T> for WeightedFamily {
                 room: room(job),
                 stop,
             };
-            scratch.weigher.weigh(job.simd, &task, area, &mut score);
+            workspace.weigher.weigh(job.simd, &task, area, &mut score);
         });
         Ok(())
     }

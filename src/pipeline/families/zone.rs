@@ -21,6 +21,8 @@ pub struct ZonePart<'a> {
     pub area: Rect,
     /// The zone's cells in that box, in the row above it and in the column before it. They are in order, and do not touch.
     pub stretches: &'a [Stretch],
+    /// Whether the zone goes on from the raster's last column to its first.
+    pub wraps: bool,
 }
 
 impl ZonePart<'_> {

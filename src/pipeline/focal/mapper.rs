@@ -5,13 +5,13 @@ use crate::error::Result;
 use crate::focal::{Depth, OutputBlock, Plane, View};
 use crate::job::{Job, Product, StackWindow};
 use crate::options::Nulls;
-use crate::pipeline::families::{self, InputBlock, NULL, Scratch};
+use crate::pipeline::families::{self, InputBlock, NULL, Workspace};
 use crate::raster::Rect;
 use crate::window::Window;
 
 /// One thread's kernels and buffers.
 pub struct BlockMapper<T> {
-    scratch: Scratch<T>,
+    workspace: Workspace<T>,
     /// One for each measure.
     pub outputs: Vec<OutputBlock>,
     null_planes: Vec<Plane<T>>,
@@ -22,7 +22,7 @@ impl<T: Id> BlockMapper<T> {
     pub fn new(job: &Job) -> Self {
         let outputs = job.choices.measures.iter().map(|_| OutputBlock::default()).collect();
         Self {
-            scratch: Scratch::new(job),
+            workspace: Workspace::new(job),
             outputs,
             null_planes: Vec::new(),
             near_nulls: OutputBlock::default(),
@@ -42,7 +42,7 @@ impl<T: Id> BlockMapper<T> {
                 products.iter().copied().zip(&mut self.outputs).filter(|output| output.0.family == name),
             );
             if !outputs.is_empty() {
-                families::with_ids(name).map(&mut self.scratch, job, block, &mut outputs)?;
+                families::with_ids(name).map(&mut self.workspace, job, block, &mut outputs)?;
             }
         }
         match job.nulls {
@@ -105,7 +105,7 @@ impl<T: Id> BlockMapper<T> {
         };
         self.near_nulls.reset(area, self.outputs[0].layers);
         nulls.bands(window, |band, windows| {
-            self.scratch.kernels.richness(
+            self.workspace.kernels.richness(
                 &nulls.view,
                 windows,
                 job.depth,

@@ -215,7 +215,7 @@ impl Pass<'_, '_> {
         let (job, InputBlock { area, in_raster, .. }) = (self.planner.job, input);
         let (framing, reach) = (&job.framing, window.reach(job.area.rows()));
         let extent = self.planner.extent(&self.plan, reach);
-        let all: f64 = job.families().map(|name| families::named(name).cost(window, extent)[0]).sum();
+        let all: f64 = job.families().map(|name| families::named(name).cost(job, window, extent)[0]).sum();
         let one = ONE_WINDOW + WINDOW_CELL * ((2 * reach.0 + 1) * (2 * reach.1 + 1)) as f64;
         (one * job.families().count() as f64 <= all * framing.cells_each()).then(|| {
             let wanted =
@@ -244,7 +244,7 @@ impl Pass<'_, '_> {
         let rounds = [(0, None)].into_iter().chain(job.each.iter().copied().map(Some).enumerate());
         for (layer, class) in rounds {
             input.class = class;
-            for window in 0..job.windows.len() {
+            for (window, centres) in centres.iter().enumerate() {
                 let is_due = |own: &Product| {
                     own.window == window && job.choices.is_for_each(own.measure) == class.is_some()
                 };
@@ -253,7 +253,7 @@ impl Pass<'_, '_> {
                 if products.is_empty() {
                     continue;
                 }
-                input.only = centres[window].as_deref();
+                input.only = centres.as_deref();
                 mapper.map(job, &input, &products)?;
                 for (index, output) in indices.into_iter().zip(&mapper.outputs) {
                     // A kernel that was told to stop leaves its output unfinished.

@@ -258,7 +258,7 @@ impl Planner<'_> {
         let halo_cell = self
             .job
             .families()
-            .map(|name| families::named(name).cost(&self.job.windows[0], extent)[1])
+            .map(|name| families::named(name).cost(self.job, &self.job.windows[0], extent)[1])
             .fold(0.0, f64::max);
         let panels = area.width.div_ceil(plan.panel) as f64;
         let layout = self.inputs.source.layout();

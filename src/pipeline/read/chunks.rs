@@ -2,6 +2,7 @@
 //!
 //! Chunks follow the source's blocks and nothing else, so neither threads nor memory change a result.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
@@ -9,7 +10,7 @@ use super::schedule::{self, Schedule, Work};
 use super::slab::{Inputs, Readers, ThreadReaders, large_blocks, round_the_globe};
 use crate::categories::{Dictionary, Key, Labeller};
 use crate::error::Result;
-use crate::focal::{Plane, Row, Stop};
+use crate::focal::{Plane, Row, Stop, View};
 use crate::job::Job;
 use crate::pipeline::Halt;
 use crate::raster::{Cells, Layout, Monitor, Rect, Source, widen};
@@ -48,7 +49,9 @@ pub struct Chunk<'a> {
     area: Rect,
     /// The raster's column and row at the chunk's 0, 0.
     pub origin: [i64; 2],
-    plane: &'a Plane<u32>,
+    pub view: View<'a, u32>,
+    /// Every chunk that has a row above this one has been visited.
+    pub settled_row: usize,
     /// By id.
     pub keys: Vec<Key>,
 }
@@ -69,18 +72,23 @@ impl Chunk<'_> {
         Rect { x: self.x(area.x as i64), y: self.y(area.y as i64), ..area }
     }
 
+    /// Its cells without the margin.
+    pub fn inner(&self) -> Rect {
+        self.local(self.area)
+    }
+
     pub fn raster_row(&self, y: usize) -> usize {
         (y as i64 + self.origin[1]).max(0) as usize
     }
 
     #[inline(always)]
     pub fn row(&self, y: usize) -> Row<'_, u32> {
-        self.plane.row(y)
+        self.view.layers[0][y]
     }
 
     /// The [relative](crate::job::CellArea::relative) area of a cell in each row, down to the last that is no margin.
     pub fn cell_areas(&self, job: &Job) -> Vec<f64> {
-        (0..self.local(self.area).rows().end).map(|y| job.cell_area.relative(self.raster_row(y))).collect()
+        (0..self.inner().rows().end).map(|y| job.cell_area.relative(self.raster_row(y))).collect()
     }
 
     /// The category of a cell of the raster, if that is in the chunk and not null.
@@ -109,6 +117,8 @@ struct ChunkPass<'a, W> {
     margin: (usize, usize),
     /// Of a raster that is read from the top, the rows that the next chunk may share with the last.
     tail: Mutex<(Range<usize>, Cells)>,
+    /// The first chunk that has not been visited, and the later ones that have.
+    visited: Mutex<(usize, BTreeSet<usize>)>,
 }
 
 /// Each chunk comes with a `margin` of columns and rows. The threads take up to half of `memory=`.
@@ -133,7 +143,11 @@ pub fn run(
     let (chunks, sequential) = (work.chunks(), layout.sequential);
     let schedule = Schedule { threads, slabs: chunks, blocks: chunks, buffers: 2 * threads, sequential };
     let readers = Readers::new(Inputs { source, selection: None });
-    schedule::run(&ChunkPass { job, readers, work, margin, tail: Mutex::default() }, schedule, monitor)
+    schedule::run(
+        &ChunkPass { job, readers, work, margin, tail: Mutex::default(), visited: Mutex::default() },
+        schedule,
+        monitor,
+    )
 }
 
 impl<W: ChunkWork> ChunkPass<'_, W> {
@@ -233,9 +247,23 @@ impl<W: ChunkWork> Work for ChunkPass<'_, W> {
         }
         plane.mark_runs(job.simd);
         let origin = [area.x as i64 - across as i64, area.y as i64 - down as i64];
-        let chunk = Chunk { area, origin, plane, keys: dictionary.keys() };
+        let (keys, height) = (dictionary.keys(), size(self.readers.inputs.source.layout()).1);
+        let settled_row = self.work.area(lock(&self.visited).0).y / height * height;
+        let chunk = Chunk {
+            area,
+            origin,
+            view: View::of(std::slice::from_ref(plane), keys.len()),
+            settled_row,
+            keys,
+        };
         let rows = area.rows().map(|y| (y, &chunk.row(y + down - area.y).ids[across..][..area.width]));
         crate::pipeline::warnings::sample_rows(job, &chunk.keys, rows);
-        self.work.visit(scratch, number, &chunk)
+        self.work.visit(scratch, number, &chunk)?;
+        let (first, later) = &mut *lock(&self.visited);
+        later.insert(number);
+        while later.remove(first) {
+            *first += 1;
+        }
+        Ok(())
     }
 }

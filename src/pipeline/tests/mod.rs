@@ -2,7 +2,9 @@
 
 mod coarse;
 mod large_disks;
+mod patches;
 mod reference;
+mod zones;
 
 use proptest::prelude::*;
 
@@ -10,7 +12,7 @@ use self::reference::{Case, Space};
 use super::*;
 use crate::array::{Logged, Map, Raster};
 use crate::job::StackWindow;
-use crate::measures::MEASURES;
+use crate::measures::{MEASURES, Requirement};
 use crate::raster::Unit;
 use crate::raster::memory::ArraySink;
 use crate::testing::{Landscape, seeded};
@@ -96,15 +98,22 @@ proptest! {
         alpha in prop::sample::select(&[0.0, 0.5, 1.0, 2.0, 7.0, 40.0][..]),
         binning in 0..8u8, only in prop::bool::weighted(0.2), cuts in cuts(),
         (has_of, has_distances, weights) in (any::<bool>(), any::<bool>(), prop::option::weighted(0.3, (any::<bool>(), 0.13..2.0))),
+        (diagonals, count_only, depth) in (any::<bool>(), prop::bool::weighted(0.4), prop::option::of(1.01..3.2)),
     ) {
         let (space, wrap, cell) = space(kind, &land);
         let (radius, hole) = (radius * cell, hole.map(|share| share * radius * cell));
-        let methods: Vec<&str> = MEASURES.iter().map(|measure| measure.name).filter(|name| has_of || *name != "proportion").collect();
+        let methods: Vec<&str> = MEASURES.iter().filter(|own| !own.requires(Requirement::WholeZone) && (has_of || !own.requires(Requirement::Of))).map(|own| own.name).collect();
+        // Without the others, the number of patches comes from another kernel.
+        let is_of_count = |name: &&str| ["patches", "mean_patch_area", "core", "rao"].contains(name) || weights.is_some() && *name == "mode";
+        let methods = if count_only { Vec::from_iter(methods.into_iter().filter(is_of_count)) } else { methods };
         let weights = weights.map(|(is_gaussian, share): (bool, f64)| (is_gaussian, if is_gaussian { share.max(0.3) * radius } else { (0.9 - 1.0 / share) / radius }));
         let mut settings = vec![
             ("method", methods.join(",")), ("radius", radius.to_string()), ("nulls", nulls.into()), ("nodata", "-3".into()),
             ("shape", if disk { "disk" } else { "square" }.into()), ("alpha", alpha.to_string()), ("sample", reference::SAMPLE.to_string()),
         ];
+        let depth = depth.map(|depth: f64| depth * cell * if kind == 3 { 3.0 } else { 1.0 });
+        settings.extend(depth.map(|depth| ("edge_depth", depth.to_string())));
+        settings.push(("connectivity", if diagonals { "8" } else { "4" }.into()));
         settings.extend(has_of.then(|| ("of", "-1-2".into())));
         settings.extend(weights.iter().flat_map(|&(is_gaussian, factor)| [("weighting_function", if is_gaussian { "g" } else { "e" }.into()), ("weighting_factor", factor.to_string())]));
         settings.extend(hole.map(|hole| ("hole", hole.to_string())));
@@ -133,14 +142,14 @@ proptest! {
         let has_distances = has_distances && (1..100).contains(&names.len());
         let row = |&own: &i64| format!("\n{own},{}", crate::text::list(names.iter().map(|&other| reference::distance(own, other))));
         settings.extend(has_distances.then(|| ("distances", format!(",{}{}", crate::text::list(&names), names.iter().map(row).collect::<String>()))));
-        let case = Case { width: land.width, height: land.height, classes, space, wrap, disk, radius, hole, angles, nulls, alpha, has_of, has_distances, weights };
+        let case = Case { width: land.width, height: land.height, classes, space, wrap, disk, radius, hole, angles, nulls, alpha, has_of, has_distances, weights, diagonals, depth };
 
         let raster = || Raster::new(&cells, land.width).unwrap().located(transform, unit);
         let got = run_cut(raster(), &options(&settings), None, cuts).unwrap();
         for ((method, got), expected) in methods.iter().zip(&got).zip(case.results(&methods)) {
             let close = |(got, expected): (&Option<f64>, &Option<f64>)| match (got, expected) {
                 (Some(got), Some(expected)) if ["mode", "minority"].contains(method) => got == expected,
-                (Some(got), Some(expected)) => (got - expected).abs() <= if weights.is_some() { 5e-6 } else { 1e-6 } * expected.abs().max(1.0),
+                (Some(got), Some(expected)) => (got - expected).abs() <= if weights.is_some() || *method == "cohesion" { 5e-6 } else { 1e-6 } * expected.abs().max(1.0),
                 _ => got == expected,
             };
             let wrong = got.iter().zip(&expected).position(|pair| !close(pair));

@@ -32,6 +32,9 @@ pub struct Case {
     pub has_distances: bool,
     /// Whether it is a Gaussian, and its factor.
     pub weights: Option<(bool, f64)>,
+    pub diagonals: bool,
+    /// `edge_depth=`.
+    pub depth: Option<f64>,
 }
 
 pub const SAMPLE: usize = 6;
@@ -41,13 +44,13 @@ pub fn distance(a: i64, b: i64) -> f64 {
 }
 
 impl Case {
-    fn latitude(&self, row: i64) -> f64 {
+    pub fn latitude(&self, row: i64) -> f64 {
         let Space::Globe(top, _, step) = self.space else { unreachable!() };
         (top - (row as f64 + 0.5) * step).to_radians()
     }
 
     /// The distance, and the direction east and north, from a centre in `row` to a cell.
-    fn offset(&self, row: i64, dx: i64, dy: i64) -> (f64, f64, f64) {
+    pub fn offset(&self, row: i64, dx: i64, dy: i64) -> (f64, f64, f64) {
         let planar = |east: f64, north: f64| {
             (if self.disk { east.hypot(north) } else { east.abs().max(north.abs()) }, east, north)
         };
@@ -69,7 +72,7 @@ impl Case {
         }
     }
 
-    fn inside(&self, row: i64, dx: i64, dy: i64) -> bool {
+    pub fn inside(&self, row: i64, dx: i64, dy: i64) -> bool {
         let (distance, east, north) = self.offset(row, dx, dy);
         let in_wedge = |(from, to): (f64, f64)| {
             let turned = (north.atan2(east).to_degrees() - from).rem_euclid(360.0);
@@ -83,7 +86,7 @@ impl Case {
     }
 
     /// A cell's area in square metres.
-    fn area(&self, row: i64) -> f64 {
+    pub fn area(&self, row: i64) -> f64 {
         match self.space {
             Space::Cells => 900.0,
             Space::Plane(width, height) => width * height,
@@ -105,7 +108,7 @@ impl Case {
     }
 
     /// The metres that a cell in `row` shares with the one on its left, and with the one above.
-    fn sides(&self, row: i64) -> [f64; 2] {
+    pub fn sides(&self, row: i64) -> [f64; 2] {
         match self.space {
             Space::Cells => [30.0; 2],
             Space::Plane(width, height) => [height, width],
@@ -173,7 +176,7 @@ impl Case {
     pub fn results(&self, methods: &[&str]) -> Vec<Vec<Option<f64>>> {
         let (width, height) = (self.width as i64, self.height as i64);
         let all = self.classes.iter().flatten().collect::<std::collections::BTreeSet<_>>().len() as f64;
-        let mut results = vec![Vec::new(); methods.len()];
+        let (mut results, core) = (vec![Vec::new(); methods.len()], self.core(0));
         for y in 0..height {
             let reach = if self.wrap { width / 2 } else { width };
             let on_earth = |dy: i64| {
@@ -221,9 +224,11 @@ impl Case {
                         (class, self.area(cy) * self.weight(y, nearest(cx - x), cy - y), false)
                     })
                     .collect();
+                let of_patches = self.of_patches(&placed, &core);
                 for (&method, result) in methods.iter().zip(&mut results) {
                     result.push(match method {
                         _ if null => None,
+                        _ if of_patches.contains_key(method) => of_patches[method],
                         "edge_density" | "like_adjacencies" | "aggregation" | "contagion"
                         | "juxtaposition" => self.of_pairs(method, &placed),
                         "interspersion" | "density" => self.value(method, &cells, class(x, y), all),

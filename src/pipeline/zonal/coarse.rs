@@ -220,7 +220,12 @@ impl ChunkWork for CoarsePass<'_, '_> {
                         (here.start - above..here.end)
                             .map(|y| Stretch { y, columns: own.start - before..own.end }),
                     );
-                    let part = ZonePart { chunk, area: Rect::new(own.clone(), here.clone()), stretches };
+                    let part = ZonePart {
+                        chunk,
+                        area: Rect::new(own.clone(), here.clone()),
+                        stretches,
+                        wraps: false,
+                    };
                     totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
                 }
                 if own.len() == width && rows.len() == height {

@@ -9,6 +9,7 @@ use super::result::{Zone, ZoneResult};
 use crate::error::{Result, bail};
 use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner};
 use crate::job::{Falloff, Job};
+use crate::measures::Requirement;
 use crate::pipeline::Halt;
 use crate::pipeline::families::{self, HistogramCounter, Stretch, ZonePart, ZoneSum, ZoneTotals};
 use crate::pipeline::read::chunks::{self, Chunk, ChunkWork};
@@ -16,8 +17,11 @@ use crate::raster::{Monitor, Rect, Source, Stage};
 use crate::sync::lock;
 use crate::window::Ruler;
 
+/// About what a cell of 30 m land cover takes, where all runs of a zone are kept.
+const WHOLE_ZONE_BYTES: u64 = 24;
+
 /// A zone's cells in one chunk.
-struct Meeting {
+struct ZoneMeeting {
     /// The chunk's row and column.
     chunk: (u32, u32),
     zone: u32,
@@ -29,20 +33,20 @@ struct ZonePass<'a> {
     zones: &'a [Zone],
     coverage: Coverage,
     /// For each chunk.
-    meetings: Vec<&'a [Meeting]>,
+    meetings: Vec<&'a [ZoneMeeting]>,
     sums: Vec<Mutex<ZoneSum>>,
     /// The bytes that are left for all sums together.
     room: AtomicIsize,
 }
 
-fn meetings(zones: &[Zone], source: &dyn Source) -> Vec<Meeting> {
+fn meetings(zones: &[Zone], source: &dyn Source) -> Vec<ZoneMeeting> {
     let (size, raster) = (chunks::size(source.layout()), source.layout().grid.extent());
     let (mut meetings, mut scanner, mut found) = (Vec::new(), Scanner::default(), Vec::new());
     for (zone, Zone { copies, .. }) in (0..).zip(zones) {
         for area in
             copies.iter().flat_map(Figure::boxes).filter_map(|bounds| CellBox::around(bounds).within(raster))
         {
-            found.extend(chunks::meeting(area, size).map(|chunk| Meeting {
+            found.extend(chunks::meeting(area, size).map(|chunk| ZoneMeeting {
                 chunk: ((chunk.y / size.1) as u32, (chunk.x / size.0) as u32),
                 zone,
                 area: chunk.shared(&area),
@@ -54,13 +58,25 @@ fn meetings(zones: &[Zone], source: &dyn Source) -> Vec<Meeting> {
             next.chunk == kept.chunk
         });
         let is_small = found.len() <= 4;
-        let may_meet = |own: &Meeting| {
+        let may_meet = |own: &ZoneMeeting| {
             is_small || copies.iter().any(|figure| figure.may_meet(&own.area.into(), &mut scanner))
         };
         meetings.extend(found.drain(..).filter(may_meet));
     }
     meetings.sort_by_key(|meeting| meeting.chunk);
     meetings
+}
+
+fn warn_of_memory(job: &Job, zones: usize, meetings: &[ZoneMeeting], monitor: &dyn Monitor) {
+    let mut cells = vec![0; zones];
+    meetings.iter().for_each(|meeting| cells[meeting.zone as usize] += meeting.area.cells() as u64);
+    let needed = (cells.into_iter().max().unwrap_or(0) * WHOLE_ZONE_BYTES) >> 20;
+    if needed > job.memory {
+        monitor.warn(&format!(
+            "method=mean_isolation holds all patches of a window in memory. The largest window takes about {needed} MB if its patches are small, which is more than memory={}",
+            job.memory
+        ));
+    }
 }
 
 /// Visits what each zone holds, in their order. That takes up to a quarter of `memory=`.
@@ -71,14 +87,22 @@ pub fn measure(
     monitor: &dyn Monitor,
     visit: &mut dyn FnMut(&Zone, ZoneResult) -> Result<()>,
 ) -> Result<()> {
-    let meetings = meetings(zones, source);
+    let (meetings, is_held_whole) = (meetings(zones, source), job.choices.require(Requirement::WholeZone));
+    let room = if is_held_whole && zones.len() == 1 {
+        1 << 60
+    } else {
+        job.memory.saturating_mul(1 << 18).clamp(16 << 20, 1 << 60)
+    };
+    if is_held_whole {
+        warn_of_memory(job, zones.len(), &meetings, monitor);
+    }
     let pass = ZonePass {
         job,
         zones,
         coverage,
         meetings: meetings.chunk_by(|a, b| a.chunk == b.chunk).collect(),
         sums: zones.iter().map(|_| Mutex::new(ZoneSum::new(families::accumulators(job)))).collect(),
-        room: AtomicIsize::new(job.memory.saturating_mul(1 << 18).clamp(16 << 20, 1 << 60) as isize),
+        room: AtomicIsize::new(room as isize),
     };
     match chunks::run(job, source, &pass, families::halo(job), monitor) {
         Ok(()) => {
@@ -204,13 +228,18 @@ impl ChunkWork for ZonePass<'_> {
     fn visit(&self, scratch: &mut ZoneScratch, number: usize, chunk: &Chunk) -> Result<(), Halt> {
         let (job, areas) = (self.job, chunk.cell_areas(self.job));
         scratch.counter.begin(chunk.keys.len());
-        for &Meeting { zone, area, .. } in self.meetings[number] {
+        for &ZoneMeeting { zone, area, .. } in self.meetings[number] {
             let (sum, zone) = (&self.sums[zone as usize], &self.zones[zone as usize]);
             self.count_cells(zone, area, (chunk, &areas), scratch);
             if !scratch.totals.accumulators.is_empty() {
                 scratch.stretches.clear();
                 self.find_stretches(zone, area, chunk, scratch);
-                let part = ZonePart { chunk, area: chunk.local(area), stretches: &scratch.stretches };
+                let part = ZonePart {
+                    chunk,
+                    area: chunk.local(area),
+                    stretches: &scratch.stretches,
+                    wraps: job.wrap,
+                };
                 scratch.totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
             }
             let mut sum = lock(sum);

@@ -4,7 +4,7 @@
 
 use std::sync::OnceLock;
 
-use super::sums::{NodeSums, Scale};
+use super::sums::{NodeSums, SumScale};
 use crate::buffer;
 use crate::geometry::Bounds;
 use crate::points::kd::tree::LEAF;
@@ -161,7 +161,7 @@ impl<const D: usize> LiveNode<D> {
     }
 
     /// A leaf that splits does so along `axis`.
-    pub fn insert(&mut self, point: &Resident<D>, scale: Scale, axis: usize) {
+    pub fn insert(&mut self, point: &Resident<D>, scale: SumScale, axis: usize) {
         match &mut self.body {
             Body::Leaf(leaf) if self.len < LEAF => leaf.put(self.len, point),
             Body::Leaf(_) => {
@@ -189,7 +189,7 @@ impl<const D: usize> LiveNode<D> {
         position: &[f64; D],
         id: u64,
         words: usize,
-        scale: Scale,
+        scale: SumScale,
     ) -> Option<Resident<D>> {
         let point;
         match &mut self.body {
@@ -245,8 +245,8 @@ impl<const D: usize> LiveNode<D> {
 
     /// The entries that are read for the node's totals, and those if it keeps them: if they are at most a quarter
     /// of what it would read below.
-    pub fn sums(&self, words: usize, scale: Scale) -> (usize, Option<&NodeSums>) {
-        let (Body::Fork(fork), true) = (&self.body, self.len > 4 * LEAF && scale != Scale::Rough) else {
+    pub fn sums(&self, words: usize, scale: SumScale) -> (usize, Option<&NodeSums>) {
+        let (Body::Fork(fork), true) = (&self.body, self.len > 4 * LEAF && scale != SumScale::Rough) else {
             return (self.len, None);
         };
         let (entries, sums) = fork.sums.get_or_init(|| {
@@ -264,7 +264,7 @@ impl<const D: usize> LiveNode<D> {
         (*entries, sums.as_ref())
     }
 
-    fn gather(&self, words: usize, scale: Scale, all: &mut Vec<(u32, u32, i128)>) {
+    fn gather(&self, words: usize, scale: SumScale, all: &mut Vec<(u32, u32, i128)>) {
         match (&self.body, self.sums(words, scale).1) {
             (_, Some(sums)) => all.extend(sums.entries()),
             (Body::Fork(fork), _) => fork.children.iter().for_each(|child| child.gather(words, scale, all)),

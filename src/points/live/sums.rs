@@ -3,7 +3,7 @@
 use crate::points::weights::{Weight, Wide, bits_of_sum, lowest_bit};
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Scale {
+pub enum SumScale {
     /// Every weight is 1.
     Counts,
     /// The units in 1, a power of two.
@@ -12,7 +12,7 @@ pub enum Scale {
     Rough,
 }
 
-impl Scale {
+impl SumScale {
     #[inline(always)]
     pub fn units(self, weight: f64) -> i128 {
         if let Self::Exact(units) = self { Wide::of(&[weight * units], 0).0 } else { 0 }
@@ -33,12 +33,12 @@ impl Digits {
         (self.sum, self.has_weights) = (self.sum + weight.abs(), self.has_weights || weight != 1.0);
     }
 
-    pub fn scale(&self) -> Scale {
+    pub fn scale(&self) -> SumScale {
         let exponent = self.lowest.unwrap_or(0);
         match bits_of_sum(self.sum, exponent) {
-            _ if !self.has_weights => Scale::Counts,
-            Some(_) => Scale::Exact(2f64.powi(-exponent)),
-            None => Scale::Rough,
+            _ if !self.has_weights => SumScale::Counts,
+            Some(_) => SumScale::Exact(2f64.powi(-exponent)),
+            None => SumScale::Rough,
         }
     }
 }
@@ -53,12 +53,12 @@ pub struct NodeSums {
 }
 
 impl NodeSums {
-    pub fn new(mut entries: Vec<(u32, u32, i128)>, scale: Scale) -> Self {
+    pub fn new(mut entries: Vec<(u32, u32, i128)>, scale: SumScale) -> Self {
         entries.sort_by_key(|entry| entry.0);
         entries.dedup_by(|next, sum| {
             (next.0 == sum.0).then(|| *sum = (sum.0, sum.1 + next.1, sum.2 + next.2)).is_some()
         });
-        let has_weights = scale != Scale::Counts;
+        let has_weights = scale != SumScale::Counts;
         let units = if has_weights { entries.iter().map(|entry| entry.2).collect() } else { Vec::new() };
         Self { counts: entries.iter().map(|entry| (entry.0, entry.1)).collect(), units, has_weights }
     }

@@ -2,7 +2,7 @@
 
 use super::census::Census;
 use super::node::{Body, Leaf, LiveNode, holds};
-use super::sums::Scale;
+use super::sums::SumScale;
 use crate::geometry::{Bounds, Overlap};
 use crate::points::kd::query::Query;
 use crate::points::kd::search::MOST_WORDS_COMPARED;
@@ -140,7 +140,7 @@ impl<'a, const D: usize> Walk<'a, D> {
     }
 
     /// In the categories' order.
-    pub fn totals(&mut self, bounds: &Bounds<D>, scale: Scale) -> Vec<Total> {
+    pub fn totals(&mut self, bounds: &Bounds<D>, scale: SumScale) -> Vec<Total> {
         let (census, len) = (self.census, self.census.categories.len());
         let (mut seen, mut words, mut counts, mut units, mut rough) = (
             std::mem::take(&mut self.seen),
@@ -151,8 +151,8 @@ impl<'a, const D: usize> Walk<'a, D> {
         );
         if counts.len() != len {
             (seen, counts) = (vec![0; census.words()], vec![0; len]);
-            units = vec![0; if matches!(scale, Scale::Exact(_)) { len } else { 0 }];
-            rough = vec![0.0; if scale == Scale::Rough { len } else { 0 }];
+            units = vec![0; if matches!(scale, SumScale::Exact(_)) { len } else { 0 }];
+            rough = vec![0.0; if scale == SumScale::Rough { len } else { 0 }];
         }
         self.walk(
             bounds,
@@ -169,11 +169,11 @@ impl<'a, const D: usize> Walk<'a, D> {
                     Meeting::Points(leaf, inside) => {
                         each(inside, |at| count(leaf.ranks[at], 1));
                         match scale {
-                            Scale::Counts => {}
-                            Scale::Exact(_) => each(inside, |at| {
+                            SumScale::Counts => {}
+                            SumScale::Exact(_) => each(inside, |at| {
                                 units[leaf.ranks[at] as usize] += scale.units(leaf.weights[at])
                             }),
-                            Scale::Rough => {
+                            SumScale::Rough => {
                                 each(inside, |at| rough[leaf.ranks[at] as usize] += leaf.weights[at])
                             }
                         }
@@ -201,9 +201,9 @@ impl<'a, const D: usize> Walk<'a, D> {
             for rank in ones(std::mem::take(&mut seen[word])).map(|bit| 64 * word + bit) {
                 let count = std::mem::take(&mut counts[rank]);
                 let weight = match scale {
-                    Scale::Counts => count.into(),
-                    Scale::Exact(in_one) => std::mem::take(&mut units[rank]) as f64 / in_one,
-                    Scale::Rough => std::mem::take(&mut rough[rank]),
+                    SumScale::Counts => count.into(),
+                    SumScale::Exact(in_one) => std::mem::take(&mut units[rank]) as f64 / in_one,
+                    SumScale::Rough => std::mem::take(&mut rough[rank]),
                 };
                 totals.push(Total { category: census.categories[rank].0, count, weight });
             }

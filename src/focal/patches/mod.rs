@@ -1,0 +1,10 @@
+//! The patches of each window, whose outline cuts them. No window is labelled on its own.
+
+pub mod core;
+pub mod euler;
+mod forest;
+mod holes;
+mod insertions;
+
+pub use forest::{Forest, Ground, Growing};
+pub use insertions::is_joined_behind;
