@@ -95,7 +95,9 @@ def test_an_index_equals_that_of_r_li(grass, index, method):
         f"{region}; r.li.{index} input=cover config=window output=theirs\n"
         f"r.richness cover output=ours size=5 method={method} connectivity=4" + export("ours", "theirs")
     )
-    np.testing.assert_allclose(read("ours.tif")[2:-2, 2:-2], read("theirs.tif")[2:-2, 2:-2], 1e-6, 1e-5)
+    # r.li.mps gives 0 for a window of nulls.
+    ours = np.nan_to_num(read("ours.tif")) if index == "mps" else read("ours.tif")
+    np.testing.assert_allclose(ours[2:-2, 2:-2], read("theirs.tif")[2:-2, 2:-2], 1e-6, 1e-5)
 
 
 def test_a_3d_raster_equals_that_of_r3_neighbors(grass):

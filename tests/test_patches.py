@@ -29,9 +29,9 @@ def test_a_small_map_has_the_values_that_its_patches_give():
     def value(method, *words):
         return result("in.tif", "radius=4", f"method={method}", *words)[..., 0, 0].tolist()
 
-    # Class 1 has a block of 9 with one cell at its corner, and a lone cell. Class 2 has 4 and 3 that meet at a corner.
-    assert value("patches", "of=each") == [2, 2] and value("patches", "of=each", "connectivity=4") == [3, 3]
-    assert value("patches") == 4 and value("patches", "of=1,2") == 1
+    # Class 1 has a block of 9 with one cell at its corner, and a lone cell. Class 2 has three parts that meet at corners.
+    assert value("patches", "of=each") == [2, 1] and value("patches", "of=each", "connectivity=4") == [3, 3]
+    assert value("patches") == 3 and value("patches", "of=1,2") == 1
     expected = {
         "patch_density": 200 / 19,
         "mean_patch_area": 5.5,
@@ -53,17 +53,17 @@ def test_a_small_map_has_the_values_that_its_patches_give():
 
 
 @pytest.mark.parametrize("options", [["TILED=YES"], ["BLOCKYSIZE=1"]], ids=str)
-@pytest.mark.parametrize("more", [[], ["of=2-4", "connectivity=4", "edge_depth=2"]], ids=str)
+@pytest.mark.parametrize("more", [[], ["of=2-4", "connectivity=4", "edge_depth=60"]], ids=str)
 def test_a_window_a_polygon_a_site_and_a_coarse_cell_of_the_same_cells_agree(options, more):
     write("in.tif", patches(900, 1100) - 1, nodata=0, options=options)
     words, outputs = [f"method={','.join(MOVING)}", *more], [f"{method}.tif" for method in MOVING]
-    run("in.tif", f"out={','.join(outputs)}", *words, "size=201", "resolution=6030")
+    run("in.tif", f"out={','.join(outputs)}", *words, "radius=3000", "units=map", "resolution=6030")
     expected = pytest.approx([read(name)[2, 2] for name in outputs], rel=1e-6)
-    run("in.tif", f"out={','.join(outputs)}", *words, "resolution=6030", "--o")
+    run("in.tif", f"out={','.join(outputs)}", *words, "resolution=6030", *(["units=map"] if more else []), "--o")
     assert [read(name)[2, 2] for name in outputs] == expected
     assert measured(zone(402, 402, 603, 603), *words) == [expected]
     write_layer("site.gpkg", [("POINT ({} {})".format(*place(502.5, 502.5)), {"id": 1})], 32610)
-    assert measured("windows=site.gpkg", "radius=100", "units=cells", *words) == [expected]
+    assert measured("windows=site.gpkg", "radius=3000", *words) == [expected]
 
 
 def test_isolation_is_between_the_centres_of_the_nearest_cells():
@@ -106,8 +106,8 @@ def test_a_polygon_around_a_billion_cells_stays_within_the_memory():
 
 def test_isolation_says_before_the_run_how_much_memory_it_needs():
     write("in.tif", np.random.default_rng(0).integers(1, 4, (3000, 3000)).astype("u1"), options=["TILED=YES"])
-    said = refused("in.tif", zone(0, 0, 3000, 3000), "out=out.gpkg", "method=mean_isolation", "memory=10", **ZONAL)
-    assert "mean_isolation" in said and "memory=" in said
+    said = run("in.tif", zone(0, 0, 3000, 3000), "out=out.gpkg", "method=mean_isolation", "memory=10", **ZONAL)
+    assert "takes about 205 MB" in said
 
 
 @pytest.mark.parametrize("method", ["patches", "mesh", "mean_shape"])

@@ -126,4 +126,4 @@ def test_what_is_likely_a_slip_is_said(cells):
     assert "as many cells as sample=" in run(*words[:3], "method=rarefied", "sample=10")
     assert "edge_density needs the area" in refused(write("bare.tif", cells, crs=None), "out=e.tif", "method=ed")
     zone = ["in.tif", sites([place(9, 9)]), "radius=90", "out=out.gpkg", "method=contagion", "coverage=fractions"]
-    assert "take coverage=centers" in refused(*zone, **ZONAL)
+    assert "takes coverage=centers" in refused(*zone, **ZONAL)

@@ -57,7 +57,7 @@ def test_json_has_the_form_that_grass_gives_it(grass):
         ("job/mod.rs", "use crate::io::stack::Stack;", "job imports io/stack"),
         ("focal/view.rs", "fn f(_: super::masks::Masks) {}", "in a circle"),
         ("modules/files.rs", "use gdal::Dataset;", "names the gdal crate"),
-        ("points/tree.rs", "struct Grid;", "Grid names a type"),
+        ("points/index.rs", "struct Grid;", "Grid names a type"),
     ],
 )
 def test_the_check_of_the_imports_finds_each_fault(file, line, fault, tmp_path):

@@ -57,7 +57,8 @@ def test_the_fragmentation_form_is_found_and_runs_with_its_defaults(processing):
         assert "richness:patches" in found(text), text
     [layer] = load(processing, "patches").values()
     same(read(layer.source()), result(SAMPLE, "method=patches"))
-    mesh = algorithm("patches").parameterDefinition("METHOD").options().index("Effective mesh size")
+    form = algorithm("patches")
+    mesh = form.parameterDefinition("METHOD").options().index("Effective mesh size")
     [layer] = load(processing, "patches", METHOD=mesh, RADIUS=5, OF="1-5", CONNECTIVITY=1).values()
     same(read(layer.source()), result(SAMPLE, "method=mesh", "radius=5", "of=1-5", "connectivity=4"))
 

@@ -60,8 +60,9 @@ fn is_null(word: &str) -> bool {
 
 /// Whether a line has old values before `sign`.
 fn is_rule(line: &str, sign: char) -> bool {
-    line.split_once(sign)
-        .is_some_and(|(old, _)| old.trim() == "*" || is_null(old) || old.contains(" thru ") || old_values(old).is_some())
+    line.split_once(sign).is_some_and(|(old, _)| {
+        old.trim() == "*" || is_null(old) || old.contains(" thru ") || old_values(old).is_some()
+    })
 }
 
 /// A title or a heading does not begin with a value.

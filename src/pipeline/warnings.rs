@@ -124,7 +124,8 @@ pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Mo
         Some(PatchDetail::Core | PatchDetail::Isolation) => false,
         // Without a patch, a measure is 0 or null.
         Some(_) => {
-            let without = measure.of_patches(&PatchTotals { all_area: 1.0, hectares_each: 1.0, ..Default::default() });
+            let without =
+                measure.of_patches(&PatchTotals { all_area: 1.0, hectares_each: 1.0, ..Default::default() });
             greatest < 0.0 || greatest == without
         }
     };

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner, SiteFigure, ToCells};
 use crate::geometry::{Bounds, Parts, Point, Reach};
 use crate::job::Job;
+use crate::measures::Of;
 use crate::options::Nulls;
 use crate::pipeline::families::{self, Histogram, ZoneTotals};
 use crate::raster::Number;
@@ -98,6 +99,7 @@ impl ZoneResult {
             Nulls::Propagate => histogram.nulls + outside > 0.0,
             Nulls::Ignore => false,
         };
+        Of::check_each(if job.choices.has_each() { histogram.keys.len() } else { 0 })?;
         let absent = (0..).map(Key).find(|key| histogram.keys.binary_search(key).is_err());
         for product in job.products.iter().filter(|_| !is_null) {
             let is_each = job.choices.is_for_each(product.measure);
