@@ -133,8 +133,8 @@ def test_a_very_coarse_grid_has_the_windows_of_the_full_map(words):
     same(result("in.tif", "radius=9", "resolution=9000", *words), result("in.tif", "radius=9", *words)[150::300, 150::300])
 
 
-def test_the_memory_that_a_refusal_names_is_enough_for_a_coarse_grid(cells):
-    words = ["in.tif", "output=out.tif", "method=aggregation,hill,count,edge_density,dominance,mode,rao", "alpha=3"]
-    words += ["resolution=75", "radius=75,30000", "units=map", "-c", "nprocs=1"]
-    write("in.tif", patches(2000, 2000))
+def test_the_memory_that_a_refusal_names_is_enough_for_a_coarse_grid():
+    words = ["in.tif", "output=out.tif", "method=aggregation,hill,count,edge_density,dominance,mode,rao,contag,mesh", "alpha=3"]
+    words += ["nulls=propagate", "resolution=75", "radius=75,3600", "units=map", "-c", "nprocs=1"]
+    write("in.tif", patches(400, 500))
     run(*words, "memory=" + refused(*words, "memory=1").split("use memory=")[1].split()[0])

@@ -1,7 +1,7 @@
 //! Sums over windows of something that is known from each cell and its neighbours, such as "has a like cell above it".
 //!
 //! Each row of such values is summed from the left, so a span of a window takes two look-ups. Those sums wrap around in 16
-//! bits, and 64 columns are done at once. So a cell costs O(s / 32) for s spans, whatever the raster looks like. Where a
+//! bits, and 128 columns are done at once. So a cell costs O(s / 32) for s spans, whatever the raster looks like. Where a
 //! window shares most spans with the one above it, as a rectangle does, only the others are looked up.
 
 use std::ops::Range;
@@ -19,10 +19,13 @@ use crate::simd::{Vectors, vectorised};
 use crate::window::{Footprint, Span};
 
 /// The columns that are summed at once, and the rows that share what is in the cache.
-const LANES: usize = 64;
+const LANES: usize = 128;
 const ROWS: usize = 64;
 /// No [`Local`] is further from 0 than this, so a sum of this many cells fits in 16 bits.
 const MOST_CELLS: usize = i16::MAX as usize / 2;
+
+/// The rows of so many terms stay in the cache together.
+const MOST_TERMS: usize = 24;
 
 /// A value for each cell d, from the block of four that it ends:
 ///
@@ -34,12 +37,10 @@ const MOST_CELLS: usize = i16::MAX as usize / 2;
 pub enum Local {
     /// Whether d counts.
     Cell,
-    /// Whether d begins a run.
-    Start,
     /// For the pair of d with c, or with b if `is_down`: what a like pair and an unlike one count.
     Pair { is_down: bool, like: i16, unlike: i16 },
-    /// What the links between the two rows add to the Euler number, if the window has only these of a, b, c and d.
-    Links { present: [bool; 4], diagonals: bool },
+    /// What d and its links add to the Euler number, if the window has only these of a, b, c and d.
+    Euler { present: [bool; 4], diagonals: bool },
 }
 
 /// The sum of a local value over a span of the window.
@@ -93,18 +94,18 @@ impl Local {
         let alike = |p: T, q: T| i16::from((p == q) & (p != zero));
         match self {
             Self::Cell => fill(cells, plane, |[.., d]| i16::from(d != zero)),
-            Self::Start => fill(cells, plane, |[.., c, d]| i16::from((d != zero) & (d != c))),
             Self::Pair { is_down, like, unlike } => fill(cells, plane, |[_, b, c, d]| {
                 let other = if is_down { b } else { c };
                 i16::from((other != zero) & (d != zero)) * if other == d { like } else { unlike }
             }),
-            Self::Links { present, diagonals } => fill(cells, plane, |block| {
+            Self::Euler { present, diagonals } => fill(cells, plane, |block| {
                 let keep = |at: usize| if present[at] { block[at] } else { zero };
                 let (a, b, c, d) = (keep(0), keep(1), keep(2), keep(3));
                 let (falling, rising, down) = (alike(a, d), alike(b, c), alike(b, d));
                 let (square, across) = (falling & rising & down, alike(a, b) + alike(c, d));
                 // Each side joins two cells, and each triangle or square closes a ring of sides.
-                if diagonals { (falling + rising) * (across - 1) - down - square } else { square - down }
+                let closed = if diagonals { (falling + rising) * (across - 1) - square } else { square };
+                i16::from(d != zero) - alike(c, d) - down + closed
             }),
         }
     }
@@ -155,19 +156,22 @@ impl WindowSums {
                 own.get(y - rows.start).or(change.as_ref().filter(|_| y > area.y)).unwrap_or(&first)
             };
             let groups = rows.clone().map(|y| of_row(y).groups.len()).max().unwrap_or(0);
-            for columns in pieces(area.columns(), LANES) {
-                vectorised!(simd, simd => for group in 0..groups {
-                    for y in rows.clone() {
-                        let Some(own) = of_row(y).groups.get(group) else { continue };
-                        let lanes = self.look_up(simd, cells.padding.index(columns.start, y), of_row(y), own);
-                        let sums = &mut sums[(y - area.y) * area.width + columns.start - area.x..][..columns.len()];
-                        match weights.map(|weights| weights.get(y.wrapping_add_signed(own.dy as isize)).copied().unwrap_or(0)) {
-                            None => sums.iter_mut().zip(lanes.as_flattened()).for_each(|(sum, &more)| *sum += i64::from(more)),
-                            Some(weight) => sums.iter_mut().zip(lanes.as_flattened()).for_each(|(sum, &more)| *sum += i64::from(more) * weight),
+            // Along whole rows, which the processor fetches ahead.
+            vectorised!(simd, simd => for group in (0..groups).take_while(|_| !stop.requested()) {
+                for y in rows.clone() {
+                    let Some(own) = of_row(y).groups.get(group) else { continue };
+                    let weight = weights.map(|weights| weights.get(y.wrapping_add_signed(own.dy as isize)).copied().unwrap_or(0));
+                    let row = sums[(y - area.y) * area.width..][..area.width].chunks_mut(LANES);
+                    for (sums, centre) in row.zip((cells.padding.index(area.x, y)..).step_by(LANES)) {
+                        let lanes = self.look_up(simd, centre, of_row(y), own);
+                        let sums = sums.iter_mut().zip(lanes.as_flattened());
+                        match weight {
+                            None => sums.for_each(|(sum, &more)| *sum += i64::from(more)),
+                            Some(weight) => sums.for_each(|(sum, &more)| *sum += i64::from(more) * weight),
                         }
                     }
-                });
-            }
+                }
+            });
         }
         if change.is_some() {
             (area.width..sums.len()).for_each(|index| sums[index] += sums[index - area.width]);
@@ -175,22 +179,32 @@ impl WindowSums {
     }
 
     #[inline(always)]
-    fn look_up<S: Simd>(&self, simd: S, centre: usize, taps: &Taps, group: &TapGroup) -> [[i16; 32]; 2] {
-        let mut totals = [[i16x32::splat(simd, 0); 2]; 2];
-        for (side, range) in [group.added.clone(), group.subtracted.clone()].into_iter().enumerate() {
-            for &offset in &taps.offsets[side][range] {
-                let cells = &self.planes[centre.wrapping_add_signed(offset)..][..LANES];
-                totals[side][0] += i16x32::from_slice(simd, &cells[..32]);
-                totals[side][1] += i16x32::from_slice(simd, &cells[32..]);
+    fn look_up<S: Simd>(
+        &self,
+        simd: S,
+        centre: usize,
+        taps: &Taps,
+        group: &TapGroup,
+    ) -> [[i16; 32]; LANES / 32] {
+        let (mut totals, planes) = ([i16x32::splat(simd, 0); LANES / 32], &self.planes[..]);
+        let cells = |offset: isize| planes[centre.wrapping_add_signed(offset)..][..LANES].as_chunks::<32>().0;
+        for &offset in &taps.offsets[0][group.added.clone()] {
+            for (total, cells) in totals.iter_mut().zip(cells(offset)) {
+                *total += i16x32::load_array_ref(simd, cells);
             }
         }
-        [(totals[0][0] - totals[1][0]).to_array(), (totals[0][1] - totals[1][1]).to_array()]
+        for &offset in &taps.offsets[1][group.subtracted.clone()] {
+            for (total, cells) in totals.iter_mut().zip(cells(offset)) {
+                *total -= i16x32::load_array_ref(simd, cells);
+            }
+        }
+        [totals[0].to_array(), totals[1].to_array(), totals[2].to_array(), totals[3].to_array()]
     }
 
     /// Each term comes with whether it is subtracted.
     fn taps(&self, padding: Padding, terms: &[(Term, bool)], by_row: bool) -> Taps {
         let (mut taps, mut room, mut terms) = (Taps::default(), 0, terms.to_vec());
-        terms.sort_by_key(|((_, span), _)| span.dy);
+        terms.sort_by_key(|((local, span), _)| ((!by_row).then_some(*local), span.dy));
         for ((local, Span { dy, left, right }), is_subtracted) in terms {
             let plane = self.locals.iter().position(|own| own.0 == local).unwrap_or(0);
             let offset = |dx: i32| (plane * padding.cells()) as isize + padding.step(dx, dy);
@@ -206,7 +220,7 @@ impl WindowSums {
                     });
                     room = MOST_CELLS;
                 }
-                room -= cells;
+                room -= cells.max(MOST_CELLS / MOST_TERMS).min(room);
                 taps.offsets[usize::from(is_subtracted)].push(offset(end));
                 taps.offsets[usize::from(!is_subtracted)]
                     .extend(self.locals[plane].1.then(|| offset(start - 1)));

@@ -14,7 +14,7 @@ mod sums;
 pub use adjacency::{PairCount, PairTotals, Pattern};
 pub use choices::{Choices, Of};
 pub use distances::Distances;
-pub use patches::{PatchDetail, PatchShape, PatchTotals};
+pub use patches::{PatchDetail, PatchTotals, fractal_dimension, terms_of_a_side};
 pub use sample::{Parameters, Sample, TIE};
 pub use scale::{Outcome, Scale};
 pub use sums::{Sums, Tally};

@@ -171,7 +171,7 @@ pub struct PatchTotals {
     pub squares: f64,
     pub largest: f64,
     pub core: f64,
-    /// The sums of their perimeters in sides of cells, and of their [terms](PatchShape::terms).
+    /// The sums of their perimeters in sides of cells, of the two [terms of those sides](terms_of_a_side), and of their fractal dimensions.
     pub sides: f64,
     pub terms: [f64; 3],
     /// The mean distance to the nearest neighbour.
@@ -192,27 +192,17 @@ pub fn least_sides(cells: f64) -> f64 {
     2.0 * (whole + f64::from(u8::from(whole < exact)))
 }
 
-/// One patch.
-pub struct PatchShape {
-    pub cells: f64,
-    pub sides: f64,
-    /// Its square metres and the metres of its perimeter, if the fractal dimension is wanted.
-    pub ground: Option<[f64; 2]>,
+/// What each side of a patch adds to the sum for cohesion, and to its shape index.
+#[inline(always)]
+pub fn terms_of_a_side(cells: f64) -> [f64; 2] {
+    [cells.sqrt(), 1.0 / least_sides(cells)]
 }
 
-impl PatchShape {
-    /// What it adds to the sum for cohesion, its shape index, and its fractal dimension.
-    #[inline(always)]
-    pub fn terms(&self) -> [f64; 3] {
-        let fractal = self.ground.map_or(0.0, |[area, meters]| {
-            let dimension = 2.0 * quick_ln(meters / 4.0) / quick_ln(area);
-            // The formula has no value for a patch of one square metre.
-            if (self.cells > 1.0) & (dimension.abs() < 1e6) & ((area - 1.0).abs() > 1e-9) {
-                dimension
-            } else {
-                1.0
-            }
-        });
-        [self.sides * self.cells.sqrt(), self.sides / least_sides(self.cells), fractal]
-    }
+/// That of a patch with these square metres, and these metres of perimeter.
+#[inline(always)]
+pub fn fractal_dimension(cells: u64, area: f64, meters: f64) -> f64 {
+    let dimension = 2.0 * quick_ln(meters / 4.0) / quick_ln(area);
+    // The formula has no value for a patch of one square metre.
+    let is_defined = (cells > 1) & (dimension.abs() < 1e6) & ((area - 1.0).abs() > 1e-9);
+    std::hint::select_unpredictable(is_defined, dimension, 1.0)
 }

@@ -22,22 +22,23 @@ pub const LOCALS: usize = 10;
 
 /// For a window with at most one span in a row.
 fn terms(window: &Footprint, diagonals: bool) -> Vec<Term> {
-    let mut terms = Vec::new();
+    let (mut terms, mut last) = (Vec::new(), None::<Span>);
     for &span in &window.spans {
-        terms.push((Local::Cell, Span { right: span.left, ..span }));
-        terms.extend((span.cells() > 1).then_some((Local::Start, Span { left: span.left + 1, ..span })));
-    }
-    for rows in window.spans.windows(2).filter(|rows| rows[0].dy + 1 == rows[1].dy) {
-        let mut cuts =
-            [0, 1].map(|row| [rows[row].left, rows[row].left + 1, rows[row].right + 1, rows[row].right + 2]);
-        cuts.as_flattened_mut().sort_unstable();
-        for ends in cuts.as_flattened().windows(2).filter(|ends| ends[0] < ends[1]) {
-            let has = |row: usize, dx: i32| (rows[row].left..=rows[row].right).contains(&(ends[0] + dx));
-            let present @ [a, b, c, d] = [has(0, -1), has(0, 0), has(1, -1), has(1, 0)];
-            if (b && d) || (diagonals && ((a && d) || (b && c))) {
+        let above = last.replace(span).filter(|above| above.dy + 1 == span.dy);
+        let cuts =
+            [above.unwrap_or(span), span].map(|row| [row.left, row.left + 1, row.right + 1, row.right + 2]);
+        let mut cuts = cuts.concat();
+        cuts.sort_unstable();
+        for ends in cuts.windows(2).filter(|ends| ends[0] < ends[1]) {
+            let has = |row: Option<Span>, dx: i32| {
+                row.is_some_and(|row| (row.left..=row.right).contains(&(ends[0] + dx)))
+            };
+            let present @ [_, b, c, d] =
+                [has(above, -1), has(above, 0), has(Some(span), -1), has(Some(span), 0)];
+            if d || (diagonals && b && c) {
                 terms.push((
-                    Local::Links { present, diagonals },
-                    Span { dy: rows[1].dy, left: ends[0], right: ends[1] - 1 },
+                    Local::Euler { present, diagonals },
+                    Span { dy: span.dy, left: ends[0], right: ends[1] - 1 },
                 ));
             }
         }

@@ -8,11 +8,16 @@ use std::ops::Range;
 use crate::categories::Id;
 use crate::focal::Footprints;
 use crate::focal::linear::Summing;
+use crate::raster::pieces;
 use crate::simd::{Vectors, ones, vectorised};
 use crate::window::Form;
 
 /// The end of a span in a row that the window does not have. Nothing fits between two of those.
 const NO_SPAN: [i32; 2] = [1 << 28, -(1 << 28)];
+
+/// The rows of centres that are entered together, and about the most rows of holes.
+const BAND: usize = 32;
+const MOST_EXTENTS: usize = 1 << 13;
 
 pub struct Holes<'a, T> {
     task: Summing<'a, T>,
@@ -20,10 +25,10 @@ pub struct Holes<'a, T> {
     reach: (usize, usize),
     /// The left and the right end of the windows' spans: see [`Self::ends`].
     ends: [Vec<i32>; 2],
-    /// For each row of the hole at hand, from the one above it: the first and the last cell that encloses it.
+    /// For each hole at hand: the row above it, from the area's top, and its places among the extents.
+    noted: Vec<(isize, Range<usize>)>,
+    /// For each row of those holes and beside them: the first and the last cell that encloses the hole.
     extents: Vec<[i32; 2]>,
-    /// For each row of centres that it is near, the first and the last centre whose window holds it.
-    centres: [Vec<i32>; 2],
     /// By how much the number of holes exceeds that of the window to the left, with a spare column and row.
     changes: Vec<i32>,
 }
@@ -43,7 +48,7 @@ impl<'a, T: Id> Holes<'a, T> {
             }
         }
         let changes = vec![0; (area.width + 1) * (area.height + 1)];
-        Self { task, diagonals, reach, ends, extents: Vec::new(), centres: Default::default(), changes }
+        Self { task, diagonals, reach, ends, extents: Vec::new(), noted: Vec::new(), changes }
     }
 
     /// The ends of the spans that lie in `row`, for the windows of `centres`. All count from the area's top.
@@ -100,9 +105,12 @@ impl<'a, T: Id> Holes<'a, T> {
                 for (word, flags) in flags.as_chunks::<8>().0.iter().enumerate() {
                     for start in ones(u64::from_le_bytes(*flags)).map(|bit| y * stride + 8 * word + bit / 8) {
                         if self.trace(start, |_| {}) {
-                            self.enter(start);
+                            self.note(start);
                         }
                     }
+                }
+                if self.extents.len() > MOST_EXTENTS || y + 2 == cells.padding.height {
+                    self.enter();
                 }
             });
         }
@@ -119,49 +127,70 @@ impl<'a, T: Id> Holes<'a, T> {
         }
     }
 
-    /// For the hole whose first cell is `start`.
+    /// Notes the hole whose first cell is `start`.
     #[inline(always)]
-    fn enter(&mut self, start: usize) {
-        let Summing { cells, area, windows, .. } = self.task;
-        let (stride, corner) = (cells.padding.stride, cells.padding.index(area.x, area.y));
+    fn note(&mut self, start: usize) {
+        let Summing { cells, area, .. } = self.task;
+        let stride = cells.padding.stride;
         let (first, mut extents) = ((start / stride - 1) * stride, std::mem::take(&mut self.extents));
-        extents.clear();
+        let known = extents.len();
         self.trace(start, |cell| {
             let (row, x) =
                 ((cell - first) as u32 / stride as u32, ((cell - first) as u32 % stride as u32) as i32);
-            extents.resize(extents.len().max(row as usize + 1), NO_SPAN);
-            extents[row as usize] = [extents[row as usize][0].min(x), extents[row as usize][1].max(x)];
+            let place = known + row as usize;
+            extents.resize(extents.len().max(place + 1), NO_SPAN);
+            extents[place] = [extents[place][0].min(x), extents[place][1].max(x)];
         });
-        let (top, left) = ((first / stride) as isize - (corner / stride) as isize, (corner % stride) as i32);
-        let within = |row: isize| row.clamp(0, area.height as isize) as usize;
-        let rows = within(top + extents.len() as isize - 1 - self.reach.1 as isize)
-            ..within(top + self.reach.1 as isize + 1);
-        let is_rectangle = matches!(windows.form(), Form::Rectangle);
-        let tried = rows.start..if is_rectangle { rows.end.min(rows.start + 1) } else { rows.end };
-        if !rows.is_empty() {
-            let [mut firsts, mut lasts] = std::mem::take(&mut self.centres);
-            for (centres, limit) in [(&mut firsts, 0), (&mut lasts, area.width as i32 - 1)] {
-                centres.clear();
-                centres.resize(tried.len(), limit);
-            }
-            for (row, &[least, most]) in (top..).zip(&extents) {
-                let [lefts, rights] = [0, 1].map(|side| self.ends(side, row, tried.clone()));
-                firsts
-                    .iter_mut()
-                    .zip(rights)
-                    .for_each(|(first, right)| *first = (*first).max(most - left - right));
-                lasts.iter_mut().zip(lefts).for_each(|(last, end)| *last = (*last).min(least - left - end));
-            }
-            for (y, (&first, &last)) in
-                tried.zip(firsts.iter().zip(&lasts)).filter(|(_, (first, last))| first <= last)
-            {
-                for (y, change) in [(y, 1), (rows.end, -1)].into_iter().take(1 + usize::from(is_rectangle)) {
-                    self.changes[y * (area.width + 1) + first as usize] += change;
-                    self.changes[y * (area.width + 1) + last as usize + 1] -= change;
+        let top = (first / stride) as isize - (cells.padding.index(area.x, area.y) / stride) as isize;
+        self.noted.push((top, known..extents.len()));
+        self.extents = extents;
+    }
+
+    /// Enters the holes that were noted. They go through the rows of centres together, so that those stay in the cache.
+    #[inline(always)]
+    fn enter(&mut self) {
+        let Summing { cells, area, windows, .. } = self.task;
+        let left = (cells.padding.index(area.x, area.y) % cells.padding.stride) as i32;
+        let (is_rectangle, reach) = (matches!(windows.form(), Form::Rectangle), self.reach.1 as isize);
+        let mut changes = std::mem::take(&mut self.changes);
+        for band in pieces(0..area.height, if is_rectangle { area.height } else { BAND }) {
+            for (top, extents) in &self.noted {
+                let within = |row: isize| row.clamp(band.start as isize, band.end as isize) as usize;
+                let rows = within(top + extents.len() as isize - 1 - reach)..within(top + reach + 1);
+                if rows.is_empty() {
+                    continue;
+                }
+                // For each row of centres, the first and the last whose window holds the hole.
+                let tried = rows.start..if is_rectangle { rows.start + 1 } else { rows.end };
+                let (mut firsts, mut lasts) = ([0; BAND], [area.width as i32 - 1; BAND]);
+                for (row, &[least, most]) in (*top..).zip(&self.extents[extents.clone()]) {
+                    let (lefts, rights) =
+                        (self.ends(0, row, tried.clone()), self.ends(1, row, tried.clone()));
+                    firsts
+                        .iter_mut()
+                        .zip(rights)
+                        .for_each(|(first, right)| *first = (*first).max(most - left - right));
+                    lasts
+                        .iter_mut()
+                        .zip(lefts)
+                        .for_each(|(last, end)| *last = (*last).min(least - left - end));
+                }
+                let mut add = |y: usize, lane: usize, change: i32| {
+                    let (row, change) = (
+                        &mut changes[y * (area.width + 1)..][..=area.width],
+                        change * i32::from(firsts[lane] <= lasts[lane]),
+                    );
+                    row[(firsts[lane] as usize).min(area.width)] += change;
+                    row[((lasts[lane] + 1) as usize).min(area.width)] -= change;
+                };
+                tried.zip(0..BAND).for_each(|(y, lane)| add(y, lane, 1));
+                if is_rectangle {
+                    add(rows.end, 0, -1);
                 }
             }
-            self.centres = [firsts, lasts];
         }
-        self.extents = extents;
+        self.changes = changes;
+        self.noted.clear();
+        self.extents.clear();
     }
 }

@@ -10,6 +10,9 @@ use crate::window::Footprint;
 pub const NEIGHBOURS: [(i32, i32); 8] =
     [(-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1), (0, 1), (-1, 1)];
 
+/// The bit beside those of its neighbours that says that a cell counts.
+pub const COUNTS: u16 = 1 << 8;
+
 /// Cells as the columns that they have in each row, from `top` on.
 #[derive(Clone)]
 struct CellSet {
@@ -45,10 +48,12 @@ impl CellSet {
         Self { top: self.top, rows: (self.top..self.top + self.rows.len() as i32).map(row).collect() }
     }
 
-    /// Its cells that `known` lacks, row by row. It is moved by `dx` and `dy` from that.
+    /// Its cells that `known` lacks. It is moved by `dx` and `dy` from that.
     fn insertions(&self, known: Option<(&Self, (i32, i32))>, padding: Padding) -> Vec<Insertion> {
         let was_there = |x: i32, y: i32| known.is_some_and(|(known, (dx, dy))| known.has(x + dx, y + dy));
-        let mut insertions = Vec::new();
+        // Cells that follow each other along the outline are likely to be of one patch.
+        let order = |x: i32, y: i32| (x < 0, y, if y < 0 { x.abs() } else { -x.abs() });
+        let mut cells = Vec::new();
         for (y, row) in (self.top..).zip(&self.rows) {
             let old = known.map_or(&[][..], |(known, (_, dy))| known.row(y + dy));
             let dx = known.map_or(0, |(_, (dx, _))| dx);
@@ -59,21 +64,27 @@ impl CellSet {
                     .map(|old| old.start - dx..old.end - dx)
                     .filter(|old| columns.contains(&old.start));
                 for skipped in within.chain(std::iter::once(columns.end..columns.end)) {
-                    insertions.extend((x..skipped.start).map(|x| {
-                        let is_present = |&(bit, (dx, dy)): &(u32, (i32, i32))| {
-                            if bit < 4 { self.has(x + dx, y + dy) } else { was_there(x + dx, y + dy) }
-                        };
-                        let present = (0..)
-                            .zip(NEIGHBOURS)
-                            .filter(is_present)
-                            .fold(0, |bits, (bit, _)| bits | 1 << bit);
-                        Insertion { offset: padding.step(x, y) as i32, row_and_present: y << 8 | present }
-                    }));
+                    cells.extend((x..skipped.start).map(|x| (x, y)));
                     x = skipped.end;
                 }
             }
         }
-        insertions
+        cells.sort_by_key(|&(x, y)| order(x, y));
+        let insertion = |(x, y): (i32, i32)| {
+            let is_present = |&(_, (dx, dy)): &(u32, (i32, i32))| {
+                if order(x + dx, y + dy) < order(x, y) {
+                    self.has(x + dx, y + dy)
+                } else {
+                    was_there(x + dx, y + dy)
+                }
+            };
+            let present = (0..)
+                .zip(NEIGHBOURS)
+                .filter(is_present)
+                .fold(i32::from(COUNTS), |bits, (bit, _)| bits | 1 << bit);
+            Insertion { offset: padding.step(x, y) as i32, row_and_present: y << 9 | present }
+        };
+        cells.into_iter().map(insertion).collect()
     }
 }
 
@@ -85,15 +96,15 @@ pub struct Insertion {
 }
 
 impl Insertion {
-    /// The neighbours that have entered before it.
+    /// The neighbours that have entered before it, and [`COUNTS`]. The higher bits mean nothing.
     #[inline(always)]
-    pub fn present(self) -> u8 {
-        self.row_and_present as u8
+    pub fn present(self) -> u16 {
+        self.row_and_present as u16
     }
 
     #[inline(always)]
     pub fn row(self) -> isize {
-        (self.row_and_present >> 8) as isize
+        (self.row_and_present >> 9) as isize
     }
 }
 
@@ -103,6 +114,12 @@ pub struct BackLink {
     /// The first one's row, and which neighbour of it the second is.
     pub row: isize,
     pub neighbour: usize,
+}
+
+impl BackLink {
+    pub fn is_side(&self) -> bool {
+        self.neighbour.is_multiple_of(2)
+    }
 }
 
 /// Whether a window may meet itself on a raster of which `turn` columns go round.
@@ -136,14 +153,14 @@ pub struct Halving {
     pub shift: (usize, usize),
     /// What the first half and the second add.
     halves: Vec<[Vec<Insertion>; 2]>,
-    /// The rows of the part before.
+    /// The rows of the part before: a power of two.
     rows: usize,
 }
 
 impl Halving {
     /// For the part that begins in `row` of the tile.
     pub fn halves(&self, row: usize) -> &[Vec<Insertion>; 2] {
-        &self.halves[row / self.rows % self.halves.len()]
+        &self.halves[(row >> self.rows.trailing_zeros()).min(self.halves.len() - 1)]
     }
 }
 
@@ -188,6 +205,6 @@ impl TilePlan {
     }
 
     pub fn back_links(&self, row: usize) -> &[BackLink] {
-        &self.back_links[row % self.back_links.len()]
+        &self.back_links[row.min(self.back_links.len() - 1)]
     }
 }

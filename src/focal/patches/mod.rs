@@ -5,6 +5,7 @@ pub mod euler;
 mod forest;
 mod holes;
 mod insertions;
+mod sets;
 
 pub use forest::{Forest, Ground, Growing};
 pub use insertions::is_joined_behind;

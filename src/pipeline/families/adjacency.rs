@@ -12,7 +12,7 @@ use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspa
 use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{
-    BAND, Extent, Local, Padding, PairCounter, Pairing, Summing, WindowSums, most_spans, over,
+    BAND, Extent, Kernels, Local, Padding, PairCounter, Pairing, Summing, WindowSums, most_spans, over,
 };
 use crate::job::{Basis, Job, Product};
 use crate::measures::{Formula, Grouping, Measure, PairCount, PairTotals, Pattern, Requirement};
@@ -57,7 +57,12 @@ impl<T: Id> Family<T> for AdjacencyFamily {
         if job.plain_cells { (1, 1) } else { (job.wrap.into(), 0) }
     }
 
-    fn memory(&self, job: &Job, window: &Window, Extent { block, halo, reach, ids, .. }: Extent) -> Memory {
+    fn memory(
+        &self,
+        job: &Job,
+        window: &Window,
+        extent @ Extent { block, halo, reach, ids, .. }: Extent,
+    ) -> Memory {
         let (area, spans) = (Rect::new(0..block.0, 0..block.1), most_spans(window));
         let padding = Padding::around(area, reach);
         let linear = (padding.cells() * size_of::<T>() + area.cells() * 4 * 8) as u64
@@ -73,7 +78,10 @@ impl<T: Id> Family<T> for AdjacencyFamily {
             .iter()
             .filter_map(bytes)
             .fold([0; 2], |most, own| [most[0].max(own[0]), most[1].max(own[1])]);
-        Memory { shared: 0, own: most[0] + most[1] }
+        Memory {
+            shared: if most[0] > 0 { Kernels::<T>::memory(window, extent, true) } else { 0 },
+            own: most[0] + most[1],
+        }
     }
 
     fn cost(&self, _: &Job, _: &Window, extent: Extent) -> [f64; 2] {
@@ -151,7 +159,8 @@ fn sum<T: Id>(
     pattern: Pattern,
     outputs: Outputs,
 ) {
-    let Workspace { padded: [cells, _], sums, totals: [all, total, across, down, _], .. } = workspace;
+    let Workspace { kernels, padded: [cells, _], sums, totals: [all, total, across, down, _], .. } =
+        workspace;
     let Product { window, basis, grouping, .. } = *outputs[0].0;
     let (window, turn, stop) = (&job.windows[window], job.wrap.then_some(job.grid.width), block.stop);
     let amounts = block.amounts(job, window, basis);
@@ -181,12 +190,15 @@ fn sum<T: Id>(
                     totals,
                 )
             };
-        if has_all {
-            cells.fill(&block.view, padding, &job.groups(Grouping::Separate, &block.keys, None));
-            sum(cells, &amounts.by_row, &|window| over(Local::Cell, window), all);
-        }
         cells.fill(&block.view, padding, &job.groups(grouping, &block.keys, block.class));
-        sum(cells, &amounts.by_row, &|window| over(Local::Cell, window), total);
+        if grouping == Grouping::ChosenAlone {
+            sum(cells, &amounts.by_row, &|window| over(Local::Cell, window), total);
+        } else {
+            block.totals(kernels, (area, windows), &amounts, total);
+        }
+        if has_all {
+            block.totals(kernels, (area, windows), &amounts, all);
+        }
         for (plane, totals) in [&mut *across, &mut *down].into_iter().enumerate() {
             let local = Local::Pair { is_down: plane == 1, like, unlike };
             sum(cells, &sides[plane], &|window| over(local, &window.of_pairs(turn)[plane]), totals);

@@ -1,13 +1,15 @@
 //! What a family is given of a block, and what it leaves in its outputs.
 
+use crate::buffer::resize_for_overwrite;
 use crate::categories::{Id, Key};
 use crate::focal::patches::Forest;
 use crate::focal::patches::core::CoreFinder;
 use crate::focal::{
-    AmountLimits, Footprints, Kernels, OutputBlock, Padded, PairCounter, Stop, View, Weigher, WindowSums,
+    AmountLimits, Counting, Footprints, Kernels, OutputBlock, Padded, PairCounter, Stop, View, Weigher,
+    WindowSums,
 };
 use crate::job::{Basis, CellArea, Job, Product};
-use crate::measures::Outcome;
+use crate::measures::{Outcome, Parameters, Tally};
 use crate::raster::{Rect, pieces};
 use crate::window::{Footprint, Window};
 
@@ -134,6 +136,37 @@ impl<T: Id> InputBlock<'_, T> {
                 visit(Rect::new(part.columns(), rows), windows);
             }
         }
+    }
+
+    /// Replaces `totals` with the amount of the cells that are not null in each window. That is quick where nulls lie together.
+    pub fn totals(
+        &self,
+        kernels: &mut Kernels<T>,
+        (area, windows): (Rect, Footprints),
+        amounts: &CellAmounts,
+        totals: &mut Vec<i64>,
+    ) {
+        let counting = Counting {
+            view: &self.view,
+            windows,
+            weights: &amounts.by_row,
+            limits: amounts.limits,
+            tallies: &[Tally::Total],
+            parameters: &Parameters::default(),
+            values: &[],
+            keys: &[],
+            chosen: &[],
+            stop: self.stop,
+        };
+        resize_for_overwrite(totals, area.cells());
+        kernels.count(counting, area, &mut |band| {
+            for (lane, y) in band.area.rows().enumerate() {
+                let row = &mut totals[(y - area.y) * area.width + band.area.x - area.x..];
+                row.iter_mut()
+                    .zip(band.columns(Tally::Total))
+                    .for_each(|(total, own)| *total = own.0[lane] as i64);
+            }
+        });
     }
 
     pub fn amounts(&self, job: &Job, window: &Window, basis: Basis) -> CellAmounts {

@@ -10,7 +10,7 @@ use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspa
 use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::patches::{Forest, euler};
-use crate::focal::{Extent, Padding, WindowSums, most_spans};
+use crate::focal::{Extent, Kernels, Padding, WindowSums, most_spans};
 use crate::job::{Job, Product};
 use crate::measures::{Measure, PatchDetail, Requirement};
 use crate::raster::Rect;
@@ -54,7 +54,7 @@ impl<T: Id> Family<T> for PatchFamily {
         if job.plain_cells { (across.max(1), down.max(1)) } else { (across.max(job.wrap.into()), down) }
     }
 
-    fn memory(&self, job: &Job, window: &Window, Extent { block, reach, .. }: Extent) -> Memory {
+    fn memory(&self, job: &Job, window: &Window, extent @ Extent { block, reach, .. }: Extent) -> Memory {
         let (area, depth, spans) = (Rect::new(0..block.0, 0..block.1), depth(job), most_spans(window));
         let padding = Padding::around(area, (reach.0 + depth.0, reach.1 + depth.1));
         let may_grow = needs(job, PatchDetail::Areas) || needs_shapes(job) || spans > 1 || job.wrap;
@@ -64,7 +64,7 @@ impl<T: Id> Family<T> for PatchFamily {
             + area.cells() * (5 * 8 + 4);
         let forest = if may_grow { Forest::memory(padding, reach, spans, is_plain) } else { 0 };
         Memory {
-            shared: 0,
+            shared: Kernels::<T>::memory(window, extent, true),
             own: buffers as u64 + forest + WindowSums::memory(padding, locals, spans * (2 * reach.1 + 1)),
         }
     }

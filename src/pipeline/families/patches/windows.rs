@@ -42,6 +42,7 @@ fn ground<T: Id>(
 
 pub fn map<T: Id>(workspace: &mut Workspace<T>, job: &Job, block: &InputBlock<T>, outputs: Outputs) {
     let Workspace {
+        kernels,
         padded: [cells, core],
         sums,
         forest,
@@ -66,13 +67,12 @@ pub fn map<T: Id>(workspace: &mut Workspace<T>, job: &Job, block: &InputBlock<T>
                 totals,
             )
         };
-        cells.fill(&block.view, padding, &job.groups(Grouping::Separate, &block.keys, None));
-        total(cells, None, all_cells);
+        block.totals(kernels, (part, windows), &block.amounts(job, window, Basis::Cells), all_cells);
         if by_area {
-            total(cells, weights, all_area);
+            block.totals(kernels, (part, windows), &amounts, all_area);
         }
+        cells.fill(&block.view, padding, &job.groups(grouping, &block.keys, block.class));
         if is_grouped {
-            cells.fill(&block.view, padding, &job.groups(grouping, &block.keys, block.class));
             total(cells, weights, area);
         }
         if let Some(edge) = &job.edge {

@@ -9,7 +9,7 @@ use crate::categories::Key;
 use crate::focal::patches::core::CoreFinder;
 use crate::focal::{Padded, Padding};
 use crate::job::Job;
-use crate::measures::{Grouping, PatchDetail, PatchShape, PatchTotals};
+use crate::measures::{Grouping, PatchDetail, PatchTotals, fractal_dimension, terms_of_a_side};
 use crate::pipeline::families::{Accumulator, ZonePart};
 
 /// The parts of a cell's relative area, and of a metre, in which pieces are measured.
@@ -123,12 +123,11 @@ impl ZonePatches {
             sums.largest = sums.largest.max(area);
             sums.sums[0].add(area * area);
             if has_shapes {
-                let shape = PatchShape {
-                    cells: piece.cells as f64,
-                    sides: piece.sides as f64,
-                    ground: square_meters.map(|each| [area * each, meters]),
-                };
-                sums.sums[1..].iter_mut().zip(shape.terms()).for_each(|(sum, term)| sum.add(term));
+                let [first, second] =
+                    terms_of_a_side(piece.cells as f64).map(|each| each * piece.sides as f64);
+                let third =
+                    square_meters.map_or(0.0, |each| fractal_dimension(piece.cells, area * each, meters));
+                sums.sums[1..].iter_mut().zip([first, second, third]).for_each(|(sum, term)| sum.add(term));
             }
         }
     }
