@@ -2,6 +2,7 @@
 //!
 //! FILE holds tiles of 256 x 256 cells. Each line printed is a name, the seconds and the bytes.
 
+#[expect(dead_code, reason = "the tiles here have no predictor")]
 #[path = "../src/io/gdal/raster/deflate.rs"]
 mod deflate;
 

@@ -11,9 +11,11 @@ import time
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import PROGRAM, SAMPLE, contents, needs, patches, read, refused, richness, run, same, write
 from osgeo import gdal
+from shapes import shannon
 
 
 @pytest.mark.parametrize(
@@ -245,3 +247,16 @@ def test_a_bigtiff_can_be_asked_for_and_read(cells):
     assert Path("big.tif").read_bytes()[:4] == b"II+\0"
     run("big.tif", "out=out.tif", "size=1", "method=mode")
     same(read("out.tif"), richness(cells))
+
+
+@pytest.mark.parametrize(("method", "radius", "predictor"), [("shannon", 1, "1"), ("shannon", 30, "3"), ("pland", 60, "2")])
+@pytest.mark.parametrize("driver", ["GTiff", "COG"])
+def test_real_numbers_get_the_predictor_that_suits_them(method, radius, predictor, driver):
+    cells = patches(600, 700)
+    run(write("in.tif", cells), "output=out.tif", f"method={method}", f"radius={radius}", "of=1", f"format={driver}")
+    assert (gdal.Open("out.tif").GetMetadataItem("PREDICTOR", "IMAGE_STRUCTURE") or "1") == predictor
+    got = read("out.tif")
+    for y, x in (70, 255), (300, 256), (530, 600):
+        window = cells[y - radius : y + radius + 1, x - radius : x + radius + 1]
+        counts = np.unique(window, return_counts=True)[1]
+        assert got[y, x] == pytest.approx(shannon(counts) if method == "shannon" else 100 * (window == 1).mean())

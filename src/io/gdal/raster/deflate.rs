@@ -3,7 +3,8 @@
 //! In such a tile a cell nearly always repeats the one to its left or one in the row above. A general
 //! compressor finds the row above only after a long search: libdeflate's level 1 gives files up to three
 //! times the size of its default level's, and that level takes as long as all the rest of a run. Looking
-//! in just those places is faster than the one and about as small as the other. Noisy tiles go to libdeflate.
+//! in just those places is faster than the one and about as small as the other. Noisy tiles of small cells go to libdeflate.
+//! Those of real numbers have few matches, which are also found faster by knowing where to look.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -19,12 +20,25 @@ const BYTES_A_TOKEN: usize = 5;
 /// The order in which a block's header lists the lengths of the code for code lengths.
 const HEADER_ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
 
-/// A literal byte or a match's length, as its symbol, with the extra bits and the match's candidate.
+/// A literal byte or a match's length, as its symbol, with the extra bits and the match's distance less 1.
 #[derive(Clone, Copy)]
 struct Token {
     symbol: u16,
     extra: u8,
-    candidate: u8,
+    back: u16,
+}
+
+impl Token {
+    #[inline(always)]
+    fn literal(byte: u8) -> Self {
+        Self { symbol: byte.into(), extra: 0, back: 0 }
+    }
+
+    #[inline(always)]
+    fn repeat(length: usize, distance: usize) -> Self {
+        let (symbol, _, extra) = if length == LONGEST { (28, 0, 0) } else { bucket(length - SHORTEST, 4) };
+        Self { symbol: (END + 1 + symbol) as u16, extra: extra as u8, back: (distance - 1) as u16 }
+    }
 }
 
 pub struct Deflater {
@@ -39,6 +53,7 @@ impl Default for Deflater {
 }
 
 /// The symbol, the number of extra bits and their value for `offset`, where `group` symbols share each number of bits.
+#[inline(always)]
 fn bucket(offset: usize, group: usize) -> (usize, u32, usize) {
     let bits = (offset / group).checked_ilog2().unwrap_or(0);
     (group * bits as usize + (offset >> bits), bits, offset & ((1 << bits) - 1))
@@ -69,10 +84,12 @@ impl Deflater {
         cell: usize,
         packed: &mut Vec<u8>,
     ) -> std::io::Result<()> {
-        let distances = [cell, row, row + cell, row - cell];
-        if row + cell <= FARTHEST && row > cell && self.tokenise(bytes, distances) {
-            self.write(distances, packed);
-            packed.extend(libdeflater::adler32(bytes).to_be_bytes());
+        let is_near = row + cell <= FARTHEST && row > cell;
+        if is_near && self.tokenise(bytes, [cell, row, row + cell, row - cell]) {
+            self.write(bytes, packed);
+        } else if is_near && cell == 4 {
+            self.tokenise_cells(bytes, row);
+            self.write(bytes, packed);
         } else {
             packed.resize(self.general.zlib_compress_bound(bytes.len()), 0);
             let len = self.general.zlib_compress(bytes, packed).map_err(std::io::Error::other)?;
@@ -81,49 +98,86 @@ impl Deflater {
         Ok(())
     }
 
+    /// As [`Self::pack`], for bytes that are noise except where they repeat the one before or the row above.
+    pub fn pack_planes(&mut self, bytes: &[u8], row: usize, packed: &mut Vec<u8>) {
+        let word =
+            |at: usize| bytes.get(at..).and_then(<[u8]>::first_chunk).map(|word| u32::from_le_bytes(*word));
+        let (row, mut at) = (if row <= FARTHEST { row } else { 1 }, 0);
+        self.tokens.clear();
+        while at < bytes.len() {
+            let own = word(at);
+            if own.is_some() && (own == word(at.wrapping_sub(1)) || own == word(at.wrapping_sub(row))) {
+                let [run, above] = [1, row].map(|distance| match_length(bytes, at, distance));
+                let (length, distance) = if above > run + 2 { (above, row) } else { (run, 1) };
+                if length >= SHORTEST {
+                    self.tokens.push(Token::repeat(length, distance));
+                    at += length;
+                    continue;
+                }
+            }
+            self.tokens.push(Token::literal(bytes[at]));
+            at += 1;
+        }
+        self.write(bytes, packed);
+    }
+
+    /// For cells of four bytes: takes the row above or the last cell with the same value, whichever matches further.
+    fn tokenise_cells(&mut self, bytes: &[u8], row: usize) {
+        let (cells, mut seen, mut index) = (bytes.as_chunks::<4>().0, [0u32; 1 << 12], 0);
+        self.tokens.clear();
+        while let Some(&cell) = cells.get(index) {
+            let slot = u32::from_le_bytes(cell).wrapping_mul(0x9e37_79b1) >> 20;
+            let back = 4 * (index - std::mem::replace(&mut seen[slot as usize], index as u32) as usize);
+            let recent =
+                if (1..=FARTHEST).contains(&back) { match_length(bytes, 4 * index, back) / 4 } else { 0 };
+            let above = match_length(bytes, 4 * index, row) / 4;
+            match if above > recent { (above, row) } else { (recent, back) } {
+                (0, _) => self.tokens.extend(cell.map(Token::literal)),
+                (length, distance) => self.tokens.push(Token::repeat(4 * length, distance)),
+            }
+            index += above.max(recent).max(1);
+        }
+    }
+
     /// Takes the longest match at each place; false as soon as the tile proves noisy.
     fn tokenise(&mut self, bytes: &[u8], distances: [usize; 4]) -> bool {
         self.tokens.clear();
         let mut at = 0;
         while at < bytes.len() {
             // A run is the cheapest match to write, so the others must be a little longer to beat it.
-            let (mut length, mut candidate) = (match_length(bytes, at, distances[0]), 0);
+            let (mut length, mut best) = (match_length(bytes, at, distances[0]), distances[0]);
             let mut to_beat = length.max(SHORTEST) + distances[0];
-            for (other, &distance) in (1..).zip(&distances[1..]) {
+            for &distance in &distances[1..] {
                 if to_beat >= LONGEST {
                     break;
                 }
                 let found = match_length(bytes, at, distance);
                 if found > to_beat {
-                    (length, candidate, to_beat) = (found, other, found);
+                    (length, best, to_beat) = (found, distance, found);
                 }
             }
-            let (symbol, extra) = match length {
-                ..SHORTEST => (bytes[at].into(), 0),
-                LONGEST => (285, 0),
-                _ => {
-                    let (symbol, _, extra) = bucket(length - SHORTEST, 4);
-                    (END + 1 + symbol, extra)
-                }
-            };
-            self.tokens.push(Token { symbol: symbol as u16, extra: extra as u8, candidate });
+            self.tokens.push(if length < SHORTEST {
+                Token::literal(bytes[at])
+            } else {
+                Token::repeat(length, best)
+            });
             at += if length < SHORTEST { 1 } else { length };
             if self.tokens.len() > 512 + at / BYTES_A_TOKEN {
                 return false;
             }
         }
-        self.tokens.push(Token { symbol: END as u16, extra: 0, candidate: 0 });
         true
     }
 
-    /// Writes the tokens as one block with Huffman codes of its own.
-    fn write(&self, distances: [usize; 4], packed: &mut Vec<u8>) {
-        let distances = distances.map(|distance| bucket(distance - 1, 2));
+    /// Writes the tokens of `bytes` as one block with Huffman codes of its own.
+    fn write(&mut self, bytes: &[u8], packed: &mut Vec<u8>) {
+        self.tokens.push(Token { symbol: END as u16, extra: 0, back: 0 });
         let (mut symbol_uses, mut distance_uses) = ([0; 286], [0; 30]);
         for token in &self.tokens {
             symbol_uses[usize::from(token.symbol)] += 1;
-            distance_uses[distances[usize::from(token.candidate)].0] +=
-                u32::from(usize::from(token.symbol) > END);
+            if usize::from(token.symbol) > END {
+                distance_uses[bucket(token.back.into(), 2).0] += 1;
+            }
         }
         let (symbol_codes, distance_codes) = (huffman(&symbol_uses, 15), huffman(&distance_uses, 15));
 
@@ -142,9 +196,10 @@ impl Deflater {
         listed.clone().for_each(|entry| length_uses[entry.0] += 1);
         let length_codes = huffman(&length_uses, 7);
 
-        packed.clear();
-        packed.extend([0x78, 0x01]);
-        let mut out = Bits { bytes: packed, pending: 0, count: 0 };
+        // A token takes at most 48 bits, and the header 300 bytes.
+        packed.resize(packed.len().max(6 * self.tokens.len() + 512), 0);
+        let mut out = Bits { bytes: packed, len: 0, pending: 0, count: 0 };
+        out.put((0x0178, 16));
         // The last block; dynamic codes; all 286 symbols, 30 distances and 19 code lengths.
         [(1, 1), (2, 2), (286 - 257, 5), (30 - 1, 5), (19 - 4, 4)]
             .into_iter()
@@ -154,38 +209,43 @@ impl Deflater {
             out.put(length_codes[symbol]);
             out.put((extra, bits));
         }
-        let distances = distances.map(|(symbol, bits, extra)| {
-            let (code, length) = distance_codes[symbol];
-            (code | (extra as u64) << length, length + bits)
-        });
         for token in &self.tokens {
             let symbol = usize::from(token.symbol);
             let (code, length) = symbol_codes[symbol];
+            if symbol <= END {
+                out.put((code, length));
+                continue;
+            }
             let bits = if (265..285).contains(&symbol) { (symbol as u32 - 261) / 4 } else { 0 };
-            out.put((code | u64::from(token.extra) << length, length + bits));
-            out.put(if symbol > END { distances[usize::from(token.candidate)] } else { (0, 0) });
+            let (distance, more_bits, more) = bucket(token.back.into(), 2);
+            let (far, far_length) = distance_codes[distance];
+            let both =
+                code | (u64::from(token.extra) | (far | (more as u64) << far_length) << bits) << length;
+            out.put((both, length + bits + far_length + more_bits));
         }
-        out.bytes.extend(&out.pending.to_le_bytes()[..out.count.div_ceil(8) as usize]);
+        let len = out.len + usize::from(out.count > 0);
+        packed.truncate(len);
+        packed.extend(libdeflater::adler32(bytes).to_be_bytes());
     }
 }
 
 /// Writes bits, the lowest first.
 struct Bits<'a> {
-    bytes: &'a mut Vec<u8>,
+    bytes: &'a mut [u8],
+    len: usize,
     pending: u64,
     count: u32,
 }
 
 impl Bits<'_> {
-    /// At most 32 bits.
+    /// At most 56 bits.
     #[inline(always)]
     fn put(&mut self, (bits, count): (u64, u32)) {
         self.pending |= bits << self.count;
         self.count += count;
-        if self.count >= 32 {
-            self.bytes.extend((self.pending as u32).to_le_bytes());
-            (self.pending, self.count) = (self.pending >> 32, self.count - 32);
-        }
+        self.bytes[self.len..][..8].copy_from_slice(&self.pending.to_le_bytes());
+        self.len += self.count as usize / 8;
+        (self.pending, self.count) = (self.pending >> (self.count & !7), self.count % 8);
     }
 }
 

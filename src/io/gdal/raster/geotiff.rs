@@ -4,15 +4,14 @@
 //! writes just a one-tile *template* with all the tags, and its directory is put after our tiles with the
 //! size and the tile index replaced. The layout is that of the TIFF 6.0 and BigTIFF specifications.
 
-use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
-use super::deflate::Deflater;
+use super::packer::{PACKER, Predictor};
 use super::tile_order::InOrder;
-use crate::raster::{Rect, Tiling};
+use crate::raster::{CellType, Rect, Tiling};
 use crate::sync::lock;
 
 const HEADER: u64 = 16;
@@ -24,45 +23,53 @@ const LONG: u16 = 4;
 const LONG8: u16 = 16;
 /// The bytes in one value of each field type.
 const TYPE_BYTES: [usize; 19] = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8];
+/// The predictor is chosen by the first tiles that take this many bytes.
+const SAMPLE_BYTES: usize = 1 << 17;
 
 pub struct Tiles {
     pub tiling: Tiling,
+    predictor: OnceLock<Predictor>,
     index: Mutex<TileIndex>,
 }
 
 struct TileIndex {
+    order: InOrder,
+    stored: StoredTiles,
+}
+
+struct StoredTiles {
     file: BufWriter<File>,
     end: u64,
     /// Each tile's offset and length.
     places: Vec<(u64, u32)>,
-    order: InOrder,
+    /// The first tiles, until the predictor is chosen.
+    sample: Vec<Vec<u8>>,
 }
 
-/// One thread's compressor, with the last tile that it packed.
-#[derive(Default)]
-struct Packer {
-    deflater: Deflater,
-    packed: Vec<u8>,
-    /// If that tile was all one value: its first bytes and its length.
-    uniform: Option<([u8; 8], usize)>,
-}
+impl StoredTiles {
+    /// Tiles come in the order of their numbers, as a [`Packer`](super::packer::Packer) made them.
+    fn append(
+        &mut self,
+        number: usize,
+        packed: &[u8],
+        (tiling, predictor): (&Tiling, Predictor),
+    ) -> io::Result<()> {
+        let stream = PACKER.with_borrow_mut(|packer| packer.stream(packed, tiling, predictor))?;
+        self.file.write_all(&stream)?;
+        let place = number % tiling.layers * (self.places.len() / tiling.layers) + number / tiling.layers;
+        self.places[place] = (self.end, stream.len() as u32);
+        self.end += stream.len() as u64;
+        Ok(())
+    }
 
-thread_local! {
-    static PACKER: RefCell<Packer> = RefCell::default();
-}
-
-impl Packer {
-    fn pack(&mut self, cells: &[u8], tiling: &Tiling) -> io::Result<&[u8]> {
-        let uniform = cells
-            .first_chunk()
-            .filter(|_| cells[8..] == cells[..cells.len() - 8])
-            .map(|first| (*first, cells.len()));
-        if uniform.is_none() || uniform != self.uniform {
-            let cell = tiling.output_type.cell.bytes();
-            self.deflater.pack(cells, tiling.tile * cell, cell, &mut self.packed)?;
-            self.uniform = uniform;
-        }
-        Ok(&self.packed)
+    fn choose(&mut self, tiling: &Tiling, chosen: &OnceLock<Predictor>) -> io::Result<()> {
+        let sample = std::mem::take(&mut self.sample);
+        let best = PACKER.with_borrow_mut(|packer| packer.best(&sample, tiling))?;
+        let predictor = *chosen.get_or_init(|| best);
+        sample
+            .iter()
+            .enumerate()
+            .try_for_each(|(number, packed)| self.append(number, packed, (tiling, predictor)))
     }
 }
 
@@ -79,29 +86,42 @@ impl Tiles {
         let places = vec![(0, 0); tiling.layers * tiling.tiles_down() * tiling.tiles_across()];
         Ok(Self {
             tiling,
+            predictor: if tiling.output_type.cell == CellType::F32 {
+                OnceLock::new()
+            } else {
+                Predictor::None.into()
+            },
             index: Mutex::new(TileIndex {
-                file,
-                end: HEADER,
-                places,
                 order: InOrder::new(path.parent().unwrap_or(path)),
+                stored: StoredTiles { file, end: HEADER, places, sample: Vec::new() },
             }),
         })
     }
 
     pub fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> io::Result<()> {
-        PACKER.with_borrow_mut(|packer| {
-            let packed = packer.pack(cells, &self.tiling)?;
-            let (tiling, TileIndex { file, end, places, order }) = (self.tiling, &mut *lock(&self.index));
-            // The layers of a tile are made together, so they go together.
-            let number = tiling.index(0, tile.x, tile.y) * tiling.layers + layer;
-            order.push(number, packed, |number, packed| {
-                file.write_all(packed)?;
-                let place = number % tiling.layers * (places.len() / tiling.layers) + number / tiling.layers;
-                places[place] = (*end, packed.len() as u32);
-                *end += packed.len() as u64;
+        let (tiling, predictor) =
+            (&self.tiling, self.predictor.get().copied().unwrap_or(Predictor::FloatingPoint));
+        let packed =
+            PACKER.with_borrow_mut(|packer| packer.pack(cells, tiling, predictor).map(<[u8]>::to_vec))?;
+        let TileIndex { order, stored } = &mut *lock(&self.index);
+        // The layers of a tile are made together, so they go together.
+        order.push(tiling.index(0, tile.x, tile.y) * tiling.layers + layer, &packed, |number, packed| {
+            if let Some(&predictor) = self.predictor.get() {
+                return stored.append(number, packed, (tiling, predictor));
+            }
+            stored.sample.push(packed.to_vec());
+            let is_enough = stored.sample.iter().map(Vec::len).sum::<usize>() >= SAMPLE_BYTES;
+            if is_enough || number + 1 == stored.places.len() {
+                stored.choose(tiling, &self.predictor)
+            } else {
                 Ok(())
-            })
+            }
         })
+    }
+
+    /// Once all tiles are written.
+    pub fn predictor(&self) -> Predictor {
+        self.predictor.get().copied().unwrap_or(Predictor::None)
     }
 
     /// The creation options that make GDAL's template match the tiles.
@@ -115,13 +135,18 @@ impl Tiles {
             "ENDIANNESS=NATIVE",
         ];
         let sides = ["X", "Y"].map(|axis| format!("BLOCK{axis}SIZE={}", self.tiling.tile));
-        fixed.map(String::from).into_iter().chain(sides).collect()
+        fixed
+            .map(String::from)
+            .into_iter()
+            .chain(sides)
+            .chain([format!("PREDICTOR={}", self.predictor() as u8)])
+            .collect()
     }
 
     /// Completes the file with the template's tags, as a BigTIFF if it has to be one.
     pub fn finish(self, template: &[u8]) -> io::Result<()> {
-        let TileIndex { mut file, end, places, .. } =
-            self.index.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let StoredTiles { mut file, end, places, .. } =
+            self.index.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner).stored;
         let mut entries = read_directory(template)
             .ok_or_else(|| io::Error::other("GDAL wrote a TIFF that we do not understand"))?;
         let big = end + 16 * places.len() as u64 + 2 * template.len() as u64 > u64::from(u32::MAX);
@@ -191,7 +216,7 @@ mod tests {
 
     use super::*;
     use crate::io::gdal::{ffi, library};
-    use crate::raster::{CellType, OutputType};
+    use crate::raster::OutputType;
 
     #[test]
     fn tiles_past_four_gigabytes_make_a_bigtiff_that_gdal_reads() {
@@ -206,7 +231,7 @@ mod tests {
         for (number, &area) in areas.iter().enumerate() {
             if number == 3 {
                 // A hole in the file stands in for gigabytes of tiles.
-                let index = &mut *lock(&tiles.index);
+                let index = &mut lock(&tiles.index).stored;
                 index.end = index.file.seek(io::SeekFrom::Start(5 << 30)).unwrap();
             }
             (0..2).for_each(|layer| tiles.write(layer, area, &[(10 * layer + number) as u8; 256]).unwrap());

@@ -8,6 +8,7 @@ pub mod deflate;
 pub mod geotiff;
 pub mod netcdf;
 pub mod open;
+mod packer;
 pub mod sink;
 pub mod source;
 #[cfg(test)]

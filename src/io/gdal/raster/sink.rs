@@ -8,6 +8,7 @@ use gdal::{Dataset, DriverManager, Metadata as _};
 use super::address::Address;
 use super::comparison::difference;
 use super::geotiff::Tiles;
+use super::packer::Predictor;
 use crate::error::{Result, bail};
 use crate::io::dataset::{CreateOptions, Meaning, Metadata, Output};
 use crate::io::gdal::files::destination::{DataKind, Destination};
@@ -48,7 +49,12 @@ impl NewFile {
     }
 
     /// Copies the GeoTIFF to the format asked for, and checks that the copy has the same values.
-    fn convert(&mut self, cell: CellType, metadata: &Metadata, monitor: &dyn Monitor) -> Result<()> {
+    fn convert(
+        &mut self,
+        (cell, predictor): (CellType, Predictor),
+        metadata: &Metadata,
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
         let table = self
             .destination
             .option("RASTER_TABLE")
@@ -80,6 +86,11 @@ impl NewFile {
                 );
             }
             _ => {}
+        }
+        if predictor != Predictor::None && destination.option("COMPRESS").is_none() {
+            let names = if destination.driver == "COG" { ["STANDARD", "FLOATING_POINT"] } else { ["2", "3"] };
+            let is_tiff = ["GTiff", "COG"].contains(&destination.driver.as_str());
+            defaults.extend(is_tiff.then(|| format!("PREDICTOR={}", names[predictor as usize - 2])));
         }
         let missing = |default: &String| {
             default.split_once('=').is_some_and(|(key, _)| destination.option(key).is_none())
@@ -181,7 +192,7 @@ impl Output for NewFile {
 
     fn finish(mut self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged> {
         let Some(tiles) = self.tiles.take() else { bail!(Output, "a result was never begun") };
-        let (cell, crs) = (tiles.tiling.output_type.cell, (metadata.crs)()?);
+        let (cell, predictor, crs) = (tiles.tiling.output_type.cell, tiles.predictor(), (metadata.crs)()?);
         let path = Path::new("/vsimem/template.tif");
         checked(|| template(path, &tiles, crs.as_ref(), metadata, &self.destination.driver))
             .map_err(|cause| self.destination.cannot_write(cause))?;
@@ -193,7 +204,7 @@ impl Output for NewFile {
         }
         written.map_err(|cause| self.destination.cannot_write(cause))?;
         if !self.is_direct() {
-            self.convert(cell, metadata, monitor)?;
+            self.convert((cell, predictor), metadata, monitor)?;
         }
         self.destination.stage()
     }

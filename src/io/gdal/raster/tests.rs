@@ -3,6 +3,8 @@
 use proptest::prelude::*;
 
 use super::deflate::*;
+use super::packer::{Packer, Predictor};
+use crate::raster::{CellType, OutputType, Tiling};
 use crate::testing::{Landscape, seeded};
 
 proptest! {
@@ -15,6 +17,20 @@ proptest! {
         Deflater::default().pack(&bytes, land.width * cell, cell, &mut packed).unwrap();
         prop_assert_eq!(libdeflater::Decompressor::new().zlib_decompress(&packed, &mut unpacked), Ok(bytes.len()));
         prop_assert!(unpacked == bytes);
+    }
+
+    #[test]
+    fn every_predictor_is_undone_to_the_same_bits(land in Landscape::arbitrary(300), tile in prop::sample::select(&[16, 64][..])) {
+        let land = Landscape { width: tile, height: tile, ..land };
+        let bytes: Vec<u8> = land.cells(0).iter().flat_map(|&value| (1.0 / value as f32).to_ne_bytes()).collect();
+        let tiling = Tiling { width: tile, height: tile, layers: 1, tile, output_type: OutputType::new(CellType::F32) };
+        for predictor in [Predictor::Horizontal, Predictor::FloatingPoint] {
+            let (mut packer, mut unpacked) = (Packer::default(), vec![0; bytes.len()]);
+            let packed = packer.pack(&bytes, &tiling, predictor).unwrap().to_vec();
+            let plain = packer.stream(&packed, &tiling, Predictor::None).unwrap();
+            prop_assert_eq!(libdeflater::Decompressor::new().zlib_decompress(&plain, &mut unpacked), Ok(bytes.len()));
+            prop_assert!(unpacked == bytes);
+        }
     }
 }
 
