@@ -62,6 +62,11 @@ impl Vectors {
     pub fn slowness(self) -> f32 {
         [1.8, 1.6, 1.0, 1.0][self.rank]
     }
+
+    /// The time that looking up bytes and adding them bit by bit takes, relative to AVX-512. SSE2 has no such look-up.
+    pub fn bitwise_slowness(self) -> f32 {
+        [if cfg!(target_arch = "aarch64") { 4.0 } else { 100.0 }, 6.0, 2.8, 1.0][self.rank]
+    }
 }
 
 /// A bit for each of the 64 cells from `first` on that differs from the one before it.

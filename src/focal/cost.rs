@@ -128,12 +128,37 @@ impl<'a> CostModel<'a> {
     }
 }
 
-/// Whether a sliding histogram beats the table of differences on a tile with so many `categories`.
-pub fn sliding_wins(window: &Footprint, run_density: f32, categories: usize) -> bool {
+/// The table of differences, on a tile with so many `categories`.
+pub fn differences(window: &Footprint, run_density: f32, categories: usize) -> f32 {
     let spans = window.spans.len() as f32;
     let entering =
         run_density * if matches!(window.form, Form::Rectangle) { 30.0 } else { 4.0 * spans + 30.0 };
+    entering + 1.3 * on_outline(window, run_density, categories)
+}
+
+/// The categories whose amounts change from one column of a band to the next.
+fn on_outline(window: &Footprint, run_density: f32, categories: usize) -> f32 {
     // Short runs are also low ones, so each row of a band meets other categories.
-    let on_outline = (2.0 * spans * run_density * (1.0 + 7.0 * run_density)).min(categories as f32);
-    4.0 + 2.6 * spans < entering + 1.3 * on_outline
+    (2.0 * window.spans.len() as f32 * run_density * (1.0 + 7.0 * run_density)).min(categories as f32)
+}
+
+pub fn sliding(window: &Footprint) -> f32 {
+    4.0 + 2.6 * window.spans.len() as f32
+}
+
+/// Bit planes in a tile, for so many `layers` of cells.
+pub fn bit_planes(
+    simd: Vectors,
+    window: &Footprint,
+    tile: Rect,
+    run_density: f32,
+    (layers, categories): (usize, usize),
+) -> f32 {
+    let pairs = layers as f32 * window.spans.len() as f32;
+    let idle = tile.height.next_multiple_of(64) as f32 / tile.height as f32;
+    let halo = (1.0 + 2.0 * window.reach_x as f32 / tile.width as f32)
+        * (1.5 + 2.0 * window.reach_y as f32 / tile.height as f32);
+    categories.div_ceil(8) as f32 * idle * (1.5 + simd.bitwise_slowness() * (0.3 + 0.02 * pairs))
+        + 0.5 * layers as f32 * halo
+        + on_outline(window, run_density, categories)
 }

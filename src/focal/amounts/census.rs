@@ -1,6 +1,7 @@
 //! Takes a tile's categories through the table, band after band.
 
 use super::lanes::Lanes;
+use super::planes::{BitPlanes, Layer};
 use super::profile::ColumnProfile;
 use super::runs::{RowRun, RunSource, SortedRuns};
 use super::sliding::Sliding;
@@ -9,11 +10,21 @@ use super::table::{Difference, DifferenceTable, Entering, LastRow};
 use super::tallies::Tallier;
 use super::{BandTask, Counting};
 use crate::categories::Id;
+use crate::focal::cost;
 use crate::focal::palette::Palette;
-use crate::focal::view::Footprints;
+use crate::focal::view::{Footprints, View};
 use crate::measures::Tally;
-use crate::raster::widen;
+use crate::raster::{Rect, widen};
 use crate::simd::Vectors;
+
+/// What finds the amounts in a tile.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Counter {
+    #[default]
+    Differences,
+    BitPlanes,
+    Sliding,
+}
 
 #[derive(Default)]
 pub struct CensusTaker {
@@ -25,9 +36,12 @@ pub struct CensusTaker {
     own: LastRow,
     profile: ColumnProfile,
     most_differences: usize,
-    /// It has the room in place of the runs and the rows, in the tiles that it takes.
+    /// Each has the room in place of the runs and the rows, in the tiles that it takes.
     sliding: Sliding,
-    pub slides: bool,
+    planes: BitPlanes,
+    counter: Counter,
+    /// For the planes, by id.
+    slots: Vec<u8>,
     room: usize,
 }
 
@@ -52,9 +66,10 @@ impl CensusTaker {
         let for_runs = if for_rectangles { bytes / 4 } else { bytes };
         let runs = (for_runs / size_of::<RowRun>()).max(1);
         if (self.runs.capacity, self.room) != (runs, bytes) {
-            (self.runs, self.above, self.own, self.sliding) = Default::default();
+            (self.runs, self.above, self.own, self.sliding, self.planes) = Default::default();
         }
         (self.runs.capacity, self.room) = (runs, bytes);
+        self.above.ends.clear();
         self.most_differences = (bytes - for_runs) / 2 / size_of::<Difference>();
     }
 
@@ -71,9 +86,56 @@ impl CensusTaker {
         self.talliers.iter_mut().for_each(|tallier| tallier.finish(simd, totals));
     }
 
-    /// For a new tile.
-    pub fn forget(&mut self) {
-        self.slides = false;
+    fn source<'a, T: Id>(
+        merged: &'a [u32],
+        view: &'a View<T>,
+        palette: &'a Palette<T>,
+        halo: Rect,
+    ) -> RunSource<'a, T> {
+        let (numbers, categories) =
+            if merged.is_empty() { (palette.numbers(), palette.ids().len()) } else { (merged, 1) };
+        RunSource { view, columns: halo.columns(), numbers, categories }
+    }
+
+    /// Chooses the counter for a new tile.
+    pub fn begin<T: Id>(
+        &mut self,
+        simd: Vectors,
+        counting: &Counting<T>,
+        palette: &Palette<T>,
+        tile: Rect,
+        forced: Option<Counter>,
+    ) {
+        let (window, halo) =
+            (counting.windows.at(tile.y), counting.view.halo(tile, counting.windows.reach()));
+        let source = Self::source(&self.merged, counting.view, palette, halo);
+        let (density, categories) = (source.density(halo.rows()), source.categories);
+        let takes_planes = matches!(counting.windows, Footprints::Same(_))
+            && counting.limits.heaviest == 1
+            && BitPlanes::widest(self.room, window, (1, categories)) >= tile.width;
+        let slides =
+            self.merged.is_empty() && self.talliers.iter_mut().all(|tallier| tallier.as_sum().is_some());
+        let offers = [
+            Some((Counter::Differences, cost::differences(window, density, categories))),
+            takes_planes.then(|| {
+                (Counter::BitPlanes, cost::bit_planes(simd, window, tile, density, (1, categories)))
+            }),
+            slides.then(|| (Counter::Sliding, cost::sliding(window))),
+        ];
+        let cost = |(counter, cost): &(Counter, f32)| if forced == Some(*counter) { -1.0 } else { *cost };
+        self.counter = offers
+            .iter()
+            .flatten()
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
+            .map_or(Counter::Differences, |offer| offer.0);
+        if self.counter == Counter::BitPlanes {
+            self.slots = source.numbers.iter().map(|number| number.wrapping_sub(1) as u8).collect();
+            self.runs.release();
+            (self.above, self.own, self.sliding) = Default::default();
+        } else {
+            self.planes = BitPlanes::default();
+        }
+        self.planes.forget();
         self.sliding.forget();
         self.runs.forget();
         self.above.ends.clear();
@@ -96,22 +158,31 @@ impl CensusTaker {
             return;
         }
         let BandTask { counting, area, halo, outline, continues, .. } = *task;
-        let (numbers, categories) = if self.merged.is_empty() {
-            (palette.numbers(), palette.ids().len())
-        } else {
-            (&self.merged[..], 1)
-        };
-        let source = RunSource { view: counting.view, columns: halo.columns(), numbers, categories };
+        let source @ RunSource { categories, .. } = Self::source(&self.merged, counting.view, palette, halo);
+        let id = |number: usize| if self.merged.is_empty() { palette.ids()[number - 1].into() } else { 0 };
         self.talliers.iter_mut().for_each(|tallier| tallier.begin(area, &source, totals));
-        if self.slides {
-            self.runs.release();
-            (self.above, self.own) = Default::default();
-            let sums = self.talliers.iter_mut().map(Tallier::as_sum).collect::<Option<Vec<_>>>();
-            self.slides =
-                sums.is_some_and(|mut sums| self.sliding.band(simd, task, &source, &mut sums, self.room));
-        }
-        if self.slides {
-            return;
+        match self.counter {
+            Counter::Differences => {}
+            Counter::BitPlanes => {
+                let layer =
+                    Layer { view: counting.view, slots: &self.slots, window: counting.windows.at(area.y) };
+                let rest = Rect::new(area.columns(), area.y..task.bottom);
+                self.planes.count(simd, &[layer], (rest, categories), self.room, counting.stop);
+                let mut tally =
+                    |steps: &Steps| self.talliers.iter_mut().for_each(|tallier| tallier.add(simd, steps));
+                return (1..=categories).for_each(|number| {
+                    self.planes.sweep(simd, area, number - 1, (number, id(number)), &mut tally)
+                });
+            }
+            Counter::Sliding => {
+                self.runs.release();
+                (self.above, self.own) = Default::default();
+                let mut sums = Vec::from_iter(self.talliers.iter_mut().filter_map(Tallier::as_sum));
+                if self.sliding.band(simd, task, &source, &mut sums, self.room) {
+                    return;
+                }
+                self.counter = Counter::Differences;
+            }
         }
         self.sliding = Sliding::default();
         let rows = outline.rows(area.y, halo.rows());
@@ -156,10 +227,9 @@ impl CensusTaker {
             if counting.stop.requested() {
                 return;
             }
-            let id = if self.merged.is_empty() { palette.ids()[number - 1].into() } else { 0 };
             let mut tally =
                 |steps: &Steps| self.talliers.iter_mut().for_each(|tallier| tallier.add(simd, steps));
-            let last_row = table.sweep(simd, (number, id), &mut tally, hands_on && !is_profiled);
+            let last_row = table.sweep(simd, (number, id(number)), &mut tally, hands_on && !is_profiled);
             let last_row = if profiles { self.profile.take() } else { last_row };
             hands_on &= self.own.differences.len() + last_row.len() <= self.most_differences;
             if hands_on {

@@ -14,8 +14,8 @@
 //! ```
 //!
 //! With ρ runs a cell, s spans in the window and k categories on its outline, a cell costs O(ρs + k). A
-//! rectangle hands its table or its [`profile`] on from band to band, and costs O(k). Where runs are so short that even O(s)
-//! is less, the window goes [`sliding`].
+//! rectangle hands its table or its [`profile`] on from band to band, and costs O(k). Where runs are short, bit [`planes`] count
+//! few categories faster, and with many the window goes [`sliding`].
 
 mod census;
 mod lanes;
@@ -23,6 +23,7 @@ mod outline;
 mod pair_planes;
 mod pair_sums;
 mod pairs;
+mod planes;
 mod profile;
 mod quadratic;
 mod runs;
@@ -33,7 +34,8 @@ mod table;
 mod tallies;
 mod terms;
 
-pub use lanes::BAND;
+pub use census::Counter;
+pub use lanes::{BAND, ln};
 pub use pairs::{PairCounter, Pairing};
 pub use tallies::Tallied;
 
@@ -42,9 +44,9 @@ use self::lanes::Lanes;
 use self::outline::BandOutline;
 use self::table::DifferenceTable;
 use self::tallies::Tallier;
+use super::Stop;
 use super::palette::Palette;
 use super::view::{Footprints, View};
-use super::{Stop, cost};
 use crate::categories::{Id, Key};
 use crate::measures::{Parameters, Tally};
 use crate::raster::{Rect, even_length, pieces};
@@ -96,7 +98,7 @@ pub struct Amounts<T> {
     whole: BandOutline,
     change: BandOutline,
     /// Set by tests.
-    pub forced_sliding: Option<bool>,
+    pub forced: Option<Counter>,
 }
 
 /// One band of a tile.
@@ -188,10 +190,9 @@ impl<T: Id> Amounts<T> {
             }
         }
         self.table.reset(tile.width);
-        self.censuses.iter_mut().for_each(CensusTaker::forget);
-        let sliding_wins =
-            || cost::sliding_wins(windows.at(tile.y), view.run_density(halo), self.palette.ids().len());
-        self.censuses[2].slides = self.forced_sliding.unwrap_or_else(sliding_wins);
+        for census in self.censuses.iter_mut().filter(|census| census.is_wanted()) {
+            census.begin(simd, &counting, &self.palette, tile, self.forced);
+        }
         let are_rectangles = windows.are_rectangles();
         for rows in pieces(tile.rows(), BAND) {
             let area = Rect::new(tile.columns(), rows.clone());

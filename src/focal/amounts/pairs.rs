@@ -7,15 +7,16 @@ use super::lanes::{BAND, Lanes};
 use super::outline::BandOutline;
 use super::pair_planes::{MOST_KINDS, PairPlanes, Role};
 use super::pair_sums::PairSums;
+use super::planes::{BitPlanes, Layer, NO_SLOT};
 use super::runs::{RowRun, RunSource, SortedRuns};
 use super::steps::Steps;
 use super::table::{Difference, DifferenceTable, Entering, LastRow};
-use super::{DENSE_ROOM, ROOM, WIDEST_TILE, tile_width};
+use super::{Counter, DENSE_ROOM, ROOM, WIDEST_TILE, tile_width};
 use crate::categories::Id;
 use crate::error::Result;
-use crate::focal::Stop;
 use crate::focal::palette::Palette;
 use crate::focal::view::{Footprints, View};
+use crate::focal::{Stop, cost};
 use crate::measures::Pattern;
 use crate::raster::{Rect, even_length, pieces};
 use crate::simd::{Vectors, vectorised};
@@ -36,6 +37,8 @@ pub struct Pairing<'a, T> {
     /// The most cells in a window.
     pub cells: u64,
     pub stop: &'a Stop,
+    /// Set by tests.
+    pub forced: Option<Counter>,
 }
 
 /// Gets the total, the richness and the pattern's number for each column of a band.
@@ -57,6 +60,9 @@ struct PairCensus {
     runs: [SortedRuns; 3],
     whole: [BandOutline; 3],
     change: [BandOutline; 3],
+    /// For the cells and for the pairs, in the tiles that they take; and the slot of each id.
+    bit_planes: [BitPlanes; 2],
+    slots: Vec<u8>,
     above: LastRow,
     own: LastRow,
     sums: PairSums,
@@ -70,6 +76,11 @@ struct PairTask<'a, T> {
     views: [View<'a, u32>; 3],
     origin: (usize, usize),
 }
+
+/// The bytes of the bit planes of the cells and of the pairs.
+const ROOMS: [usize; 2] = [ROOM / 4, 3 * ROOM / 4];
+/// The bytes that rectangles may hand on from band to band.
+const HANDED_ON: usize = ROOM / 4;
 
 fn is_rectangle(window: &Footprint) -> bool {
     let follows = |rows: &[Span]| {
@@ -118,6 +129,18 @@ impl PairCounter {
     }
 }
 
+/// What an id stands for, with the categories as [`PairSums`] takes them.
+fn role<T>(task: &PairTask<T>, categories: &Palette<u32>, id: u32) -> Role {
+    let pattern = task.pairing.pattern;
+    let place = |own: u32| if pattern == Pattern::Adjacency { categories.number(own) as u32 - 1 } else { 0 };
+    match task.planes.role(id) {
+        Role::Cells(own) => Role::Cells(place(own)),
+        // Without sums for each category, the places only tell like from unlike.
+        Role::Pairs(a, b) if pattern == Pattern::Kinds => Role::Pairs(a, b),
+        Role::Pairs(a, b) => Role::Pairs(place(a), place(b)),
+    }
+}
+
 impl PairCensus {
     /// Numbers what the tile's windows hold. Returns the categories for which sums are kept at one time.
     fn number<T>(&mut self, task: &PairTask<T>, halo: Rect) -> usize {
@@ -140,20 +163,111 @@ impl PairCensus {
         self.categories.ids().len().max(1)
     }
 
+    /// Gives each id a slot. Returns how many the cells and the pairs have.
+    fn assign_slots(&mut self, planes: &PairPlanes) -> [usize; 2] {
+        let mut counts = [0; 2];
+        self.slots.clear();
+        self.slots.resize(planes.ids(), NO_SLOT);
+        for &id in self.palette.ids() {
+            let count = &mut counts[usize::from(matches!(planes.role(id), Role::Pairs(..)))];
+            (self.slots[id as usize], *count) = (*count as u8, *count + 1);
+        }
+        counts
+    }
+
+    /// The faster counter for a tile, and the widest tile that it takes.
+    fn choose<T>(
+        simd: Vectors,
+        task: &PairTask<T>,
+        (tile, halo): (Rect, Rect),
+        slots: [usize; 2],
+    ) -> (Counter, usize) {
+        let Footprints::Same(window) = task.pairing.windows else {
+            return (Counter::Differences, tile.width);
+        };
+        let [of_cells, of_pairs] = [0, 1].map(|at| BitPlanes::widest(ROOMS[at], window, (at + 1, slots[at])));
+        let (width, densities) =
+            (tile.width.min(of_cells).min(of_pairs), [0, 1].map(|at| task.views[at].run_density(halo)));
+        let saved = |at: usize| {
+            cost::differences(window, densities[at] * (at + 1) as f32, slots[at])
+                - cost::bit_planes(simd, window, Rect { width, ..tile }, densities[at], (at + 1, slots[at]))
+        };
+        if width > 0
+            && task
+                .pairing
+                .forced
+                .map_or_else(|| saved(0) + saved(1) > 0.0, |forced| forced == Counter::BitPlanes)
+        {
+            return (Counter::BitPlanes, width);
+        }
+        let handed_on = HANDED_ON / size_of::<Difference>() / (slots[0] + slots[1]).clamp(1, 512);
+        (Counter::Differences, if is_rectangle(window) { handed_on } else { tile.width })
+    }
+
+    fn count_by_planes<T: Id>(
+        &mut self,
+        simd: Vectors,
+        task: &PairTask<T>,
+        (tile, slots): (Rect, [usize; 2]),
+        visit: VisitBand,
+    ) {
+        let (Pairing { windows, turn, pattern, stop, .. }, origin) = (task.pairing, task.origin);
+        let [across, down] = &windows.all()[0].of_pairs(turn);
+        let windows = [&windows.all()[0], across, down];
+        let layers = [0, 1, 2].map(|plane| Layer {
+            view: &task.views[plane],
+            slots: &self.slots,
+            window: windows[plane],
+        });
+        self.runs.iter_mut().for_each(SortedRuns::release);
+        (self.above, self.own) = Default::default();
+        self.bit_planes.iter_mut().for_each(BitPlanes::forget);
+        for rows in pieces(tile.rows(), BAND) {
+            let (band, rest) = (
+                Rect::new(tile.columns(), rows.clone()),
+                Rect::new(tile.columns(), rows.start..tile.rows().end),
+            );
+            for (at, layers) in [&layers[..1], &layers[1..]].into_iter().enumerate() {
+                self.bit_planes[at].count(simd, layers, (rest, slots[at]), ROOMS[at], stop);
+            }
+            if stop.requested() {
+                return;
+            }
+            for (number, &id) in (1..).zip(self.palette.ids()) {
+                let role = role(task, &self.categories, id);
+                let mut add =
+                    |steps: &Steps| vectorised!(simd, simd => self.sums.add(simd, pattern, role, steps));
+                let planes = &self.bit_planes[usize::from(matches!(role, Role::Pairs(..)))];
+                planes.sweep(simd, band, self.slots[id as usize].into(), (number, id), &mut add);
+                if let Role::Cells(own) = role {
+                    vectorised!(simd, simd => self.sums.close(simd, pattern, own as usize));
+                }
+            }
+            vectorised!(simd, simd => self.sums.finish(simd, pattern, &mut self.columns));
+            visit(Rect { x: band.x + origin.0, y: band.y + origin.1, ..band }, &self.columns);
+        }
+    }
+
     fn count_tile<T: Id>(&mut self, simd: Vectors, task: &PairTask<T>, tile: Rect, visit: VisitBand) {
         let (Pairing { windows, turn, cells, stop, .. }, origin) = (task.pairing, task.origin);
         let halo = task.views[0].halo(tile, windows.reach());
         let categories = self.number(task, halo);
-        if categories * tile.width * PairSums::COLUMN_BYTES > DENSE_ROOM && tile.width > 1 {
-            return tile
-                .tiles(tile.width.div_ceil(2), tile.height)
-                .for_each(|half| self.count_tile(simd, task, half, visit));
+        let slots = self.assign_slots(task.planes);
+        let (counter, widest) = Self::choose(simd, task, (tile, halo), slots);
+        let widest = widest.min(DENSE_ROOM / categories / PairSums::COLUMN_BYTES).max(1);
+        if tile.width > widest {
+            let width = even_length(tile.width, widest.max(tile.width / 8));
+            return tile.tiles(width, tile.height).for_each(|part| self.count_tile(simd, task, part, visit));
         }
-        self.table.reset(tile.width);
         self.sums.reset(tile.width, categories, cells);
+        if counter == Counter::BitPlanes {
+            return self.count_by_planes(simd, task, (tile, slots), visit);
+        }
+        self.bit_planes = Default::default();
+        self.table.reset(tile.width);
         self.above.ends.clear();
         for runs in &mut self.runs {
-            runs.capacity = ROOM / 4 / size_of::<RowRun>();
+            runs.capacity = ROOM / if windows.are_rectangles() { 8 } else { 4 } / size_of::<RowRun>();
             runs.forget();
         }
         let mut are_rectangles = false;
@@ -214,6 +328,7 @@ impl PairCensus {
             runs.find(source, rows, ahead);
         }
         self.own.differences.clear();
+        self.own.differences.reserve_exact(usize::from(hands_on) * HANDED_ON / size_of::<Difference>());
         self.own.ends.clear();
         let mut resumed = 0;
         for (number, &id) in (1..).zip(self.palette.ids()).take_while(|_| !stop.requested()) {
@@ -232,19 +347,11 @@ impl PairCensus {
                     self.table.enter(simd, runs.take(&sources[plane], &mut places), &entering);
                 }
             }
-            let place = |own: u32| {
-                if pattern == Pattern::Adjacency { self.categories.number(own) as u32 - 1 } else { 0 }
-            };
-            let role = match task.planes.role(id) {
-                Role::Cells(own) => Role::Cells(place(own)),
-                // Without sums for each category, the places only tell like from unlike.
-                Role::Pairs(a, b) if pattern == Pattern::Kinds => Role::Pairs(a, b),
-                Role::Pairs(a, b) => Role::Pairs(place(a), place(b)),
-            };
+            let role = role(task, &self.categories, id);
             let mut add =
                 |steps: &Steps| vectorised!(simd, simd => self.sums.add(simd, pattern, role, steps));
             let last_row = self.table.sweep(simd, (number, id), &mut add, hands_on);
-            hands_on &= (self.own.differences.len() + last_row.len()) * size_of::<Difference>() <= ROOM / 16;
+            hands_on &= (self.own.differences.len() + last_row.len()) * size_of::<Difference>() <= HANDED_ON;
             if hands_on {
                 self.own.differences.extend_from_slice(last_row);
                 self.own.ends.push(self.own.differences.len() as u32);

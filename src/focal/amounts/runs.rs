@@ -28,6 +28,21 @@ pub struct RunSource<'a, T> {
 }
 
 impl<T: Id> RunSource<'_, T> {
+    /// The runs for each cell, from a sample of `rows`.
+    pub fn density(&self, rows: Range<usize>) -> f32 {
+        let (sample, mut runs) =
+            (self.view.layers[0][rows.clone()].iter().step_by(rows.len().div_ceil(8)), 0);
+        let cells = sample.len() * self.columns.len();
+        for row in sample {
+            let mut last = 0;
+            row.runs(self.columns.clone(), |id, _| {
+                let number = self.numbers[id.index()];
+                runs += usize::from(number != std::mem::replace(&mut last, number) && number != 0);
+            });
+        }
+        runs as f32 / cells as f32
+    }
+
     /// Visits the number of each run that ends within `columns` of row `y`, and the run. `open` is the number
     /// and the start of the one that has not ended yet.
     #[inline(always)]

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::focal::amounts::{Amounts, ROOM};
+use crate::focal::amounts::{Amounts, Counter, ROOM};
+use crate::measures::Pattern;
 
 const TALLIES: [Tally; Tally::COUNT] = {
     use Tally::*;
@@ -76,10 +77,13 @@ fn check(
     );
     let mut first: Option<Vec<[u64; Tally::COUNT]>> = None;
     // With little room, runs are loaded in parts, and rectangles cannot always hand on their table.
-    for (simd, room) in Vectors::available()
+    let by_runs = Vectors::available()
         .into_iter()
         .zip([ROOM, 20_000].into_iter().cycle())
-        .chain([(Vectors::available()[0], 60_000)])
+        .chain([(Vectors::available()[0], 60_000)]);
+    let by_planes = Vectors::available().into_iter().zip([1 << 20, ROOM].into_iter().cycle());
+    for ((simd, room), counter) in
+        by_runs.map(|own| (own, Counter::Differences)).chain(by_planes.map(|own| (own, Counter::BitPlanes)))
     {
         let planes = planes::<u32>(land, &cells, simd);
         let (view, stop) = (&View::of(&planes, ids), &Stop::default());
@@ -96,7 +100,9 @@ fn check(
             stop,
         };
         let mut got = vec![[u64::MAX; Tally::COUNT]; area.cells()];
-        Amounts::default().count(simd, counting, room, area, &mut |band| {
+        let mut amounts = Amounts::default();
+        amounts.forced = Some(counter);
+        amounts.count(simd, counting, room, area, &mut |band| {
             for (lane, y) in band.area.rows().enumerate() {
                 for (column, x) in band.area.columns().enumerate() {
                     got[(y - area.y) * area.width + x - area.x] =
@@ -104,7 +110,13 @@ fn check(
                 }
             }
         });
-        prop_assert!(*first.get_or_insert_with(|| got.clone()) == got, "{:?} in {} bytes", simd, room);
+        prop_assert!(
+            *first.get_or_insert_with(|| got.clone()) == got,
+            "{:?} with {:?} in {} bytes",
+            counter,
+            simd,
+            room
+        );
     }
     // The sliding histogram gives the same bits, for the sums that it can keep.
     let planes = planes::<u32>(land, &cells, Vectors::available()[0]);
@@ -129,7 +141,7 @@ fn check(
             stop,
         };
         let (mut amounts, mut wrong) = (Amounts::default(), None);
-        amounts.forced_sliding = Some(true);
+        amounts.forced = Some(Counter::Sliding);
         amounts.count(Vectors::best().unwrap(), counting, ROOM, area, &mut |band| {
             for (lane, y) in band.area.rows().enumerate() {
                 for (column, x) in band.area.columns().enumerate() {
@@ -200,5 +212,41 @@ proptest! {
     ) {
         (land.width, land.height) = if is_tall { (land.width, width) } else { (width, land.height) };
         check(&land, Footprints::Same(&footprint(&land, shape, cell_height)), part(&land, [0; 4]), 1, alpha)?;
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    /// The pipeline's tests compare the table of differences with a loop over the pairs.
+    #[test]
+    fn bit_planes_and_differences_give_the_same_bits_for_pairs(
+        land in Landscape::arbitrary(160), (shape, cell_height) in shapes(70), cuts in any::<[u8; 4]>(),
+        pattern in prop::sample::select(&[Pattern::Clumps, Pattern::Adjacency, Pattern::Kinds][..]),
+    ) {
+        let land = Landscape { categories: 1 + land.categories % 20, ..land };
+        let (window, area, simd) = (footprint(&land, shape, cell_height), part(&land, cuts), Vectors::best().unwrap());
+        let (planes, classes) = (planes::<u32>(&land, &[land.cells(0)], simd), Vec::from_iter(0..=land.categories as u32));
+        let [by_runs, by_planes] = [Counter::Differences, Counter::BitPlanes].map(|counter| {
+            let pairing = Pairing {
+                view: &View::of(&planes, classes.len()),
+                windows: Footprints::Same(&window),
+                turn: None,
+                pattern,
+                classes: &classes,
+                weights: &[(); 3].map(|()| vec![1; land.height]),
+                cells: (land.width * land.height) as u64,
+                stop: &Stop::default(),
+                forced: Some(counter),
+            };
+            let mut got = BTreeMap::new();
+            PairCounter::default().count(simd, pairing, area, &mut |band, columns| {
+                for (lane, y) in band.rows().enumerate() {
+                    got.extend(band.columns().zip(columns).map(|(x, own)| ((x, y), own.map(|lanes| lanes.0[lane].to_bits()))));
+                }
+            }).unwrap();
+            got
+        });
+        prop_assert!(by_runs.len() == area.cells() && by_runs == by_planes);
     }
 }

@@ -7,10 +7,10 @@ proptest! {
 
     #[test]
     fn transforms_and_direct_sums_give_the_same_bits_and_each_cell_its_weight(
-        land in Landscape::arbitrary(60), (shape, cell_height) in shapes(25), steepness in 0.0..3.0f64, cuts in any::<[u8; 4]>(), room in 17..24usize,
+        land in Landscape::arbitrary(60), (shape, cell_height) in shapes(25), steepness in 0.0..3.0f64, skew in prop::sample::select(&[0.0, 0.3][..]), cuts in any::<[u8; 4]>(), room in 17..24usize,
     ) {
         let (window, area, cells) = (footprint(&land, shape, cell_height), part(&land, cuts), [land.cells(0)]);
-        let weight = |dx: i32, dy: i32| (-steepness * f64::from(dx).hypot(f64::from(dy) + 0.3)).exp().max(1e-30);
+        let weight = |dx: i32, dy: i32| (-steepness * f64::from(dx).hypot(f64::from(dy) + skew)).exp().max(1e-30);
         let offsets = || window.spans.iter().flat_map(|span| (span.left..=span.right).map(|dx| (dx, span.dy)));
         let (ids, simd) = (land.categories as usize + 1, Vectors::best().unwrap());
         let (keys, classes): (Vec<_>, Vec<_>) = (0..ids as u32).map(|id| (crate::categories::Key(id.into()), id)).unzip();
@@ -47,6 +47,6 @@ proptest! {
             }
         }
         prop_assert!(direct.keys().eq(expected.keys()));
-        prop_assert!(direct.values().zip(expected.values()).all(|(got, expected)| (got / expected - 1.0).abs() < 1e-6));
+        prop_assert!(direct.values().zip(expected.values()).all(|(got, expected)| (f64::from(*got) / expected - 1.0).abs() < 4e-6));
     }
 }

@@ -17,7 +17,8 @@ pub struct RunSums {
     /// A span's running sums from its right end to its left, with a row's width before and after.
     running: Vec<f64>,
     ids: Vec<u32>,
-    amounts: Vec<f64>,
+    sums: Vec<f64>,
+    amounts: Vec<f32>,
 }
 
 impl RunSums {
@@ -81,15 +82,17 @@ impl RunSums {
         self.palette.ids().clone_into(&mut self.ids);
         self.ids.sort_unstable_by_key(|&id| task.keys[id as usize]);
         self.amounts.clear();
-        self.amounts.resize(self.ids.len() * width, 0.0);
-        for (&id, amounts) in self.ids.iter().zip(self.amounts.chunks_mut(width)) {
+        for &id in &self.ids {
+            self.sums.clear();
+            self.sums.resize(width, 0.0);
             for (unit, sums) in weights
                 .units
                 .iter()
                 .zip(self.limbs[(self.palette.number(id) - 1) * limbs * width..].chunks(width))
             {
-                amounts.iter_mut().zip(sums).for_each(|(amount, sum)| *amount += sum * unit);
+                self.sums.iter_mut().zip(sums).for_each(|(amount, sum)| *amount += sum * unit);
             }
+            self.amounts.extend(self.sums.iter().map(|&sum| sum as f32));
         }
         Weighed { y, columns, ids: &self.ids, amounts: &self.amounts, stride: width }
     }

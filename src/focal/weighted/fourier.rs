@@ -17,10 +17,20 @@ const STRIP: usize = 8;
 /// Added to a number and taken away again, it rounds that.
 const ROUNDER: f64 = (3u64 << 51) as f64;
 
+/// A cell of neither category, of the first, and of the second.
+const VALUES: [Complex64; 4] = [Complex64::ZERO, Complex64::ONE, Complex64::I, Complex64::ZERO];
+
 /// The least length from `len` on that is quick to transform.
 pub fn quick_length(len: usize) -> usize {
-    let lengths = [1, 3, 5, 9].map(|odd| odd * len.div_ceil(odd).next_power_of_two().max(STRIP));
+    let lengths = [1, 3, 5, 7, 9].map(|odd| odd * len.div_ceil(odd).next_power_of_two().max(STRIP));
     lengths.into_iter().fold(usize::MAX, usize::min)
+}
+
+/// The transform of a limb of the weights, column by column.
+enum Spectrum {
+    Whole(Vec<Complex64>),
+    /// Weights that are their own mirror image both ways have a real transform that is too. A quarter of it is kept.
+    Quarter(Vec<f64>),
 }
 
 /// The transforms of one size, with those of a window's weights.
@@ -28,8 +38,7 @@ pub struct Convolver {
     pub size: (usize, usize),
     /// Along rows and along columns: forward, and back.
     transforms: [[Arc<dyn Fft<f64>>; 2]; 2],
-    /// For each limb, column by column.
-    spectra: Vec<Vec<Complex64>>,
+    spectra: Vec<Spectrum>,
     cells: Vec<Complex64>,
     /// For each limb after the first: the rows of its result.
     results: Vec<Vec<Complex64>>,
@@ -39,8 +48,10 @@ pub struct Convolver {
 
 impl Convolver {
     /// For tiles of `rows` rows.
-    pub fn memory((width, height): (usize, usize), rows: usize, limbs: usize) -> usize {
-        size_of::<Complex64>() * width * ((1 + limbs) * height + (limbs - 1) * rows)
+    pub fn memory((width, height): (usize, usize), rows: usize, limbs: usize, is_mirrored: bool) -> usize {
+        let (cells, spectrum) =
+            (size_of::<Complex64>() * width, if is_mirrored { 2 } else { size_of::<Complex64>() });
+        cells * (height + (limbs - 1) * rows) + limbs * spectrum * (width + 2) * (height + 2)
     }
 
     pub fn new(size @ (width, height): (usize, usize), window: &Footprint, weights: &WeightLimbs) -> Self {
@@ -59,21 +70,25 @@ impl Convolver {
         let mut own = Self { size, transforms, spectra: Vec::new(), cells, results, strips, scratch };
         for limb in 0..weights.units.len() {
             own.cells.fill(Complex64::ZERO);
-            // Mirrored, and placed so that a tile's first result lands in the first cell.
-            let place =
-                |offset: i32, reach: usize, len: usize| (len - (offset + reach as i32) as usize) % len;
+            let place = |offset: i32, len: usize| (len as i32 - offset) as usize % len;
             for (span, row) in weights.spans(window) {
                 for (dx, &weight) in (span.left..).zip(row) {
-                    let cell =
-                        place(span.dy, window.reach_y, height) * width + place(dx, window.reach_x, width);
+                    let cell = place(span.dy, height) * width + place(dx, width);
                     own.cells[cell].re = weights.part(limb, weight) / (width * height) as f64;
                 }
             }
             own.transforms[0][0].process_with_scratch(&mut own.cells, &mut own.scratch);
-            let mut spectrum = Vec::with_capacity(width * height);
-            for left in (0..width).step_by(STRIP) {
+            let mut spectrum = match weights.is_mirrored {
+                true => Spectrum::Quarter(Vec::with_capacity((width / 2 + STRIP) * (height / 2 + 1))),
+                false => Spectrum::Whole(Vec::with_capacity(width * height)),
+            };
+            for left in (0..if weights.is_mirrored { width / 2 + 1 } else { width }).step_by(STRIP) {
                 own.transform_strip(left);
-                spectrum.extend_from_slice(&own.strips[0]);
+                let halves = own.strips[0].chunks(height).flat_map(|column| &column[..=height / 2]);
+                match &mut spectrum {
+                    Spectrum::Whole(all) => all.extend_from_slice(&own.strips[0]),
+                    Spectrum::Quarter(quarter) => quarter.extend(halves.map(|cell| cell.re)),
+                }
             }
             own.spectra.push(spectrum);
         }
@@ -89,7 +104,7 @@ impl Convolver {
         self.transforms[1][0].process_with_scratch(&mut self.strips[0], &mut self.scratch);
     }
 
-    /// Adds to `amounts` those of one or two categories in the windows of `tile`, one category after the other.
+    /// Fills `amounts` with those of one or two categories in the windows of `tile`, one category after the other.
     #[inline(always)]
     pub fn weigh<T: Id>(
         &mut self,
@@ -97,21 +112,21 @@ impl Convolver {
         (window, weights): (&Footprint, &WeightLimbs),
         tile: Rect,
         ids: &[u32],
-        amounts: &mut [f64],
+        amounts: &mut [f32],
     ) {
         let ((width, height), halo) = (self.size, task.view.halo(tile, (window.reach_x, window.reach_y)));
         let (left, top) = (halo.x + window.reach_x - tile.x, halo.y + window.reach_y - tile.y);
+        let ids = [ids[0], ids.get(1).copied().unwrap_or(u32::MAX)];
         for (y, cells) in self.cells.chunks_exact_mut(width).enumerate() {
             cells.fill(Complex64::ZERO);
             let Some(row) = task.view.layers[0][halo.rows()].get(y.wrapping_sub(top)) else { continue };
             let mut has_any = false;
-            row.runs(halo.columns(), |id, run| {
-                if let Some(place) = ids.iter().position(|&own| own == task.classes[id.index()]) {
-                    cells[left + run.start - halo.x..][..run.len()]
-                        .fill([Complex64::ONE, Complex64::I][place]);
-                    has_any = true;
-                }
-            });
+            for (cell, id) in cells[left..].iter_mut().zip(&row.ids[halo.columns()]) {
+                let [first, second] =
+                    [ids[0] == task.classes[id.index()], ids[1] == task.classes[id.index()]];
+                *cell = VALUES[usize::from(first) + 2 * usize::from(second)];
+                has_any |= first | second;
+            }
             if has_any {
                 self.transforms[0][0].process_with_scratch(cells, &mut self.scratch);
             }
@@ -122,31 +137,64 @@ impl Convolver {
             let [spectrum, product] = &mut self.strips;
             for (own, rows) in self.spectra.iter().zip([&mut self.cells].into_iter().chain(&mut self.results))
             {
-                for ((product, cell), weight) in product.iter_mut().zip(&*spectrum).zip(&own[left * height..])
+                for ((products, cells), x) in
+                    product.chunks_mut(height).zip(spectrum.chunks(height)).zip(left..)
                 {
-                    *product = cell * weight;
+                    own.multiply((x, width), cells, products);
                 }
                 self.transforms[1][1].process_with_scratch(product, &mut self.scratch);
-                for (y, row) in rows.chunks_exact_mut(width).take(tile.height).enumerate() {
+                for (y, row) in (window.reach_y..).zip(rows.chunks_exact_mut(width).take(tile.height)) {
                     (0..STRIP).for_each(|column| row[left + column] = product[column * height + y]);
                 }
             }
         }
-        let (first, second) = amounts.split_at_mut(tile.cells());
-        for (unit, rows) in weights.units.iter().zip([&mut self.cells].into_iter().chain(&mut self.results)) {
-            let whole = |sum: f64| {
-                debug_assert!((sum - sum.round()).abs() < 0.125);
-                ((sum + ROUNDER) - ROUNDER) * unit
-            };
-            for (y, row) in rows.chunks_exact_mut(width).take(tile.height).enumerate() {
+        let ((first, second), mut sums) =
+            (amounts.split_at_mut(tile.cells()), vec![Complex64::ZERO; tile.width]);
+        let whole = |sum: f64| {
+            debug_assert!((sum - sum.round()).abs() < 0.125);
+            (sum + ROUNDER) - ROUNDER
+        };
+        for y in 0..tile.height {
+            sums.fill(Complex64::ZERO);
+            for (unit, rows) in
+                weights.units.iter().zip([&mut self.cells].into_iter().chain(&mut self.results))
+            {
+                let row = &mut rows[y * width..][..width];
                 self.transforms[0][1].process_with_scratch(row, &mut self.scratch);
-                first[y * tile.width..][..tile.width]
-                    .iter_mut()
-                    .zip(&*row)
-                    .for_each(|(amount, sums)| *amount += whole(sums.re));
-                if let Some(second) = second.get_mut(y * tile.width..(y + 1) * tile.width) {
-                    second.iter_mut().zip(&*row).for_each(|(amount, sums)| *amount += whole(sums.im));
+                for (sum, own) in sums.iter_mut().zip(&row[window.reach_x..]) {
+                    *sum += Complex64::new(whole(own.re), whole(own.im)) * unit;
                 }
+            }
+            first[y * tile.width..].iter_mut().zip(&sums).for_each(|(amount, sums)| *amount = sums.re as f32);
+            let second = second.get_mut(y * tile.width..).unwrap_or_default();
+            second.iter_mut().zip(&sums).for_each(|(amount, sums)| *amount = sums.im as f32);
+        }
+    }
+}
+
+impl Spectrum {
+    /// For column `x` of `width`.
+    #[inline(always)]
+    fn multiply(&self, (x, width): (usize, usize), cells: &[Complex64], products: &mut [Complex64]) {
+        let half = cells.len() / 2;
+        match self {
+            Self::Whole(all) => {
+                let weights = &all[x * cells.len()..];
+                products
+                    .iter_mut()
+                    .zip(cells)
+                    .zip(weights)
+                    .for_each(|((product, cell), weight)| *product = cell * weight);
+            }
+            Self::Quarter(quarter) => {
+                let weights = &quarter[x.min(width - x) * (half + 1)..][..=half];
+                products
+                    .iter_mut()
+                    .zip(cells)
+                    .zip(weights)
+                    .for_each(|((product, cell), weight)| *product = cell * weight);
+                let mirrored = products[half..].iter_mut().zip(&cells[half..]).zip(weights.iter().rev());
+                mirrored.for_each(|((product, cell), weight)| *product = cell * weight);
             }
         }
     }

@@ -5,7 +5,7 @@ use crate::window::{Footprint, Span};
 /// The weights of one limb add up to at most this many bits, so that a transform's error stays far below a half.
 const SUM_BITS: i32 = 44;
 /// Each weight is kept to at least this many bits.
-const LEAST_BITS: i32 = 20;
+const LEAST_BITS: i32 = 18;
 
 /// A weight is the sum over the limbs of a whole number of each one's unit.
 #[derive(Default)]
@@ -14,6 +14,8 @@ pub struct WeightLimbs {
     pub weights: Vec<f64>,
     /// Powers of two, from the largest down.
     pub units: Vec<f64>,
+    /// Whether left and right are alike, and top and bottom too.
+    pub is_mirrored: bool,
 }
 
 impl WeightLimbs {
@@ -26,6 +28,23 @@ impl WeightLimbs {
         let finest = least / f64::from(1 << LEAST_BITS);
         self.units =
             std::iter::successors(Some(first), |&unit| (unit > finest).then(|| unit / step)).collect();
+    }
+
+    /// After the weights are set.
+    pub fn compare_halves(&mut self, window: &Footprint) {
+        let spans = Vec::from_iter(self.spans(window));
+        let rows = Vec::from_iter(spans.chunk_by(|a, b| a.0.dy == b.0.dy));
+        let across = |row: &&[(&Span, &[f64])]| {
+            row.iter()
+                .zip(row.iter().rev())
+                .all(|(a, b)| a.0.left == -b.0.right && a.1.iter().eq(b.1.iter().rev()))
+        };
+        let down = |a: &[(&Span, &[f64])], b: &[(&Span, &[f64])]| {
+            a.len() == b.len()
+                && a.iter().zip(b).all(|(a, b)| (a.0.dy, a.0.left, a.1) == (-b.0.dy, b.0.left, b.1))
+        };
+        self.is_mirrored =
+            rows.iter().all(across) && rows.iter().zip(rows.iter().rev()).all(|(a, b)| down(a, b));
     }
 
     /// The whole number that `weight` has in a limb.

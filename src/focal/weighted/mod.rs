@@ -9,13 +9,19 @@ mod limbs;
 
 use std::ops::Range;
 
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+
 use self::direct::RunSums;
 use self::fourier::{Convolver, quick_length};
 use self::limbs::WeightLimbs;
 use super::Stop;
+use super::amounts::ln;
 use super::palette::Palette;
 use super::view::{Footprints, View};
+use crate::buffer::resize_for_overwrite;
 use crate::categories::{Id, Key};
+use crate::measures::Tally;
 use crate::raster::{Rect, even_length, pieces};
 use crate::simd::{Vectors, vectorised};
 use crate::window::Footprint;
@@ -46,15 +52,57 @@ pub struct Weighed<'a> {
     pub columns: Range<usize>,
     /// The categories that may be there, in their order.
     pub ids: &'a [u32],
-    amounts: &'a [f64],
+    amounts: &'a [f32],
     stride: usize,
 }
 
 impl Weighed<'_> {
     /// For each column, of the category at `place` among the ids.
     #[inline(always)]
-    pub fn amounts(&self, place: usize) -> &[f64] {
+    pub fn amounts(&self, place: usize) -> &[f32] {
         &self.amounts[place * self.stride..][..self.columns.len()]
+    }
+
+    /// Whether [`Self::sums`] has a tally.
+    pub fn sums_up(tally: Tally) -> bool {
+        matches!(tally, Tally::Total | Tally::Chosen | Tally::Richness | Tally::Entropy | Tally::Squares)
+    }
+
+    /// The sums of up to eight columns from `first` on. `chosen` is by place, and the entropy is left out unless it is wanted.
+    #[inline(always)]
+    pub fn sums<S: Simd>(
+        &self,
+        simd: S,
+        first: usize,
+        chosen: &[bool],
+        has_entropy: bool,
+    ) -> [(Tally, [f64; 8]); 5] {
+        let zero = f64x8::splat(simd, 0.0);
+        let [mut total, mut of_chosen, mut richness, mut terms, mut squares] = [zero; 5];
+        for (place, &is_chosen) in chosen.iter().enumerate() {
+            let (own, mut lanes) = (&self.amounts(place)[first..], [0.0; 8]);
+            match own.first_chunk::<8>() {
+                Some(own) => (0..8).for_each(|lane| lanes[lane] = own[lane].into()),
+                None => lanes.iter_mut().zip(own).for_each(|(lane, &own)| *lane = own.into()),
+            }
+            let amount = f64x8::load_array(simd, lanes);
+            (total, squares) = (total + amount, squares + amount * amount);
+            richness += amount.simd_gt(0.0).select(zero + 1.0, zero);
+            of_chosen += if is_chosen { amount } else { zero };
+            terms += if has_entropy { amount * ln(amount) } else { zero };
+        }
+        let entropy = if has_entropy {
+            richness.simd_gt(1.0).select((ln(total) - terms / total).max(0.0), zero)
+        } else {
+            zero
+        };
+        [
+            (Tally::Total, total.to_array()),
+            (Tally::Chosen, of_chosen.to_array()),
+            (Tally::Richness, richness.to_array()),
+            (Tally::Entropy, entropy.to_array()),
+            (Tally::Squares, squares.to_array()),
+        ]
     }
 }
 
@@ -66,7 +114,7 @@ pub struct Weigher {
     palette: Palette<u32>,
     direct: RunSums,
     convolver: Option<Convolver>,
-    amounts: Vec<f64>,
+    amounts: Vec<f32>,
     /// Set by tests.
     pub forced_fourier: Option<bool>,
 }
@@ -75,7 +123,7 @@ impl Weigher {
     /// About the room in which transforms pay for windows of this reach.
     pub fn room_wanted(reach: (usize, usize)) -> usize {
         let side = |reach: usize| quick_length(3 * reach + 256);
-        Convolver::memory((side(reach.0), side(reach.1)), reach.1 + 256, 2) + (16 << 20)
+        Convolver::memory((side(reach.0), side(reach.1)), reach.1 + 256, 2, true) + (24 << 20)
     }
 
     /// Numbers the categories that the windows of `area` can hold.
@@ -93,6 +141,7 @@ impl Weigher {
         if task.number.is_none() || task.number != self.number {
             (task.weigh)(y, &mut self.weights.weights);
             self.weights.split();
+            task.number.inspect(|_| self.weights.compare_halves(task.windows.at(y)));
             (self.number, self.convolver) = (task.number, None);
         }
     }
@@ -118,7 +167,9 @@ impl Weigher {
             // Beyond the cache a cell takes longer.
             let cost = (1 + limbs) as f64 * cells * 0.25 * cells.log2() * (1.0 + (cells / 4e5).min(1.0))
                 / own as f64;
-            (Convolver::memory(size, tile.1, limbs) + categories * own * size_of::<f64>() <= room)
+            (Convolver::memory(size, tile.1, limbs, self.weights.is_mirrored)
+                + categories * own * size_of::<f32>()
+                <= room)
                 .then_some((tile, cost))
         });
         fitting.min_by(|a, b| a.1.total_cmp(&b.1))
@@ -138,7 +189,7 @@ impl Weigher {
             return self.sum(simd, task, area, categories, visit);
         };
         self.set_weights(task, area.y);
-        let Some((size, cost)) = self.transformed_tile(window, area, categories, task.room * 3 / 4) else {
+        let Some((size, cost)) = self.transformed_tile(window, area, categories, task.room * 7 / 8) else {
             return self.sum(simd, task, area, categories, visit);
         };
         for tile in area.tiles(size.0, size.1).take_while(|_| !task.stop.requested()) {
@@ -151,8 +202,7 @@ impl Weigher {
                 self.sum(simd, task, tile, ids, visit);
                 continue;
             }
-            self.amounts.clear();
-            self.amounts.resize(ids * tile.cells(), 0.0);
+            resize_for_overwrite(&mut self.amounts, ids * tile.cells());
             let lengths =
                 (quick_length(size.0 + 2 * window.reach_x), quick_length(size.1 + 2 * window.reach_y));
             self.convolver.take_if(|own| own.size != lengths);

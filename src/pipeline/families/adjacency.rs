@@ -243,7 +243,7 @@ fn count<T: Id>(
     let (mut outcome, mut scores) = (Ok(()), Vec::<[u32; BAND]>::new());
     block.bands(window, |area, windows| {
         let (view, turn, stop) = (&block.view, job.wrap.then_some(job.grid.width), block.stop);
-        let pairing = Pairing { view, windows, turn, pattern, classes, weights, cells, stop };
+        let pairing = Pairing { view, windows, turn, pattern, classes, weights, cells, stop, forced: None };
         let counted = counter.count(job.simd, pairing, area, &mut |band, columns| {
             for (Product { measure, .. }, output) in outputs.iter_mut() {
                 scores.clear();

@@ -7,8 +7,9 @@ use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{Extent, Weighed, Weigher, Weighing};
 use crate::job::{Falloff, Job, Product};
-use crate::measures::{FamilyName, Grouping, Measure, Outcome, Sample};
-use crate::raster::Monitor;
+use crate::measures::{FamilyName, Grouping, Measure, Outcome, Sample, Sums, Tally};
+use crate::raster::{Monitor, pieces};
+use crate::simd::vectorised;
 use crate::window::Window;
 
 pub struct WeightedFamily;
@@ -54,13 +55,26 @@ impl<T: Id> Family<T> for WeightedFamily {
             let row = |(place, &id): (usize, &u32)| {
                 (id, weighed.amounts(place), 1 == if merges { id } else { groups[id as usize] })
             };
-            let rows: Vec<(u32, &[f64], bool)> = weighed.ids.iter().enumerate().map(row).collect();
+            let rows: Vec<(u32, &[f32], bool)> = weighed.ids.iter().enumerate().map(row).collect();
             let mut cells: Vec<_> = outputs
                 .iter_mut()
                 .map(|(product, output)| {
                     (product.measure, output.row_mut(0, weighed.y, weighed.columns.clone()))
                 })
                 .collect();
+            if tallies.iter().all(|&tally| Weighed::sums_up(tally)) {
+                let (chosen, mut sums) = (Vec::from_iter(rows.iter().map(|row| row.2)), Sums::default());
+                let has_entropy = tallies.contains(&Tally::Entropy);
+                return vectorised!(job.simd, simd => for columns in pieces(0..weighed.columns.len(), 8) {
+                    let lanes = weighed.sums(simd, columns.start, &chosen, has_entropy);
+                    for (lane, x) in columns.enumerate() {
+                        lanes.iter().for_each(|(tally, lanes)| sums[*tally] = lanes[lane % 8]);
+                        for (measure, cells) in &mut cells {
+                            cells[x] = bits(measure.scale.outcome, measure.of_sums(&sums, &job.parameters));
+                        }
+                    }
+                });
+            }
             for x in 0..weighed.columns.len() {
                 if x > 0 && rows.iter().all(|row| row.1[x] == row.1[x - 1]) {
                     cells.iter_mut().for_each(|(_, cells)| cells[x] = cells[x - 1]);
@@ -72,9 +86,9 @@ impl<T: Id> Family<T> for WeightedFamily {
                 let mut chosen = 0.0;
                 for &(id, row, is_chosen) in rows.iter().filter(|row| row.1[x] > 0.0) {
                     ids.push(id);
-                    amounts.push(row[x]);
+                    amounts.push(row[x].into());
                     values.extend(block.values.get(id as usize));
-                    chosen += if is_chosen { row[x] } else { 0.0 };
+                    chosen += if is_chosen { row[x].into() } else { 0.0 };
                 }
                 let sums = Sample { amounts: &amounts, values: &values, chosen }
                     .sums(tallies.iter().copied(), &job.parameters);
