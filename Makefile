@@ -8,7 +8,7 @@ TO_BUILD := build-essential
 TO_DRAW := python3-gdal python3-matplotlib
 HOSTS := gdal-bin grass-core grass-gui grass-dev pkg-config subversion qgis python3-qgis xvfb xauth x11-utils
 
-.PHONY: build demo test test-ports test-systems lint fuzz bench install uninstall dist qgis-zip descriptor pictures sample
+.PHONY: build demo test quick test-ports test-systems lint fuzz bench install uninstall dist qgis-zip descriptor pictures sample
 
 build:
 	@$(NEED) $(TO_BUILD)
@@ -23,10 +23,17 @@ demo: build
 	@echo "Wrote demo/richness.tif and demo/richness.png"
 
 test: build target/peers/ready
-	@$(NEED) $(HOSTS) python3-gdal python3-openpyxl python3-pytest python3-venv time
-	cargo test --locked
-	$(PYTHON) -m pytest -q tests
+	@$(NEED) $(HOSTS) python3-gdal python3-openpyxl python3-pytest python3-pytest-xdist python3-venv time
+	cargo test --locked --lib
+	cargo test --locked --release --test promises
+	cargo test --locked --release --doc
+	$(PYTHON) -m pytest -q -n auto --dist loadfile tests
 	PYTHON=$(PYTHON) scripts/test-wheel
+
+# After a small change: some tests of the program, on a build that is not optimised. make quick TESTS=tests/test_patches.py
+quick:
+	cargo build --locked
+	RICHNESS=$(CURDIR)/target/debug/richness $(PYTHON) -m pytest -q -n auto $(or $(TESTS),tests/test_command_line.py)
 
 # What the tests compare with, beside GRASS and QGIS.
 target/peers/ready: Makefile
@@ -54,7 +61,7 @@ bench: build target/modis.tif
 	@$(NEED) $(HOSTS) saga r-cran-terra libgdal-dev python3-venv time
 	$(PYTHON) -m venv target/bench-env
 	target/bench-env/bin/pip install -q './python[dask]' matplotlib opencv-python-headless scikit-image scipy \
-		exactextract geopandas whitebox-workflows==2.0.6
+		exactextract geopandas pylandstats==3.1.0 whitebox-workflows==2.0.6
 	MORE="$(MORE)" target/bench-env/bin/python benches/run.py $(ONLY)
 
 lint: target/linters/ready

@@ -64,6 +64,18 @@ def floor(source: Path) -> float:
     return max(min(seconds(translate, file, COPY, "-co", "ZLEVEL=1") for _ in range(2)) for file in (source, RESULT))
 
 
+def in_grass(source: Path, steps: list[str], **options: Any) -> list[float]:
+    """The seconds of each step, in a session in which `source` is the map m."""
+    project = WORK / "grass"
+    shutil.rmtree(project, ignore_errors=True)
+    call("grass", "-c", source, "-e", project)
+    script = "".join(f"s=$(date +%s%N); {step} --o --q >&2; echo $(($(date +%s%N) - s))\n" for step in steps)
+    printed = call(
+        "grass", project / "PERMANENT", "--exec", "bash", "-ec", f"r.in.gdal {source} output=m --q\n{script}", **options
+    )
+    return [int(nanoseconds) / 1e9 for nanoseconds in printed.split()]
+
+
 def release() -> Path:
     """A copy of release 0.1.0's source."""
     folder = WORK / "released"

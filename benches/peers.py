@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +18,7 @@ from common import (
     WORK,
     against,
     call,
+    in_grass,
     median_seconds,
     ours,
     read,
@@ -46,21 +46,11 @@ def dilations(cells: Cells, shape: str) -> Cells:
     return counts
 
 
-def _in_grass(source: Path, steps: list[str]) -> list[float]:
-    """The seconds of each step, in a session in which `source` is the map m."""
-    project = WORK / "grass"
-    shutil.rmtree(project, ignore_errors=True)
-    call("grass", "-c", source, "-e", project)
-    timed = "".join(f"s=$(date +%s%N); {step} --o --q >&2; echo $(($(date +%s%N) - s))\n" for step in steps)
-    printed = call("grass", project / "PERMANENT", "--exec", "bash", "-ec", f"r.in.gdal {source} output=m --q\n{timed}")
-    return [int(nanoseconds) / 1e9 for nanoseconds in printed.split()]
-
-
 def _on_crop(crop: Path) -> Iterator[tuple[str, str, float, Cells]]:
     theirs = WORK / "theirs.tif"
     for shape, flags in SHAPES.items():
         count = f"r.neighbors m output=n method=diversity size=101 nprocs=2 {''.join(flags)}"
-        yield "GRASS r.neighbors", shape, _in_grass(crop, [count, f"r.out.gdal -c n output={theirs}"])[0], read(theirs)
+        yield "GRASS r.neighbors", shape, in_grass(crop, [count, f"r.out.gdal -c n output={theirs}"])[0], read(theirs)
     for kind, shape in enumerate(SHAPES):
         saga = ["saga_cmd", "-c=2", "grid_analysis", 21, "-CATEGORIES", crop, "-COUNT", WORK / "saga.sdat"]
         yield (
@@ -124,7 +114,7 @@ def grass() -> str:
     steps = [
         step for words, other in cases for step in [f"{PROGRAM} r.richness m output=r nprocs=2 {words}", other] * 5
     ]
-    times = np.reshape(_in_grass(MODIS, steps), (len(cases), 5, 2))
+    times = np.reshape(in_grass(MODIS, steps), (len(cases), 5, 2))
 
     def row(case: tuple[str, str], pairs: Cells, target: float) -> list[object]:
         own, other = np.median(pairs, axis=0)

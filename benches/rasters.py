@@ -53,6 +53,20 @@ def soils(side: int, random: np.random.Generator, units: int) -> Cells:
     return np.asarray(patches[tuple((at.clip(0, side - 1) / 4).astype(np.int32) for at in wandering)])
 
 
+def cover(side: int, seed: int = 1) -> Path:
+    """As 30 m land cover is: 15 classes of uneven shares, in runs of about 3 cells."""
+    path, random = WORK / f"cover-{side}-{seed}.tif", np.random.default_rng(seed)
+    if not path.exists():
+        best, cells = np.full((side, side), -np.inf, np.float32), np.zeros((side, side), np.uint8)
+        for number in range(1, 16):
+            field = fractal(side, random, 32, 0.7)
+            specks = 0.3 * random.standard_normal((side, side), dtype=np.float32)
+            field = (field - field.mean()) / field.std() + specks - 0.85 * np.log(number)
+            cells[field > best], best = number, np.maximum(best, field)
+        save(path, cells)
+    return path
+
+
 def binned(values: Cells, count: int) -> Cells:
     low, high = float(values.min()), float(values.max())
     scaled = (values.astype(np.float32) - low) * (count / (high - low))

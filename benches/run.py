@@ -11,6 +11,7 @@ import cluster
 import encoder
 import experiments
 import papers
+import patches
 import pattern
 import peers
 import places
@@ -29,7 +30,7 @@ def machine() -> str:
 
 PAGES: dict[str, list[Callable[[], str]]] = {
     "performance": [
-        *(machine, cliffs.cliffs, pattern.pattern, places.places, peers.peers, peers.grass),
+        *(machine, cliffs.cliffs, pattern.pattern, patches.patches, places.places, peers.peers, peers.grass),
         *(speed.threads, speed.scale, peers.arrays, cluster.dask),
     ],
     "experiments": [

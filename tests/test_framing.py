@@ -130,11 +130,19 @@ def test_a_resolution_in_metres_is_refused_on_a_raster_in_degrees():
 @pytest.mark.parametrize("words", [["method=shannon", "-c"], ["method=contagion"], ["nulls=propagate", "hole=2"]])
 def test_a_very_coarse_grid_has_the_windows_of_the_full_map(words):
     write("in.tif", patches(600, 900), nodata=7 if "hole=2" not in words else 99)
-    same(result("in.tif", "radius=9", "resolution=9000", *words), result("in.tif", "radius=9", *words)[150::300, 150::300])
+    same(
+        result("in.tif", "radius=9", "resolution=9000", *words),
+        result("in.tif", "radius=9", *words)[150::300, 150::300],
+    )
 
 
 def test_the_memory_that_a_refusal_names_is_enough_for_a_coarse_grid():
-    words = ["in.tif", "output=out.tif", "method=aggregation,hill,count,edge_density,dominance,mode,rao,contag,mesh", "alpha=3"]
+    words = [
+        "in.tif",
+        "output=out.tif",
+        "method=aggregation,hill,count,edge_density,dominance,mode,rao,contag,mesh",
+        "alpha=3",
+    ]
     words += ["nulls=propagate", "resolution=75", "radius=75,3600", "units=map", "-c", "nprocs=1"]
     write("in.tif", patches(400, 500))
     run(*words, "memory=" + refused(*words, "memory=1").split("use memory=")[1].split()[0])

@@ -87,7 +87,9 @@ def test_records_may_be_a_table_with_wkt():
 
 
 def test_an_error_lists_the_columns_of_the_header_and_not_a_record():
-    Path("in.csv").write_text('id,note,rank,location,name\n1,,,"(50, 10)",Parus major\nB2,seen,species,here,Pica pica\n')
+    Path("in.csv").write_text(
+        'id,note,rank,location,name\n1,,,"(50, 10)",Parus major\nB2,seen,species,here,Pica pica\n'
+    )
     error = refused("in.csv", "resolution=1", "output=out.tif", module="v.richness")
     assert error.endswith("id, note, rank, location, name")
 

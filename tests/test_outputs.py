@@ -249,7 +249,9 @@ def test_a_bigtiff_can_be_asked_for_and_read(cells):
     same(read("out.tif"), richness(cells))
 
 
-@pytest.mark.parametrize(("method", "radius", "predictor"), [("shannon", 1, "1"), ("shannon", 30, "3"), ("pland", 60, "2")])
+@pytest.mark.parametrize(
+    ("method", "radius", "predictor"), [("shannon", 1, "1"), ("shannon", 30, "3"), ("pland", 60, "2")]
+)
 @pytest.mark.parametrize("driver", ["GTiff", "COG"])
 def test_real_numbers_get_the_predictor_that_suits_them(method, radius, predictor, driver):
     cells = patches(600, 700)

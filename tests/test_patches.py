@@ -9,7 +9,7 @@ from helpers import PROGRAM, features, patches, read, refused, result, run, same
 from shapes import box, place
 
 ZONAL = {"module": "v.rast.richness"}
-MOVING = "np pd area_mn area_sd area_cv area_am lpi mesh split division cohesion shape_mn frac_mn te lsi cpland".split()
+METHODS = "np,pd,area_mn,area_sd,area_cv,area_am,lpi,mesh,split,division,cohesion,shape_mn,frac_mn,te,lsi,cpland"
 
 
 def zone(left, top, right, bottom):
@@ -29,7 +29,7 @@ def test_a_small_map_has_the_values_that_its_patches_give():
     def value(method, *words):
         return result("in.tif", "radius=4", f"method={method}", *words)[..., 0, 0].tolist()
 
-    # Class 1 has a block of 9 with one cell at its corner, and a lone cell. Class 2 has three parts that meet at corners.
+    # Class 1 has a block with one cell at its corner, and a lone cell. Class 2 has three parts that meet at corners.
     assert value("patches", "of=each") == [2, 1] and value("patches", "of=each", "connectivity=4") == [3, 3]
     assert value("patches") == 3 and value("patches", "of=1,2") == 1
     expected = {
@@ -56,7 +56,7 @@ def test_a_small_map_has_the_values_that_its_patches_give():
 @pytest.mark.parametrize("more", [[], ["of=2-4", "connectivity=4", "edge_depth=60"]], ids=str)
 def test_a_window_a_polygon_a_site_and_a_coarse_cell_of_the_same_cells_agree(options, more):
     write("in.tif", patches(900, 1100) - 1, nodata=0, options=options)
-    words, outputs = [f"method={','.join(MOVING)}", *more], [f"{method}.tif" for method in MOVING]
+    words, outputs = [f"method={METHODS}", *more], [f"{method}.tif" for method in METHODS.split(",")]
     run("in.tif", f"out={','.join(outputs)}", *words, "radius=3000", "units=map", "resolution=6030")
     expected = pytest.approx([read(name)[2, 2] for name in outputs], rel=1e-6)
     run("in.tif", f"out={','.join(outputs)}", *words, "resolution=6030", *(["units=map"] if more else []), "--o")
@@ -92,7 +92,9 @@ def test_threads_and_memory_change_no_bit():
 def test_a_polygon_around_a_billion_cells_stays_within_the_memory():
     # Each stripe is one patch from the top to the bottom, through many chunks.
     write("part.tif", (np.arange(32, dtype="u1") % 2)[None])
-    rectangles = '<SrcRect xOff="0" yOff="0" xSize="32" ySize="1"/><DstRect xOff="0" yOff="0" xSize="32000" ySize="32000"/>'
+    rectangles = (
+        '<SrcRect xOff="0" yOff="0" xSize="32" ySize="1"/><DstRect xOff="0" yOff="0" xSize="32000" ySize="32000"/>'
+    )
     Path("in.vrt").write_text(
         '<VRTDataset rasterXSize="32000" rasterYSize="32000"><GeoTransform>500000,30,0,5400000,0,-30</GeoTransform>'
         '<SRS>EPSG:32610</SRS><VRTRasterBand dataType="Byte" band="1"><SimpleSource>'

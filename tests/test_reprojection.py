@@ -98,7 +98,7 @@ def wkt(rings):
 
 def holds(rings, points, crs):
     shifts = (-360, 0, 360) if crs == "EPSG:4326" else (0,)
-    within = [[path.Path(ring).contains_points(points + (shift, 0)) for ring in rings] for shift in shifts]
+    within = [[path.Path(ring).contains_points(np.add(points, [shift, 0])) for ring in rings] for shift in shifts]
     return np.any([shell & ~np.any(holes, 0) for shell, *holes in within], 0)
 
 

@@ -62,7 +62,10 @@ def test_common_names_and_codes_stay_as_they_are():
 
 @pytest.mark.parametrize("column", ["binomial", "sci_name", "SCINAME"])
 def test_extinct_ranges_are_left_out_and_doubtful_ones_bring_their_condition(column):
-    rows = [(box(5, 45, 15, 55), {column: f"Bos {name}", "presence": code}) for name, code in zip("abc", (1, 5, 4), strict=True)]
+    rows = [
+        (box(5, 45, 15, 55), {column: f"Bos {name}", "presence": code})
+        for name, code in zip("abc", (1, 5, 4), strict=True)
+    ]
     names, said = species(write_layer("ranges.gpkg", rows))
     assert names == ["Bos a", "Bos c"] and "1 records of ranges.gpkg are marked extinct" in said
     assert species("ranges.gpkg", suggested(said))[0] == ["Bos a"]
@@ -99,7 +102,7 @@ def positions():
     "text",
     [
         "lat,lon\n8.4625 S,145.67 E\n",
-        'x;y\n145°40\'12"E;8°27\'45"S\n',
+        "x;y\n145°40'12\"E;8°27'45\"S\n",
         "Latitude,NS,Longitude,EW\n8.4625,S,145.67,E\n",
         "lat\tlon\nS 8 27,75\tE 145 40,2\n",
     ],

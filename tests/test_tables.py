@@ -167,7 +167,8 @@ def test_ebird_s_export_works_as_delivered():
     source = pack("ebd.zip", {**members, "ebd_sampling.txt": "LATITUDE\tLONGITUDE\n50\t10\n"})
     found, warnings = count(source)
     assert (
-        found == {"Parus major": 40_000, "Pica pica": 1, "Larus sp.": 1} and "1 records of ebd.zip are not identified" in warnings
+        found == {"Parus major": 40_000, "Pica pica": 1, "Larus sp.": 1}
+        and "1 records of ebd.zip are not identified" in warnings
     )
     found, warnings = count(source, "weight_column=OBSERVATION COUNT", "where=CATEGORY <> 'spuh'")
     assert found == {"Parus major": 40_000} and warnings.endswith("skipped: 1 with no weight, or a weight of 0")

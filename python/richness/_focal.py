@@ -70,6 +70,8 @@ def focal(
     array gives a NumPy array, a Dask array a lazy Dask array, and a DataArray a DataArray. With a list for
     `method` or `radius`, the result is a list in the order m1r1, m1r2, ..., m2r1.
 
+    The measures of patches, such as "mesh", take `of`, `connectivity` (8 or 4) and `edge_depth`.
+
     `distances` is a file, a DataFrame, or a dict of dicts.
     `reclass` is a file, or a dict from old values, tuples or ranges to new ones. With of="each", a proportion has
     a dimension before its rows, for the categories in ascending order. With `presence`, each layer of a

@@ -42,7 +42,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
             low, high = _range(layer)
             listed = self.colouring == "steps" and high - max(low, 1) < LONGEST_LIST and low >= 0
             is_count = self.colouring in ("steps", "counts")
-            renderer = _counts(layer, max(int(low), 1), int(high)) if listed else _quantities(layer, low, high, is_count)
+            renderer = (
+                _counts(layer, max(int(low), 1), int(high)) if listed else _quantities(layer, low, high, is_count)
+            )
         layer.setRenderer(renderer)
         show(layer, context, self.is_first)
 

@@ -44,7 +44,7 @@ pub enum Local {
 }
 
 /// The sum of a local value over a span of the window.
-pub type Term = (Local, Span);
+pub type SpanTerm = (Local, Span);
 
 /// Look-ups whose sum fits in 16 bits. If cells have weights, they are in one row.
 struct TapGroup {
@@ -122,7 +122,7 @@ impl WindowSums {
         &mut self,
         simd: Vectors,
         task: Summing<T>,
-        terms: &dyn Fn(&Footprint) -> Vec<Term>,
+        terms: &dyn Fn(&Footprint) -> Vec<SpanTerm>,
         sums: &mut Vec<i64>,
     ) {
         let Summing { cells, windows, area, weights, stop } = task;
@@ -145,7 +145,7 @@ impl WindowSums {
         resize_for_overwrite(sums, area.cells());
         sums.fill(0);
 
-        let taps = |terms: &[(Term, bool)]| self.taps(cells.padding, terms, weights.is_some());
+        let taps = |terms: &[(SpanTerm, bool)]| self.taps(cells.padding, terms, weights.is_some());
         let whole = |window: &Footprint| Vec::from_iter(terms(window).into_iter().map(|term| (term, false)));
         let (first, is_same) = (whole(windows.at(area.y)), matches!(windows, Footprints::Same(_)));
         let change = Some(change(&first)).filter(|change| is_same && change.len() < first.len() / 2);
@@ -202,7 +202,7 @@ impl WindowSums {
     }
 
     /// Each term comes with whether it is subtracted.
-    fn taps(&self, padding: Padding, terms: &[(Term, bool)], by_row: bool) -> Taps {
+    fn taps(&self, padding: Padding, terms: &[(SpanTerm, bool)], by_row: bool) -> Taps {
         let (mut taps, mut room, mut terms) = (Taps::default(), 0, terms.to_vec());
         terms.sort_by_key(|((local, span), _)| ((!by_row).then_some(*local), span.dy));
         for ((local, Span { dy, left, right }), is_subtracted) in terms {
@@ -234,7 +234,7 @@ impl WindowSums {
 }
 
 /// What a window has more and less than the one above it.
-fn change(terms: &[(Term, bool)]) -> Vec<(Term, bool)> {
+fn change(terms: &[(SpanTerm, bool)]) -> Vec<(SpanTerm, bool)> {
     let mut counts = HashMap::<_, i32>::default();
     for &((local, Span { dy, left, right }), _) in terms {
         *counts.entry((local, dy, left, right)).or_default() += 1;
@@ -247,6 +247,6 @@ fn change(terms: &[(Term, bool)]) -> Vec<(Term, bool)> {
 }
 
 /// The terms that sum a local value over a window.
-pub fn over(local: Local, window: &Footprint) -> Vec<Term> {
+pub fn over(local: Local, window: &Footprint) -> Vec<SpanTerm> {
     window.spans.iter().map(|&span| (local, span)).collect()
 }

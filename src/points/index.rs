@@ -72,7 +72,8 @@ impl<const D: usize> Index<D> {
     /// The number of different categories in each box.
     ///
     /// A box takes O(n^(1 - 1/D) (1 + K/64)) time at worst, if the memory suffices. Bands, orthants, three-sided
-    /// ranges, and large batches of squares or of boxes of one size, take polylogarithmic time each.
+    /// ranges, and large batches of squares or of boxes of one size, take polylogarithmic time each. For boxes of one
+    /// size that does not hold for a category with very many points, whose corners are found by a scan of neighbours.
     pub fn richness(&self, boxes: &[Bounds<D>]) -> Vec<u32> {
         if const { D == 2 }
             && let Some(recipe) = Recipe::of(&self.tree, self.chooser.forced, self.tradeoff)

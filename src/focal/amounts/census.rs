@@ -1,7 +1,7 @@
 //! Takes a tile's categories through the table, band after band.
 
 use super::lanes::Lanes;
-use super::planes::{BitPlanes, Layer};
+use super::planes::{BitPlanes, PlaneLayer};
 use super::profile::ColumnProfile;
 use super::runs::{RowRun, RunSource, SortedRuns};
 use super::sliding::Sliding;
@@ -164,8 +164,11 @@ impl CensusTaker {
         match self.counter {
             Counter::Differences => {}
             Counter::BitPlanes => {
-                let layer =
-                    Layer { view: counting.view, slots: &self.slots, window: counting.windows.at(area.y) };
+                let layer = PlaneLayer {
+                    view: counting.view,
+                    slots: &self.slots,
+                    window: counting.windows.at(area.y),
+                };
                 let rest = Rect::new(area.columns(), area.y..task.bottom);
                 self.planes.count(simd, &[layer], (rest, categories), self.room, counting.stop);
                 let mut tally =

@@ -7,7 +7,7 @@ use super::lanes::{BAND, Lanes};
 use super::outline::BandOutline;
 use super::pair_planes::{MOST_KINDS, PairPlanes, Role};
 use super::pair_sums::PairSums;
-use super::planes::{BitPlanes, Layer, NO_SLOT};
+use super::planes::{BitPlanes, NO_SLOT, PlaneLayer};
 use super::runs::{RowRun, RunSource, SortedRuns};
 use super::steps::Steps;
 use super::table::{Difference, DifferenceTable, Entering, LastRow};
@@ -214,7 +214,7 @@ impl PairCensus {
         let (Pairing { windows, turn, pattern, stop, .. }, origin) = (task.pairing, task.origin);
         let [across, down] = &windows.all()[0].of_pairs(turn);
         let windows = [&windows.all()[0], across, down];
-        let layers = [0, 1, 2].map(|plane| Layer {
+        let layers = [0, 1, 2].map(|plane| PlaneLayer {
             view: &task.views[plane],
             slots: &self.slots,
             window: windows[plane],

@@ -40,7 +40,7 @@ const BITS: [[u8; 16]; 4] = [[1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 
 const STEPS: usize = 128;
 
 /// Some cells to be counted in a window. Those of all layers are added up.
-pub struct Layer<'a, T> {
+pub struct PlaneLayer<'a, T> {
     pub view: &'a View<'a, T>,
     /// By id.
     pub slots: &'a [u8],
@@ -190,13 +190,15 @@ impl BitPlanes {
     }
 
     /// Turns the surroundings of `area` on their side.
-    fn turn<T: Id>(&mut self, layers: &[Layer<T>], area: Rect, reach: (usize, usize)) {
+    fn turn<T: Id>(&mut self, layers: &[PlaneLayer<T>], area: Rect, reach: (usize, usize)) {
         // Columns that are an odd number of cache lines apart do not push each other out of the cache.
         self.stride = ((area.height.next_multiple_of(STRIP) + 2 * reach.1 + 1).div_ceil(64) | 1) * 64;
         let (stride, columns) = (self.stride, area.width + 2 * reach.0 + 1);
         resize_for_overwrite(&mut self.cells, layers.len() * columns * stride);
         self.cells.fill(NO_SLOT);
-        for (Layer { view, slots, .. }, cells) in layers.iter().zip(self.cells.chunks_mut(columns * stride)) {
+        for (PlaneLayer { view, slots, .. }, cells) in
+            layers.iter().zip(self.cells.chunks_mut(columns * stride))
+        {
             let halo = view.halo(Rect { height: area.height + 1, ..area }, reach);
             let cells = &mut cells[(halo.x + reach.0 - area.x) * stride + halo.y + reach.1 - area.y..];
             for tile in halo.tiles(STRIP, STRIP) {
@@ -228,10 +230,10 @@ impl BitPlanes {
     }
 
     /// Counts the window of a tile's first cell.
-    fn count_first<T: Id>(&mut self, layers: &[Layer<T>], (x, y): (usize, usize)) {
+    fn count_first<T: Id>(&mut self, layers: &[PlaneLayer<T>], (x, y): (usize, usize)) {
         self.firsts.clear();
         self.firsts.resize(self.slots, [0; STRIP + 1]);
-        for Layer { view, slots, window } in layers {
+        for PlaneLayer { view, slots, window } in layers {
             for span in &window.spans {
                 let Some(row) = view.layers[0].get(y.wrapping_add_signed(span.dy as isize)) else { continue };
                 let column = |dx: i32| x.saturating_add_signed(dx as isize).min(view.width());
@@ -248,7 +250,7 @@ impl BitPlanes {
     pub fn count<T: Id>(
         &mut self,
         simd: Vectors,
-        layers: &[Layer<T>],
+        layers: &[PlaneLayer<T>],
         (rest, slots): (Rect, usize),
         room: usize,
         stop: &Stop,

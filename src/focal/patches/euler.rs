@@ -13,7 +13,7 @@
 
 use super::holes::Holes;
 use crate::categories::Id;
-use crate::focal::linear::{Local, Summing, Term, WindowSums};
+use crate::focal::linear::{Local, SpanTerm, Summing, WindowSums};
 use crate::simd::Vectors;
 use crate::window::{Footprint, Span};
 
@@ -21,7 +21,7 @@ use crate::window::{Footprint, Span};
 pub const LOCALS: usize = 10;
 
 /// For a window with at most one span in a row.
-fn terms(window: &Footprint, diagonals: bool) -> Vec<Term> {
+fn terms(window: &Footprint, diagonals: bool) -> Vec<SpanTerm> {
     let (mut terms, mut last) = (Vec::new(), None::<Span>);
     for &span in &window.spans {
         let above = last.replace(span).filter(|above| above.dy + 1 == span.dy);

@@ -15,7 +15,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::u8x64;
 
 use super::insertions::{BackLink, COUNTS, Insertion, NEIGHBOURS, TilePlan};
-use super::sets::{PatchSets, Running};
+use super::sets::{PatchSets, PatchSums};
 use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::focal::padded::{Padded, Padding};
@@ -54,7 +54,7 @@ pub struct Growing<'a, T> {
 
 /// What a cell does as it enters. That follows from its like neighbours that are in already.
 #[derive(Clone, Copy)]
-struct Entry {
+struct Arrival {
     /// What it adds to its patch's size.
     size: u64,
     /// The step to a neighbour whose label it takes.
@@ -65,7 +65,7 @@ struct Entry {
 }
 
 #[derive(Default)]
-pub struct Forest {
+pub struct PatchForest {
     /// For each cell: a bit for each like neighbour, and its label while it is in.
     links: Vec<u16>,
     labels: Vec<u32>,
@@ -98,7 +98,7 @@ fn groups_of_neighbours(diagonals: bool) -> [u8; 256] {
     })
 }
 
-impl Forest {
+impl PatchForest {
     /// At most the bytes for windows with this reach, and with up to `spans` spans in a row.
     pub fn memory(padding: Padding, reach: (usize, usize), spans: usize, is_plain: bool) -> u64 {
         let (window, side) = ((2 * reach.0 + 1) * (2 * reach.1 + 1), tile_side(reach));
@@ -139,10 +139,10 @@ impl Forest {
 
         let (groups, steps) =
             (groups_of_neighbours(task.diagonals), NEIGHBOURS.map(|(dx, dy)| padding.step(dx, dy) as i32));
-        let entries = &std::array::from_fn(|link| {
+        let arrivals = &std::array::from_fn(|link| {
             let (group, sides) = (groups[link % 256], 4 - 2 * i64::from((link as u8 & SIDES).count_ones()));
             let counts = link >= usize::from(COUNTS);
-            Entry {
+            Arrival {
                 size: if counts { 1u64.wrapping_add((sides << 32) as u64) } else { 0 },
                 step: steps.get(group.trailing_zeros() as usize).copied().unwrap_or(0),
                 is_new: counts && group == 0,
@@ -156,9 +156,9 @@ impl Forest {
                 known.unwrap_or_else(|| TilePlan::new(windows, rows.clone(), side, task.turn, padding)),
             );
             let mut walk =
-                TileWalk { simd, forest: self, task, plan, top: rows.start, steps, entries, visit };
+                TileWalk { simd, forest: self, task, plan, top: rows.start, steps, arrivals, visit };
             for x in area.columns().step_by(side).take_while(|_| !task.stop.requested()) {
-                let (corner, depth, none) = ((x, rows.start), plan.halvings.len(), Running::default());
+                let (corner, depth, none) = ((x, rows.start), plan.halvings.len(), PatchSums::default());
                 match (task.ground.is_some(), task.has_shapes) {
                     (false, false) => walk.part::<false, false>(corner, &plan.shared, depth, none),
                     (false, true) => walk.part::<false, true>(corner, &plan.shared, depth, none),
@@ -195,14 +195,14 @@ impl Forest {
 /// The work on the tiles of one row. `GROUND` and `SHAPES` are as in [`Growing`].
 struct TileWalk<'a, 'v, T> {
     simd: Vectors,
-    forest: &'a mut Forest,
+    forest: &'a mut PatchForest,
     task: Growing<'a, T>,
     plan: &'a TilePlan,
     top: usize,
     /// The step to each neighbour.
     steps: [i32; 8],
     /// By a cell's links to the neighbours that are in.
-    entries: &'a [Entry; 512],
+    arrivals: &'a [Arrival; 512],
     visit: &'a mut (dyn FnMut(usize, usize, PatchTotals) + 'v),
 }
 
@@ -213,7 +213,7 @@ impl<T: Id> TileWalk<'_, '_, T> {
         (x, y): (usize, usize),
         insertions: &[Insertion],
         depth: usize,
-        mut running: Running,
+        mut running: PatchSums,
     ) {
         let (marks, plan, padding) = (self.forest.sets.marks(), self.plan, self.task.cells.padding);
         let (centre, row) = (padding.index(x, y), (y as isize - padding.origin[1]));
@@ -243,12 +243,12 @@ impl<T: Id> TileWalk<'_, '_, T> {
         at: (usize, isize),
         insertions: &[Insertion],
         back_links: &[BackLink],
-        all: &mut Running,
+        all: &mut PatchSums,
     ) {
-        let Forest { links, labels, entered, sets } = &mut *self.forest;
+        let PatchForest { links, labels, entered, sets } = &mut *self.forest;
         let (cell, mut own) = (|offset: i32| at.0.wrapping_add_signed(offset as isize), *all);
         let (len, running) = (insertions.len(), &mut own);
-        running.labels = entered.label(links, labels, self.entries, (at.0, insertions), running.labels);
+        running.labels = entered.label(links, labels, self.arrivals, (at.0, insertions), running.labels);
         entered.labels[len] = u32::MAX;
         for first in (0..len).step_by(64) {
             let [bridges, ends] = vectorised!(self.simd, simd => {
@@ -270,13 +270,13 @@ impl<T: Id> TileWalk<'_, '_, T> {
             .clone()
             .for_each(|link| sets.join::<GROUND>(link.offsets.map(|offset| labels[cell(offset)]), running));
 
-        let (ground, links, entries) = (self.task.ground.unwrap_or_default(), &links[..], self.entries);
+        let (ground, links, arrivals) = (self.task.ground.unwrap_or_default(), &links[..], self.arrivals);
         let (mut size, mut on_ground) = (0u64, [0; 2]);
         for ((insertion, sums), index) in
             insertions.iter().zip(&mut entered.sizes).zip(0..).take_while(|_| SHAPES || GROUND)
         {
             let link = links[cell(insertion.offset)] & insertion.present();
-            size = size.wrapping_add(entries[usize::from(link) % 512].size);
+            size = size.wrapping_add(arrivals[usize::from(link) % 512].size);
             *sums = size;
             if GROUND {
                 let Ground { area, sides: [upright, top, bottom] } =
@@ -317,7 +317,7 @@ impl<T: Id> TileWalk<'_, '_, T> {
 #[derive(Default)]
 struct Entered {
     labels: Vec<u32>,
-    /// See [`Entry::others`].
+    /// See [`Arrival::others`].
     others: Vec<u8>,
     /// A bit for each that ends a run of one label.
     ends: Vec<u64>,
@@ -333,21 +333,21 @@ impl Entered {
         &mut self,
         links: &[u16],
         labels: &mut [u32],
-        entries: &[Entry; 512],
+        arrivals: &[Arrival; 512],
         (centre, insertions): (usize, &[Insertion]),
         mut newest: u32,
     ) -> u32 {
         let labels = &mut labels[..links.len()];
         for ((insertion, own), others) in insertions.iter().zip(&mut self.labels).zip(&mut self.others) {
             let cell = centre.wrapping_add_signed(insertion.offset as isize);
-            let entry = &entries[usize::from(links[cell] & insertion.present()) % 512];
-            newest += u32::from(entry.is_new);
+            let arrival = &arrivals[usize::from(links[cell] & insertion.present()) % 512];
+            newest += u32::from(arrival.is_new);
             let label = select_unpredictable(
-                entry.is_new,
+                arrival.is_new,
                 newest,
-                labels[cell.wrapping_add_signed(entry.step as isize)],
+                labels[cell.wrapping_add_signed(arrival.step as isize)],
             );
-            (labels[cell], *own, *others) = (label, label, entry.others);
+            (labels[cell], *own, *others) = (label, label, arrival.others);
         }
         newest
     }

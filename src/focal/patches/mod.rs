@@ -7,5 +7,5 @@ mod holes;
 mod insertions;
 mod sets;
 
-pub use forest::{Forest, Ground, Growing};
+pub use forest::{Ground, Growing, PatchForest};
 pub use insertions::is_joined_behind;

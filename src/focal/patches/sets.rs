@@ -9,7 +9,7 @@ const TERM_PARTS: [f64; 3] = [(1u64 << 20) as f64, (1u64 << 35) as f64, (1u64 <<
 
 /// What is known of all patches together.
 #[derive(Clone, Copy, Default)]
-pub struct Running {
+pub struct PatchSums {
     /// The newest label.
     pub labels: u32,
     joins: u32,
@@ -19,7 +19,7 @@ pub struct Running {
     terms: [i64; 3],
 }
 
-impl Running {
+impl PatchSums {
     #[inline(always)]
     pub fn totals<const GROUND: bool>(&self) -> PatchTotals {
         PatchTotals {
@@ -101,7 +101,7 @@ impl PatchSets {
 
     /// Joins the patches of two labels, which may be one already.
     #[inline(always)]
-    pub fn join<const GROUND: bool>(&mut self, labels: [u32; 2], running: &mut Running) {
+    pub fn join<const GROUND: bool>(&mut self, labels: [u32; 2], running: &mut PatchSums) {
         let roots = [root(&self.parents, labels[0]) as usize, root(&self.parents, labels[1]) as usize];
         let [a, b] =
             roots.map(
@@ -130,7 +130,7 @@ impl PatchSets {
 
     /// Adds so many of the [new runs](Self::new_runs) to their patches.
     #[inline(always)]
-    pub fn add_runs<const GROUND: bool>(&mut self, count: usize, running: &mut Running) {
+    pub fn add_runs<const GROUND: bool>(&mut self, count: usize, running: &mut PatchSums) {
         let (parents, sizes) = (&self.parents[..], &mut self.sizes[..self.parents.len()]);
         let (first, mut largest, mut squares) = (self.marks.runs, running.largest, 0u64);
         let (runs, mut before, mut ground_before) = (&mut self.runs[first..first + count], 0u64, [0; 2]);
@@ -163,7 +163,7 @@ impl PatchSets {
         &mut self,
         marks: Marks,
         units: Option<[f64; 2]>,
-        running: &mut Running,
+        running: &mut PatchSums,
     ) {
         let (changed, is_listed, mut len) = (&mut self.changed[..], &mut self.is_listed[..], 0);
         is_listed[0] = true;

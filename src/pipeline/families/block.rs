@@ -2,7 +2,7 @@
 
 use crate::buffer::resize_for_overwrite;
 use crate::categories::{Id, Key};
-use crate::focal::patches::Forest;
+use crate::focal::patches::PatchForest;
 use crate::focal::patches::core::CoreFinder;
 use crate::focal::{
     AmountLimits, Counting, Footprints, Kernels, OutputBlock, Padded, PairCounter, Stop, View, Weigher,
@@ -54,7 +54,7 @@ pub struct Workspace<T> {
     pub pairs: PairCounter,
     pub weigher: Weigher,
     pub sums: WindowSums,
-    pub forest: Forest,
+    pub forest: PatchForest,
     pub core_finder: CoreFinder,
     pub padded: [Padded<T>; 2],
     /// Each has a sum for every window.
@@ -68,7 +68,7 @@ impl<T: Id> Workspace<T> {
             pairs: PairCounter::default(),
             weigher: Weigher::default(),
             sums: WindowSums::default(),
-            forest: Forest::default(),
+            forest: PatchForest::default(),
             core_finder: CoreFinder::default(),
             padded: Default::default(),
             totals: Default::default(),

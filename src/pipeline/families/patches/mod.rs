@@ -9,7 +9,7 @@ use self::zones::ZonePatches;
 use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspace, ZoneTotals};
 use crate::categories::{Id, Key};
 use crate::error::Result;
-use crate::focal::patches::{Forest, euler};
+use crate::focal::patches::{PatchForest, euler};
 use crate::focal::{Extent, Kernels, Padding, WindowSums, most_spans};
 use crate::job::{Job, Product};
 use crate::measures::{Measure, PatchDetail, Requirement};
@@ -62,7 +62,7 @@ impl<T: Id> Family<T> for PatchFamily {
         let locals = if needs(job, PatchDetail::Count) { euler::LOCALS } else { 1 };
         let buffers = padding.cells() * (2 * size_of::<T>() + 4 * usize::from(job.edge.is_some()))
             + area.cells() * (5 * 8 + 4);
-        let forest = if may_grow { Forest::memory(padding, reach, spans, is_plain) } else { 0 };
+        let forest = if may_grow { PatchForest::memory(padding, reach, spans, is_plain) } else { 0 };
         Memory {
             shared: Kernels::<T>::memory(window, extent, true),
             own: buffers as u64 + forest + WindowSums::memory(padding, locals, spans * (2 * reach.1 + 1)),
