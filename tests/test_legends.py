@@ -104,7 +104,13 @@ def test_a_background_class_of_fragstats_brings_a_warning():
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("1,a\n1,b\n", "two labels"), ("no legend\n", "has no legend"), ("1,a\nb,2\n", "line 2")]
+    ("text", "cause"),
+    [
+        ("1,a\n1,b\n", "two labels"),
+        ("no legend\n", "has no legend"),
+        ("1,a\nb,2\n", "line 2"),
+        ("value,label\nn/a,x\n2,y\n", "line 2"),
+    ],
 )
 def test_a_bad_legend_is_refused(text, cause):
     Path("legend.txt").write_text(text)

@@ -72,6 +72,17 @@ fn begins_with_value(line: &str) -> bool {
     first.is_some_and(|first| first == "*" || old_values(first.trim_end_matches('-')).is_some())
 }
 
+/// The places of the old values, the new ones and the labels, if a heading names the first two.
+fn named_columns(heading: &str) -> Option<[usize; 3]> {
+    let names = text::fields(&heading.to_lowercase(), Some(text::separator(heading)?));
+    let only = |word: &str| {
+        let mut places = (0..names.len()).filter(|&at| names[at].split(['_', ' ']).any(|own| own == word));
+        places.next().filter(|_| places.next().is_none())
+    };
+    let (old, new) = (only("old")?, only("new")?);
+    (old != new).then_some([old, new, only("label").or((0..).find(|at| ![old, new].contains(at)))?])
+}
+
 /// Whether the lines give values their colours or names, or count their cells, and so are not rules.
 fn is_legend(heading: Option<&str>, lines: &[(usize, &str)]) -> bool {
     let words = |line: &str| -> Vec<String> {
@@ -121,11 +132,22 @@ impl Reclass {
         let of_line = |(number, line): (usize, &str), cause| {
             format!("has in line {number} '{}', {cause}", excerpt(line))
         };
+        let named =
+            lines.iter().enumerate().take(5).find_map(|(place, line)| Some((place, named_columns(line.1)?)));
+        let all = &lines;
         let (above, lines) =
             lines.split_at(lines.iter().take_while(|line| !begins_with_value(line.1)).count());
         let heading = above.last().copied();
         let has = |sign: char| lines.first().is_some_and(|line| is_rule(line.1, sign));
-        if text.trim_start_matches(['\u{feff}', ' ']).starts_with('<')
+        if let Some((place, columns)) =
+            named.filter(|&(place, columns)| place + 1 < above.len() || columns[..2] != [0, 1])
+        {
+            for &line in &all[place + 1..] {
+                let fields = text::fields(line.1, text::separator(all[place].1));
+                let row = columns.map(|at| fields.get(at).map_or("", String::as_str));
+                reclass.add(line.0, row, false).map_err(|cause| of_line(line, cause))?;
+            }
+        } else if text.trim_start_matches(['\u{feff}', ' ']).starts_with('<')
             || (!has('=') && is_legend(heading.map(|line| line.1), lines))
         {
             return Err(
@@ -309,6 +331,7 @@ mod tests {
             "Groups, 2019\n-2, 1,3 = 7 wet, or dry\n5 = NULL",
             "1 - 2; 3\u{2013}4 = 7 wet, or dry\n-3 to -2 = 7\n5 = NULL",
             "Land cover groups\n\nold,new,label,note\n\"-2, 1, 3\",7,\"wet, or dry\",checked\n5,NULL",
+            "label;new;old\nwet, or dry;7;1-4\n;7;-2\n;NULL;5",
             "1 - 4;7;wet, or dry;sure\n-2;7;;ask\n5;NULL;;",
         ] {
             assert_eq!(
@@ -351,7 +374,8 @@ mod tests {
             ("<qgis>\n</qgis>", "is a legend"),
             ("1,2.5", "new value is not a whole number"),
             ("from,to,becomes\n0,10,1\n10,20,2", "write a range as 1-5"),
-            ("new,old\n1,2", "old values must come first"),
+            ("new,was\n1,2", "old values must come first"),
+            ("old,new\nn/a,2\n3,4", "line 2 'n/a,2', whose old values"),
             ("1,2\n1,3", "line 1 gives 1 another class"),
             ("1,2,wet,dry", "more than old, new and label"),
             ("old,new", "gives no value a class"),

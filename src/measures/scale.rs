@@ -23,7 +23,6 @@ pub enum Colouring {
 }
 
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program draws legends"))]
 pub struct Scale {
     pub outcome: Outcome,
     /// Empty for a pure number.

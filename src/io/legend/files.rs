@@ -89,6 +89,17 @@ fn of_text(text: &str) -> Result<Legend, String> {
         // The values are not in the first column.
         None => lines.split_at(lines.len().min(1)),
     };
+    let names_values = |line: &str| {
+        ["value", "id", "code", "class"]
+            .contains(&&*line.split(SEPARATORS).next().unwrap_or_default().to_lowercase())
+    };
+    if let [.., heading, damaged] = above
+        && names_values(heading.1)
+        && text::separator(heading.1).is_some()
+        && !names_values(damaged.1)
+    {
+        return Err(lacks_value(*damaged));
+    }
     let heading = above.last().and_then(|heading| Some((heading.1, text::separator(heading.1)?)));
     if let Some((heading, separator)) =
         heading.filter(|own| lines.iter().all(|line| line.1.contains(char::from(own.1))))
@@ -115,10 +126,7 @@ fn of_text(text: &str) -> Result<Legend, String> {
             if ["nv", "default", "end"].contains(&line.split(SEPARATORS).next().unwrap_or_default()) {
                 continue;
             }
-            return Err(format!(
-                "line {number}, '{}', does not begin with a whole number",
-                text::excerpt(line)
-            ));
+            return Err(lacks_value((number, line)));
         };
         let (line, is_background) = flags(line);
         let (colour, label) = leading_colour(after_word(line.trim_start_matches([' ', '\t', '"'])));
@@ -126,6 +134,10 @@ fn of_text(text: &str) -> Result<Legend, String> {
         legend.background.extend(is_background.then_some(value));
     }
     Ok(legend)
+}
+
+fn lacks_value((number, line): (usize, &str)) -> String {
+    format!("line {number}, '{}', does not begin with a whole number", text::excerpt(line))
 }
 
 const SEPARATORS: [char; 8] = [' ', '\t', ',', ';', '|', ':', '=', '"'];

@@ -25,7 +25,7 @@ fn pattern(product: &Product) -> Option<Pattern> {
     if let Formula::Adjacency(pattern, _) = product.measure.formula { Some(pattern) } else { None }
 }
 
-/// Whether its number is a sum over the pairs, whatever their classes.
+/// Whether the number is a sum over the pairs, whatever their classes.
 fn is_linear(product: &Product) -> bool {
     matches!(pattern(product), Some(Pattern::Edges | Pattern::Likes | Pattern::Hidden))
         || product.grouping != Grouping::Separate

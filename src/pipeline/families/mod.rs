@@ -22,7 +22,6 @@ use crate::window::Window;
 
 /// What measures can be asked of.
 #[derive(Clone, Copy, PartialEq)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program measures points"))]
 pub enum InputKind {
     /// A raster, in moving windows or coarse cells.
     Raster,
