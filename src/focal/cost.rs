@@ -158,7 +158,7 @@ pub fn bit_planes(
     let idle = tile.height.next_multiple_of(64) as f32 / tile.height as f32;
     let halo = (1.0 + 2.0 * window.reach_x as f32 / tile.width as f32)
         * (1.5 + 2.0 * window.reach_y as f32 / tile.height as f32);
-    categories.div_ceil(8) as f32 * idle * (1.5 + simd.bitwise_slowness() * (0.3 + 0.02 * pairs))
+    categories.div_ceil(8) as f32 * idle * (1.5 + simd.bitwise_slowness() * (0.5 + 0.075 * pairs))
         + 0.5 * layers as f32 * halo
         + on_outline(window, run_density, categories)
 }

@@ -32,6 +32,7 @@ pub use padded::{Padded, Padding};
 pub use view::{Depth, Footprints, OutputBlock, Plane, Row, View};
 pub use weighted::{Weighed, Weigher, Weighing};
 
+use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::measures::{Parameters, Tally};
 use crate::raster::{Rect, even_length, pieces};
@@ -301,6 +302,39 @@ impl<T: Id> Kernels<T> {
             for (lane, y) in band.area.rows().enumerate() {
                 let cells = output.row_mut(0, y, band.area.columns()).iter_mut();
                 cells.zip(band.columns(Tally::Richness)).for_each(|(cell, own)| *cell = own.0[lane] as u32);
+            }
+        });
+    }
+
+    /// Replaces `totals` with the amount of the cells that are not null in each window, row by row.
+    pub fn totals(
+        &mut self,
+        (view, windows): (&View<T>, Footprints),
+        (weights, limits): (&[i64], AmountLimits),
+        area: Rect,
+        stop: &Stop,
+        totals: &mut Vec<i64>,
+    ) {
+        let (tallies, parameters) = (&[Tally::Total], &Parameters::default());
+        let counting = Counting {
+            view,
+            windows,
+            weights,
+            limits,
+            tallies,
+            parameters,
+            values: &[],
+            keys: &[],
+            chosen: &[],
+            stop,
+        };
+        resize_for_overwrite(totals, area.cells());
+        self.count(counting, area, &mut |band| {
+            for (lane, y) in band.area.rows().enumerate() {
+                let row = &mut totals[(y - area.y) * area.width + band.area.x - area.x..];
+                row.iter_mut()
+                    .zip(band.columns(Tally::Total))
+                    .for_each(|(total, own)| *total = own.0[lane] as i64);
             }
         });
     }

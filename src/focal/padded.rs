@@ -1,9 +1,10 @@
 //! A copy of a block's surroundings in which no window leaves the buffer.
 
-use super::View;
+use super::view::{Plane, View};
 use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::raster::Rect;
+use crate::simd::Vectors;
 
 /// The cells that are kept beyond the windows' reach. The outermost are always 0.
 const RIM: usize = 2;
@@ -74,6 +75,23 @@ impl<T: Id> Padded<T> {
                 row.iter_mut().zip(ids).for_each(|(cell, &id)| *cell = group(id));
             }
         }
+    }
+
+    /// Makes `edges` 1 where a cell of `area` and the one before it, or above it, both count and differ.
+    pub fn mark_edges(&self, simd: Vectors, area: Rect, is_down: bool, edges: &mut Plane<T>) {
+        let (zero, back) = (T::default(), if is_down { self.padding.stride } else { 1 });
+        edges.reset(area.width, area.height);
+        for y in area.rows() {
+            let first = self.padding.index(area.x, y);
+            for (edge, (&a, &b)) in edges
+                .ids_mut(y - area.y)
+                .iter_mut()
+                .zip(self.cells[first..].iter().zip(&self.cells[first - back..]))
+            {
+                *edge = if (a != b) & (a != zero) & (b != zero) { T::ONE } else { zero };
+            }
+        }
+        edges.mark_runs(simd);
     }
 
     pub fn row(&self, y: usize) -> &[T] {

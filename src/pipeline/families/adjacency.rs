@@ -12,12 +12,16 @@ use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspa
 use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{
-    BAND, Extent, Kernels, Local, Padding, PairCounter, Pairing, Summing, WindowSums, most_spans, over,
+    AmountLimits, BAND, Extent, Footprints, Kernels, Local, Padding, PairCounter, Pairing, Summing, View,
+    WindowSums, most_spans, over,
 };
 use crate::job::{Basis, Job, Product};
 use crate::measures::{Formula, Grouping, Measure, PairCount, PairTotals, Pattern, Requirement};
 use crate::raster::Rect;
 use crate::window::{Footprint, Window};
+
+/// In runs for each cell.
+const FEW_RUNS: f32 = 0.15;
 
 pub struct AdjacencyFamily;
 
@@ -65,7 +69,7 @@ impl<T: Id> Family<T> for AdjacencyFamily {
     ) -> Memory {
         let (area, spans) = (Rect::new(0..block.0, 0..block.1), most_spans(window));
         let padding = Padding::around(area, reach);
-        let linear = (padding.cells() * size_of::<T>() + area.cells() * 4 * 8) as u64
+        let linear = (padding.cells() * (2 * size_of::<T>() + 1) + area.cells() * 4 * 8) as u64
             + WindowSums::memory(padding, 2, spans * (2 * reach.1 + 1));
         let bytes = |product: &Product| match (pattern(product)?, is_linear(product)) {
             (_, true) => Some([linear, 0]),
@@ -159,7 +163,7 @@ fn sum<T: Id>(
     pattern: Pattern,
     outputs: Outputs,
 ) {
-    let Workspace { kernels, padded: [cells, _], sums, totals: [all, total, across, down, _], .. } =
+    let Workspace { kernels, edges, padded: [cells, _], sums, totals: [all, total, across, down, _], .. } =
         workspace;
     let Product { window, basis, grouping, .. } = *outputs[0].0;
     let (window, turn, stop) = (&job.windows[window], job.wrap.then_some(job.grid.width), block.stop);
@@ -199,7 +203,37 @@ fn sum<T: Id>(
         if has_all {
             block.totals(kernels, (area, windows), &amounts, all);
         }
+        // Sides that differ by row make each span of a linear sum slow. Few edges are then found faster as runs.
+        let halo = block.view.halo(area, (windows.reach().0 + 1, windows.reach().1));
+        let by_runs = is_by_row
+            && pattern == Pattern::Edges
+            && !windows.are_rectangles()
+            && block.view.run_density(halo) < FEW_RUNS;
         for (plane, totals) in [&mut *across, &mut *down].into_iter().enumerate() {
+            if by_runs {
+                cells.mark_edges(job.simd, halo, plane == 1, edges);
+                let pairs =
+                    Vec::from_iter(windows.all().iter().map(|window| window.of_pairs(turn)[plane].clone()));
+                let area = Rect { x: area.x - halo.x, y: area.y - halo.y, ..area };
+                let windows = if let [same] = &pairs[..] {
+                    Footprints::Same(same)
+                } else {
+                    Footprints::ByRow { first: area.y, rows: &pairs }
+                };
+                let limits = AmountLimits {
+                    lightest: 1,
+                    heaviest: (1 << 50) / amounts.limits.cells as i64,
+                    ..amounts.limits
+                };
+                kernels.totals(
+                    (&View::of(std::slice::from_ref(edges), 2), windows),
+                    (&sides[plane][halo.y..], limits),
+                    area,
+                    stop,
+                    totals,
+                );
+                continue;
+            }
             let local = Local::Pair { is_down: plane == 1, like, unlike };
             sum(cells, &sides[plane], &|window| over(local, &window.of_pairs(turn)[plane]), totals);
         }

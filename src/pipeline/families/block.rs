@@ -1,15 +1,14 @@
 //! What a family is given of a block, and what it leaves in its outputs.
 
-use crate::buffer::resize_for_overwrite;
 use crate::categories::{Id, Key};
 use crate::focal::patches::PatchForest;
 use crate::focal::patches::core::CoreFinder;
 use crate::focal::{
-    AmountLimits, Counting, Footprints, Kernels, OutputBlock, Padded, PairCounter, Stop, View, Weigher,
+    AmountLimits, Footprints, Kernels, OutputBlock, Padded, PairCounter, Plane, Stop, View, Weigher,
     WindowSums,
 };
 use crate::job::{Basis, CellArea, Job, Product};
-use crate::measures::{Outcome, Parameters, Tally};
+use crate::measures::Outcome;
 use crate::raster::{Rect, pieces};
 use crate::window::{Footprint, Window};
 
@@ -56,6 +55,7 @@ pub struct Workspace<T> {
     pub sums: WindowSums,
     pub forest: PatchForest,
     pub core_finder: CoreFinder,
+    pub edges: Plane<T>,
     pub padded: [Padded<T>; 2],
     /// Each has a sum for every window.
     pub totals: [Vec<i64>; 5],
@@ -70,6 +70,7 @@ impl<T: Id> Workspace<T> {
             sums: WindowSums::default(),
             forest: PatchForest::default(),
             core_finder: CoreFinder::default(),
+            edges: Plane::default(),
             padded: Default::default(),
             totals: Default::default(),
         }
@@ -146,27 +147,7 @@ impl<T: Id> InputBlock<'_, T> {
         amounts: &CellAmounts,
         totals: &mut Vec<i64>,
     ) {
-        let counting = Counting {
-            view: &self.view,
-            windows,
-            weights: &amounts.by_row,
-            limits: amounts.limits,
-            tallies: &[Tally::Total],
-            parameters: &Parameters::default(),
-            values: &[],
-            keys: &[],
-            chosen: &[],
-            stop: self.stop,
-        };
-        resize_for_overwrite(totals, area.cells());
-        kernels.count(counting, area, &mut |band| {
-            for (lane, y) in band.area.rows().enumerate() {
-                let row = &mut totals[(y - area.y) * area.width + band.area.x - area.x..];
-                row.iter_mut()
-                    .zip(band.columns(Tally::Total))
-                    .for_each(|(total, own)| *total = own.0[lane] as i64);
-            }
-        });
+        kernels.totals((&self.view, windows), (&amounts.by_row, amounts.limits), area, self.stop, totals);
     }
 
     pub fn amounts(&self, job: &Job, window: &Window, basis: Basis) -> CellAmounts {

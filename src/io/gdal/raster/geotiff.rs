@@ -47,15 +47,9 @@ struct StoredTiles {
 }
 
 impl StoredTiles {
-    /// Tiles come in the order of their numbers, as a [`Packer`](super::packer::Packer) made them.
-    fn append(
-        &mut self,
-        number: usize,
-        packed: &[u8],
-        (tiling, predictor): (&Tiling, Predictor),
-    ) -> io::Result<()> {
-        let stream = PACKER.with_borrow_mut(|packer| packer.stream(packed, tiling, predictor))?;
-        self.file.write_all(&stream)?;
+    /// Tiles come in the order of their numbers.
+    fn append(&mut self, number: usize, stream: &[u8], tiling: &Tiling) -> io::Result<()> {
+        self.file.write_all(stream)?;
         let place = number % tiling.layers * (self.places.len() / tiling.layers) + number / tiling.layers;
         self.places[place] = (self.end, stream.len() as u32);
         self.end += stream.len() as u64;
@@ -66,10 +60,14 @@ impl StoredTiles {
         let sample = std::mem::take(&mut self.sample);
         let best = PACKER.with_borrow_mut(|packer| packer.best(&sample, tiling))?;
         let predictor = *chosen.get_or_init(|| best);
-        sample
-            .iter()
-            .enumerate()
-            .try_for_each(|(number, packed)| self.append(number, packed, (tiling, predictor)))
+        let mut number = 0;
+        // Tiles of NoData are all the same, and are packed again only once.
+        for same in sample.chunk_by(|a, b| a == b) {
+            let stream = PACKER.with_borrow_mut(|packer| packer.stream(&same[0], tiling, predictor))?;
+            (number..number + same.len()).try_for_each(|number| self.append(number, &stream, tiling))?;
+            number += same.len();
+        }
+        Ok(())
     }
 }
 
@@ -99,15 +97,15 @@ impl Tiles {
     }
 
     pub fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> io::Result<()> {
-        let (tiling, predictor) =
-            (&self.tiling, self.predictor.get().copied().unwrap_or(Predictor::FloatingPoint));
+        let (tiling, predictor) = (&self.tiling, self.predictor());
         let packed =
             PACKER.with_borrow_mut(|packer| packer.pack(cells, tiling, predictor).map(<[u8]>::to_vec))?;
         let TileIndex { order, stored } = &mut *lock(&self.index);
         // The layers of a tile are made together, so they go together.
         order.push(tiling.index(0, tile.x, tile.y) * tiling.layers + layer, &packed, |number, packed| {
             if let Some(&predictor) = self.predictor.get() {
-                return stored.append(number, packed, (tiling, predictor));
+                let stream = PACKER.with_borrow_mut(|packer| packer.stream(packed, tiling, predictor))?;
+                return stored.append(number, &stream, tiling);
             }
             stored.sample.push(packed.to_vec());
             let is_enough = stored.sample.iter().map(Vec::len).sum::<usize>() >= SAMPLE_BYTES;
@@ -119,7 +117,7 @@ impl Tiles {
         })
     }
 
-    /// Once all tiles are written.
+    /// It is final once all tiles are written.
     pub fn predictor(&self) -> Predictor {
         self.predictor.get().copied().unwrap_or(Predictor::None)
     }

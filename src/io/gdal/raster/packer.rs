@@ -4,6 +4,7 @@
 //! sizes of step. An index such as Shannon's is smooth in its high bytes, and noise in its low ones.
 
 use std::cell::RefCell;
+use std::cmp::Reverse;
 use std::io;
 
 use super::deflate::Deflater;
@@ -20,8 +21,8 @@ pub enum Predictor {
 }
 
 const PREDICTORS: [Predictor; 3] = [Predictor::None, Predictor::Horizontal, Predictor::FloatingPoint];
-/// A tile of fewer bytes says little about a predictor.
-const TELLING_BYTES: usize = 2048;
+/// The predictors are tried on so many of a sample's largest tiles.
+const TRIED_TILES: usize = 3;
 
 impl Predictor {
     /// For a row of cells of four bytes.
@@ -126,12 +127,15 @@ impl Packer {
 
     /// The predictor with which some tiles from [`Self::pack`] are smallest.
     pub fn best(&mut self, sample: &[Vec<u8>], tiling: &Tiling) -> io::Result<Predictor> {
-        let mut best = (usize::MAX, Predictor::None);
+        let (mut best, mut largest) = ((usize::MAX, Predictor::None), Vec::from_iter(sample));
+        largest.sort_by_key(|packed| Reverse(packed.len()));
         for predictor in PREDICTORS {
-            let telling = sample.iter().filter(|packed| packed.len() >= TELLING_BYTES);
+            let telling = largest.iter().take(TRIED_TILES);
             let bytes = telling
                 .map(|packed| Ok(self.stream(packed, tiling, predictor)?.len()))
                 .sum::<io::Result<usize>>()?;
+            // A predictor takes time, so it must save a tenth.
+            let bytes = if predictor == Predictor::None { bytes - bytes / 10 } else { bytes };
             best = if bytes < best.0 { (bytes, predictor) } else { best };
         }
         Ok(best.1)
