@@ -1,31 +1,21 @@
 //! Sums over windows of something that is known from each cell and its neighbours, such as "has a like cell above it".
 //!
-//! Each row of such values is summed from the left, so a span of a window takes two look-ups. Those sums wrap around in 16
-//! bits, and 128 columns are done at once. So a cell costs O(s / 32) for s spans, whatever the raster looks like. Where a
-//! window shares most spans with the one above it, as a rectangle does, only the others are looked up.
+//! Each row of such values is summed from the left, so a span of a window takes two look-ups in the [chords](super::chords).
+//! Where a window shares most spans with the one above it, as a rectangle does, only the others are looked up.
 
-use std::ops::Range;
-
-use fearless_simd::i16x32;
-use fearless_simd::prelude::*;
 use foldhash::HashMap;
 
-use super::padded::{Padded, Padding};
+use super::chords::{Chords, Fold, Folding, MOST_ROWS, SmallSum, Tables, Tap, Taps, WideSum};
+use super::padded::Padded;
 use super::{Footprints, Stop};
 use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
-use crate::raster::{Rect, pieces};
+use crate::raster::Rect;
 use crate::simd::{Vectors, vectorised};
 use crate::window::{Footprint, Span};
 
-/// The columns that are summed at once, and the rows that share what is in the cache.
-const LANES: usize = 128;
-const ROWS: usize = 64;
-/// No [`Local`] is further from 0 than this, so a sum of this many cells fits in 16 bits.
+/// No [`Local`] is further from 0 than 2, so a sum of this many cells fits in 16 bits.
 const MOST_CELLS: usize = i16::MAX as usize / 2;
-
-/// The rows of so many terms stay in the cache together.
-const MOST_TERMS: usize = 24;
 
 /// A value for each cell d, from the block of four that it ends:
 ///
@@ -46,20 +36,6 @@ pub enum Local {
 /// The sum of a local value over a span of the window.
 pub type SpanTerm = (Local, Span);
 
-/// Look-ups whose sum fits in 16 bits. If cells have weights, they are in one row.
-struct TapGroup {
-    dy: i32,
-    added: Range<usize>,
-    subtracted: Range<usize>,
-}
-
-/// The look-ups of one window, as offsets from its centre in the first plane.
-#[derive(Default)]
-struct Taps {
-    offsets: [Vec<isize>; 2],
-    groups: Vec<TapGroup>,
-}
-
 /// What is to be summed.
 #[derive(Clone, Copy)]
 pub struct Summing<'a, T> {
@@ -73,32 +49,50 @@ pub struct Summing<'a, T> {
 
 #[derive(Default)]
 pub struct WindowSums {
-    /// Each local value, and whether its rows are summed. The others are only asked for single cells.
-    locals: Vec<(Local, bool)>,
-    planes: Vec<i16>,
+    pub(super) chords: Chords,
 }
 
+/// A span in one of the tables, and whether it is subtracted.
+type TableSpan = (usize, Span, bool);
+
+/// What the windows of an area look up.
+#[derive(Clone, Copy)]
+struct Lookups<'a> {
+    tables: Tables,
+    windows: Footprints<'a>,
+    /// Which tables are running sums. The others are only asked for single cells.
+    is_summed: &'a [bool],
+    spans: &'a dyn Fn(&Footprint) -> Vec<TableSpan>,
+    stop: &'a Stop,
+}
+
+/// The rows are that of a and b, and that of c and d.
 #[inline(always)]
-fn fill<T: Id>(cells: &Padded<T>, plane: &mut [i16], value: impl Fn([T; 4]) -> i16) {
-    for (y, row) in plane.chunks_mut(cells.padding.stride).enumerate().skip(1) {
-        let (above, own) = (cells.row(y - 1), cells.row(y));
-        let blocks = above.iter().zip(&above[1..]).zip(own.iter().zip(&own[1..]));
-        row[1..].iter_mut().zip(blocks).for_each(|(cell, ((&a, &b), (&c, &d)))| *cell = value([a, b, c, d]));
+fn fill<T: Id>([above, own]: [&[T]; 2], row: &mut [i16], value: impl Fn([T; 4]) -> i16) {
+    let blocks = above.iter().zip(&above[1..]).zip(own.iter().zip(&own[1..]));
+    row.iter_mut().zip(blocks).for_each(|(cell, ((&a, &b), (&c, &d)))| *cell = value([a, b, c, d]));
+}
+
+fn run_through<N: Copy + Default>(row: &mut [N], add: impl Fn(N, N) -> N) {
+    let mut sum = N::default();
+    for cell in row {
+        sum = add(sum, *cell);
+        *cell = sum;
     }
 }
 
 impl Local {
     #[inline(always)]
-    fn fill<T: Id>(self, cells: &Padded<T>, plane: &mut [i16]) {
+    fn fill<T: Id>(self, cells: [&[T]; 2], row: &mut [i16]) {
         let zero = T::default();
         let alike = |p: T, q: T| i16::from((p == q) & (p != zero));
         match self {
-            Self::Cell => fill(cells, plane, |[.., d]| i16::from(d != zero)),
-            Self::Pair { is_down, like, unlike } => fill(cells, plane, |[_, b, c, d]| {
+            Self::Cell => fill(cells, row, |[.., d]| i16::from(d != zero)),
+            Self::Pair { is_down, like, unlike } => fill(cells, row, |[_, b, c, d]| {
                 let other = if is_down { b } else { c };
                 i16::from((other != zero) & (d != zero)) * if other == d { like } else { unlike }
             }),
-            Self::Euler { present, diagonals } => fill(cells, plane, |block| {
+            Self::Euler { present, diagonals } => fill(cells, row, |block| {
                 let keep = |at: usize| if present[at] { block[at] } else { zero };
                 let (a, b, c, d) = (keep(0), keep(1), keep(2), keep(3));
                 let (falling, rising, down) = (alike(a, d), alike(b, c), alike(b, d));
@@ -113,137 +107,134 @@ impl Local {
 
 impl WindowSums {
     /// At most the bytes for `locals` kinds of values, and windows of `spans` spans.
-    pub fn memory(padding: Padding, locals: usize, spans: usize) -> u64 {
-        (padding.cells() * locals * size_of::<i16>() + spans * locals * ROWS * 2 * size_of::<isize>()) as u64
+    pub fn memory(area: Rect, reach: (usize, usize), locals: usize, spans: usize) -> u64 {
+        Tables { area, reach, count: locals, rows: MOST_ROWS }.memory::<WideSum>(spans * (1 + locals))
     }
 
     /// Replaces `sums` with that of each window's `terms`, row by row.
     pub fn sum<T: Id>(
         &mut self,
         simd: Vectors,
-        task: Summing<T>,
+        Summing { cells, windows, area, weights, stop }: Summing<T>,
         terms: &dyn Fn(&Footprint) -> Vec<SpanTerm>,
         sums: &mut Vec<i64>,
     ) {
-        let Summing { cells, windows, area, weights, stop } = task;
-        let mut locals = HashMap::<Local, bool>::default();
+        let (mut locals, mut is_summed) = (Vec::new(), Vec::new());
         for (local, span) in windows.all().iter().flat_map(terms) {
-            *locals.entry(local).or_default() |= span.cells() > 1;
-        }
-        self.locals = Vec::from_iter(locals);
-        resize_for_overwrite(&mut self.planes, self.locals.len() * cells.padding.cells() + LANES);
-        for (&(local, is_summed), plane) in
-            self.locals.iter().zip(self.planes.chunks_mut(cells.padding.cells()))
-        {
-            vectorised!(simd, local.fill(cells, plane));
-            let mut sum = 0i16;
-            for cell in plane.iter_mut().take_while(|_| is_summed) {
-                sum = sum.wrapping_add(*cell);
-                *cell = sum;
-            }
-        }
-        resize_for_overwrite(sums, area.cells());
-        sums.fill(0);
-
-        let taps = |terms: &[(SpanTerm, bool)]| self.taps(cells.padding, terms, weights.is_some());
-        let whole = |window: &Footprint| Vec::from_iter(terms(window).into_iter().map(|term| (term, false)));
-        let (first, is_same) = (whole(windows.at(area.y)), matches!(windows, Footprints::Same(_)));
-        let change = Some(change(&first)).filter(|change| is_same && change.len() < first.len() / 2);
-        let (first, change) = (taps(&first), change.map(|change| taps(&change)));
-        for rows in pieces(area.rows(), ROWS).take_while(|_| !stop.requested()) {
-            let own = Vec::from_iter(rows.clone().filter(|_| !is_same).map(|y| taps(&whole(windows.at(y)))));
-            let of_row = |y: usize| {
-                own.get(y - rows.start).or(change.as_ref().filter(|_| y > area.y)).unwrap_or(&first)
-            };
-            let groups = rows.clone().map(|y| of_row(y).groups.len()).max().unwrap_or(0);
-            // Along whole rows, which the processor fetches ahead.
-            vectorised!(simd, simd => for group in (0..groups).take_while(|_| !stop.requested()) {
-                for y in rows.clone() {
-                    let Some(own) = of_row(y).groups.get(group) else { continue };
-                    let weight = weights.map(|weights| weights.get(y.wrapping_add_signed(own.dy as isize)).copied().unwrap_or(0));
-                    let row = sums[(y - area.y) * area.width..][..area.width].chunks_mut(LANES);
-                    for (sums, centre) in row.zip((cells.padding.index(area.x, y)..).step_by(LANES)) {
-                        let lanes = self.look_up(simd, centre, of_row(y), own);
-                        let sums = sums.iter_mut().zip(lanes.as_flattened());
-                        match weight {
-                            None => sums.for_each(|(sum, &more)| *sum += i64::from(more)),
-                            Some(weight) => sums.for_each(|(sum, &more)| *sum += i64::from(more) * weight),
-                        }
-                    }
-                }
+            let table = locals.iter().position(|&own| own == local).unwrap_or_else(|| {
+                locals.push(local);
+                is_summed.push(false);
+                locals.len() - 1
             });
+            is_summed[table] |= span.cells() > 1;
         }
-        if change.is_some() {
-            (area.width..sums.len()).for_each(|index| sums[index] += sums[index - area.width]);
+        let table = |local: Local| locals.iter().position(|&own| own == local).unwrap_or(0);
+        let spans = |window: &Footprint| {
+            Vec::from_iter(terms(window).into_iter().map(|(local, span)| (table(local), span, false)))
+        };
+        let (reach, padding) = (windows.reach(), cells.padding);
+        let tables = Tables { area, reach, count: locals.len(), rows: MOST_ROWS };
+        let first = (tables.left() - 1 - padding.origin[0]) as usize;
+        let rows =
+            |y: usize| [1, 0].map(|up| &cells.row((y as isize - padding.origin[1]) as usize - up)[first..]);
+        let lookups = Lookups { tables, windows, is_summed: &is_summed, spans: &spans, stop };
+        let fitting = MOST_CELLS / (2 * reach.0 + 2);
+        if weights.is_none() && fitting > 0 && (reach.0 + 1) * (reach.1 + 1) < 1 << 27 {
+            let tables = Tables { rows: fitting.min(MOST_ROWS), ..tables };
+            let fill = &mut |y: usize, tables: &mut [&mut [i16]]| {
+                for ((local, &is_summed), row) in locals.iter().zip(&is_summed).zip(tables) {
+                    vectorised!(simd, local.fill(rows(y), row));
+                    run_through(if is_summed { row } else { &mut [] }, i16::wrapping_add);
+                }
+            };
+            return self.fold::<SmallSum>(simd, Lookups { tables, ..lookups }, fill, sums);
         }
+        let mut values = vec![0; tables.width()];
+        let fill = &mut |y: usize, tables: &mut [&mut [i64]]| {
+            let weight = weights.map_or(1, |weights| weights.get(y).copied().unwrap_or(0));
+            for ((local, &is_summed), row) in locals.iter().zip(&is_summed).zip(tables) {
+                vectorised!(simd, {
+                    local.fill(rows(y), &mut values);
+                    row.iter_mut().zip(&values).for_each(|(cell, &value)| *cell = i64::from(value) * weight);
+                });
+                run_through(if is_summed { row } else { &mut [] }, i64::wrapping_add);
+            }
+        };
+        self.fold::<WideSum>(simd, lookups, fill, sums);
     }
 
-    #[inline(always)]
-    fn look_up<S: Simd>(
-        &self,
-        simd: S,
-        centre: usize,
-        taps: &Taps,
-        group: &TapGroup,
-    ) -> [[i16; 32]; LANES / 32] {
-        let (mut totals, planes) = ([i16x32::splat(simd, 0); LANES / 32], &self.planes[..]);
-        let cells = |offset: isize| planes[centre.wrapping_add_signed(offset)..][..LANES].as_chunks::<32>().0;
-        for &offset in &taps.offsets[0][group.added.clone()] {
-            for (total, cells) in totals.iter_mut().zip(cells(offset)) {
-                *total += i16x32::load_array_ref(simd, cells);
-            }
-        }
-        for &offset in &taps.offsets[1][group.subtracted.clone()] {
-            for (total, cells) in totals.iter_mut().zip(cells(offset)) {
-                *total -= i16x32::load_array_ref(simd, cells);
-            }
-        }
-        [totals[0].to_array(), totals[1].to_array(), totals[2].to_array(), totals[3].to_array()]
+    /// The same for any whole numbers whose sums fit. `values` gives those of a row, from the column that it is told on.
+    pub fn sum_values(
+        &mut self,
+        simd: Vectors,
+        (area, windows, stop): (Rect, Footprints, &Stop),
+        values: &mut dyn FnMut(usize, isize, &mut [i64]),
+        sums: &mut Vec<i64>,
+    ) {
+        let tables = Tables { area, reach: windows.reach(), count: 1, rows: MOST_ROWS };
+        let spans = |window: &Footprint| Vec::from_iter(window.spans.iter().map(|&span| (0, span, false)));
+        let fill = &mut |y: usize, rows: &mut [&mut [i64]]| {
+            values(y, tables.left(), rows[0]);
+            run_through(rows[0], i64::wrapping_add);
+        };
+        self.fold::<WideSum>(
+            simd,
+            Lookups { tables, windows, is_summed: &[true], spans: &spans, stop },
+            fill,
+            sums,
+        );
     }
 
-    /// Each term comes with whether it is subtracted.
-    fn taps(&self, padding: Padding, terms: &[(SpanTerm, bool)], by_row: bool) -> Taps {
-        let (mut taps, mut room, mut terms) = (Taps::default(), 0, terms.to_vec());
-        terms.sort_by_key(|((local, span), _)| ((!by_row).then_some(*local), span.dy));
-        for ((local, Span { dy, left, right }), is_subtracted) in terms {
-            let plane = self.locals.iter().position(|own| own.0 == local).unwrap_or(0);
-            let offset = |dx: i32| (plane * padding.cells()) as isize + padding.step(dx, dy);
-            for start in (left..=right).step_by(MOST_CELLS) {
-                let end = right.min(start + MOST_CELLS as i32 - 1);
-                let (cells, [added, subtracted]) =
-                    ((end - start + 1) as usize, taps.offsets.each_ref().map(Vec::len));
-                if cells > room || (by_row && taps.groups.last().is_some_and(|group| group.dy != dy)) {
-                    taps.groups.push(TapGroup {
-                        dy,
-                        added: added..added,
-                        subtracted: subtracted..subtracted,
-                    });
-                    room = MOST_CELLS;
+    fn fold<F: Fold<Total: Into<i64>>>(
+        &mut self,
+        simd: Vectors,
+        Lookups { tables, windows, is_summed, spans, stop }: Lookups,
+        fill: &mut dyn FnMut(usize, &mut [&mut [F::Cell]]),
+        sums: &mut Vec<i64>,
+    ) {
+        let (area, is_same) = (tables.area, matches!(windows, Footprints::Same(_)));
+        let first = spans(windows.at(area.y));
+        let change = Some(change(&first)).filter(|change| is_same && change.len() < first.len() / 2);
+        let look_up = |spans: &[TableSpan]| {
+            let ends = spans.iter().flat_map(|&(table, Span { dy, left, right }, is_removed)| {
+                let before = Tap { table, dx: left - 1, dy, is_removed: !is_removed };
+                [Tap { table, dx: right, dy, is_removed }]
+                    .into_iter()
+                    .chain(is_summed[table].then_some(before))
+            });
+            Taps::new::<F>(tables, ends)
+        };
+        let taps = &|y: usize| match y - area.y {
+            0 => Some(look_up(&first)),
+            1 if is_same => change.as_deref().map(look_up),
+            _ => (!is_same).then(|| look_up(&spans(windows.at(y)))),
+        };
+        resize_for_overwrite(sums, area.cells());
+        let folding = Folding { tables, height: usize::MAX, taps, stop };
+        self.chords.fold::<F>(simd, folding, fill, |first, totals| {
+            let (before, own) = sums.split_at_mut(first);
+            let own = own.iter_mut().zip(totals);
+            match first.checked_sub(area.width).filter(|_| change.is_some()) {
+                Some(above) => {
+                    own.zip(&before[above..]).for_each(|((sum, &more), above)| *sum = above + more.into())
                 }
-                room -= cells.max(MOST_CELLS / MOST_TERMS).min(room);
-                taps.offsets[usize::from(is_subtracted)].push(offset(end));
-                taps.offsets[usize::from(!is_subtracted)]
-                    .extend(self.locals[plane].1.then(|| offset(start - 1)));
-                if let Some(group) = taps.groups.last_mut() {
-                    (group.added.end, group.subtracted.end) = (taps.offsets[0].len(), taps.offsets[1].len());
-                }
+                None => own.for_each(|(sum, &total)| *sum = total.into()),
             }
-        }
-        taps
+        });
     }
 }
 
 /// What a window has more and less than the one above it.
-fn change(terms: &[(SpanTerm, bool)]) -> Vec<(SpanTerm, bool)> {
+fn change(spans: &[TableSpan]) -> Vec<TableSpan> {
     let mut counts = HashMap::<_, i32>::default();
-    for &((local, Span { dy, left, right }), _) in terms {
-        *counts.entry((local, dy, left, right)).or_default() += 1;
-        *counts.entry((local, dy - 1, left, right)).or_default() -= 1;
+    for &(table, Span { dy, left, right }, _) in spans {
+        *counts.entry((table, dy, left, right)).or_default() += 1;
+        *counts.entry((table, dy - 1, left, right)).or_default() -= 1;
     }
-    let terms = counts.into_iter().flat_map(|((local, dy, left, right), count)| {
-        std::iter::repeat_n(((local, Span { dy, left, right }), count < 0), count.unsigned_abs() as usize)
+    let spans = counts.into_iter().flat_map(|((table, dy, left, right), count)| {
+        std::iter::repeat_n((table, Span { dy, left, right }, count < 0), count.unsigned_abs() as usize)
     });
-    terms.collect()
+    spans.collect()
 }
 
 /// The terms that sum a local value over a window.

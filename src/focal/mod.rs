@@ -7,6 +7,7 @@
 //! from [`linear`] sums, or from [`patches`].
 
 mod amounts;
+mod chords;
 mod cost;
 mod covers;
 mod differences;

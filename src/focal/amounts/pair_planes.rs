@@ -7,7 +7,7 @@ use crate::error::{Result, bail};
 use crate::focal::view::{Plane, View};
 use crate::measures::Pattern;
 use crate::raster::Rect;
-use crate::simd::{Vectors, vectorised};
+use crate::simd::{Vectors, ones, vectorised};
 
 /// The most kinds of pairs that a block may have.
 pub const MOST_KINDS: usize = 1 << 19;
@@ -27,7 +27,32 @@ pub struct PairPlanes {
     /// The ids of pairs begin here.
     first_kind: u32,
     kinds: Vec<(u32, u32)>,
-    known: HashMap<(u32, u32), u32>,
+    known: KnownKinds,
+}
+
+/// The ids of the kinds of unlike pairs.
+#[derive(Default)]
+struct KnownKinds {
+    all: HashMap<(u32, u32), u32>,
+    /// Those of the first [`FEW`] categories, or 0.
+    of_few: Vec<u32>,
+}
+
+const FEW: u32 = 64;
+
+impl KnownKinds {
+    /// A new kind is added to `kinds`, whose ids begin at `first`.
+    #[inline(always)]
+    fn id(&mut self, kind: (u32, u32), first: u32, kinds: &mut Vec<(u32, u32)>) -> u32 {
+        let quick = if kind.1 < FEW { &mut self.of_few[(kind.0 * FEW + kind.1) as usize] } else { &mut 0 };
+        if *quick == 0 {
+            *quick = *self.all.entry(kind).or_insert_with(|| {
+                kinds.push(kind);
+                first + kinds.len() as u32 - 1
+            });
+        }
+        *quick
+    }
 }
 
 impl PairPlanes {
@@ -54,7 +79,8 @@ impl PairPlanes {
         let first = classes.len().max(3) as u32;
         self.planes.iter_mut().for_each(|plane| plane.reset(area.width, area.height));
         self.first_kind = first;
-        self.known.clear();
+        self.known.all.clear();
+        self.known.of_few = vec![0; (FEW * FEW) as usize];
         self.kinds.clear();
         self.kinds.extend((0..first).map(|id| (id, id)));
         let (mut above, mut own) = (vec![0; area.width + 1], vec![0; area.width + 1]);
@@ -65,7 +91,6 @@ impl PairPlanes {
             let [cells, across, down] = self.planes.each_mut().map(|plane| plane.ids_mut(y));
             cells.copy_from_slice(&own[1..]);
             for (pairs, others) in [(across, &own[..area.width]), (down, &above[1..])] {
-                let sides = || own[1..].iter().zip(others).map(|(&a, &b)| (a.min(b), a.max(b)));
                 // An unlike pair is marked, and a like one has the id of its kind.
                 let (unlike, like, step) = match pattern {
                     Pattern::Edges | Pattern::Likes | Pattern::Hidden | Pattern::Clumps => (0, first, !0),
@@ -79,21 +104,16 @@ impl PairPlanes {
                         *pair = if a.min(b) > 0 { id } else { 0 };
                     }
                 );
-                let mut last = ((0, 0), 0);
-                for (pair, kind) in
-                    pairs.iter_mut().zip(sides()).take_while(|_| unlike == 1).filter(|(pair, _)| **pair == 1)
-                {
-                    if kind != last.0 {
-                        let new = || {
-                            self.kinds.push(kind);
-                            first + self.kinds.len() as u32 - 1
-                        };
-                        last = (kind, *self.known.entry(kind).or_insert_with(new));
+                for start in (0..area.width).step_by(64).take_while(|_| unlike == 1) {
+                    let pairs = &mut pairs[start..(start + 64).min(area.width)];
+                    let flag = |bits: u64, &pair: &u32| 2 * bits + u64::from(pair == 1);
+                    for x in ones(pairs.iter().rev().fold(0, flag)) {
+                        let (a, b) = (own[1 + start + x], others[start + x]);
+                        pairs[x] = self.known.id((a.min(b), a.max(b)), first, &mut self.kinds);
                     }
-                    *pair = last.1;
                 }
             }
-            if self.known.len() > MOST_KINDS {
+            if self.known.all.len() > MOST_KINDS {
                 bail!(
                     Resources,
                     "the raster has too many kinds of neighbours for contagion and juxtaposition; group its values with bins= or reclass="

@@ -8,12 +8,15 @@ use rustfft::{Fft, FftPlanner};
 
 use super::Weighing;
 use super::limbs::WeightLimbs;
+use crate::buffer::prefetch;
 use crate::categories::Id;
 use crate::raster::Rect;
 use crate::window::Footprint;
 
 /// The columns that are transformed together.
 const STRIP: usize = 8;
+/// The rows by which a strip is fetched ahead, as the processor does not foresee it.
+const AHEAD: usize = 12;
 /// Added to a number and taken away again, it rounds that.
 const ROUNDER: f64 = (3u64 << 51) as f64;
 
@@ -24,6 +27,14 @@ const VALUES: [Complex64; 4] = [Complex64::ZERO, Complex64::ONE, Complex64::I, C
 pub fn quick_length(len: usize) -> usize {
     let lengths = [1, 3, 5, 7, 9].map(|odd| odd * len.div_ceil(odd).next_power_of_two().max(STRIP));
     lengths.into_iter().fold(usize::MAX, usize::min)
+}
+
+#[inline(always)]
+fn prefetch_strip(cells: &[Complex64], first: usize) {
+    // A strip need not begin with a cache line.
+    if let Some(strip) = cells.get(first..).and_then(<[_]>::first_chunk::<{ STRIP + 1 }>) {
+        prefetch(strip);
+    }
 }
 
 /// The transform of a limb of the weights, column by column.
@@ -99,7 +110,10 @@ impl Convolver {
     fn transform_strip(&mut self, left: usize) {
         let (width, height) = self.size;
         for (y, row) in self.cells.chunks_exact(width).enumerate() {
-            (0..STRIP).for_each(|column| self.strips[0][column * height + y] = row[left + column]);
+            prefetch_strip(&self.cells, (y + AHEAD) * width + left);
+            for (column, &cell) in row[left..][..STRIP].iter().enumerate() {
+                self.strips[0][column * height + y] = cell;
+            }
         }
         self.transforms[1][0].process_with_scratch(&mut self.strips[0], &mut self.scratch);
     }
@@ -143,8 +157,11 @@ impl Convolver {
                     own.multiply((x, width), cells, products);
                 }
                 self.transforms[1][1].process_with_scratch(product, &mut self.scratch);
-                for (y, row) in (window.reach_y..).zip(rows.chunks_exact_mut(width).take(tile.height)) {
-                    (0..STRIP).for_each(|column| row[left + column] = product[column * height + y]);
+                for y in 0..tile.height {
+                    prefetch_strip(rows, (y + AHEAD) * width + left);
+                    for (column, cell) in rows[y * width + left..][..STRIP].iter_mut().enumerate() {
+                        *cell = product[column * height + window.reach_y + y];
+                    }
                 }
             }
         }

@@ -70,7 +70,7 @@ impl<T: Id> Family<T> for AdjacencyFamily {
         let (area, spans) = (Rect::new(0..block.0, 0..block.1), most_spans(window));
         let padding = Padding::around(area, reach);
         let linear = (padding.cells() * (2 * size_of::<T>() + 1) + area.cells() * 4 * 8) as u64
-            + WindowSums::memory(padding, 2, spans * (2 * reach.1 + 1));
+            + WindowSums::memory(area, reach, 1, spans * (2 * reach.1 + 1));
         let bytes = |product: &Product| match (pattern(product)?, is_linear(product)) {
             (_, true) => Some([linear, 0]),
             (pattern, false) => {

@@ -65,7 +65,7 @@ impl<T: Id> Family<T> for PatchFamily {
         let forest = if may_grow { PatchForest::memory(padding, reach, spans, is_plain) } else { 0 };
         Memory {
             shared: Kernels::<T>::memory(window, extent, true),
-            own: buffers as u64 + forest + WindowSums::memory(padding, locals, spans * (2 * reach.1 + 1)),
+            own: buffers as u64 + forest + WindowSums::memory(area, reach, locals, spans * (2 * reach.1 + 1)),
         }
     }
 
