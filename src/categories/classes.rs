@@ -41,6 +41,8 @@ pub struct Classes {
     pub binning: Binning,
     /// `categories=`: any other category is null.
     only: Option<ValueSet>,
+    /// Whether all cells that count are one category, as nothing tells them apart.
+    pub are_one: bool,
     /// The 64-bit type that holds every category's value.
     kind: CellType,
     /// The step as it was typed, and the precision of each layer; of one, if they all have the same.
@@ -86,6 +88,7 @@ impl Classes {
             kept_any: AtomicBool::new(only.is_none()),
             binning,
             only,
+            are_one: false,
             kind,
             saw_fraction: AtomicBool::new(false),
             saw_other: AtomicBool::new(false),
@@ -139,6 +142,7 @@ impl Classes {
             self.kept_any.store(true, Relaxed);
         }
         Some(Key(match (self.kind, class) {
+            _ if self.are_one => 0,
             (CellType::U64, Number::Integer(whole)) => whole as u64,
             (CellType::I64, Number::Integer(whole)) => whole as u64 ^ SIGN,
             _ => {
@@ -153,6 +157,11 @@ impl Classes {
                 if real < 0.0 { !real.to_bits() } else { real.to_bits() | SIGN }
             }
         }))
+    }
+
+    /// Whether a cell's id only says that it has a value.
+    pub(super) fn is_presence(&self) -> bool {
+        self.are_one && self.only.is_none()
     }
 
     /// False if `reclass=` or `categories=` makes a value null.

@@ -124,11 +124,35 @@ impl<'a, T: Id> Labeller<'a, T> {
             self.table.fill(T::MAX);
         }
         match cells.cell_bytes() {
+            4 if self.classes.is_presence() => {
+                self.label_presence::<u32>(encoding, &cells.as_slice()[range], ids)
+            }
+            8 if self.classes.is_presence() => {
+                self.label_presence::<u64>(encoding, &cells.as_slice()[range], ids)
+            }
             1 => self.label_runs::<u8>(encoding, &cells.as_slice()[range], ids),
             2 => self.label_runs::<u16>(encoding, &cells.as_slice()[range], ids),
             4 => self.label_runs::<u32>(encoding, &cells.as_slice()[range], ids),
             _ => self.label_runs::<u64>(encoding, &cells.as_slice()[range], ids),
         }
+    }
+
+    /// Measurements differ from cell to cell, so only one of them is looked up.
+    fn label_presence<B: Copy + Into<u64>>(
+        &mut self,
+        encoding: &Encoding,
+        cells: &[B],
+        ids: &mut [T],
+    ) -> Result<(), TooMany> {
+        let Some(&known) = cells.iter().find(|&&cell| encoding.value(cell.into()).is_some()) else {
+            ids.fill(T::default());
+            return Ok(());
+        };
+        let id = self.look_up(encoding, known.into())?;
+        for (own, &cell) in ids.iter_mut().zip(cells) {
+            *own = if encoding.value(cell.into()).is_some() { id } else { T::default() };
+        }
+        Ok(())
     }
 
     /// Looks up the first cell of each run and paints a whole stroke from there, over which later runs paint.

@@ -21,6 +21,7 @@ pub mod patches;
 mod staircases;
 #[cfg(test)]
 mod tests;
+pub mod values;
 mod view;
 mod weighted;
 

@@ -235,13 +235,15 @@ impl<'a> Footprints<'a> {
 /// Results for an area of a view, addressed in the view's coordinates.
 pub struct OutputBlock {
     cells: Vec<u32>,
+    /// For a result that must not be rounded: each value that an `f32` does not hold, and NaN for the others. Empty if there is none.
+    pub exact: Vec<f64>,
     pub area: Rect,
     pub layers: usize,
 }
 
 impl Default for OutputBlock {
     fn default() -> Self {
-        Self { cells: Vec::new(), area: Rect::new(0..0, 0..0), layers: 0 }
+        Self { cells: Vec::new(), exact: Vec::new(), area: Rect::new(0..0, 0..0), layers: 0 }
     }
 }
 
@@ -249,6 +251,7 @@ impl OutputBlock {
     /// Resizes the output, whose cells are then all to be written.
     pub fn reset(&mut self, area: Rect, layers: usize) {
         (self.area, self.layers) = (area, layers);
+        self.exact.clear();
         resize_for_overwrite(&mut self.cells, area.cells() * layers);
     }
 
@@ -268,6 +271,21 @@ impl OutputBlock {
     pub fn row_mut(&mut self, layer: usize, y: usize, columns: Range<usize>) -> &mut [u32] {
         let range = self.range(layer, y, columns);
         &mut self.cells[range]
+    }
+
+    /// Empty unless the output has [`Self::exact`] values. It then has one layer.
+    pub fn exact_row(&self, y: usize, columns: Range<usize>) -> &[f64] {
+        self.exact.get(self.range(0, y, columns)).unwrap_or_default()
+    }
+
+    /// Keeps the exact value of a cell, whose nearest `f32` it has.
+    #[inline(always)]
+    pub fn keep_exact(&mut self, x: usize, y: usize, value: f64) {
+        if f64::from(value as f32) != value && !value.is_nan() {
+            self.exact.resize(self.cells.len(), f64::NAN);
+            let index = self.range(0, y, x..x).start;
+            self.exact[index] = value;
+        }
     }
 
     pub fn cells(&self) -> &[u32] {

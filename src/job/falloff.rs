@@ -20,12 +20,18 @@ impl Falloff {
         monitor: &dyn Monitor,
     ) -> Result<Option<Self>> {
         let Some(decay) = options.decay()? else { return Ok(None) };
+        if options.weight.is_some() && choices.measures.iter().any(|own| own.statistic().is_some()) {
+            bail!(
+                Options,
+                "For statistics, the numbers in the weight= file are the weights. Leave out weighting_function="
+            );
+        }
         let others: Vec<_> =
-            choices.measures.iter().filter(|own| !own.is_of_shares()).map(|own| own.name).collect();
+            choices.measures.iter().filter(|own| !own.takes_weights()).map(|own| own.name).collect();
         if others.len() == choices.measures.len() {
             bail!(
                 Options,
-                "weighting_function= is for the measures of shares, such as shannon, proportion and mode, and not for method={}",
+                "weighting_function= is for the measures of shares, such as shannon, proportion and mode, and for average, sum, variance and stddev. It is not for method={}",
                 others.join(",")
             );
         } else if !others.is_empty() {

@@ -3,22 +3,24 @@
 mod cell_area;
 mod falloff;
 mod output_types;
+mod values;
 
 use std::ops::Range;
 
 pub use self::cell_area::CellArea;
 use self::cell_area::cell_area;
 pub use self::falloff::Falloff;
+pub use self::values::ValueReader;
 use crate::categories::{Binning, Classes, Key};
 use crate::error::{Result, bail, error};
 use crate::focal::Depth;
 use crate::measures::{
-    Choices, FamilyName, Grouping, Measure, Of, Parameters, PatchDetail, Requirement, Tally,
+    Choices, FamilyName, Grouping, Measure, Of, Parameters, PatchDetail, Requirement, Statistic, Tally,
 };
 use crate::options::{Nulls, Options, Shape};
 use crate::raster::{Encoding, Framing, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
-use crate::window::{Regular, Ruler, Units, Window, WindowSpec};
+use crate::window::{Mask, Regular, Ruler, Units, Window, WindowSpec};
 
 /// What the box of `r3.richness` does in a stack's third dimension.
 #[derive(Clone, Copy)]
@@ -49,7 +51,7 @@ pub enum Basis {
     Cells,
     /// Its area, on a raster where that differs by row.
     Area,
-    /// Its weight, which falls with distance.
+    /// Its weight, which falls with distance or is in a `weight=` file.
     Weights,
 }
 
@@ -77,6 +79,8 @@ pub struct Job {
     /// For the core area, the cells within the depth of the edge.
     pub edge: Option<Window>,
     pub weights: Option<Falloff>,
+    /// The window of `weight=`.
+    pub mask: Option<Mask>,
     pub depth: Depth,
     pub products: Vec<Product>,
     pub choices: Choices,
@@ -124,7 +128,13 @@ impl Job {
         let choices = options.choices();
         let grid = layout.grid.clone();
         grid.check_size()?;
-        choices.unused().for_each(|warning| monitor.warn(&warning));
+        options
+            .method
+            .doubts
+            .iter()
+            .cloned()
+            .chain(choices.unused())
+            .for_each(|warning| monitor.warn(&warning));
 
         if options.wrap
             && matches!(grid.unit, Unit::Degrees(_))
@@ -159,10 +169,15 @@ impl Job {
                     None => describe(shape, stack_window),
                 };
                 let weighted = weights
-                    .filter(|_| measure.is_of_shares())
+                    .filter(|_| measure.takes_weights())
                     .map_or(String::new(), |own| format!(", with {}", own.decay));
                 let title =
                     if let Some(StackWindow::Species) = stack_window { "Species" } else { measure.title };
+                let title =
+                    match measure.statistic().and(choices.quantile).filter(|_| measure.name == "quantile") {
+                        Some(share) => format!("{title} {share}"),
+                        None => title.to_owned(),
+                    };
                 let description = format!("{title} in {place}{weighted}");
                 let (family, basis, grouping) = (measure.family(), Basis::Cells, Grouping::Separate);
                 products.push(Product { measure, window, description, family, basis, grouping });
@@ -188,19 +203,29 @@ impl Job {
             }
             None => Depth::Reach(0),
         };
+        let mut classes = Classes::new(binning, options.categories.clone(), &encodings);
+        if choices.are_statistics() && !matches!(classes.binning, Binning::Rules(_)) {
+            classes.are_one = true;
+            if classes.binning != Binning::None && options.categories.is_none() {
+                monitor.warn(
+                    "Statistics use the cells' own values, so bins=, step= and breaks= do not change them",
+                );
+            }
+        }
         Ok(Self {
             area: framing.needed(plain_cells),
             framing,
             plain_cells,
             clip: None,
             gap,
-            classes: Classes::new(binning, options.categories.clone(), &encodings),
+            classes,
             encodings,
             windows,
             wrap,
             diagonals: choices.has_diagonals,
             edge: None,
             weights,
+            mask: options.mask()?,
             depth,
             products,
             parameters: choices.parameters(0),
@@ -266,12 +291,38 @@ impl Job {
         for product in &mut self.products {
             let measure = product.measure;
             let others = if measure.minds_areas() { area } else { Basis::Cells };
-            product.basis = if measure.is_of_shares() { self.shares } else { others };
-            product.family =
-                if product.basis == Basis::Weights { FamilyName::Weighted } else { measure.family() };
+            let is_weighted = |statistic: Statistic| match &self.mask {
+                _ if self.weights.is_some() => statistic.is_moment(),
+                Some(mask) if statistic.is_moment() => {
+                    mask.numbers.iter().any(|number| ![0.0, 1.0].contains(number))
+                }
+                mask => statistic.is_quantile() && mask.as_ref().is_some_and(|mask| mask.weighted),
+            };
+            (product.basis, product.family) = match measure.statistic() {
+                Some(statistic) if is_weighted(statistic) => (Basis::Weights, measure.family()),
+                _ if !measure.is_of_shares() => (others, measure.family()),
+                _ if self.shares == Basis::Weights => (self.shares, FamilyName::Weighted),
+                _ => (self.shares, measure.family()),
+            };
+            let has_negatives = self.mask.iter().flat_map(|mask| &mask.numbers).any(|&number| number < 0.0);
+            if has_negatives
+                && product.basis == Basis::Weights
+                && measure.statistic().is_some_and(|own| own != Statistic::Sum)
+            {
+                bail!(
+                    Options,
+                    "The weight= file has negative numbers. Those work for a sum or a mean, but not for method={}",
+                    measure.name
+                );
+            }
             product.grouping = if self.choices.of.is_some() { measure.with_of } else { Grouping::Separate };
         }
         Ok(self)
+    }
+
+    /// Whether a family needs the cells' values beside their ids.
+    pub fn has_values(&self) -> bool {
+        self.products.iter().any(|product| product.measure.statistic().is_some())
     }
 
     /// Each once.
@@ -347,10 +398,13 @@ impl Job {
 
 fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec>> {
     if let Some(mask) = options.mask()? {
-        if mask.weighted {
-            monitor.warn(
-                "the numbers in the weight= file only mark the window: every cell that is not 0 counts alike",
-            );
+        let unweighted =
+            Vec::from_iter(options.method.iter().filter(|own| own.statistic().is_none()).map(|own| own.name));
+        if mask.weighted && !unweighted.is_empty() {
+            monitor.warn(&format!(
+                "For method={}, the numbers in the weight= file only mark the window: every cell that is not 0 counts alike",
+                unweighted.join(",")
+            ));
         }
         return Ok(vec![WindowSpec::Mask(mask)]);
     }

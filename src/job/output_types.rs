@@ -16,7 +16,10 @@ impl Job {
         let whole = OutputType::new(if signed { CellType::I16 } else { CellType::U8 });
         match (product.measure.scale.outcome, &self.classes.binning) {
             (Outcome::Richness | Outcome::Count, _) => whole,
-            (Outcome::Float, _) => OutputType::new(CellType::F32),
+            (Outcome::Value, _) if input.cell == CellType::F64 || input.is_scaled() => {
+                OutputType::new(CellType::F64)
+            }
+            (Outcome::Float | Outcome::Value, _) => OutputType::new(CellType::F32),
             (Outcome::Category, Binning::Rules(rules))
                 if rules.keeps_values() && (input.cell.is_float() || input.is_scaled()) =>
             {
@@ -69,6 +72,9 @@ impl Job {
             (Outcome::Richness, _) => holding(cells.min(classes)),
             (Outcome::Count, _) => holding(cells),
             (Outcome::Float, _) => first,
+            (Outcome::Value, Binning::Rules(_)) => OutputType::new(CellType::F64),
+            (Outcome::Value, _) if input.cell.bytes() <= 2 || input.cell.is_float() => first,
+            (Outcome::Value, _) => OutputType::new(CellType::F64),
             (Outcome::Category, Binning::Equal { .. } | Binning::Breaks(_)) => holding(classes),
             (Outcome::Category, Binning::Rules(rules)) if !rules.keeps_values() => {
                 let size = |new| if let NewClass::Class(class) = new { class.unsigned_abs() } else { 0 };

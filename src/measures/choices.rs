@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Distances, MEASURES, Measure, Parameters, Requirement};
+use super::{Distances, MEASURES, Measure, Parameters, Requirement, Statistic};
 use crate::categories::ValueSet;
 use crate::error::{Result, bail};
 
@@ -34,6 +34,28 @@ impl Of {
     }
 }
 
+/// The value of `method=`.
+#[derive(Clone, Default)]
+pub struct Methods {
+    pub measures: Vec<&'static Measure>,
+    /// See [`Measure::doubt`].
+    pub doubts: Vec<String>,
+}
+
+impl std::ops::Deref for Methods {
+    type Target = [&'static Measure];
+
+    fn deref(&self) -> &Self::Target {
+        &self.measures
+    }
+}
+
+impl std::fmt::Debug for Methods {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.measures.fmt(f)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Choices {
     pub measures: Vec<&'static Measure>,
@@ -44,6 +66,7 @@ pub struct Choices {
     pub distances: Option<Arc<Distances>>,
     pub has_diagonals: bool,
     pub edge_depth: Option<f64>,
+    pub quantile: Option<f64>,
 }
 
 impl Choices {
@@ -53,9 +76,29 @@ impl Choices {
 
     /// Whether the values are only taken as quantities, and never as categories.
     pub fn take_quantities(&self) -> bool {
-        self.distances.is_none()
-            && self.require(Requirement::Values)
-            && self.measures.iter().all(|own| own.requires(Requirement::Values) || own.name == "count")
+        self.are_all(|own| {
+            own.statistic().is_some() || (own.requires(Requirement::Values) && self.distances.is_none())
+        })
+    }
+
+    /// Whether no measure tells categories apart.
+    pub fn are_statistics(&self) -> bool {
+        self.are_all(|own| own.statistic().is_some())
+    }
+
+    /// `count` goes with measures of any kind.
+    fn are_all(&self, of_a_kind: impl Fn(&Measure) -> bool) -> bool {
+        self.measures.iter().any(|own| of_a_kind(own))
+            && self.measures.iter().all(|own| of_a_kind(own) || own.name == "count")
+    }
+
+    /// The share that a measure's quantile is at.
+    pub fn quantile_of(&self, measure: &Measure) -> Option<f64> {
+        if let Some(Statistic::Quantile(share)) = measure.statistic() {
+            share.or(self.quantile)
+        } else {
+            None
+        }
     }
 
     /// Whether a measure has a result for each category.
@@ -78,7 +121,7 @@ impl Choices {
     }
 
     /// The options that only some measures take: each with whether it is given, and what to say if it is missing.
-    fn options(&self) -> [(&'static str, bool, &'static str); 7] {
+    fn options(&self) -> [(&'static str, bool, &'static str); 8] {
         [
             ("alpha", self.alpha.is_some(), "its order; add alpha=2, say"),
             ("classes", self.classes.is_some(), ""),
@@ -87,10 +130,21 @@ impl Choices {
             ("distances", self.distances.is_some(), ""),
             ("connectivity", !self.has_diagonals, ""),
             ("edge_depth", self.edge_depth.is_some(), ""),
+            (
+                "quantile",
+                self.quantile.is_some(),
+                "the share of the values that are below it; add quantile=0.05, say",
+            ),
         ]
     }
 
     pub fn check(&self) -> Result<()> {
+        if let Some(share) = self.quantile.filter(|&share| share > 1.0) {
+            bail!(
+                Options,
+                "quantile={share} must be from 0 to 1. For the 95th percentile, write quantile=0.95"
+            );
+        }
         for (key, _, what) in self.options().into_iter().filter(|option| !option.1) {
             if let Some(measure) =
                 self.measures.iter().find(|measure| measure.options().any(|own| own == (key, true)))

@@ -9,23 +9,25 @@ pub mod rarefaction;
 mod richness;
 mod sample;
 mod scale;
+mod statistics;
 mod sums;
 
 pub use adjacency::{PairCount, PairTotals, Pattern};
-pub use choices::{Choices, Of};
+pub use choices::{Choices, Methods, Of};
 pub use distances::Distances;
 pub use patches::{PatchDetail, PatchTotals, fractal_dimension, terms_of_a_side};
 pub use sample::{Parameters, Sample, TIE};
 pub use scale::{Outcome, Scale};
+pub use statistics::{Statistic, ValueTotals, between, position};
 pub use sums::{Sums, Tally};
 #[cfg(feature = "cli")]
 pub use {scale::Colouring, sums::RunningSums};
 
-use crate::error::{Result, bail};
+use crate::error::Result;
 use crate::text;
 
 /// Saved QGIS models hold a measure's place in this table: add new ones at the end.
-pub static MEASURES: [Measure; 42] = [
+pub static MEASURES: [Measure; 54] = [
     richness::RICHNESS,
     richness::RELATIVE,
     composition::DENSITY,
@@ -68,14 +70,22 @@ pub static MEASURES: [Measure; 42] = [
     adjacency::CLUMPINESS,
     patches::MEAN_ISOLATION,
     patches::CORE,
+    statistics::AVERAGE,
+    statistics::MEDIAN,
+    statistics::MINIMUM,
+    statistics::MAXIMUM,
+    statistics::RANGE,
+    statistics::STDDEV,
+    statistics::VARIANCE,
+    statistics::SUM,
+    statistics::QUART1,
+    statistics::QUART3,
+    statistics::PERC90,
+    statistics::QUANTILE,
 ];
 
 /// The measures of each release. The beginning of a name keeps the meaning that it first had.
 const RELEASED: [usize; 2] = [17, 24];
-
-/// The methods of r.neighbors that treat values as quantities.
-const NOT_OFFERED: &str =
-    "average median minimum maximum range stddev sum variance quart1 quart3 perc90 quantile";
 
 #[derive(Debug)]
 pub struct Measure {
@@ -103,6 +113,8 @@ pub enum Formula {
     Adjacency(Pattern, fn(&PairTotals) -> f64),
     /// From this of the patches.
     Patches(PatchDetail, fn(&PatchTotals) -> f64),
+    /// From this of the cells' values.
+    Statistics(Statistic, fn(&ValueTotals) -> f64),
 }
 
 /// Measures that are counted in the same way.
@@ -114,6 +126,7 @@ pub enum FamilyName {
     Weighted,
     Adjacency,
     Patches,
+    Statistics,
 }
 
 /// What a measure cannot do without.
@@ -175,14 +188,6 @@ impl Measure {
                 [&measure.name].into_iter().chain(measure.aliases).map(move |n| (*n, index))
             })
             .collect();
-        if NOT_OFFERED.split(' ').any(|method| method == name) {
-            bail!(
-                Options,
-                "method={name} is a method of r.neighbors that is not offered here, because it treats values \
-                     as quantities; run r.neighbors for it, or use one of {}",
-                text::list(MEASURES.iter().map(|measure| measure.name))
-            );
-        }
         let among = |measures: usize| {
             text::choice("method", name, &names[..names.partition_point(|own| own.1 < measures)])
         };
@@ -192,6 +197,23 @@ impl Measure {
             .map_or_else(|| among(MEASURES.len()), Ok)?])
     }
 
+    /// A warning if `typed`, which stands for this measure as it did in a release, also begins the name of a later one.
+    pub fn doubt(&self, typed: &str) -> Option<String> {
+        let typed = typed.trim().to_lowercase();
+        let is_short = self.name != typed && !self.aliases.contains(&&*typed);
+        let others =
+            MEASURES.iter().filter(|other| other.name != self.name && other.name.starts_with(&typed));
+        let others = Vec::from_iter(others.map(|other| format!("method={}", other.name)));
+        (is_short && !others.is_empty()).then(|| {
+            format!(
+                "method={typed} is short for {} ({}). If you mean {}, write it in full",
+                self.name,
+                self.title,
+                others.join(" or ")
+            )
+        })
+    }
+
     /// Without weights.
     pub fn family(&self) -> FamilyName {
         match self.formula {
@@ -199,6 +221,7 @@ impl Measure {
             Formula::Composition(..) => FamilyName::Composition,
             Formula::Adjacency(..) => FamilyName::Adjacency,
             Formula::Patches(..) => FamilyName::Patches,
+            Formula::Statistics(..) => FamilyName::Statistics,
         }
     }
 
@@ -217,6 +240,11 @@ impl Measure {
             && !self.requires(Requirement::CellSize)
     }
 
+    /// Whether `weighting_function=` applies to it.
+    pub fn takes_weights(&self) -> bool {
+        self.is_of_shares() || self.statistic().is_some_and(Statistic::is_moment)
+    }
+
     /// The options that only some measures take and this one does, each with whether it must be given.
     pub fn options(&self) -> impl Iterator<Item = (&'static str, bool)> + use<> {
         let options = [
@@ -227,8 +255,9 @@ impl Measure {
             ("distances", self.requires(Requirement::Values), false),
             ("connectivity", self.patch_detail().is_some_and(|detail| detail != PatchDetail::Core), false),
             ("edge_depth", self.patch_detail() == Some(PatchDetail::Core), false),
-            ("weighting_function", self.is_of_shares(), false),
-            ("weighting_factor", self.is_of_shares(), false),
+            ("quantile", self.statistic() == Some(Statistic::Quantile(None)), true),
+            ("weighting_function", self.takes_weights(), false),
+            ("weighting_factor", self.takes_weights(), false),
         ];
         options.into_iter().filter_map(|(key, takes, is_required)| takes.then_some((key, is_required)))
     }
@@ -252,7 +281,10 @@ impl Measure {
             {
                 formula(sums, parameters) + 0.0
             }
-            Formula::Composition(..) | Formula::Adjacency(..) | Formula::Patches(..) => f64::NAN,
+            Formula::Composition(..)
+            | Formula::Adjacency(..)
+            | Formula::Patches(..)
+            | Formula::Statistics(..) => f64::NAN,
         }
     }
 
@@ -265,6 +297,16 @@ impl Measure {
     pub fn of_patches(&self, totals: &PatchTotals) -> f64 {
         let Formula::Patches(_, formula) = self.formula else { return f64::NAN };
         Some(formula(totals) + 0.0).filter(|value| value.is_finite()).unwrap_or(f64::NAN)
+    }
+
+    pub fn statistic(&self) -> Option<Statistic> {
+        if let Formula::Statistics(statistic, _) = self.formula { Some(statistic) } else { None }
+    }
+
+    /// The value of a statistic.
+    #[inline(always)]
+    pub fn of_values(&self, totals: &ValueTotals) -> f64 {
+        if let Formula::Statistics(_, formula) = self.formula { formula(totals) + 0.0 } else { f64::NAN }
     }
 
     /// Whether its value depends on the raster's CRS.

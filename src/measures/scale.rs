@@ -8,6 +8,8 @@ pub enum Outcome {
     /// A whole number, at most that of the cells or points.
     Count,
     Float,
+    /// One of the input's values, which is not rounded.
+    Value,
     Category,
 }
 

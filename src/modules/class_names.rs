@@ -26,6 +26,7 @@ pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
 
 pub fn warn(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
     warn_of_codes(job, input, monitor)?;
+    warn_of_labels(job, input, monitor)?;
     warn_of_background(job, input, monitor)
 }
 
@@ -60,6 +61,24 @@ fn warn_of_codes(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<
         if !own.labels.is_empty() || (!own.colours.is_empty() && input.region().is_none()) {
             monitor.warn("method=rao takes the difference of two values as their distance, and these look like codes; for classes, add distances=");
         }
+    }
+    Ok(())
+}
+
+/// Warns if a mean or its like is asked of values that have labels, and so are codes.
+fn warn_of_labels(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
+    let Some(measure) = job.choices.measures.iter().find(|own| own.statistic().is_some()) else {
+        return Ok(());
+    };
+    if !matches!(job.classes.binning, Binning::Rules(_))
+        && let [(value, label), _, ..] = &input.legend()?.labels[..]
+    {
+        monitor.warn(&format!(
+            "The values of {} are codes of classes, such as {value} for {label}, and method={} treats them as quantities. \
+             For the commonest class use method=mode, and for a class's share use method=proportion",
+            input.name(),
+            measure.name
+        ));
     }
     Ok(())
 }

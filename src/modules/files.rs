@@ -45,9 +45,9 @@ pub fn raster_input() -> Parameter {
         Input,
         Kind::Raster,
         "Input raster",
-        "Categories such as land cover or soil units; any raster that GDAL reads, or a GRASS map",
+        "Classes such as land cover, or values such as elevation; any raster that GDAL reads, or a GRASS map",
     )
-    .dialog_help("Categories such as land cover or soil units")
+    .dialog_help("Classes such as land cover, or values such as elevation")
     .required()
 }
 

@@ -31,14 +31,18 @@ options! {
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
     }
-    with focal: Options = |own| Some(if own.section == Measures || own.key.starts_with("weighting_") { own.only_in("diversity patches") } else { own }),
+    with focal: Options = |own| Some(match (own.section, own.key) {
+        (Measures, _) | (_, "weighting_function" | "weighting_factor") => own.only_in("diversity patches statistics"),
+        (_, "bins" | "step" | "breaks") => own.only_in("patchrichness diversity patches"),
+        _ => own,
+    }),
     with area: ClipOptions = Some,
     with results: ResultOptions = Some,
 }
 
 pub static MODULE: Module = Module {
     name: "r.richness",
-    summary: "Counts the categories in a window around each raster cell, or measures their diversity.",
+    summary: "Measures richness, diversity, fragmentation or statistics in a window around each raster cell.",
     keywords: &[
         "raster",
         "statistics",
@@ -132,6 +136,31 @@ pub static MODULE: Module = Module {
                    <p>To measure one habitat, such as forest, give its <b>classes</b>. They are taken as one. Without any, the \
                    patches of all classes count.</p>\
                    <p>Several measures in one run take little more time than one.</p>",
+        },
+        Algorithm {
+            id: "statistics",
+            title: "Focal statistics",
+            measures: Some(
+                "average median minimum maximum range stddev variance sum quart1 quart3 perc90 quantile count",
+            ),
+            tags: &[
+                "r.neighbors",
+                "filter",
+                "smooth",
+                "elevation",
+                "DEM",
+                "relief",
+                "roughness",
+                "percentile",
+                "kernel",
+            ],
+            help: "<p>Gives each cell a statistic of the values in a window around it: the mean, the median, the minimum, the \
+                   maximum, the standard deviation and more.</p>\
+                   <p>Use it for measurements such as elevation, temperature or NDVI. For classes such as land cover, use \
+                   Landscape diversity.</p>\
+                   <p>NoData cells are skipped. A large window takes little more time than a small one.</p>\
+                   <p>Under <b>Advanced</b> you can choose <b>weights</b> that fall with distance, and a <b>raster whose \
+                   grid</b> the result is to have.</p>",
         },
     ],
 };

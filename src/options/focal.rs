@@ -7,7 +7,7 @@ use super::Section::*;
 use super::{Choice, Choose, Kind, OptionTable, options, parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
-use crate::measures::{Choices, Distances, Measure, Of};
+use crate::measures::{Choices, Distances, Methods, Of};
 use crate::window::{Decay, Drawing, Mask, Units, Wedge};
 
 /// Each radius makes a result, which is held open.
@@ -27,8 +27,8 @@ options! {
     /// ```
     #[derive(Clone, Debug)]
     pub struct Options {
-        method(&[&str]): Vec<&'static Measure> = parameter(Measures, Kind::Choice, "Measure",
-            "What to work out from the categories in each window")
+        method(&[&str]): Methods = parameter(Measures, Kind::Choice, "Measure",
+            "What to work out from the categories or the values in each window")
             .default("richness").main(),
         alpha(f64): Option<f64> = parameter(Measures, Kind::NotNegative, "Order of the Renyi entropy or Hill number",
             "0 weighs all categories alike, 1 by their share, 2 and more favour the common ones")
@@ -48,6 +48,9 @@ options! {
             .default("8"),
         edge_depth(f64): Option<f64> = parameter(Measures, Kind::Positive, "Depth of the edge, for the core area",
             "In the units of the radius; one cell by default"),
+        quantile(f64): Option<f64> = parameter(Measures, Kind::NotNegative, "Share of the values below the quantile",
+            "From 0 to 1: 0.05 gives the 5th percentile")
+            .main(),
 
         // It declares no default, which pygrass would pass beside radius=.
         size(u64): Option<u64> = parameter(Window, Kind::Odd, "Window width in cells (odd), instead of the radius",
@@ -72,11 +75,11 @@ options! {
             "In degrees counter-clockwise from east: 45,135 looks north")
             .parts(&["from", "to"]).excludes(&["weight"]),
         weight(Vec<Vec<f64>>): Option<Drawing> = parameter(Window, Kind::TextFile, "Text file that draws the window",
-            "Rows of numbers, north first; a cell that is not 0 is inside, unweighted")
+            "Rows of numbers, north first; a cell that is not 0 is inside. For statistics of values, the numbers are weights")
             .replaces(&["radius", "units"]),
         weighting_function(&str): Weighting = parameter(Window, Kind::Choice, "Weights that fall with distance",
-            "For the measures of shares, within the window; a weight= file needs no function")
-            .dialog_help("For the measures of shares, within the window").default("none"),
+            "For shares, means, sums and spreads, within the window; a weight= file needs no function")
+            .dialog_help("For shares, means, sums and spreads, within the window").default("none"),
         weighting_factor(f64): Option<f64> = parameter(Window, Kind::Float, "Factor f of the weights",
             "In the units of the radius: a Gaussian's standard deviation, or an exponential's rate, such as -0.1"),
         wrap(bool): bool = parameter(Window, Kind::Flag('w'), "Join the east and west edges",
@@ -248,7 +251,7 @@ impl Options {
 
     pub(crate) fn choices(&self) -> Choices {
         Choices {
-            measures: self.method.clone(),
+            measures: self.method.to_vec(),
             alpha: self.alpha,
             classes: self.classes,
             of: self.of.clone(),
@@ -256,6 +259,7 @@ impl Options {
             distances: self.distances.clone(),
             has_diagonals: self.connectivity == Connectivity::Eight,
             edge_depth: self.edge_depth,
+            quantile: self.quantile,
         }
     }
 

@@ -15,7 +15,7 @@ const FAR: usize = 5;
 
 /// Each of `rows` has its number in the raster. `keys` are by id.
 pub(super) fn sample_rows<'a, T: Id>(job: &Job, keys: &[Key], rows: impl Iterator<Item = (usize, &'a [T])>) {
-    if job.classes.binning != Binning::None {
+    if job.classes.binning != Binning::None || job.choices.take_quantities() {
         return;
     }
     let stride = job.area.height.div_ceil(SAMPLE_ROWS);

@@ -85,6 +85,15 @@ impl Ruler {
         }
     }
 
+    /// Replaces `distances` with those of the cells of a window in `row`, span by span.
+    pub fn measure(self, window: &Footprint, row: usize, distances: &mut Vec<f64>) {
+        distances.clear();
+        for span in &window.spans {
+            let distance = self.along_row(row as f64 + 0.5, span.dy.into());
+            distances.extend((span.left..span.right + 1).map(|dx| distance(dx.into())));
+        }
+    }
+
     /// Replaces `weights` with those of the cells of a window in `row`, span by span. On the globe they are also by area.
     pub fn weigh(
         self,
@@ -93,11 +102,7 @@ impl Ruler {
         (row, height): (usize, usize),
         weights: &mut Vec<f64>,
     ) {
-        weights.clear();
-        for span in &window.spans {
-            let distance = self.along_row(row as f64 + 0.5, span.dy.into());
-            weights.extend((span.left..span.right + 1).map(|dx| distance(dx.into())));
-        }
+        self.measure(window, row, weights);
         let most = weights.iter().map(|&distance| decay.exponent(distance)).fold(f64::MIN, f64::max);
         let mut rest = &mut weights[..];
         for span in &window.spans {

@@ -12,7 +12,8 @@ const OUTSIDE: [&str; 5] = ["NA", "NaN", "NULL", "*", "#N/A"];
 pub struct Mask {
     pub width: usize,
     pub height: usize,
-    inside: Vec<bool>,
+    /// A cell that is not 0 is inside.
+    pub numbers: Vec<f64>,
     /// Whether the numbers that are not 0 differ, as weights would.
     pub weighted: bool,
 }
@@ -119,22 +120,23 @@ impl Mask {
             );
         }
         let weighted = values.iter().any(|value| *value != 0.0 && value != first);
-        Ok(Self { width, height, inside: values.iter().map(|&value| value != 0.0).collect(), weighted })
+        Ok(Self { width, height, numbers: values, weighted })
     }
 
-    /// The mask is drawn as a map is, so it is mirrored for a raster stored from the south or east.
-    pub(super) fn spans(&self, grid: &Grid) -> Vec<Span> {
+    /// That of a cell, from the centre. The mask is drawn as a map is, so it is mirrored for a raster stored from the south or east.
+    pub fn number(&self, grid: &Grid, dx: i32, dy: i32) -> f64 {
         let [column, row] = grid.steps();
-        let mut rows: Vec<Vec<bool>> = self.inside.chunks(self.width).map(<[bool]>::to_vec).collect();
-        if row[1] > 0.0 && row[0] == 0.0 {
-            rows.reverse();
-        }
-        let mut spans = Vec::new();
-        for (dy, row) in (-(self.height as i32 / 2)..).zip(&mut rows) {
-            if column[0] < 0.0 && column[1] == 0.0 {
-                row.reverse();
-            }
-            let mut left = -(self.width as i32 / 2);
+        let dx = if column[0] < 0.0 && column[1] == 0.0 { -dx } else { dx };
+        let dy = if row[1] > 0.0 && row[0] == 0.0 { -dy } else { dy };
+        self.numbers
+            [(self.numbers.len() / 2).wrapping_add_signed(dy as isize * self.width as isize + dx as isize)]
+    }
+
+    pub(super) fn spans(&self, grid: &Grid) -> Vec<Span> {
+        let ([across, down], mut spans) = ([self.width, self.height].map(|side| side as i32 / 2), Vec::new());
+        for dy in -down..=down {
+            let (row, mut left) =
+                (Vec::from_iter((-across..=across).map(|dx| self.number(grid, dx, dy) != 0.0)), -across);
             for run in row.chunk_by(|a, b| a == b) {
                 if run[0] {
                     spans.push(Span { dy, left, right: left + run.len() as i32 - 1 });
@@ -167,7 +169,7 @@ mod tests {
             inside[0] = true;
             let row = |row: &[bool]| row.iter().map(|&cell| if cell { yes } else { no }).collect::<Vec<_>>().join(separator) + end;
             let mask = Mask::new(&Drawing::Text(inside.chunks(width).map(row).collect()), None).unwrap();
-            prop_assert_eq!((mask.width, mask.inside), (width, inside));
+            prop_assert_eq!((mask.width, Vec::from_iter(mask.numbers.iter().map(|&number| number != 0.0))), (width, inside));
         }
     }
 }

@@ -10,6 +10,7 @@ use self::settings::ZonalSettings;
 use self::tables::ZonalTables;
 use self::windows::ZonalWindows;
 use crate::error::Result;
+use crate::geometry::cells::Coverage;
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
 use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::features::Layer;
@@ -20,7 +21,7 @@ use crate::modules::class_names;
 use crate::modules::window_layer::RadiusUnits;
 use crate::pipeline::survey;
 use crate::pipeline::warnings;
-use crate::raster::Stage;
+use crate::raster::{Monitor, Stage};
 use crate::window::Units;
 
 pub static MODULE: Module = Module {
@@ -86,6 +87,12 @@ impl Command for ZonalSettings {
         )?;
         let units = if self.units == RadiusUnits::Meters { Units::Meters } else { Units::Map };
         let mut job = Job::for_zones(&self.focal, units, input.layout(), console)?;
+        job.classes.are_one &= self.report.is_none();
+        if self.coverage == Coverage::Fractions
+            && self.focal.method.iter().any(|own| job.choices.quantile_of(own).is_some())
+        {
+            console.warn("Fractions do not apply to medians and quantiles. In those, every cell that is partly inside counts as a whole one");
+        }
         job.weights
             .iter()
             .for_each(|weights| self.radius.iter().for_each(|&radius| weights.judge(radius, console)));

@@ -184,7 +184,7 @@ impl RowMaker<'_> {
         match measure.scale.outcome {
             Outcome::Count if !measure.requires(Requirement::Centre) => self.count_kind,
             Outcome::Richness | Outcome::Count => ValueKind::Integer,
-            Outcome::Float => ValueKind::Float,
+            Outcome::Float | Outcome::Value => ValueKind::Float,
             Outcome::Category => category_kind(self.job),
         }
     }

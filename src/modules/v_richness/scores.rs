@@ -24,7 +24,7 @@ impl Score {
         match measure.scale.outcome {
             _ if value.is_nan() => Self::Null,
             Outcome::Richness | Outcome::Count => Self::Integer(value as u32),
-            Outcome::Float => Self::Float(value),
+            Outcome::Float | Outcome::Value => Self::Float(value),
             Outcome::Category => Self::Category(totals[value as usize].category),
         }
     }
@@ -117,7 +117,7 @@ impl<'a> Scorer<'a> {
     pub fn kind(&self, measure: &Measure) -> ValueKind {
         match measure.scale.outcome {
             Outcome::Richness | Outcome::Count => ValueKind::Integer,
-            Outcome::Float => ValueKind::Float,
+            Outcome::Float | Outcome::Value => ValueKind::Float,
             Outcome::Category => self.category_kind(),
         }
     }

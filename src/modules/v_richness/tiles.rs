@@ -27,7 +27,7 @@ fn category_number(scorer: &Scorer, category: u32, as_text: bool) -> Number {
 fn output_type(scorer: &Scorer, measure: &Measure, records: &Records) -> OutputType {
     let (names, numbers) = (&records.names.names, &records.names.numbers);
     let values = match measure.scale.outcome {
-        Outcome::Float => return OutputType::new(CellType::F32),
+        Outcome::Float | Outcome::Value => return OutputType::new(CellType::F32),
         Outcome::Count => vec![Number::Integer(records.rows.len() as i128)],
         Outcome::Category if scorer.cell_kind() != ValueKind::Text => numbers.clone(),
         Outcome::Richness | Outcome::Category => vec![Number::Integer(names.len() as i128)],

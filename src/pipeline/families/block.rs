@@ -3,13 +3,14 @@
 use crate::categories::{Id, Key};
 use crate::focal::patches::PatchForest;
 use crate::focal::patches::core::CoreFinder;
+use crate::focal::values::{Extremes, Moments, Quantiles, WeightedValues};
 use crate::focal::{
     AmountLimits, Footprints, Kernels, OutputBlock, Padded, PairCounter, Plane, Stop, View, Weigher,
     WindowSums,
 };
 use crate::job::{Basis, CellArea, Job, Product};
 use crate::measures::Outcome;
-use crate::raster::{Rect, pieces};
+use crate::raster::{Cells, Rect, pieces};
 use crate::window::{Footprint, Window};
 
 /// A null in an output. Other cells hold a count, the bits of an `f32` or an id.
@@ -22,7 +23,7 @@ pub type Outputs<'a, 'b> = &'a mut [(&'b Product, &'b mut OutputBlock)];
 pub fn bits(outcome: Outcome, value: f64) -> u32 {
     match outcome {
         _ if value.is_nan() => NULL,
-        Outcome::Float => (value as f32).to_bits(),
+        Outcome::Float | Outcome::Value => (value as f32).to_bits(),
         Outcome::Richness | Outcome::Count | Outcome::Category => value as u32,
     }
 }
@@ -55,10 +56,15 @@ pub struct Workspace<T> {
     pub sums: WindowSums,
     pub forest: PatchForest,
     pub core_finder: CoreFinder,
+    pub moments: Moments,
+    pub extremes: Extremes,
+    pub quantiles: Quantiles,
+    pub weighted_values: WeightedValues,
     pub edges: Plane<T>,
     pub padded: [Padded<T>; 2],
     /// Each has a sum for every window.
     pub totals: [Vec<i64>; 5],
+    pub reals: [Vec<f64>; 2],
 }
 
 impl<T: Id> Workspace<T> {
@@ -70,7 +76,12 @@ impl<T: Id> Workspace<T> {
             sums: WindowSums::default(),
             forest: PatchForest::default(),
             core_finder: CoreFinder::default(),
+            moments: Moments::default(),
+            extremes: Extremes::default(),
+            quantiles: Quantiles::default(),
+            weighted_values: WeightedValues::default(),
             edges: Plane::default(),
+            reals: Default::default(),
             padded: Default::default(),
             totals: Default::default(),
         }
@@ -80,6 +91,8 @@ impl<T: Id> Workspace<T> {
 /// A block in its surroundings.
 pub struct InputBlock<'a, T> {
     pub view: View<'a, T>,
+    /// If the job [has values](Job::has_values), for each layer and row of the view: its stored cells, and its first one's index.
+    pub stored: &'a [Vec<(&'a Cells, usize)>],
     /// The block, in the view's coordinates and in the raster's.
     pub area: Rect,
     pub in_raster: Rect,
@@ -112,7 +125,16 @@ impl CellAmounts {
     }
 }
 
-impl<T: Id> InputBlock<'_, T> {
+impl<'a, T: Id> InputBlock<'a, T> {
+    pub fn new(
+        (view, keys): (View<'a, T>, Vec<Key>),
+        stored: &'a [Vec<(&'a Cells, usize)>],
+        [area, in_raster]: [Rect; 2],
+        stop: &'a Stop,
+    ) -> Self {
+        Self { view, stored, area, in_raster, only: None, keys, values: Vec::new(), class: None, stop }
+    }
+
     /// The raster's row of a row of the view.
     pub fn raster_row(&self, y: usize) -> usize {
         self.in_raster.y + y - self.area.y

@@ -41,7 +41,7 @@ impl Histogram {
             Outcome::Richness | Outcome::Count if value as u64 as f64 == value => {
                 Number::Integer((value as u64).into())
             }
-            Outcome::Richness | Outcome::Count | Outcome::Float => Number::Float(value),
+            Outcome::Richness | Outcome::Count | Outcome::Float | Outcome::Value => Number::Float(value),
         })
     }
 }

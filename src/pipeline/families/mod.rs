@@ -6,13 +6,14 @@ mod composition;
 mod histogram;
 mod patches;
 mod richness;
+mod statistics;
 mod weighted;
 mod zone;
 
 pub use self::block::{InputBlock, NULL, Outputs, Workspace, globe_band};
 pub use self::histogram::{Histogram, HistogramCounter};
 pub use self::weighted::make_room;
-pub use self::zone::{Accumulator, Stretch, ZonePart, ZoneSum, ZoneTotals};
+pub use self::zone::{Accumulator, Share, Stretch, ZonePart, ZoneSum, ZoneTotals};
 use crate::categories::{Id, Key};
 use crate::error::{Result, bail};
 use crate::focal::Extent;
@@ -75,6 +76,7 @@ pub fn with_ids<T: Id>(name: FamilyName) -> &'static dyn Family<T> {
         FamilyName::Weighted => &weighted::WeightedFamily,
         FamilyName::Adjacency => &adjacency::AdjacencyFamily,
         FamilyName::Patches => &patches::PatchFamily,
+        FamilyName::Statistics => &statistics::StatisticsFamily,
     }
 }
 
@@ -103,6 +105,12 @@ pub fn halo(job: &Job) -> (usize, usize) {
 pub fn reach(job: &Job) -> (usize, usize) {
     let (windows, halo) = (job.reach(), halo(job));
     (windows.0 + halo.0, windows.1 + halo.1)
+}
+
+/// Whether a job's accumulators read the [`ZonePart::stretches`], and the [`ZonePart::shares`].
+pub fn zone_cells(job: &Job) -> [bool; 2] {
+    let all = accumulators(job);
+    [false, true].map(|by_shares| all.iter().any(|own| own.goes_by_shares() == by_shares))
 }
 
 /// Those that count a job's zones.

@@ -15,12 +15,22 @@ pub struct Stretch {
     pub columns: Range<usize>,
 }
 
+/// Cells side by side, of each of which the same share is in a zone.
+pub struct Share {
+    pub stretch: Stretch,
+    pub share: f64,
+}
+
 pub struct ZonePart<'a> {
     pub chunk: &'a Chunk<'a>,
     /// The box of the part's cells, in the chunk's coordinates.
     pub area: Rect,
     /// The zone's cells in that box, in the row above it and in the column before it. They are in order, and do not touch.
     pub stretches: &'a [Stretch],
+    /// The part's own cells, also those that are partly in it.
+    pub shares: &'a [Share],
+    /// For each of those cells, if weights fall with distance. They are without its share.
+    pub weights: &'a [f64],
     /// Whether the zone goes on from the raster's last column to its first.
     pub wraps: bool,
 }
@@ -36,6 +46,11 @@ impl ZonePart<'_> {
 
 /// What a family counts in a zone besides its histogram.
 pub trait Accumulator: Any + Send {
+    /// Whether it reads a part's shares, instead of its stretches.
+    fn goes_by_shares(&self) -> bool {
+        false
+    }
+
     /// Replaces what it has with the count of one part.
     fn count(&mut self, job: &Job, part: &ZonePart);
 

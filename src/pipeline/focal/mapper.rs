@@ -95,14 +95,12 @@ impl<T: Id> BlockMapper<T> {
             plane.mark_runs(job.simd);
         }
         let area = Rect { x: block.area.x - halo.x, y: block.area.y - halo.y, ..block.area };
-        let nulls = InputBlock {
-            view: View::of(&self.null_planes, 2),
-            area,
-            only: None,
-            keys: Vec::new(),
-            values: Vec::new(),
-            ..*block
-        };
+        let nulls = InputBlock::new(
+            (View::of(&self.null_planes, 2), Vec::new()),
+            &[],
+            [area, block.in_raster],
+            block.stop,
+        );
         self.near_nulls.reset(area, self.outputs[0].layers);
         nulls.bands(window, |band, windows| {
             self.workspace.kernels.richness(

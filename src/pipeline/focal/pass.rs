@@ -143,61 +143,38 @@ impl<'a> Work for Pass<'a, '_> {
         let rows = widen(block.rows(), reach.1, job.grid.height);
         let area = Rect { x: (block.x as isize - slabs[0].left) as usize, y: block.y - rows.start, ..block };
         let places = || rows.clone().map(|row| self.place(slabs, row));
+        let columns = if self.planner.many {
+            widen(area.columns(), reach.0, slabs[0].width)
+        } else {
+            0..slabs[0].width
+        };
+        let stored = |layer: usize| {
+            Vec::from_iter(places().map(|(slab, y)| (&slab.stored[layer], y * slab.width + columns.start)))
+        };
+        let stored = &Vec::from_iter((0..slabs[0].stored.len()).map(stored));
+        let area = Rect { x: area.x - columns.start, ..area };
         match worker {
             Worker::Shared(_, mapper) => {
                 let layer = |layer: usize| places().map(|(slab, y)| slab.planes[layer].row(y)).collect();
                 let keys = self.dictionary.keys();
                 let view = View { layers: (0..job.encodings.len()).map(layer).collect(), ids: keys.len() };
-                self.finish(
-                    mapper,
-                    InputBlock {
-                        view,
-                        area,
-                        in_raster: block,
-                        only: None,
-                        keys,
-                        values: Vec::new(),
-                        class: None,
-                        stop,
-                    },
-                    slabs,
-                )
+                self.finish(mapper, InputBlock::new((view, keys), stored, [area, block], stop), slabs)
             }
             Worker::Own(planes, mapper) => {
-                let columns = widen(area.columns(), reach.0, slabs[0].width);
                 let dictionary = Dictionary::default();
                 let mut labeller = Labeller::new(job.simd, &job.classes, &dictionary);
                 planes.resize_with(job.encodings.len(), Plane::default);
-                for (layer, plane) in planes.iter_mut().enumerate() {
+                for ((plane, encoding), rows) in planes.iter_mut().zip(&job.encodings).zip(stored) {
                     plane.reset(columns.len(), rows.len());
-                    for (row, (slab, y)) in places().enumerate() {
-                        let first = y * slab.width + columns.start;
-                        labeller.label(
-                            &job.encodings[layer],
-                            &slab.stored[layer],
-                            first,
-                            plane.ids_mut(row),
-                        )?;
+                    for (row, &(cells, first)) in rows.iter().enumerate() {
+                        labeller.label(encoding, cells, first, plane.ids_mut(row))?;
                     }
                     plane.mark_runs(job.simd);
                 }
                 let keys = dictionary.keys();
                 drop(dictionary);
-                let area = Rect { x: area.x - columns.start, ..area };
-                self.finish(
-                    mapper,
-                    InputBlock {
-                        view: View::of(planes, keys.len()),
-                        area,
-                        in_raster: block,
-                        only: None,
-                        keys,
-                        values: Vec::new(),
-                        class: None,
-                        stop,
-                    },
-                    slabs,
-                )
+                let view = View::of(planes, keys.len());
+                self.finish(mapper, InputBlock::new((view, keys), stored, [area, block], stop), slabs)
             }
         }
     }
@@ -300,11 +277,11 @@ impl Pass<'_, '_> {
                             );
                             match output_type.cell {
                                 CellType::U8 | CellType::U16 if plain && counts => encode::small_counts(simd, cells, output_type.cell, bytes, &mut summary)?,
-                                CellType::F32 if plain && outcome != Outcome::Category => encode::reals(simd, cells, bytes, &mut summary),
+                                CellType::F32 if plain && outcome != Outcome::Category && output.exact.is_empty() => encode::reals(simd, cells, bytes, &mut summary),
                                 _ => {
                                     let (slab, slab_row) = self.place(slabs, y + row);
                                     let first = slab_row * slab.width + (x as isize - slab.left) as usize;
-                                    self.encode_any((outcome, output_type), cells, input, (slab, first), bytes, &mut summary)?;
+                                    self.encode_any((outcome, output_type), (cells, output.exact_row(tile.y + row, tile.columns())), input, (slab, first), bytes, &mut summary)?;
                                 }
                             }
                         }
@@ -327,7 +304,7 @@ impl Pass<'_, '_> {
     fn encode_any<T: Id>(
         &self,
         (outcome, output_type): (Outcome, OutputType),
-        cells: &[u32],
+        (cells, exact): (&[u32], &[f64]),
         input: &InputBlock<T>,
         (slab, first): (&Slab, usize),
         bytes: &mut [u8],
@@ -344,12 +321,15 @@ impl Pass<'_, '_> {
             let (cell, start) = (cells[x], x);
             x += 1;
             let value = if selected(start) {
-                while x < cells.len() && cells[x] == cell && selected(x) {
+                while x < cells.len() && cells[x] == cell && selected(x) && exact.is_empty() {
                     x += 1;
                 }
                 (cell != NULL).then(|| match outcome {
                     Outcome::Richness | Outcome::Count => Number::Integer(cell.into()),
-                    Outcome::Float => Number::Float(f32::from_bits(cell).into()),
+                    Outcome::Float | Outcome::Value => {
+                        let exact = exact.get(start).copied().filter(|value| !value.is_nan());
+                        Number::Float(exact.unwrap_or(f32::from_bits(cell).into()))
+                    }
                     Outcome::Category => job.classes.value(input.keys[cell as usize]),
                 })
             } else if job.unselected_are_null {

@@ -196,7 +196,9 @@ impl Planner<'_> {
         let halo = (self.with_halo(block.0), (block.1 + 2 * self.reach.1).min(job.grid.height));
         let layers = job.encodings.len();
         let bytes_only = job.encodings.iter().all(|layer| layer.cell.bytes() == 1 && !layer.is_scaled());
-        let ids = if self.many {
+        let ids = if job.classes.are_one {
+            2
+        } else if self.many {
             halo.0 * halo.1 * layers + 1
         } else if bytes_only {
             BYTE_IDS
@@ -214,8 +216,9 @@ impl Planner<'_> {
         let stored = job.encodings.iter().map(|layer| layer.cell.bytes()).max().unwrap_or(1) as f64 + 1.0;
         let id = if self.many { bytes::WIDE_ID } else { bytes::NARROW_ID };
         let selection = if self.inputs.selection.is_some() { stored + 1.0 } else { 0.0 };
+        let values = if job.has_values() { stored } else { 0.0 };
         let slab_cells = self.with_halo(plan.panel) * plan.slab_rows.min(job.grid.height);
-        let slab = slab_cells as f64 * (layers * if self.many { stored } else { id } + selection);
+        let slab = slab_cells as f64 * (layers * if self.many { stored } else { id + values } + selection);
 
         let propagate = job.nulls == Nulls::Propagate;
         let scratch = job.windows.iter().map(|window| {

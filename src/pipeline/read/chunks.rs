@@ -11,7 +11,7 @@ use super::slab::{Inputs, Readers, ThreadReaders, large_blocks, round_the_globe}
 use crate::categories::{Dictionary, Key, Labeller};
 use crate::error::Result;
 use crate::focal::{Plane, Row, Stop, View};
-use crate::job::Job;
+use crate::job::{Job, ValueReader};
 use crate::pipeline::Halt;
 use crate::raster::{Cells, Layout, Monitor, Rect, Source, widen};
 use crate::sync::lock;
@@ -50,6 +50,8 @@ pub struct Chunk<'a> {
     /// The raster's column and row at the chunk's 0, 0.
     pub origin: [i64; 2],
     pub view: View<'a, u32>,
+    /// If the job has values, those of the view's cells. Null is NaN.
+    values: &'a [f64],
     /// Every chunk that has a row above this one has been visited.
     pub settled_row: usize,
     /// By id.
@@ -84,6 +86,10 @@ impl Chunk<'_> {
     #[inline(always)]
     pub fn row(&self, y: usize) -> Row<'_, u32> {
         self.view.layers[0][y]
+    }
+
+    pub fn values(&self, y: usize) -> &[f64] {
+        &self.values[y * self.view.width()..][..self.view.width()]
     }
 
     /// The [relative](crate::job::CellArea::relative) area of a cell in each row, down to the last that is no margin.
@@ -132,7 +138,9 @@ pub fn run(
     let layout = source.layout();
     let cells = (size(layout).0 + 2 * margin.0) * (size(layout).1 + 2 * margin.1);
     let categories = cells.min(1 << (8 * job.encodings[0].cell.bytes()).min(31));
-    let each = (cells * CELL_BYTES + categories * CATEGORY_BYTES) as u64 + layout.reader_bytes;
+    let each = (cells * (CELL_BYTES + 8 * usize::from(job.has_values())) + categories * CATEGORY_BYTES)
+        as u64
+        + layout.reader_bytes;
     let budget = job.memory.saturating_mul(1 << 19);
     if each > budget.saturating_add(OVERDRAFT) {
         return Err(large_blocks(layout, job.memory, (each - OVERDRAFT).div_ceil(1 << 19)).into());
@@ -193,12 +201,12 @@ impl<W: ChunkWork> ChunkPass<'_, W> {
 }
 
 impl<W: ChunkWork> Work for ChunkPass<'_, W> {
-    type Worker = (Plane<u32>, W::Scratch);
+    type Worker = (Plane<u32>, Vec<f64>, W::Scratch);
     /// The cells of each stretch of columns, or else the whole rows.
     type Slab = Vec<Cells>;
 
     fn worker(&self) -> Self::Worker {
-        (Plane::default(), self.work.scratch())
+        (Plane::default(), Vec::new(), self.work.scratch())
     }
 
     fn needs(&self, chunk: usize) -> Range<usize> {
@@ -221,7 +229,7 @@ impl<W: ChunkWork> Work for ChunkPass<'_, W> {
 
     fn compute(
         &self,
-        (plane, scratch): &mut Self::Worker,
+        (plane, values, scratch): &mut Self::Worker,
         number: usize,
         slabs: &[Arc<Vec<Cells>>],
         _: &Stop,
@@ -234,18 +242,29 @@ impl<W: ChunkWork> Work for ChunkPass<'_, W> {
         if self.margin != (0, 0) {
             (0..area.height + 2 * down).for_each(|y| plane.ids_mut(y).fill(0));
         }
-        for ((columns, place), cells) in stretches.into_iter().zip(slabs[0].iter()) {
+        // Each stretch of a row: its stored cells and its first one's index, and its row and columns in the chunk.
+        let placed = stretches.iter().zip(slabs[0].iter()).flat_map(|((columns, place), cells)| {
             let (cells, first, stride) = if self.keeps_tail() {
                 (&slabs[0][0], columns.start, job.grid.width)
             } else {
                 (cells, 0, columns.len())
             };
-            for y in rows.clone() {
-                let ids = &mut plane.ids_mut(y + down - area.y)[place..][..columns.len()];
-                labeller.label(&job.encodings[0], cells, first + (y - rows.start) * stride, ids)?;
-            }
+            let (top, own) = (rows.start, *place..place + columns.len());
+            rows.clone().map(move |y| ((cells, first + (y - top) * stride), y + down - area.y, own.clone()))
+        });
+        for ((cells, first), y, columns) in placed.clone() {
+            labeller.label(&job.encodings[0], cells, first, &mut plane.ids_mut(y)[columns])?;
         }
         plane.mark_runs(job.simd);
+        if job.has_values() {
+            let (reader, width) = (ValueReader::new(job, 0, &dictionary.keys()), area.width + 2 * across);
+            values.resize(width * (area.height + 2 * down), f64::NAN);
+            for (stored, y, columns) in placed {
+                let own = &mut values[y * width..][columns.clone()];
+                reader.read(stored, &plane.row(y).ids[columns], own);
+                own.iter_mut().for_each(|value| *value = *value * reader.scaling[0] + reader.scaling[1]);
+            }
+        }
         let origin = [area.x as i64 - across as i64, area.y as i64 - down as i64];
         let (keys, height) = (dictionary.keys(), size(self.readers.inputs.source.layout()).1);
         let settled_row = self.work.area(lock(&self.visited).0).y / height * height;
@@ -253,6 +272,7 @@ impl<W: ChunkWork> Work for ChunkPass<'_, W> {
             area,
             origin,
             view: View::of(std::slice::from_ref(plane), keys.len()),
+            values,
             settled_row,
             keys,
         };

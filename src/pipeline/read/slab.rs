@@ -108,7 +108,7 @@ pub struct Slab {
     pub rows: Range<usize>,
     /// For each layer, unless every block labels its own cells.
     pub planes: Vec<Plane<u16>>,
-    /// For each layer, if blocks label their own cells or there is a selection.
+    /// For each layer, if blocks label their own cells, there is a selection, or the job has values.
     pub stored: Vec<Cells>,
     /// For each cell, if there is a selection.
     pub selected: Vec<bool>,
@@ -126,8 +126,10 @@ impl Slab {
         let selection = readers.inputs.selection.map(|selection| &selection.layout().layers[0]);
         self.planes.resize_with(if labeller.is_some() { layers } else { 0 }, Plane::default);
         self.planes.iter_mut().for_each(|plane| plane.reset(width, height));
-        self.stored
-            .resize_with(if labeller.is_none() || selection.is_some() { layers } else { 0 }, Cells::default);
+        self.stored.resize_with(
+            if labeller.is_none() || selection.is_some() || job.has_values() { layers } else { 0 },
+            Cells::default,
+        );
         self.stored
             .iter_mut()
             .zip(&job.encodings)

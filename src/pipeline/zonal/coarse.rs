@@ -12,7 +12,9 @@ use crate::job::Job;
 use crate::measures::{Outcome, Requirement};
 use crate::options::Nulls;
 use crate::pipeline::Halt;
-use crate::pipeline::families::{self, Family, HistogramCounter, Stretch, ZonePart, ZoneSum, ZoneTotals};
+use crate::pipeline::families::{
+    self, Family, HistogramCounter, Share, Stretch, ZonePart, ZoneSum, ZoneTotals,
+};
 use crate::pipeline::read::chunks::{self, Chunk, ChunkWork};
 use crate::pipeline::write::gather::Gatherer;
 use crate::raster::{Monitor, Number, OutputType, Rect, Sink, Source, Tiling};
@@ -169,11 +171,11 @@ impl CoarsePass<'_, '_> {
 }
 
 impl ChunkWork for CoarsePass<'_, '_> {
-    type Scratch = (HistogramCounter, ZoneTotals, Vec<Stretch>, Vec<Vec<u8>>);
+    type Scratch = (HistogramCounter, ZoneTotals, (Vec<Stretch>, Vec<Share>), Vec<Vec<u8>>);
 
     fn scratch(&self) -> Self::Scratch {
         let totals = ZoneTotals::new(families::accumulators(self.job));
-        (HistogramCounter::default(), totals, Vec::new(), vec![Vec::new(); self.layers.len()])
+        (HistogramCounter::default(), totals, Default::default(), vec![Vec::new(); self.layers.len()])
     }
 
     fn chunks(&self) -> usize {
@@ -186,7 +188,7 @@ impl ChunkWork for CoarsePass<'_, '_> {
 
     fn visit(
         &self,
-        (counter, totals, stretches, bytes): &mut Self::Scratch,
+        (counter, totals, (stretches, shares), bytes): &mut Self::Scratch,
         number: usize,
         chunk: &Chunk,
     ) -> Result<(), Halt> {
@@ -220,10 +222,17 @@ impl ChunkWork for CoarsePass<'_, '_> {
                         (here.start - above..here.end)
                             .map(|y| Stretch { y, columns: own.start - before..own.end }),
                     );
+                    shares.clear();
+                    shares.extend(
+                        here.clone()
+                            .map(|y| Share { stretch: Stretch { y, columns: own.clone() }, share: 1.0 }),
+                    );
                     let part = ZonePart {
                         chunk,
                         area: Rect::new(own.clone(), here.clone()),
                         stretches,
+                        shares,
+                        weights: &[],
                         wraps: false,
                     };
                     totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));

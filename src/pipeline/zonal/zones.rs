@@ -9,15 +9,15 @@ use super::result::{Zone, ZoneResult};
 use crate::error::{Result, bail};
 use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner};
 use crate::job::{Falloff, Job};
-use crate::measures::Requirement;
+use crate::measures::{Measure, Requirement};
 use crate::pipeline::Halt;
-use crate::pipeline::families::{self, HistogramCounter, Stretch, ZonePart, ZoneSum, ZoneTotals};
+use crate::pipeline::families::{self, HistogramCounter, Share, Stretch, ZonePart, ZoneSum, ZoneTotals};
 use crate::pipeline::read::chunks::{self, Chunk, ChunkWork};
 use crate::raster::{Monitor, Rect, Source, Stage};
 use crate::sync::lock;
 use crate::window::Ruler;
 
-/// About what a cell of 30 m land cover takes, where all runs of a zone are kept.
+/// About what a cell takes, where all runs of 30 m land cover or all values of a zone are kept.
 const WHOLE_ZONE_BYTES: u64 = 24;
 
 /// A zone's cells in one chunk.
@@ -32,6 +32,8 @@ struct ZonePass<'a> {
     job: &'a Job,
     zones: &'a [Zone],
     coverage: Coverage,
+    /// Whether the accumulators read stretches, and shares.
+    reads: [bool; 2],
     /// For each chunk.
     meetings: Vec<&'a [ZoneMeeting]>,
     sums: Vec<Mutex<ZoneSum>>,
@@ -67,13 +69,29 @@ fn meetings(zones: &[Zone], source: &dyn Source) -> Vec<ZoneMeeting> {
     meetings
 }
 
-fn warn_of_memory(job: &Job, zones: usize, meetings: &[ZoneMeeting], monitor: &dyn Monitor) {
+/// The first measure that holds something for each cell of a zone.
+fn holding_all(job: &Job) -> Option<&'static Measure> {
+    let has_many_values = job.encodings.iter().any(|layer| layer.cell.bytes() > 2);
+    let holds_all = |own: &&Measure| {
+        own.requires(Requirement::WholeZone) || (has_many_values && job.choices.quantile_of(own).is_some())
+    };
+    job.choices.measures.iter().copied().find(holds_all)
+}
+
+fn warn_of_memory(
+    job: &Job,
+    measure: &Measure,
+    zones: usize,
+    meetings: &[ZoneMeeting],
+    monitor: &dyn Monitor,
+) {
     let mut cells = vec![0; zones];
     meetings.iter().for_each(|meeting| cells[meeting.zone as usize] += meeting.area.cells() as u64);
     let needed = (cells.into_iter().max().unwrap_or(0) * WHOLE_ZONE_BYTES) >> 20;
     if needed > job.memory {
         monitor.warn(&format!(
-            "method=mean_isolation holds all patches of a window in memory. The largest window takes about {needed} MB if its patches are small, which is more than memory={}",
+            "method={} holds a whole window in memory. The largest window takes about {needed} MB if its cells differ much, which is more than memory={}",
+            measure.name,
             job.memory
         ));
     }
@@ -87,19 +105,20 @@ pub fn measure(
     monitor: &dyn Monitor,
     visit: &mut dyn FnMut(&Zone, ZoneResult) -> Result<()>,
 ) -> Result<()> {
-    let (meetings, is_held_whole) = (meetings(zones, source), job.choices.require(Requirement::WholeZone));
-    let room = if is_held_whole && zones.len() == 1 {
+    let (meetings, holding_all) = (meetings(zones, source), holding_all(job));
+    let room = if holding_all.is_some() && zones.len() == 1 {
         1 << 60
     } else {
         job.memory.saturating_mul(1 << 18).clamp(16 << 20, 1 << 60)
     };
-    if is_held_whole {
-        warn_of_memory(job, zones.len(), &meetings, monitor);
+    if let Some(measure) = holding_all {
+        warn_of_memory(job, measure, zones.len(), &meetings, monitor);
     }
     let pass = ZonePass {
         job,
         zones,
         coverage,
+        reads: families::zone_cells(job),
         meetings: meetings.chunk_by(|a, b| a.chunk == b.chunk).collect(),
         sums: zones.iter().map(|_| Mutex::new(ZoneSum::new(families::accumulators(job)))).collect(),
         room: AtomicIsize::new(room as isize),
@@ -135,6 +154,8 @@ pub struct ZoneScratch {
     counter: HistogramCounter,
     totals: ZoneTotals,
     stretches: Vec<Stretch>,
+    shares: Vec<Share>,
+    weights: Vec<f64>,
 }
 
 impl ZonePass<'_> {
@@ -146,18 +167,26 @@ impl ZonePass<'_> {
         (chunk, areas): (&Chunk, &[f64]),
         scratch: &mut ZoneScratch,
     ) {
-        let ZoneScratch { scanner, counter, totals, .. } = scratch;
+        let ZoneScratch { scanner, counter, totals, shares, weights, .. } = scratch;
+        shares.clear();
+        weights.clear();
         let centre = zone.centre.filter(|&(x, y)| area.columns().contains(&x) && area.rows().contains(&y));
         let mut of_centre = 0.0;
         for figure in &zone.copies {
             figure.scan(&area.into(), self.coverage, scanner, |y, x, share| {
                 let (row, columns) = (chunk.y(y), chunk.x(x.start)..chunk.x(x.end));
                 counter.add(chunk.row(row), columns.clone(), share, areas[row]);
+                shares.extend(
+                    self.reads[1]
+                        .then(|| Share { stretch: Stretch { y: row, columns: columns.clone() }, share }),
+                );
                 if let (Some(Falloff { decay, ruler }), Figure::Site(site)) = (self.job.weights, figure) {
                     let distance = ruler.along_row(site.centre[1], y as f64 + 0.5 - site.centre[1]);
                     let each = share * if let Ruler::Globe(_) = ruler { areas[row] } else { 1.0 };
                     let offset =
                         |column: usize| (column as i64 + chunk.origin[0]) as f64 + 0.5 - site.centre[0];
+                    let own = columns.clone().take_while(|_| self.reads[1]);
+                    weights.extend(own.map(|column| decay.weight(distance(offset(column)), 0.0)));
                     counter.weigh(chunk.row(row), columns, |column| {
                         each * decay.weight(distance(offset(column)), zone.heaviest)
                     });
@@ -214,6 +243,8 @@ impl ChunkWork for ZonePass<'_> {
             counter: HistogramCounter::default(),
             totals,
             stretches: Vec::new(),
+            shares: Vec::new(),
+            weights: Vec::new(),
         }
     }
 
@@ -233,11 +264,15 @@ impl ChunkWork for ZonePass<'_> {
             self.count_cells(zone, area, (chunk, &areas), scratch);
             if !scratch.totals.accumulators.is_empty() {
                 scratch.stretches.clear();
-                self.find_stretches(zone, area, chunk, scratch);
+                if self.reads[0] {
+                    self.find_stretches(zone, area, chunk, scratch);
+                }
                 let part = ZonePart {
                     chunk,
                     area: chunk.local(area),
                     stretches: &scratch.stretches,
+                    shares: &scratch.shares,
+                    weights: &scratch.weights,
                     wraps: job.wrap,
                 };
                 scratch.totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
