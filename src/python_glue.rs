@@ -6,7 +6,7 @@ use crate::categories::{Binning, Key};
 use crate::error::{Result, bail, error};
 use crate::geometry::cells::{Coverage, ToCells};
 use crate::geometry::{Parts, Point, Reach};
-use crate::job::Job;
+use crate::job::{Job, Setup};
 use crate::measures::{Outcome, Requirement};
 pub use crate::options::Given;
 use crate::options::{Nulls, OptionTable, Options, Shape};
@@ -14,7 +14,7 @@ use crate::pipeline::{self, Presence, Zone, families, survey};
 pub use crate::raster::Monitor;
 use crate::raster::memory::ArraySink;
 use crate::raster::{CellType, Division, Grid, Number, OutputType, Quiet, Rect, Source, Unit};
-use crate::window::Units;
+use crate::window::{Units, Yardstick};
 
 /// The cell types, as NumPy spells them.
 #[rustfmt::skip]
@@ -261,7 +261,9 @@ impl ArrayJob {
         monitor: &dyn Monitor,
     ) -> Result<Vec<Vec<f64>>> {
         let (_, raster) = self.prepare(part, monitor)?;
-        let mut job = Job::for_zones(&self.options, Units::Map, &raster.0.layout, monitor)?;
+        let yardstick =
+            Yardstick { grid: &raster.0.layout.grid, bare: Units::Map, units: Units::Map, monitor };
+        let mut job = Job::for_zones(&self.options, Setup::default(), yardstick, &raster.0.layout)?;
         let (coverage, input) = match windows.fractions {
             true => (Coverage::Fractions, families::InputKind::Fractions),
             false => (Coverage::Centers, families::InputKind::Zones),

@@ -1,6 +1,7 @@
 //! Files, servers and GRASS maps, as sources and sinks of cells and of features.
 
 pub mod ascii_grid;
+pub mod bands;
 pub mod dataset;
 pub mod disk;
 pub mod features;

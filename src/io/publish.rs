@@ -16,11 +16,13 @@ pub enum ResultLayers {
     /// One for each of the input's, with their names. In GRASS that is a 3D raster.
     Stack(Vec<String>),
     /// One for each category of `of=each`. In GRASS each is a map.
-    Categories(Vec<CategoryBand>),
+    Categories(Vec<NamedBand>),
+    /// The same for all results of a run.
+    Results(Vec<NamedBand>),
 }
 
 #[derive(Clone)]
-pub struct CategoryBand {
+pub struct NamedBand {
     /// What the name of its map ends in.
     pub ending: String,
     pub description: String,
@@ -76,7 +78,7 @@ impl NewRasters {
         let create = |(name, layering): (String, ResultLayers)| {
             let is_map = options.session_for(&name, DataKind::Raster).is_some();
             let (names, layers) = match &layering {
-                ResultLayers::Categories(bands) if is_map => {
+                ResultLayers::Categories(bands) | ResultLayers::Results(bands) if is_map => {
                     let base = name.split_once('@').map_or(&*name, |name| name.0);
                     (
                         bands
@@ -86,7 +88,7 @@ impl NewRasters {
                         1,
                     )
                 }
-                ResultLayers::Categories(bands) => (vec![name], bands.len()),
+                ResultLayers::Categories(bands) | ResultLayers::Results(bands) => (vec![name], bands.len()),
                 ResultLayers::Stack(layers) => (vec![name], layers.len()),
                 ResultLayers::One => (vec![name], 1),
             };
@@ -130,7 +132,9 @@ impl NewRasters {
             let describe = |layer: usize| match &layering {
                 ResultLayers::One => description.clone(),
                 ResultLayers::Stack(names) => format!("{description} around {}", names[layer]),
-                ResultLayers::Categories(bands) => bands[layer].description.clone(),
+                ResultLayers::Categories(bands) | ResultLayers::Results(bands) => {
+                    bands[layer].description.clone()
+                }
             };
             let layers: Vec<_> = (0..statistics.len()).map(describe).zip(statistics).collect();
             let (is_split, each) = (outputs.len() > 1, layers.len() / outputs.len());
@@ -139,10 +143,19 @@ impl NewRasters {
                     ResultLayers::Categories(_) if layers.len() > 1 => {
                         format!(", a band for each of {} categories", layers.len())
                     }
-                    ResultLayers::Categories(_) => format!(", {}", layers[0].0),
+                    ResultLayers::Categories(_) | ResultLayers::Results(_) if layers.len() == 1 => {
+                        format!(", {}", layers[0].0)
+                    }
                     _ => String::new(),
                 };
-                lines.push(format!("{name}: {description}{bands}, {}", value_range(layers)));
+                if let ResultLayers::Results(_) = layering {
+                    let line = |(band, layer): (usize, &[(String, _)])| {
+                        format!("{name}, band {band}: {}, {}", layer[0].0, value_range(layer))
+                    };
+                    lines.extend((1..).zip(layers.chunks(1)).map(line));
+                } else {
+                    lines.push(format!("{name}: {description}{bands}, {}", value_range(layers)));
+                }
                 let title =
                     format!("{}{}", provenance.title.unwrap_or(&title), if is_split { &bands } else { "" });
                 let (layers, meaning) = (layers.to_vec(), meaning.clone());

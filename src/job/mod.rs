@@ -16,11 +16,12 @@ use crate::error::{Result, bail, error};
 use crate::focal::Depth;
 use crate::measures::{
     Choices, FamilyName, Grouping, Measure, Of, Parameters, PatchDetail, Requirement, Statistic, Tally,
+    naming,
 };
 use crate::options::{Nulls, Options, Shape};
 use crate::raster::{Encoding, Framing, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
-use crate::window::{Mask, Regular, Ruler, Units, Window, WindowSpec};
+use crate::window::{Mask, Regular, Ruler, Units, Window, WindowSpec, Yardstick};
 
 /// What the box of `r3.richness` does in a stack's third dimension.
 #[derive(Clone, Copy)]
@@ -31,6 +32,16 @@ pub enum StackWindow {
     AllLayers,
     /// It has all layers of a [`Presence`](crate::pipeline::Presence), whose marker does not count.
     Species,
+}
+
+/// What a job is, besides its options.
+#[derive(Clone, Copy, Default)]
+pub struct Setup {
+    pub stack_window: Option<StackWindow>,
+    /// Whether the result is on another raster's grid.
+    pub has_reference: bool,
+    /// Whether each zone's categories are wanted, whatever the measures.
+    pub lists_classes: bool,
 }
 
 /// One result: a measure in a window.
@@ -67,6 +78,8 @@ pub struct Job {
     /// The input's cells whose windows are wanted, or that are in plain cells.
     pub area: Rect,
     pub clip: Option<Stencil>,
+    /// On another raster's grid: the rows and columns of the only cells whose windows are wanted, in order.
+    pub picks: Option<Vec<[u32; 2]>>,
     /// The input's columns between the two ends of an `extent=` across the seam. The result is null there.
     pub gap: Range<usize>,
     /// One for each layer, with `nodata=` added.
@@ -106,25 +119,19 @@ pub struct Job {
 impl Job {
     /// What depends on the cells, the range of `bins=` and M, is left to [`crate::pipeline::read::survey`].
     pub fn new(options: &Options, layout: &Layout, monitor: &dyn Monitor) -> Result<Self> {
-        Self::for_stack(options, None, layout, monitor)
+        Self::with(options, Setup::default(), layout, monitor)
     }
 
-    pub fn for_stack(
-        options: &Options,
-        stack_window: Option<StackWindow>,
-        layout: &Layout,
-        monitor: &dyn Monitor,
-    ) -> Result<Self> {
-        Self::unresolved(options, stack_window, layout, monitor)?.resolved(options.units)
-    }
-
-    fn unresolved(
-        options: &Options,
-        stack_window: Option<StackWindow>,
-        layout: &Layout,
-        monitor: &dyn Monitor,
-    ) -> Result<Self> {
+    pub fn with(options: &Options, setup: Setup, layout: &Layout, monitor: &dyn Monitor) -> Result<Self> {
         options.check()?;
+        let (bare, units) = (options.units, options.radius.units(options.units));
+        let measured = options.measured(Yardstick { grid: &layout.grid, bare, units, monitor })?;
+        Self::unresolved(&measured, setup, layout, monitor)?.resolved(bare, units)
+    }
+
+    /// The options are [measured](Options::measured).
+    fn unresolved(options: &Options, setup: Setup, layout: &Layout, monitor: &dyn Monitor) -> Result<Self> {
+        let (stack_window, resolution) = (setup.stack_window, options.resolution.map(|own| own.number));
         let choices = options.choices();
         let grid = layout.grid.clone();
         grid.check_size()?;
@@ -158,15 +165,16 @@ impl Job {
         let windows =
             shapes.iter().map(|shape| Window::new(shape, &grid, wrap)).collect::<Result<Vec<_>>>()?;
         let (area, gap) = options.extent.map_or(Ok((grid.extent(), 0..0)), |extent| grid.cells_in(extent))?;
-        let (framing, plain_cells) =
-            (Framing::new(&grid, area, options.resolution)?, options.has_plain_cells());
+        let framing = Framing::new(&grid, area, resolution)?;
+        let plain_cells = (resolution.is_some() || setup.has_reference) && !options.has_window();
         let weights = Falloff::new(options, &choices, &grid, monitor)?;
         let mut products = Vec::new();
         for &measure in &choices.measures {
             for (window, shape) in shapes.iter().enumerate() {
-                let place = match options.resolution.filter(|_| plain_cells) {
-                    Some(size) => format!("cells of {size} map units"),
-                    None => describe(shape, stack_window),
+                let place = match resolution {
+                    Some(size) if plain_cells => format!("cells of {size} map units"),
+                    None if plain_cells => "each cell of the reference".to_owned(),
+                    _ => describe(shape, stack_window),
                 };
                 let weighted = weights
                     .filter(|_| measure.takes_weights())
@@ -204,7 +212,7 @@ impl Job {
             None => Depth::Reach(0),
         };
         let mut classes = Classes::new(binning, options.categories.clone(), &encodings);
-        if choices.are_statistics() && !matches!(classes.binning, Binning::Rules(_)) {
+        if choices.are_statistics() && !setup.lists_classes && !matches!(classes.binning, Binning::Rules(_)) {
             classes.are_one = true;
             if classes.binning != Binning::None && options.categories.is_none() {
                 monitor.warn(
@@ -217,6 +225,7 @@ impl Job {
             framing,
             plain_cells,
             clip: None,
+            picks: None,
             gap,
             classes,
             encodings,
@@ -244,25 +253,25 @@ impl Job {
         })
     }
 
-    /// For sites and polygons, whose radii are in `units`.
-    pub fn for_zones(
-        options: &Options,
-        units: Units,
-        layout: &Layout,
-        monitor: &dyn Monitor,
-    ) -> Result<Self> {
-        let mut job = Self::unresolved(options, None, layout, monitor)?;
+    /// For sites and polygons, whose lengths the yardstick has.
+    pub fn for_zones(options: &Options, setup: Setup, yardstick: Yardstick, layout: &Layout) -> Result<Self> {
+        options.check()?;
+        let measured = Options { units: Units::Cells, ..options.measured(yardstick)? };
+        let mut job = Self::unresolved(&measured, setup, layout, yardstick.monitor)?;
         (job.plain_cells, job.wrap, job.cell_area) = (true, job.grid.spans_globe(), CellArea::of(&job.grid)?);
         if let Some(weights) = &mut job.weights {
-            weights.ruler = Ruler::new(&job.grid, units)?;
+            weights.ruler = Ruler::new(&job.grid, yardstick.units)?;
         }
-        job.resolved(units)
+        job.resolved(yardstick.bare, yardstick.units)
     }
 
-    /// Decides for each product what a cell counts as, and which classes are taken as one.
-    fn resolved(mut self, units: Units) -> Result<Self> {
+    /// Decides for each product what a cell counts as, and which classes are taken as one. A length without a unit is
+    /// in `bare`, and the windows are in `units`.
+    fn resolved(mut self, bare: Units, units: Units) -> Result<Self> {
         if self.choices.measures.iter().any(|measure| measure.patch_detail() == Some(PatchDetail::Core)) {
-            let (radius, units) = self.choices.edge_depth.map_or((1.0, Units::Cells), |depth| (depth, units));
+            let (radius, units) = self.choices.edge_depth.map_or((1.0, Units::Cells), |depth| {
+                (depth.number, if depth.has_unit { Units::Meters } else { bare })
+            });
             let disk = WindowSpec::Regular(Regular {
                 disk: true,
                 radius,
@@ -352,6 +361,16 @@ impl Job {
         if each { self.each.len().max(1) } else { self.depth.results(self.encodings.len()) }
     }
 
+    /// For each layer of a product, its name as a column or a band. `radii` are as they were given.
+    pub fn names(&self, product: &Product, radii: &[f64]) -> Vec<String> {
+        let (name, radius) = (product.measure.name, naming::of_radius(radii, product.window));
+        if !self.choices.is_for_each(product.measure) {
+            return vec![format!("{name}{radius}")];
+        }
+        let classes = naming::endings(self.each.iter().map(|&key| self.classes.value(key).to_string()));
+        classes.iter().map(|class| format!("{name}_{class}{radius}")).collect()
+    }
+
     /// Whether a category is among those of `of=`; with `of=each`, whether it is `class`.
     pub fn is_chosen(&self, key: Key, class: Option<Key>) -> bool {
         match &self.choices.of {
@@ -418,7 +437,8 @@ fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec>> {
         if options.units == Units::Cells && !options.radius.is_empty() {
             crate::window::check_one_cell(radius, 1.0, "in cells")?;
         }
-        let (&Options { units, hole, angles: wedge, .. }, disk) = (options, options.shape == Shape::Disk);
+        let (&Options { units, angles: wedge, .. }, disk) = (options, options.shape == Shape::Disk);
+        let hole = options.hole.map(|hole| hole.number);
         if let Some(hole) = hole.filter(|&hole| hole >= radius.max(half_height)) {
             bail!(
                 Options,

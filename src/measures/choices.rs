@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Distances, MEASURES, Measure, Parameters, Requirement, Statistic};
 use crate::categories::ValueSet;
 use crate::error::{Result, bail};
+use crate::window::Length;
 
 /// Each is a band, or a column for each radius.
 const MOST_EACH: usize = 1000;
@@ -65,7 +66,7 @@ pub struct Choices {
     pub sample: Option<u64>,
     pub distances: Option<Arc<Distances>>,
     pub has_diagonals: bool,
-    pub edge_depth: Option<f64>,
+    pub edge_depth: Option<Length>,
     pub quantile: Option<f64>,
 }
 

@@ -4,6 +4,7 @@ mod adjacency;
 mod choices;
 mod composition;
 mod distances;
+pub mod naming;
 mod patches;
 pub mod rarefaction;
 mod richness;

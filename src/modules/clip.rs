@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::reference::ResultGrid;
 use crate::error::{Result, bail};
 use crate::geometry::Bounds;
 use crate::geometry::cells::{CellBox, Coverage, Scanner, ToCells};
@@ -13,6 +14,7 @@ use crate::job::Job;
 use crate::options::Section::*;
 use crate::options::{Kind, options, parameter};
 use crate::raster::{Framing, Monitor, Rect, pieces};
+use crate::window::cell_size;
 
 options! {
     pub struct ClipOptions {
@@ -24,28 +26,33 @@ options! {
 }
 
 impl ClipOptions {
-    /// Cuts a job on `input` down to the polygons, and returns their files.
+    /// Makes a job's result null outside the polygons, and returns their files. Without a `reference`, it is also cut down to them.
     pub fn apply(
         &self,
         job: &mut Job,
-        input: &dyn Input,
+        (input, reference): (&dyn Input, Option<&ResultGrid>),
         options: &crate::Options,
         context: &Context,
     ) -> Result<Vec<PathBuf>> {
         let Some(name) = &self.clip else { return Ok(Vec::new()) };
+        let resolution = options.resolution.map(|own| cell_size(own, job.grid.unit)).transpose()?;
+        let (raster, grid, target) = match reference {
+            Some(own) => (&*own.name, own.grid.clone(), own.crs.clone()),
+            None => (input.name(), job.grid.clone(), input.crs()?),
+        };
         let request = TableRequest::of_windows("clip_layer", self.clip_layer.as_deref());
         let FeatureSource::Layer(layer) = FeatureSource::open(name, context.session, request)? else {
             bail!("{name} is a table; clip= takes a layer of polygons")
         };
-        let Some(to_cells) = ToCells::of(&job.grid) else {
-            bail!("{} is not georeferenced, so clip= cannot be placed on it", input.name())
+        let Some(to_cells) = ToCells::of(&grid) else {
+            bail!("{raster} is not georeferenced, so clip= cannot be placed on it")
         };
-        let (own, target) = (layer.file.crs(), input.crs()?);
+        let own = layer.file.crs();
         let placer = Placer::new(
             (name, own.as_ref()),
-            (input.name(), target.as_ref()),
+            (raster, target.as_ref()),
             None,
-            to_cells.target(&job.grid, options.resolution.unwrap_or(0.0)),
+            to_cells.target(&grid, resolution.unwrap_or(0.0)),
             context.console,
         )?;
         let (mut polygons, mut row) = (Vec::new(), 0);
@@ -63,9 +70,8 @@ impl ClipOptions {
         })?;
         placer.warn("are left out", context.console);
 
-        let allowed = options
-            .extent
-            .map_or(Ok(job.grid.extent()), |extent| job.grid.cells_in(extent).map(|cells| cells.0))?;
+        let allowed =
+            options.extent.map_or(Ok(grid.extent()), |extent| grid.cells_in(extent).map(|cells| cells.0))?;
         let centres = |Bounds { min, max }: Bounds<2>| {
             let [columns, rows] =
                 [0, 1].map(|axis| (min[axis] - 0.5).ceil() as i64..(max[axis] + 0.5).floor() as i64);
@@ -73,7 +79,7 @@ impl ClipOptions {
         };
         // The box of each copy round the globe is taken whole, as that of extent= is.
         let corners = Bounds::of(polygons.iter().flatten().flatten().flatten().copied());
-        let boxes = job.grid.shifts().filter_map(|shift| {
+        let boxes = grid.shifts().filter_map(|shift| {
             let vertices = polygons.iter().flatten().flatten().flatten();
             centres(Bounds::of(vertices.map(|&[x, y]| to_cells.point([x + shift, y]))))
         });
@@ -84,11 +90,13 @@ impl ClipOptions {
                 format!(", as in the raster's CRS it lies from {:?} to {:?}", corners.min, corners.max)
             };
             let within = if options.extent.is_some() { " within extent=" } else { "" };
-            bail!("{name} holds no cell centre of {}{within}{place}; check both CRSs", input.name())
+            bail!("{name} holds no cell centre of {raster}{within}{place}; check both CRSs")
         };
-        job.reframe(Framing::new(&job.grid, area, options.resolution)?);
+        if reference.is_none() {
+            job.reframe(Framing::new(&grid, area, resolution)?);
+        }
 
-        let (grid, mut scanner) = (&job.framing.grid, Scanner::default());
+        let (grid, mut scanner) = (reference.map_or(&job.framing.grid, |own| &own.grid), Scanner::default());
         let to_cells = ToCells::of(grid).unwrap_or(to_cells);
         let rings: Vec<_> = polygons
             .into_iter()

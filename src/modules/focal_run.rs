@@ -1,21 +1,24 @@
 //! What the raster modules do alike: from options and inputs to results under their names.
 
 use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::class_names::{self, chosen_names, legend};
 use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions};
 use super::names;
-use crate::error::Result;
-use crate::interface::Context;
+use super::reference::ResultGrid;
+use crate::error::{Result, bail};
+use crate::interface::{Console, Context};
+use crate::io::bands::BandStack;
 use crate::io::dataset::{Input, Meaning};
-use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
-use crate::job::{Job, Product, StackWindow};
+use crate::io::grass::Region;
+use crate::io::publish::{Caption, NamedBand, NewRasters, Provenance, ResultLayers};
+use crate::job::{Job, Product, Setup, StackWindow};
 use crate::measures::{Of, Outcome};
 use crate::options::Options;
-use crate::pipeline::survey;
-use crate::pipeline::{self, Inputs};
-use crate::raster::Stage;
+use crate::pipeline::{self, Inputs, reference, survey};
+use crate::raster::{Monitor, Sink, Stage};
 
 /// About the share of a run that one more pass over the input takes.
 const SURVEY: f64 = 0.1;
@@ -23,6 +26,9 @@ const SURVEY: f64 = 0.1;
 pub struct FocalRun<'a> {
     pub options: &'a Options,
     pub stack_window: Option<StackWindow>,
+    pub reference: Option<&'a ResultGrid>,
+    /// Whether all results are bands of one raster.
+    pub is_stacked: bool,
     pub inputs: Inputs<'a>,
     pub clip: &'a ClipOptions,
     /// Whether the selection is GRASS's mask, outside which the result is null.
@@ -38,22 +44,53 @@ pub fn short_name(input: &dyn Input) -> &str {
     input.name().rsplit(['/', '\\']).next().unwrap_or_default()
 }
 
+/// The product and the layer of each band of one file. As columns do, they go by measure, then by category, then by radius.
+fn band_order(job: &Job) -> Vec<(usize, usize)> {
+    let layers = |(product, own): (usize, &Product)| (0..job.layers(own)).map(move |layer| (product, layer));
+    let mut bands = Vec::from_iter(job.products.iter().enumerate().flat_map(layers));
+    bands.sort_by_key(|&(product, layer)| (product / job.windows.len(), layer));
+    bands
+}
+
 impl FocalRun<'_> {
     pub fn write(&self, output: &FileNames, results: &ResultOptions, context: &Context) -> Result<()> {
         let (&Self { options, inputs, named, .. }, console) = (self, context.console);
-        let names = output.of_outputs(&names::results(&options.method, &options.radius))?;
-        let mut job = Job::for_stack(options, self.stack_window, inputs.source.layout(), console)?;
+        let endings = if self.is_stacked {
+            vec![String::new()]
+        } else {
+            names::results(&options.method, &options.radius)
+        };
+        let names = output.of_outputs(&endings)?;
+        let setup = Setup {
+            stack_window: self.stack_window,
+            has_reference: self.reference.is_some(),
+            ..Setup::default()
+        };
+        let mut job = Job::with(options, setup, inputs.source.layout(), console)?;
+        let placed = self.reference.map(|own| own.placed_on(named[0], console)).transpose()?;
+        if let Some((placed, ResultGrid { name, grid, .. })) = placed.as_ref().zip(self.reference) {
+            let Some(area) = reference::cells_under(&job, placed, grid.extent())? else {
+                bail!("The grid of {name} does not overlap {}. Check the CRS of each", named[0].name())
+            };
+            (job.area, job.wrap) = (area, job.wrap || (job.plain_cells && job.grid.spans_globe()));
+        }
         job.unselected_are_null = self.is_masked;
-        let polygons = self.clip.apply(&mut job, named[0], options, context)?;
+        let polygons = self.clip.apply(&mut job, (named[0], self.reference), options, context)?;
+        self.tell_of_grid(&job, console);
         let files: Vec<PathBuf> = named
             .iter()
             .flat_map(|input| input.files())
             .chain(context.files.clone())
             .chain(polygons)
+            .chain(self.reference.iter().flat_map(|own| own.files.clone()))
             .collect();
         let create = |job: &Job| {
-            let layerings =
-                job.products.iter().map(|product| self.layering(job, product)).collect::<Result<Vec<_>>>()?;
+            let layerings = match self.is_stacked {
+                true => vec![self.stacked_layering(job)?],
+                false => {
+                    job.products.iter().map(|product| self.layering(job, product)).collect::<Result<_>>()?
+                }
+            };
             NewRasters::create(
                 names.iter().cloned().zip(layerings),
                 results.create_options(context, &files, job.threads),
@@ -67,13 +104,36 @@ impl FocalRun<'_> {
 
         class_names::warn(&job, named[0], console)?;
         let counting = Stage(console, surveyed..rasters.counted());
-        let statistics = pipeline::run(&job, inputs, &mut rasters.sinks(), &counting)?;
+        let order = if self.is_stacked { band_order(&job) } else { Vec::new() };
+        let places = |(product, own): (usize, &Product)| {
+            Vec::from_iter(
+                (0..job.layers(own))
+                    .filter_map(|layer| order.iter().position(|&band| band == (product, layer))),
+            )
+        };
+        let places = job.products.iter().enumerate().map(places).collect();
+        let mut count = |sinks: &mut [&mut dyn Sink]| match &placed {
+            Some(placed) => reference::run(&mut job, inputs.source, placed, sinks, &counting),
+            None => pipeline::run(&job, inputs, sinks, &counting),
+        };
+        let statistics = if self.is_stacked {
+            let stack = BandStack::new(rasters.sinks().remove(0), places);
+            let statistics =
+                count(&mut Vec::from_iter(stack.results().iter_mut().map(|own| own as &mut dyn Sink)))?;
+            if stack.has_rounded.load(Relaxed) {
+                console.warn("The bands of one file are Float32, so whole numbers above 16,777,216 were rounded. To keep them, leave out -s");
+            }
+            statistics
+        } else {
+            count(&mut rasters.sinks())?
+        };
 
         let is_whole = job.framing.grid == job.grid;
-        let region = named[0]
-            .region()
-            .map(|own| if is_whole { Ok(own.clone()) } else { own.on(&job.framing.grid) })
-            .transpose()?;
+        let own_region = |own: &Region| if is_whole { Ok(own.clone()) } else { own.on(&job.framing.grid) };
+        let region = match self.reference {
+            Some(reference) => reference.region.clone(),
+            None => named[0].region().map(own_region).transpose()?,
+        };
         let caption = |(product, statistics): (&Product, _)| {
             let (mut description, meaning) = (product.description.clone(), self.meaning(&job, product)?);
             if let (true, Some(Of::These(chosen))) = (product.measure.takes_of(), &job.choices.of) {
@@ -87,16 +147,56 @@ impl FocalRun<'_> {
                 statistics,
             })
         };
-        let captions = job.products.iter().zip(statistics).map(caption).collect::<Result<_>>()?;
+        let captions = if self.is_stacked {
+            let description = names::few(
+                &Vec::from_iter(options.method.iter().map(|own| own.title.to_owned())),
+                "measures",
+            );
+            let statistics = order.iter().map(|&(product, layer)| statistics[product][layer]).collect();
+            let title = format!("{description} of {}", short_name(named[0]));
+            vec![Caption { title, description, meaning: Meaning::Quantity, statistics }]
+        } else {
+            job.products.iter().zip(statistics).map(caption).collect::<Result<_>>()?
+        };
         let provenance = Provenance {
-            grid: &job.framing.grid,
-            crs: &|| named[0].crs(),
+            grid: self.reference.map_or(&job.framing.grid, |own| &own.grid),
+            crs: &|| {
+                self.reference
+                    .and_then(|own| own.crs.clone())
+                    .map_or_else(|| named[0].crs(), |own| Ok(Some(own)))
+            },
             region: region.as_ref(),
             input: named[0].name(),
             command: &context.command,
             title: results.title.as_deref(),
         };
         output.publish(rasters, &provenance, captions, console)
+    }
+
+    /// A coarser grid begins with a cell of the input, which is seldom at a round number.
+    fn tell_of_grid(&self, job: &Job, console: &Console) {
+        if let (Some(_), Some([x, _, _, y, ..])) = (self.options.resolution, job.framing.grid.transform) {
+            let [x, y] = [x, y].map(|at| (at * 1e6).round() / 1e6);
+            let in_grass =
+                if self.named[0].region().is_some() { ", or -g for the region's grid" } else { "" };
+            console.message(&format!(
+                "The result's grid starts at {x}, {y}, the corner of an input cell. To match another raster's grid, use reference={in_grass}"
+            ));
+        }
+    }
+
+    fn stacked_layering(&self, job: &Job) -> Result<ResultLayers> {
+        let names =
+            Vec::from_iter(job.products.iter().map(|product| job.names(product, &self.options.radius)));
+        let names =
+            Vec::from_iter(band_order(job).into_iter().map(|(product, layer)| &names[product][layer]));
+        if let Some((_, twice)) =
+            names.iter().enumerate().find(|(place, name)| names[..*place].contains(name))
+        {
+            bail!(Options, "Two bands would be named {twice}. Give each measure and each radius only once");
+        }
+        let band = |name: &String| NamedBand { ending: name.clone(), description: name.clone() };
+        Ok(ResultLayers::Results(names.into_iter().map(band).collect()))
     }
 
     fn layering(&self, job: &Job, product: &Product) -> Result<ResultLayers> {

@@ -7,6 +7,7 @@ mod focal_run;
 mod names;
 mod r3_richness;
 mod r_richness;
+mod reference;
 #[cfg(test)]
 mod tests;
 mod v_rast_richness;

@@ -2,9 +2,11 @@
 
 use crate::error::{Result, bail};
 use crate::io::features::Layer;
-use crate::io::publish::{CategoryBand, ResultLayers};
+use crate::io::publish::{NamedBand, ResultLayers};
 use crate::io::table::Table;
 use crate::measures::Measure;
+pub use crate::measures::naming::endings;
+use crate::measures::naming::of_radius;
 use crate::raster::Monitor;
 
 /// A GeoPackage and GRASS's tables have at most 2,000.
@@ -38,28 +40,6 @@ impl Stem {
     }
 }
 
-/// For each category a word of letters, digits and _ that no other has, whatever their case.
-pub fn endings(categories: impl IntoIterator<Item = String>) -> Vec<String> {
-    let mut taken = std::collections::HashSet::new();
-    let ending = |category: String| {
-        let words = category.strip_prefix('-').map_or(category.clone(), |size| format!("minus{size}"));
-        let word = words
-            .split(|c: char| !c.is_alphanumeric())
-            .filter(|word| !word.is_empty())
-            .collect::<Vec<_>>()
-            .join("_");
-        let mut tries = [word.clone()].into_iter().chain((2..).map(|number| format!("{word}_v{number}")));
-        tries.find(|own| taken.insert(own.to_lowercase())).unwrap_or_default()
-    };
-    categories.into_iter().map(ending).collect()
-}
-
-/// What the names for `radius` end in, which is nothing unless there are several. A point is not legal in
-/// GRASS's names, nor in SQL without quotes.
-fn of_radius(radii: &[f64], radius: usize) -> String {
-    if radii.len() > 1 { format!("_{}", radii[radius]).replace('.', "_") } else { String::new() }
-}
-
 /// What tells each raster result from the others: one for each measure, and within that for each radius.
 pub fn results(measures: &[&Measure], radii: &[f64]) -> Vec<String> {
     let endings: Vec<_> = (0..radii.len().max(1)).map(|radius| of_radius(radii, radius)).collect();
@@ -78,7 +58,7 @@ pub fn bands(
 ) -> ResultLayers {
     let band = |(ending, (_, label)): (String, &(_, Option<String>))| {
         let label = label.as_ref().map_or(String::new(), |label| format!(" ({label})"));
-        CategoryBand {
+        NamedBand {
             description: format!("{}_{ending}{}{label}", measure.name, of_radius(radii, radius)),
             ending,
         }

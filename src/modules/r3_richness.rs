@@ -174,6 +174,8 @@ impl Command for StackSettings {
             options: if self.presence { &plain } else { &options },
             clip: &self.area,
             is_masked: false,
+            reference: None,
+            is_stacked: false,
             stack_window: Some(stack_window),
             inputs: Inputs {
                 source: presence.as_ref().map_or(&stack as &dyn Source, |own| own),

@@ -3,15 +3,18 @@
 use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions, raster_crs, raster_input, raster_labels};
 use super::focal_run::FocalRun;
+use super::reference::ResultGrid;
 use crate::error::{Result, bail};
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
-use crate::io::dataset::{Bands, OpenOptions};
+use crate::io::dataset::{self, Bands, OpenOptions};
+use crate::io::grass::Region;
 use crate::io::{rasters, stack};
+use crate::job::{Job, Setup};
 use crate::options::Section::*;
 use crate::options::{Kind, Nulls, OptionTable, Options, options, parameter};
 use crate::pipeline::Inputs;
 use crate::pipeline::families::{self, InputKind};
-use crate::raster::Monitor;
+use crate::raster::{Grid, Layout, MAX_SIDE, Monitor, Quiet};
 
 options! {
     struct RasterSettings {
@@ -28,6 +31,14 @@ options! {
             .excludes(&["selection"]).hidden("QGIS has no mask"),
         unaligned: bool = parameter(Input, Kind::Flag('a'), "Do not align the GRASS region with the input", "")
             .hidden("QGIS has no region"),
+        reference: Option<String> = parameter(Output, Kind::Raster, "Raster whose grid the result is to have",
+            "In any CRS. Each of its cells gets the measure of the input's cells in it or, with a window, of the window at its centre")
+            .excludes(&["selection", "masked"]),
+        on_region: bool = parameter(Output, Kind::Flag('g'), "Give the result the grid of the GRASS region",
+            "As reference= does, while the input is read at its own resolution")
+            .excludes(&["reference", "unaligned", "selection", "masked"]).hidden("QGIS has no region"),
+        stack: bool = parameter(Output, Kind::Flag('s'), "Put all results into one raster, as named bands",
+            "For several measures, classes or radii. The bands are Float32"),
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
     }
@@ -166,6 +177,52 @@ pub static MODULE: Module = Module {
 };
 
 impl RasterSettings {
+    fn has_reference(&self) -> bool {
+        self.reference.is_some() || self.on_region
+    }
+
+    /// With `-g`, windows see a map's cells beyond the region.
+    fn region_to_read(&self, input: &dyn dataset::Input, console: &Console) -> Result<Option<Region>> {
+        let Some(region) = input.region().filter(|_| self.on_region) else { return Ok(None) };
+        let (whole, quiet) = (Region::of_map(input.name())?, &Quiet(console));
+        // Windows are cut to the raster that they are fitted to.
+        let grid =
+            Grid { unit: input.layout().grid.unit, ..region.grown((MAX_SIDE, MAX_SIDE), &whole).grid() };
+        let layout = Layout { grid, ..input.layout().clone() };
+        let job = Job::with(&self.focal, Setup { has_reference: true, ..Setup::default() }, &layout, quiet)?;
+        let (columns, rows) = families::reach(&job);
+        Ok(Some(region.grown((if job.wrap { MAX_SIDE } else { columns }, rows), &whole)))
+    }
+
+    /// Says what becomes of a GRASS region that is coarser than the map.
+    fn tell_of_region(&self, input: &dyn dataset::Input, context: &Context) -> Result<()> {
+        let (Some(region), Some(session), false) = (input.region(), context.session, self.has_reference())
+        else {
+            return Ok(());
+        };
+        let stored = session.stored_region().get("cols").and_then(|columns| columns.parse::<usize>().ok());
+        let [north, _, _, west] = region.edges;
+        if self.unaligned {
+            let job = Job::new(&self.focal, input.layout(), &Quiet(context.console))?;
+            let is_single =
+                if job.plain_cells { job.framing.cells_each() < 2.0 } else { job.reach() == (0, 0) };
+            let step = |region: &Region| region.grid().cell_area();
+            if is_single && step(region) > 1.01 * step(&Region::of_map(input.name())?) {
+                context.console.warn(
+                    "With -a, the map is read at the region's coarser resolution, so each window has only one of its cells. \
+                     To measure all of the map's cells in each cell of the region, use -g instead",
+                );
+            }
+        } else if self.focal.resolution.is_none()
+            && stored.is_some_and(|columns| 2 * (region.columns - 1) > 3 * (columns + 1))
+        {
+            context.console.message(&format!(
+                "The result has the map's own cells, and its grid starts at {west}, {north}. For the region's coarser grid, add -g"
+            ));
+        }
+        Ok(())
+    }
+
     /// The mask's name, if the result is to be null outside it. Says what happens outside a mask or a selection otherwise.
     fn mask(&self, context: &Context, is_map: bool) -> Result<Option<String>> {
         let mask = context.session.and_then(|session| session.mask()).filter(|_| is_map);
@@ -178,6 +235,7 @@ impl RasterSettings {
             && !self.masked
             && self.focal.nulls == Nulls::Ignore
             && !self.focal.has_plain_cells()
+            && !self.has_reference()
         {
             context.console.message("Cells outside the mask get a value too; -m makes them null");
         } else if mask.is_none() && self.masked {
@@ -198,6 +256,14 @@ impl Command for RasterSettings {
                 "resolution= without a window takes neither selection= nor -m; use clip=, or nulls=keep"
             );
         }
+        if self.has_reference() && (self.focal.resolution.is_some() || self.focal.extent.is_some()) {
+            bail!(
+                Options,
+                "With reference= or -g, the result's grid is settled. Leave out resolution= and extent="
+            );
+        } else if self.has_reference() && !self.focal.has_window() && self.focal.decay()?.is_some() {
+            bail!(Options, "weighting_function= needs a window, from whose centre it measures; add radius=");
+        }
         self.check_relations()?;
         self.area.check_relations()?;
         families::check(&self.focal.method, InputKind::Raster)?;
@@ -209,10 +275,16 @@ impl Command for RasterSettings {
         let own = OpenOptions {
             bands: Bands::One(self.band),
             labels: self.labels.as_deref(),
-            with_unit: self.focal.needs_crs() || self.area.clip.is_some(),
+            with_unit: self.focal.needs_crs() || self.area.clip.is_some() || self.has_reference(),
             ..both
         };
-        let input = rasters::open(&self.input, own)?;
+        let reference =
+            self.has_reference().then(|| ResultGrid::open(self.reference.as_deref(), context)).transpose()?;
+        let mut input = rasters::open(&self.input, own)?;
+        if let Some(region) = self.region_to_read(&*input, context.console)? {
+            input = rasters::open(&self.input, OpenOptions { region: Some(&region), ..own })?;
+        }
+        self.tell_of_region(&*input, context)?;
         let beside = OpenOptions { region: input.region(), ..both };
         let mask = self.mask(context, input.region().is_some())?;
         let selection =
@@ -225,6 +297,8 @@ impl Command for RasterSettings {
         let run = FocalRun {
             options: &self.focal,
             stack_window: None,
+            reference: reference.as_ref(),
+            is_stacked: self.stack,
             inputs,
             clip: &self.area,
             is_masked: mask.is_some(),

@@ -9,6 +9,7 @@ use crate::io::text_file::{self, Charset};
 use crate::io::values::Value;
 use crate::options::{Choice, Choose, Given, Kind, OptionValue, Parameter, Section, options, parameter};
 use crate::raster::{Monitor, Number, Unit};
+use crate::window::{Radii, Units};
 
 options! {
     pub struct DialectOptions {
@@ -68,7 +69,18 @@ impl Choose for RadiusUnits {
     ];
 }
 
+impl From<RadiusUnits> for Units {
+    fn from(units: RadiusUnits) -> Self {
+        if units == RadiusUnits::Meters { Self::Meters } else { Self::Map }
+    }
+}
+
 impl RadiusUnits {
+    /// Those of windows with these radii.
+    pub fn of(self, radii: &Radii) -> Self {
+        if radii.units(self.into()) == Units::Meters { Self::Meters } else { self }
+    }
+
     /// What turns a radius into a reach in a CRS with this `unit`. `radii` are those of `radius=`.
     pub fn reach(
         self,
@@ -80,7 +92,10 @@ impl RadiusUnits {
         let in_meters = self == Self::Meters;
         match (in_meters, unit) {
             (true, Unit::Unknown) => {
-                bail!(Options, "units=meters needs a CRS, and the data have none; add crs=, or use units=map")
+                bail!(
+                    Options,
+                    "a radius in metres (or units=meters) needs a CRS, and the data have none; add crs=, or use units=map"
+                )
             }
             (true, Unit::MercatorMeters(_)) => monitor.warn(MERCATOR_WARNING),
             (false, Unit::Degrees(_)) if radii.iter().any(|&radius| radius > 90.0) => {

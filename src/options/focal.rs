@@ -8,7 +8,7 @@ use super::{Choice, Choose, Kind, OptionTable, options, parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
 use crate::measures::{Choices, Distances, Methods, Of};
-use crate::window::{Decay, Drawing, Mask, Units, Wedge};
+use crate::window::{Decay, Drawing, Length, Mask, Radii, Units, Wedge, Yardstick, cell_size};
 
 /// Each radius makes a result, which is held open.
 const MOST_RADII: usize = 1000;
@@ -46,7 +46,7 @@ options! {
         connectivity(u64): Connectivity = parameter(Measures, Kind::Choice, "Neighbours that join cells into a patch",
             "With 8, cells that touch at a corner are in one patch; with 4, they must share a side")
             .default("8"),
-        edge_depth(f64): Option<f64> = parameter(Measures, Kind::Positive, "Depth of the edge, for the core area",
+        edge_depth(f64): Option<Length> = parameter(Measures, Kind::Positive, "Depth of the edge, for the core area",
             "In the units of the radius; one cell by default"),
         quantile(f64): Option<f64> = parameter(Measures, Kind::NotNegative, "Share of the values below the quantile",
             "From 0 to 1: 0.05 gives the 5th percentile")
@@ -56,8 +56,9 @@ options! {
         size(u64): Option<u64> = parameter(Window, Kind::Odd, "Window width in cells (odd), instead of the radius",
             "Without it or a radius, the width is 3")
             .excludes(&["radius"]).replaces(&["radius", "units"]),
-        radius(&[f64]): Vec<f64> = parameter(Window, Kind::Positive, "Window radius",
-            "From the centre to the edge: a radius of 1 cell gives a square of 3 x 3 cells")
+        radius(&[f64]): Radii = parameter(Window, Kind::Positive, "Window radius",
+            "From the centre to the edge: a radius of 1 cell gives a square of 3 x 3 cells. It may have a unit, as in 500m or 1km")
+            .dialog_help("From the centre to the edge: a radius of 1 cell gives a square of 3 x 3 cells")
             .at_most(MOST_RADII).excludes(&["weight"]).main().dialog_default("1"),
         units(Units): Units = parameter(Window, Kind::Choice, "Units of the radius",
             "Metres are measured on the globe if the raster is in longitude and latitude")
@@ -68,7 +69,7 @@ options! {
         shape(Shape): Shape = parameter(Window, Kind::Flag('c'), "Use a disk instead of a square",
             "A disk holds all that is at most the radius from its centre")
             .excludes(&["weight"]).main().dialog_label("Window shape"),
-        hole(f64): Option<f64> = parameter(Window, Kind::NotNegative, "Radius of a hole, for a ring",
+        hole(f64): Option<Length> = parameter(Window, Kind::NotNegative, "Radius of a hole, for a ring",
             "In the radius's units; cells at this distance or nearer are left out")
             .excludes(&["weight"]),
         angles((f64, f64)): Option<Wedge> = parameter(Window, Kind::Float, "Angles of a wedge",
@@ -80,11 +81,11 @@ options! {
         weighting_function(&str): Weighting = parameter(Window, Kind::Choice, "Weights that fall with distance",
             "For shares, means, sums and spreads, within the window; a weight= file needs no function")
             .dialog_help("For shares, means, sums and spreads, within the window").default("none"),
-        weighting_factor(f64): Option<f64> = parameter(Window, Kind::Float, "Factor f of the weights",
+        weighting_factor(f64): Option<Length> = parameter(Window, Kind::Float, "Factor f of the weights",
             "In the units of the radius: a Gaussian's standard deviation, or an exponential's rate, such as -0.1"),
         wrap(bool): bool = parameter(Window, Kind::Flag('w'), "Join the east and west edges",
             "For a raster that spans the globe; windows in metres do so by themselves"),
-        resolution(f64): Option<f64> = parameter(Window, Kind::Positive, "Cell size of a coarser result, in map units",
+        resolution(f64): Option<Length> = parameter(Window, Kind::Positive, "Cell size of a coarser result, in map units",
             "Each such cell gets the measure of the cells in it or, with a window, of the window at its centre"),
         extent(&[f64]): Option<[f64; 4]> = parameter(Input, Kind::Extent, "Extent of the result",
             "West, south, east and north in the raster's CRS; windows still see the cells outside it")
@@ -224,14 +225,53 @@ impl Options {
         self.choices().check()
     }
 
+    pub(crate) fn has_window(&self) -> bool {
+        let of_window = ["size", "radius", "height", "shape", "hole", "angles", "weight"];
+        self.in_use().iter().any(|own| of_window.contains(&own.key))
+    }
+
     /// Whether the cells of `resolution=` are themselves the windows.
     pub(crate) fn has_plain_cells(&self) -> bool {
-        let of_window = ["size", "radius", "height", "shape", "hole", "angles", "weight"];
-        self.resolution.is_some() && self.in_use().iter().all(|own| !of_window.contains(&own.key))
+        self.resolution.is_some() && !self.has_window()
+    }
+
+    /// With the lengths of the window as bare numbers in the yardstick's units, and `resolution=` in map units.
+    pub(crate) fn measured(&self, yardstick: Yardstick) -> Result<Self> {
+        let convert =
+            |key: &str, length: Option<Length>| length.map(|own| yardstick.convert(key, own)).transpose();
+        self.edge_depth.inspect(|&depth| yardstick.check_bare("edge_depth", depth));
+        Ok(Self {
+            units: yardstick.units,
+            radius: self
+                .radius
+                .lengths()
+                .map(|radius| yardstick.convert("radius", radius))
+                .collect::<Result<_>>()?,
+            hole: convert("hole", self.hole)?,
+            weighting_factor: match (self.weighting_function, self.weighting_factor) {
+                (Weighting::Exponential, Some(rate)) => {
+                    Some(Length::bare(rate.number / yardstick.factor("weighting_factor", rate)?))
+                }
+                (_, factor) => convert("weighting_factor", factor)?,
+            },
+            resolution: self
+                .resolution
+                .map(|own| cell_size(own, yardstick.grid.unit).map(Length::bare))
+                .transpose()?,
+            ..self.clone()
+        })
     }
 
     pub(crate) fn decay(&self) -> Result<Option<Decay>> {
-        match (self.weighting_function, self.weighting_factor) {
+        if let (Weighting::Exponential, Some(factor @ Length { has_unit: true, .. })) =
+            (self.weighting_function, self.weighting_factor)
+        {
+            bail!(
+                Options,
+                "weighting_factor={factor} is a length, but exponential weights take a rate, such as -0.002 with units=meters"
+            );
+        }
+        match (self.weighting_function, self.weighting_factor.map(|factor| factor.number)) {
             (Weighting::None | Weighting::File, None) => Ok(None),
             (Weighting::None | Weighting::File, _) => {
                 bail!(Options, "weighting_factor= needs weighting_function=gaussian or exponential")
@@ -270,7 +310,11 @@ impl Options {
 
     /// Whether the result depends on the raster's CRS.
     pub(crate) fn needs_crs(&self) -> bool {
-        self.units == Units::Meters
+        self.radius.units(self.units) == Units::Meters
+            || [self.hole, self.edge_depth, self.weighting_factor]
+                .iter()
+                .flatten()
+                .any(|length| length.has_unit)
             || self.wrap
             || self.resolution.is_some()
             || self.extent.is_some()

@@ -8,7 +8,7 @@ use crate::error::{Result, bail, error};
 use crate::measures::{Distances, MEASURES, Measure, Methods, Of, Outcome};
 use crate::raster::Number;
 use crate::text;
-use crate::window::{Drawing, Wedge};
+use crate::window::{Drawing, Length, Radii, Wedge};
 
 pub trait OptionValue: Sized {
     const IS_LIST: bool = false;
@@ -157,6 +157,38 @@ impl OptionValue for f64 {
             (Some(..0.0), Kind::NotNegative) => bail!(Options, "{key}={given} must be 0 or more"),
             (Some(number), _) => Ok(number),
         }
+    }
+}
+
+impl OptionValue for Length {
+    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
+        let (key, text) = (parameter.key, given.to_string());
+        match Self::with_unit(&text) {
+            Some(length) => f64::parse(parameter, &length.number.into()).map(|_| length),
+            None if given.number().is_none() => {
+                bail!(
+                    Options,
+                    "{key}={given} is not a finite number or a length; write it like 12, 0.5, 500m or 1km"
+                )
+            }
+            None => f64::parse(parameter, given).map(Self::bare),
+        }
+    }
+}
+
+impl OptionValue for Radii {
+    const IS_LIST: bool = true;
+
+    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
+        Vec::<Length>::parse(parameter, given).map(Self::from_iter)
+    }
+
+    fn absent() -> Option<Self> {
+        Some(Self::default())
+    }
+
+    fn is_set(&self) -> bool {
+        !self.is_empty()
     }
 }
 

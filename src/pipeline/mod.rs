@@ -3,6 +3,8 @@
 pub mod families;
 mod focal;
 mod read;
+#[cfg(feature = "cli")]
+pub mod reference;
 #[cfg(test)]
 mod tests;
 pub mod warnings;

@@ -58,6 +58,17 @@ impl CellType {
         }
     }
 
+    /// The bits of the cell at the start of `bytes`.
+    #[cfg(feature = "cli")]
+    pub fn load(self, bytes: &[u8]) -> u64 {
+        match self.bytes() {
+            1 => bytes[0].into(),
+            2 => bytemuck::pod_read_unaligned::<u16>(&bytes[..2]).into(),
+            4 => bytemuck::pod_read_unaligned::<u32>(&bytes[..4]).into(),
+            _ => bytemuck::pod_read_unaligned(&bytes[..8]),
+        }
+    }
+
     /// The bits of `value`, if this type holds it exactly.
     pub fn encode(self, value: Number) -> Option<u64> {
         let bits = match self {

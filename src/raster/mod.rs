@@ -12,6 +12,8 @@ mod stream;
 
 pub use cells::{CellType, Cells, Encoding};
 pub use framing::{Division, Framing};
+#[cfg(feature = "cli")]
+pub use grid::MAX_SIDE;
 pub use grid::{Grid, Rect, Unit, even_length, pieces, widen};
 pub use number::Number;
 pub use output_type::{Outgrown, OutputType};

@@ -3,6 +3,7 @@
 mod decay;
 mod ellipse;
 mod globe;
+mod length;
 mod mask;
 mod pairs;
 mod planar;
@@ -13,6 +14,7 @@ use std::sync::OnceLock;
 
 pub use decay::{Decay, LIGHTEST, Ruler};
 pub use ellipse::{Curve, Ellipse};
+pub use length::{Length, Radii, Yardstick, cell_size};
 pub use mask::{Drawing, Mask};
 pub use wedge::Wedge;
 

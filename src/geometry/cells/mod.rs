@@ -54,13 +54,27 @@ impl ToCells {
         [(x * t[5] - y * t[2]) / area, (y * t[1] - x * t[4]) / area].map(snapped)
     }
 
+    /// The column and the row of the cell under a place, which in lon/lat may be a turn to the east or the west.
+    pub fn cell(&self, grid: &Grid, [x, y]: Point) -> Option<(usize, usize)> {
+        let mut places = grid.shifts().map(|shift| self.point([x + shift, y]));
+        let is_on =
+            |[x, y]: &Point| (0.0..grid.width as f64).contains(x) && (0.0..grid.height as f64).contains(y);
+        places.find(is_on).map(|[x, y]| (x as usize, y as usize))
+    }
+
+    /// The way back, from cells to the map.
+    #[cfg(feature = "cli")]
+    pub fn on_map(&self, [x, y]: Point) -> Point {
+        let t = self.0;
+        [t[0] + x * t[1] + y * t[2], t[3] + x * t[4] + y * t[5]]
+    }
+
     /// A raster as what polygons are reprojected for, with `margin` around it.
     #[cfg(feature = "cli")]
     pub fn target(&self, grid: &Grid, margin: f64) -> Target {
         let (t, width, height) = (self.0, grid.width as f64, grid.height as f64);
         let corners = [[0.0, 0.0], [width, 0.0], [0.0, height], [width, height]];
-        let Bounds { min, max } =
-            Bounds::of(corners.map(|[x, y]| [t[0] + x * t[1] + y * t[2], t[3] + x * t[4] + y * t[5]]));
+        let Bounds { min, max } = Bounds::of(corners.map(|corner| self.on_map(corner)));
         let area = Bounds { min: min.map(|at| at - margin), max: max.map(|at| at + margin) };
         Target { area, cell: t[1].hypot(t[4]).min(t[2].hypot(t[5])) }
     }

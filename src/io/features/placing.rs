@@ -74,6 +74,11 @@ impl Placer {
         points[0].iter().all(|at| at.is_finite()).then_some(points[0])
     }
 
+    /// Moves places that may be off the globe. Those become infinite.
+    pub fn move_all(&self, points: &mut [Point]) {
+        self.change.iter().for_each(|change| change.direct.checked(points));
+    }
+
     /// [`Self::moved`] for a feature.
     pub fn point(&self, point: Point) -> Option<Point> {
         self.counted(self.moved(point))

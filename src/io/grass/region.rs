@@ -27,6 +27,26 @@ impl Region {
         Ok(Self { is_current: align.is_none(), ..Self::parse(&text, false)? })
     }
 
+    /// That of all of a map.
+    pub fn of_map(map: &str) -> Result<Self> {
+        let text = report("g.region", ["-gu", "-pu format=shell"], &[&format!("raster={map}")])?;
+        Ok(Self { is_current: false, ..Self::parse(&text, false)? })
+    }
+
+    /// With more columns and rows on each side, but no more than `limits` has. Both have the same cells.
+    pub fn grown(&self, (columns, rows): (usize, usize), limits: &Self) -> Self {
+        let [north, south, east, west] = self.edges;
+        let [height, width] = [(north - south) / self.rows as f64, (east - west) / self.columns as f64];
+        let steps = [height, -height, width, -width];
+        let more: [usize; 4] = std::array::from_fn(|side| {
+            (((limits.edges[side] - self.edges[side]) / steps[side]).round() as usize)
+                .min([rows, columns][side / 2])
+        });
+        let edges = std::array::from_fn(|side| self.edges[side] + more[side] as f64 * steps[side]);
+        let (rows, columns) = (self.rows + more[0] + more[1], self.columns + more[2] + more[3]);
+        Self { edges, rows, columns, is_current: false, ..self.clone() }
+    }
+
     pub fn current_3d(session: &Session) -> Result<Self> {
         let (mut region, stored) = (
             Self::parse(&report("g.region", ["-gu3", "-pu3 format=shell"], &[])?, true)?,

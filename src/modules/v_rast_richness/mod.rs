@@ -16,13 +16,12 @@ use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::features::Layer;
 use crate::io::gdal::Crs;
 use crate::io::rasters;
-use crate::job::Job;
+use crate::job::{Job, Setup};
 use crate::modules::class_names;
-use crate::modules::window_layer::RadiusUnits;
 use crate::pipeline::survey;
 use crate::pipeline::warnings;
 use crate::raster::{Monitor, Stage};
-use crate::window::Units;
+use crate::window::{Radii, Yardstick};
 
 pub static MODULE: Module = Module {
     name: "v.rast.richness",
@@ -85,9 +84,15 @@ impl Command for ZonalSettings {
                 ..context.open_options()
             },
         )?;
-        let units = if self.units == RadiusUnits::Meters { Units::Meters } else { Units::Map };
-        let mut job = Job::for_zones(&self.focal, units, input.layout(), console)?;
-        job.classes.are_one &= self.report.is_none();
+        let (bare, grid) = (self.units.into(), &input.layout().grid);
+        let yardstick = Yardstick { grid, bare, units: self.radius.units(bare), monitor: console };
+        let setup = Setup { lists_classes: self.report.is_some(), ..Setup::default() };
+        let mut job = Job::for_zones(&self.focal, setup, yardstick, input.layout())?;
+        let radii = self
+            .radius
+            .lengths()
+            .map(|radius| yardstick.convert("radius", radius))
+            .collect::<Result<Radii>>()?;
         if self.coverage == Coverage::Fractions
             && self.focal.method.iter().any(|own| job.choices.quantile_of(own).is_some())
         {
@@ -95,12 +100,12 @@ impl Command for ZonalSettings {
         }
         job.weights
             .iter()
-            .for_each(|weights| self.radius.iter().for_each(|&radius| weights.judge(radius, console)));
+            .for_each(|weights| radii.iter().for_each(|&radius| weights.judge(radius, console)));
         class_names::warn(&job, &*input, console)?;
         let windows_crs = self.windows_crs.as_deref().map(Crs::parse).transpose()?;
         let layer =
             Layer::open(&self.windows, context.session, self.request(), (windows_crs, job.memory), console)?;
-        let windows = ZonalWindows::new(self, &layer, &*input, console)?;
+        let windows = ZonalWindows::new(self, radii, &layer, &*input, console)?;
         let files = [input.files(), layer.files(), context.files.clone()].concat();
         let tables =
             ZonalTables::new(self, &layer, self.results.create_options(context, &files, job.threads))?;

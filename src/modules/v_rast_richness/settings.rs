@@ -8,6 +8,7 @@ use crate::modules::window_layer::{DialectOptions, RadiusUnits, check_radii};
 use crate::options::Section::*;
 use crate::options::{Choice, Choose, Kind, OptionTable, Options, Placement, options, parameter};
 use crate::pipeline::families::{self, InputKind};
+use crate::window::Radii;
 
 /// Each radius makes a column for each method.
 const MOST_RADII: usize = 100;
@@ -22,8 +23,8 @@ options! {
         output: String = parameter(Output, Kind::NewVector, "Result",
             "The sites or polygons with a column for each method and radius")
             .required(),
-        radius: Vec<f64> = parameter(Window, Kind::Positive, "Radius around each site",
-            "One or several, such as 250,500,1000; not for polygons")
+        radius: Radii = parameter(Window, Kind::Positive, "Radius around each site",
+            "One or several, such as 250,500,1000 or 500m,1km; not for polygons")
             .at_most(MOST_RADII).excludes(&["radius_column"]).main().dialog_list(),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each site's radius", ""),
         units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",

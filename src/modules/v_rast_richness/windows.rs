@@ -16,6 +16,7 @@ use crate::modules::window_layer::{self, RadiusUnits, WindowGeometry};
 use crate::options::Shape;
 use crate::pipeline::{self, Zone, ZoneResult};
 use crate::raster::{Grid, Monitor, Stage, Unit};
+use crate::window::Radii;
 
 /// Cells whose areas differ by more than this share of the largest are not alike.
 const ALIKE: f64 = 0.01;
@@ -25,6 +26,8 @@ pub struct ZonalWindows<'a> {
     grid: Grid,
     to_cells: ToCells,
     placer: Placer,
+    /// Those of `radius=`, in one unit.
+    given: Radii,
     reach: Box<dyn Fn(f64) -> Reach>,
     /// For each feature, if there is a column for that.
     radii: Option<Vec<Option<f64>>>,
@@ -48,6 +51,7 @@ struct Oddities {
 impl<'a> ZonalWindows<'a> {
     pub fn new(
         settings: &'a ZonalSettings,
+        given: Radii,
         layer: &Layer,
         input: &dyn Input,
         console: &Console,
@@ -62,7 +66,8 @@ impl<'a> ZonalWindows<'a> {
         let has_radius = !settings.radius.is_empty() || settings.radius_column.is_some();
         let size =
             |unit: Unit| if let Unit::MercatorMeters(meters) = unit { Unit::Meters(meters) } else { unit };
-        match (settings.units, size(grid.unit)) {
+        let units = settings.units.of(&settings.radius);
+        match (units, size(grid.unit)) {
             (RadiusUnits::Map, unit)
                 if has_radius && unit != Unit::Unknown && own.is_some_and(|own| size(own.unit()) != unit) =>
             {
@@ -79,12 +84,7 @@ impl<'a> ZonalWindows<'a> {
             }
             _ => {}
         }
-        let reach = settings.units.reach(
-            settings.focal.shape == Shape::Disk,
-            grid.unit,
-            &settings.radius,
-            console,
-        )?;
+        let reach = units.reach(settings.focal.shape == Shape::Disk, grid.unit, &given, console)?;
         let column = settings
             .radius_column
             .as_ref()
@@ -93,7 +93,7 @@ impl<'a> ZonalWindows<'a> {
         let radii = column
             .map(|column| window_layer::radii(&layer.file, column, settings.table.decimal, console))
             .transpose()?;
-        Ok(Self { settings, grid, to_cells, placer, reach: Box::new(reach), radii })
+        Ok(Self { settings, grid, to_cells, placer, given, reach: Box::new(reach), radii })
     }
 
     /// Gives `findings` what each window holds: feature by feature, and within one by radius.
@@ -137,7 +137,7 @@ impl<'a> ZonalWindows<'a> {
                     }
                     if let Some(site) = placed {
                         self.check_latitude(name, row, site)?;
-                        batch.extend(own.flatten().iter().chain(&settings.radius).map(|&radius| {
+                        batch.extend(own.flatten().iter().chain(&*self.given).map(|&radius| {
                             Zone::around(job, self.to_cells, site, radius, (self.reach)(radius))
                         }));
                     }
@@ -226,8 +226,8 @@ impl<'a> ZonalWindows<'a> {
             );
         }
         let has_shares = job.choices.measures.iter().any(|own| own.is_of_shares());
-        let counts_alike =
-            self.settings.units == RadiusUnits::Map && (has_shares || self.settings.report.is_some());
+        let counts_alike = self.settings.units.of(&self.settings.radius) == RadiusUnits::Map
+            && (has_shares || self.settings.report.is_some());
         for (count, words) in [
             (unplaced, "have no geometry or no radius, and get null"),
             (off, "are off the raster, and get null"),

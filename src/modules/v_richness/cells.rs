@@ -24,6 +24,7 @@ use crate::modules::names;
 use crate::modules::window_layer::RadiusUnits;
 use crate::points::cells::richness::Lattice;
 use crate::raster::{Grid, Monitor, Statistics};
+use crate::window::cell_size;
 
 pub fn run(task: &PointTask) -> Result<()> {
     let &PointTask { settings, context, console, .. } = task;
@@ -150,8 +151,10 @@ impl Frame {
             (Some(reference), ..) => (reference.layout().grid.clone(), reference.name(), reference.crs()?),
             (None, Some(region), Some(session)) => (region.grid(), "the region", session.crs()?),
             _ => {
-                let (size, plain) =
-                    (task.settings.resolution.unwrap_or(1.0), task.settings.radius.is_empty());
+                let unit = records.crs.as_ref().map(Crs::unit).unwrap_or_default();
+                let size =
+                    task.settings.resolution.map_or(Ok(1.0), |resolution| cell_size(resolution, unit))?;
+                let plain = task.settings.radius.is_empty();
                 (covering(records, size, plain, has_ranges)?, "the raster", records.crs.clone())
             }
         })
@@ -192,7 +195,7 @@ fn caption(
     statistics: Vec<Statistics>,
 ) -> Caption {
     let shape = if settings.is_disk() { "disk" } else { "square" };
-    let unit = if settings.units == RadiusUnits::Meters { "m" } else { "map units" };
+    let unit = if settings.units() == RadiusUnits::Meters { "m" } else { "map units" };
     let window = radius.map_or("each cell".into(), |radius| format!("a {shape} of radius {radius} {unit}"));
     let is_of_some = measure.takes_of() && !settings.of.iter().any(|word| Of::is_each(word));
     let of = if is_of_some {

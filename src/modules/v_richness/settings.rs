@@ -13,6 +13,7 @@ use crate::options::{
 };
 use crate::pipeline::families::{self, InputKind};
 use crate::raster::Monitor;
+use crate::window::{Length, Radii};
 
 /// The two QGIS algorithms.
 pub const WINDOWS: &str = "pointrichness";
@@ -58,14 +59,14 @@ options! {
         windows_layer: Option<String> = parameter(Window, Kind::Layer("windows"), "Layer of the windows",
             "For a file or a map with several")
             .hidden("it is part of a QGIS layer"),
-        resolution: Option<f64> = parameter(Window, Kind::Positive, "Cell size of the raster, in map units",
+        resolution: Option<Length> = parameter(Window, Kind::Positive, "Cell size of the raster, in map units",
             "The raster then covers the points, in their CRS")
             .excludes(&["reference"]).main().only_in(GRID),
         reference: Option<String> = parameter(Window, Kind::Raster, "Raster whose grid to use, instead of a cell size",
             "In GRASS, the region is used if there is neither")
             .dialog_help("The result has its extent, cells and CRS")
             .main().only_in(GRID),
-        radius: Vec<f64> = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
+        radius: Radii = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
             "Not for polygons; without it, each cell of a raster counts the points that are in it")
             .at_most(MOST_RADII).excludes(&["radius_column"]).main(),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each window's radius", "")
@@ -141,6 +142,14 @@ impl PointSettings {
             );
         }
         check_radii(&self.radius)?;
+        if let Some(bare) =
+            self.radius.lengths().find(|radius| !radius.has_unit && self.units() != self.units)
+        {
+            bail!(
+                Options,
+                "radius={bare} has no unit, but another radius has. Give each a unit, or add units=meters"
+            );
+        }
         let choices = self.choices();
         choices.check()?;
         choices.unused().for_each(|warning| monitor.warn(&warning));
@@ -172,6 +181,11 @@ impl PointSettings {
     /// One `None` if there is no radius.
     pub fn radii(&self) -> Vec<Option<f64>> {
         if self.radius.is_empty() { vec![None] } else { self.radius.iter().copied().map(Some).collect() }
+    }
+
+    /// Those of the windows.
+    pub fn units(&self) -> RadiusUnits {
+        self.units.of(&self.radius)
     }
 
     pub fn is_disk(&self) -> bool {

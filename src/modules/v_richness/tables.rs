@@ -117,7 +117,7 @@ impl TablePlaces {
         let added = columns.iter().zip(kinds).map(|(name, kind)| Column::new(name, kind));
         let label_kind =
             if task.settings.label_column.is_some() { ValueKind::Text } else { ValueKind::Integer };
-        let radii = if task.settings.radius.len() > 1 { task.settings.radius.clone() } else { Vec::new() };
+        let radii = if task.settings.radius.len() > 1 { task.settings.radius.to_vec() } else { Vec::new() };
         let with = |more: [Column; 2]| {
             let radius = radii.first().map(|_| Column::new("radius", ValueKind::Float));
             let window = [Column::new("window", label_kind)].into_iter().chain(radius);

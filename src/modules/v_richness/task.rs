@@ -139,7 +139,7 @@ impl<'a> PointTask<'a> {
     /// What turns a radius into a reach in `crs`.
     pub fn reach(&self, crs: Option<&Crs>) -> Result<impl Fn(f64) -> Reach + use<>> {
         let unit = crs.map(Crs::unit).unwrap_or_default();
-        self.settings.units.reach(self.settings.is_disk(), unit, &self.settings.radius, self.console)
+        self.settings.units().reach(self.settings.is_disk(), unit, &self.settings.radius, self.console)
     }
 
     /// `possible` is the number of categories that can occur.

@@ -26,6 +26,13 @@ use crate::window::Window;
 const ONE_WINDOW: f64 = 3e4;
 const WINDOW_CELL: f64 = 3.0;
 
+/// The places of those [picks](crate::job::Job::picks) that are in some columns of a row.
+pub fn picked(picks: &[[u32; 2]], y: usize, columns: Range<usize>) -> Range<usize> {
+    let [start, end] =
+        [columns.start, columns.end].map(|x| picks.partition_point(|&pick| pick < [y as u32, x as u32]));
+    start..end
+}
+
 /// Where one product goes.
 pub struct Outlet<'a> {
     sink: RwLock<(&'a mut dyn Sink, Tiling)>,
@@ -187,22 +194,32 @@ impl Pass<'_, '_> {
         (slab, row - slab.rows.start)
     }
 
-    /// The cells of a block that are under a coarse grid's centres, if their windows take less time than all.
+    /// The cells of a block that are under the result's centres, if their windows take less time than all.
     fn few_centres<T>(&self, window: &Window, input: &InputBlock<T>) -> Option<Vec<Rect>> {
         let (job, InputBlock { area, in_raster, .. }) = (self.planner.job, input);
         let (framing, reach) = (&job.framing, window.reach(job.area.rows()));
         let extent = self.planner.extent(&self.plan, reach);
         let all: f64 = job.families().map(|name| families::named(name).cost(job, window, extent)[0]).sum();
-        let one = ONE_WINDOW + WINDOW_CELL * ((2 * reach.0 + 1) * (2 * reach.1 + 1)) as f64;
-        (one * job.families().count() as f64 <= all * framing.cells_each()).then(|| {
+        let one = (ONE_WINDOW + WINDOW_CELL * ((2 * reach.0 + 1) * (2 * reach.1 + 1)) as f64)
+            * job.families().count() as f64;
+        let in_view = |x: usize, y: usize| Rect {
+            x: x - in_raster.x + area.x,
+            y: y - in_raster.y + area.y,
+            width: 1,
+            height: 1,
+        };
+        if let Some(picks) = &job.picks {
+            let picks = in_raster.rows().flat_map(|y| &picks[picked(picks, y, in_raster.columns())]);
+            let are_few = picks.clone().count() as f64 * one <= all * area.cells() as f64;
+            return are_few.then(|| picks.map(|&[y, x]| in_view(x as usize, y as usize)).collect());
+        }
+        (one <= all * framing.cells_each()).then(|| {
             let wanted =
                 Rect::new(framing.columns.over(in_raster.columns()), framing.rows.over(in_raster.rows()));
-            let under = |cell: Rect| Rect {
-                x: framing.columns.under(cell.x) - in_raster.x + area.x,
-                y: framing.rows.under(cell.y) - in_raster.y + area.y,
-                ..cell
-            };
-            wanted.tiles(1, 1).map(under).collect()
+            wanted
+                .tiles(1, 1)
+                .map(|cell| in_view(framing.columns.under(cell.x), framing.rows.under(cell.y)))
+                .collect()
         })
     }
 

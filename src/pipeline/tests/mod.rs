@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use self::reference::{Case, Space};
 use super::*;
 use crate::array::{Logged, Map, Raster};
-use crate::job::StackWindow;
+use crate::job::{Setup, StackWindow};
 use crate::measures::{MEASURES, Requirement};
 use crate::raster::Unit;
 use crate::raster::memory::ArraySink;
@@ -43,7 +43,7 @@ fn run_cut(
 ) -> Result<Vec<Vec<Option<f64>>>> {
     let (threads, across, down, blocks, slab_rows, many, block, sequential) = cuts;
     (raster.0.layout.block, raster.0.layout.sequential) = (block, sequential);
-    let mut job = Job::for_stack(options, stack_window, &raster.0.layout, &Logged)?;
+    let mut job = Job::with(options, Setup { stack_window, ..Setup::default() }, &raster.0.layout, &Logged)?;
     survey::survey(&mut job, &raster.0, &Logged)?;
     let choose = |planner: &Planner| {
         let plan =

@@ -4,7 +4,17 @@ use std::collections::BTreeMap;
 
 use super::*;
 use crate::geometry::cells::{Coverage, Scanner, ToCells};
-use crate::window::Units;
+use crate::window::{Units, Yardstick};
+
+pub fn zone_job(options: &Options, raster: &Raster) -> Job {
+    let yardstick = Yardstick {
+        grid: &raster.0.layout.grid,
+        bare: Units::Meters,
+        units: Units::Meters,
+        monitor: &Logged,
+    };
+    Job::for_zones(options, Setup::default(), yardstick, &raster.0.layout).unwrap()
+}
 
 /// The mean distance to the nearest other patch of the class, from every two cells.
 fn isolation(case: &Case, cells: &BTreeMap<(i64, i64), i64>) -> Option<f64> {
@@ -37,10 +47,10 @@ proptest! {
         let (cells, depth) = (land.cells(0), depth.filter(|_| !is_globe).map(|depth: f64| depth * cell));
         let mut raster = Raster::new(&cells, land.width).unwrap().located(transform, unit);
         (raster.0.layout.block, raster.0.layout.sequential) = if is_sequential { ((528, 1), true) } else { ((1, 1), false) };
-        let methods = Vec::from_iter(MEASURES[24..].iter().filter(|own| has_of || !own.requires(Requirement::Of)).map(|own| own.name));
+        let methods = Vec::from_iter(MEASURES[24..42].iter().filter(|own| has_of || !own.requires(Requirement::Of)).map(|own| own.name));
         let mut settings = vec![("method", methods.join(",")), ("nodata", "0".into()), ("connectivity", if diagonals { "8" } else { "4" }.into())];
         settings.extend(has_of.then(|| ("of", "1-2".into())).into_iter().chain(depth.map(|depth| ("edge_depth", depth.to_string()))));
-        let job = Job::for_zones(&options(&settings), Units::Meters, &raster.0.layout, &Logged).unwrap();
+        let job = zone_job(&options(&settings), &raster);
 
         let centre = [if is_at_seam { 528.0 } else { 512.0 }, land.height as f64 - 16.0];
         let vertex = |&(x, y): &(f64, f64)| [transform[0] + (centre[0] + 20.0 * x) * transform[1], transform[3] + (centre[1] + 20.0 * y) * transform[5]];

@@ -6,8 +6,8 @@ use std::sync::Mutex;
 use foldhash::HashMap;
 
 use crate::error::{Result, bail};
-use crate::job::Job;
-use crate::raster::{Cells, OutputType, Rect, RunningStatistics, Sink, Statistics, Tiling};
+use crate::job::{Job, Stencil};
+use crate::raster::{Cells, Framing, OutputType, Rect, RunningStatistics, Sink, Statistics, Tiling};
 use crate::sync::lock;
 
 const USUAL_TILE: usize = 256;
@@ -38,7 +38,13 @@ pub fn room_within(job: &Job, memory: u64) -> (usize, u64) {
 
 /// As a sink it takes the result for each of the input's cells, and passes on those under the centres.
 pub struct Gatherer<'a> {
-    job: &'a Job,
+    framing: Framing,
+    /// The input's cells that come, and the result's columns that are null.
+    area: Rect,
+    gap: Range<usize>,
+    clip: Option<&'a Stencil>,
+    /// The side of the result's tiles, unless it is that of those that come.
+    tile: Option<usize>,
     sink: &'a mut dyn Sink,
     /// The result's, and the side of the tiles that come.
     tiling: Option<(Tiling, usize)>,
@@ -49,7 +55,15 @@ pub struct Gatherer<'a> {
 
 impl<'a> Gatherer<'a> {
     pub fn new(job: &'a Job, sink: &'a mut dyn Sink) -> Self {
-        Self { job, sink, tiling: None, open: Mutex::default(), statistics: Mutex::default() }
+        let (gap, tile) =
+            (job.framing.columns.over(job.gap.clone()), job.framing.is_coarse().then(|| room(job).0));
+        Self { area: job.area, gap, tile, ..Self::for_all(job.framing.clone(), job.clip.as_ref(), sink) }
+    }
+
+    /// For a result whose cells are all [put](Self::put).
+    pub fn for_all(framing: Framing, clip: Option<&'a Stencil>, sink: &'a mut dyn Sink) -> Self {
+        let (area, (open, statistics)) = (framing.wanted(), Default::default());
+        Self { framing, area, gap: 0..0, clip, tile: None, sink, tiling: None, open, statistics }
     }
 
     /// For each layer.
@@ -62,7 +76,7 @@ impl<'a> Gatherer<'a> {
         let Some((Tiling { tile: side, output_type, .. }, _)) = self.tiling else {
             bail!("cells came before the result was begun")
         };
-        let (wanted, size) = (self.job.framing.wanted(), output_type.cell.bytes());
+        let (wanted, size) = (self.framing.wanted(), output_type.cell.bytes());
         let area = Rect { x: area.x - wanted.x, y: area.y - wanted.y, ..area };
         for tile in crate::pipeline::read::chunks::meeting(area, (side, side)).filter(|_| area.cells() > 0) {
             let (tile, mut open) = (tile.shared(&Rect { x: 0, y: 0, ..wanted }), lock(&self.open));
@@ -93,7 +107,7 @@ impl<'a> Gatherer<'a> {
         mut cells: Cells,
         (side, output_type): (usize, OutputType),
     ) -> Result<()> {
-        let (wanted, cell) = (self.job.framing.wanted(), output_type.cell);
+        let (wanted, cell) = (self.framing.wanted(), output_type.cell);
         let own = Rect { x: tile.x + wanted.x, y: tile.y + wanted.y, ..tile };
         let blank = |cells: &mut Cells, columns: Range<usize>| {
             for row in cells.bytes_mut().chunks_mut(side * cell.bytes()).take(tile.height) {
@@ -102,11 +116,11 @@ impl<'a> Gatherer<'a> {
                 _ = output_type.fill(None, bytes, &mut Statistics::default());
             }
         };
-        let gap = own.shared(&Rect::new(self.job.framing.columns.over(self.job.gap.clone()), own.rows()));
+        let gap = own.shared(&Rect::new(self.gap.clone(), own.rows()));
         if gap.width > 0 {
             blank(&mut cells, gap.columns());
         }
-        if let Some(stencil) = &self.job.clip {
+        if let Some(stencil) = self.clip {
             let mut inside = cells.clone();
             blank(&mut inside, own.columns());
             stencil(own, &mut |y, columns| {
@@ -143,9 +157,8 @@ fn summarise<B: bytemuck::Pod + Eq + Into<u64>>(
 
 impl Sink for Gatherer<'_> {
     fn begin(&mut self, fine: Tiling) -> Result<()> {
-        let Rect { width, height, .. } = self.job.framing.wanted();
-        let tile = if self.job.framing.is_coarse() { room(self.job).0 } else { fine.tile };
-        let tiling = Tiling { width, height, tile, ..fine };
+        let Rect { width, height, .. } = self.framing.wanted();
+        let tiling = Tiling { width, height, tile: self.tile.unwrap_or(fine.tile), ..fine };
         (self.tiling, self.open) = (Some((tiling, fine.tile)), Mutex::default());
         self.statistics = Mutex::new(vec![RunningStatistics::default(); fine.layers]);
         self.sink.begin(tiling)
@@ -153,7 +166,7 @@ impl Sink for Gatherer<'_> {
 
     fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
         let Some((tiling, side)) = self.tiling else { bail!("a tile came before the result was begun") };
-        let (Job { framing, area, .. }, size) = (self.job, tiling.output_type.cell.bytes());
+        let (Self { framing, area, .. }, size) = (self, tiling.output_type.cell.bytes());
         let tile = Rect { x: tile.x + area.x, y: tile.y + area.y, ..tile };
         let over = Rect::new(framing.columns.over(tile.columns()), framing.rows.over(tile.rows()));
         let columns: Vec<usize> = over.columns().map(|x| framing.columns.under(x) - tile.x).collect();

@@ -33,13 +33,18 @@ impl Zone {
         let sites = job.grid.shifts().map(|shift| SiteFigure::new([x + shift, y], reach, to_cells));
         let sites: Vec<SiteFigure> =
             sites.filter(|site| CellBox::around(&site.bounds).within(raster).is_some()).collect();
-        let centre = sites.iter().find_map(|site| CellBox::around(&Bounds::of([site.centre])).within(raster));
         Self {
             heaviest: job.weights.map_or(0.0, |own| own.decay.exponent(radius).max(0.0)),
-            centre: centre.map(|cell| (cell.x, cell.y)),
+            centre: None,
             copies: sites.into_iter().map(Figure::Site).collect(),
             cut_off: 0.0,
         }
+        .centred(job, to_cells, [x, y])
+    }
+
+    /// With the cell under a place as its centre.
+    pub fn centred(self, job: &Job, to_cells: ToCells, place: Point) -> Self {
+        Self { centre: to_cells.cell(&job.grid, place), ..self }
     }
 
     /// `share` of the polygon's area is in `parts`, and the rest is off the raster.
