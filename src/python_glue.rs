@@ -76,6 +76,8 @@ pub struct Outline {
     /// For each result: its measure, its description, its widest type, whether it can have nulls, and
     /// whether it has a layer for each category.
     pub results: Vec<(&'static str, String, Stored, bool, bool)>,
+    /// For each result and layer, its name as a band.
+    pub names: Vec<Vec<String>>,
     pub wraps: bool,
     pub needs_range: bool,
     pub needs_categories: bool,
@@ -152,6 +154,7 @@ impl ArrayJob {
         });
         Ok(Outline {
             results: results.collect(),
+            names: job.products.iter().map(|product| job.names(product, &self.options.radius)).collect(),
             wraps: job.wrap,
             shape: (job.framing.grid.height, job.framing.grid.width),
             each: job.each.iter().map(|&key| job.classes.value(key).float()).collect(),

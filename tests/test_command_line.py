@@ -83,7 +83,6 @@ def test_an_existing_file_is_kept_unless_it_may_be_overwritten(cells):
         ("size=5 units=meters", "units= is the unit of radius="),
         ("radius=2 hole=2", "leaves nothing"),
         ("bins=0", "bins=0 is too small"),
-        ("method=average", "method of r.neighbors that is not offered"),
         ("method=hill", "add alpha="),
         ("method=pland", "add of="),
         ("method=s", "ambiguous"),

@@ -63,8 +63,23 @@ def test_the_fragmentation_form_is_found_and_runs_with_its_defaults(processing):
     same(read(layer.source()), result(SAMPLE, "method=mesh", "radius=5", "of=1-5", "connectivity=4"))
 
 
+def test_the_statistics_form_is_found_and_gives_one_layer_of_bands_on_another_grid(processing):
+    for text in "focal statistics", "mean", "r.neighbors", "elevation":
+        assert "richness:statistics" in found(text), text
+    write("in.tif", patches() * 0.37)
+    write("ref.tif", patches(4, 5), transform=(500_010, 300, 0, 5_400_000, 0, -300))
+    [layer] = load(processing, "statistics", INPUT="in.tif").values()
+    same(read(layer.source()), result("in.tif", "method=mean"))
+    [layer] = load(processing, "statistics", INPUT="in.tif", REFERENCE="ref.tif").values()
+    same(read(layer.source()), result("in.tif", "method=mean", "reference=ref.tif"))
+    more = {"RADIUS": 90, "UNITS": 2, "MORE_RADII": "0.2 km", "MORE_METHODS": [5], "STACK": True}
+    [(name, layer)] = load(processing, "statistics", INPUT="in.tif", **more).items()
+    same(read(layer.source()), result("in.tif", "-s", "method=mean,sd", "radius=90m,200m"))
+    assert name == "Mean, Standard deviation (in)" and layer.bandName(4).endswith("stddev_200")
+
+
 def test_help_is_a_local_page_with_every_field(processing):
-    for name in "patchrichness", "diversity", "patches", "zonal", "richness3d", "pointrichness", "pointrichnessgrid":
+    for name in [own["id"] for own in algorithm("zonal").provider().descriptor["algorithms"]]:
         own = algorithm(name)
         url = urlparse(own.helpUrl())
         page = Path(unquote(url.path)).read_text()

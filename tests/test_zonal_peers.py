@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ROOT, SAMPLE, features, run, write_layer
+from helpers import ROOT, SAMPLE, features, patches, run, write, write_layer
 from osgeo import gdal, ogr
 from shapes import stars
 
@@ -26,3 +26,19 @@ def test_fractions_equal_exactextract():
         assert ours["mode"] == (own["majority"] if own["variety"] else None)
         shares = [ours[f"proportion_{category}"] for category in own["unique"]]
         np.testing.assert_allclose(shares, 100 * own["frac"], atol=1e-4)
+
+
+def test_statistics_equal_exactextract():
+    sys.path.append(str(ROOT / "target/peers/packages"))
+    from exactextract import exact_extract
+
+    random = np.random.default_rng(0)
+    write("in.tif", np.where(patches() == 1, -1, 900 + random.standard_normal((40, 50)).cumsum(0)), nodata=-1)
+    write_layer("zones.gpkg", [(wkt, {"id": at}) for at, wkt in enumerate(stars(30))], 32610)
+    names = {"average": "mean", "sum": "sum", "stddev": "stdev", "variance": "variance"}
+    names |= {"minimum": "min", "maximum": "max"}
+    words = ["windows=zones.gpkg", "out=out.gpkg", "coverage=fractions", f"method={','.join(names)}"]
+    run("in.tif", *words, module="v.rast.richness")
+    theirs = exact_extract(gdal.Open("in.tif"), ogr.Open("zones.gpkg"), list(names.values()))
+    for ours, own in zip(features("out.gpkg"), theirs, strict=True):
+        assert [ours[name] for name in names] == pytest.approx([own["properties"][n] for n in names.values()], rel=1e-5)

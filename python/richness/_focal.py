@@ -14,7 +14,9 @@ from . import _settings
 from ._core import InputError, OptionError, option_keys
 from ._job import Cut, Job, Result
 
-NO_OPTIONS = ("array", "transform", "crs", "presence", "others")
+NO_OPTIONS = ("array", "transform", "crs", "presence", "dataset", "others")
+# A number in `units`, or a text with a unit, such as "500m".
+Length = float | str
 
 
 def _is_a(value: object, module: str, name: str) -> bool:
@@ -24,7 +26,7 @@ def _is_a(value: object, module: str, name: str) -> bool:
 
 def focal(
     array: Any,
-    radius: float | Sequence[float] | None = None,
+    radius: Length | Sequence[Length] | None = None,
     shape: str = "square",
     method: str | Sequence[str] = "richness",
     nulls: str = "ignore",
@@ -33,7 +35,7 @@ def focal(
     units: str = "cells",
     size: int | None = None,
     height: int | None = None,
-    hole: float | None = None,
+    hole: Length | None = None,
     angles: tuple[float, float] | None = None,
     weight: Any = None,
     wrap: bool = False,
@@ -47,13 +49,15 @@ def focal(
     sample: int | None = None,
     distances: Any = None,
     connectivity: int | None = None,
-    edge_depth: float | None = None,
+    edge_depth: Length | None = None,
+    quantile: float | None = None,
     weighting_function: str | None = None,
-    weighting_factor: float | None = None,
+    weighting_factor: Length | None = None,
     reclass: Mapping[Any, int | str | None] | str | os.PathLike[str] | None = None,
     extent: Sequence[float] | None = None,
-    resolution: float | None = None,
+    resolution: Length | None = None,
     presence: bool = False,
+    dataset: bool = False,
     nprocs: int | None = None,
     memory: int | None = None,
     transform: Any = None,
@@ -68,7 +72,10 @@ def focal(
 
     The last two dimensions are rows and columns, and any others are so many separate rasters. A NumPy
     array gives a NumPy array, a Dask array a lazy Dask array, and a DataArray a DataArray. With a list for
-    `method` or `radius`, the result is a list in the order m1r1, m1r2, ..., m2r1.
+    `method` or `radius`, the result is a list in the order m1r1, m1r2, ..., m2r1. With `dataset`, a DataArray
+    gives one Dataset instead, whose variables are named as the bands of r.richness -s are.
+
+    A length may have a unit, as in "500m" or "1km". Statistics such as "mean" and "median" use the cells' values.
 
     The measures of patches, such as "mesh", take `of`, `connectivity` (8 or 4) and `edge_depth`.
 
@@ -95,6 +102,8 @@ def focal(
         array, own_nodata, scaling = labelled.array.data, labelled.nodata(), labelled.scaling()
         transform = labelled.transform() if transform is None else transform
         crs = labelled.crs() if crs is None else crs
+    elif dataset:
+        raise OptionError("dataset=True needs an xarray DataArray, whose coordinates the Dataset gets")
     lazy = _is_a(array, "dask.array", "Array")
     array = array if lazy or np.ma.isMaskedArray(array) else np.asarray(array)
     if array.ndim < 2:
@@ -115,6 +124,10 @@ def focal(
     job = _with_each(job, array, lazy) if job.outline().needs_each else job
     made = _each_raster(job, array, lazy, masks=labelled is None)
     arrays = [labelled.label(job, result, cells) if labelled else cells for result, cells in made]
+    if dataset:
+        from ._labelled import as_dataset
+
+        return as_dataset([(result, array) for (result, _), array in zip(made, arrays, strict=True)])
     return arrays if _settings.is_list(method) or _settings.is_list(radius) else arrays[0]
 
 

@@ -26,6 +26,8 @@ class Result(NamedTuple):
     """The value of a null cell."""
     has_nulls: bool
     """Whether any cell can be null."""
+    names: tuple[str, ...]
+    """For each layer, its name as a band or a column."""
     each: tuple[float, ...] = ()
     """With of="each", the categories for which it has a layer."""
 
@@ -106,10 +108,10 @@ class Job:
 
     def outline(self) -> Outline:
         """Raises ValueError if the options do not suit each other or the raster. Results have their widest types."""
-        results, wraps, needs_range, needs_categories, shape, each = _core.outline(self)
+        results, names, wraps, needs_range, needs_categories, shape, each = _core.outline(self)
         typed = [
-            Result(measure, words, np.dtype("u1"), 0, nulls, tuple(each) if is_each else ()).stored_as(*stored)
-            for measure, words, stored, nulls, is_each in results
+            Result(measure, words, np.dtype("u1"), 0, nulls, tuple(own), tuple(each) if is_each else ()).stored_as(*stored)
+            for (measure, words, stored, nulls, is_each), own in zip(results, names, strict=True)
         ]
         return Outline(typed, wraps, needs_range, needs_categories, any(result[4] for result in results), shape)
 

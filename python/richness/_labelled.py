@@ -80,6 +80,9 @@ class Labelled:
         attributes = {key: self.original.attrs[key] for key in ("grid_mapping", "crs") if key in self.original.attrs}
         attributes.update(long_name=result.description, _FillValue=result.null)
         each = ["category"] if result.each else []
+        if each and self.array.ndim == 2:
+            # rioxarray names the bands of a file by these.
+            attributes.update(long_name=result.names, description=result.description)
         dims = (*self.array.dims[:-2], *each, *self.array.dims[-2:])
         made = xarray.DataArray(cells, self.coordinates(job, cells.shape), dims, result.measure, attributes)
         if each:
@@ -88,3 +91,17 @@ class Labelled:
         if "grid_mapping" in self.original.encoding:
             made.encoding["grid_mapping"] = self.mapping_name
         return made
+
+
+def as_dataset(results: list[tuple[Result, xarray.DataArray]]) -> xarray.Dataset:
+    """A Float32 variable for each band of r.richness -s, in its order."""
+    measures = list(dict.fromkeys(result.measure for result, _ in results))
+    bands = [(result, array, layer) for result, array in results for layer in range(len(result.names))]
+    variables = {}
+    for result, array, layer in sorted(bands, key=lambda band: (measures.index(band[0].measure), band[2])):
+        name, own = result.names[layer], array.isel(category=layer, drop=True) if result.each else array
+        variables[name] = own.where(own != result.null).astype("f4")
+        variables[name].attrs = {**array.attrs, "long_name": name, "description": result.description}
+        variables[name].attrs["_FillValue"] = np.nan
+        variables[name].encoding = dict(array.encoding)
+    return xarray.Dataset(variables)

@@ -123,7 +123,7 @@ impl Cells<'_> {
 }
 
 type Results = Vec<(&'static str, String, Stored, bool, bool)>;
-type Outline = (Results, bool, bool, bool, (usize, usize), Vec<f64>);
+type Outline = (Results, Vec<Vec<String>>, bool, bool, bool, (usize, usize), Vec<f64>);
 
 /// Checks a job. Its warnings are left to the calls that do it.
 #[pyfunction]
@@ -132,6 +132,7 @@ fn outline(py: Python, job: Job) -> PyResult<Outline> {
     let outline = watched(py, false, |watch| request.outline(watch))?;
     Ok((
         outline.results,
+        outline.names,
         outline.wraps,
         outline.needs_range,
         outline.needs_categories,

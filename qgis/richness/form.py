@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QWidget
 
 from . import readout, results
 from .layout import Layout, note
-from .words import is_empty, radii
+from .words import in_units, is_empty, radii
 
 WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
 EXAMPLES = {"RADIUS": "250, 500, 1000", "MORE_RADII": "250, 500, 1000", "OF": "12, or 1-5, or each"}
@@ -128,7 +128,7 @@ class Form(QObject):
 
     def ground(self) -> readout.Ground | None:
         """The layer whose units are the map units, with the cells of the raster."""
-        for name in "REFERENCE", "INPUT":
+        for name in ["INPUT"] if "BAND" in self.wrappers else ["REFERENCE", "INPUT"]:
             if self.described.get(name, {}).get("kind") == "raster" and (raster := self.read("RasterLayer", name)):
                 cell = raster.rasterUnitsPerPixelX(), raster.rasterUnitsPerPixelY()
                 return readout.Ground(self.crs(name, raster), raster.extent(), cell)
@@ -156,12 +156,12 @@ class Form(QObject):
             self.size.setText(str(fault))
             self.size.show()
             return
-        sizes = [size for size in map(float, typed) if 0 < size < math.inf]
-        lines = [readout.window(radius, units, ground) for radius in sizes[:8]] if ground else []
-        is_coarse = "BAND" in self.wrappers and self.value("RESOLUTION") is not None
+        sizes = [size for size in (in_units(radius, units) for radius in typed) if 0 < size[0] < math.inf]
+        lines = [readout.window(*size, ground) for size in sizes[:8]] if ground else []
+        is_coarse = "BAND" in self.wrappers and (self.value("RESOLUTION"), self.value("REFERENCE")) != (None, None)
         if self.value("SIZE") is not None or self.value("WEIGHT") is not None:
             lines = ["The window is set under Advanced, and the radius is not used"]
-        elif is_coarse and (not sizes or (sizes == [1] and units == "cells" and not self.value("SHAPE"))):
+        elif is_coarse and (not sizes or (sizes == [(1, "cells")] and not self.value("SHAPE"))):
             lines = ["No window: each coarse cell measures the cells in it"]
         self.size.setText("\n".join(lines))
         self.size.setVisible(bool(lines))

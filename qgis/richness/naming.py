@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .parameters import Described
 from .readout import length
-from .words import CommandLine
+from .words import CommandLine, in_units
 
 # A longer list of classes goes after the window.
 LONGEST_CLASSES = 16
@@ -17,6 +17,12 @@ def raster(line: CommandLine, method: Described | None, radius: str, description
     classes = description.rpartition(" in ")[0].partition(" of ")[2]
     classes = "each class" if line.option("of").lower() == "each" else classes or line.option("of")
     return line.option("title") or _name(method, classes, _window(line, radius)) + layer(line, "INPUT")
+
+
+def stack(line: CommandLine) -> str:
+    """For all results in one file."""
+    labels = ", ".join(method["label"] for method in line.methods()) or "Richness"
+    return line.option("title") or labels + layer(line, "INPUT")
 
 
 def vector(line: CommandLine, classes: str) -> str:
@@ -42,7 +48,8 @@ def _name(method: Described | None, classes: str, window: str) -> str:
 
 
 def _window(line: CommandLine, radius: str) -> str:
-    is_disk, units = "-c" in line.words, line.option("units")
+    is_disk, units = "-c" in line.words, in_units(radius or "0", line.option("units"))[1]
+    radius = radius.removesuffix("m")
     shape = "wedge" if line.option("angles") else "ring" if line.option("hole") else "disk" if is_disk else "square"
     in_cells = not units and line.algorithm.described["module"] == "r.richness"
     if line.algorithm.parameterDefinition("WINDOW"):

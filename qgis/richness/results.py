@@ -38,8 +38,9 @@ def rasters(line: CommandLine) -> list[Raster]:
     methods: list[Described | None] = [*line.methods()] or [None]
     for method in methods:
         for radius in radii:
-            ending = (method["name"] if method else "richness") + (f"_{radius}" if radii[1:] else "")
+            ending = (method["name"] if method else "richness") + (f"_{radius.removesuffix('m')}" if radii[1:] else "")
             found.append(Raster(f"{stem}_{ending.replace('.', '_')}{extension}" if found else output, method, radius))
+    found = found[:1] if "-s" in line.words else found
     for raster in found[1:]:
         if output in line.wording.names:
             line.wording.names[raster.path] = line.wording.names[output]
@@ -56,11 +57,12 @@ def load_rasters(line: CommandLine, rasters: list[Raster]) -> Values:
     if context.willLoadLayerOnCompletion(sources[0]):
         for place, (source, raster) in enumerate(zip(sources, rasters)):
             name = naming.raster(line, raster.method, raster.radius, styling.description(source))
+            name = naming.stack(line) if "-s" in line.words else name
             details = _load_too(source, sources[0], context) if place else _details(source, context)
             _name(details, name, line)
             # From QGIS 3.32 on, this puts the first at the top.
             details.layerSortKey = getattr(details, "layerSortKey", 0) - place
-            styling.attach(details, styling.Styler(raster.method, place == 0))
+            styling.attach(details, styling.Styler(raster.method, place == 0, "-s" in line.words))
     return {"OUTPUT": sources[0], **({"OUTPUTS": sources} if line.algorithm.outputDefinition("OUTPUTS") else {})}
 
 

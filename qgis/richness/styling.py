@@ -29,8 +29,10 @@ LONGEST_LIST = 30
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, method: dict[str, Any] | None, is_first: bool) -> None:
+    def __init__(self, method: dict[str, Any] | None, is_first: bool, is_stack: bool = False) -> None:
         super().__init__()
+        self.is_stack = is_stack
+        """Whether the bands have different measures."""
         self.is_first = is_first
         """Of a run's rasters. The others would show through its transparent cells, as if they were one map."""
         self.colouring = method["colouring"] if method else "steps"
@@ -39,7 +41,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         if self.colouring == "classes":
             renderer = _categories(layer)
         else:
-            low, high = _range(layer)
+            low, high = _range(layer, 1 if self.is_stack else layer.bandCount())
             listed = self.colouring == "steps" and high - max(low, 1) < LONGEST_LIST and low >= 0
             is_count = self.colouring in ("steps", "counts")
             renderer = (
@@ -93,10 +95,10 @@ def viridis() -> QgsGradientColorRamp:
     return QgsGradientColorRamp(QColor(VIRIDIS[0]), QColor(VIRIDIS[-1]), False, stops[1:-1])
 
 
-def _range(layer: QgsRasterLayer) -> tuple[float, float]:
-    """Over all bands, so that one legend serves them all. It comes from the statistics in the file."""
+def _range(layer: QgsRasterLayer, count: int) -> tuple[float, float]:
+    """Over so many bands, so that one legend serves them all. It comes from the statistics in the file."""
     dataset = _open(layer.source())
-    bands = [dataset.GetRasterBand(number) for number in range(1, layer.bandCount() + 1)]
+    bands = [dataset.GetRasterBand(number) for number in range(1, count + 1)]
     known = [band for band in bands if band.GetMinimum() is not None]
     return min((band.GetMinimum() for band in known), default=0), max((band.GetMaximum() for band in known), default=1)
 

@@ -103,7 +103,7 @@ def _symbol(layer: QgsVectorLayer, colour: QColor) -> QgsSymbol:
 def _graduated(
     layer: QgsVectorLayer, column: str, values: list[float], is_count: bool, has_nulls: bool
 ) -> QgsFeatureRenderer:
-    """QGIS does not draw a null, so -2, which no measure gives, stands for it."""
+    """QGIS does not draw a null, so a value below all others stands for it."""
     ranges = []
     if is_count and 0 in values:
         ranges.append(QgsRendererRange(0, 0, _symbol(layer, QColor(GREY)), "0"))
@@ -118,11 +118,12 @@ def _graduated(
         symbol = _symbol(layer, viridis().color(place / max(len(ends) - 2, 1)))
         # Only the first range includes its lower end.
         shown = dict.fromkeys([lower + 1 if is_whole and place else lower, upper])
-        label = " - ".join(f"{end:.0f}" if end >= 100 else f"{end:.3g}" for end in shown)
+        label = " - ".join(f"{end:.0f}" if abs(end) >= 100 else f"{end:.3g}" for end in shown)
         ranges.append(QgsRendererRange(lower, upper, symbol, label))
     if has_nulls:
-        ranges.append(QgsRendererRange(-2, -2, _symbol(layer, QColor("white")), "No value"))
-        column = f"coalesce({QgsExpression.quotedColumnRef(column)}, -2)"
+        below = 2 * math.floor(min(low, -1))
+        ranges.append(QgsRendererRange(below, below, _symbol(layer, QColor("white")), "No value"))
+        column = f"coalesce({QgsExpression.quotedColumnRef(column)}, {below})"
     renderer = QgsGraduatedSymbolRenderer(column, ranges)
     renderer.setSourceColorRamp(viridis())
     return renderer

@@ -23,6 +23,8 @@ Values = dict[str, Any]
 LAYER_KINDS = ("raster", "rasters", *SOURCES, "new_raster", "new_vector", "new_table")
 # Options that several fields, or several layers, add to.
 LISTS = ("method", "radius", "nodata")
+# The units that a radius may have, each as a power of ten of metres.
+METRIC = {"m": 0, "km": 3}
 
 
 def is_empty(value: object) -> bool:
@@ -40,10 +42,16 @@ def radii(text: str) -> list[str]:
     found = []
     for item in filter(None, re.split(r"\s*[,;]\s*", text.strip())):
         try:
-            found.append(number(float(item)))
+            size, unit = item.lower().rstrip("km"), item.lower().lstrip("0123456789.+-e ")
+            found.append(number(float(f"{size.strip()}e{METRIC[unit]}")) + "m" if unit in METRIC else number(float(item)))
         except ValueError:
-            raise ValueError(f"'{item}' is not a number; write radii like 250, 500, 1000") from None
+            raise ValueError(f"'{item}' is not a number; write radii like 250, 500, 1000 or 500 m, 1 km") from None
     return found
+
+
+def in_units(radius: str, units: str) -> tuple[float, str]:
+    """One of `radii` as a number and a value of units=."""
+    return float(radius.removesuffix("m")), "meters" if radius.endswith("m") else units
 
 
 class CommandLine:
@@ -108,12 +116,13 @@ class CommandLine:
         replaced = {key for described in given for key in described["replaces"]}
         if [described["key"] for described in given].count("reclass") > 1:
             raise QgsProcessingException("Give the classes to merge in the table or in a file, but not in both.")
-        if {"RESOLUTION", "BAND"} <= {described["name"] for described in given} and self.has_no_window():
+        names = {described["name"] for described in given}
+        if "BAND" in names and names & {"RESOLUTION", "REFERENCE"} and self.has_no_window():
             replaced |= {"radius", "units", "c"}
         return [own for own in given if own["key"] not in replaced or own["name"] == "MORE_RADII"]
 
     def has_no_window(self) -> bool:
-        """The form always has a radius. Beside a cell size, 0 is none, and so is the window that it starts with."""
+        """The form always has a radius. Beside a cell size or a reference, 0 is none, and so is the window that it starts with."""
         algorithm, values, context = self.algorithm, self.values, self.context
         radius = algorithm.parameterAsDouble(values, "RADIUS", context)
         chosen = [algorithm.parameterAsEnum(values, name, context) for name in ("UNITS", "SHAPE")]
@@ -188,7 +197,7 @@ class CommandLine:
             opened.append(layers.raster(layer, (chosen or every) if key == "input" else [1]))
             self.wording.names[opened[-1][0]] = f"“{layer.name()}”"
         nodata = {extra for _, extra in opened}
-        if len(nodata) > 1 or (key == "selection" and any(nodata)):
+        if len(nodata) > 1 or (key in ("selection", "compare") and any(nodata)):
             raise QgsProcessingException(
                 f"{described['label']}: the additional NoData values in the layer's properties cannot be applied "
                 "to that layer alone. Save the layer as a new file with its NoData value, and use that."

@@ -27,6 +27,7 @@ use crate::simd::{Vectors, vectorised};
 /// The vectors of a strip of columns, which are folded at once.
 const VECTORS: usize = 4;
 const STRIP_BYTES: usize = 64 * VECTORS;
+pub const MARGIN: usize = 2;
 pub const MOST_ROWS: usize = 16;
 /// Where windows differ by row, about this much of their look-ups is held at a time.
 const TAP_BYTES: usize = 4 << 20;
@@ -124,7 +125,7 @@ macro_rules! least {
 }
 least!(f32 in f32x16, f64 in f64x8);
 
-/// The tables of a row. Each begins one column before the first that a window holds.
+/// The tables of a row. Each begins two columns before the first that a window holds.
 #[derive(Clone, Copy)]
 pub struct Tables {
     /// The centres.
@@ -138,12 +139,12 @@ pub struct Tables {
 impl Tables {
     /// The view's column of a table's first cell.
     pub fn left(&self) -> isize {
-        self.area.x as isize - self.reach.0 as isize - 1
+        self.area.x as isize - self.reach.0 as isize - MARGIN as isize
     }
 
     /// The cells of a table that may be looked up for a centre in the area.
     pub fn width(&self) -> usize {
-        self.area.width + 2 * self.reach.0 + 2
+        self.area.width + 2 * self.reach.0 + MARGIN + 1
     }
 
     /// From one table to the next. Tables that are an odd number of cache lines apart do not push each other out of the cache.
@@ -175,7 +176,7 @@ impl Taps {
     pub fn new<F: Fold>(tables: Tables, taps: impl Iterator<Item = Tap>) -> Self {
         let mut lists = [Vec::new(), Vec::new()];
         for Tap { table, dx, dy, is_removed } in taps {
-            let column = (tables.reach.0 + 1).wrapping_add_signed(dx as isize);
+            let column = (tables.reach.0 + MARGIN).wrapping_add_signed(dx as isize);
             let offset = table * tables.stride::<F>() + column * size_of::<F::Cell>();
             lists[usize::from(is_removed)].push((dy, offset as u32));
         }

@@ -18,6 +18,7 @@ mod masks;
 mod padded;
 mod palette;
 pub mod patches;
+mod slants;
 mod staircases;
 #[cfg(test)]
 mod tests;

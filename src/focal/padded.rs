@@ -7,7 +7,7 @@ use crate::raster::Rect;
 use crate::simd::Vectors;
 
 /// The cells that are kept beyond the windows' reach. The outermost are always 0.
-const RIM: usize = 2;
+const RIM: usize = 3;
 
 /// Where the cells of an area and of its surroundings are in a buffer.
 #[derive(Clone, Copy, Default)]

@@ -2,6 +2,7 @@
 
 mod amounts;
 mod timings;
+mod values;
 mod weighted;
 
 use proptest::prelude::*;

@@ -14,7 +14,7 @@ use bytemuck::Pod;
 
 use super::Gathering;
 use crate::buffer::resize_for_overwrite;
-use crate::focal::chords::{Fold, Folding, Least, MOST_ROWS, Tables, Tap, Taps};
+use crate::focal::chords::{Fold, Folding, Least, MARGIN, MOST_ROWS, Tables, Tap, Taps};
 use crate::focal::{Footprints, WindowSums};
 use crate::raster::Rect;
 use crate::simd::vectorised;
@@ -131,7 +131,7 @@ impl Extremes {
         let mut levels = Vec::from_iter(levels.chunks_mut(tables.width()));
         for y in halo.rows() {
             fill(y, &mut levels);
-            let from = &levels[cells.ilog2() as usize][(left + 1 + tables.reach.0 as i32) as usize..];
+            let from = &levels[cells.ilog2() as usize][(left + (MARGIN + tables.reach.0) as i32) as usize..];
             let row = &mut rows[(y + tables.reach.1 - area.y) * area.width..][..area.width];
             vectorised!(simd, double(row, from, cells - (1 << cells.ilog2())));
         }

@@ -3,8 +3,6 @@
 mod extremes;
 mod moments;
 mod quantiles;
-#[cfg(test)]
-mod tests;
 mod weighted;
 mod wide;
 

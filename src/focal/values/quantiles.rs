@@ -9,10 +9,10 @@
 //! 3 are below the pivot, so the fifth is  ^
 //! ```
 //!
-//! A cell costs O(s / 16) for s spans, and about as much for the search.
+//! A cell costs O(s / 32) for s spans, and about as much for the search.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, u32x16};
+use fearless_simd::{f32x16, u16x32};
 
 use super::Gathering;
 use crate::buffer::resize_for_overwrite;
@@ -22,19 +22,22 @@ use crate::raster::{Rect, even_length};
 use crate::simd::{ones, vectorised};
 use crate::window::{Footprint, Form, Span};
 
-/// The ranks that are tested at once. A pivot is a multiple of it.
+/// The ranks that are tested at once.
 const BLOCK: usize = 64;
+/// Tests have fewer, so that their small tiles have steps of several blocks too.
+const MOST_STEPS: usize = if cfg!(test) { 24 } else { u16::MAX as usize };
 /// The columns that go down together.
 const LANES: usize = 64;
 /// For a cell near a tile: two items for sorting, its rank, and its place.
-const CELL_BYTES: usize = 2 * 8 + 4 + 8;
+const CELL_BYTES: usize = 2 * 8 + 2 + 8;
 
 #[derive(Default)]
 pub struct Quantiles {
     /// Each has the leading bits of a value, and then its cell's index in the padding.
     items: [Vec<u64>; 2],
-    /// By that index. A null has the highest.
-    ranks: Vec<u32>,
+    /// By that index: the rank, in *steps* of so many blocks that 16 bits hold it. A null has the highest.
+    steps: Vec<u16>,
+    step_blocks: usize,
     /// By rank, in blocks: the columns and the rows in the padding.
     places: Vec<[[f32; BLOCK]; 2]>,
 }
@@ -153,7 +156,7 @@ fn radix_sort([items, spare]: &mut [Vec<u64>; 2], bits: std::ops::Range<u32>) {
 /// The state of a column of windows, for each column of a tile.
 #[derive(Clone)]
 struct Pivots {
-    ranks: Vec<u32>,
+    steps: Vec<u16>,
     below: Vec<u32>,
 }
 
@@ -213,11 +216,14 @@ impl Quantiles {
                 items.chunk_by_mut(|a, b| a >> index_bits == b >> index_bits).filter(|ties| ties.len() > 1);
             ties.for_each(|ties| ties.sort_by(|a, b| value(a).total_cmp(&value(b))));
         }
-        resize_for_overwrite(&mut self.ranks, padding.cells() + LANES);
-        self.ranks.fill(u32::MAX);
+        resize_for_overwrite(&mut self.steps, padding.cells() + LANES);
+        self.steps.fill(u16::MAX);
+        self.step_blocks = len.div_ceil(BLOCK * MOST_STEPS).max(1);
         self.places.clear();
         self.places.resize(len.div_ceil(BLOCK), [[f32::INFINITY; BLOCK]; 2]);
-        (0..).zip(&*items).for_each(|(rank, &item)| self.ranks[index(item) as usize] = rank);
+        for (step, items) in items.chunks(self.step_blocks * BLOCK).enumerate() {
+            items.iter().for_each(|&item| self.steps[index(item) as usize] = step as u16);
+        }
         vectorised!(
             task.simd,
             for ([columns, rows], items) in self.places.iter_mut().zip(items.chunks(BLOCK)) {
@@ -245,8 +251,8 @@ impl Quantiles {
         quantiles: &[f64],
         visit: &mut dyn FnMut(usize, usize, f64),
     ) {
-        let zeros = vec![0; tile.width.next_multiple_of(LANES)];
-        let mut all = vec![Pivots { ranks: zeros.clone(), below: zeros }; quantiles.len()];
+        let columns = tile.width.next_multiple_of(LANES);
+        let mut all = vec![Pivots { steps: vec![0; columns], below: vec![0; columns] }; quantiles.len()];
         let (mut window, mut moved) = (Membership::new(task.windows.at(tile.y)), [Vec::new(), Vec::new()]);
         for y in tile.rows().take_while(|_| !task.stop.requested()) {
             if y == tile.y + 1 || (y > tile.y && !matches!(task.windows, Footprints::Same(_))) {
@@ -269,7 +275,7 @@ impl Quantiles {
                         [(tile.x + column) as isize - padding.origin[0], y as isize - padding.origin[1]]
                             .map(|at| at as f32);
                     let (mut block, mut below) =
-                        (pivots.ranks[column] as usize / BLOCK, pivots.below[column]);
+                        (usize::from(pivots.steps[column]) * self.step_blocks, pivots.below[column]);
                     let mut inside = 0;
                     if below <= wanted as u32 {
                         inside = window.test(simd, &self.places[block], centre);
@@ -283,7 +289,10 @@ impl Quantiles {
                         (block, below) = (block + 1, below + inside.count_ones());
                         inside = window.test(simd, &self.places[block], centre);
                     }
-                    (pivots.ranks[column], pivots.below[column]) = ((block * BLOCK) as u32, below);
+                    (pivots.steps[column], pivots.below[column]) = ((block / self.step_blocks) as u16, below);
+                    for passed in &self.places[block - block % self.step_blocks..block] {
+                        pivots.below[column] -= window.test(simd, passed, centre).count_ones();
+                    }
 
                     inside = without_lowest(inside, wanted as u32 - below);
                     let value = |block: usize, inside: u64| {
@@ -311,26 +320,32 @@ impl Quantiles {
     /// Counts the cells that are gained around the first of the `centres`, and lost around the second.
     #[inline(always)]
     fn move_down<S: Simd>(&self, simd: S, centres: [usize; 2], moved: &[Vec<isize>; 2], pivots: &mut Pivots) {
-        let lanes = pivots.ranks.chunks(LANES).zip(pivots.below.chunks_mut(LANES));
-        for ((ranks, below), column) in lanes.zip((0..).step_by(LANES)) {
-            let [mut pivots, mut counts] = [[u32x16::splat(simd, 0); LANES / 16]; 2];
-            for part in 0..LANES / 16 {
-                pivots[part] = u32x16::from_slice(simd, &ranks[16 * part..][..16]);
-                counts[part] = u32x16::from_slice(simd, &below[16 * part..][..16]);
-            }
-            for (side, step) in [1, u32::MAX].into_iter().enumerate() {
-                for &offset in &moved[side] {
-                    let cells = self.ranks[(centres[side] + column).wrapping_add_signed(offset)..][..LANES]
-                        .as_chunks::<16>()
-                        .0;
-                    for part in 0..LANES / 16 {
-                        let is_below = u32x16::load_array_ref(simd, &cells[part]).simd_lt(pivots[part]);
-                        counts[part] = is_below.select(counts[part] + step, counts[part]);
+        for (side, sign) in [1, -1].into_iter().enumerate() {
+            // A few rows at a time, along which the processor fetches ahead.
+            for offsets in moved[side].chunks(32) {
+                let lanes = pivots.steps.chunks(LANES).zip(pivots.below.chunks_mut(LANES));
+                for ((steps, below), column) in lanes.zip((0..).step_by(LANES)) {
+                    let [mut pivots, mut counts] = [[u16x32::splat(simd, 0); LANES / 32]; 2];
+                    for part in 0..LANES / 32 {
+                        pivots[part] = u16x32::from_slice(simd, &steps[32 * part..][..32]);
+                    }
+                    for &offset in offsets {
+                        let cells = self.steps[(centres[side] + column).wrapping_add_signed(offset)..]
+                            [..LANES]
+                            .as_chunks::<32>()
+                            .0;
+                        for part in 0..LANES / 32 {
+                            let is_below = u16x32::load_array_ref(simd, &cells[part]).simd_lt(pivots[part]);
+                            counts[part] = is_below.select(counts[part] + 1, counts[part]);
+                        }
+                    }
+                    for part in 0..LANES / 32 {
+                        for (below, count) in below[32 * part..][..32].iter_mut().zip(counts[part].to_array())
+                        {
+                            *below = below.wrapping_add_signed(sign * i32::from(count));
+                        }
                     }
                 }
-            }
-            for part in 0..LANES / 16 {
-                counts[part].store_slice(&mut below[16 * part..][..16]);
             }
         }
     }
@@ -343,13 +358,13 @@ impl Quantiles {
         pivots: &mut Pivots,
         column: usize,
     ) {
-        let pivot = pivots.ranks[column - 1];
+        let pivot = pivots.steps[column - 1];
         let is_below = |dx: i32, dy: i32| {
-            i32::from(self.ranks[centre.wrapping_add_signed(padding.step(dx, dy))] < pivot)
+            i32::from(self.steps[centre.wrapping_add_signed(padding.step(dx, dy))] < pivot)
         };
         let more =
             window.spans.iter().map(|span| is_below(span.right, span.dy) - is_below(span.left - 1, span.dy));
-        (pivots.ranks[column], pivots.below[column]) =
+        (pivots.steps[column], pivots.below[column]) =
             (pivot, pivots.below[column - 1].wrapping_add_signed(more.sum()));
     }
 }

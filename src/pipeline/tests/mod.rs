@@ -110,6 +110,7 @@ proptest! {
         let mut settings = vec![
             ("method", methods.join(",")), ("radius", radius.to_string()), ("nulls", nulls.into()), ("nodata", "-3".into()),
             ("shape", if disk { "disk" } else { "square" }.into()), ("alpha", alpha.to_string()), ("sample", reference::SAMPLE.to_string()),
+            ("quantile", reference::QUANTILE.to_string()),
         ];
         let depth = depth.map(|depth: f64| depth * cell * if kind == 3 { 3.0 } else { 1.0 });
         settings.extend(depth.map(|depth| ("edge_depth", depth.to_string())));
@@ -146,7 +147,7 @@ proptest! {
 
         let raster = || Raster::new(&cells, land.width).unwrap().located(transform, unit);
         let got = run_cut(raster(), &options(&settings), None, cuts).unwrap();
-        for ((method, got), expected) in methods.iter().zip(&got).zip(case.results(&methods)) {
+        for ((method, got), expected) in methods.iter().zip(&got).zip(case.results(&methods, &Vec::from_iter(cells.iter().map(|&cell| f64::from(cell))))) {
             let close = |(got, expected): (&Option<f64>, &Option<f64>)| match (got, expected) {
                 (Some(got), Some(expected)) if ["mode", "minority"].contains(method) => got == expected,
                 (Some(got), Some(expected)) => (got - expected).abs() <= if weights.is_some() || *method == "cohesion" { 5e-6 } else { 1e-6 } * expected.abs().max(1.0),

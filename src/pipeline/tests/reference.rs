@@ -43,6 +43,38 @@ pub fn distance(a: i64, b: i64) -> f64 {
     if a == b { 0.0 } else { ((a * b).rem_euclid(7) + 1) as f64 / 4.0 }
 }
 
+pub const QUANTILE: f64 = 0.3;
+
+/// Of values with their weights.
+pub fn statistics(mut cells: Vec<(f64, f64)>) -> BTreeMap<&'static str, Option<f64>> {
+    cells.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let total =
+        |term: &dyn Fn(f64) -> f64| cells.iter().map(|&(value, weight)| weight * term(value)).sum::<f64>();
+    let (weight, sum) = (total(&|_| 1.0), total(&|value| value));
+    let variance = total(&|value| (value - sum / weight).powi(2)) / weight;
+    let quantile = |share: f64| {
+        let place = share * (cells.len() as f64 - 1.0);
+        let [low, high] =
+            [place.floor(), place.ceil()].map(|at| cells.get(at as usize).map_or(0.0, |cell| cell.0));
+        low + (high - low) * place.fract()
+    };
+    let all = [
+        ("average", sum / weight),
+        ("sum", sum),
+        ("variance", variance),
+        ("stddev", variance.sqrt()),
+        ("minimum", quantile(0.0)),
+        ("maximum", quantile(1.0)),
+        ("range", quantile(1.0) - quantile(0.0)),
+        ("quart1", quantile(0.25)),
+        ("median", quantile(0.5)),
+        ("quart3", quantile(0.75)),
+        ("perc90", quantile(0.9)),
+        ("quantile", quantile(QUANTILE)),
+    ];
+    all.into_iter().map(|(name, value)| (name, (!cells.is_empty()).then_some(value))).collect()
+}
+
 impl Case {
     pub fn latitude(&self, row: i64) -> f64 {
         let Space::Globe(top, _, step) = self.space else { unreachable!() };
@@ -172,8 +204,8 @@ impl Case {
         })
     }
 
-    /// The value of each of `methods` at each cell.
-    pub fn results(&self, methods: &[&str]) -> Vec<Vec<Option<f64>>> {
+    /// The value of each of `methods` at each cell. `values` are the cells' own, before binning.
+    pub fn results(&self, methods: &[&str], values: &[f64]) -> Vec<Vec<Option<f64>>> {
         let (width, height) = (self.width as i64, self.height as i64);
         let all = self.classes.iter().flatten().collect::<std::collections::BTreeSet<_>>().len() as f64;
         let (mut results, core) = (vec![Vec::new(); methods.len()], self.core(0));
@@ -224,10 +256,15 @@ impl Case {
                         (class, self.area(cy) * self.weight(y, nearest(cx - x), cy - y), false)
                     })
                     .collect();
+                let own = placed.keys().map(|&(cx, cy)| {
+                    (values[(cy * width + cx) as usize], self.weight(y, nearest(cx - x), cy - y))
+                });
+                let of_values = statistics(own.collect());
                 let of_patches = self.of_patches(&placed, &core);
                 for (&method, result) in methods.iter().zip(&mut results) {
                     result.push(match method {
                         _ if null => None,
+                        _ if of_values.contains_key(method) => of_values[method],
                         _ if of_patches.contains_key(method) => of_patches[method],
                         "edge_density" | "like_adjacencies" | "aggregation" | "contagion"
                         | "juxtaposition" => self.of_pairs(method, &placed),
