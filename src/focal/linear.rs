@@ -3,11 +3,13 @@
 //! Each row of such values is summed from the left, so a span of a window takes two look-ups in the [chords](super::chords).
 //! Where a window shares most spans with the one above it, as a rectangle does, only the others are looked up.
 
+use std::mem;
+
 use foldhash::HashMap;
 
 use super::chords::{Chords, Fold, Folding, MOST_ROWS, SmallSum, Tables, Tap, Taps, WideSum};
 use super::padded::Padded;
-use super::{Footprints, Stop};
+use super::{Footprints, Form, Stop, slants};
 use crate::buffer::resize_for_overwrite;
 use crate::categories::Id;
 use crate::raster::Rect;
@@ -108,7 +110,8 @@ impl Local {
 impl WindowSums {
     /// At most the bytes for `locals` kinds of values, and windows of `spans` spans.
     pub fn memory(area: Rect, reach: (usize, usize), locals: usize, spans: usize) -> u64 {
-        Tables { area, reach, count: locals, rows: MOST_ROWS }.memory::<WideSum>(spans * (1 + locals))
+        let tables = Tables { area, reach, count: locals.max(slants::TABLES), rows: MOST_ROWS };
+        tables.memory::<WideSum>(spans * (1 + locals))
     }
 
     /// Replaces `sums` with that of each window's `terms`, row by row.
@@ -172,17 +175,33 @@ impl WindowSums {
         sums: &mut Vec<i64>,
     ) {
         let tables = Tables { area, reach: windows.reach(), count: 1, rows: MOST_ROWS };
-        let spans = |window: &Footprint| Vec::from_iter(window.spans.iter().map(|&span| (0, span, false)));
-        let fill = &mut |y: usize, rows: &mut [&mut [i64]]| {
-            values(y, tables.left(), rows[0]);
-            run_through(rows[0], i64::wrapping_add);
+        let mut run = |y: usize, row: &mut [i64]| {
+            values(y, tables.left(), row);
+            run_through(row, i64::wrapping_add);
         };
-        self.fold::<WideSum>(
-            simd,
-            Lookups { tables, windows, is_summed: &[true], spans: &spans, stop },
-            fill,
-            sums,
-        );
+        if matches!(windows.form(), Form::Rectangle) || !windows.all().iter().all(slants::suit) {
+            let spans = &|window: &Footprint| window.spans.iter().map(|&span| (0, span, false)).collect();
+            let lookups = Lookups { tables, windows, is_summed: &[true], spans, stop };
+            return self.fold::<WideSum>(simd, lookups, &mut |y, rows| run(y, rows[0]), sums);
+        }
+        let tables = Tables { count: slants::TABLES, rows: MOST_ROWS / 2, ..tables };
+        let (mut above, mut next) = (<[Vec<i64>; 3]>::default(), 0);
+        let fill = &mut |y: usize, rows: &mut [&mut [i64]]| {
+            run(y, rows[0]);
+            if mem::replace(&mut next, y + 1) != y {
+                above.iter_mut().for_each(Vec::clear);
+            }
+            vectorised!(simd, slants::fill(rows, &mut above));
+        };
+        let taps = &|y: usize| {
+            let is_new = y == area.y || !matches!(windows, Footprints::Same(_));
+            is_new.then(|| Taps::new::<WideSum>(tables, slants::taps(&windows.at(y).spans).into_iter()))
+        };
+        resize_for_overwrite(sums, area.cells());
+        let folding = Folding { tables, height: usize::MAX, taps, stop };
+        self.chords.fold::<WideSum>(simd, folding, fill, |first, totals| {
+            sums[first..][..totals.len()].copy_from_slice(totals);
+        });
     }
 
     fn fold<F: Fold<Total: Into<i64>>>(
