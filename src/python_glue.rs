@@ -142,7 +142,7 @@ impl ArrayJob {
                     false,
                 );
             }
-            let total = matches!(product.measure.scale.outcome, Outcome::Richness | Outcome::Count)
+            let total = matches!(product.outcome, Outcome::Richness | Outcome::Count)
                 && !product.measure.requires(Requirement::Centre);
             (
                 product.measure.name,

@@ -29,6 +29,23 @@ impl<T: Id> Plane<T> {
         &mut self.ids[y * self.width..][..self.width]
     }
 
+    /// Marks the runs of each plane. Of two that are compared, a cell that is null in one is first made null in both.
+    pub fn finish_all(planes: &mut [Self], are_compared: bool, simd: Vectors) {
+        if let ([earlier, later], true) = (&mut *planes, are_compared) {
+            vectorised!(
+                simd,
+                for (a, b) in earlier.ids.iter_mut().zip(&mut later.ids) {
+                    (*a, *b) = if (*a == T::default()) | (*b == T::default()) {
+                        Default::default()
+                    } else {
+                        (*a, *b)
+                    };
+                }
+            );
+        }
+        planes.iter_mut().for_each(|plane| plane.mark_runs(simd));
+    }
+
     pub fn mark_runs(&mut self, simd: Vectors) {
         let rows = self.ids.chunks(self.width).zip(self.starts.chunks_mut(self.width / 64 + 1));
         vectorised!(simd, simd => {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Algorithm, Module};
 use crate::error::{Error, Result};
-use crate::measures::{Colouring, MEASURES, Measure};
+use crate::measures::{Colouring, FamilyName, MEASURES, Measure};
 use crate::options::{Choice, Kind, Parameter, Placement};
 
 #[derive(Serialize)]
@@ -106,6 +106,8 @@ struct QgisMeasure {
     /// An end is null if there is none.
     range: [f64; 2],
     colouring: &'static str,
+    /// Whether it is a measure of change. With a later map, any other gives a difference.
+    compares: bool,
 }
 
 #[derive(Serialize)]
@@ -126,6 +128,7 @@ fn choice(parameter: &Parameter, Choice { name, label, aliases, categorical }: C
         purpose: own.purpose,
         options: own.options().map(|option| option.0).collect(),
         required: own.options().filter(|option| option.1).map(|option| option.0).collect(),
+        compares: own.family() == FamilyName::Change,
         units: own.scale.units,
         range: own.scale.range,
         colouring: match own.scale.colouring {
@@ -197,7 +200,7 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
         default: dialog.default.or(parameter.default),
         implied: dialog.default.is_none(),
         required: parameter.required || dialog.required_in.contains(&algorithm.id),
-        advanced: dialog.placement == Placement::Advanced,
+        advanced: dialog.placement == Placement::Advanced && !dialog.required_in.contains(&algorithm.id),
         replaces: dialog.replaces,
     }
 }

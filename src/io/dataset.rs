@@ -32,6 +32,8 @@ pub enum Meaning {
     /// A number of categories.
     Richness,
     Quantity,
+    /// From one map to another.
+    Difference,
     /// The input's categories.
     Categories(Legend),
 }

@@ -15,8 +15,8 @@ use crate::categories::{Binning, Classes, Key};
 use crate::error::{Result, bail, error};
 use crate::focal::Depth;
 use crate::measures::{
-    Choices, FamilyName, Grouping, Measure, Of, Parameters, PatchDetail, Requirement, Statistic, Tally,
-    naming,
+    Choices, FamilyName, Grouping, Measure, Of, Outcome, Parameters, PatchDetail, Pattern, Requirement,
+    Statistic, Tally, naming,
 };
 use crate::options::{Nulls, Options, Shape};
 use crate::raster::{Encoding, Framing, Grid, Layout, Monitor, Rect, Unit};
@@ -37,14 +37,29 @@ pub enum StackWindow {
 /// What a job is, besides its options.
 #[derive(Clone, Copy, Default)]
 pub struct Setup {
+    /// In a stack, a window of nulls has a richness of null instead of 0.
     pub stack_window: Option<StackWindow>,
     /// Whether the result is on another raster's grid.
     pub has_reference: bool,
     /// Whether each zone's categories are wanted, whatever the measures.
     pub lists_classes: bool,
+    /// Whether `of=each` may have any number of categories, as each is rows of a table and not a column.
+    pub is_long: bool,
+    /// Whether the input has a second layer, which is a later map.
+    pub compares: bool,
+}
+
+/// What lies around a site or a line, whatever the radius.
+#[derive(Clone, Copy, Default)]
+pub struct Surround {
+    pub is_disk: bool,
+    /// That of the CRS if lengths are in metres, and otherwise unknown.
+    pub unit: Unit,
+    pub hole: Option<f64>,
 }
 
 /// One result: a measure in a window.
+#[derive(Clone)]
 pub struct Product {
     pub measure: &'static Measure,
     /// Its place in [`Job::windows`].
@@ -54,6 +69,9 @@ pub struct Product {
     pub family: FamilyName,
     pub basis: Basis,
     pub grouping: Grouping,
+    /// Whether it is the measure in the later map, less that in the input.
+    pub is_difference: bool,
+    pub outcome: Outcome,
 }
 
 /// What a cell counts as.
@@ -104,8 +122,9 @@ pub struct Job {
     /// What a cell counts as in the shares of the categories.
     pub shares: Basis,
     pub nulls: Nulls,
-    /// In a stack, a window of nulls has a richness of null instead of 0.
-    pub stack_window: Option<StackWindow>,
+    pub setup: Setup,
+    /// For zones: the shape of a site's window, and the radius of its hole.
+    pub surround: Surround,
     /// Whether the cells that are not selected are null, instead of the input's.
     pub unselected_are_null: bool,
     /// Whether results start in their widest type, so that it does not depend on the cells.
@@ -135,6 +154,7 @@ impl Job {
         let choices = options.choices();
         let grid = layout.grid.clone();
         grid.check_size()?;
+        choices.check_comparison(setup.compares)?;
         options
             .method
             .doubts
@@ -186,9 +206,21 @@ impl Job {
                         Some(share) => format!("{title} {share}"),
                         None => title.to_owned(),
                     };
+                let is_difference = setup.compares && measure.family() != FamilyName::Change;
+                let title = if is_difference { format!("{title} (later minus earlier)") } else { title };
+                let outcome = if is_difference { Outcome::Float } else { measure.scale.outcome };
                 let description = format!("{title} in {place}{weighted}");
                 let (family, basis, grouping) = (measure.family(), Basis::Cells, Grouping::Separate);
-                products.push(Product { measure, window, description, family, basis, grouping });
+                products.push(Product {
+                    measure,
+                    window,
+                    description,
+                    family,
+                    basis,
+                    grouping,
+                    is_difference,
+                    outcome,
+                });
             }
         }
 
@@ -242,7 +274,8 @@ impl Job {
             cell_area: cell_area(options, &grid, monitor)?,
             shares: Basis::Cells,
             nulls: options.nulls,
-            stack_window,
+            setup,
+            surround: Surround::default(),
             unselected_are_null: false,
             each: Vec::new(),
             fixed_types: false,
@@ -256,9 +289,22 @@ impl Job {
     /// For sites and polygons, whose lengths the yardstick has.
     pub fn for_zones(options: &Options, setup: Setup, yardstick: Yardstick, layout: &Layout) -> Result<Self> {
         options.check()?;
-        let measured = Options { units: Units::Cells, ..options.measured(yardstick)? };
+        let mut measured = Options { units: Units::Cells, ..options.measured(yardstick)? };
+        let unit = if yardstick.units == Units::Meters { layout.grid.unit } else { Unit::Unknown };
+        let surround = Surround {
+            is_disk: options.shape == Shape::Disk,
+            unit,
+            hole: measured.hole.take().map(|hole| hole.number),
+        };
+        if yardstick.units == Units::Meters && unit == Unit::Unknown {
+            bail!(
+                Options,
+                "a radius in metres (or units=meters) needs a CRS, and the data have none; add crs=, or use units=map"
+            );
+        }
         let mut job = Self::unresolved(&measured, setup, layout, yardstick.monitor)?;
         (job.plain_cells, job.wrap, job.cell_area) = (true, job.grid.spans_globe(), CellArea::of(&job.grid)?);
+        job.surround = surround;
         if let Some(weights) = &mut job.weights {
             weights.ruler = Ruler::new(&job.grid, yardstick.units)?;
         }
@@ -309,6 +355,12 @@ impl Job {
             };
             (product.basis, product.family) = match measure.statistic() {
                 Some(statistic) if is_weighted(statistic) => (Basis::Weights, measure.family()),
+                _ if measure.pattern() == Some(Pattern::Surplus) && units == Units::Meters => {
+                    (area, measure.family())
+                }
+                _ if measure.family() == FamilyName::Change && measure.is_of_shares() => {
+                    (self.shares, measure.family())
+                }
                 _ if !measure.is_of_shares() => (others, measure.family()),
                 _ if self.shares == Basis::Weights => (self.shares, FamilyName::Weighted),
                 _ => (self.shares, measure.family()),
@@ -355,10 +407,15 @@ impl Job {
         (self.area, self.framing) = (framing.needed(self.plain_cells), framing);
     }
 
+    /// Those of a result without `of=each`.
+    pub fn result_layers(&self) -> usize {
+        if self.setup.compares { 1 } else { self.depth.results(self.encodings.len()) }
+    }
+
     /// The layers of a product's result.
     pub fn layers(&self, product: &Product) -> usize {
         let each = self.choices.is_for_each(product.measure);
-        if each { self.each.len().max(1) } else { self.depth.results(self.encodings.len()) }
+        if each { self.each.len().max(1) } else { self.result_layers() }
     }
 
     /// For each layer of a product, its name as a column or a band. `radii` are as they were given.

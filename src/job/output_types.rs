@@ -14,7 +14,7 @@ impl Job {
         let input = &self.encodings[0];
         let signed = selection && (!input.cell.is_unsigned() || input.is_scaled());
         let whole = OutputType::new(if signed { CellType::I16 } else { CellType::U8 });
-        match (product.measure.scale.outcome, &self.classes.binning) {
+        match (product.outcome, &self.classes.binning) {
             (Outcome::Richness | Outcome::Count, _) => whole,
             (Outcome::Value, _) if input.cell == CellType::F64 || input.is_scaled() => {
                 OutputType::new(CellType::F64)
@@ -68,7 +68,7 @@ impl Job {
         };
         let has_nodata =
             input.nodata.iter().any(|&(nodata, _)| first.cell.encode(nodata) == Some(first.null));
-        match (product.measure.scale.outcome, &self.classes.binning) {
+        match (product.outcome, &self.classes.binning) {
             (Outcome::Richness, _) => holding(cells.min(classes)),
             (Outcome::Count, _) => holding(cells),
             (Outcome::Float, _) => first,

@@ -113,6 +113,10 @@ pub enum Pattern {
     Adjacency,
     /// The entropy of the kinds of unlike pairs.
     Kinds,
+    /// These two compare maps. A category's like pairs stand for its amount in the later one. The first is the sum of what the
+    /// categories have lost, and the second the share of those in either map that are not in both.
+    Surplus,
+    Turnover,
 }
 
 /// The pairs of two categories, which are given by their places.
@@ -124,6 +128,10 @@ pub struct PairCount {
 }
 
 impl Pattern {
+    pub fn compares(self) -> bool {
+        matches!(self, Self::Surplus | Self::Turnover)
+    }
+
     /// [`Self::Clumps`] for one category.
     #[inline(always)]
     pub fn clumps(cells: f64, like_pairs: f64) -> f64 {
@@ -153,6 +161,13 @@ impl Pattern {
                 likes
                     .chain(of_kind(false).flat_map(|pair| pair.places.map(|place| term(place, pair.count))))
                     .sum()
+            }
+            Self::Surplus => {
+                pairs.iter().fold(0.0, |sum, later| sum + (cells[later.places[0]] - later.count).max(0.0))
+            }
+            Self::Turnover => {
+                let both = pairs.iter().filter(|later| later.count > 0.0 && cells[later.places[0]] > 0.0);
+                1.0 - both.count() as f64 / pairs.len() as f64
             }
             Self::Kinds => match of_kind(false).map(|pair| pair.count).sum::<f64>() {
                 0.0 => f64::NAN,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Distances, MEASURES, Measure, Parameters, Requirement, Statistic};
+use super::{Distances, Formula, MEASURES, Measure, Outcome, Parameters, Requirement, Statistic};
 use crate::categories::ValueSet;
 use crate::error::{Result, bail};
 use crate::window::Length;
@@ -28,7 +28,7 @@ impl Of {
         if categories > MOST_EACH {
             bail!(
                 Options,
-                "of=each takes up to {MOST_EACH} categories, and there are more; choose some with categories=, or merge them"
+                "of=each takes up to {MOST_EACH} categories, and there are more; choose some with categories=, or merge them. A table with long= and without output= has no limit"
             );
         }
         Ok(())
@@ -137,6 +137,24 @@ impl Choices {
                 "the share of the values that are below it; add quantile=0.05, say",
             ),
         ]
+    }
+
+    /// Refuses the measures that need a later map if there is none, and those that cannot be subtracted if there is.
+    pub fn check_comparison(&self, compares: bool) -> Result<()> {
+        for Measure { name, formula, scale, .. } in &self.measures {
+            if !compares && matches!(formula, Formula::Change(_)) {
+                bail!(
+                    Options,
+                    "method={name} measures the change between two maps. Give the later one in compare="
+                );
+            } else if compares && scale.outcome == Outcome::Category {
+                bail!(
+                    Options,
+                    "method={name} gives a class, so compare= has no difference to take. Use method=change, or make a run for each map"
+                );
+            }
+        }
+        Ok(())
     }
 
     pub fn check(&self) -> Result<()> {

@@ -1,6 +1,7 @@
 //! What each measure is called, what it requires, and its formula. Each family of measures has a file.
 
 mod adjacency;
+mod change;
 mod choices;
 mod composition;
 mod distances;
@@ -14,7 +15,9 @@ mod statistics;
 mod sums;
 
 pub use adjacency::{PairCount, PairTotals, Pattern};
+pub use change::Change;
 pub use choices::{Choices, Methods, Of};
+pub use composition::PROPORTION;
 pub use distances::Distances;
 pub use patches::{PatchDetail, PatchTotals, fractal_dimension, terms_of_a_side};
 pub use sample::{Parameters, Sample, TIE};
@@ -28,7 +31,7 @@ use crate::error::Result;
 use crate::text;
 
 /// Saved QGIS models hold a measure's place in this table: add new ones at the end.
-pub static MEASURES: [Measure; 54] = [
+pub static MEASURES: [Measure; 59] = [
     richness::RICHNESS,
     richness::RELATIVE,
     composition::DENSITY,
@@ -83,6 +86,11 @@ pub static MEASURES: [Measure; 54] = [
     statistics::QUART3,
     statistics::PERC90,
     statistics::QUANTILE,
+    change::CHANGE,
+    change::GAIN,
+    change::LOSS,
+    change::BRAY_CURTIS,
+    change::JACCARD,
 ];
 
 /// The measures of each release. The beginning of a name keeps the meaning that it first had.
@@ -116,6 +124,7 @@ pub enum Formula {
     Patches(PatchDetail, fn(&PatchTotals) -> f64),
     /// From this of the cells' values.
     Statistics(Statistic, fn(&ValueTotals) -> f64),
+    Change(Change),
 }
 
 /// Measures that are counted in the same way.
@@ -128,6 +137,7 @@ pub enum FamilyName {
     Adjacency,
     Patches,
     Statistics,
+    Change,
 }
 
 /// What a measure cannot do without.
@@ -223,6 +233,7 @@ impl Measure {
             Formula::Adjacency(..) => FamilyName::Adjacency,
             Formula::Patches(..) => FamilyName::Patches,
             Formula::Statistics(..) => FamilyName::Statistics,
+            Formula::Change(_) => FamilyName::Change,
         }
     }
 
@@ -236,7 +247,7 @@ impl Measure {
 
     /// Whether it follows from the categories' shares, to which areas and weights apply.
     pub fn is_of_shares(&self) -> bool {
-        self.family() == FamilyName::Composition
+        matches!(self.formula, Formula::Composition(..) | Formula::Change(Change::Cells(_)))
             && !self.requires(Requirement::Counts)
             && !self.requires(Requirement::CellSize)
     }
@@ -285,7 +296,28 @@ impl Measure {
             Formula::Composition(..)
             | Formula::Adjacency(..)
             | Formula::Patches(..)
-            | Formula::Statistics(..) => f64::NAN,
+            | Formula::Statistics(..)
+            | Formula::Change(_) => f64::NAN,
+        }
+    }
+
+    pub fn pattern(&self) -> Option<Pattern> {
+        match self.formula {
+            Formula::Adjacency(pattern, _) | Formula::Change(Change::Amounts(pattern, _)) => Some(pattern),
+            _ => None,
+        }
+    }
+
+    /// The value of a measure that has a [pattern](Self::pattern).
+    #[inline(always)]
+    pub fn of_pairs(&self, totals: &PairTotals) -> f64 {
+        match self.formula {
+            Formula::Adjacency(_, formula) | Formula::Change(Change::Amounts(_, formula))
+                if totals.total > 0.0 =>
+            {
+                formula(totals) + 0.0
+            }
+            _ => f64::NAN,
         }
     }
 

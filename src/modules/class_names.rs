@@ -7,7 +7,7 @@ use crate::io::dataset::Input;
 use crate::io::legend::Legend;
 use crate::job::Job;
 use crate::measures::Requirement;
-use crate::raster::{Monitor, Number};
+use crate::raster::{Encoding, Monitor, Number};
 
 /// The categories of `of=` in words: by their labels, unless one may lack its label.
 pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
@@ -24,15 +24,41 @@ pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
     names::few(&chosen.ranges().iter().flat_map(words).collect::<Vec<_>>(), "categories")
 }
 
-pub fn warn(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
-    warn_of_codes(job, input, monitor)?;
-    warn_of_labels(job, input, monitor)?;
-    warn_of_background(job, input, monitor)
+/// `maps` are the input and, if it is compared, the later map.
+pub fn warn(job: &Job, maps: &[&dyn Input], monitor: &dyn Monitor) -> Result<()> {
+    warn_of_codes(job, maps[0], monitor)?;
+    warn_of_labels(job, maps[0], monitor)?;
+    if let [earlier, later] = maps {
+        warn_of_other_codes(*earlier, *later, monitor)?;
+    }
+    maps.iter()
+        .zip(&job.encodings)
+        .try_for_each(|(map, encoding)| warn_of_background(job, (*map, encoding), monitor))
+}
+
+/// Warns if one value stands for different classes in two maps.
+fn warn_of_other_codes(earlier: &dyn Input, later: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
+    let (own, other) = (earlier.legend()?, later.legend()?);
+    let differing = own.labels.iter().find_map(|(value, label)| {
+        let other = other.label(Number::Integer((*value).into()))?;
+        (!other.trim().eq_ignore_ascii_case(label.trim())).then_some((value, label, other))
+    });
+    if let Some((value, label, other)) = differing {
+        monitor.warn(&format!(
+            "The value {value} is '{label}' in {}, but '{other}' in {}. The maps are compared by their values, so both must use the same codes",
+            earlier.name(),
+            later.name()
+        ));
+    }
+    Ok(())
 }
 
 /// Warns of a class that is counted, though the legend says that it is none.
-fn warn_of_background(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
-    let encoding = &job.encodings[0];
+fn warn_of_background(
+    job: &Job,
+    (input, encoding): (&dyn Input, &Encoding),
+    monitor: &dyn Monitor,
+) -> Result<()> {
     // A GRASS map has nulls of its own.
     if input.region().is_some() || encoding.is_scaled() {
         return Ok(());

@@ -51,6 +51,15 @@ pub fn raster_input() -> Parameter {
     .required()
 }
 
+pub fn later_map() -> Parameter {
+    parameter(
+        Input,
+        Kind::Raster,
+        "Later map to compare with",
+        "On the same grid. The measures of change need it, and any other measure becomes its value there minus that in the input",
+    )
+}
+
 pub fn raster_crs() -> Parameter {
     parameter(
         Input,

@@ -14,7 +14,7 @@ use crate::io::bands::BandStack;
 use crate::io::dataset::{Input, Meaning};
 use crate::io::grass::Region;
 use crate::io::publish::{Caption, NamedBand, NewRasters, Provenance, ResultLayers};
-use crate::job::{Job, Product, Setup, StackWindow};
+use crate::job::{Job, Product, Setup};
 use crate::measures::{Of, Outcome};
 use crate::options::Options;
 use crate::pipeline::{self, Inputs, reference, survey};
@@ -25,7 +25,7 @@ const SURVEY: f64 = 0.1;
 
 pub struct FocalRun<'a> {
     pub options: &'a Options,
-    pub stack_window: Option<StackWindow>,
+    pub setup: Setup,
     pub reference: Option<&'a ResultGrid>,
     /// Whether all results are bands of one raster.
     pub is_stacked: bool,
@@ -61,12 +61,7 @@ impl FocalRun<'_> {
             names::results(&options.method, &options.radius)
         };
         let names = output.of_outputs(&endings)?;
-        let setup = Setup {
-            stack_window: self.stack_window,
-            has_reference: self.reference.is_some(),
-            ..Setup::default()
-        };
-        let mut job = Job::with(options, setup, inputs.source.layout(), console)?;
+        let mut job = Job::with(options, self.setup, inputs.source.layout(), console)?;
         let placed = self.reference.map(|own| own.placed_on(named[0], console)).transpose()?;
         if let Some((placed, ResultGrid { name, grid, .. })) = placed.as_ref().zip(self.reference) {
             let Some(area) = reference::cells_under(&job, placed, grid.extent())? else {
@@ -102,7 +97,7 @@ impl FocalRun<'_> {
         pipeline::prepare(&mut job, inputs, &Stage(console, 0.0..surveyed))?;
         let mut rasters = early.map_or_else(|| create(&job), Ok)?;
 
-        class_names::warn(&job, named[0], console)?;
+        class_names::warn(&job, &named[..1 + usize::from(self.setup.compares)], console)?;
         let counting = Stage(console, surveyed..rasters.counted());
         let order = if self.is_stacked { band_order(&job) } else { Vec::new() };
         let places = |(product, own): (usize, &Product)| {
@@ -213,8 +208,9 @@ impl FocalRun<'_> {
     }
 
     fn meaning(&self, job: &Job, product: &Product) -> Result<Meaning> {
-        Ok(match product.measure.scale.outcome {
+        Ok(match product.outcome {
             Outcome::Richness if self.inputs.selection.is_none() || self.is_masked => Meaning::Richness,
+            _ if product.is_difference => Meaning::Difference,
             Outcome::Category => Meaning::Categories(legend(job, self.named[0])?),
             _ => Meaning::Quantity,
         })

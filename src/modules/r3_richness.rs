@@ -10,7 +10,7 @@ use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module}
 use crate::io::dataset::{self, Bands, OpenOptions};
 use crate::io::rasters;
 use crate::io::stack::Stack;
-use crate::job::{Job, StackWindow};
+use crate::job::{Job, Setup, StackWindow};
 use crate::measures::{MEASURES, Measure, Outcome};
 use crate::options::Section::*;
 use crate::options::{Given, Kind, OptionTable, OptionValue, Options, Parameter, options, parameter};
@@ -176,7 +176,7 @@ impl Command for StackSettings {
             is_masked: false,
             reference: None,
             is_stacked: false,
-            stack_window: Some(stack_window),
+            setup: Setup { stack_window: Some(stack_window), ..Setup::default() },
             inputs: Inputs {
                 source: presence.as_ref().map_or(&stack as &dyn Source, |own| own),
                 selection: None,

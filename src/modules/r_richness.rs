@@ -1,14 +1,15 @@
 //! r.richness: richness and diversity in a moving window over a raster.
 
 use super::clip::ClipOptions;
-use super::files::{FileNames, ResultOptions, raster_crs, raster_input, raster_labels};
+use super::files::{FileNames, ResultOptions, later_map, raster_crs, raster_input, raster_labels};
 use super::focal_run::FocalRun;
 use super::reference::ResultGrid;
 use crate::error::{Result, bail};
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
 use crate::io::dataset::{self, Bands, OpenOptions};
 use crate::io::grass::Region;
-use crate::io::{rasters, stack};
+use crate::io::rasters;
+use crate::io::stack::{self, Stack};
 use crate::job::{Job, Setup};
 use crate::options::Section::*;
 use crate::options::{Kind, Nulls, OptionTable, Options, options, parameter};
@@ -41,10 +42,11 @@ options! {
             "For several measures, classes or radii. The bands are Float32"),
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
+        compare: Option<String> = later_map().required_in(&["change"]),
     }
     with focal: Options = |own| Some(match (own.section, own.key) {
-        (Measures, _) | (_, "weighting_function" | "weighting_factor") => own.only_in("diversity patches statistics"),
-        (_, "bins" | "step" | "breaks") => own.only_in("patchrichness diversity patches"),
+        (Measures, _) | (_, "weighting_function" | "weighting_factor") => own.only_in("diversity patches statistics change"),
+        (_, "bins" | "step" | "breaks") => own.only_in("patchrichness diversity patches change"),
         _ => own,
     }),
     with area: ClipOptions = Some,
@@ -173,12 +175,32 @@ pub static MODULE: Module = Module {
                    <p>Under <b>Advanced</b> you can choose <b>weights</b> that fall with distance, and a <b>raster whose \
                    grid</b> the result is to have.</p>",
         },
+        Algorithm {
+            id: "change",
+            title: "Land-cover change",
+            measures: Some(
+                "change gain loss bray_curtis jaccard proportion richness shannon simpson edge_density aggregation contagion \
+                 patches mean_patch_area largest_patch mesh core",
+            ),
+            tags: &["difference", "transition", "deforestation", "years", "turnover", "compare"],
+            help: "<p>Compares two maps of the same grid, such as the land cover of two years, in a window around each cell.</p>\
+                   <p><b>Changed land</b> is the percentage of cells whose class differs. For the <b>gain</b> or the <b>loss</b> \
+                   of a habitat, such as forest, give its <b>classes</b>.</p>\
+                   <p>Any other measure gives its value in the later map minus that in the input. So a negative number is a \
+                   decrease.</p>\
+                   <p>Only the cells that have data in both maps count. For a table of all transitions, use Richness around \
+                   sites or in polygons.</p>",
+        },
     ],
 };
 
 impl RasterSettings {
     fn has_reference(&self) -> bool {
         self.reference.is_some() || self.on_region
+    }
+
+    fn setup(&self) -> Setup {
+        Setup { has_reference: self.has_reference(), compares: self.compare.is_some(), ..Setup::default() }
     }
 
     /// With `-g`, windows see a map's cells beyond the region.
@@ -189,7 +211,7 @@ impl RasterSettings {
         let grid =
             Grid { unit: input.layout().grid.unit, ..region.grown((MAX_SIDE, MAX_SIDE), &whole).grid() };
         let layout = Layout { grid, ..input.layout().clone() };
-        let job = Job::with(&self.focal, Setup { has_reference: true, ..Setup::default() }, &layout, quiet)?;
+        let job = Job::with(&self.focal, self.setup(), &layout, quiet)?;
         let (columns, rows) = families::reach(&job);
         Ok(Some(region.grown((if job.wrap { MAX_SIDE } else { columns }, rows), &whole)))
     }
@@ -203,7 +225,7 @@ impl RasterSettings {
         let stored = session.stored_region().get("cols").and_then(|columns| columns.parse::<usize>().ok());
         let [north, _, _, west] = region.edges;
         if self.unaligned {
-            let job = Job::new(&self.focal, input.layout(), &Quiet(context.console))?;
+            let job = Job::with(&self.focal, self.setup(), input.layout(), &Quiet(context.console))?;
             let is_single =
                 if job.plain_cells { job.framing.cells_each() < 2.0 } else { job.reach() == (0, 0) };
             let step = |region: &Region| region.grid().cell_area();
@@ -267,6 +289,7 @@ impl Command for RasterSettings {
         self.check_relations()?;
         self.area.check_relations()?;
         families::check(&self.focal.method, InputKind::Raster)?;
+        self.focal.choices().check_comparison(self.compare.is_some())?;
         self.focal.check()
     }
 
@@ -291,12 +314,18 @@ impl Command for RasterSettings {
             mask.as_ref().or(self.selection.as_ref()).map(|name| rasters::open(name, beside)).transpose()?;
         selection.iter().try_for_each(|selection| stack::check_same_grid(&*input, &**selection))?;
 
-        let named: Vec<_> = [&*input].into_iter().chain(selection.as_deref()).collect();
-        let inputs =
-            Inputs { source: &*input, selection: selection.as_deref().map(|selection| selection as _) };
+        let later = OpenOptions { region: input.region(), labels: None, ..own };
+        let later = self.compare.as_ref().map(|name| rasters::open(name, later)).transpose()?;
+        let maps = Vec::from_iter([input].into_iter().chain(later));
+
+        let named: Vec<_> = maps.iter().map(|map| &**map).chain(selection.as_deref()).collect();
+        let inputs = Inputs {
+            source: &Stack::new(&maps)?,
+            selection: selection.as_deref().map(|selection| selection as _),
+        };
         let run = FocalRun {
             options: &self.focal,
-            stack_window: None,
+            setup: self.setup(),
             reference: reference.as_ref(),
             is_stacked: self.stack,
             inputs,

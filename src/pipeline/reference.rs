@@ -63,7 +63,7 @@ impl Batch<'_> {
         number: Number,
     ) -> Result<(), Halt> {
         let output_type = self.output_types[product];
-        let number = match job.products[product].measure.scale.outcome {
+        let number = match job.products[product].outcome {
             Outcome::Float => Number::Float((number.float() as f32).into()),
             _ => number,
         };

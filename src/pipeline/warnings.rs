@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::categories::{Binning, Id, Key};
 use crate::job::{Job, StackWindow};
-use crate::measures::{Measure, PatchDetail, PatchTotals, Requirement};
+use crate::measures::{FamilyName, Measure, PatchDetail, PatchTotals, Requirement};
 use crate::raster::{Monitor, Statistics};
 use crate::sync::lock;
 
@@ -70,7 +70,7 @@ pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
     if job.fixed_types && job.framing.wanted() != job.framing.grid.extent() {
         return false;
     }
-    let is_species = matches!(job.stack_window, Some(StackWindow::Species));
+    let is_species = matches!(job.setup.stack_window, Some(StackWindow::Species));
     if are_categories
         && !classes.saw_fraction.load(Relaxed)
         && !is_species
@@ -88,7 +88,7 @@ pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
     } else if !classes.kept_any.load(Relaxed) {
         monitor.warn(&format!("no cell is in categories={}", grouping_hint(job)));
     }
-    if job.encodings.len() > 1 && !is_species && !classes.saw_other.load(Relaxed) {
+    if job.encodings.len() > 1 && !job.setup.compares && !is_species && !classes.saw_other.load(Relaxed) {
         monitor.warn(
             "the layers have only the values 0 and 1, which count as two categories; if each layer is the presence of a \
              species, add -p",
@@ -120,6 +120,8 @@ pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Moni
 /// Warns of a measure's greatest value.
 pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Monitor) {
     let shows_none = match measure.patch_detail() {
+        // No change is a result like any other.
+        _ if job.setup.compares => false,
         None => measure.requires(Requirement::Of) && measure.scale.range[0] == 0.0 && greatest <= 0.0,
         Some(PatchDetail::Core | PatchDetail::Isolation) => false,
         // Without a patch, a measure is 0 or null.
@@ -131,6 +133,18 @@ pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Mo
     };
     if shows_none && job.choices.of.is_some() && !job.choices.has_each() {
         monitor.warn(&format!("no cell is in of={}", grouping_hint(job)));
+    } else if job.setup.compares {
+        if measure.takes_of()
+            && job.choices.of.is_some()
+            && !job.choices.has_each()
+            && greatest == 0.0
+            && measure.family() == FamilyName::Change
+        {
+            monitor.warn(&format!(
+                "method={} is 0 in every window. Check that of= has the classes that you mean",
+                measure.name
+            ));
+        }
     } else if measure.requires(Requirement::SampleSize) && greatest < 0.0 {
         monitor.warn("no window has as many cells as sample=, so all are null");
     } else if measure.requires(Requirement::ClassCount) && greatest > 100.0 {

@@ -23,6 +23,7 @@ pub enum Role {
 #[derive(Default)]
 pub struct PairPlanes {
     /// The cells, the pairs side by side, and those one above the other. 0 is what does not count.
+    /// Where maps are compared, the second has the later map's cells as like pairs, and the third is empty.
     pub planes: [Plane<u32>; 3],
     /// The ids of pairs begin here.
     first_kind: u32,
@@ -90,12 +91,24 @@ impl PairPlanes {
             });
             let [cells, across, down] = self.planes.each_mut().map(|plane| plane.ids_mut(y));
             cells.copy_from_slice(&own[1..]);
+            if pattern.compares() {
+                let later = across.iter_mut().zip(&view.layers[1][area.y + y].ids[area.columns()]);
+                vectorised!(
+                    simd,
+                    later.for_each(
+                        |(pair, &id)| *pair = if id == T::default() { 0 } else { first + id.into() }
+                    )
+                );
+                down.fill(0);
+                continue;
+            }
             for (pairs, others) in [(across, &own[..area.width]), (down, &above[1..])] {
                 // An unlike pair is marked, and a like one has the id of its kind.
                 let (unlike, like, step) = match pattern {
                     Pattern::Edges | Pattern::Likes | Pattern::Hidden | Pattern::Clumps => (0, first, !0),
                     Pattern::Adjacency => (1, first, !0),
                     Pattern::Kinds => (1, 0, 0),
+                    Pattern::Surplus | Pattern::Turnover => (0, 0, 0),
                 };
                 vectorised!(
                     simd,

@@ -86,13 +86,19 @@ impl PairSums {
             let changes = [amount - last[0], term - last[1]];
             last = [amount, term];
             match (role, pattern) {
-                (Role::Cells(own), Pattern::Clumps | Pattern::Adjacency) => {
+                (
+                    Role::Cells(own),
+                    Pattern::Clumps | Pattern::Adjacency | Pattern::Surplus | Pattern::Turnover,
+                ) => {
                     add(simd, &mut self.cells[x], changes);
                     self.own[x].add(simd, changes[0]);
                     self.marks[own as usize] |= 1 << (x >> shift);
                 }
                 (Role::Cells(_), _) => add(simd, &mut self.cells[x], changes),
-                (Role::Pairs(a, b), Pattern::Clumps | Pattern::Adjacency) => {
+                (
+                    Role::Pairs(a, b),
+                    Pattern::Clumps | Pattern::Adjacency | Pattern::Surplus | Pattern::Turnover,
+                ) => {
                     for &own in &[a, b][usize::from(a == b)..] {
                         add(simd, &mut self.sides[own as usize * width + x], changes);
                         self.marks[own as usize] |= 1 << (x >> shift);
@@ -118,17 +124,30 @@ impl PairSums {
                     continue;
                 }
                 (cells, sides, terms) = (cells + more[0], sides + more[1], terms + more[2]);
-                let (own, all) = (to_real(cells), to_real(sides).max(1.0));
-                let term = if pattern == Pattern::Clumps {
-                    // Round a globe of one column, a lone cell is its own neighbour.
-                    let most = own + own - (own.sqrt() * 2.0).ceil();
-                    most.simd_gt(0.0).select(own * all / most, none)
-                } else {
-                    own * (ln(own / all) + to_real(terms) * self.unit / all)
+                let now = match pattern {
+                    Pattern::Surplus => [(cells - sides).max(zero), zero],
+                    Pattern::Turnover => {
+                        let [earlier, later] = [
+                            cells.simd_gt(0).select(zero + 1, zero),
+                            sides.simd_gt(0).select(zero + 1, zero),
+                        ];
+                        [earlier | later, earlier & later]
+                    }
+                    _ => {
+                        let (own, all) = (to_real(cells), to_real(sides).max(1.0));
+                        let term = if pattern == Pattern::Clumps {
+                            // Round a globe of one column, a lone cell is its own neighbour.
+                            let most = own + own - (own.sqrt() * 2.0).ceil();
+                            most.simd_gt(0.0).select(own * all / most, none)
+                        } else {
+                            own * (ln(own / all) + to_real(terms) * self.unit / all)
+                        };
+                        [
+                            sides.simd_gt(0).select(cells, zero),
+                            self.whole(to_real(sides).simd_gt(0.0).select(term, none)),
+                        ]
+                    }
                 };
-                let counts = sides.simd_gt(0);
-                let now =
-                    [counts.select(cells, zero), self.whole(to_real(sides).simd_gt(0.0).select(term, none))];
                 add(simd, &mut self.sums[x], [now[0] - last[0], now[1] - last[1]]);
                 last = now;
             }
@@ -152,7 +171,8 @@ impl PairSums {
             let (total, counted, terms) =
                 (to_real(sums[0]), to_real(sums[2]), sums[3].to_float::<f64x8<S>>() * self.unit);
             let number = match pattern {
-                Pattern::Edges | Pattern::Likes | Pattern::Hidden => counted,
+                Pattern::Edges | Pattern::Likes | Pattern::Hidden | Pattern::Surplus => counted,
+                Pattern::Turnover => (counted - to_real(sums[3])) / counted,
                 Pattern::Clumps => terms,
                 Pattern::Adjacency => {
                     counted.simd_gt(0.0).select((terms - counted * ln(total)) / total, undefined)

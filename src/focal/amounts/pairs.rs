@@ -41,6 +41,18 @@ pub struct Pairing<'a, T> {
     pub forced: Option<Counter>,
 }
 
+impl<T> Pairing<'_, T> {
+    /// Those of the two planes of pairs.
+    fn pair_windows(&self, window: &Footprint) -> [Footprint; 2] {
+        if self.pattern.compares() { [window.clone(), window.clone()] } else { window.of_pairs(self.turn) }
+    }
+
+    /// The planes that have pairs.
+    fn pair_planes(&self) -> usize {
+        if self.pattern.compares() { 1 } else { 2 }
+    }
+}
+
 /// Gets the total, the richness and the pattern's number for each column of a band.
 type VisitBand<'a> = &'a mut dyn FnMut(Rect, &[[Lanes<f64>; 3]]);
 
@@ -149,6 +161,12 @@ impl PairCensus {
         for row in task.views.iter().flat_map(|view| &view.layers[0][halo.rows()]) {
             row.runs(halo.columns(), |id, _| _ = self.palette.add(id));
         }
+        for place in (0..self.palette.ids().len()).filter(|_| task.pairing.pattern.compares()) {
+            // A category's sums are closed when its cells come, and it may be only in the later map.
+            if let Role::Pairs(own, _) = task.planes.role(self.palette.ids()[place]) {
+                self.palette.add(own);
+            }
+        }
         self.palette.sort_by_key(|id| match task.planes.role(id) {
             Role::Pairs(first, _) => (first, false),
             Role::Cells(own) => (own, true),
@@ -182,15 +200,23 @@ impl PairCensus {
         (tile, halo): (Rect, Rect),
         slots: [usize; 2],
     ) -> (Counter, usize) {
-        let Footprints::Same(window) = task.pairing.windows else {
+        let (Footprints::Same(window), 1) = (task.pairing.windows, task.pairing.weights[0][0]) else {
             return (Counter::Differences, tile.width);
         };
-        let [of_cells, of_pairs] = [0, 1].map(|at| BitPlanes::widest(ROOMS[at], window, (at + 1, slots[at])));
+        let layers = [1, task.pairing.pair_planes()];
+        let [of_cells, of_pairs] =
+            [0, 1].map(|at| BitPlanes::widest(ROOMS[at], window, (layers[at], slots[at])));
         let (width, densities) =
             (tile.width.min(of_cells).min(of_pairs), [0, 1].map(|at| task.views[at].run_density(halo)));
         let saved = |at: usize| {
-            cost::differences(window, densities[at] * (at + 1) as f32, slots[at])
-                - cost::bit_planes(simd, window, Rect { width, ..tile }, densities[at], (at + 1, slots[at]))
+            cost::differences(window, densities[at] * layers[at] as f32, slots[at])
+                - cost::bit_planes(
+                    simd,
+                    window,
+                    Rect { width, ..tile },
+                    densities[at],
+                    (layers[at], slots[at]),
+                )
         };
         if width > 0
             && task
@@ -211,8 +237,8 @@ impl PairCensus {
         (tile, slots): (Rect, [usize; 2]),
         visit: VisitBand,
     ) {
-        let (Pairing { windows, turn, pattern, stop, .. }, origin) = (task.pairing, task.origin);
-        let [across, down] = &windows.all()[0].of_pairs(turn);
+        let (Pairing { windows, pattern, stop, .. }, origin) = (task.pairing, task.origin);
+        let [across, down] = &task.pairing.pair_windows(&windows.all()[0]);
         let windows = [&windows.all()[0], across, down];
         let layers = [0, 1, 2].map(|plane| PlaneLayer {
             view: &task.views[plane],
@@ -227,7 +253,9 @@ impl PairCensus {
                 Rect::new(tile.columns(), rows.clone()),
                 Rect::new(tile.columns(), rows.start..tile.rows().end),
             );
-            for (at, layers) in [&layers[..1], &layers[1..]].into_iter().enumerate() {
+            for (at, layers) in
+                [&layers[..1], &layers[1..=task.pairing.pair_planes()]].into_iter().enumerate()
+            {
                 self.bit_planes[at].count(simd, layers, (rest, slots[at]), ROOMS[at], stop);
             }
             if stop.requested() {
@@ -249,7 +277,7 @@ impl PairCensus {
     }
 
     fn count_tile<T: Id>(&mut self, simd: Vectors, task: &PairTask<T>, tile: Rect, visit: VisitBand) {
-        let (Pairing { windows, turn, cells, stop, .. }, origin) = (task.pairing, task.origin);
+        let (Pairing { windows, cells, stop, .. }, origin) = (task.pairing, task.origin);
         let halo = task.views[0].halo(tile, windows.reach());
         let categories = self.number(task, halo);
         let slots = self.assign_slots(task.planes);
@@ -278,7 +306,7 @@ impl PairCensus {
                 let pairs: Vec<[Footprint; 2]> = rows
                     .clone()
                     .take(if is_same { 1 } else { BAND })
-                    .map(|y| own(y).of_pairs(turn))
+                    .map(|y| task.pairing.pair_windows(own(y)))
                     .collect();
                 let window = |plane: usize, lane: usize| match (plane, lane.min(pairs.len() - 1)) {
                     (0, lane) => own(rows.start + lane),

@@ -98,7 +98,10 @@ impl NewMap {
         } else {
             (0.0, 1.0)
         };
-        let ramp = Legend::ramp(low, high);
+        let ramp = match metadata.meaning {
+            Meaning::Difference => Legend::diverging(high.max(-low)),
+            _ => Legend::ramp(low, high),
+        };
         let own = if let Meaning::Categories(legend) = &metadata.meaning { legend } else { &ramp };
         fs::write(part("colr"), colour_rules(if own.colours.is_empty() { &ramp } else { own }))?;
         // This pattern labels each value as "1 category", "2 categories" and so on.

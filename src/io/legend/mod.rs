@@ -32,6 +32,14 @@ pub struct Legend {
 }
 
 impl Legend {
+    /// From red through white at 0 to blue, up to `most` either way.
+    pub fn diverging(most: f64) -> Self {
+        let most = if most > 0.0 { most } else { 1.0 };
+        let colours =
+            vec![(-most, [178, 24, 43, 255]), (0.0, [247, 247, 247, 255]), (most, [33, 102, 172, 255])];
+        Self { colours, ..Self::default() }
+    }
+
     /// The viridis ramp, which colour-blind readers can follow, from `low` to `high`.
     pub fn ramp(low: f64, high: f64) -> Self {
         const STOPS: [[u8; 3]; 9] = [

@@ -10,12 +10,12 @@ use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::measures::Of;
 use crate::pipeline::ZoneResult;
-use crate::pipeline::families::Histogram;
+use crate::pipeline::families::{Histogram, Transition};
 
 pub struct Findings {
     file: BufWriter<SpooledTempFile>,
     /// For `of=each`: the categories in all windows.
-    pub keys: Option<BTreeSet<Key>>,
+    pub keys: BTreeSet<Key>,
     pub has_cells: bool,
 }
 
@@ -26,45 +26,58 @@ fn failed(cause: io::Error) -> Error {
 impl Findings {
     pub fn new(job: &Job) -> Self {
         let file = BufWriter::new(SpooledTempFile::new(job.memory.saturating_mul(1 << 16) as usize));
-        Self { file, keys: job.choices.has_each().then(BTreeSet::new), has_cells: false }
+        Self { file, keys: BTreeSet::new(), has_cells: false }
     }
 
-    pub fn push(&mut self, result: &ZoneResult) -> Result<()> {
-        let ZoneResult { histogram: Histogram { keys, cells, areas, weighted, nulls, .. }, outside, values } =
-            result;
+    pub fn push(&mut self, job: &Job, result: &ZoneResult) -> Result<()> {
+        let ZoneResult { histogram, outside, classes, transitions, values } = result;
+        let Histogram { keys, cells, areas, weighted, nulls, .. } = histogram;
         self.has_cells |= result.has_cells();
-        if let Some(all) = &mut self.keys {
-            all.extend(keys);
-            Of::check_each(all.len())?;
+        self.keys.extend(classes);
+        Of::check_each(if job.setup.is_long { 0 } else { self.keys.len() })?;
+        let pairs = Vec::from_iter(transitions.iter().flat_map(|own| own.keys));
+        let amounts = Vec::from_iter(transitions.iter().flat_map(|own| own.amounts));
+        let mut words = Vec::new();
+        for keys in [keys, classes, &pairs] {
+            words.extend([keys.len() as u64].into_iter().chain(keys.iter().map(|key| key.0)));
         }
-        let lengths = [keys.len(), weighted.len(), values.len()].map(|len| len as u64);
-        let reals = [nulls, outside].into_iter().chain(cells).chain(areas).chain(weighted).chain(values);
-        let words =
-            lengths.into_iter().chain(keys.iter().map(|key| key.0)).chain(reals.map(|real| real.to_bits()));
-        self.file.write_all(bytemuck::cast_slice(&Vec::from_iter(words))).map_err(failed)
+        for reals in [&[*nulls, *outside][..], cells, areas, weighted, &amounts, values] {
+            words.extend([reals.len() as u64].into_iter().chain(reals.iter().map(|real| real.to_bits())));
+        }
+        self.file.write_all(bytemuck::cast_slice(&words)).map_err(failed)
     }
 
     /// Gives them back one by one.
-    pub fn replay(self) -> Result<impl FnMut() -> Result<ZoneResult>> {
+    pub fn replay(self) -> Result<Replay> {
         let mut file = self.file.into_inner().map_err(|cause| failed(cause.into_error()))?;
         file.rewind().map_err(failed)?;
-        let mut file = BufReader::new(file);
-        Ok(move || {
-            let mut lengths = [0u64; 3];
-            file.read_exact(bytemuck::cast_slice_mut(&mut lengths)).map_err(failed)?;
-            let [keys, weighted, values] = lengths.map(|len| len as usize);
-            let mut words = vec![0u64; 3 * keys + 2 + weighted + values];
-            file.read_exact(bytemuck::cast_slice_mut(&mut words)).map_err(failed)?;
-            let mut reals = words[keys + 2..].iter().map(|&bits| f64::from_bits(bits));
-            let [cells, areas, weighted, values] =
-                [keys, keys, weighted, values].map(|len| reals.by_ref().take(len).collect());
-            let [nulls, outside] = [words[keys], words[keys + 1]].map(f64::from_bits);
-            let keys = words[..keys].iter().copied().map(Key).collect();
-            Ok(ZoneResult {
-                histogram: Histogram { keys, cells, areas, weighted, nulls, centre: None },
-                outside,
-                values,
-            })
+        Ok(Replay(BufReader::new(file)))
+    }
+}
+
+pub struct Replay(BufReader<SpooledTempFile>);
+
+impl Replay {
+    fn list<T>(&mut self, item: impl Fn(u64) -> T) -> Result<Vec<T>> {
+        let mut len = [0; 8];
+        self.0.read_exact(&mut len).map_err(failed)?;
+        let mut words = vec![0u64; u64::from_ne_bytes(len) as usize];
+        self.0.read_exact(bytemuck::cast_slice_mut(&mut words)).map_err(failed)?;
+        Ok(words.into_iter().map(item).collect())
+    }
+
+    pub fn next(&mut self) -> Result<ZoneResult> {
+        let [keys, classes, pairs] = [self.list(Key)?, self.list(Key)?, self.list(Key)?];
+        let mut reals = || self.list(f64::from_bits);
+        let [missing, cells, areas, weighted, amounts, values] =
+            [reals()?, reals()?, reals()?, reals()?, reals()?, reals()?];
+        let transitions = pairs.as_chunks().0.iter().zip(amounts.as_chunks().0);
+        Ok(ZoneResult {
+            histogram: Histogram { keys, cells, areas, weighted, nulls: missing[0], centre: None },
+            outside: missing[1],
+            classes,
+            transitions: transitions.map(|(&keys, &amounts)| Transition { keys, amounts }).collect(),
+            values,
         })
     }
 }

@@ -101,7 +101,7 @@ impl Command for ZonalSettings {
         job.weights
             .iter()
             .for_each(|weights| radii.iter().for_each(|&radius| weights.judge(radius, console)));
-        class_names::warn(&job, &*input, console)?;
+        class_names::warn(&job, &[&*input], console)?;
         let windows_crs = self.windows_crs.as_deref().map(Crs::parse).transpose()?;
         let layer =
             Layer::open(&self.windows, context.session, self.request(), (windows_crs, job.memory), console)?;

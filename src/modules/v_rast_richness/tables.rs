@@ -95,7 +95,7 @@ impl<'a> ZonalTables<'a> {
         context: &Context,
         monitor: &dyn Monitor,
     ) -> Result<()> {
-        let (settings, each) = (self.settings, Vec::from_iter(findings.keys.iter().flatten().copied()));
+        let (settings, each) = (self.settings, Vec::from_iter(findings.keys.iter().copied()));
         let asked: Vec<Asked> = job.choices.results(&each).collect();
         let endings = names::endings(each.iter().map(|&key| job.classes.value(key).to_string()));
         let places: Vec<usize> = (0..each.len()).collect();
@@ -133,7 +133,7 @@ impl<'a> ZonalTables<'a> {
         let total = layer.file.count()?;
         layer.file.batches(1, |features| {
             row += 1;
-            let found = (0..radii).map(|_| next()).collect::<Result<Vec<_>>>()?;
+            let found = (0..radii).map(|_| next.next()).collect::<Result<Vec<_>>>()?;
             let mut values = Vec::with_capacity(columns.len());
             let numbers: Vec<_> = found.iter().map(|result| result.numbers(job, &each)).collect();
             for (place, (&asked, greatest)) in asked.iter().zip(&mut greatest).enumerate() {

@@ -119,7 +119,7 @@ impl<'a> ZonalWindows<'a> {
                 &Stage(console, before..done),
                 &mut |zone, result| {
                     self.note(job, zone, &result, &mut scanner, oddities);
-                    findings.push(&result)
+                    findings.push(job, &result)
                 },
             )
         };

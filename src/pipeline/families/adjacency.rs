@@ -16,7 +16,7 @@ use crate::focal::{
     WindowSums, most_spans, over,
 };
 use crate::job::{Basis, Job, Product};
-use crate::measures::{Formula, Grouping, Measure, PairCount, PairTotals, Pattern, Requirement};
+use crate::measures::{Grouping, Measure, PairCount, PairTotals, Pattern, Requirement};
 use crate::raster::Rect;
 use crate::window::{Footprint, Window};
 
@@ -25,22 +25,10 @@ const FEW_RUNS: f32 = 0.15;
 
 pub struct AdjacencyFamily;
 
-fn pattern(product: &Product) -> Option<Pattern> {
-    if let Formula::Adjacency(pattern, _) = product.measure.formula { Some(pattern) } else { None }
-}
-
 /// Whether the number is a sum over the pairs, whatever their classes.
 fn is_linear(product: &Product) -> bool {
-    matches!(pattern(product), Some(Pattern::Edges | Pattern::Likes | Pattern::Hidden))
+    matches!(product.measure.pattern(), Some(Pattern::Edges | Pattern::Likes | Pattern::Hidden))
         || product.grouping != Grouping::Separate
-}
-
-#[inline(always)]
-fn value(measure: &Measure, totals: &PairTotals) -> f64 {
-    match measure.formula {
-        Formula::Adjacency(_, formula) if totals.total > 0.0 => formula(totals) + 0.0,
-        _ => f64::NAN,
-    }
 }
 
 impl<T: Id> Family<T> for AdjacencyFamily {
@@ -71,7 +59,7 @@ impl<T: Id> Family<T> for AdjacencyFamily {
         let padding = Padding::around(area, reach);
         let linear = (padding.cells() * (2 * size_of::<T>() + 1) + area.cells() * 4 * 8) as u64
             + WindowSums::memory(area, reach, 1, spans * (2 * reach.1 + 1));
-        let bytes = |product: &Product| match (pattern(product)?, is_linear(product)) {
+        let bytes = |product: &Product| match (product.measure.pattern()?, is_linear(product)) {
             (_, true) => Some([linear, 0]),
             (pattern, false) => {
                 Some([0, PairCounter::memory(pattern, (halo.0 * halo.1) as u64, reach.1, spans, ids)])
@@ -102,7 +90,7 @@ impl<T: Id> Family<T> for AdjacencyFamily {
         let mut outcome = Ok(());
         in_groups(
             outputs,
-            |product| (pattern(product), product.grouping, product.basis),
+            |product| (product.measure.pattern(), product.grouping, product.basis),
             |(pattern, ..), group| {
                 if let (Some(pattern), Ok(())) = (pattern, &outcome) {
                     match is_linear(group[0].0) {
@@ -147,12 +135,15 @@ impl<T: Id> Family<T> for AdjacencyFamily {
                 is_same
             });
         }
-        let pattern = pattern(product).map_or(f64::NAN, |pattern| pattern.of(&cells, &pairs));
+        let pattern = product.measure.pattern().map_or(f64::NAN, |pattern| pattern.of(&cells, &pairs));
         let (richness, hectares_each) = (histogram.keys.len() as f64, job.cell_area.hectares());
-        Ok(value(
-            product.measure,
-            &PairTotals { total, hectares_each, richness, all: histogram.cells.iter().sum(), pattern },
-        ))
+        Ok(product.measure.of_pairs(&PairTotals {
+            total,
+            hectares_each,
+            richness,
+            all: histogram.cells.iter().sum(),
+            pattern,
+        }))
     }
 }
 
@@ -163,8 +154,14 @@ fn sum<T: Id>(
     pattern: Pattern,
     outputs: Outputs,
 ) {
-    let Workspace { kernels, edges, padded: [cells, _], sums, totals: [all, total, across, down, _], .. } =
-        workspace;
+    let Workspace {
+        kernels,
+        marks: edges,
+        padded: [cells, _],
+        sums,
+        totals: [all, total, across, down, _],
+        ..
+    } = workspace;
     let Product { window, basis, grouping, .. } = *outputs[0].0;
     let (window, turn, stop) = (&job.windows[window], job.wrap.then_some(job.grid.width), block.stop);
     let amounts = block.amounts(job, window, basis);
@@ -194,7 +191,7 @@ fn sum<T: Id>(
                     totals,
                 )
             };
-        cells.fill(&block.view, padding, &job.groups(grouping, &block.keys, block.class));
+        cells.fill(&block.view, padding, &block.groups(job, grouping));
         if grouping == Grouping::ChosenAlone {
             sum(cells, &amounts.by_row, &|window| over(Local::Cell, window), total);
         } else {
@@ -251,7 +248,7 @@ fn sum<T: Id>(
                         (if has_all { all[index] as f64 } else { 0.0 }, amounts.hectares_each);
                     *cell = bits(
                         measure.scale.outcome,
-                        value(measure, &PairTotals { total, hectares_each, richness: 0.0, all, pattern }),
+                        measure.of_pairs(&PairTotals { total, hectares_each, richness: 0.0, all, pattern }),
                     );
                 }
             }
@@ -260,7 +257,7 @@ fn sum<T: Id>(
 }
 
 /// For the patterns that tell the kinds of pairs apart.
-fn count<T: Id>(
+pub fn count<T: Id>(
     counter: &mut PairCounter,
     job: &Job,
     block: &InputBlock<T>,
@@ -271,8 +268,7 @@ fn count<T: Id>(
     let window = &job.windows[window];
     let amounts = block.amounts(job, window, basis);
     let (cells, hectares_each) = (amounts.limits.cells, amounts.hectares_each);
-    let (weights, classes) =
-        (&[(); 3].map(|()| amounts.by_row.clone()), &job.groups(grouping, &block.keys, block.class));
+    let (weights, classes) = (&[(); 3].map(|()| amounts.by_row.clone()), &block.groups(job, grouping));
 
     let (mut outcome, mut scores) = (Ok(()), Vec::<[u32; BAND]>::new());
     block.bands(window, |area, windows| {
@@ -291,7 +287,7 @@ fn count<T: Id>(
                             all: total[lane],
                             pattern: number[lane],
                         };
-                        bits(measure.scale.outcome, value(measure, &totals))
+                        bits(measure.scale.outcome, measure.of_pairs(&totals))
                     });
                     scores.resize(scores.len() + run.len(), score);
                 }

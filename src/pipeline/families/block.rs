@@ -9,7 +9,7 @@ use crate::focal::{
     WindowSums,
 };
 use crate::job::{Basis, CellArea, Job, Product};
-use crate::measures::Outcome;
+use crate::measures::{Grouping, Outcome};
 use crate::raster::{Cells, Rect, pieces};
 use crate::window::{Footprint, Window};
 
@@ -60,7 +60,7 @@ pub struct Workspace<T> {
     pub extremes: Extremes,
     pub quantiles: Quantiles,
     pub weighted_values: WeightedValues,
-    pub edges: Plane<T>,
+    pub marks: Plane<T>,
     pub padded: [Padded<T>; 2],
     /// Each has a sum for every window.
     pub totals: [Vec<i64>; 5],
@@ -80,7 +80,7 @@ impl<T: Id> Workspace<T> {
             extremes: Extremes::default(),
             quantiles: Quantiles::default(),
             weighted_values: WeightedValues::default(),
-            edges: Plane::default(),
+            marks: Plane::default(),
             reals: Default::default(),
             padded: Default::default(),
             totals: Default::default(),
@@ -104,6 +104,10 @@ pub struct InputBlock<'a, T> {
     pub values: Vec<f64>,
     /// The category of `of=each` that is being mapped.
     pub class: Option<Key>,
+    /// The job's layer that is the view's first.
+    pub layer: usize,
+    /// Whether the ids are not categories, but 1 for a chosen cell and 2 for any other.
+    pub is_marked: bool,
     pub stop: &'a Stop,
 }
 
@@ -132,7 +136,30 @@ impl<'a, T: Id> InputBlock<'a, T> {
         [area, in_raster]: [Rect; 2],
         stop: &'a Stop,
     ) -> Self {
-        Self { view, stored, area, in_raster, only: None, keys, values: Vec::new(), class: None, stop }
+        Self {
+            view,
+            stored,
+            area,
+            in_raster,
+            only: None,
+            keys,
+            values: Vec::new(),
+            class: None,
+            layer: 0,
+            is_marked: false,
+            stop,
+        }
+    }
+
+    /// Of two maps that are compared.
+    pub fn one_layer(&self, layer: usize) -> Self {
+        let view = View { layers: vec![self.view.layers[layer].clone()], ids: self.view.ids };
+        Self { view, layer, keys: self.keys.clone(), values: self.values.clone(), ..*self }
+    }
+
+    /// By id: see [`Job::group`].
+    pub fn groups(&self, job: &Job, grouping: Grouping) -> Vec<u32> {
+        if self.is_marked { vec![0, 1, 2] } else { job.groups(grouping, &self.keys, self.class) }
     }
 
     /// The raster's row of a row of the view.

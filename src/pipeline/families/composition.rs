@@ -6,7 +6,7 @@ use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{BAND, Counting, DENSE_ROOM, Extent, Kernels, Tallied};
 use crate::job::{Basis, Job, Product};
-use crate::measures::{Measure, Outcome, Parameters, Requirement, Sample, Sums, Tally};
+use crate::measures::{Grouping, Measure, Outcome, Parameters, Requirement, Sample, Sums, Tally};
 use crate::window::{Form, Window};
 
 pub struct CompositionFamily;
@@ -87,9 +87,9 @@ impl<T: Id> Family<T> for CompositionFamily {
 fn count<T: Id>(kernels: &mut Kernels<T>, job: &Job, block: &InputBlock<T>, basis: Basis, outputs: Outputs) {
     let window = &job.windows[outputs[0].0.window];
     let amounts = block.amounts(job, window, basis);
-    let keys = if job.choices.of.is_some() { &block.keys[..] } else { &[] };
-    let chosen: Vec<bool> = keys.iter().map(|&key| job.is_chosen(key, block.class)).collect();
     let (tallies, mut scores) = (job.tallies(outputs.iter().map(|output| output.0)), Vec::new());
+    let groups = tallies.contains(&Tally::Chosen).then(|| block.groups(job, Grouping::ChosenAndOthers));
+    let chosen = Vec::from_iter(groups.iter().flatten().map(|&group| group == 1));
     block.bands(window, |area, windows| {
         let counting = Counting {
             view: &block.view,

@@ -35,7 +35,7 @@ impl Histogram {
     /// What a family has given as a product's value.
     #[inline]
     pub fn number(&self, job: &Job, product: &Product, value: f64) -> Option<Number> {
-        (!value.is_nan()).then(|| match product.measure.scale.outcome {
+        (!value.is_nan()).then(|| match product.outcome {
             Outcome::Category => job.classes.value(self.keys[value as usize]),
             // A count of parts of cells has a fraction.
             Outcome::Richness | Outcome::Count if value as u64 as f64 == value => {

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod block;
+mod change;
 mod composition;
 mod histogram;
 mod patches;
@@ -10,7 +11,8 @@ mod statistics;
 mod weighted;
 mod zone;
 
-pub use self::block::{InputBlock, NULL, Outputs, Workspace, globe_band};
+pub use self::block::{InputBlock, NULL, Outputs, Workspace, bits, globe_band};
+pub use self::change::{Transition, ZoneTransitions};
 pub use self::histogram::{Histogram, HistogramCounter};
 pub use self::weighted::make_room;
 pub use self::zone::{Accumulator, Share, Stretch, ZonePart, ZoneSum, ZoneTotals};
@@ -77,6 +79,7 @@ pub fn with_ids<T: Id>(name: FamilyName) -> &'static dyn Family<T> {
         FamilyName::Adjacency => &adjacency::AdjacencyFamily,
         FamilyName::Patches => &patches::PatchFamily,
         FamilyName::Statistics => &statistics::StatisticsFamily,
+        FamilyName::Change => &change::ChangeFamily,
     }
 }
 
@@ -109,11 +112,33 @@ pub fn reach(job: &Job) -> (usize, usize) {
 
 /// Whether a job's accumulators read the [`ZonePart::stretches`], and the [`ZonePart::shares`].
 pub fn zone_cells(job: &Job) -> [bool; 2] {
-    let all = accumulators(job);
+    let all = accumulators(job, 0);
     [false, true].map(|by_shares| all.iter().any(|own| own.goes_by_shares() == by_shares))
 }
 
-/// Those that count a job's zones.
-pub fn accumulators(job: &Job) -> Vec<Box<dyn Accumulator>> {
-    job.families().filter_map(|name| named(name).accumulator()).collect()
+/// Those that count a layer of a job's zones. The first layer's also find the transitions to a later map.
+pub fn accumulators(job: &Job, layer: usize) -> Vec<Box<dyn Accumulator>> {
+    let has_transitions = job.setup.compares
+        && (job.setup.lists_classes || job.families().any(|name| name == FamilyName::Change));
+    let others = job.families().filter(|&name| name != FamilyName::Change);
+    others
+        .chain((has_transitions && layer == 0).then_some(FamilyName::Change))
+        .filter_map(|name| named(name).accumulator())
+        .collect()
+}
+
+/// What starts the count of a zone, or of a part of one: one for each layer.
+pub fn zone_totals(job: &Job) -> Vec<ZoneTotals> {
+    (0..job.encodings.len()).map(|layer| ZoneTotals::new(accumulators(job, layer))).collect()
+}
+
+pub fn zone_sum(job: &Job) -> ZoneSum {
+    ZoneSum::new((0..job.encodings.len()).map(|layer| accumulators(job, layer)))
+}
+
+/// A product's value in a zone, from the totals of each layer. See [`Family::of_zone`].
+#[inline]
+pub fn of_zone(job: &Job, product: &Product, layers: &[ZoneTotals], class: Option<Key>) -> Result<f64> {
+    let of = |layer: usize| named(product.family).of_zone(job, product, &layers[layer], class);
+    if product.is_difference { Ok(of(1)? - of(0)?) } else { of(0) }
 }

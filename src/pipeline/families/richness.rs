@@ -51,7 +51,7 @@ impl<T: Id> Family<T> for RichnessFamily {
                 (output.cells_mut().iter_mut().filter(|cell| **cell != NULL), measure.scale.outcome);
             if outcome != Outcome::Richness {
                 cells.for_each(|cell| *cell = bits(outcome, value(job, measure, *cell as usize)));
-            } else if let Some(stack_window) = job.stack_window {
+            } else if let Some(stack_window) = job.setup.stack_window {
                 let marker = u32::from(matches!(stack_window, StackWindow::Species));
                 cells.for_each(|cell| *cell = if *cell == 0 { NULL } else { *cell - marker });
             }

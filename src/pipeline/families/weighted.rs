@@ -6,7 +6,7 @@ use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspa
 use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{Extent, Weighed, Weigher, Weighing};
-use crate::job::{Falloff, Job, Product};
+use crate::job::{Basis, Falloff, Job, Product};
 use crate::measures::{FamilyName, Grouping, Measure, Outcome, Sample, Sums, Tally};
 use crate::raster::{Monitor, pieces};
 use crate::simd::vectorised;
@@ -44,8 +44,8 @@ impl<T: Id> Family<T> for WeightedFamily {
         };
         // The chosen categories and the others are all that a proportion needs.
         let merges = outputs.iter().all(|output| output.0.grouping != Grouping::Separate);
-        let groups = job.groups(Grouping::ChosenAndOthers, &block.keys, block.class);
-        let separate = job.groups(Grouping::Separate, &block.keys, None);
+        let groups = block.groups(job, Grouping::ChosenAndOthers);
+        let separate = block.groups(job, Grouping::Separate);
         let (classes, keys) =
             if merges { (&groups, &[0, 1, 2].map(Key)[..]) } else { (&separate, &block.keys[..]) };
         let classes = [&classes[..], &[0; 2]].concat();
@@ -150,7 +150,9 @@ fn room(job: &Job) -> usize {
 /// Takes fewer threads if that gives each the room for transforms, and warns if not even one has it.
 pub fn make_room(job: &mut Job, monitor: &dyn Monitor) {
     let is_fixed = |own: &Product| {
-        own.family == FamilyName::Weighted && matches!(job.windows[own.window], Window::Fixed(_))
+        own.basis == Basis::Weights
+            && own.family != FamilyName::Statistics
+            && matches!(job.windows[own.window], Window::Fixed(_))
     };
     if job.products.iter().any(is_fixed) && job.reach().1 >= SLOW_REACH {
         let wanted = Weigher::room_wanted(job.reach());

@@ -88,32 +88,34 @@ impl ZoneTotals {
     }
 }
 
-/// The parts of a zone so far.
-pub struct ZoneSum {
-    histogram: HistogramSum,
-    accumulators: Vec<Box<dyn Accumulator>>,
-}
+/// The parts of a zone so far, for each layer.
+pub struct ZoneSum(Vec<(HistogramSum, Vec<Box<dyn Accumulator>>)>);
 
 impl ZoneSum {
-    pub fn new(accumulators: Vec<Box<dyn Accumulator>>) -> Self {
-        Self { histogram: HistogramSum::default(), accumulators }
+    pub fn new(layers: impl Iterator<Item = Vec<Box<dyn Accumulator>>>) -> Self {
+        Self(layers.map(|accumulators| (HistogramSum::default(), accumulators)).collect())
     }
 
-    pub fn add(&mut self, job: &Job, part: &mut ZoneTotals) {
-        self.histogram.add(&part.histogram);
-        for (sum, part) in self.accumulators.iter_mut().zip(&mut part.accumulators) {
-            sum.merge(job, &mut **part);
+    pub fn add(&mut self, job: &Job, part: &mut [ZoneTotals]) {
+        for ((histogram, accumulators), part) in self.0.iter_mut().zip(part) {
+            histogram.add(&part.histogram);
+            for (sum, part) in accumulators.iter_mut().zip(&mut part.accumulators) {
+                sum.merge(job, &mut **part);
+            }
         }
     }
 
     pub fn bytes(&self) -> usize {
-        self.histogram.bytes()
-            + self.accumulators.iter().map(|accumulator| accumulator.bytes()).sum::<usize>()
+        let accumulators = self.0.iter().flat_map(|layer| &layer.1).map(|accumulator| accumulator.bytes());
+        self.0.iter().map(|layer| layer.0.bytes()).chain(accumulators).sum()
     }
 
-    pub fn total(self, job: &Job) -> ZoneTotals {
-        let mut totals = ZoneTotals { histogram: self.histogram.total(), accumulators: self.accumulators };
-        totals.finish(job);
-        totals
+    pub fn total(self, job: &Job) -> Vec<ZoneTotals> {
+        let total = |(histogram, accumulators): (HistogramSum, _)| {
+            let mut totals = ZoneTotals { histogram: histogram.total(), accumulators };
+            totals.finish(job);
+            totals
+        };
+        self.0.into_iter().map(total).collect()
     }
 }

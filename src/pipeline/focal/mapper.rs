@@ -4,8 +4,9 @@ use crate::categories::Id;
 use crate::error::Result;
 use crate::focal::{Depth, OutputBlock, Plane, View};
 use crate::job::{Job, Product, StackWindow};
+use crate::measures::Outcome;
 use crate::options::Nulls;
-use crate::pipeline::families::{self, InputBlock, NULL, Workspace};
+use crate::pipeline::families::{self, InputBlock, NULL, Workspace, bits};
 use crate::raster::Rect;
 use crate::window::Window;
 
@@ -14,6 +15,8 @@ pub struct BlockMapper<T> {
     workspace: Workspace<T>,
     /// One for each measure.
     pub outputs: Vec<OutputBlock>,
+    /// The same for the first of two maps that are compared.
+    earlier: Vec<OutputBlock>,
     null_planes: Vec<Plane<T>>,
     near_nulls: OutputBlock,
 }
@@ -24,6 +27,7 @@ impl<T: Id> BlockMapper<T> {
         Self {
             workspace: Workspace::new(job),
             outputs,
+            earlier: Vec::new(),
             null_planes: Vec::new(),
             near_nulls: OutputBlock::default(),
         }
@@ -31,20 +35,27 @@ impl<T: Id> BlockMapper<T> {
 
     /// Fills an output for each of `products`, which share a window.
     pub fn map(&mut self, job: &Job, block: &InputBlock<T>, products: &[&Product]) -> Result<()> {
-        let window = &job.windows[products[0].window];
-        let layers = job.depth.results(block.view.layers.len());
-        self.outputs.iter_mut().for_each(|output| output.reset(block.area, layers));
-        if block.only.is_some() {
-            self.outputs.iter_mut().for_each(|output| output.cells_mut().fill(NULL));
-        }
-        for name in job.families() {
-            let mut outputs = Vec::from_iter(
-                products.iter().copied().zip(&mut self.outputs).filter(|output| output.0.family == name),
-            );
-            if !outputs.is_empty() {
-                families::with_ids(name).map(&mut self.workspace, job, block, &mut outputs)?;
+        let (window, layers) = (&job.windows[products[0].window], job.result_layers());
+        let first;
+        let block = if job.setup.compares {
+            first = block.one_layer(0);
+            self.earlier.resize_with(products.len(), OutputBlock::default);
+            for (outputs, block) in [(&mut self.earlier, &first), (&mut self.outputs, &block.one_layer(1))] {
+                reset(outputs, block, 1);
+                map_families(&mut self.workspace, job, block, (products, outputs), true)?;
             }
-        }
+            map_families(&mut self.workspace, job, block, (products, &mut self.outputs), false)?;
+            for ((product, later), earlier) in products.iter().zip(&mut self.outputs).zip(&self.earlier) {
+                if product.is_difference {
+                    subtract(product.measure.scale.outcome, later, earlier);
+                }
+            }
+            &first
+        } else {
+            reset(&mut self.outputs, block, layers);
+            map_families(&mut self.workspace, job, block, (products, &mut self.outputs), false)?;
+            block
+        };
         match job.nulls {
             Nulls::Ignore => {}
             Nulls::Keep => self.keep_nulls(job, block),
@@ -80,7 +91,7 @@ impl<T: Id> BlockMapper<T> {
         let halo = block.view.halo(block.area, window.reach(block.in_raster.rows()));
         // Of a stack of species, the last layer says where there is data.
         let layers = &block.view.layers[..];
-        let layers = if let Some(StackWindow::Species) = job.stack_window {
+        let layers = if let Some(StackWindow::Species) = job.setup.stack_window {
             &layers[layers.len() - 1..]
         } else {
             layers
@@ -139,6 +150,49 @@ impl<T: Id> BlockMapper<T> {
                 }
             }
         }
+    }
+}
+
+fn reset<T>(outputs: &mut [OutputBlock], block: &InputBlock<T>, layers: usize) {
+    for output in outputs {
+        output.reset(block.area, layers);
+        if block.only.is_some() {
+            output.cells_mut().fill(NULL);
+        }
+    }
+}
+
+/// Fills the outputs of those products that are differences, or else of the others.
+fn map_families<T: Id>(
+    workspace: &mut Workspace<T>,
+    job: &Job,
+    block: &InputBlock<T>,
+    (products, outputs): (&[&Product], &mut [OutputBlock]),
+    are_differences: bool,
+) -> Result<()> {
+    for name in job.families() {
+        let is_due = |own: &(&Product, _)| own.0.family == name && own.0.is_difference == are_differences;
+        let mut outputs = Vec::from_iter(products.iter().copied().zip(&mut *outputs).filter(is_due));
+        if !outputs.is_empty() {
+            families::with_ids(name).map(workspace, job, block, &mut outputs)?;
+        }
+    }
+    Ok(())
+}
+
+/// Both hold values of this `outcome`. The difference is a real number.
+fn subtract(outcome: Outcome, later: &mut OutputBlock, earlier: &OutputBlock) {
+    let value = |cell: u32, exact: Option<&f64>| match outcome {
+        _ if cell == NULL => f64::NAN,
+        Outcome::Richness | Outcome::Count | Outcome::Category => cell.into(),
+        Outcome::Float | Outcome::Value => {
+            exact.copied().filter(|own| !own.is_nan()).unwrap_or(f32::from_bits(cell).into())
+        }
+    };
+    let exact = std::mem::take(&mut later.exact);
+    for (index, (cell, &before)) in later.cells_mut().iter_mut().zip(earlier.cells()).enumerate() {
+        *cell =
+            bits(Outcome::Float, value(*cell, exact.get(index)) - value(before, earlier.exact.get(index)));
     }
 }
 

@@ -176,8 +176,8 @@ impl<'a> Work for Pass<'a, '_> {
                     for (row, &(cells, first)) in rows.iter().enumerate() {
                         labeller.label(encoding, cells, first, plane.ids_mut(row))?;
                     }
-                    plane.mark_runs(job.simd);
                 }
+                Plane::finish_all(planes, job.setup.compares, job.simd);
                 let keys = dictionary.keys();
                 drop(dictionary);
                 let view = View::of(planes, keys.len());
@@ -269,7 +269,7 @@ impl Pass<'_, '_> {
         slabs: &[Arc<Slab>],
     ) -> Result<(), Halt> {
         let (job, side, outlet) = (self.planner.job, self.plan.tile, &self.outlets[index]);
-        let outcome = job.products[index].measure.scale.outcome;
+        let outcome = job.products[index].outcome;
         let counts = matches!(outcome, Outcome::Richness | Outcome::Count);
         let plain = self.planner.inputs.selection.is_none();
         let largest =

@@ -109,7 +109,11 @@ impl Planner<'_> {
             .unwrap_or(USUAL_TILE);
         let (mut least, gathered) = (u64::MAX, gather::room(self.job).1);
         // Only stacks of many layers gain much from smaller tiles.
-        let smallest = if self.job.encodings.len() > 1 { SMALLEST_TILE } else { usual };
+        let smallest = if self.job.setup.stack_window.is_some() && self.job.encodings.len() > 1 {
+            SMALLEST_TILE
+        } else {
+            usual
+        };
         for tile in
             std::iter::successors(Some(usual), |tile| Some(tile / 2)).take_while(|&tile| tile >= smallest)
         {
@@ -180,10 +184,6 @@ impl Planner<'_> {
         Plan { panel, buffers: (needed.min(self.slabs_down(&plan)) + ahead).min(all), ..plan }
     }
 
-    fn result_layers(&self) -> usize {
-        self.job.depth.results(self.job.encodings.len())
-    }
-
     /// The width of `columns` with their halo.
     fn with_halo(&self, columns: usize) -> usize {
         let width = columns.min(self.job.area.width) + 2 * self.reach.0;
@@ -235,9 +235,10 @@ impl Planner<'_> {
                 memory.fold((0, 0), |(shared, own), more| (more.shared.max(shared), own + more.own));
             shared + own + (spans * size_of::<Span>() * bytes::SPANS_A_ROW) as u64
         });
-        let outputs = job.choices.measures.len() + usize::from(propagate);
+        let outputs =
+            job.choices.measures.len() * (1 + usize::from(job.setup.compares)) + usize::from(propagate);
         let thread = scratch.max().unwrap_or(0) as f64
-            + (outputs * block.0 * block.1 * self.result_layers() * bytes::OUTPUT_CELL) as f64
+            + (outputs * block.0 * block.1 * job.result_layers() * bytes::OUTPUT_CELL) as f64
             + halo_cells
                 * layers
                 * (if propagate { id } else { 0.0 } + if self.many { id + bytes::OWN_CATEGORY } else { 0.0 })

@@ -55,10 +55,16 @@ pub struct Chunk<'a> {
     /// Every chunk that has a row above this one has been visited.
     pub settled_row: usize,
     /// By id.
-    pub keys: Vec<Key>,
+    pub keys: &'a [Key],
+    /// The same cells of a map that is compared, with the same ids.
+    pub later: Option<&'a Chunk<'a>>,
 }
 
 impl Chunk<'_> {
+    pub fn layers(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(self.later)
+    }
+
     /// From the raster's coordinates to the chunk's.
     #[inline(always)]
     pub fn x(&self, column: i64) -> usize {
@@ -121,8 +127,8 @@ struct ChunkPass<'a, W> {
     readers: Readers<'a>,
     work: &'a W,
     margin: (usize, usize),
-    /// Of a raster that is read from the top, the rows that the next chunk may share with the last.
-    tail: Mutex<(Range<usize>, Cells)>,
+    /// Of a raster that is read from the top, the rows of each layer that the next chunk may share with the last.
+    tails: Vec<Mutex<(Range<usize>, Cells)>>,
     /// The first chunk that has not been visited, and the later ones that have.
     visited: Mutex<(usize, BTreeSet<usize>)>,
 }
@@ -136,8 +142,9 @@ pub fn run(
     monitor: &dyn Monitor,
 ) -> Result<(), Halt> {
     let layout = source.layout();
-    let cells = (size(layout).0 + 2 * margin.0) * (size(layout).1 + 2 * margin.1);
-    let categories = cells.min(1 << (8 * job.encodings[0].cell.bytes()).min(31));
+    let cells = (size(layout).0 + 2 * margin.0) * (size(layout).1 + 2 * margin.1) * job.encodings.len();
+    let widest = job.encodings.iter().map(|layer| layer.cell.bytes()).max().unwrap_or(1);
+    let categories = cells.min(1 << (8 * widest).min(31));
     let each = (cells * (CELL_BYTES + 8 * usize::from(job.has_values())) + categories * CATEGORY_BYTES)
         as u64
         + layout.reader_bytes;
@@ -152,7 +159,14 @@ pub fn run(
     let schedule = Schedule { threads, slabs: chunks, blocks: chunks, buffers: 2 * threads, sequential };
     let readers = Readers::new(Inputs { source, selection: None });
     schedule::run(
-        &ChunkPass { job, readers, work, margin, tail: Mutex::default(), visited: Mutex::default() },
+        &ChunkPass {
+            job,
+            readers,
+            work,
+            margin,
+            tails: job.encodings.iter().map(|_| Mutex::default()).collect(),
+            visited: Mutex::default(),
+        },
         schedule,
         monitor,
     )
@@ -179,18 +193,22 @@ impl<W: ChunkWork> ChunkPass<'_, W> {
     fn read_with_tail(
         &self,
         reading: &mut ThreadReaders,
-        rows: Range<usize>,
+        (layer, rows): (usize, Range<usize>),
         cells: &mut Cells,
     ) -> Result<()> {
-        let (width, cell) = (self.job.grid.width, self.job.encodings[0].cell);
-        let (known, tail) = &mut *lock(&self.tail);
+        let (width, cell) = (self.job.grid.width, self.job.encodings[layer].cell);
+        let (known, tail) = &mut *lock(&self.tails[layer]);
         let kept = if known.contains(&rows.start) { known.end.min(rows.end) - rows.start } else { 0 };
         cells.reset(cell, width * rows.len());
         if kept > 0 {
             cells.copy(0, tail, (rows.start - known.start) * width, kept * width);
         }
         if kept < rows.len() {
-            reading.source.read(0, Rect::new(0..width, rows.start + kept..rows.end), &mut reading.chunk)?;
+            reading.source.read(
+                layer,
+                Rect::new(0..width, rows.start + kept..rows.end),
+                &mut reading.chunk,
+            )?;
             cells.copy(kept * width, &reading.chunk, 0, (rows.len() - kept) * width);
             *known = rows.end - rows.len().min(2 * self.margin.1)..rows.end;
             tail.reset(cell, known.len() * width);
@@ -201,27 +219,33 @@ impl<W: ChunkWork> ChunkPass<'_, W> {
 }
 
 impl<W: ChunkWork> Work for ChunkPass<'_, W> {
-    type Worker = (Plane<u32>, Vec<f64>, W::Scratch);
-    /// The cells of each stretch of columns, or else the whole rows.
-    type Slab = Vec<Cells>;
+    /// For each layer, its ids and its values.
+    type Worker = (Vec<Plane<u32>>, Vec<Vec<f64>>, W::Scratch);
+    /// For each layer: the cells of each stretch of columns, or else the whole rows.
+    type Slab = Vec<Vec<Cells>>;
 
     fn worker(&self) -> Self::Worker {
-        (Plane::default(), Vec::new(), self.work.scratch())
+        let layers = self.job.encodings.len();
+        ((0..layers).map(|_| Plane::default()).collect(), vec![Vec::new(); layers], self.work.scratch())
     }
 
     fn needs(&self, chunk: usize) -> Range<usize> {
         chunk..chunk + 1
     }
 
-    fn read(&self, _: &mut Self::Worker, chunk: usize, slab: &mut Vec<Cells>) -> Result<(), Halt> {
+    fn read(&self, _: &mut Self::Worker, chunk: usize, slab: &mut Self::Slab) -> Result<(), Halt> {
         let (rows, stretches) = self.cover(self.work.area(chunk));
-        slab.resize_with(stretches.len(), Cells::default);
+        slab.resize_with(self.job.encodings.len(), Vec::new);
         self.readers.with(|reading| {
-            if self.keeps_tail() {
-                return Ok(self.read_with_tail(reading, rows, &mut slab[0])?);
-            }
-            for ((columns, _), cells) in stretches.into_iter().zip(slab) {
-                reading.source.read(0, Rect::new(columns, rows.clone()), cells)?;
+            for (layer, slab) in slab.iter_mut().enumerate() {
+                slab.resize_with(stretches.len(), Cells::default);
+                if self.keeps_tail() {
+                    self.read_with_tail(reading, (layer, rows.clone()), &mut slab[0])?;
+                    continue;
+                }
+                for ((columns, _), cells) in stretches.iter().zip(slab) {
+                    reading.source.read(layer, Rect::new(columns.clone(), rows.clone()), cells)?;
+                }
             }
             Ok(())
         })
@@ -229,55 +253,61 @@ impl<W: ChunkWork> Work for ChunkPass<'_, W> {
 
     fn compute(
         &self,
-        (plane, values, scratch): &mut Self::Worker,
+        (planes, values, scratch): &mut Self::Worker,
         number: usize,
-        slabs: &[Arc<Vec<Cells>>],
+        slabs: &[Arc<Self::Slab>],
         _: &Stop,
     ) -> Result<(), Halt> {
         let (job, area, (across, down), dictionary) =
             (self.job, self.work.area(number), self.margin, Dictionary::default());
         let ((rows, stretches), mut labeller) =
             (self.cover(area), Labeller::new(job.simd, &job.classes, &dictionary));
-        plane.reset(area.width + 2 * across, area.height + 2 * down);
-        if self.margin != (0, 0) {
-            (0..area.height + 2 * down).for_each(|y| plane.ids_mut(y).fill(0));
-        }
+        let (width, height, rows) = (area.width + 2 * across, area.height + 2 * down, &rows);
         // Each stretch of a row: its stored cells and its first one's index, and its row and columns in the chunk.
-        let placed = stretches.iter().zip(slabs[0].iter()).flat_map(|((columns, place), cells)| {
-            let (cells, first, stride) = if self.keeps_tail() {
-                (&slabs[0][0], columns.start, job.grid.width)
-            } else {
-                (cells, 0, columns.len())
-            };
-            let (top, own) = (rows.start, *place..place + columns.len());
-            rows.clone().map(move |y| ((cells, first + (y - top) * stride), y + down - area.y, own.clone()))
-        });
-        for ((cells, first), y, columns) in placed.clone() {
-            labeller.label(&job.encodings[0], cells, first, &mut plane.ids_mut(y)[columns])?;
+        let placed = |layer: usize| {
+            stretches.iter().zip(&slabs[0][layer]).flat_map(move |((columns, place), cells)| {
+                let (cells, first, stride) = if self.keeps_tail() {
+                    (&slabs[0][layer][0], columns.start, job.grid.width)
+                } else {
+                    (cells, 0, columns.len())
+                };
+                let own = *place..place + columns.len();
+                rows.clone().map(move |y| {
+                    ((cells, first + (y - rows.start) * stride), y + down - area.y, own.clone())
+                })
+            })
+        };
+        for (layer, plane) in planes.iter_mut().enumerate() {
+            plane.reset(width, height);
+            if self.margin != (0, 0) {
+                (0..height).for_each(|y| plane.ids_mut(y).fill(0));
+            }
+            for ((cells, first), y, columns) in placed(layer) {
+                labeller.label(&job.encodings[layer], cells, first, &mut plane.ids_mut(y)[columns])?;
+            }
         }
-        plane.mark_runs(job.simd);
-        if job.has_values() {
-            let (reader, width) = (ValueReader::new(job, 0, &dictionary.keys()), area.width + 2 * across);
-            values.resize(width * (area.height + 2 * down), f64::NAN);
-            for (stored, y, columns) in placed {
+        Plane::finish_all(planes, job.setup.compares, job.simd);
+        let keys = &dictionary.keys();
+        for (layer, values) in values.iter_mut().enumerate().filter(|_| job.has_values()) {
+            let reader = ValueReader::new(job, layer, keys);
+            values.resize(width * height, f64::NAN);
+            for (stored, y, columns) in placed(layer) {
                 let own = &mut values[y * width..][columns.clone()];
-                reader.read(stored, &plane.row(y).ids[columns], own);
+                reader.read(stored, &planes[layer].row(y).ids[columns], own);
                 own.iter_mut().for_each(|value| *value = *value * reader.scaling[0] + reader.scaling[1]);
             }
         }
         let origin = [area.x as i64 - across as i64, area.y as i64 - down as i64];
-        let (keys, height) = (dictionary.keys(), size(self.readers.inputs.source.layout()).1);
-        let settled_row = self.work.area(lock(&self.visited).0).y / height * height;
-        let chunk = Chunk {
-            area,
-            origin,
-            view: View::of(std::slice::from_ref(plane), keys.len()),
-            values,
-            settled_row,
-            keys,
+        let whole_height = size(self.readers.inputs.source.layout()).1;
+        let settled_row = self.work.area(lock(&self.visited).0).y / whole_height * whole_height;
+        let of_layer = |layer: usize| {
+            let view = View::of(&planes[layer..=layer], keys.len());
+            Chunk { area, origin, view, values: &values[layer], settled_row, keys, later: None }
         };
+        let later = job.setup.compares.then(|| of_layer(1));
+        let chunk = Chunk { later: later.as_ref(), ..of_layer(0) };
         let rows = area.rows().map(|y| (y, &chunk.row(y + down - area.y).ids[across..][..area.width]));
-        crate::pipeline::warnings::sample_rows(job, &chunk.keys, rows);
+        crate::pipeline::warnings::sample_rows(job, keys, rows);
         self.work.visit(scratch, number, &chunk)?;
         let (first, later) = &mut *lock(&self.visited);
         later.insert(number);

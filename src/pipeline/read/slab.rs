@@ -183,7 +183,7 @@ impl Slab {
             }
             Ok::<_, Halt>(())
         })?;
-        self.planes.iter_mut().for_each(|plane| plane.mark_runs(job.simd));
+        Plane::finish_all(&mut self.planes, job.setup.compares, job.simd);
         Ok(())
     }
 }

@@ -12,9 +12,7 @@ use crate::job::Job;
 use crate::measures::{Outcome, Requirement};
 use crate::options::Nulls;
 use crate::pipeline::Halt;
-use crate::pipeline::families::{
-    self, Family, HistogramCounter, Share, Stretch, ZonePart, ZoneSum, ZoneTotals,
-};
+use crate::pipeline::families::{self, HistogramCounter, Share, Stretch, ZonePart, ZoneSum, ZoneTotals};
 use crate::pipeline::read::chunks::{self, Chunk, ChunkWork};
 use crate::pipeline::write::gather::Gatherer;
 use crate::raster::{Monitor, Number, OutputType, Rect, Sink, Source, Tiling};
@@ -24,7 +22,6 @@ use crate::sync::lock;
 struct CoarseLayer {
     product: usize,
     layer: usize,
-    family: &'static dyn Family<u32>,
     class: Option<Key>,
     output_type: OutputType,
 }
@@ -59,7 +56,6 @@ pub fn run(
         layers.extend((0..job.layers(own)).map(|layer| CoarseLayer {
             product,
             layer,
-            family: families::named(own.family),
             class: class(layer),
             output_type,
         }));
@@ -88,21 +84,21 @@ pub fn run(
 impl CoarsePass<'_, '_> {
     /// Adds a cell to the bytes of each layer.
     #[inline]
-    fn measure(&self, totals: Option<&ZoneTotals>, bytes: &mut [Vec<u8>]) -> Result<(), Halt> {
+    fn measure(&self, totals: Option<&[ZoneTotals]>, bytes: &mut [Vec<u8>]) -> Result<(), Halt> {
         for (own, bytes) in self.layers.iter().zip(bytes) {
             let (output_type, size) = (own.output_type, own.output_type.cell.bytes());
             let product = &self.job.products[own.product];
             let number = match totals {
-                Some(totals) => totals.histogram.number(
+                Some(totals) => totals[0].histogram.number(
                     self.job,
                     product,
-                    own.family.of_zone(self.job, product, totals, own.class)?,
+                    families::of_zone(self.job, product, totals, own.class)?,
                 ),
                 None => None,
             };
             let bits = match number {
                 None => output_type.null,
-                Some(Number::Float(real)) if product.measure.scale.outcome == Outcome::Float => {
+                Some(Number::Float(real)) if product.outcome == Outcome::Float => {
                     (real as f32).to_bits().into()
                 }
                 Some(Number::Integer(whole))
@@ -133,8 +129,8 @@ impl CoarsePass<'_, '_> {
 
     /// The totals of the coarse cell at `x`, `y`, unless `nulls=` makes that null.
     #[inline]
-    fn unless_null<'t>(&self, totals: &'t ZoneTotals, x: usize, y: usize) -> Option<&'t ZoneTotals> {
-        let (framing, histogram) = (&self.job.framing, &totals.histogram);
+    fn unless_null<'t>(&self, totals: &'t [ZoneTotals], x: usize, y: usize) -> Option<&'t [ZoneTotals]> {
+        let (framing, histogram) = (&self.job.framing, &totals[0].histogram);
         let is_null = match self.job.nulls {
             Nulls::Ignore => false,
             Nulls::Keep => histogram.keys.is_empty(),
@@ -149,13 +145,12 @@ impl CoarsePass<'_, '_> {
     fn add_part(
         &self,
         (x, y): (usize, usize),
-        part: &mut ZoneTotals,
+        part: &mut [ZoneTotals],
         cells: usize,
         all: usize,
     ) -> Result<(), Halt> {
         let mut waiting = lock(&self.waiting);
-        let (sum, seen) =
-            waiting.entry((x, y)).or_insert_with(|| (ZoneSum::new(families::accumulators(self.job)), 0));
+        let (sum, seen) = waiting.entry((x, y)).or_insert_with(|| (families::zone_sum(self.job), 0));
         sum.add(self.job, part);
         *seen += cells;
         if *seen == all
@@ -171,10 +166,10 @@ impl CoarsePass<'_, '_> {
 }
 
 impl ChunkWork for CoarsePass<'_, '_> {
-    type Scratch = (HistogramCounter, ZoneTotals, (Vec<Stretch>, Vec<Share>), Vec<Vec<u8>>);
+    type Scratch = (HistogramCounter, Vec<ZoneTotals>, (Vec<Stretch>, Vec<Share>), Vec<Vec<u8>>);
 
     fn scratch(&self) -> Self::Scratch {
-        let totals = ZoneTotals::new(families::accumulators(self.job));
+        let totals = families::zone_totals(self.job);
         (HistogramCounter::default(), totals, Default::default(), vec![Vec::new(); self.layers.len()])
     }
 
@@ -207,42 +202,46 @@ impl ChunkWork for CoarsePass<'_, '_> {
         counter.begin(chunk.keys.len());
         for y in framing.rows.holding(area.rows()) {
             let (here, above, height) = share(framing.rows.inputs(y..y + 1), area.rows(), local.y);
-            let rows: Vec<_> = here.clone().map(|y| (chunk.row(y), areas[y])).collect();
+            let layers = Vec::from_iter(
+                chunk.layers().map(|own| (own, Vec::from_iter(here.clone().map(|y| (own.row(y), areas[y]))))),
+            );
             let mut whole = Rect { x: framing.columns.wanted.start, y, width: 0, height: 1 };
             for (x, (own, before, width)) in columns.iter().cloned() {
-                rows.iter().for_each(|&(row, area)| counter.add(row, own.clone(), 1.0, area));
-                counter.drain(&chunk.keys, &mut totals.histogram);
-                if has_centre {
-                    totals.histogram.centre =
-                        chunk.key(framing.columns.under(x), framing.rows.under(y)).map(|key| (key, 1.0));
+                for ((chunk, rows), totals) in layers.iter().zip(&mut *totals) {
+                    rows.iter().for_each(|&(row, area)| counter.add(row, own.clone(), 1.0, area));
+                    counter.drain(chunk.keys, &mut totals.histogram);
+                    if has_centre {
+                        totals.histogram.centre =
+                            chunk.key(framing.columns.under(x), framing.rows.under(y)).map(|key| (key, 1.0));
+                    }
+                    if !totals.accumulators.is_empty() {
+                        stretches.clear();
+                        stretches.extend(
+                            (here.start - above..here.end)
+                                .map(|y| Stretch { y, columns: own.start - before..own.end }),
+                        );
+                        shares.clear();
+                        shares.extend(
+                            here.clone()
+                                .map(|y| Share { stretch: Stretch { y, columns: own.clone() }, share: 1.0 }),
+                        );
+                        let part = ZonePart {
+                            chunk,
+                            area: Rect::new(own.clone(), here.clone()),
+                            stretches,
+                            shares,
+                            weights: &[],
+                            wraps: false,
+                        };
+                        totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
+                    }
                 }
-                if !totals.accumulators.is_empty() {
-                    stretches.clear();
-                    stretches.extend(
-                        (here.start - above..here.end)
-                            .map(|y| Stretch { y, columns: own.start - before..own.end }),
-                    );
-                    shares.clear();
-                    shares.extend(
-                        here.clone()
-                            .map(|y| Share { stretch: Stretch { y, columns: own.clone() }, share: 1.0 }),
-                    );
-                    let part = ZonePart {
-                        chunk,
-                        area: Rect::new(own.clone(), here.clone()),
-                        stretches,
-                        shares,
-                        weights: &[],
-                        wraps: false,
-                    };
-                    totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
-                }
-                if own.len() == width && rows.len() == height {
-                    totals.finish(job);
+                if own.len() == width && here.len() == height {
+                    totals.iter_mut().for_each(|totals| totals.finish(job));
                     self.measure(self.unless_null(totals, x, y), bytes)?;
                     (whole.x, whole.width) = (x - whole.width, whole.width + 1);
                 } else {
-                    self.add_part((x, y), totals, own.len() * rows.len(), width * height)?;
+                    self.add_part((x, y), totals, own.len() * here.len(), width * height)?;
                 }
             }
             self.put(whole, bytes)?;

@@ -7,7 +7,7 @@ use crate::geometry::{Bounds, Parts, Point, Reach};
 use crate::job::Job;
 use crate::measures::Of;
 use crate::options::Nulls;
-use crate::pipeline::families::{self, Histogram, ZoneTotals};
+use crate::pipeline::families::{self, Histogram, Transition, ZoneTotals, ZoneTransitions};
 use crate::raster::Number;
 
 /// What a zone takes besides its vertices and its categories, with its entries in the list of chunks.
@@ -80,7 +80,11 @@ pub struct ZoneResult {
     pub histogram: Histogram,
     /// The zone's cells that are off the raster.
     pub outside: f64,
-    /// For each product: its value or, with `of=each`, one for each of the histogram's categories and one for any other.
+    /// With `of=each`: its categories in any layer, in order.
+    pub classes: Vec<Key>,
+    /// If two maps are compared, and the job lists classes.
+    pub transitions: Vec<Transition>,
+    /// For each product: its value or, with `of=each`, one for each of the classes and one for any other.
     /// Empty if all are null.
     pub values: Vec<f64>,
 }
@@ -89,10 +93,10 @@ impl ZoneResult {
     pub(super) fn new(
         job: &Job,
         (zone, coverage): (&Zone, Coverage),
-        totals: ZoneTotals,
+        mut totals: Vec<ZoneTotals>,
         scanner: &mut Scanner,
     ) -> Result<Self> {
-        let histogram = &totals.histogram;
+        let histogram = &totals[0].histogram;
         let cells = histogram.cells.iter().sum::<f64>() + histogram.nulls;
         if cells == 0.0 {
             return Ok(Self::default());
@@ -104,16 +108,23 @@ impl ZoneResult {
             Nulls::Propagate => histogram.nulls + outside > 0.0,
             Nulls::Ignore => false,
         };
-        Of::check_each(if job.choices.has_each() { histogram.keys.len() } else { 0 })?;
-        let absent = (0..).map(Key).find(|key| histogram.keys.binary_search(key).is_err());
+        let layers = totals.iter().filter(|_| job.choices.has_each());
+        let mut classes = Vec::from_iter(layers.flat_map(|layer| &layer.histogram.keys).copied());
+        classes.sort();
+        classes.dedup();
+        Of::check_each(if job.setup.is_long { 0 } else { classes.len() })?;
+        let absent = (0..).map(Key).find(|key| classes.binary_search(key).is_err());
         for product in job.products.iter().filter(|_| !is_null) {
             let is_each = job.choices.is_for_each(product.measure);
-            let present = histogram.keys.iter().filter(|_| is_each).map(|&key| Some(key));
+            let present = classes.iter().filter(|_| is_each).map(|&key| Some(key));
             for class in present.chain([absent.filter(|_| is_each)]) {
-                values.push(families::named(product.family).of_zone(job, product, &totals, class)?);
+                values.push(families::of_zone(job, product, &totals, class)?);
             }
         }
-        Ok(Self { histogram: totals.histogram, outside, values })
+        let lists = job.setup.compares && job.setup.lists_classes;
+        let transitions =
+            if lists { totals[0].get::<ZoneTransitions>().transitions.clone() } else { Vec::new() };
+        Ok(Self { histogram: totals.swap_remove(0).histogram, outside, classes, transitions, values })
     }
 
     /// Whether any cell of the raster is in the zone, be it null or not.
@@ -128,7 +139,7 @@ impl ZoneResult {
 
     /// The value of each product, and with `of=each` for each of the categories `each`.
     pub fn numbers(&self, job: &Job, each: &[Key]) -> Vec<Option<Number>> {
-        let (keys, mut first, mut numbers) = (&self.histogram.keys, 0, Vec::new());
+        let (keys, mut first, mut numbers) = (&self.classes, 0, Vec::new());
         for product in &job.products {
             let number = |place: usize| self.histogram.number(job, product, *self.values.get(first + place)?);
             if job.choices.is_for_each(product.measure) {

@@ -120,7 +120,7 @@ pub fn measure(
         coverage,
         reads: families::zone_cells(job),
         meetings: meetings.chunk_by(|a, b| a.chunk == b.chunk).collect(),
-        sums: zones.iter().map(|_| Mutex::new(ZoneSum::new(families::accumulators(job)))).collect(),
+        sums: zones.iter().map(|_| Mutex::new(families::zone_sum(job))).collect(),
         room: AtomicIsize::new(room as isize),
     };
     match chunks::run(job, source, &pass, families::halo(job), monitor) {
@@ -149,10 +149,10 @@ pub fn measure(
     }
 }
 
+#[derive(Default)]
 pub struct ZoneScratch {
     scanner: Scanner,
     counter: HistogramCounter,
-    totals: ZoneTotals,
     stretches: Vec<Stretch>,
     shares: Vec<Share>,
     weights: Vec<f64>,
@@ -165,9 +165,9 @@ impl ZonePass<'_> {
         zone: &Zone,
         area: Rect,
         (chunk, areas): (&Chunk, &[f64]),
-        scratch: &mut ZoneScratch,
+        (scratch, totals): (&mut ZoneScratch, &mut ZoneTotals),
     ) {
-        let ZoneScratch { scanner, counter, totals, shares, weights, .. } = scratch;
+        let ZoneScratch { scanner, counter, shares, weights, .. } = scratch;
         shares.clear();
         weights.clear();
         let centre = zone.centre.filter(|&(x, y)| area.columns().contains(&x) && area.rows().contains(&y));
@@ -196,7 +196,7 @@ impl ZonePass<'_> {
                 }
             });
         }
-        counter.drain(&chunk.keys, &mut totals.histogram);
+        counter.drain(chunk.keys, &mut totals.histogram);
         totals.histogram.centre = centre.and_then(|(x, y)| Some((chunk.key(x, y)?, of_centre)));
     }
 
@@ -234,18 +234,10 @@ impl ZonePass<'_> {
 }
 
 impl ChunkWork for ZonePass<'_> {
-    type Scratch = ZoneScratch;
+    type Scratch = (ZoneScratch, Vec<ZoneTotals>);
 
-    fn scratch(&self) -> ZoneScratch {
-        let totals = ZoneTotals::new(families::accumulators(self.job));
-        ZoneScratch {
-            scanner: Scanner::default(),
-            counter: HistogramCounter::default(),
-            totals,
-            stretches: Vec::new(),
-            shares: Vec::new(),
-            weights: Vec::new(),
-        }
+    fn scratch(&self) -> Self::Scratch {
+        (ZoneScratch::default(), families::zone_totals(self.job))
     }
 
     fn chunks(&self) -> usize {
@@ -256,30 +248,25 @@ impl ChunkWork for ZonePass<'_> {
         self.meetings[chunk].iter().fold(self.meetings[chunk][0].area, |all, meeting| all.with(&meeting.area))
     }
 
-    fn visit(&self, scratch: &mut ZoneScratch, number: usize, chunk: &Chunk) -> Result<(), Halt> {
+    fn visit(&self, (scratch, layers): &mut Self::Scratch, number: usize, chunk: &Chunk) -> Result<(), Halt> {
         let (job, areas) = (self.job, chunk.cell_areas(self.job));
         scratch.counter.begin(chunk.keys.len());
         for &ZoneMeeting { zone, area, .. } in self.meetings[number] {
             let (sum, zone) = (&self.sums[zone as usize], &self.zones[zone as usize]);
-            self.count_cells(zone, area, (chunk, &areas), scratch);
-            if !scratch.totals.accumulators.is_empty() {
-                scratch.stretches.clear();
-                if self.reads[0] {
-                    self.find_stretches(zone, area, chunk, scratch);
-                }
-                let part = ZonePart {
-                    chunk,
-                    area: chunk.local(area),
-                    stretches: &scratch.stretches,
-                    shares: &scratch.shares,
-                    weights: &scratch.weights,
-                    wraps: job.wrap,
-                };
-                scratch.totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
+            scratch.stretches.clear();
+            if self.reads[0] {
+                self.find_stretches(zone, area, chunk, scratch);
+            }
+            for (chunk, totals) in chunk.layers().zip(&mut *layers) {
+                self.count_cells(zone, area, (chunk, &areas), (scratch, totals));
+                let ZoneScratch { stretches, shares, weights, .. } = scratch;
+                let part =
+                    ZonePart { chunk, area: chunk.local(area), stretches, shares, weights, wraps: job.wrap };
+                totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
             }
             let mut sum = lock(sum);
             let before = sum.bytes() as isize;
-            sum.add(job, &mut scratch.totals);
+            sum.add(job, layers);
             let more = sum.bytes() as isize - before;
             if self.room.fetch_sub(more, Relaxed) < more {
                 return Err(Halt::TooManyCategories);

@@ -71,7 +71,7 @@ pub fn map<T: Id>(workspace: &mut Workspace<T>, job: &Job, block: &InputBlock<T>
         if by_area {
             block.totals(kernels, (part, windows), &amounts, all_area);
         }
-        cells.fill(&block.view, padding, &job.groups(grouping, &block.keys, block.class));
+        cells.fill(&block.view, padding, &block.groups(job, grouping));
         if is_grouped {
             total(cells, weights, area);
         }

@@ -289,7 +289,7 @@ impl Accumulator for ZonePatches {
     fn count(&mut self, job: &Job, part: &ZonePart) {
         let mut buffers = self.buffers.take().unwrap_or_default();
         if buffers.groups.0.replace(part.chunk.origin) != Some(part.chunk.origin) {
-            buffers.groups.1 = job.groups(grouping(job), &part.chunk.keys, None);
+            buffers.groups.1 = job.groups(grouping(job), part.chunk.keys, None);
         }
         self.closed.clear();
         self.open.clear();

@@ -57,9 +57,10 @@ pub fn map<T: Id>(workspace: &mut Workspace<T>, job: &Job, block: &InputBlock<T>
         reals: [least, greatest],
         ..
     } = workspace;
-    let (window, reader) = (&job.windows[outputs[0].0.window], ValueReader::new(job, 0, &block.keys));
+    let (window, reader) =
+        (&job.windows[outputs[0].0.window], ValueReader::new(job, block.layer, &block.keys));
     let read = &|y: usize, x: usize, values: &mut [f64]| {
-        let (cells, first) = block.stored[0][y];
+        let (cells, first) = block.stored[block.layer][y];
         reader.read((cells, first + x), &block.view.layers[0][y].ids[x..], values);
     };
     let values = Values { size: (block.view.width(), block.view.height()), read };
