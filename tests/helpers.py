@@ -1,5 +1,6 @@
 """What the tests of the program share."""
 
+import csv
 import os
 import re
 import subprocess
@@ -114,6 +115,22 @@ def write_layer(path, rows, crs=4326):
 def features(path):
     dataset = ogr.Open(str(path))
     return [feature.items() for feature in dataset.GetLayer(0)]
+
+
+def layer(wkts, crs=32610, name="windows.gpkg", **columns):
+    rows = [(wkt, {"id": at, **{key: own[at] for key, own in columns.items()}}) for at, wkt in enumerate(wkts)]
+    Path(name).unlink(missing_ok=True)
+    return write_layer(name, rows, crs)
+
+
+def zonal(windows, *words, source="in.tif"):
+    """The rows that v.rast.richness writes, and its messages."""
+    said = run(f"input={source}", f"windows={windows}", "output=out.gpkg", "--o", *words, module="v.rast.richness")
+    return features("out.gpkg"), said
+
+
+def table(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
 
 
 def read(path):

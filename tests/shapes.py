@@ -69,3 +69,7 @@ def inside(wkt, shape, transform=UTM):
 def shannon(amounts):
     shares = np.array([amount for amount in amounts if amount > 0]) / np.sum(amounts)
     return -(shares * np.log(shares)).sum()
+
+
+def point(x, y):
+    return f"POINT ({x} {y})"

@@ -7,18 +7,22 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from helpers import PROGRAM, ROOT, read
+from helpers import PROGRAM, ROOT, read, same
 
 PAGES = [ROOT / "README.md", ROOT / "sample_data/README.md", *(ROOT / "docs").glob("*.md")]
 
 
-def test_the_tutorial_s_commands_give_what_it_shows():
-    text = (ROOT / "docs/tutorial.md").read_text()
+def run_beside_sample(*command):
     shutil.copytree(ROOT / "sample_data", "sample_data")
     Path("richness").symlink_to(PROGRAM)
-    commands = "\n".join(re.findall(r"```sh\n(.*?)```", text, re.S))
     environment = {**os.environ, "PATH": f"{os.getcwd()}:{os.environ['PATH']}"}
-    done = subprocess.run(["bash", "-ec", commands], env=environment, capture_output=True, text=True)
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_the_tutorial_s_commands_give_what_it_shows():
+    text = (ROOT / "docs/tutorial.md").read_text()
+    commands = "\n".join(re.findall(r"```sh\n(.*?)```", text, re.S))
+    done = run_beside_sample("bash", "-ec", commands)
     assert done.returncode == 0 and re.findall(r"WARNING: \d* ?\w+", done.stderr) == ["WARNING: 3 of"], done.stderr
     cells = read("alps.tif")
     assert f"from {cells[cells > 0].min():.0f} to {cells[cells > 0].max():.0f} classes" in text
@@ -29,6 +33,20 @@ def test_the_tutorial_s_commands_give_what_it_shows():
         values = [row[header.index(column)] for column in shown]
         assert line == [values[0], *(f"{float(value):.0f}" for value in values[1:])]
     assert len(lines) > 2
+
+
+def test_the_page_for_r_runs_and_stops_at_an_error():
+    blocks = re.findall(r"```r\n(.*?)```", (ROOT / "docs/r.md").read_text(), re.S)
+    checks = """
+        stopifnot(identical(names(predictors), paste0(rep(c("shannon_", "proportion_"), each = 2), c("25000", "100000"))))
+        stopifnot(all.equal(long$value[long$measure == "shannon" & long$radius == 25000], sites$shannon_25000))
+        writeRaster(predictors[[2]] + 0, "copy.tif", datatype = "FLT4S")
+        richness("r.richness", input = "no such.tif", output = "a.tif", radius = 100000)
+    """
+    Path("page.R").write_text("".join(blocks) + checks)
+    done = run_beside_sample("Rscript", "page.R")
+    assert done.returncode == 1 and "Error: ERROR: " in done.stderr and "no such.tif" in done.stderr, done.stderr
+    same(read("copy.tif"), read("predictors.tif")[1])
 
 
 def test_every_link_leads_to_a_file_and_a_heading():

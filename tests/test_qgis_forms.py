@@ -63,6 +63,32 @@ def test_the_fragmentation_form_is_found_and_runs_with_its_defaults(processing):
     same(read(layer.source()), result(SAMPLE, "method=mesh", "radius=5", "of=1-5", "connectivity=4"))
 
 
+def test_the_change_form_centres_the_legend_of_a_difference_on_0(processing, cells):
+    assert "richness:change" in found("deforestation")
+    write("later.tif", patches(seed=1))
+    names = [own.name() for own in algorithm("change").parameterDefinitions()]
+    assert names[:2] == ["INPUT", "COMPARE"]
+    [layer] = load(processing, "change", INPUT="in.tif", COMPARE="later.tif").values()
+    same(read(layer.source()), result("in.tif", "compare=later.tif", "method=change"))
+    shannon = algorithm("change").parameterDefinition("METHOD").options().index("Shannon diversity")
+    [layer] = load(processing, "change", INPUT="in.tif", COMPARE="later.tif", METHOD=shannon).values()
+    most, shades = np.abs(read(layer.source())).max(), layer.renderer().shader().rasterShaderFunction()
+    assert (shades.minimumValue(), shades.maximumValue()) == pytest.approx((-most, most))
+    assert shades.shade(0)[1:4] == (245, 245, 245) and layer.name().startswith("Change in Shannon")
+
+
+def test_the_sites_form_takes_more_rasters_and_loads_the_long_table(processing, cells):
+    write("later.tif", patches(seed=1))
+    write_layer("sites.gpkg", [(f"POINT ({x} 5399500)", {"id": x}) for x in range(500200, 501200, 100)], 32610)
+    values = {"INPUT": "in.tif", "WINDOWS": "sites.gpkg", "RADIUS": "60", "METHOD": [3]}
+    wide, long = sorted(load(processing, "zonal", **values, MORE_INPUTS=["later.tif"], LONG="long.xlsx").values(), key=len)
+    assert wide.renderer().classAttribute() == "in_shannon" and "later_shannon" in wide.fields().names()
+    assert long.featureCount() == 20 and long.name().startswith("Long table")
+    [layer] = load(processing, "zonal", **values, COMPARE="later.tif").values()
+    spans = layer.renderer().ranges()
+    assert spans[0].lowerValue() == -spans[-1].upperValue() and spans[3].symbol().color().name() == "#f5f5f5"
+
+
 def test_the_statistics_form_is_found_and_gives_one_layer_of_bands_on_another_grid(processing):
     for text in "focal statistics", "mean", "r.neighbors", "elevation":
         assert "richness:statistics" in found(text), text

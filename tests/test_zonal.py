@@ -6,26 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROGRAM, features, patches, refused, result, run, write, write_layer
-from shapes import box, centres, inside, moved, place, shannon, star, stars
+from helpers import PROGRAM, features, layer, patches, refused, result, write, zonal
+from shapes import box, centres, inside, moved, place, point, shannon, star, stars
 
 MODULE = {"module": "v.rast.richness"}
 EARTH = 6_371_008.8
-
-
-def zonal(windows, *words, source="in.tif"):
-    said = run(f"input={source}", f"windows={windows}", "output=out.gpkg", "--o", *words, **MODULE)
-    return features("out.gpkg"), said
-
-
-def layer(wkts, crs=32610, name="windows.gpkg", **columns):
-    rows = [(wkt, {"id": at, **{key: own[at] for key, own in columns.items()}}) for at, wkt in enumerate(wkts)]
-    Path(name).unlink(missing_ok=True)
-    return write_layer(name, rows, crs)
-
-
-def point(x, y):
-    return f"POINT ({x} {y})"
 
 
 def test_sites_in_a_table_get_every_share_at_several_radii_and_a_report():
@@ -146,7 +131,7 @@ def test_what_a_change_of_crs_does_is_said(cells):
     [
         ([point(500100, 5399900)], [], "need a radius="),
         ([box(500000, 5399000, 501000, 5400000)], ["radius=5"], "buffer the polygons"),
-        (["LINESTRING (0 0, 1 1)"], [], "a window is a polygon or a point"),
+        (["LINESTRING (0 0, 1 1)"], [], "are lines (feature 1), so they need a radius="),
         ([point(5, 5)], ["radius=5"], "no window of windows.gpkg is on in.tif"),
         ([point(500100, 5399900)], ["radius=50,50"], "has 50 twice"),
         ([point(500100, 5399900)], ["radius=50", "method=proportion"], "or of=each"),

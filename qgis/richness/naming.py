@@ -16,7 +16,7 @@ def raster(line: CommandLine, method: Described | None, radius: str, description
     """`description` is that of the first band, which has the labels of the chosen classes."""
     classes = description.rpartition(" in ")[0].partition(" of ")[2]
     classes = "each class" if line.option("of").lower() == "each" else classes or line.option("of")
-    return line.option("title") or _name(method, classes, _window(line, radius)) + layer(line, "INPUT")
+    return line.option("title") or _name(line, method, classes, _window(line, radius)) + layer(line, "INPUT")
 
 
 def stack(line: CommandLine) -> str:
@@ -28,7 +28,7 @@ def stack(line: CommandLine) -> str:
 def vector(line: CommandLine, classes: str) -> str:
     """After the first column, which gives the colours."""
     window = _window(line, line.lists["radius"][0]) if line.lists["radius"] else ""
-    return _name(line.methods()[0], classes or line.option("of"), window) + layer(line, "WINDOWS")
+    return _name(line, line.methods()[0], classes or line.option("of"), window) + layer(line, "WINDOWS")
 
 
 def layer(line: CommandLine, parameter: str) -> str:
@@ -37,13 +37,17 @@ def layer(line: CommandLine, parameter: str) -> str:
     return f" ({line.wording.names.get(path, Path(path).stem).strip('“”')})" if path else ""
 
 
-def _name(method: Described | None, classes: str, window: str) -> str:
+def _name(line: CommandLine, method: Described | None, classes: str, window: str) -> str:
+    return ("Change in " if line.is_difference(method) else "") + _measure(method, classes, window)
+
+
+def _measure(method: Described | None, classes: str, window: str) -> str:
     label = method["label"] if method else "Richness"
     if method is None or "of" not in method["options"] or not classes:
         return f"{label} {window}".strip()
     if len(classes) > LONGEST_CLASSES:
         return f"{label} {window}".strip() + f": {classes}"
-    is_share = method["units"] == "%" and "of" in method["required"]
+    is_share = method["name"] == "proportion"
     return f"{'%' if is_share else label + ' of'} {classes} {window}".strip()
 
 

@@ -53,13 +53,13 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
         if described["suggestion"]:
             parameter.setGuiDefaultValueOverride(described["suggestion"])
     elif kind == "rasters":
-        parameter = core.QgsProcessingParameterMultipleLayers(name, label, compat.RASTER)
+        parameter = core.QgsProcessingParameterMultipleLayers(name, label, compat.RASTER, optional=optional)
     elif kind in SOURCES:
         parameter = core.QgsProcessingParameterFeatureSource(name, label, SOURCES[kind], optional=optional)
     elif kind == "classes":
         parameter = core.QgsProcessingParameterMatrix(name, label, 1, False, ["Old", "New", "Label"], optional=True)
     elif kind == "new_table":
-        formats = "CSV files (*.csv);;Excel workbooks (*.xlsx)"
+        formats = "CSV files (*.csv);;Excel workbooks (*.xlsx);;GeoPackages (*.gpkg)"
         parameter = core.QgsProcessingParameterFileDestination(name, label, formats, optional=optional)
     else:
         plain = {

@@ -15,6 +15,7 @@ from . import naming, styling, vector_styling
 from .parameters import Described
 from .words import CommandLine, Values
 
+TABLES = ("REPORT", "LONG")
 CLASSES = re.compile(r"Classes of ([\w, ]+): (.+)")
 
 
@@ -62,25 +63,26 @@ def load_rasters(line: CommandLine, rasters: list[Raster]) -> Values:
             _name(details, name, line)
             # From QGIS 3.32 on, this puts the first at the top.
             details.layerSortKey = getattr(details, "layerSortKey", 0) - place
-            styling.attach(details, styling.Styler(raster.method, place == 0, "-s" in line.words))
+            styling.attach(details, styling.Styler(styling.colouring(line, raster.method), place == 0, "-s" in line.words))
     return {"OUTPUT": sources[0], **({"OUTPUTS": sources} if line.algorithm.outputDefinition("OUTPUTS") else {})}
 
 
 def load_tables(line: CommandLine, said: list[str]) -> Values:
     """`said` has the program's messages."""
     context, windows = line.context, naming.layer(line, "WINDOWS")
-    outputs = {name: path if name == "REPORT" else locate(path, False, context) for name, path in line.outputs.items()}
+    outputs = {name: path if name in TABLES else locate(path, False, context) for name, path in line.outputs.items()}
     if context.willLoadLayerOnCompletion(outputs["OUTPUT"]):
         matches = filter(None, map(CLASSES.fullmatch, said))
         classes = {column: match[2] for match in matches for column in match[1].split(", ")}
         styler = vector_styling.Styler(line, classes)
         _name(_details(outputs["OUTPUT"], context), naming.vector(line, styler.first_classes()), line)
         styling.attach(_details(outputs["OUTPUT"], context), styler)
-        if "REPORT" in outputs:
-            is_text = outputs["REPORT"].lower().endswith(".csv")
-            source = outputs["REPORT"] + ("|option:AUTODETECT_TYPE=YES" if is_text else "")
+        kind = "Species" if line.algorithm.name() == "pointrichness" else "Categories"
+        kinds = {"REPORT": "Transitions" if line.option("compare") else kind, "LONG": "Long"}
+        for name in filter(outputs.__contains__, TABLES):
+            source = outputs[name] + ("|option:AUTODETECT_TYPE=YES" if outputs[name].lower().endswith(".csv") else "")
             details = _load_too(source, outputs["OUTPUT"], context)
-            details.name = f"{'Species' if line.algorithm.name() == 'pointrichness' else 'Categories'} table{windows}"
+            details.name = f"{kinds[name]} table{windows}"
             details.layerTypeHint = QgsProcessingUtils.LayerHint.Vector
     return dict(outputs)
 

@@ -22,24 +22,36 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from .parameters import Described
+from .words import CommandLine
+
 # Colour-blind readers can follow viridis. It is spelled out, as a user's style library may lack it.
 VIRIDIS = ["#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"]
+# From a decrease in brown, through no change, to an increase in green. Colour-blind readers can tell the ends apart.
+DIVERGING = ["#8c510a", "#d8b365", "#f5f5f5", "#5ab4ac", "#01665e"]
 # With more values of richness than this, the legend is a bar instead of a list.
 LONGEST_LIST = 30
 
 
+def colouring(line: CommandLine, method: Described | None) -> str:
+    return "difference" if line.is_difference(method) else method["colouring"] if method else "steps"
+
+
 class Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, method: dict[str, Any] | None, is_first: bool, is_stack: bool = False) -> None:
+    def __init__(self, colouring: str, is_first: bool, is_stack: bool = False) -> None:
         super().__init__()
         self.is_stack = is_stack
         """Whether the bands have different measures."""
         self.is_first = is_first
         """Of a run's rasters. The others would show through its transparent cells, as if they were one map."""
-        self.colouring = method["colouring"] if method else "steps"
+        self.colouring = colouring
 
     def postProcessLayer(self, layer: QgsRasterLayer, context: QgsProcessingContext, _feedback: object) -> None:
         if self.colouring == "classes":
             renderer = _categories(layer)
+        elif self.colouring == "difference":
+            most = max(map(abs, _range(layer, 1 if self.is_stack else layer.bandCount()))) or 1
+            renderer = _shaded(layer, QgsColorRampShader(-most, most, ramp(DIVERGING)))
         else:
             low, high = _range(layer, 1 if self.is_stack else layer.bandCount())
             listed = self.colouring == "steps" and high - max(low, 1) < LONGEST_LIST and low >= 0
@@ -90,9 +102,13 @@ def _open(source: str) -> Any:
     return None
 
 
+def ramp(colours: list[str]) -> QgsGradientColorRamp:
+    stops = [QgsGradientStop(index / (len(colours) - 1), QColor(colour)) for index, colour in enumerate(colours)]
+    return QgsGradientColorRamp(QColor(colours[0]), QColor(colours[-1]), False, stops[1:-1])
+
+
 def viridis() -> QgsGradientColorRamp:
-    stops = [QgsGradientStop(index / 8, QColor(colour)) for index, colour in enumerate(VIRIDIS)]
-    return QgsGradientColorRamp(QColor(VIRIDIS[0]), QColor(VIRIDIS[-1]), False, stops[1:-1])
+    return ramp(VIRIDIS)
 
 
 def _range(layer: QgsRasterLayer, count: int) -> tuple[float, float]:
@@ -105,9 +121,9 @@ def _range(layer: QgsRasterLayer, count: int) -> tuple[float, float]:
 
 def _counts(layer: QgsRasterLayer, least: int, most: int) -> QgsRasterRenderer:
     """0, which only a window of nulls has, stays transparent."""
-    ramp = viridis()
+    colours = viridis()
     classes = [
-        QgsPalettedRasterRenderer.Class(count, ramp.color((count - least) / max(most - least, 1)), str(count))
+        QgsPalettedRasterRenderer.Class(count, colours.color((count - least) / max(most - least, 1)), str(count))
         for count in range(least, max(most, least) + 1)
     ]
     return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)
@@ -119,8 +135,13 @@ def _quantities(layer: QgsRasterLayer, low: float, high: float, is_count: bool) 
     low = 1 if hides_0 else low
     high = high if high > low else low + 1
     colours = QgsColorRampShader(low, high, viridis())
-    colours.classifyColorRamp()
     colours.setClip(hides_0)
+    return _shaded(layer, colours)
+
+
+def _shaded(layer: QgsRasterLayer, colours: QgsColorRampShader) -> QgsRasterRenderer:
+    low, high = colours.minimumValue(), colours.maximumValue()
+    colours.classifyColorRamp()
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(colours)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)

@@ -71,6 +71,7 @@ class CommandLine:
         """By the parameter's name."""
         self.lists: dict[str, list[str]] = {key: [] for key in LISTS}
         self.words: list[str] = []
+        self.extra_nodata: set[str] = set()
         for described in self.given():
             is_stand_in = feedback is None and described["kind"] in LAYER_KINDS
             for word in [f"{described['key']}=layer"] if is_stand_in else self.words_of(described):
@@ -92,6 +93,10 @@ class CommandLine:
     def option(self, key: str) -> str:
         """Empty if it is not given."""
         return next((word.partition("=")[2] for word in self.words if word.startswith(f"{key}=")), "")
+
+    def is_difference(self, method: Described | None) -> bool:
+        """Whether a measure's result is its value in the later map, minus that in the input."""
+        return bool(self.option("compare")) and not (method and method["compares"])
 
     def methods(self) -> list[Described]:
         """None for an algorithm that only counts."""
@@ -194,13 +199,15 @@ class CommandLine:
         opened = []
         for layer in rasters:
             every = list(range(1, layer.bandCount() + 1))
-            opened.append(layers.raster(layer, (chosen or every) if key == "input" else [1]))
+            opened.append(layers.raster(layer, (chosen or every) if key in ("input", "compare") else [1]))
             self.wording.names[opened[-1][0]] = f"“{layer.name()}”"
         nodata = {extra for _, extra in opened}
-        if len(nodata) > 1 or (key in ("selection", "compare") and any(nodata)):
+        # One option has the NoData values of all rasters that are measured.
+        self.extra_nodata |= nodata if key in ("input", "compare") else set()
+        if len(self.extra_nodata) > 1 or (key == "selection" and any(nodata)):
             raise QgsProcessingException(
                 f"{described['label']}: the additional NoData values in the layer's properties cannot be applied "
-                "to that layer alone. Save the layer as a new file with its NoData value, and use that."
+                "to one raster alone. Save the layer as a new file with its NoData value, and use that."
             )
         return [f"{key}={path}" for path, _ in opened] + [
             f"nodata={extra}" for extra in nodata if extra and key == "input"

@@ -11,7 +11,6 @@ pub mod locator;
 mod neighbourhood;
 #[cfg(feature = "cli")]
 mod polygon;
-#[cfg(feature = "cli")]
 pub mod reprojection;
 mod sphere;
 
@@ -28,6 +27,15 @@ pub type Point = [f64; 2];
 pub type Ring = Vec<Point>;
 /// The rings of each part of a polygon, the shell first.
 pub type Parts = Vec<Vec<Ring>>;
+
+/// What a window is drawn from.
+#[derive(Clone)]
+pub enum Plot {
+    /// One or more.
+    Sites(Vec<Point>),
+    Lines(Vec<Vec<Point>>),
+    Polygon(Parts),
+}
 
 /// A cell is inside if its centre is within the radius, give or take this share of it.
 pub const TOLERANCE: f64 = 1e-9;

@@ -215,10 +215,15 @@ fn more(shown: &Parameter, algorithm: &Algorithm) -> Option<QgisParameter> {
             "More radii",
             "Such as 250, 500, 1000; each gives a result of its own, in the same run",
         ),
+        "input" if shown.multiple && shown.kind == Kind::Raster => {
+            ("MORE_INPUTS", "More rasters", "Such as other years, on any grids. Each gets its own columns")
+        }
         _ => return None,
     };
-    let list = parameter(&shown.dialog_list(), algorithm);
-    Some(QgisParameter { name: name.into(), label, help, default: None, advanced: true, ..list })
+    let kind = if shown.kind == Kind::Raster { Kind::Stack } else { shown.kind };
+    let list = parameter(&Parameter { kind, ..shown.dialog_list() }, algorithm);
+    let advanced = kind != Kind::Stack;
+    Some(QgisParameter { name: name.into(), label, help, default: None, required: false, advanced, ..list })
 }
 
 /// Rules are typed into a table, or come from a file.
@@ -251,7 +256,10 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
             || own.iter().any(|measure| takes(measure, key))
             || !MEASURES.iter().any(|measure| takes(measure, key))
     });
-    shown.sort_by_key(|parameter| parameter.kind.is_new());
+    let is_first = |own: &Parameter| {
+        own.kind == Kind::Raster && (own.required || own.dialog.required_in.contains(&algorithm.id))
+    };
+    shown.sort_by_key(|parameter| (parameter.kind.is_new(), !is_first(parameter)));
     let measures = shown.iter().filter(|own| own.key == "method").flat_map(|own| choices(own, algorithm));
     let names = measures.flat_map(|own| [&[own.name, own.label], own.aliases].concat());
     QgisAlgorithm {

@@ -41,6 +41,18 @@ impl Value<'_> {
     }
 }
 
+impl From<Option<f64>> for Value<'_> {
+    fn from(real: Option<f64>) -> Self {
+        real.map_or(Self::Null, Self::Float)
+    }
+}
+
+impl<'a> From<Option<&'a str>> for Value<'a> {
+    fn from(text: Option<&'a str>) -> Self {
+        text.map_or(Self::Null, |text| Self::Text(text.into()))
+    }
+}
+
 /// Puts an apostrophe before text that a spreadsheet would take for a formula.
 pub fn as_text(text: &str) -> String {
     format!("{}{text}", if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })

@@ -14,6 +14,7 @@ pub use self::values::ValueReader;
 use crate::categories::{Binning, Classes, Key};
 use crate::error::{Result, bail, error};
 use crate::focal::Depth;
+use crate::geometry::Reach;
 use crate::measures::{
     Choices, FamilyName, Grouping, Measure, Of, Outcome, Parameters, PatchDetail, Pattern, Requirement,
     Statistic, Tally, naming,
@@ -21,7 +22,7 @@ use crate::measures::{
 use crate::options::{Nulls, Options, Shape};
 use crate::raster::{Encoding, Framing, Grid, Layout, Monitor, Rect, Unit};
 use crate::simd::Vectors;
-use crate::window::{Mask, Regular, Ruler, Units, Window, WindowSpec, Yardstick};
+use crate::window::{Mask, Radii, Regular, Ruler, Units, Window, WindowSpec, Yardstick, warn_of_radii};
 
 /// What the box of `r3.richness` does in a stack's third dimension.
 #[derive(Clone, Copy)]
@@ -56,6 +57,13 @@ pub struct Surround {
     /// That of the CRS if lengths are in metres, and otherwise unknown.
     pub unit: Unit,
     pub hole: Option<f64>,
+}
+
+impl Surround {
+    /// That of a window and that of its hole, in the raster's units.
+    pub fn reaches(&self, is_disk: bool, radius: f64) -> (Reach, Option<Reach>) {
+        (Reach::of(is_disk, radius, self.unit), self.hole.map(|hole| Reach::of(is_disk, hole, self.unit)))
+    }
 }
 
 /// One result: a measure in a window.
@@ -286,7 +294,24 @@ impl Job {
         })
     }
 
-    /// For sites and polygons, whose lengths the yardstick has.
+    /// For sites, lines and polygons with these radii, which it also gives in the windows' units.
+    pub fn for_plots(
+        options: &Options,
+        setup: Setup,
+        (yardstick, radii): (Yardstick, &Radii),
+        layout: &Layout,
+    ) -> Result<(Self, Radii)> {
+        let job = Self::for_zones(options, setup, yardstick, layout)?;
+        let radii: Radii =
+            radii.lengths().map(|radius| yardstick.convert("radius", radius)).collect::<Result<_>>()?;
+        job.weights
+            .iter()
+            .for_each(|weights| radii.iter().for_each(|&radius| weights.judge(radius, yardstick.monitor)));
+        warn_of_radii(yardstick.units, layout.grid.unit, &radii, yardstick.monitor);
+        Ok((job, radii))
+    }
+
+    /// For zones, whose lengths the yardstick has.
     pub fn for_zones(options: &Options, setup: Setup, yardstick: Yardstick, layout: &Layout) -> Result<Self> {
         options.check()?;
         let mut measured = Options { units: Units::Cells, ..options.measured(yardstick)? };
@@ -416,6 +441,14 @@ impl Job {
     pub fn layers(&self, product: &Product) -> usize {
         let each = self.choices.is_for_each(product.measure);
         if each { self.each.len().max(1) } else { self.result_layers() }
+    }
+
+    /// Each product, and one with `of=each` once for each of these categories.
+    pub fn results<T: Copy>(&self, each: &[T]) -> impl Iterator<Item = (&Product, Option<T>)> {
+        self.products.iter().flat_map(move |product| match self.choices.is_for_each(product.measure) {
+            true => Vec::from_iter(each.iter().map(|&class| (product, Some(class)))),
+            false => vec![(product, None)],
+        })
     }
 
     /// For each layer of a product, its name as a column or a band. `radii` are as they were given.

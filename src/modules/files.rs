@@ -208,3 +208,13 @@ fn ended(base: &str, ending: &str) -> String {
 pub fn no_output() -> Error {
     error!(Options, "output= is missing; give the name of the result")
 }
+
+/// Refuses two results of one name. Each is its option, and its name if it is asked for.
+pub fn check_apart(results: &[(&str, Option<&String>)]) -> Result<()> {
+    for (place, (key, name)) in results.iter().enumerate().filter(|(_, own)| own.1.is_some()) {
+        if let Some((other, _)) = results[..place].iter().find(|other| other.1 == *name) {
+            bail!(Options, "{key}= and {other}= have the same name; give each its own");
+        }
+    }
+    Ok(())
+}

@@ -4,6 +4,7 @@ mod class_names;
 mod clip;
 mod files;
 mod focal_run;
+mod long_table;
 mod names;
 mod r3_richness;
 mod r_richness;

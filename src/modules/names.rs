@@ -1,7 +1,7 @@
 //! The names of new columns, and of the bands of `of=each`.
 
 use crate::error::{Result, bail};
-use crate::io::features::Layer;
+use crate::io::features::{FeaturePlace, Layer};
 use crate::io::publish::{NamedBand, ResultLayers};
 use crate::io::table::Table;
 use crate::measures::Measure;
@@ -37,6 +37,10 @@ impl Stem {
                 })
             ),
         }
+    }
+
+    pub fn after(self, start: &str) -> Self {
+        Self { name: format!("{start}{}", self.name), short: format!("{start}{}", self.short) }
     }
 }
 
@@ -91,15 +95,15 @@ pub fn columns(
     prefix: Option<&str>,
     stems: &[Stem],
     radii: &[f64],
-    shapefile: bool,
+    output: &FeaturePlace,
     monitor: &dyn Monitor,
 ) -> Result<Vec<String>> {
-    let mut taken = layer.file.columns();
+    let (mut taken, shapefile) = (layer.file.columns(), output.is_shapefile());
     let (own, each) = (taken.len(), radii.len().max(1));
     if own + stems.len() * each > MOST_COLUMNS {
         bail!(
             Options,
-            "The result would have {} new columns beside the {own} of {}, and the limit is {MOST_COLUMNS} in all. Use report=, which has a row for each class",
+            "The result would have {} new columns beside the {own} of {}, and the limit is {MOST_COLUMNS} in all. Use long= in place of output=: it has a row for each value, and no limit",
             stems.len() * each,
             layer.file.name()
         );
@@ -121,7 +125,13 @@ pub fn columns(
                 )
             }
             Some(_) => bail!(Options, "method= has {} twice; leave one out", stem.name),
-            None if name.starts_with(|c: char| c.is_ascii_digit())
+            None if output.is_map() && prefix.is_none() && name.starts_with(|c: char| c.is_ascii_digit()) => {
+                bail!(
+                    Options,
+                    "A GRASS map cannot have the column {name}, which starts with a digit. Give the rasters names that start with a letter, such as names=y2001,y2015"
+                )
+            }
+            None if prefix.is_some_and(|prefix| prefix.starts_with(|c: char| c.is_ascii_digit()))
                 || !name.chars().all(|c| c.is_alphanumeric() || c == '_') =>
             {
                 bail!(

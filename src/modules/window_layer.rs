@@ -1,15 +1,15 @@
 //! What the modules do alike with a layer of windows: its table's dialect, its radii and its labels.
 
 use crate::error::{Result, bail};
-use crate::geometry::{MERCATOR_WARNING, Parts, Reach};
+use crate::geometry::{Parts, Reach};
 use crate::io::features::{Feature, FeatureGeometry, check_finite};
 use crate::io::gdal::VectorFile;
 use crate::io::table::{Dialect, Field, Mark, Naming, NumberColumn, Setting, Table};
 use crate::io::text_file::{self, Charset};
-use crate::io::values::Value;
+use crate::io::values::{Value, ValueKind};
 use crate::options::{Choice, Choose, Given, Kind, OptionValue, Parameter, Section, options, parameter};
 use crate::raster::{Monitor, Number, Unit};
-use crate::window::{Radii, Units};
+use crate::window::{Radii, Units, warn_of_radii};
 
 options! {
     pub struct DialectOptions {
@@ -90,28 +90,15 @@ impl RadiusUnits {
         monitor: &dyn Monitor,
     ) -> Result<impl Fn(f64) -> Reach + use<>> {
         let in_meters = self == Self::Meters;
-        match (in_meters, unit) {
-            (true, Unit::Unknown) => {
-                bail!(
-                    Options,
-                    "a radius in metres (or units=meters) needs a CRS, and the data have none; add crs=, or use units=map"
-                )
-            }
-            (true, Unit::MercatorMeters(_)) => monitor.warn(MERCATOR_WARNING),
-            (false, Unit::Degrees(_)) if radii.iter().any(|&radius| radius > 90.0) => {
-                monitor.warn("the radius is in degrees, the map's units; for metres, add units=meters");
-            }
-            _ => {}
+        if in_meters && unit == Unit::Unknown {
+            bail!(
+                Options,
+                "a radius in metres (or units=meters) needs a CRS, and the data have none; add crs=, or use units=map"
+            );
         }
+        warn_of_radii(self.into(), unit, radii, monitor);
         let unit = if in_meters { unit } else { Unit::Unknown };
         Ok(move |radius: f64| Reach::of(disk, radius, unit))
-    }
-}
-
-pub fn check_radii(radii: &[f64]) -> Result<()> {
-    match radii.iter().enumerate().find(|(at, own)| radii[..*at].contains(own)) {
-        Some((_, twice)) => bail!(Options, "radius= has {twice} twice; leave one out"),
-        None => Ok(()),
     }
 }
 
@@ -177,11 +164,16 @@ impl WindowGeometry {
             FeatureGeometry::Polygons(parts) => {
                 check_finite(name, row, &parts).map(|()| Some(Self::Polygon(parts)))
             }
-            FeatureGeometry::Other(kind) => {
-                bail!("feature {row} of {name} is a {kind}; a window is a polygon or a point")
+            other => {
+                bail!("feature {row} of {name} is a {}; a window is a polygon or a point", other.kind())
             }
         }
     }
+}
+
+/// That of the [`label`]s.
+pub fn label_kind(label_column: &Option<String>) -> ValueKind {
+    if label_column.is_some() { ValueKind::Text } else { ValueKind::Integer }
 }
 
 /// What a report calls the window in `row`: its value in `column`, or else that number.

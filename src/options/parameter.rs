@@ -181,6 +181,10 @@ impl Parameter {
         Self { default: Some(value), ..self }
     }
 
+    pub fn described(self, description: &'static str) -> Self {
+        Self { description, ..self }
+    }
+
     pub fn at_most(self, most_items: usize) -> Self {
         Self { most_items, ..self }
     }

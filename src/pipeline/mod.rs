@@ -19,9 +19,8 @@ pub use self::read::slab::Inputs;
 pub use self::read::survey;
 use self::write::gather::Gatherer;
 use self::zonal::coarse;
-pub use self::zonal::result::Zone;
-#[cfg(feature = "cli")]
-pub use self::zonal::result::ZoneResult;
+pub use self::zonal::plots::PlotCounter;
+pub use self::zonal::result::{Zone, ZoneResult};
 pub use self::zonal::zones::measure as measure_zones;
 use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};

@@ -151,3 +151,9 @@ pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Mo
         monitor.warn("some windows hold more categories than classes= allows");
     }
 }
+
+pub fn of_fractions(job: &Job, monitor: &dyn Monitor) {
+    if job.choices.measures.iter().any(|own| job.choices.quantile_of(own).is_some()) {
+        monitor.warn("Fractions do not apply to medians and quantiles. In those, every cell that is partly inside counts as a whole one");
+    }
+}

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::Units;
 use crate::error::{Result, bail};
+use crate::geometry::MERCATOR_WARNING;
 use crate::raster::{Grid, Monitor, Unit};
 
 /// Each with its metres, as digits and a power of ten.
@@ -151,5 +152,23 @@ pub fn cell_size(resolution: Length, unit: Unit) -> Result<f64> {
             "resolution={resolution} cannot be used, because the input is in longitude and latitude. Give the cell size in \
              degrees, or name a raster with the grid that you want in reference="
         ),
+    }
+}
+
+/// Warns if radii in `units` are not what they seem, in a CRS with this `unit`.
+pub fn warn_of_radii(units: Units, unit: Unit, radii: &[f64], monitor: &dyn Monitor) {
+    match (units, unit) {
+        (Units::Meters, Unit::MercatorMeters(_)) => monitor.warn(MERCATOR_WARNING),
+        (Units::Map, Unit::Degrees(_)) if radii.iter().any(|&radius| radius > 90.0) => {
+            monitor.warn("the radius is in degrees, the map's units; for metres, add units=meters");
+        }
+        _ => {}
+    }
+}
+
+pub fn check_radii(radii: &[f64]) -> Result<()> {
+    match radii.iter().enumerate().find(|(at, own)| radii[..*at].contains(own)) {
+        Some((_, twice)) => bail!(Options, "radius= has {twice} twice; leave one out"),
+        None => Ok(()),
     }
 }

@@ -14,7 +14,7 @@ use std::sync::OnceLock;
 
 pub use decay::{Decay, LIGHTEST, Ruler};
 pub use ellipse::{Curve, Ellipse};
-pub use length::{Length, Radii, Yardstick, cell_size};
+pub use length::{Length, Radii, Yardstick, cell_size, check_radii, warn_of_radii};
 pub use mask::{Drawing, Mask};
 pub use wedge::Wedge;
 

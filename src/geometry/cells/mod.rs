@@ -2,7 +2,9 @@
 //!
 //! Coordinates here count cells from the raster's first corner, so the centre of cell 0 is at 0.5.
 
+mod buffer;
 mod curves;
+mod pen;
 mod rings;
 mod scanner;
 mod site;
@@ -11,11 +13,11 @@ mod tests;
 
 use std::ops::Range;
 
+pub use buffer::Buffer;
 pub use rings::Rings;
 pub use scanner::{CellBox, Scanner};
 pub use site::SiteFigure;
 
-#[cfg(feature = "cli")]
 use super::reprojection::Target;
 use super::{Bounds, Point};
 use crate::raster::Grid;
@@ -63,14 +65,12 @@ impl ToCells {
     }
 
     /// The way back, from cells to the map.
-    #[cfg(feature = "cli")]
     pub fn on_map(&self, [x, y]: Point) -> Point {
         let t = self.0;
         [t[0] + x * t[1] + y * t[2], t[3] + x * t[4] + y * t[5]]
     }
 
     /// A raster as what polygons are reprojected for, with `margin` around it.
-    #[cfg(feature = "cli")]
     pub fn target(&self, grid: &Grid, margin: f64) -> Target {
         let (t, width, height) = (self.0, grid.width as f64, grid.height as f64);
         let corners = [[0.0, 0.0], [width, 0.0], [0.0, height], [width, height]];
@@ -99,6 +99,7 @@ impl ToCells {
 pub enum Figure {
     Rings(Rings),
     Site(SiteFigure),
+    Buffer(Buffer),
 }
 
 impl Figure {
@@ -107,6 +108,16 @@ impl Figure {
         match self {
             Self::Rings(rings) => &rings.boxes,
             Self::Site(site) => std::slice::from_ref(&site.bounds),
+            Self::Buffer(buffer) => &buffer.boxes,
+        }
+    }
+
+    /// What it takes besides its own size.
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Rings(rings) => rings.bytes(),
+            Self::Site(_) => 0,
+            Self::Buffer(buffer) => buffer.bytes(),
         }
     }
 
@@ -130,17 +141,20 @@ impl Figure {
         match self {
             Self::Rings(rings) => rings.scan(cells, coverage, scanner, visit),
             Self::Site(site) => site.scan(cells, coverage, scanner, visit),
+            Self::Buffer(buffer) => buffer.scan(cells, coverage, scanner, visit),
         }
     }
 
     /// The cells that count, on the raster and off it.
     pub fn size(&self, coverage: Coverage, scanner: &mut Scanner) -> f64 {
         let bounds = self.bounds();
-        if (bounds.max[0] - bounds.min[0] + 2.0) * (bounds.max[1] - bounds.min[1] + 2.0) > MOST_COUNTED {
-            return match self {
-                Self::Rings(rings) => rings.area,
-                Self::Site(site) => site.rings().area,
-            };
+        let is_large =
+            (bounds.max[0] - bounds.min[0] + 2.0) * (bounds.max[1] - bounds.min[1] + 2.0) > MOST_COUNTED;
+        match self {
+            Self::Rings(rings) if is_large => return rings.area,
+            Self::Site(site) if is_large => return site.rings().area,
+            Self::Buffer(buffer) => return buffer.size(coverage),
+            _ => {}
         }
         let mut size = 0.0;
         self.scan(&CellBox::around(&bounds), coverage, scanner, |_, columns, share| {

@@ -49,7 +49,6 @@ impl Rings {
         rings
     }
 
-    #[cfg(feature = "cli")]
     pub fn bytes(&self) -> usize {
         size_of_val(&self.vertices[..]) + size_of_val(&self.stretches[..]) + size_of_val(&self.boxes[..])
     }

@@ -1,5 +1,6 @@
 //! Moves a ring, and adds vertices where its edges curve on the way.
 
+use super::transforms::is_placed;
 use crate::geometry::{Bounds, Point, Ring};
 
 /// An edge that curves by less than this share of a cell stays straight, so a small polygon only has its vertices moved.
@@ -83,6 +84,36 @@ impl TargetPlane {
         is_short: impl Fn(f64, f64) -> bool,
     ) -> Ring {
         let ring = if ring.len() > 1 && ring.first() == ring.last() { &ring[1..] } else { ring };
+        let mut moved = self.moved(ring, true, transform, is_short);
+        moved.retain(is_placed);
+        self.unwrapped(moved)
+    }
+
+    /// The same for a line. It falls apart where it leaves the map, or crosses a tear in it.
+    pub fn lines(
+        &self,
+        line: &[Point],
+        transform: &dyn Fn(&mut [Point]),
+        is_short: impl Fn(f64, f64) -> bool,
+    ) -> Vec<Vec<Point>> {
+        let moved = self.moved(line, false, transform, is_short);
+        let parts = moved.split(|vertex| !is_placed(vertex)).filter(|part| !part.is_empty());
+        parts.map(|part| self.unwrapped(part.to_vec())).collect()
+    }
+
+    fn unwrapped(&self, mut vertices: Vec<Point>) -> Vec<Point> {
+        (1..vertices.len()).for_each(|at| vertices[at] = beside(vertices[at - 1], vertices[at], self.turn));
+        vertices
+    }
+
+    /// A vertex that has no place is infinite. A line also gets such a vertex in each piece that never became straight.
+    fn moved(
+        &self,
+        ring: &[Point],
+        is_closed: bool,
+        transform: &dyn Fn(&mut [Point]),
+        is_short: impl Fn(f64, f64) -> bool,
+    ) -> Vec<Point> {
         let mut moved = ring.to_vec();
         transform(&mut moved);
         let whole = |edge: usize| {
@@ -97,7 +128,8 @@ impl TargetPlane {
             let lengths = (distance(from[0], from[1]), distance(to[0], beside(to[0], to[1], self.turn)));
             (!is_short(lengths.0, lengths.1)).then_some(Piece { edge, shares, from, to })
         };
-        let mut pieces: Vec<Piece> = (0..ring.len()).filter_map(whole).collect();
+        let mut pieces: Vec<Piece> =
+            (0..ring.len().saturating_sub(usize::from(!is_closed))).filter_map(whole).collect();
         let thirds = |[from, to]: [Point; 2]| [1.0 / 3.0, 2.0 / 3.0].map(|share| between(from, to, share));
         let mut added = Vec::new();
         for cuts in 0..MOST_CUTS {
@@ -110,7 +142,12 @@ impl TargetPlane {
                 std::mem::take(&mut pieces).into_iter().zip(points)
             {
                 let to = [to[0], first, second, to[1]];
-                let is_straight = self.is_straight(to, if cuts == 0 { STRAIGHT } else { FINE });
+                let is_straight = if is_closed || to.iter().all(is_placed) {
+                    self.is_straight(to, if cuts == 0 { STRAIGHT } else { FINE })
+                } else {
+                    // A line is followed to the rim of the map, and may come onto it between two places that are off it.
+                    cuts > 2 && !to.iter().any(is_placed)
+                };
                 if is_straight && cuts == 0 {
                     continue;
                 }
@@ -126,13 +163,15 @@ impl TargetPlane {
                 }));
             }
         }
+        let torn = pieces.iter().filter(|_| !is_closed);
+        added.extend(
+            torn.map(|piece| (piece.edge, piece.shares[0].midpoint(piece.shares[1]), [f64::INFINITY; 2])),
+        );
         if !added.is_empty() {
             added.extend(moved.iter().enumerate().map(|(edge, &vertex)| (edge, 0.0, vertex)));
             added.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
             moved = added.into_iter().map(|(_, _, vertex)| vertex).collect();
         }
-        moved.retain(|vertex| vertex.iter().all(|at| at.is_finite()));
-        (1..moved.len()).for_each(|at| moved[at] = beside(moved[at - 1], moved[at], self.turn));
         moved
     }
 }

@@ -1,4 +1,4 @@
-//! Polygons in another CRS. A place is inside the result if it is inside the polygon in the polygon's own CRS.
+//! Polygons, lines and points in another CRS. A place is inside the result if it is inside the polygon in the polygon's own CRS.
 //!
 //! Moving the vertices is not enough for that. Edges curve, maps have rims and tears, a pole may become a line, and a ring
 //! round the far side of the globe turns inside out. So a polygon takes one of two ways:
@@ -9,12 +9,14 @@
 
 mod densify;
 mod globe;
+mod placer;
 mod projection;
 mod rings;
 mod transforms;
 
 use self::densify::{STRAIGHT, TargetPlane, beside, between, distance};
 use self::globe::ToGlobe;
+pub use self::placer::{Change, Placer};
 use self::projection::Projection;
 use self::transforms::is_placed;
 pub use self::transforms::{Axes, Transform, TwoWay};

@@ -5,9 +5,9 @@ mod report;
 mod source;
 mod writer;
 
-pub use placing::Placer;
 pub use report::{Report, ReportPlace};
 pub use source::{FeatureSource, Layer};
 pub use writer::{FeaturePlace, FeatureWriter, publish};
 
 pub use super::gdal::{Feature, FeatureGeometry, Origin, check_finite};
+pub use crate::geometry::reprojection::Placer;

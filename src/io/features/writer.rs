@@ -61,6 +61,10 @@ impl FeaturePlace {
         })
     }
 
+    pub fn is_map(&self) -> bool {
+        self.map.is_some()
+    }
+
     pub fn is_shapefile(&self) -> bool {
         self.file.is_shapefile()
     }

@@ -164,10 +164,11 @@ impl Draft {
         }
         let quoted = |text: &str| format!("'{}'", text.replace('\'', "''").replace(['\n', '\r'], " "));
         for (category, values) in rows {
-            let settings = columns
-                .iter()
-                .zip(values)
-                .map(|(column, value)| format!("{}={}", column.name, value.written("NULL", quoted)));
+            let settings = columns.iter().zip(values).map(|(column, value)| match value {
+                // SQL has no word for infinity.
+                Value::Float(real) if !real.is_finite() => format!("{}=NULL", column.name),
+                _ => format!("{}={}", column.name, value.written("NULL", quoted)),
+            });
             _ = writeln!(sql, "UPDATE {table} SET {} WHERE {key}={category};", crate::text::list(settings));
         }
         let scratch = session.exchange()?;

@@ -24,8 +24,9 @@ fn failed(cause: io::Error) -> Error {
 }
 
 impl Findings {
-    pub fn new(job: &Job) -> Self {
-        let file = BufWriter::new(SpooledTempFile::new(job.memory.saturating_mul(1 << 16) as usize));
+    /// `room` is the bytes that may stay in memory.
+    pub fn new(room: usize) -> Self {
+        let file = BufWriter::new(SpooledTempFile::new(room));
         Self { file, keys: BTreeSet::new(), has_cells: false }
     }
 

@@ -1,31 +1,36 @@
 //! The options of v.rast.richness.
 
-use crate::error::{Result, bail};
+use crate::error::Result;
 use crate::geometry::cells::Coverage;
 use crate::io::table::{TableRequest, Wanted};
-use crate::modules::files::{ResultOptions, raster_crs, raster_input, raster_labels};
-use crate::modules::window_layer::{DialectOptions, RadiusUnits, check_radii};
+use crate::modules::files::{
+    self, FileNames, ResultOptions, later_map, raster_crs, raster_input, raster_labels,
+};
+use crate::modules::long_table;
+use crate::modules::window_layer::{DialectOptions, RadiusUnits};
 use crate::options::Section::*;
 use crate::options::{Choice, Choose, Kind, OptionTable, Options, Placement, options, parameter};
-use crate::pipeline::families::{self, InputKind};
-use crate::window::Radii;
-
-/// Each radius makes a column for each method.
-const MOST_RADII: usize = 100;
+use crate::pipeline::PlotCounter;
+use crate::window::{Radii, check_radii};
 
 options! {
     pub struct ZonalSettings {
-        input: String = raster_input(),
+        input: FileNames = raster_input()
+            .described("Classes such as land cover, or values such as elevation. Several rasters, on any grids, each get their own columns"),
+        names: Vec<String> = parameter(Input, Kind::Text, "Names of the rasters, for the columns",
+            "One for each raster, such as y2001,y2015. By default, they are the names of the files"),
+        compare: Option<String> = later_map(),
         band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
-        windows: String = parameter(Window, Kind::Vector, "Sites or polygons",
-            "In any CRS: polygons, or points or a table of sites with a radius")
+        windows: String = parameter(Window, Kind::Vector, "Sites, lines or polygons",
+            "In any CRS. Points, lines and a table of sites need a radius")
             .required(),
-        output: String = parameter(Output, Kind::NewVector, "Result",
+        output: Option<String> = parameter(Required, Kind::NewVector, "Result",
             "The sites or polygons with a column for each method and radius")
-            .required(),
-        radius: Radii = parameter(Window, Kind::Positive, "Radius around each site",
+            .main().required_in(&["zonal"]),
+        long: Option<String> = long_table::option(),
+        radius: Radii = parameter(Window, Kind::Positive, "Radius around each site or line",
             "One or several, such as 250,500,1000 or 500m,1km; not for polygons")
-            .at_most(MOST_RADII).excludes(&["radius_column"]).main().dialog_list(),
+            .excludes(&["radius_column"]).main().dialog_list(),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each site's radius", ""),
         units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
             "Map units are the raster's. In longitude and latitude, metres also make cells count by their area")
@@ -49,14 +54,14 @@ options! {
         prefix: Option<String> = parameter(Output, Kind::Text, "Prefix for the new columns' names",
             "For a layer that has columns of those names already"),
         report: Option<String> = parameter(Output, Kind::NewTable, "Table of the categories in each window",
-            "A CSV file or a workbook with each one's label, cells, area and proportion"),
+            "A CSV file or a workbook with each one's label, cells, area and proportion. With a later map, it has the transitions"),
         label_column: Option<String> = parameter(Output, Kind::Column("windows"), "Column that names the windows",
-            "For the table; by default, windows are numbered from 1"),
+            "For the tables; by default, windows are numbered from 1"),
     }
     with focal: Options = |own| match (own.key, own.section) {
         ("method", _) => Some(own.dialog_list()),
         ("alpha", _) => Some(own.placed(Placement::Advanced)),
-        ("shape" | "weighting_function" | "weighting_factor", _) | (_, Measures | Categories | Performance) => Some(own),
+        ("shape" | "hole" | "weighting_function" | "weighting_factor", _) | (_, Measures | Categories | Performance) => Some(own),
         _ => None,
     },
     with table: DialectOptions = Some,
@@ -79,17 +84,21 @@ impl Choose for Coverage {
 impl ZonalSettings {
     pub fn check_together(&self) -> Result<()> {
         self.check_relations()?;
-        check_radii(&self.radius)?;
-        let input =
-            if self.coverage == Coverage::Fractions { InputKind::Fractions } else { InputKind::Zones };
-        families::check(&self.focal.method, input)?;
-        if self.focal.decay()?.is_some() && self.radius.is_empty() && self.radius_column.is_none() {
-            bail!(
-                Options,
-                "weighting_function= measures from a site, and needs radius= or radius_column=; it is not for polygons"
-            );
+        if self.output.is_none() && self.long.is_none() {
+            return Err(files::no_output());
         }
-        self.focal.check()
+        files::check_apart(&[
+            ("output", self.output.as_ref()),
+            ("report", self.report.as_ref()),
+            ("long", self.long.as_ref()),
+        ])?;
+        check_radii(&self.radius)?;
+        self.focal.choices().check_comparison(self.compare.is_some())?;
+        PlotCounter::check_options(&self.focal, self.coverage, self.has_radius())
+    }
+
+    pub fn has_radius(&self) -> bool {
+        !self.radius.is_empty() || self.radius_column.is_some()
     }
 
     pub fn request(&self) -> TableRequest<'_> {

@@ -1,244 +1,183 @@
-//! What v.rast.richness writes: a copy of the windows with more columns, and the report.
+//! What v.rast.richness writes: a copy of the windows with more columns, the long table, and the report.
 
 use super::findings::Findings;
+use super::rasters::ZonalRaster;
+use super::rows::{RowMaker, value};
 use super::settings::ZonalSettings;
-use crate::categories::{Binning, Key};
-use crate::error::{Result, bail};
-use crate::geometry::cells::Coverage;
-use crate::interface::Context;
-use crate::io::dataset::{CreateOptions, Input};
+use crate::categories::Key;
+use crate::error::Result;
+use crate::interface::{Console, Context};
+use crate::io::dataset::CreateOptions;
 use crate::io::features::{self, FeaturePlace, Layer, Origin, Report, ReportPlace};
-use crate::io::legend::Legend;
 use crate::io::table::{self, Table};
 use crate::io::values::{Column, Value, ValueKind};
-use crate::job::Job;
-use crate::measures::{Measure, Of, Outcome, Requirement};
-use crate::modules::class_names;
+use crate::modules::long_table::{LongTable, LongWindow};
 use crate::modules::names::{self, Stem};
-use crate::modules::window_layer::{self};
-use crate::pipeline::{ZoneResult, warnings};
-use crate::raster::{CellType, Monitor, Number, Quiet};
+use crate::modules::window_layer;
+use crate::pipeline::warnings;
+use crate::raster::{Monitor, Quiet};
 
 /// The tables' places, checked before any cell is read.
 pub struct ZonalTables<'a> {
     settings: &'a ZonalSettings,
+    layer: &'a Layer,
+    /// Those of a column.
+    own_radii: Option<&'a [Option<f64>]>,
     label: Option<usize>,
-    output: FeaturePlace,
+    output: Option<FeaturePlace>,
+    long: Option<ReportPlace>,
     report: Option<ReportPlace>,
 }
 
-/// A measure, and with `of=each` its category.
-type Asked = (&'static Measure, Option<Key>);
-
-fn value(number: Option<Number>, kind: ValueKind) -> Value<'static> {
-    match (number, kind) {
-        (None, _) => Value::Null,
-        (Some(number), ValueKind::Integer) => {
-            number.integer().map_or(Value::Null, |whole| Value::Integer(whole as i64))
-        }
-        (Some(number), ValueKind::Float) => Value::Float(number.float()),
-        (Some(number), ValueKind::Text) => Value::Text(number.to_string().into()),
-    }
-}
-
-/// That of a column that holds every category.
-fn category_kind(job: &Job) -> ValueKind {
-    let (input, binning) = (&job.encodings[0], &job.classes.binning);
-    match *binning == Binning::None || matches!(binning, Binning::Rules(rules) if rules.keeps_values()) {
-        true if input.cell.is_float() || input.is_scaled() => ValueKind::Float,
-        true if input.cell == CellType::U64 => ValueKind::Text,
-        _ => ValueKind::Integer,
-    }
-}
-
 impl<'a> ZonalTables<'a> {
-    pub fn new(settings: &'a ZonalSettings, layer: &Layer, create_options: CreateOptions) -> Result<Self> {
+    pub fn new(
+        settings: &'a ZonalSettings,
+        (layer, own_radii): (&'a Layer, Option<&'a [Option<f64>]>),
+        rasters: &[ZonalRaster],
+        create_options: CreateOptions,
+    ) -> Result<Self> {
         let label =
             settings.label_column.as_ref().map(|name| table::column(&layer.file, "label_column", name));
-        if settings.report.as_ref() == Some(&settings.output) {
-            bail!(Options, "report= and output= have the same name; give each its own");
-        }
-        let plain = CreateOptions { format: None, creation_options: &[], ..create_options };
+        let place = |name: &Option<String>| {
+            name.as_ref().map(|name| ReportPlace::new(name, create_options)).transpose()
+        };
         let tables = Self {
             settings,
+            layer,
+            own_radii,
             label: label.transpose()?.or(layer.key_column()),
-            output: FeaturePlace::new(&settings.output, create_options)?,
-            report: settings.report.as_ref().map(|name| ReportPlace::new(name, plain)).transpose()?,
+            output: settings
+                .output
+                .as_ref()
+                .map(|name| FeaturePlace::new(name, create_options))
+                .transpose()?,
+            long: place(&settings.long)?,
+            report: place(&settings.report)?,
         };
-        let choices = settings.focal.choices();
-        let known = choices.measures.iter().filter(|measure| !choices.is_for_each(measure));
         tables
-            .names(layer, known.map(|&measure| (measure, None)), &Quiet(create_options.monitor))
+            .names(rasters.iter().map(|raster| (raster, &[][..])), &Quiet(create_options.monitor))
             .map(|_| tables)
     }
 
-    /// The new columns' names, from each measure with its category's ending. Those of data_percent come last.
-    fn names<'e>(
+    /// The new columns' names, from each raster with its categories of `of=each`. Its data_percent comes after its measures.
+    fn names<'r>(
         &self,
-        layer: &Layer,
-        asked: impl Iterator<Item = (&'static Measure, Option<&'e str>)>,
+        rasters: impl Iterator<Item = (&'r ZonalRaster, &'r [Key])>,
         monitor: &dyn Monitor,
     ) -> Result<Vec<String>> {
-        let ZonalSettings { radius, prefix, .. } = self.settings;
-        let stems = asked.map(|(measure, ending)| Stem::of(measure, ending, radius.len() > 1));
-        let stems: Vec<Stem> =
-            stems.chain([Stem { name: "data_percent".into(), short: "data".into() }]).collect();
-        names::columns(layer, prefix.as_deref(), &stems, radius, self.output.is_shapefile(), monitor)
+        let (ZonalSettings { radius, prefix, .. }, mut stems) = (self.settings, Vec::new());
+        let Some(output) = &self.output else { return Ok(Vec::new()) };
+        for (raster, each) in rasters {
+            let endings = names::endings(each.iter().map(|&key| raster.job.classes.value(key).to_string()));
+            let endings = Vec::from_iter(endings.iter().map(String::as_str));
+            let own = raster
+                .job
+                .results(&endings)
+                .map(|(product, ending)| Stem::of(product.measure, ending, radius.len() > 1));
+            let own = own.chain([Stem { name: "data_percent".into(), short: "data".into() }]);
+            stems.extend(own.map(|stem| stem.after(&raster.column_start())));
+        }
+        names::columns(self.layer, prefix.as_deref(), &stems, radius, output, monitor)
     }
 
     pub fn write(
         self,
-        layer: &Layer,
-        job: &Job,
-        input: &dyn Input,
-        findings: Findings,
+        rasters: &[ZonalRaster],
+        findings: Vec<Findings>,
         context: &Context,
         monitor: &dyn Monitor,
     ) -> Result<()> {
-        let (settings, each) = (self.settings, Vec::from_iter(findings.keys.iter().copied()));
-        let asked: Vec<Asked> = job.choices.results(&each).collect();
-        let endings = names::endings(each.iter().map(|&key| job.classes.value(key).to_string()));
-        let places: Vec<usize> = (0..each.len()).collect();
-        let names = self.names(
-            layer,
-            job.choices.results(&places).map(|(measure, at)| (measure, at.map(|at| &*endings[at]))),
-            context.console,
-        )?;
-        let rows = RowMaker {
-            settings,
-            job,
-            legend: if self.report.is_some() || job.choices.of.is_some() {
-                class_names::legend(job, input)?
-            } else {
-                Legend::default()
-            },
-            count_kind: if settings.coverage == Coverage::Fractions {
-                ValueKind::Float
-            } else {
-                ValueKind::Integer
-            },
+        let (settings, layer, radii) = (self.settings, self.layer, self.settings.radius.len().max(1));
+        let maker = |(raster, findings): (_, &Findings)| {
+            RowMaker::new(settings, raster, rasters, findings.keys.iter().copied().collect())
         };
-        let radii = settings.radius.len().max(1);
-        let kinds = asked.iter().map(|(measure, _)| rows.kind(measure)).chain([ValueKind::Float]);
-        let columns: Vec<Column> = names
+        let makers = rasters.iter().zip(&findings).map(maker).collect::<Result<Vec<_>>>()?;
+        let names = self.names(makers.iter().map(|rows| (rows.raster, &rows.each[..])), context.console)?;
+        let kinds = makers
             .iter()
-            .zip(kinds.flat_map(|kind| vec![kind; radii]))
-            .map(|(name, kind)| Column::new(name, kind))
-            .collect();
-        let mut report = self.report.map(|place| place.create(&rows.report_columns())).transpose()?;
-        let crs = layer.file.crs().map_or_else(|| input.crs(), |own| Ok(Some(own)))?;
-        let mut output = self.output.create(Some(layer), crs.as_ref(), &columns)?;
+            .flat_map(|rows| rows.asked.iter().map(|own| rows.kind(own.0)).chain([ValueKind::Float]));
+        let columns = names.iter().zip(kinds.flat_map(|kind| vec![kind; radii]));
+        let columns = Vec::from_iter(columns.map(|(name, kind)| Column::new(name, kind)));
+        let mut long = self.long.map(|place| makers[0].create_long(settings, place)).transpose()?;
+        let mut report = self.report.map(|place| makers[0].create_report(settings, place)).transpose()?;
+        let crs = layer.file.crs().map_or_else(|| rasters[0].input().crs(), |own| Ok(Some(own)))?;
+        let mut output =
+            self.output.map(|place| place.create(Some(layer), crs.as_ref(), &columns)).transpose()?;
 
-        let (mut next, mut row, mut greatest) = (findings.replay()?, 0, vec![f64::NEG_INFINITY; asked.len()]);
-        let total = layer.file.count()?;
+        let mut replays = findings.into_iter().map(Findings::replay).collect::<Result<Vec<_>>>()?;
+        let classes = Vec::from_iter(makers.iter().map(RowMaker::long_classes));
+        let mut greatest =
+            Vec::from_iter(makers.iter().map(|rows| vec![f64::NEG_INFINITY; rows.asked.len()]));
+        let (mut row, total) = (0, layer.file.count()?);
         layer.file.batches(1, |features| {
             row += 1;
-            let found = (0..radii).map(|_| next.next()).collect::<Result<Vec<_>>>()?;
+            let window = &window_layer::label(&layer.file, self.label, row, &features[0]);
+            let own_radius = self.own_radii.and_then(|radii| radii.get(row as usize - 1).copied().flatten());
             let mut values = Vec::with_capacity(columns.len());
-            let numbers: Vec<_> = found.iter().map(|result| result.numbers(job, &each)).collect();
-            for (place, (&asked, greatest)) in asked.iter().zip(&mut greatest).enumerate() {
-                for number in numbers.iter().map(|numbers| numbers[place]) {
-                    *greatest = number.map_or(*greatest, |number| greatest.max(number.float()));
-                    values.push(value(number, rows.kind(asked.0)));
+            for (((rows, replay), classes), greatest) in
+                makers.iter().zip(&mut replays).zip(&classes).zip(&mut greatest)
+            {
+                let first = values.len();
+                values.resize(first + (rows.asked.len() + 1) * radii, Value::Null);
+                for place in 0..radii {
+                    let result = replay.next()?;
+                    let (numbers, data_percent) =
+                        (result.numbers(&rows.raster.job, &rows.each), result.data_percent());
+                    let own = numbers
+                        .iter()
+                        .zip(&rows.asked)
+                        .map(|(&number, asked)| value(number, rows.kind(asked.0)));
+                    let cells = values[first + place..].iter_mut().step_by(radii);
+                    cells
+                        .zip(own.chain([Value::Float(data_percent)]))
+                        .for_each(|(cell, value)| *cell = value);
+                    for (greatest, number) in greatest.iter_mut().zip(&numbers) {
+                        *greatest = number.map_or(*greatest, |number| greatest.max(number.float()));
+                    }
+                    let (raster, radius) = (
+                        rows.raster.name.as_deref().unwrap_or_default(),
+                        settings.radius.get(place).copied(),
+                    );
+                    let window = &LongWindow { window, raster, radius: radius.or(own_radius), data_percent };
+                    long.iter_mut().try_for_each(|table| rows.long(table, window, classes, &numbers))?;
+                    report.iter_mut().try_for_each(|report| rows.report(report, window, &result))?;
                 }
             }
-            values.extend(found.iter().map(|result| Value::Float(result.data_percent())));
-            output.push(Origin::Feature(&layer.file, &features[0]), values)?;
-            if let Some(report) = &mut report {
-                rows.report(report, window_layer::label(&layer.file, self.label, row, &features[0]), &found)?;
+            if let Some(output) = &mut output {
+                output.push(Origin::Feature(&layer.file, &features[0]), values)?;
             }
             if row % 256 == 0 { monitor.progress((row as f64 / total as f64).min(1.0)) } else { Ok(()) }
         })?;
-        asked
-            .iter()
-            .zip(greatest)
-            .for_each(|(asked, greatest)| warnings::of_greatest(job, asked.0, greatest, context.console));
+        for (rows, greatest) in makers.iter().zip(greatest) {
+            for (asked, greatest) in rows.asked.iter().zip(greatest) {
+                warnings::of_greatest(&rows.raster.job, asked.0.measure, greatest, context.console);
+            }
+        }
         layer.file.warnings().iter().for_each(|warning| context.console.warn(warning));
-        let report = Vec::from_iter(report.map(Report::finish).transpose()?);
-        features::publish([output], report, context.session, &context.command)?;
-        context.console.finish();
-        for (&asked, columns) in asked.iter().zip(names.chunks(radii)) {
-            if let Some(classes) = rows.classes(asked) {
-                // The QGIS plugin reads this line.
-                context.console.message(&format!("Classes of {}: {classes}", crate::text::list(columns)));
-            }
-        }
-        context.console.message(&format!(
-            "{}: {} for {row} features",
-            settings.output,
-            names::few(&names, "columns")
-        ));
+        let staged = long.map(LongTable::finish).into_iter().chain(report.map(Report::finish));
+        features::publish(output, staged.collect::<Result<_>>()?, context.session, &context.command)?;
+        tell(settings, &makers, &names, row, context.console);
         Ok(())
     }
 }
 
-struct RowMaker<'a> {
-    settings: &'a ZonalSettings,
-    job: &'a Job,
-    legend: Legend,
-    count_kind: ValueKind,
-}
-
-impl RowMaker<'_> {
-    fn kind(&self, measure: &Measure) -> ValueKind {
-        match measure.scale.outcome {
-            Outcome::Count if !measure.requires(Requirement::Centre) => self.count_kind,
-            Outcome::Richness | Outcome::Count => ValueKind::Integer,
-            Outcome::Float | Outcome::Value => ValueKind::Float,
-            Outcome::Category => category_kind(self.job),
+/// Says what has been written for so many features.
+fn tell(settings: &ZonalSettings, makers: &[RowMaker], names: &[String], features: u64, console: &Console) {
+    console.finish();
+    let radii = settings.radius.len().max(1);
+    let classes =
+        makers.iter().flat_map(|rows| rows.asked.iter().map(|&asked| rows.classes(asked)).chain([None]));
+    for (classes, columns) in classes.zip(names.chunks(radii)) {
+        if let Some(classes) = classes {
+            // The QGIS plugin reads this line.
+            console.message(&format!("Classes of {}: {classes}", crate::text::list(columns)));
         }
     }
-
-    /// What a measure of `of=` is about, if its columns' names do not say.
-    fn classes(&self, (measure, class): Asked) -> Option<String> {
-        match (class, &self.job.choices.of) {
-            (Some(key), _) => self.legend.label(self.job.classes.value(key)).map(str::to_owned),
-            (_, Some(Of::These(chosen))) if measure.takes_of() => {
-                Some(class_names::chosen_names(chosen, &self.legend))
-            }
-            _ => None,
-        }
+    if let Some(output) = &settings.output {
+        console.message(&format!("{output}: {} for {features} features", names::few(names, "columns")));
     }
-
-    fn report_columns(&self) -> Vec<Column> {
-        let window = if self.settings.label_column.is_some() { ValueKind::Text } else { ValueKind::Integer };
-        let columns = [
-            ("window", window),
-            ("radius", ValueKind::Float),
-            ("category", category_kind(self.job)),
-            ("label", ValueKind::Text),
-            ("count", self.count_kind),
-            ("area", ValueKind::Float),
-            ("proportion", ValueKind::Float),
-        ];
-        let shown =
-            columns.into_iter().filter(|column| column.0 != "radius" || self.settings.radius.len() > 1);
-        shown.map(|(name, kind)| Column::new(name, kind)).collect()
-    }
-
-    /// `found` is by radius.
-    fn report(&self, report: &mut Report, window: Value, found: &[ZoneResult]) -> Result<()> {
-        for (number, ZoneResult { histogram, .. }) in found.iter().enumerate() {
-            let radius = (found.len() > 1).then(|| Value::Float(self.settings.radius[number]));
-            let amounts = histogram.amounts(self.job.shares);
-            let total: f64 = amounts.iter().sum();
-            for (place, category) in histogram.keys.iter().map(|&key| self.job.classes.value(key)).enumerate()
-            {
-                let own = [
-                    value(Some(category), category_kind(self.job)),
-                    self.legend.label(category).map_or(Value::Null, |label| Value::Text(label.into())),
-                    value(Some(Number::Float(histogram.cells[place])), self.count_kind),
-                    self.job
-                        .cell_area
-                        .square_meters()
-                        .map_or(Value::Null, |each| Value::Float(each * histogram.areas[place])),
-                    Value::Float(100.0 * amounts[place] / total),
-                ];
-                report.push(
-                    &[window.clone()].into_iter().chain(radius.clone()).chain(own).collect::<Vec<_>>(),
-                )?;
-            }
-        }
-        Ok(())
+    if let Some(long) = &settings.long {
+        let rows = features as usize * radii * makers.iter().map(|rows| rows.asked.len()).sum::<usize>();
+        console.message(&format!("{long}: {rows} rows"));
     }
 }

@@ -53,6 +53,11 @@ impl Limits {
         }
     }
 
+    /// Those of a column, or none.
+    pub fn radii(&self) -> Vec<Option<f64>> {
+        self.radii.clone()
+    }
+
     /// The radius of window `row`, if there is a column for that, and its period.
     pub fn of(&self, row: u64) -> (Option<Option<f64>>, (f64, f64)) {
         let at = row as usize - 1;

@@ -5,7 +5,8 @@ use crate::io::grass::Session;
 use crate::io::table::{Condition, Moment, TableRequest, Wanted};
 use crate::measures::{Choices, MEASURES, Of};
 use crate::modules::files::{self, FileNames, ResultOptions};
-use crate::modules::window_layer::{DialectOptions, RadiusUnits, check_radii};
+use crate::modules::long_table;
+use crate::modules::window_layer::{DialectOptions, RadiusUnits};
 use crate::options::Section::*;
 use crate::options::{
     Choice, Choose, Given, Kind, OptionTable, OptionValue, Options, Parameter, Placement, Shape, options,
@@ -13,13 +14,13 @@ use crate::options::{
 };
 use crate::pipeline::families::{self, InputKind};
 use crate::raster::Monitor;
-use crate::window::{Length, Radii};
+use crate::window::{Length, Radii, check_radii};
 
 /// The two QGIS algorithms.
 pub const WINDOWS: &str = "pointrichness";
 pub const GRID: &str = "pointrichnessgrid";
 
-/// Each radius makes a raster, which is held open, or a column for each method.
+/// Each radius makes a raster, which is held open.
 const MOST_RADII: usize = 100;
 
 options! {
@@ -68,7 +69,7 @@ options! {
             .main().only_in(GRID),
         radius: Radii = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
             "Not for polygons; without it, each cell of a raster counts the points that are in it")
-            .at_most(MOST_RADII).excludes(&["radius_column"]).main(),
+            .excludes(&["radius_column"]).main(),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each window's radius", "")
             .needs(&["windows"]).only_in(WINDOWS),
         units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
@@ -104,11 +105,12 @@ options! {
         report: Option<String> = parameter(Output, Kind::NewTable, "Table of the categories in each window",
             "A CSV file or a workbook with the window, category, count and total weight")
             .needs(&["windows"]).only_in(WINDOWS),
+        long: Option<String> = long_table::option().needs(&["windows"]).only_in(WINDOWS),
         matches: Option<String> = parameter(Output, Kind::NewVector, "Points in each window",
             "Those of the categories that are counted, once for each window that holds them")
             .needs(&["windows"]).only_in(WINDOWS),
         label_column: Option<String> = parameter(Output, Kind::Column("windows"), "Column that names the windows",
-            "For the table and the points; by default, windows are numbered from 1")
+            "For the tables and the points; by default, windows are numbered from 1")
             .needs(&["windows"]).only_in(WINDOWS),
     }
     with focal: Options = |own| match own.key {
@@ -126,7 +128,16 @@ impl PointSettings {
     /// Refuses options that contradict each other.
     pub fn check_together(&self, monitor: &dyn Monitor) -> Result<()> {
         self.check_relations()?;
-        self.output()?;
+        if self.long.is_none() {
+            self.output()?;
+        }
+        if self.windows.is_none() && self.radius.len() > MOST_RADII {
+            bail!(
+                Options,
+                "radius= has {} values, and the limit for rasters is {MOST_RADII}; make several runs",
+                self.radius.len()
+            );
+        }
         // pygrass passes the dialog's default.
         if self.windows.is_none() && self.windows_layer.as_ref().is_some_and(|layer| layer != "1") {
             bail!(Options, "windows_layer= needs windows=, which is missing");

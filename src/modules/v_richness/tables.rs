@@ -1,20 +1,21 @@
-//! What v.richness writes for `windows=`: a copy of that layer with more columns, the report and the matches.
+//! What v.richness writes for `windows=`: a copy of that layer with more columns, the long table, the report and the matches.
 
-use crate::raster::{Monitor, Quiet};
 use std::path::PathBuf;
 
 use super::scores::{Score, Scorer};
 use super::task::PointTask;
-use crate::error::{Result, bail};
+use crate::error::Result;
 use crate::io::dataset::CreateOptions;
 use crate::io::features::{self, Feature, FeaturePlace, FeatureWriter, Layer, Origin, Report, ReportPlace};
 use crate::io::gdal::Crs;
 use crate::io::table::{self, Records};
 use crate::io::values::{Column, Value, ValueKind};
-use crate::measures::{Measure, Of, Requirement};
+use crate::measures::{Measure, Of, Outcome, Requirement};
+use crate::modules::long_table::{LongColumns, LongTable, LongWindow};
 use crate::modules::names::{self, Stem};
-use crate::modules::window_layer;
+use crate::modules::{files, window_layer};
 use crate::points::Total;
+use crate::raster::{Monitor, Quiet};
 
 /// What one window holds. The totals are for the report, and the points for the matches.
 #[derive(Default)]
@@ -42,7 +43,8 @@ impl WindowContents {
 pub struct TablePlaces {
     name: String,
     label: Option<usize>,
-    output: FeaturePlace,
+    output: Option<FeaturePlace>,
+    long: Option<ReportPlace>,
     matches: Option<FeaturePlace>,
     report: Option<ReportPlace>,
 }
@@ -54,9 +56,13 @@ pub struct NewTables<'a> {
     label: Option<usize>,
     records: &'a Records,
     scorer: &'a Scorer<'a>,
-    /// Empty unless there are several.
+    /// Those of `radius=`, and those of a column.
     radii: Vec<f64>,
-    output: FeatureWriter<'a>,
+    own_radii: Vec<Option<f64>>,
+    /// What `of=` has.
+    chosen: String,
+    output: Option<FeatureWriter<'a>>,
+    long: Option<LongTable>,
     matches: Option<FeatureWriter<'a>>,
     report: Option<Report>,
 }
@@ -66,13 +72,13 @@ fn column_names<'e>(
     task: &PointTask,
     layer: &Layer,
     asked: impl Iterator<Item = (&'static Measure, Option<&'e str>)>,
-    output: &FeaturePlace,
+    output: Option<&FeaturePlace>,
     monitor: &dyn Monitor,
 ) -> Result<Vec<String>> {
-    let radii = &task.settings.radius;
+    let (radii, Some(output)) = (&task.settings.radius, output) else { return Ok(Vec::new()) };
     let stems: Vec<Stem> =
         asked.map(|(measure, ending)| Stem::of(measure, ending, radii.len() > 1)).collect();
-    names::columns(layer, task.settings.prefix.as_deref(), &stems, radii, output.is_shapefile(), monitor)
+    names::columns(layer, task.settings.prefix.as_deref(), &stems, radii, output, monitor)
 }
 
 impl TablePlaces {
@@ -82,26 +88,47 @@ impl TablePlaces {
         let label =
             settings.label_column.as_ref().map(|name| table::column(&layer.file, "label_column", name));
         let label = label.transpose()?.or(layer.key_column());
-        let name = settings.output()?.of_outputs(&[String::new()])?.remove(0);
-        let output = FeaturePlace::new(&name, create_options)?;
+        let name = settings
+            .output
+            .as_ref()
+            .map(|names| names.of_outputs(&[String::new()]))
+            .transpose()?
+            .map(|mut names| names.remove(0));
+        let others = [("matches", &settings.matches), ("report", &settings.report), ("long", &settings.long)];
+        files::check_apart(&Vec::from_iter(
+            [("output", &name)].into_iter().chain(others).map(|(key, name)| (key, name.as_ref())),
+        ))?;
+        let output = name.as_ref().map(|name| FeaturePlace::new(name, create_options)).transpose()?;
         let may_be_each = |measure: &Measure| {
             measure.requires(Requirement::Of) && settings.of.iter().any(|word| Of::is_each(word))
         };
         let known = task.choices.measures.iter().filter(|measure| !may_be_each(measure));
-        column_names(task, layer, known.map(|&measure| (measure, None)), &output, &Quiet(task.console))?;
+        column_names(
+            task,
+            layer,
+            known.map(|&measure| (measure, None)),
+            output.as_ref(),
+            &Quiet(task.console),
+        )?;
         let plain = CreateOptions { format: None, creation_options: &[], ..create_options };
         let matches = settings.matches.as_ref().map(|name| FeaturePlace::new(name, plain)).transpose()?;
-        let report = settings.report.as_ref().map(|name| ReportPlace::new(name, plain)).transpose()?;
-        if settings.matches.as_ref() == Some(&name) {
-            bail!(Options, "matches= and output= have the same name; give each its own");
-        }
-        Ok(Self { name, label, output, matches, report })
+        let place =
+            |name: &Option<String>| name.as_ref().map(|name| ReportPlace::new(name, plain)).transpose();
+        let (long, report) = (place(&settings.long)?, place(&settings.report)?);
+        Ok(Self {
+            name: name.or(settings.long.clone()).unwrap_or_default(),
+            label,
+            output,
+            long,
+            matches,
+            report,
+        })
     }
 
     pub fn create<'a>(
         self,
         task: &PointTask,
-        layer: &'a Layer,
+        (layer, own_radii): (&'a Layer, Vec<Option<f64>>),
         crs: Option<&Crs>,
         records: &'a Records,
         scorer: &'a Scorer,
@@ -109,32 +136,50 @@ impl TablePlaces {
         let endings = names::endings(scorer.each_name());
         let ending = |each: u32| scorer.each.binary_search(&each).ok().map(|place| &*endings[place]);
         let asked = scorer.results.iter().map(|&(measure, each)| (measure, each.and_then(ending)));
-        let columns = column_names(task, layer, asked, &self.output, task.console)?;
+        let columns = column_names(task, layer, asked, self.output.as_ref(), task.console)?;
         let kinds = scorer
             .results
             .iter()
             .flat_map(|(measure, _)| vec![scorer.kind(measure); task.settings.radii().len()]);
         let added = columns.iter().zip(kinds).map(|(name, kind)| Column::new(name, kind));
-        let label_kind =
-            if task.settings.label_column.is_some() { ValueKind::Text } else { ValueKind::Integer };
-        let radii = if task.settings.radius.len() > 1 { task.settings.radius.to_vec() } else { Vec::new() };
-        let with = |more: [Column; 2]| {
-            let radius = radii.first().map(|_| Column::new("radius", ValueKind::Float));
-            let window = [Column::new("window", label_kind)].into_iter().chain(radius);
-            window.chain([Column::new("category", scorer.category_kind())]).chain(more).collect::<Vec<_>>()
+        let (settings, window) = (task.settings, window_layer::label_kind(&task.settings.label_column));
+        let radius = (settings.radius.len() > 1).then_some(ValueKind::Float);
+        let first =
+            [("window", Some(window)), ("radius", radius), ("category", Some(scorer.category_kind()))];
+        let (whole, weight) = (Some(ValueKind::Integer), ("weight", Some(ValueKind::Float)));
+        let totals = [&first[..], &[("count", whole), weight]].concat();
+        let points = first.into_iter().chain([weight, ("record", whole)]);
+        let points = Vec::from_iter(points.filter_map(|(name, kind)| Some(Column::new(name, kind?))));
+        let measures = || task.choices.measures.iter();
+        let is_each = settings.of.iter().any(|word| Of::is_each(word));
+        let long = LongColumns {
+            window,
+            has_raster: false,
+            has_radius: !settings.radius.is_empty() || settings.radius_column.is_some(),
+            category: measures()
+                .any(|own| own.requires(Requirement::Of))
+                .then(|| if is_each { scorer.category_kind() } else { ValueKind::Text }),
+            has_label: measures().any(|own| own.scale.outcome == Outcome::Category),
+            has_data_percent: false,
         };
-        let weight = || Column::new("weight", ValueKind::Float);
-        let totals = with([Column::new("count", ValueKind::Integer), weight()]);
-        let points = with([weight(), Column::new("record", ValueKind::Integer)]);
+        let shown = if self.output.is_some() {
+            names::few(&columns, "columns")
+        } else {
+            "a row for each value".into()
+        };
+        let added = Vec::from_iter(added);
         Ok(NewTables {
-            summary: format!("{}: {}", self.name, names::few(&columns, "columns")),
+            summary: format!("{}: {shown}", self.name),
             layer,
             label: self.label,
             records,
             scorer,
-            radii,
+            radii: settings.radius.to_vec(),
+            own_radii,
+            chosen: settings.of.join(","),
             report: self.report.map(|place| place.create(&totals)).transpose()?,
-            output: self.output.create(Some(layer), crs, &added.collect::<Vec<_>>())?,
+            long: self.long.map(|place| LongTable::new(place, long)).transpose()?,
+            output: self.output.map(|place| place.create(Some(layer), crs, &added)).transpose()?,
             matches: self.matches.map(|place| place.create(None, crs, &points)).transpose()?,
         })
     }
@@ -144,47 +189,75 @@ impl<'a> NewTables<'a> {
     /// Writes all that there is to say about the window in `row`, which has an answer for each radius.
     pub fn push(&mut self, row: u64, feature: &Feature, answers: Vec<WindowContents>) -> Result<()> {
         let Self { scorer, records, .. } = *self;
-        let scores = (0..scorer.results.len())
-            .flat_map(|measure| answers.iter().map(move |answer| answer.scores[measure]));
-        self.output.push(
-            Origin::Feature(&self.layer.file, feature),
-            scores.map(|score| scorer.value(score)).collect(),
-        )?;
+        if let Some(output) = &mut self.output {
+            let scores = (0..scorer.results.len())
+                .flat_map(|measure| answers.iter().map(move |answer| answer.scores[measure]));
+            output.push(
+                Origin::Feature(&self.layer.file, feature),
+                scores.map(|score| scorer.value(score)).collect(),
+            )?;
+        }
         let label = window_layer::label(&self.layer.file, self.label, row, feature);
+        let category = |category: u32| scorer.value(Score::Category(category));
         for (number, answer) in answers.into_iter().enumerate() {
-            let radius = self.radii.get(number).map(|&radius| Value::Float(radius));
-            let with = |category: u32, more: [Value<'a>; 2]| {
-                let category = scorer.value(Score::Category(category));
-                [label.clone()]
-                    .into_iter()
-                    .chain(radius.clone())
-                    .chain([category])
-                    .chain(more)
-                    .collect::<Vec<_>>()
-            };
+            let radius =
+                self.radii.get(number).copied().or(self.own_radii.get(row as usize - 1).copied().flatten());
+            self.push_long(
+                &LongWindow { window: &label, raster: "", radius, data_percent: 100.0 },
+                &answer.scores,
+            )?;
             if let Some(report) = &mut self.report {
-                for total in answer.totals {
-                    report.push(&with(
-                        total.category,
-                        [Value::Integer(total.count.into()), Value::Float(total.weight)],
-                    ))?;
+                for Total { category: own, count, weight } in answer.totals {
+                    report.push([
+                        label.clone(),
+                        radius.into(),
+                        category(own),
+                        Value::Integer(count.into()),
+                        Value::Float(weight),
+                    ])?;
                 }
             }
             if let Some(matches) = &mut self.matches {
                 for point in answer.points {
                     let weight = Value::Float(records.weights.get(point).copied().unwrap_or(1.0));
-                    let values =
-                        with(records.categories[point], [weight, Value::Integer(records.rows[point] as i64)]);
-                    matches.push(Origin::Point(records.positions[point]), values)?;
+                    let window =
+                        [label.clone()].into_iter().chain((self.radii.len() > 1).then(|| radius.into()));
+                    let own = [
+                        category(records.categories[point]),
+                        weight,
+                        Value::Integer(records.rows[point] as i64),
+                    ];
+                    matches.push(Origin::Point(records.positions[point]), window.chain(own).collect())?;
                 }
             }
         }
         Ok(())
     }
 
+    /// A measure whose value is a category has its name as the label.
+    fn push_long(&mut self, window: &LongWindow, scores: &[Score]) -> Result<()> {
+        let (scorer, Some(table)) = (self.scorer, &mut self.long) else { return Ok(()) };
+        for (&(measure, each), &score) in scorer.results.iter().zip(scores) {
+            let chosen = measure.requires(Requirement::Of).then_some(self.chosen.as_str());
+            let category = each.map_or(chosen.into(), |each| scorer.value(Score::Category(each)));
+            let label = if let Score::Category(own) = score {
+                Some(&*scorer.categories.names[own as usize])
+            } else {
+                None
+            };
+            let value = match scorer.value(score) {
+                Value::Integer(whole) => Some(whole as f64),
+                Value::Float(real) => Some(real),
+                Value::Null | Value::Text(_) => None,
+            };
+            table.push(window, measure, (category, label), value)?;
+        }
+        Ok(())
+    }
+
     pub fn publish(self, task: &PointTask) -> Result<()> {
-        let report = Vec::from_iter(self.report.map(Report::finish).transpose()?);
-        let layers = [self.output].into_iter().chain(self.matches);
-        features::publish(layers, report, task.context.session, &task.context.command)
+        let staged = self.long.map(LongTable::finish).into_iter().chain(self.report.map(Report::finish));
+        let layers = self.output.into_iter().chain(self.matches);
+        features::publish(layers, staged.collect::<Result<_>>()?, task.context.session, &task.context.command)
     }
 }

@@ -157,7 +157,7 @@ impl<'a> PointTask<'a> {
         if is_each && each.is_empty() {
             bail!("of=each finds no category, as no record is left");
         }
-        Of::check_each(each.len())?;
+        Of::check_each(if self.settings.long.is_some() { 0 } else { each.len() })?;
         let choices = Choices { of: is_each.then_some(Of::Each), ..self.choices.clone() };
         if self.choices.require(Requirement::SampleSize) && self.settings.weight_column.is_some() {
             self.console.warn("method=rarefied draws records, whatever their abundances in weight_column=");

@@ -46,9 +46,10 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
         .and_then(Crs::turn)
         .map(|turn| Longitudes::of(&records, turn));
     let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?);
+    let own_radii = limits.radii();
     let queries = WindowQueries { settings, name, limits, reach: &reach, longitudes };
 
-    let mut tables = places.create(task, &layer, crs.as_ref(), &records, &scorer)?;
+    let mut tables = places.create(task, (&layer, own_radii), crs.as_ref(), &records, &scorer)?;
     let done = format!("{} in {total} windows, from {} records", tables.summary, records.rows.len());
     let counter = WindowCounter { task, layer: &layer, total, queries, scorer: &scorer };
     let missed = if let Some(ranges) = &ranges {

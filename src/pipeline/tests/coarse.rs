@@ -14,7 +14,7 @@ proptest! {
         let land = Landscape { height: land.height + 500 * tall, ..land };
         let (width, height, cells) = (land.width, land.height, land.cells(0));
         let (left, top) = (corner[0] % width, corner[1] % height);
-        let methods: Vec<&str> = MEASURES.iter().filter(|own| !own.requires(Requirement::Centre) && !["core", "mean_isolation"].contains(&own.name)).map(|own| own.name).collect();
+        let methods: Vec<&str> = of_one_map().filter(|own| !own.requires(Requirement::Centre) && !["core", "mean_isolation"].contains(&own.name)).map(|own| own.name).collect();
         let mut settings = vec![("method", methods.join(",")), ("nodata", "0".into()), ("alpha", "3".into()), ("sample", "4".into()), ("quantile", "0.3".into()), ("of", "1-2".into()), ("classes", "99999".into())];
         let located = |cells, width| Raster::new(cells, width).unwrap().located([0.0, 10.0, 0.0, 0.0, 0.0, -10.0], Unit::Meters(1.0));
         let whole = options(&[&settings[..], &[("size", "41".into())]].concat());

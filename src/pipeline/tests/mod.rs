@@ -1,5 +1,6 @@
 //! Integer jobs, cut up in every way, against the definitions.
 
+mod change;
 mod coarse;
 mod large_disks;
 mod patches;
@@ -12,7 +13,7 @@ use self::reference::{Case, Space};
 use super::*;
 use crate::array::{Logged, Map, Raster};
 use crate::job::{Setup, StackWindow};
-use crate::measures::{MEASURES, Requirement};
+use crate::measures::{FamilyName, MEASURES, Measure, Requirement};
 use crate::raster::Unit;
 use crate::raster::memory::ArraySink;
 use crate::testing::{Landscape, seeded};
@@ -35,15 +36,10 @@ fn cuts() -> impl Strategy<Value = Cuts> {
     )
 }
 
-fn run_cut(
-    mut raster: Raster,
-    options: &Options,
-    stack_window: Option<StackWindow>,
-    cuts: Cuts,
-) -> Result<Vec<Vec<Option<f64>>>> {
+fn run_cut(mut raster: Raster, options: &Options, setup: Setup, cuts: Cuts) -> Result<Vec<Vec<Option<f64>>>> {
     let (threads, across, down, blocks, slab_rows, many, block, sequential) = cuts;
     (raster.0.layout.block, raster.0.layout.sequential) = (block, sequential);
-    let mut job = Job::with(options, Setup { stack_window, ..Setup::default() }, &raster.0.layout, &Logged)?;
+    let mut job = Job::with(options, setup, &raster.0.layout, &Logged)?;
     survey::survey(&mut job, &raster.0, &Logged)?;
     let choose = |planner: &Planner| {
         let plan =
@@ -54,6 +50,10 @@ fn run_cut(
     let mut borrowed: Vec<&mut dyn Sink> = sinks.iter_mut().map(|sink| sink as _).collect();
     run_planned(&job, Inputs { source: &raster.0, selection: None }, many, choose, &mut borrowed, &Logged)?;
     sinks.into_iter().map(|sink| Ok(Map::from_sink(sink)?.values().collect())).collect()
+}
+
+fn of_one_map() -> impl Iterator<Item = &'static Measure> {
+    MEASURES.iter().filter(|measure| measure.family() != FamilyName::Change)
 }
 
 fn options(settings: &[(&str, String)]) -> Options {
@@ -85,6 +85,21 @@ fn space(kind: u8, land: &Landscape) -> (Space, bool, f64) {
     }
 }
 
+/// A raster's transform and unit in a space, whose options are added to the `settings`.
+fn locate(space: Space, wrap: bool, settings: &mut Vec<(&str, String)>) -> ([f64; 6], Unit) {
+    let (setting, transform, unit) = match space {
+        Space::Cells => (("wrap", wrap.to_string()), [0.0, 30.0, 0.0, 0.0, 0.0, -30.0], Unit::Meters(1.0)),
+        Space::Plane(width, height) => {
+            (("units", "map".into()), [0.0, width, 0.0, 0.0, 0.0, -height], Unit::Meters(1.0))
+        }
+        Space::Globe(top, width, height) => {
+            (("units", "meters".into()), [-180.0, width, 0.0, top, 0.0, -height], Unit::Degrees(1.0))
+        }
+    };
+    settings.push(setting);
+    (transform, unit)
+}
+
 proptest! {
     #![proptest_config(seeded(500))]
 
@@ -102,7 +117,7 @@ proptest! {
     ) {
         let (space, wrap, cell) = space(kind, &land);
         let (radius, hole) = (radius * cell, hole.map(|share| share * radius * cell));
-        let methods: Vec<&str> = MEASURES.iter().filter(|own| !own.requires(Requirement::WholeZone) && (has_of || !own.requires(Requirement::Of))).map(|own| own.name).collect();
+        let methods: Vec<&str> = of_one_map().filter(|own| !own.requires(Requirement::WholeZone) && (has_of || !own.requires(Requirement::Of))).map(|own| own.name).collect();
         // Without the others, the number of patches comes from another kernel.
         let is_of_count = |name: &&str| ["patches", "mean_patch_area", "core", "rao"].contains(name) || weights.is_some() && *name == "mode";
         let methods = if count_only { Vec::from_iter(methods.into_iter().filter(is_of_count)) } else { methods };
@@ -121,11 +136,7 @@ proptest! {
         settings.extend(angles.map(|(from, to)| ("angles", format!("{from},{to}"))));
         settings.extend(only.then(|| ("categories", "-2,0-3,9-4000".into())));
         settings.extend([("bins", "5"), ("step", "2.5"), ("breaks", "7,-1,2")].get(usize::from(binning)).map(|&(key, value)| (key, value.into())));
-        let (transform, unit) = match space {
-            Space::Cells => { settings.push(("wrap", wrap.to_string())); ([0.0, 30.0, 0.0, 0.0, 0.0, -30.0], Unit::Meters(1.0)) }
-            Space::Plane(width, height) => { settings.push(("units", "map".into())); ([0.0, width, 0.0, 0.0, 0.0, -height], Unit::Meters(1.0)) }
-            Space::Globe(top, width, height) => { settings.push(("units", "meters".into())); ([-180.0, width, 0.0, top, 0.0, -height], Unit::Degrees(1.0)) }
-        };
+        let (transform, unit) = locate(space, wrap, &mut settings);
 
         let cells: Vec<i32> = land.cells(0).into_iter().map(|cell| cell as i32 - 3).collect();
         let values = || cells.iter().filter(|&&cell| cell != -3).map(|&cell| f64::from(cell));
@@ -146,7 +157,7 @@ proptest! {
         let case = Case { width: land.width, height: land.height, classes, space, wrap, disk, radius, hole, angles, nulls, alpha, has_of, has_distances, weights, diagonals, depth };
 
         let raster = || Raster::new(&cells, land.width).unwrap().located(transform, unit);
-        let got = run_cut(raster(), &options(&settings), None, cuts).unwrap();
+        let got = run_cut(raster(), &options(&settings), Setup::default(), cuts).unwrap();
         for ((method, got), expected) in methods.iter().zip(&got).zip(case.results(&methods, &Vec::from_iter(cells.iter().map(|&cell| f64::from(cell))))) {
             let close = |(got, expected): (&Option<f64>, &Option<f64>)| match (got, expected) {
                 (Some(got), Some(expected)) if ["mode", "minority"].contains(method) => got == expected,
@@ -190,7 +201,7 @@ proptest! {
             let null = (nulls == "propagate" && has_null) || (nulls == "keep" && centre.into_iter().all(|z| at(x, y, z) == 0));
             expected.push((!null && !seen.is_empty()).then_some(seen.len() as f64));
         }
-        prop_assert!(run_cut(raster, &options, Some(stack_window), cuts).unwrap() == [expected]);
+        prop_assert!(run_cut(raster, &options, Setup { stack_window: Some(stack_window), ..Setup::default() }, cuts).unwrap() == [expected]);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Jobs without a moving window: coarse cells, sites and polygons.
 
 pub mod coarse;
+pub mod plots;
 pub mod result;
 pub mod zones;

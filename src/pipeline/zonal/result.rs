@@ -1,9 +1,9 @@
-//! A site's window or a polygon on a raster, and its measures.
+//! A polygon, or the surroundings of sites or lines, on a raster, and its measures.
 
 use crate::categories::Key;
 use crate::error::Result;
-use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner, SiteFigure, ToCells};
-use crate::geometry::{Bounds, Parts, Point, Reach};
+use crate::geometry::cells::{Buffer, CellBox, Coverage, Figure, Scanner, SiteFigure, ToCells};
+use crate::geometry::{Bounds, Parts, Point};
 use crate::job::Job;
 use crate::measures::Of;
 use crate::options::Nulls;
@@ -11,7 +11,6 @@ use crate::pipeline::families::{self, Histogram, Transition, ZoneTotals, ZoneTra
 use crate::raster::Number;
 
 /// What a zone takes besides its vertices and its categories, with its entries in the list of chunks.
-#[cfg(feature = "cli")]
 const ZONE_BYTES: usize = 512;
 
 #[derive(Default)]
@@ -27,19 +26,31 @@ pub struct Zone {
 }
 
 impl Zone {
-    /// `radius` is in the user's units, and `reach` in the raster's.
-    pub fn around(job: &Job, to_cells: ToCells, [x, y]: Point, radius: f64, reach: Reach) -> Self {
-        let raster = job.grid.extent();
-        let sites = job.grid.shifts().map(|shift| SiteFigure::new([x + shift, y], reach, to_cells));
-        let sites: Vec<SiteFigure> =
-            sites.filter(|site| CellBox::around(&site.bounds).within(raster).is_some()).collect();
+    /// One site has a centre, and several have none. `radius` is in the user's units.
+    pub fn around(job: &Job, to_cells: ToCells, sites: &[Point], radius: f64) -> Self {
+        let (reach, hole) = job.surround.reaches(job.surround.is_disk, radius);
+        let &[[x, y]] = sites else {
+            return Self::of(Buffer::of_sites(sites, (reach, hole), to_cells, &job.grid));
+        };
+        let sites = job.grid.shifts().map(|shift| SiteFigure::new([x + shift, y], reach, hole, to_cells));
+        let sites = sites.filter(|site| CellBox::around(&site.bounds).within(job.grid.extent()).is_some());
         Self {
             heaviest: job.weights.map_or(0.0, |own| own.decay.exponent(radius).max(0.0)),
             centre: None,
-            copies: sites.into_iter().map(Figure::Site).collect(),
+            copies: sites.map(Figure::Site).collect(),
             cut_off: 0.0,
         }
         .centred(job, to_cells, [x, y])
+    }
+
+    /// All that is within `radius` of the lines.
+    pub fn along(job: &Job, to_cells: ToCells, lines: &[Vec<Point>], radius: f64) -> Self {
+        Self::of(Buffer::of_lines(lines, job.surround.reaches(true, radius), to_cells, &job.grid))
+    }
+
+    fn of(buffer: Buffer) -> Self {
+        let copies = Vec::from_iter((!buffer.boxes.is_empty()).then_some(Figure::Buffer(buffer)));
+        Self { copies, ..Self::default() }
     }
 
     /// With the cell under a place as its centre.
@@ -53,10 +64,8 @@ impl Zone {
         Self { copies, cut_off: 1.0 / share - 1.0, ..Self::default() }
     }
 
-    #[cfg(feature = "cli")]
     pub fn bytes(&self) -> usize {
-        let own = |figure: &Figure| if let Figure::Rings(rings) = figure { rings.bytes() } else { 0 };
-        ZONE_BYTES + self.copies.iter().map(own).sum::<usize>()
+        ZONE_BYTES + self.copies.iter().map(Figure::bytes).sum::<usize>()
     }
 
     /// Its cells that are off the raster, given the `cells` that are on it.
@@ -70,7 +79,9 @@ impl Zone {
             figure.size(coverage, scanner)
         };
         let cut_off = if let Figure::Rings(rings) = figure { rings.area * self.cut_off } else { 0.0 };
-        Some(size + cut_off - cells).filter(|&outside| outside > 1e-9 * cells).unwrap_or(0.0)
+        let is_traced = matches!(figure, Figure::Buffer(_)) && coverage == Coverage::Fractions;
+        let noise = if is_traced { Buffer::NOISE } else { 1e-9 };
+        Some(size + cut_off - cells).filter(|&outside| outside > noise * cells).unwrap_or(0.0)
     }
 }
 

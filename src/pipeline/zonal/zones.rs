@@ -181,10 +181,10 @@ impl ZonePass<'_> {
                         .then(|| Share { stretch: Stretch { y: row, columns: columns.clone() }, share }),
                 );
                 if let (Some(Falloff { decay, ruler }), Figure::Site(site)) = (self.job.weights, figure) {
-                    let distance = ruler.along_row(site.centre[1], y as f64 + 0.5 - site.centre[1]);
+                    let distance = ruler.along_row(site.centre.at[1], y as f64 + 0.5 - site.centre.at[1]);
                     let each = share * if let Ruler::Globe(_) = ruler { areas[row] } else { 1.0 };
                     let offset =
-                        |column: usize| (column as i64 + chunk.origin[0]) as f64 + 0.5 - site.centre[0];
+                        |column: usize| (column as i64 + chunk.origin[0]) as f64 + 0.5 - site.centre.at[0];
                     let own = columns.clone().take_while(|_| self.reads[1]);
                     weights.extend(own.map(|column| decay.weight(distance(offset(column)), 0.0)));
                     counter.weigh(chunk.row(row), columns, |column| {

@@ -1,4 +1,4 @@
-//! A feature's geometry as points or polygons.
+//! A feature's geometry as points, lines or polygons.
 
 use gdal::vector::{Feature, Geometry, OGRwkbGeometryType as Type, geometry_type_flatten};
 
@@ -10,6 +10,7 @@ use crate::geometry::Parts;
 pub enum FeatureGeometry {
     /// None, if the geometry is missing or empty.
     Points(Vec<[f64; 2]>),
+    Lines(Vec<Vec<[f64; 2]>>),
     Polygons(Parts),
     /// The name of any other type.
     Other(String),
@@ -18,6 +19,16 @@ pub enum FeatureGeometry {
 impl FeatureGeometry {
     pub fn of(feature: &Feature) -> Self {
         ogr::geometry(feature).map_or(Self::Points(Vec::new()), Self::from)
+    }
+
+    /// What it is, for a message.
+    pub fn kind(&self) -> &str {
+        match self {
+            Self::Points(_) => "point",
+            Self::Lines(_) => "line",
+            Self::Polygons(_) => "polygon",
+            Self::Other(kind) => kind,
+        }
     }
 
     fn from(geometry: &Geometry) -> Self {
@@ -33,9 +44,17 @@ impl FeatureGeometry {
             Type::wkbPolygon => Self::Polygons(vec![
                 parts().map(|ring| ogr::vertices(&ring)).filter(|ring| !ring.is_empty()).collect(),
             ]),
-            Type::wkbCurvePolygon | Type::wkbMultiSurface => ogr::straightened(geometry)
+            Type::wkbLineString => Self::Lines(vec![ogr::vertices(geometry)]),
+            Type::wkbCurvePolygon
+            | Type::wkbMultiSurface
+            | Type::wkbCircularString
+            | Type::wkbCompoundCurve
+            | Type::wkbMultiCurve => ogr::straightened(geometry)
                 .map_or(Self::Other(geometry.geometry_name()), |plain| Self::from(&plain)),
-            Type::wkbMultiPoint | Type::wkbMultiPolygon | Type::wkbGeometryCollection => {
+            Type::wkbMultiPoint
+            | Type::wkbMultiLineString
+            | Type::wkbMultiPolygon
+            | Type::wkbGeometryCollection => {
                 let join = |all, part| match (all, part) {
                     (Self::Points(mut all), Self::Points(more)) => {
                         all.extend(more);
@@ -45,9 +64,14 @@ impl FeatureGeometry {
                         all.extend(more);
                         Self::Polygons(all)
                     }
+                    (Self::Lines(mut all), Self::Lines(more)) => {
+                        all.extend(more);
+                        Self::Lines(all)
+                    }
                     // An overlay or a repair leaves stray lines and points, which have no area.
                     (Self::Polygons(polygons), _) | (_, Self::Polygons(polygons)) => Self::Polygons(polygons),
                     (Self::Other(kind), _) | (_, Self::Other(kind)) => Self::Other(kind),
+                    (Self::Lines(lines), _) | (_, Self::Lines(lines)) => Self::Lines(lines),
                 };
                 parts()
                     .filter(|part| !part.is_empty())
@@ -60,7 +84,7 @@ impl FeatureGeometry {
     }
 }
 
-/// For a geometry collection, which a Shapefile cannot hold: the polygons or the points that it counts by.
+/// For a geometry collection, which a Shapefile cannot hold: the polygons, lines or points that it counts by.
 pub fn of_one_kind(feature: &Feature) -> gdal::errors::Result<Option<Geometry>> {
     let is_collection =
         |geometry: &&Geometry| geometry_type_flatten(geometry.geometry_type()) == Type::wkbGeometryCollection;
@@ -86,6 +110,11 @@ pub fn of_one_kind(feature: &Feature) -> gdal::errors::Result<Option<Geometry>> 
         Some(FeatureGeometry::Points(points)) if points.len() == 1 => {
             with_points(Type::wkbPoint, &points).map(Some)
         }
+        Some(FeatureGeometry::Lines(lines)) => with_parts(
+            Type::wkbMultiLineString,
+            &mut lines.iter().map(|line| with_points(Type::wkbLineString, line)),
+        )
+        .map(Some),
         _ => Ok(None),
     }
 }

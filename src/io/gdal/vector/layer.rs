@@ -333,7 +333,8 @@ impl Table for VectorFile {
                     Some(point) => self.mixture(point, row),
                     None => error!("{} has polygons, which count as ranges. Leave out x= and y=", self.name),
                 }),
-                FeatureGeometry::Other(kind) => {
+                other => {
+ let kind = other.kind();
                     bail!("Feature {row} of {} is a {kind}, but input= takes points or polygons. Remove it, or buffer it", self.name)
                 }
             }

@@ -1,0 +1,272 @@
+//! From sites, lines and polygons in any CRS to zones on a raster, which are counted in batches that fit in memory.
+
+use super::result::{Zone, ZoneResult};
+use super::zones;
+use crate::error::{Result, bail};
+use crate::geometry::cells::{CellBox, Coverage, Scanner, ToCells};
+use crate::geometry::reprojection::{Placer, Reprojected};
+use crate::geometry::{Plot, Point};
+use crate::job::Job;
+use crate::measures::Requirement;
+use crate::options::Options;
+use crate::pipeline::families::{self, InputKind};
+use crate::raster::{Monitor, Source, Stage, Unit};
+
+/// Cells whose areas differ by more than this share of the largest are not alike.
+const ALIKE: f64 = 0.01;
+
+/// The numbers of windows that need a word. A site has one for each radius.
+#[derive(Default)]
+struct Oddities {
+    all: u64,
+    without_centre: u64,
+    unplaced: u64,
+    /// With a part on the raster, but no cell.
+    between_centres: u64,
+    counted: u64,
+    incomplete: u64,
+    uneven: u64,
+    /// Sites off the raster that would be on it with x and y swapped.
+    swapped: u64,
+    /// Whose own radius is no larger than the hole.
+    hollow: u64,
+}
+
+pub struct PlotCounter<'a> {
+    pub job: &'a Job,
+    pub source: &'a dyn Source,
+    pub to_cells: ToCells,
+    pub placer: &'a Placer,
+    pub coverage: Coverage,
+    /// Those that all plots have, in the windows' units.
+    pub radii: &'a [f64],
+    /// Those of a column, which has one for each plot.
+    pub own_radii: Option<&'a [Option<f64>]>,
+    pub total: u64,
+    pub monitor: &'a dyn Monitor,
+}
+
+/// Gives each plot in turn to a function. `None` is a feature without geometry.
+type Plots<'a> = &'a dyn Fn(&mut dyn FnMut(Option<Plot>) -> Result<()>) -> Result<()>;
+
+impl PlotCounter<'_> {
+    /// Refuses what is wrong with the options alone.
+    pub fn check_options(options: &Options, coverage: Coverage, has_radius: bool) -> Result<()> {
+        let input = if coverage == Coverage::Fractions { InputKind::Fractions } else { InputKind::Zones };
+        families::check(&options.method, input)?;
+        if options.decay()?.is_some() && !has_radius {
+            bail!(
+                Options,
+                "weighting_function= measures from a site, and needs radius= or radius_column=; it is not for polygons"
+            );
+        } else if options.hole.is_some() && !has_radius {
+            bail!(
+                Options,
+                "hole= makes a ring around a site or a line, and needs radius= or radius_column=; it is not for polygons"
+            );
+        }
+        options.check()
+    }
+
+    /// Visits what each window holds: plot by plot, and within one by radius.
+    pub fn count(&self, plots: Plots, visit: &mut dyn FnMut(ZoneResult) -> Result<()>) -> Result<()> {
+        let Self { job, source, coverage, monitor, .. } = *self;
+        if let Some((hole, radius)) = job.surround.hole.zip(self.radii.iter().copied().reduce(f64::min))
+            && hole >= radius
+        {
+            bail!(
+                Options,
+                "hole={hole} leaves nothing of a window with radius {radius}; make the hole smaller than the radius"
+            );
+        }
+        let room = job.memory.saturating_mul(1 << 17).max(8 << 20) as usize;
+        let (mut batch, mut bytes, mut row, mut done) = (Vec::new(), 0, 0, 0.0);
+        let (mut oddities, mut scanner) = (Oddities::default(), Scanner::default());
+        let mut flush = |batch: Vec<Zone>, oddities: &mut Oddities, rows: u64| {
+            let before = std::mem::replace(&mut done, (rows as f64 / self.total.max(1) as f64).min(1.0));
+            zones::measure(
+                job,
+                source,
+                (&batch, coverage),
+                &Stage(monitor, before..done),
+                &mut |zone, result| {
+                    self.note(zone, &result, &mut scanner, oddities);
+                    visit(result)
+                },
+            )
+        };
+        plots(&mut |plot| {
+            row += 1;
+            let mut zones = self.zones(row, plot, &mut oddities)?;
+            zones.resize_with(self.radii.len().max(1), Zone::default);
+            bytes += zones.iter().map(Zone::bytes).sum::<usize>();
+            batch.append(&mut zones);
+            if bytes > room {
+                bytes = 0;
+                flush(std::mem::take(&mut batch), &mut oddities, row)?;
+            }
+            Ok(())
+        })?;
+        flush(batch, &mut oddities, row)?;
+        self.placer.warn("get null", monitor);
+        self.warn(&oddities)
+    }
+
+    /// One for each radius, or none.
+    fn zones(&self, row: u64, plot: Option<Plot>, oddities: &mut Oddities) -> Result<Vec<Zone>> {
+        let (&Self { job, to_cells, placer, .. }, each) = (self, self.radii.len().max(1) as u64);
+        let own = self.own_radii.map(|radii| radii.get(row as usize - 1).copied().flatten());
+        plot.iter().try_for_each(|plot| self.check(row, plot))?;
+        let Some(plot) = plot.filter(|_| own != Some(None)) else {
+            oddities.unplaced += each;
+            return Ok(Vec::new());
+        };
+        if own.flatten().zip(job.surround.hole).is_some_and(|(radius, hole)| radius <= hole) {
+            oddities.hollow += 1;
+            return Ok(Vec::new());
+        }
+        let radii = own.flatten().into_iter().chain(self.radii.iter().copied());
+        oddities.without_centre +=
+            if matches!(&plot, Plot::Sites(sites) if sites.len() == 1) { 0 } else { each };
+        Ok(match plot {
+            Plot::Sites(sites) => {
+                let placed = placer.points(&sites);
+                let is_on =
+                    |place: Option<Point>| place.and_then(|place| to_cells.cell(&job.grid, place)).is_some();
+                if oddities.swapped < 10 && !placed.iter().flatten().any(|&site| is_on(Some(site))) {
+                    oddities.swapped += u64::from(is_on(placer.moved([sites[0][1], sites[0][0]])));
+                }
+                let Some(sites) = placed else { return Ok(Vec::new()) };
+                self.check_latitudes(row, &sites)?;
+                radii.map(|radius| Zone::around(job, to_cells, &sites, radius)).collect()
+            }
+            Plot::Lines(lines) => {
+                let Some(lines) = placer.lines(lines) else { return Ok(Vec::new()) };
+                lines.iter().try_for_each(|line| self.check_latitudes(row, line))?;
+                radii.map(|radius| Zone::along(job, to_cells, &lines, radius)).collect()
+            }
+            Plot::Polygon(parts) => {
+                let zone = |Reprojected { parts, share }| Zone::polygon(job, to_cells, &parts, share);
+                placer.polygon(parts)?.into_iter().map(zone).collect()
+            }
+        })
+    }
+
+    /// Refuses a plot that does not go with the options, or has no place.
+    fn check(&self, row: u64, plot: &Plot) -> Result<()> {
+        let (name, has_radius) = (&self.placer.names[0], self.own_radii.is_some() || !self.radii.is_empty());
+        let is_finite = |points: &Vec<Point>| points.as_flattened().iter().all(|at| at.is_finite());
+        let (kind, is_finite) = match plot {
+            Plot::Sites(sites) => ("points", is_finite(sites)),
+            Plot::Lines(lines) => ("lines", lines.iter().all(is_finite)),
+            Plot::Polygon(parts) => ("polygons", parts.iter().flatten().all(is_finite)),
+        };
+        // Only the start of a layer has been checked for a mixture.
+        let mixture = if row > 1 {
+            ". If the layer has several kinds of geometry, save each kind as a separate layer"
+        } else {
+            ""
+        };
+        match plot {
+            _ if !is_finite => {
+                bail!("feature {row} of {name} has a vertex that is not finite; mend its geometry")
+            }
+            Plot::Polygon(_) if has_radius => bail!(
+                "The windows in {name} are polygons (feature {row}), and a radius is only for points and lines. Leave it out, or buffer the polygons{mixture}"
+            ),
+            Plot::Polygon(_) => Ok(()),
+            _ if !has_radius => bail!(
+                "The windows in {name} are {kind} (feature {row}), so they need a radius= or a radius_column= option{mixture}"
+            ),
+            Plot::Sites(sites) if sites.len() == 1 => Ok(()),
+            _ if self.job.weights.is_some() => bail!(
+                "weighting_function= measures from a single site, but feature {row} of {name} is a line or has several points. Leave the weights out"
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_latitudes(&self, row: u64, places: &[Point]) -> Result<()> {
+        let Unit::Degrees(degrees) = self.job.grid.unit else { return Ok(()) };
+        match places.iter().find(|[_, y]| (y * degrees).abs() > 90.0) {
+            Some([x, y]) => bail!(
+                "feature {row} of {} is at {x}, {y}, which is no longitude and latitude; say what it is in with windows_crs=",
+                self.placer.names[0]
+            ),
+            None => Ok(()),
+        }
+    }
+
+    fn note(&self, zone: &Zone, result: &ZoneResult, scanner: &mut Scanner, oddities: &mut Oddities) {
+        oddities.all += 1;
+        let Some(figure) = zone.copies.first() else { return };
+        let (cells, raster) = (CellBox::around(&figure.bounds()), self.job.grid.extent());
+        if !result.has_cells() {
+            let mut touches = false;
+            figure.scan(&cells.on(raster), Coverage::Fractions, scanner, |_, _, _| touches = true);
+            oddities.between_centres += u64::from(touches);
+            return;
+        }
+        let rows = cells.within(raster).map_or(0..1, |area| area.rows());
+        let areas = [rows.start, rows.start.midpoint(rows.end - 1), rows.end - 1]
+            .map(|row| self.job.cell_area.relative(row));
+        oddities.uneven += u64::from(areas.iter().any(|a| areas.iter().any(|b| *a < b * (1.0 - ALIKE))));
+        oddities.counted += 1;
+        oddities.incomplete += u64::from(result.outside + result.histogram.nulls > 0.0);
+    }
+
+    fn warn(&self, oddities: &Oddities) -> Result<()> {
+        let (job, [name, raster]) = (self.job, &self.placer.names);
+        let &Oddities {
+            all,
+            without_centre,
+            unplaced,
+            between_centres,
+            counted,
+            incomplete,
+            uneven,
+            swapped,
+            hollow,
+        } = oddities;
+        let off = all - unplaced - hollow - between_centres - counted;
+        if swapped > 0 {
+            self.monitor.warn(&format!(
+                "Sites of {name} that are outside {raster} would be on it with x and y exchanged. Are latitude and longitude swapped?"
+            ));
+        }
+        if off > 0 && off == all - unplaced - hollow {
+            bail!(
+                "no window of {name} is on {raster}; check their CRSs, which windows_crs= and crs= can set"
+            );
+        }
+        let has_shares = job.choices.measures.iter().any(|own| own.is_of_shares());
+        let counts_alike = job.surround.unit == Unit::Unknown && (has_shares || job.setup.lists_classes);
+        for (count, words) in [
+            (unplaced, "have no geometry or no radius, and get null"),
+            (hollow, "have a radius that is no larger than the hole, and get null"),
+            (off, "are off the raster, and get null"),
+            (
+                between_centres,
+                "hold no cell's centre, and get null; coverage=fractions counts parts of cells",
+            ),
+            (
+                incomplete,
+                "are partly off the raster or null; the column data_percent says how much of each had data",
+            ),
+            (
+                uneven * u64::from(counts_alike),
+                "have cells of unlike areas, as the raster is in longitude and latitude, yet each cell counts alike; \
+                 units=meters gives shares of the area",
+            ),
+            (
+                without_centre * u64::from(job.choices.require(Requirement::Centre)),
+                "are polygons, lines or several points, which have no centre cell and so no interspersion",
+            ),
+        ] {
+            if count > 0 {
+                self.monitor.warn(&format!("{count} of {all} windows {words}"));
+            }
+        }
+        Ok(())
+    }
+}
