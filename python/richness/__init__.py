@@ -6,6 +6,7 @@ from ._focal import focal
 from ._live import LiveIndex
 from ._points import PointIndex
 from ._tiles import write_tiles
+from ._zonal import zonal
 
 __all__ = [
     "InputError",
@@ -16,4 +17,5 @@ __all__ = [
     "__version__",
     "focal",
     "write_tiles",
+    "zonal",
 ]

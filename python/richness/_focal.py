@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import os
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,16 +11,12 @@ import numpy as np
 
 from . import _settings
 from ._core import InputError, OptionError, option_keys
+from ._given import GivenRaster, is_lazy
 from ._job import Cut, Job, Result
 
-NO_OPTIONS = ("array", "transform", "crs", "presence", "dataset", "others")
+NO_OPTIONS = ("array", "transform", "crs", "presence", "dataset", "compare", "others")
 # A number in `units`, or a text with a unit, such as "500m".
 Length = float | str
-
-
-def _is_a(value: object, module: str, name: str) -> bool:
-    """Without importing a package that the user has not."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
 def focal(
@@ -56,6 +51,7 @@ def focal(
     reclass: Mapping[Any, int | str | None] | str | os.PathLike[str] | None = None,
     extent: Sequence[float] | None = None,
     resolution: Length | None = None,
+    compare: Any = None,
     presence: bool = False,
     dataset: bool = False,
     nprocs: int | None = None,
@@ -77,6 +73,9 @@ def focal(
 
     A length may have a unit, as in "500m" or "1km". Statistics such as "mean" and "median" use the cells' values.
 
+    `compare` is a later map on the same grid. The measures of change, such as "loss", need it. Any other measure
+    becomes its value there minus that in `array`.
+
     The measures of patches, such as "mesh", take `of`, `connectivity` (8 or 4) and `edge_depth`.
 
     `distances` is a file, a DataFrame, or a dict of dicts.
@@ -94,29 +93,21 @@ def focal(
     if unknown := others.keys() - option_keys():
         raise TypeError(f"focal() got an unexpected keyword argument '{min(unknown)}'")
     options |= others
-    labelled, own_nodata, scaling = None, [], (1.0, 0.0)
-    if _is_a(array, "xarray", "DataArray"):
-        from ._labelled import Labelled
-
-        labelled = Labelled(array)
-        array, own_nodata, scaling = labelled.array.data, labelled.nodata(), labelled.scaling()
-        transform = labelled.transform() if transform is None else transform
-        crs = labelled.crs() if crs is None else crs
-    elif dataset:
+    raster = GivenRaster.of(array, transform, crs)
+    if dataset and raster.labelled is None:
         raise OptionError("dataset=True needs an xarray DataArray, whose coordinates the Dataset gets")
-    lazy = _is_a(array, "dask.array", "Array")
-    array = array if lazy or np.ma.isMaskedArray(array) else np.asarray(array)
-    if array.ndim < 2:
-        raise InputError(f"the array has the shape {array.shape}; it must have rows and columns")
-    if np.isnan(array.shape).any():
-        raise InputError("the Dask array's chunk sizes are unknown; call its compute_chunk_sizes() first")
-    if array.size == 0:
-        raise InputError(f"the raster has no cells: its shape is {array.shape}")
+    if compare is not None and presence:
+        raise OptionError("compare= and presence= cannot be used together; leave one out")
+    if compare is not None:
+        raster = raster.with_later(GivenRaster.of(compare, transform, crs))
+    array, labelled, lazy = raster.array, raster.labelled, is_lazy(raster.array)
     if lazy and nprocs is None:
         # Dask has a task running on each core already.
         options["nprocs"] = 1
 
-    job = Job.new(_settings.settings(options, own_nodata), array[(0,) * (array.ndim - 2)], transform, crs, scaling)
+    settings = _settings.settings(options, raster.nodata)
+    job = Job.new(settings, array[(0,) * (array.ndim - 2)], raster.transform, raster.crs, raster.scaling)
+    job = dataclasses.replace(job, compares=compare is not None)
     if presence:
         if array.ndim != 3:
             raise InputError(f"the array has the shape {array.shape}; presence= takes one of species, rows and columns")
@@ -136,7 +127,8 @@ def _with_each(job: Job, array: Any, lazy: bool) -> Job:
 
     def look(what: Any, job: Job, cut: Cut) -> list[Any]:
         left, top, width, height = cut
-        rasters = [array[place][top : top + height, left : left + width] for place in np.ndindex(*array.shape[:-2])]
+        places = np.ndindex(*array.shape[: -job.dimensions])
+        rasters = [array[place][..., top : top + height, left : left + width] for place in places]
         if not lazy:
             return [what(job, raster, cut) for raster in rasters]
         from ._lazy import look_everywhere
@@ -144,7 +136,7 @@ def _with_each(job: Job, array: Any, lazy: bool) -> Job:
         return [found for raster in rasters for found in look_everywhere(what, job, raster, cut)]
 
     if job.outline().needs_range:
-        if array.size > job.shape[0] * job.shape[1]:
+        if array.size > job.shape[0] * job.shape[1] * (1 + job.compares):
             raise OptionError("with bins=, each raster has its own categories, so of=each takes one; use breaks=")
         job = job.with_ranges(look(Job.range_in, job, (0, 0, job.shape[1], job.shape[0])))
     found = np.unique(np.concatenate(look(Job.categories_in, job, job.framing().read)))
@@ -153,7 +145,7 @@ def _with_each(job: Job, array: Any, lazy: bool) -> Job:
 
 def _each_raster(job: Job, array: Any, lazy: bool, masks: bool, stacked: bool = False) -> list[tuple[Result, Any]]:
     """`masks` asks for masked arrays where there can be nulls. Rasters that are `stacked` get the same type."""
-    if array.ndim > 2 and job.species is None:
+    if array.ndim > job.dimensions:
         layers = [_each_raster(job, layer, lazy, masks, stacked or len(array) > 1) for layer in array]
         stacks = [(made[0][0], [cells for _, cells in made]) for made in zip(*layers, strict=False)]
         return [(result, (np.ma.stack if np.ma.isMaskedArray(all_[0]) else np.stack)(all_)) for result, all_ in stacks]

@@ -89,6 +89,8 @@ class Job:
     each: tuple[int, ...] | None = None
     species: int | None = None
     """For a stack in which each layer is the presence of a species, the number of layers."""
+    compares: bool = False
+    """Whether the array has two layers, of which the second is a later map."""
 
     @classmethod
     def new(
@@ -114,6 +116,11 @@ class Job:
             for (measure, words, stored, nulls, is_each), own in zip(results, names, strict=True)
         ]
         return Outline(typed, wraps, needs_range, needs_categories, any(result[4] for result in results), shape)
+
+    @property
+    def dimensions(self) -> int:
+        """Those of the array that it takes at once."""
+        return 3 if self.compares or self.species is not None else 2
 
     def framing(self) -> Framing:
         rows, columns, transform, (left, top, width, height) = _core.framing(self)
@@ -145,7 +152,7 @@ class Job:
         start, end, width = cut[0], cut[0] + cut[2], self.shape[1]
         return [(start, end)] if end <= width else [(start, width), (0, end - width)]
 
-    def _cells(self, cells: NDArray[Any], cut: Cut) -> tuple[NDArray[Any], NDArray[Any], Cut]:
+    def for_core(self, cells: NDArray[Any], cut: Cut) -> tuple[NDArray[Any], NDArray[Any], Cut]:
         if cells.shape[-2:] != (cut[3], cut[2]):
             raise InputError(f"a chunk has the shape {cells.shape}, where {(cut[3], cut[2])} was declared")
         data, mask = np.ma.getdata(cells), np.ma.getmask(cells)
@@ -156,10 +163,10 @@ class Job:
         return values.reshape(-1).view(np.uint8), masked, cut
 
     def range_in(self, cells: NDArray[Any], cut: Cut) -> tuple[float, float]:
-        return _core.value_range(self, self._cells(cells, cut))
+        return _core.value_range(self, self.for_core(cells, cut))
 
     def categories_in(self, cells: NDArray[Any], cut: Cut) -> NDArray[Any]:
-        return _core.categories(self, self._cells(cells, cut))
+        return _core.categories(self, self.for_core(cells, cut))
 
     def with_ranges(self, ranges: Iterable[tuple[float, float]]) -> Job:
         lows, highs = zip(*ranges, strict=False)
@@ -174,7 +181,7 @@ class Job:
         shapes = [(*result.layers, *((area[3], area[2]) if area else outline.shape)) for result in outline.results]
         results = list(zip(outline.results, shapes, strict=True))
         buffers = [np.empty(math.prod(shape) * result.dtype.itemsize, np.uint8) for result, shape in results]
-        stored = _core.compute(self, self._cells(cells, cut), area, buffers)
+        stored = _core.compute(self, self.for_core(cells, cut), area, buffers)
         made = []
         for (result, shape), (kind, bits), buffer in zip(results, stored, buffers, strict=False):
             buffer.resize(math.prod(shape) * int(kind[1]), refcheck=False)

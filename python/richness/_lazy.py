@@ -44,20 +44,20 @@ def _chunks(edges: list[int], needed: list[tuple[int, int]]) -> tuple[int, ...]:
 
 def look_everywhere(look: Any, job: Job, array: da.Array, cut: Cut) -> list[Any]:
     """What `look` finds in each chunk of `array`, which holds the cells `cut`. It is computed now."""
-    tops, lefts = (
-        list(itertools.accumulate(own, initial=at)) for own, at in zip(array.chunks, cut[1::-1], strict=True)
-    )
+    array, layers = array.rechunk({0: -1}) if array.ndim == 3 else array, (0,) * (array.ndim - 2)
+    heights, widths = array.chunks[-2:]
+    tops, lefts = list(itertools.accumulate(heights, initial=cut[1])), list(itertools.accumulate(widths, initial=cut[0]))
     blocks, tasks = array.to_delayed(), []
-    for row, column in np.ndindex(*array.numblocks):
-        own = (lefts[column], tops[row], array.chunks[1][column], array.chunks[0][row])
-        tasks += [dask.delayed(functools.partial(_survey, look, own, job))(blocks[row, column])] if all(own[2:]) else []
+    for row, column in np.ndindex(len(heights), len(widths)):
+        own, block = (lefts[column], tops[row], widths[column], heights[row]), blocks[(*layers, row, column)]
+        tasks += [dask.delayed(functools.partial(_survey, look, own, job))(block)] if all(own[2:]) else []
     return list(dask.compute(*tasks))
 
 
 def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array]]:
-    if job.species is not None:
+    if job.dimensions == 3:
         # A task needs all layers of its cells, so it gets fewer cells if they are many.
-        is_large = array.dtype.itemsize * job.species * math.prod(array.chunksize[1:]) > 1 << 28
+        is_large = array.dtype.itemsize * len(array) * math.prod(array.chunksize[1:]) > 1 << 28
         array = array.rechunk((-1, "auto", "auto") if is_large else {0: -1})
     heights, widths = (tuple(size for size in sizes if size) for sizes in array.chunks[-2:])
     array, layers = array.rechunk((*array.chunks[:-2], heights, widths)), (0,) * (array.ndim - 2)
@@ -81,7 +81,7 @@ def build(job: Job, array: da.Array, masks: bool) -> list[tuple[Result, da.Array
         if needed:
             name = f"richness-{look.__name__}-{token}"
             for place, area in inputs.items():
-                graph[(name, *place)] = (functools.partial(_survey, look, area), known, (array.name, *place))
+                graph[(name, *place)] = (functools.partial(_survey, look, area), known, (array.name, *layers, *place))
             graph[f"{name}-all"] = (learn, known, [(name, *place) for place in inputs])
             known = f"{name}-all"
 

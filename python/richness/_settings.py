@@ -117,20 +117,34 @@ def geotransform(transform: Any) -> Transform | None:
     return left, width, shear_x, top, shear_y, height
 
 
-def unit(crs: Any) -> tuple[str, float] | None:
-    """The kind and the size of a CRS's unit."""
-    if not crs:
-        return None
+def known_crs(crs: Any) -> Any:
+    """As pyproj has it."""
     try:
         import pyproj
     except ImportError:
         raise ImportError("reading a CRS needs pyproj; install it with pip install pyproj") from None
     try:
-        known = pyproj.CRS.from_user_input(crs)
+        return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
         raise OptionError(f"'{crs}' is not a CRS that PROJ knows; write it like EPSG:4326") from None
+
+
+def is_same_crs(first: Any, second: Any) -> bool:
+    return bool(first.equals(second, ignore_axis_order=True))
+
+
+def plain_crs(crs: Any) -> Any:
+    """Without its heights and its datum shift."""
+    known = known_crs(crs)
     known = known.sub_crs_list[0] if known.is_compound else known
-    known = known.source_crs if known.is_bound and known.source_crs else known
+    return known.source_crs if known.is_bound and known.source_crs else known
+
+
+def unit(crs: Any) -> tuple[str, float] | None:
+    """The kind and the size of a CRS's unit."""
+    if not crs:
+        return None
+    known = plain_crs(crs)
     size = known.axis_info[0].unit_conversion_factor
     if known.is_geographic:
         return "degrees", 1.0 if math.isclose(size, math.radians(1), rel_tol=1e-9) else math.degrees(size)

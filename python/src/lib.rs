@@ -3,6 +3,7 @@
 mod errors;
 mod points;
 mod settings;
+mod zones;
 
 use std::cell::RefCell;
 
@@ -75,6 +76,7 @@ struct Job {
     categories: Option<u64>,
     each: Option<Vec<u64>>,
     species: Option<usize>,
+    compares: bool,
 }
 
 impl Job {
@@ -95,6 +97,7 @@ impl Job {
             categories,
             each,
             species,
+            compares,
             ..
         } = self;
         python_glue::ArrayJob {
@@ -108,6 +111,7 @@ impl Job {
             categories,
             each,
             species,
+            compares,
         }
     }
 }
@@ -187,5 +191,6 @@ mod _core {
     #[pymodule_export]
     use super::{
         categories, compute, framing, needs_crs, option_keys, outline, points::Index, reaches, value_range,
+        zones::zonal,
     };
 }

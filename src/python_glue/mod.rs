@@ -1,20 +1,20 @@
 //! The glue for the Python package in python/: a job on a part of a raster. It is no part of the public API,
 //! and changes with that package.
 
+mod zonal;
+
+pub use self::zonal::{Axes, ColumnValues, CrsChange, Plot, ZonalRequest};
 use crate::array::{self, Map, Raster};
 use crate::categories::{Binning, Key};
 use crate::error::{Result, bail, error};
-use crate::geometry::cells::{Coverage, ToCells};
-use crate::geometry::{Parts, Point, Reach};
 use crate::job::{Job, Setup};
 use crate::measures::{Outcome, Requirement};
 pub use crate::options::Given;
-use crate::options::{Nulls, OptionTable, Options, Shape};
-use crate::pipeline::{self, Presence, Zone, families, survey};
+use crate::options::{Nulls, OptionTable, Options};
+use crate::pipeline::{Presence, families, survey};
 pub use crate::raster::Monitor;
 use crate::raster::memory::ArraySink;
-use crate::raster::{CellType, Division, Grid, Number, OutputType, Quiet, Rect, Source, Unit};
-use crate::window::{Units, Yardstick};
+use crate::raster::{CellType, Division, Grid, OutputType, Quiet, Rect, Source, Unit};
 
 /// The cell types, as NumPy spells them.
 #[rustfmt::skip]
@@ -63,6 +63,8 @@ pub struct ArrayJob {
     pub each: Option<Vec<u64>>,
     /// For a stack in which each layer is the presence of a species, the number of layers.
     pub species: Option<usize>,
+    /// Whether it has a second layer, which is a later map.
+    pub compares: bool,
 }
 
 /// Some cells of that raster, which go on at its left edge if they pass the right.
@@ -95,7 +97,7 @@ impl ArrayJob {
         options.needs_crs()
     }
 
-    fn prepare<'a>(&self, part: &Part<'a>, monitor: &dyn Monitor) -> Result<(Job, Raster<'a>)> {
+    fn raster<'a>(&self, part: &Part<'a>) -> Result<Raster<'a>> {
         let cell = TYPES
             .iter()
             .find(|entry| entry.0 == self.cell.replace("f2", "f4"))
@@ -107,9 +109,15 @@ impl ArrayJob {
         (raster.0.layout.layers[0].scale, raster.0.layout.layers[0].offset) = self.scaling;
         // Half floats come as single ones.
         raster.0.layout.layers[0].is_half = self.cell == "f2";
-        raster.0.layout.layers = vec![raster.0.layout.layers[0].clone(); self.species.unwrap_or(1)];
+        raster.0.layout.layers =
+            vec![raster.0.layout.layers[0].clone(); self.species.unwrap_or(1 + usize::from(self.compares))];
+        Ok(raster)
+    }
+
+    fn prepare<'a>(&self, part: &Part<'a>, monitor: &dyn Monitor) -> Result<(Job, Raster<'a>)> {
+        let (raster, setup) = (self.raster(part)?, Setup { compares: self.compares, ..Setup::default() });
         let options = Options { classes: self.options.classes.or(self.categories), ..self.options.clone() };
-        let mut job = Job::new(&options, &raster.0.layout, monitor)?;
+        let mut job = Job::with(&options, setup, &raster.0.layout, monitor)?;
         if let (Binning::Equal { low, high, .. }, Some(range)) = (&mut job.classes.binning, self.range) {
             (*low, *high) = range;
         }
@@ -255,51 +263,6 @@ impl ArrayJob {
         }
         Ok(vec![stored(SPECIES); buffers.len()])
     }
-
-    /// The values of each site and then of each polygon, with its `data_percent` last. Null is NaN.
-    pub fn zonal(
-        &self,
-        part: &Part,
-        windows: &SitesAndPolygons,
-        monitor: &dyn Monitor,
-    ) -> Result<Vec<Vec<f64>>> {
-        let (_, raster) = self.prepare(part, monitor)?;
-        let yardstick =
-            Yardstick { grid: &raster.0.layout.grid, bare: Units::Map, units: Units::Map, monitor };
-        let mut job = Job::for_zones(&self.options, Setup::default(), yardstick, &raster.0.layout)?;
-        let (coverage, input) = match windows.fractions {
-            true => (Coverage::Fractions, families::InputKind::Fractions),
-            false => (Coverage::Centers, families::InputKind::Zones),
-        };
-        families::check(&job.choices.measures, input)?;
-        survey::survey(&mut job, &raster.0, monitor)?;
-        let to_cells = ToCells::of(&job.grid).ok_or_else(|| error!("the raster is not georeferenced"))?;
-        let reach = |radius: f64| Reach::of(self.options.shape == Shape::Disk, radius, Unit::Unknown);
-        let sites = windows
-            .sites
-            .iter()
-            .map(|&(site, radius)| Zone::around(&job, to_cells, site, radius, reach(radius)));
-        let zones = Vec::from_iter(
-            sites.chain(windows.polygons.iter().map(|parts| Zone::polygon(&job, to_cells, parts, 1.0))),
-        );
-        let mut rows = Vec::new();
-        pipeline::measure_zones(&job, &raster.0, (&zones, coverage), monitor, &mut |_, result| {
-            let values = result
-                .numbers(&job, &job.each)
-                .into_iter()
-                .map(|number| number.map_or(f64::NAN, Number::float));
-            rows.push(values.chain([result.data_percent()]).collect());
-            Ok(())
-        })?;
-        Ok(rows)
-    }
-}
-
-/// Sites with their radii, and polygons, in the raster's CRS.
-pub struct SitesAndPolygons {
-    pub sites: Vec<(Point, f64)>,
-    pub polygons: Vec<Parts>,
-    pub fractions: bool,
 }
 
 /// What a [`Monitor`] ends a run with.
