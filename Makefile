@@ -23,7 +23,8 @@ demo: build
 	@echo "Wrote demo/richness.tif and demo/richness.png"
 
 test: build target/peers/ready
-	@$(NEED) $(HOSTS) python3-gdal python3-openpyxl python3-pytest python3-pytest-xdist python3-venv time
+	@$(NEED) $(HOSTS) python3-gdal python3-openpyxl python3-pytest python3-pytest-xdist python3-venv time \
+		r-cran-sf r-cran-terra
 	cargo test --locked --lib
 	cargo test --locked --release --test promises
 	cargo test --locked --release --doc
