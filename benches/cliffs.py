@@ -107,7 +107,7 @@ def cliffs() -> str:
 def avx2() -> str:
     if HAS_AVX512:
         return _ratios(_tuned_on(), MAIN, [50, 500], "avx2")
-    return "This processor lacks AVX-512, so [the main table](performance.md#against-copying-the-file) shows it.\n"
+    return ""
 
 
 def unseen() -> str:

@@ -6,7 +6,7 @@ import shutil
 import statistics
 
 import rasters
-from common import RESULT, SHAPES, WORK, against, ours, read, seconds, table
+from common import RESULT, SHAPES, WORK, judged, ours, read, seconds, table
 from distributed import LocalCluster
 from rasterio.windows import Window
 
@@ -37,11 +37,11 @@ def dask() -> str:
                 shape,
                 f"{by_dask:.1f} s",
                 f"{own:.1f} s",
-                against(statistics.median(a / b for a, b in pairs), 2),
+                judged("over r.richness", statistics.median(a / b for a, b in pairs), 2),
                 f"{hours:.0f}",
             ]
 
         return table(
-            ["window", "Dask", "r.richness", "ratio (target 2)", "core-hours for 9.3 trillion cells (an estimate)"],
+            ["window", "Dask", "r.richness", "ratio", "core-hours for 9.3 trillion cells (an estimate)"],
             map(row, SHAPES),
         )

@@ -104,6 +104,18 @@ def table(heading: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def judged(what: str, value: float, target: float, at_least: bool = False) -> str:
+    """A figure for a page without targets. The target goes to the benchmark's own output."""
+    print(f"  {what}: {against(value, target, at_least)}; target {target:g} or {'more' if at_least else 'less'}")
+    return against(value, target, at_least).strip("*")
+
+
+def quick_seconds(source: Path, *words: object, **options: Any) -> float:
+    """Those of one run or, if that is short, of the better of two."""
+    first = seconds(ours, source, *words, **options)
+    return first if first > 1.5 else min(first, seconds(ours, source, *words, **options))
+
+
 def against(value: float, target: float, at_least: bool = False) -> str:
     """A ratio, in bold if it misses its target."""
     text = f"{value:.2f}" if value < 10 else f"{value:,.0f}"

@@ -19,6 +19,7 @@ from common import (
     against,
     call,
     in_grass,
+    judged,
     median_seconds,
     ours,
     read,
@@ -66,28 +67,28 @@ def _on_crop(crop: Path) -> Iterator[tuple[str, str, float, Cells]]:
     yield "R, terra::focal", "square", float(call("Rscript", "-e", script).split()[-1]), read(theirs)
 
 
-def _on_whole() -> Iterator[tuple[str, str, float, Cells]]:
+def _on_whole(whole: Path) -> Iterator[tuple[str, str, float, Cells]]:
     environment, theirs = whitebox_workflows.WbEnvironment(), WORK / "whitebox.tif"
     environment.max_procs = 2
 
     def whitebox() -> None:
-        source = environment.read_raster(str(MODIS))
+        source = environment.read_raster(str(whole))
         made = environment.remote_sensing.filters.diversity_filter(input=source, filter_size_x=101, filter_size_y=101)
         environment.write_raster(made, str(theirs))
 
     yield "Whitebox, diversity filter", "square", seconds(whitebox), read(theirs)
-    cells = read(MODIS)
+    cells = read(whole)
     for shape in SHAPES:
         yield "OpenCV dilations, without files", shape, *timed(dilations, cells, shape)
 
 
 def peers() -> str:
     cv2.setNumThreads(2)
-    # Central Europe. SAGA would take a class 0 for NoData.
-    crop = rasters.save(WORK / "crop.tif", read(MODIS)[700 : 700 + CROP, 3900 : 3900 + CROP] + 1)
+    whole = rasters.cover(5000)
+    crop = rasters.save(WORK / "crop.tif", read(whole)[:CROP, :CROP])
 
     def rows() -> Iterator[list[object]]:
-        for source, extent, runs in (crop, f"{CROP} x {CROP} crop", _on_crop(crop)), (MODIS, "whole", _on_whole()):
+        for source, extent, runs in (crop, f"{CROP} x {CROP} crop", _on_crop(crop)), (whole, "whole", _on_whole(whole)):
             for name, shape, took, cells in runs:
                 own = median_seconds(ours, source, "radius=50", *SHAPES[shape])
                 yield [
@@ -123,13 +124,10 @@ def grass() -> str:
             f"{own:.2f} s",
             f"`{case[1].split()[0]}`",
             f"{other:.2f} s",
-            against(np.median(pairs[:, 0] / pairs[:, 1]), target),
-            target,
+            judged(case[0], np.median(pairs[:, 0] / pairs[:, 1]), target),
         ]
 
-    return table(
-        ["r.richness", "its time", "against", "its time", "ratio", "target"], map(row, cases, times, [1.5, 1.5, 0.5])
-    )
+    return table(["r.richness", "its time", "against", "its time", "ratio"], map(row, cases, times, [1.5, 1.5, 0.5]))
 
 
 def measures() -> str:
@@ -193,6 +191,6 @@ def arrays() -> str:
         assert (richness.focal(cells, 50, shape) == runs[0][1]).all()
         theirs = statistics.median(took for took, _ in runs)
         own = statistics.median(seconds(richness.focal, cells, 50, shape, nprocs=2) for _ in range(5))
-        return [shape, f"{theirs:.2f} s", f"{own:.3f} s", against(theirs / own, 10, at_least=True)]
+        return [shape, f"{theirs:.2f} s", f"{own:.3f} s", judged("times as fast", theirs / own, 10, at_least=True)]
 
-    return table(["window", "OpenCV dilations", "`richness.focal`", "times as fast (target 10)"], map(row, SHAPES))
+    return table(["window", "OpenCV dilations", "`richness.focal`", "times as fast"], map(row, SHAPES))

@@ -16,8 +16,8 @@ from common import (
     PROGRAM,
     RESULT,
     WORK,
-    against,
     call,
+    judged,
     median_seconds,
     ours,
     read,
@@ -85,7 +85,7 @@ def _agree(column: str, theirs: Any, within: float) -> None:
 
 def _rows() -> Iterator[list[object]]:
     def row(job: str, theirs: float, own: float, target: int) -> list[object]:
-        return [job, f"{theirs:.2f} s", f"{own:.2f} s", against(theirs / own, target, at_least=True), target]
+        return [job, f"{theirs:.2f} s", f"{own:.2f} s", judged(job, theirs / own, target, at_least=True)]
 
     land, random = _land(), np.random.default_rng(0)
     on_land = random.permutation(np.argwhere(read(land) > 0))[:10_000, ::-1] + random.random((10_000, 2))
@@ -124,4 +124,4 @@ def _rows() -> Iterator[list[object]]:
 
 
 def places() -> str:
-    return table(["job, and what it is compared with", "that", "ours", "times as fast", "target"], _rows())
+    return table(["job, and what it is compared with", "that", "ours", "times as fast"], _rows())

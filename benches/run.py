@@ -1,4 +1,7 @@
-"""Run benchmarks, and put their tables in their pages in docs/: run.py [PAGE or BENCHMARK ...]."""
+"""Run benchmarks, and put their tables in their pages in docs/: run.py [PAGE or BENCHMARK ...].
+
+Those listed under `targets` have no page. They print each figure beside its target, and in bold if it misses that.
+"""
 
 import os
 import re
@@ -8,6 +11,7 @@ from pathlib import Path
 
 import cliffs
 import cluster
+import cover
 import encoder
 import experiments
 import papers
@@ -16,8 +20,10 @@ import pattern
 import peers
 import places
 import records
+import species
 import speed
 import structures
+import values
 from common import HAS_AVX512, ROOT, WORK, call
 
 
@@ -25,16 +31,17 @@ def machine() -> str:
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1] or ["unknown"]
     vectors = "with" if HAS_AVX512 else "without"
     gdal = call("gdalinfo", "--version").split(",")[0]
-    return f"Measured on {os.cpu_count()} cores ({processor[0]}, {vectors} AVX-512), with {gdal}.\n"
+    return f"\n*{os.cpu_count()} cores ({processor[0]}, {vectors} AVX-512), {gdal}.*\n"
 
 
 PAGES: dict[str, list[Callable[[], str]]] = {
     "performance": [
-        *(machine, cliffs.cliffs, pattern.pattern, patches.patches, places.places, peers.peers, peers.grass),
-        *(speed.threads, speed.scale, peers.arrays, cluster.dask),
+        *(cover.cover, peers.peers, patches.patches, cover.change, values.statistics, places.places, species.species),
+        *(peers.grass, speed.scale, peers.arrays, cluster.dask),
     ],
+    "targets": [cliffs.cliffs, cliffs.avx2, cliffs.unseen, pattern.pattern],
     "experiments": [
-        *(cliffs.together, cliffs.avx2, cliffs.unseen, cliffs.globe, cliffs.rough, speed.copy, peers.measures),
+        *(speed.threads, cliffs.together, cliffs.globe, cliffs.rough, speed.copy, peers.measures),
         *(encoder.deflate, experiments.plots, records.index, records.qgis, structures.structures, structures.shannon),
         *(papers.growth, papers.tradeoff, papers.live),
     ],
@@ -51,6 +58,9 @@ def main(names: list[str]) -> None:
         if {page, name} & set(names or ["performance"]):
             print(f"\n{name}", flush=True)
             made, path = benchmark(), ROOT / f"docs/{page}.md"
+            if page == "targets":
+                continue
+            made += machine() if page == "performance" else ""
             before, start, rest = path.read_text().partition(f"<!-- {name} -->\n")
             path.write_text(f"{before}{start}{made}{rest[rest.index('<!-- end -->') :]}")
 

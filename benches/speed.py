@@ -19,6 +19,7 @@ from common import (
     call,
     command,
     floor,
+    judged,
     median_seconds,
     ours,
     read,
@@ -101,7 +102,7 @@ def scale() -> str:
                 f"{cells / 1e6:,.0f} million",
                 f"{took:.1f} s",
                 f"{took / cells * 1e9:.1f}",
-                f"{against(peak, 450)} MB",
+                f"{judged('MB', peak, 450)} MB",
             ]
 
-    return table(["raster", "cells", "time", "ns a cell", "peak memory (bound 450 MB)"], rows())
+    return table(["raster", "cells", "time", "ns a cell", "peak memory"], rows())
