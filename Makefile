@@ -24,7 +24,7 @@ demo: build
 
 test: build target/peers/ready
 	@$(NEED) $(HOSTS) python3-gdal python3-openpyxl python3-pytest python3-pytest-xdist python3-venv time \
-		r-cran-sf r-cran-terra
+		r-cran-sf r-cran-terra r-cran-vegan
 	cargo test --locked --lib
 	cargo test --locked --release --test promises
 	cargo test --locked --release --doc

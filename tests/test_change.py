@@ -53,7 +53,9 @@ def test_the_report_has_a_row_for_each_transition(maps):
     windows = layer([box(*place(490, 530), *place(530, 490))])
     with open("legend.csv", "w") as legend:
         legend.write("value,label\n1,Water\n9,Town\n")
-    [wide], _ = zonal(windows, "compare=later.tif", "method=loss,richness", "of=each", "report=r.csv", "labels=legend.csv")
+    [wide], _ = zonal(
+        windows, "compare=later.tif", "method=loss,richness", "of=each", "report=r.csv", "labels=legend.csv"
+    )
     pairs = zip(*(own[490:530, 490:530].ravel().tolist() for own in maps))
     counts = collections.Counter(pair for pair in pairs if pair[0] != 0 and pair[1] != -1)
     rows = table("r.csv")
@@ -82,4 +84,6 @@ def test_bad_input_gets_one_error_and_changes_nothing(cells, words, cause):
     write("other.tif", cells, crs="EPSG:32611")
     assert cause in refused("in.tif", "output=out.tif", *words)
     windows = layer([point(*place(9, 9))])
-    assert cause in refused("in.tif", f"windows={windows}", "radius=60", "output=o.gpkg", *words, module="v.rast.richness")
+    assert cause in refused(
+        "in.tif", f"windows={windows}", "radius=60", "output=o.gpkg", *words, module="v.rast.richness"
+    )

@@ -1,5 +1,6 @@
 """Sites, study areas, coarse grids, merged classes and ranges in a real GRASS project."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -80,3 +81,18 @@ def test_weights_are_those_of_r_neighbors(grass, weights):
     np.testing.assert_allclose(read("share.tif"), read("their_share.tif"), atol=1e-4)
     # Where two categories tie, r.neighbors's rounding decides.
     assert np.mean(np.nan_to_num(read("mode.tif")) != np.nan_to_num(read("their_mode.tif"))) < 1e-4
+
+
+def test_records_in_degrees_get_hexagons_as_a_map_and_an_equal_area_raster_as_a_file(grass):
+    Path("in.csv").write_text("species,lon,lat\na,10,45\nb,10.01,45\nb,14,47\n")
+    said = grass(
+        "v.richness in.csv output=cells resolution=50km grid=hexagons grid_crs=EPSG:6933 method=richness,endemism\n"
+        "v.db.select -c cells columns=richness,endemism\n"
+        "v.to.db -p cells option=area units=kilometers --q\n"
+        "v.richness in.csv output=grid.tif resolution=50km -n\n"
+        "v.richness in.csv output=grid resolution=50km\n"
+        "v.richness in.csv output=grid resolution=50km grid_crs=EPSG:6933 || true"
+    )
+    assert "1|0.5\n2|1.5\n" in said and "must be in the project's CRS" in said.replace("\n", " ")
+    assert [float(area) for area in re.findall(r"(?m)^\d\|(\d{4}.*)", said)] == pytest.approx([2500] * 2, rel=1e-3)
+    assert "The grid is in the project's CRS" in said and np.nansum(read("grid.tif")) == 3

@@ -81,12 +81,34 @@ def test_the_sites_form_takes_more_rasters_and_loads_the_long_table(processing, 
     write("later.tif", patches(seed=1))
     write_layer("sites.gpkg", [(f"POINT ({x} 5399500)", {"id": x}) for x in range(500200, 501200, 100)], 32610)
     values = {"INPUT": "in.tif", "WINDOWS": "sites.gpkg", "RADIUS": "60", "METHOD": [3]}
-    wide, long = sorted(load(processing, "zonal", **values, MORE_INPUTS=["later.tif"], LONG="long.xlsx").values(), key=len)
+    wide, long = sorted(
+        load(processing, "zonal", **values, MORE_INPUTS=["later.tif"], LONG="long.xlsx").values(), key=len
+    )
     assert wide.renderer().classAttribute() == "in_shannon" and "later_shannon" in wide.fields().names()
     assert long.featureCount() == 20 and long.name().startswith("Long table")
     [layer] = load(processing, "zonal", **values, COMPARE="later.tif").values()
     spans = layer.renderer().ranges()
     assert spans[0].lowerValue() == -spans[-1].upperValue() and spans[3].symbol().color().name() == "#f5f5f5"
+
+
+def test_records_in_degrees_get_hexagons_or_a_raster_in_kilometres(processing):
+    write_layer("in.gpkg", [(f"POINT ({x} 45)", {"species": name}) for x, name in [(10, "a"), (10.01, "b"), (14, "b")]])
+    values = {"INPUT": "in.gpkg", "RESOLUTION": 50, "RESOLUTION_UNITS": 2}
+    cells, species = sorted(load(processing, "pointrichnesspolygons", **values, REPORT="r.csv").values(), key=len)
+    assert [own.geometry().area() for own in cells.getFeatures()] == pytest.approx([2.5e9] * 2)
+    assert cells.renderer().classAttribute() == "richness" and "hexagons" in cells.name() and len(species) == 3
+    assert algorithm("pointrichnessgrid").parameterDefinition("EMPTY_AS_NULL").defaultValueForGui() is True
+    for more, nulls in ({}, False), ({"EMPTY_AS_NULL": True}, True):
+        [layer] = load(processing, "pointrichnessgrid", **values, **more).values()
+        assert np.isnan(read(layer.source())).any() == nulls and layer.rasterUnitsPerPixelX() == 50_000
+
+
+def test_one_range_file_stands_for_all_in_its_folder(processing):
+    Path("ranges").mkdir()
+    for name in "ab":
+        write_layer(f"ranges/{name}.gpkg", [("POLYGON ((0 0, 2 0, 2 2, 0 2, 0 0))", {"id": 1})])
+    [layer] = load(processing, "pointrichnessgrid", INPUT="ranges/a.gpkg", ALL_FILES=True, RESOLUTION=1).values()
+    same(read(layer.source()), [[2, 2], [2, 2]])
 
 
 def test_the_statistics_form_is_found_and_gives_one_layer_of_bands_on_another_grid(processing):

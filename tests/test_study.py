@@ -24,7 +24,9 @@ def test_rasters_on_other_grids_get_the_columns_that_each_gets_alone(sites):
     for names, starts in ([], ["in", "2015_map"]), (["names=old,new"], ["old", "new"]):
         rows, _ = zonal(sites, *words, *names, source="in.tif,2015 map.tif")
         for at, row in enumerate(rows):
-            new = [(f"{start}_{key}", value) for start, own in zip(starts, alone) for key, value in [*own[at].items()][2:]]
+            new = [
+                (f"{start}_{key}", value) for start, own in zip(starts, alone) for key, value in [*own[at].items()][2:]
+            ]
             assert [*row.items()][2:] == new
     assert "only_richness" in zonal(sites, "radius=100", "names=only")[0][0]
 
@@ -80,7 +82,10 @@ def test_tiles_are_told_to_become_a_vrt(cells):
 @pytest.mark.parametrize("shape", [[], ["-c"]])
 def test_a_ring_is_its_window_without_the_hole(sites, coverage, shape):
     words = [f"coverage={coverage}", *shape, "method=count,sum"]
-    [whole, _], [ring, _] = zonal(sites, *words, "radius=100,250")[0], zonal(sites, *words, "radius=250", "hole=100m")[0]
+    [whole, _], [ring, _] = (
+        zonal(sites, *words, "radius=100,250")[0],
+        zonal(sites, *words, "radius=250", "hole=100m")[0],
+    )
     for method in "count", "sum":
         assert ring[method] == pytest.approx(whole[f"{method}_250"] - whole[f"{method}_100"])
 
@@ -105,7 +110,9 @@ def test_a_line_is_straight_in_its_own_crs_and_does_not_jump_across_a_map():
     parallel.Segmentize(0.01)
     followed = ogr.CreateGeometryFromWkt(moved(parallel.ExportToWkt(), 4326, 32610))
     expected = zonal(layer([followed.ExportToWkt()]), "radius=5km", "method=count")[0][0]["count"]
-    assert zonal(layer(["LINESTRING (-130 48.9, -116 48.9)"], 4326), "radius=5km", "method=count")[0][0]["count"] == pytest.approx(expected, abs=3)
+    assert zonal(layer(["LINESTRING (-130 48.9, -116 48.9)"], 4326), "radius=5km", "method=count")[0][0][
+        "count"
+    ] == pytest.approx(expected, abs=3)
 
     transform = (-2e7, 1e5, 0, 5e5, 0, -1e5)
     write("in.tif", np.ones((10, 400), "u1"), transform=transform, crs="EPSG:3857")

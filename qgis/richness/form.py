@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QWidget
 
 from . import readout, results
 from .layout import Layout, note
-from .words import in_units, is_empty, radii
+from .words import SIZE_UNITS, in_units, is_empty, radii
 
 WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
 EXAMPLES = {"RADIUS": "250, 500, 1000", "MORE_RADII": "250, 500, 1000", "OF": "12, or 1-5, or each"}
@@ -65,8 +65,10 @@ class Form(QObject):
             self.layout.place(
                 "RADIUS", [*self.layout.widgets("UNITS"), self.size, *self.layout.widgets("MORE_RADII"), *shape]
             )
-            sizes = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION"]
+            sizes = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION", "RESOLUTION_UNITS"]
             self.follow([*sizes, "INPUT", "WINDOWS", "REFERENCE", "CRS", "Y"], self.show_size)
+        if self.described["INPUT"]["kind"] == "points" and "RESOLUTION" in self.wrappers:
+            self.follow(["INPUT"], self.suggest_cells)
         if self.described["INPUT"]["kind"] == "raster":
             self.caution = note("caution", "font-weight: bold; color: #c2570c")
             self.caution.setText("This raster is an earlier result. Choose another, unless you mean to measure it.")
@@ -93,6 +95,12 @@ class Form(QObject):
         raster = self.read("RasterLayer", "INPUT")
         is_file = raster is not None and os.path.isfile(raster.source().partition("|")[0])
         self.caution.setVisible(is_file and results.is_result(raster.source()))
+
+    def suggest_cells(self, _wrapper: object = None) -> None:
+        """Unless a size has been typed, a layer with a CRS gets kilometres."""
+        ground = self.ground()
+        if ground is not None and not self.value("RESOLUTION"):
+            self.wrappers["RESOLUTION_UNITS"].setParameterValue(SIZE_UNITS.index("km"), self.context)
 
     def show_fields(self, _wrapper: object = None) -> None:
         places = [place for name in ("METHOD", "MORE_METHODS") for place in self.read("Enums", name) or []]
@@ -140,6 +148,7 @@ class Form(QObject):
         if not layer.isSpatial():
             y = self.value("Y") if name == "INPUT" else None
             crs, extent = readout.of_table(crs, [y] if y else layer.fields().names())
+        size = None if self.read("Enum", "RESOLUTION_UNITS") else size
         return readout.Ground(crs, extent, (size, size) if size else None) if crs.isValid() else None
 
     def crs(self, name: str, layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:

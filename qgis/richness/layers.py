@@ -49,6 +49,16 @@ def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:
     return name, nodata.pop()
 
 
+def folder(layer: QgsVectorLayer | None, label: str) -> str:
+    """The folder or the zip file that a layer's file is in."""
+    path = layer.source().partition("|")[0] if layer is not None and layer.providerType() == "ogr" else ""
+    if packed := re.match(r"(?:/vsizip/)?(.+?\.zip)(?:[/\\]|$)", path, re.IGNORECASE):
+        return packed[1]
+    if not os.path.exists(path):
+        raise QgsProcessingException(f"“{label}” is not a file, so it has no folder. Choose one of the range files.")
+    return os.path.abspath(path if os.path.isdir(path) else os.path.dirname(path))
+
+
 def is_plain_table(layer: QgsVectorLayer) -> bool:
     """Whether QGIS adds nothing to a table's file, which the program's own reader then reads with more care."""
     made_up = any(re.fullmatch(r"field_?\d+", name, re.IGNORECASE) for name in layer.fields().names()[1:])

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QGroupBox, QLabel, QWidget
 
 # Under Advanced.
-FIRST = ["CLIP", "EXTENT", "REFERENCE", "RESOLUTION", "STACK", "RECLASS", "RECLASS_FILE", "WHERE"]
+FIRST = ["CLIP", "EXTENT", "REFERENCE", "RESOLUTION", "RESOLUTION_UNITS", "STACK", "RECLASS", "RECLASS_FILE", "WHERE"]
 LAST = ["TITLE", "FORMAT", "CREATEOPT", "NPROCS", "MEMORY"]
 TAB_STOPS = (Qt.FocusPolicy.TabFocus, Qt.FocusPolicy.StrongFocus, Qt.FocusPolicy.WheelFocus)
 

@@ -28,7 +28,10 @@ def stack(line: CommandLine) -> str:
 def vector(line: CommandLine, classes: str) -> str:
     """After the first column, which gives the colours."""
     window = _window(line, line.lists["radius"][0]) if line.lists["radius"] else ""
-    return _name(line, line.methods()[0], classes or line.option("of"), window) + layer(line, "WINDOWS")
+    window = f"{line.option('resolution')} {line.option('grid')}" if line.option("grid") else window
+    return _name(line, line.methods()[0], classes or line.option("of"), window) + (
+        layer(line, "WINDOWS") or layer(line, "INPUT")
+    )
 
 
 def layer(line: CommandLine, parameter: str) -> str:

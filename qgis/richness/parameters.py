@@ -50,8 +50,6 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
         parameter = Band(name, label, int(default), described["parent"])
     elif kind == "column":
         parameter = core.QgsProcessingParameterField(name, label, None, described["parent"], optional=optional)
-        if described["suggestion"]:
-            parameter.setGuiDefaultValueOverride(described["suggestion"])
     elif kind == "rasters":
         parameter = core.QgsProcessingParameterMultipleLayers(name, label, compat.RASTER, optional=optional)
     elif kind in SOURCES:
@@ -76,6 +74,8 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
     if described["advanced"] and not described["required"]:
         # A saved model stays valid when such a parameter is added.
         parameter.setFlags(parameter.flags() | compat.OPTIONAL)
+    if described["suggestion"]:
+        parameter.setGuiDefaultValueOverride(True if kind == "flag" else described["suggestion"])
     parameter.setHelp(described["help"])
     if parameter.isDestination():
         parameter.setCreateByDefault(not optional)

@@ -63,13 +63,17 @@ def load_rasters(line: CommandLine, rasters: list[Raster]) -> Values:
             _name(details, name, line)
             # From QGIS 3.32 on, this puts the first at the top.
             details.layerSortKey = getattr(details, "layerSortKey", 0) - place
-            styling.attach(details, styling.Styler(styling.colouring(line, raster.method), place == 0, "-s" in line.words))
-    return {"OUTPUT": sources[0], **({"OUTPUTS": sources} if line.algorithm.outputDefinition("OUTPUTS") else {})}
+            styling.attach(
+                details, styling.Styler(styling.colouring(line, raster.method), place == 0, "-s" in line.words)
+            )
+        _load_lists(line, sources[0], naming.layer(line, "INPUT"))
+    every = {"OUTPUTS": sources} if line.algorithm.outputDefinition("OUTPUTS") else {}
+    return {**line.outputs, "OUTPUT": sources[0], **every}
 
 
 def load_tables(line: CommandLine, said: list[str]) -> Values:
     """`said` has the program's messages."""
-    context, windows = line.context, naming.layer(line, "WINDOWS")
+    context = line.context
     outputs = {name: path if name in TABLES else locate(path, False, context) for name, path in line.outputs.items()}
     if context.willLoadLayerOnCompletion(outputs["OUTPUT"]):
         matches = filter(None, map(CLASSES.fullmatch, said))
@@ -77,14 +81,21 @@ def load_tables(line: CommandLine, said: list[str]) -> Values:
         styler = vector_styling.Styler(line, classes)
         _name(_details(outputs["OUTPUT"], context), naming.vector(line, styler.first_classes()), line)
         styling.attach(_details(outputs["OUTPUT"], context), styler)
-        kind = "Species" if line.algorithm.name() == "pointrichness" else "Categories"
-        kinds = {"REPORT": "Transitions" if line.option("compare") else kind, "LONG": "Long"}
-        for name in filter(outputs.__contains__, TABLES):
-            source = outputs[name] + ("|option:AUTODETECT_TYPE=YES" if outputs[name].lower().endswith(".csv") else "")
-            details = _load_too(source, outputs["OUTPUT"], context)
-            details.name = f"{kinds[name]} table{windows}"
-            details.layerTypeHint = QgsProcessingUtils.LayerHint.Vector
+        _load_lists(line, outputs["OUTPUT"], naming.layer(line, "WINDOWS") or naming.layer(line, "INPUT"))
     return dict(outputs)
+
+
+def _load_lists(line: CommandLine, first: str, of: str) -> None:
+    """The tables that were asked for, beside the `first` result. `of` ends their names."""
+    kind = "Species" if line.algorithm.described["module"] == "v.richness" else "Categories"
+    kinds = {"REPORT": "Transitions" if line.option("compare") else kind, "LONG": "Long"}
+    for name in filter(line.outputs.__contains__, TABLES):
+        path = line.outputs[name]
+        details = _load_too(
+            path + ("|option:AUTODETECT_TYPE=YES" if path.lower().endswith(".csv") else ""), first, line.context
+        )
+        details.name = f"{kinds[name]} table{of}"
+        details.layerTypeHint = QgsProcessingUtils.LayerHint.Vector
 
 
 def load_none(line: CommandLine) -> None:

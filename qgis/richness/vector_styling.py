@@ -40,7 +40,8 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, line: CommandLine, classes: dict[str, str]) -> None:
         super().__init__()
         self.classes, self.method = classes, line.methods()[0]
-        windows = line.algorithm.parameterAsSource(line.values, "WINDOWS", line.context)
+        has_windows = line.algorithm.parameterDefinition("WINDOWS") is not None
+        windows = line.algorithm.parameterAsSource(line.values, "WINDOWS", line.context) if has_windows else None
         self.old = windows.fields().names() if windows is not None else []
         self.colouring = colouring(line, self.method)
         # A raster's name may stand before the measure's.
@@ -70,7 +71,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         if self.colouring == "classes" or not values or any(isinstance(value, str) for value in values):
             mixed = QgsRandomColorRamp()
             mixed.setTotalColorCount(len(values))
-            colours = {value: mixed.color(place / max(len(values) - 1, 1)) for place, value in enumerate(sorted(values))}
+            colours = {
+                value: mixed.color(place / max(len(values) - 1, 1)) for place, value in enumerate(sorted(values))
+            }
         elif is_count and max(values) <= LONGEST_LIST and all(value == int(value) for value in values):
             colours = {value: viridis().color((value - 1) / max(max(values) - 1, 1)) for value in sorted(values)}
             colours |= {0: QColor(GREY)} if 0 in colours else {}

@@ -25,6 +25,7 @@ LAYER_KINDS = ("raster", "rasters", *SOURCES, "new_raster", "new_vector", "new_t
 LISTS = ("method", "radius", "nodata")
 # The units that a radius may have, each as a power of ten of metres.
 METRIC = {"m": 0, "km": 3}
+SIZE_UNITS = ("", "m", "km")
 
 
 def is_empty(value: object) -> bool:
@@ -43,7 +44,9 @@ def radii(text: str) -> list[str]:
     for item in filter(None, re.split(r"\s*[,;]\s*", text.strip())):
         try:
             size, unit = item.lower().rstrip("km"), item.lower().lstrip("0123456789.+-e ")
-            found.append(number(float(f"{size.strip()}e{METRIC[unit]}")) + "m" if unit in METRIC else number(float(item)))
+            found.append(
+                number(float(f"{size.strip()}e{METRIC[unit]}")) + "m" if unit in METRIC else number(float(item))
+            )
         except ValueError:
             raise ValueError(f"'{item}' is not a number; write radii like 250, 500, 1000 or 500 m, 1 km") from None
     return found
@@ -137,6 +140,9 @@ class CommandLine:
         """What one parameter adds to the command line. A default adds nothing."""
         algorithm, values, context = self.algorithm, self.values, self.context
         key, name, kind = described["key"], described["name"], described["kind"]
+        if not key:
+            # It goes into the value of another field's option.
+            return []
         if kind in ("flag", "flag_choice"):
             read = algorithm.parameterAsBoolean if kind == "flag" else algorithm.parameterAsEnum
             return [f"-{key}"] if read(values, name, context) else []
@@ -149,6 +155,8 @@ class CommandLine:
             text = str(algorithm.parameterAsInt(values, name, context))
         elif kind == "real":
             text = number(algorithm.parameterAsDouble(values, name, context))
+            if algorithm.parameterDefinition(f"{name}_UNITS"):
+                text += SIZE_UNITS[algorithm.parameterAsEnum(values, f"{name}_UNITS", context)]
         elif kind == "choice" and described["several"]:
             places = algorithm.parameterAsEnums(values, name, context)
             text = ",".join(described["choices"][place]["name"] for place in places)
@@ -218,6 +226,8 @@ class CommandLine:
         algorithm, values, context = self.algorithm, self.values, self.context
         key, name = described["key"], described["name"]
         layer = algorithm.parameterAsVectorLayer(values, name, context)
+        if key == "input" and algorithm.parameterAsBoolean(values, "ALL_FILES", context):
+            return [f"{key}={layers.folder(layer, described['label'])}"]
         as_stored = layer is not None and layer.providerType() == "ogr" and not layer.isModified()
         as_stored = (
             as_stored and layer.crs() == layer.dataProvider().crs() and layer.fields() == layer.dataProvider().fields()

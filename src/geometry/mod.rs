@@ -6,6 +6,8 @@ mod bounds;
 pub mod cells;
 mod disk;
 #[cfg(feature = "cli")]
+pub mod hexagons;
+#[cfg(feature = "cli")]
 pub mod locator;
 #[cfg(feature = "cli")]
 mod neighbourhood;

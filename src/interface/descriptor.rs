@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Algorithm, Module};
 use crate::error::{Error, Result};
 use crate::measures::{Colouring, FamilyName, MEASURES, Measure};
-use crate::options::{Choice, Kind, Parameter, Placement};
+use crate::options::{Choice, Kind, Parameter, Placement, Section};
 
 #[derive(Serialize)]
 struct Descriptor {
@@ -37,6 +37,8 @@ struct QgisParameter {
     label: &'static str,
     help: &'static str,
     default: Option<&'static str>,
+    /// What the form starts with, where that is not the default.
+    suggestion: Option<&'static str>,
     /// Whether the module applies that default itself.
     implied: bool,
     required: bool,
@@ -77,7 +79,6 @@ enum Widget {
     Polygons,
     Column {
         parent: String,
-        suggestion: Option<&'static str>,
     },
     Crs,
     NewRaster,
@@ -175,9 +176,7 @@ fn widget(parameter: &Parameter, kind: Kind, algorithm: &Algorithm) -> Widget {
         Kind::Polygons => Widget::Polygons,
         Kind::Points => Widget::Points,
         Kind::Vector => Widget::Vector,
-        Kind::Column(parent) => {
-            Widget::Column { parent: parent.to_uppercase(), suggestion: parameter.dialog.suggestion }
-        }
+        Kind::Column(parent) => Widget::Column { parent: parent.to_uppercase() },
         Kind::Crs => Widget::Crs,
         Kind::NewRaster | Kind::NewStack => Widget::NewRaster,
         Kind::NewVector => Widget::NewVector,
@@ -198,6 +197,7 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
         label: dialog.label.unwrap_or(parameter.label),
         help: dialog.help.unwrap_or(parameter.description),
         default: dialog.default.or(parameter.default),
+        suggestion: dialog.suggestion,
         implied: dialog.default.is_none(),
         required: parameter.required || dialog.required_in.contains(&algorithm.id),
         advanced: dialog.placement == Placement::Advanced && !dialog.required_in.contains(&algorithm.id),
@@ -209,7 +209,9 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
 fn more(shown: &Parameter, algorithm: &Algorithm) -> Option<QgisParameter> {
     let (name, label, help) = match shown.key {
         _ if shown.dialog.takes_list => return None,
-        "method" => ("MORE_METHODS", "More measures", "Each gives a result of its own, in the same run"),
+        "method" if shown.multiple => {
+            ("MORE_METHODS", "More measures", "Each gives a result of its own, in the same run")
+        }
         "radius" => (
             "MORE_RADII",
             "More radii",
@@ -226,11 +228,36 @@ fn more(shown: &Parameter, algorithm: &Algorithm) -> Option<QgisParameter> {
     Some(QgisParameter { name: name.into(), label, help, default: None, required: false, advanced, ..list })
 }
 
+/// A field for what the command line says within another option's value. The plugin puts the two together.
+fn companion(shown: &Parameter, algorithm: &Algorithm) -> Option<QgisParameter> {
+    let (name, label, help, widget) = match (shown.key, shown.kind) {
+        ("input", Kind::Points) => (
+            "ALL_FILES",
+            "Use all range files in the same folder or zip",
+            "For one file for each species. Where a file has no column of names, its name is the species",
+            Widget::Flag,
+        ),
+        ("resolution", _) if shown.section == Section::Window => (
+            "RESOLUTION_UNITS",
+            "Units of the cell size",
+            "Map units are degrees for records in longitude and latitude",
+            Widget::FlagChoice { labels: vec!["Map units", "Metres", "Kilometres"] },
+        ),
+        _ => return None,
+    };
+    let own = parameter(shown, algorithm);
+    Some(QgisParameter { key: String::new(), name: name.into(), label, help, widget, required: false, ..own })
+}
+
 /// Rules are typed into a table, or come from a file.
 fn widgets(shown: &Parameter, algorithm: &Algorithm) -> Vec<QgisParameter> {
     let own = || parameter(shown, algorithm);
     if shown.kind != Kind::Rules {
-        return [own()].into_iter().chain(more(shown, algorithm)).collect();
+        return [own()]
+            .into_iter()
+            .chain(more(shown, algorithm))
+            .chain(companion(shown, algorithm))
+            .collect();
     }
     let help =
         "An old value may be a list or a range, such as 41 42 or 41-43; values that are left out are NoData";
@@ -246,6 +273,9 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
         !matches!(dialog.placement, Placement::Hidden(_))
             && dialog.only_in.is_none_or(|ids| ids.split(' ').any(|id| id == algorithm.id))
     });
+    shown
+        .iter_mut()
+        .for_each(|Parameter { dialog, .. }| dialog.takes_list |= dialog.list_in == Some(algorithm.id));
     // A form with its own measures lacks the options that only other measures take.
     let takes = |measure: &Measure, key: &str| measure.options().any(|option| option.0 == key);
     let own = Vec::from_iter(

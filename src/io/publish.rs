@@ -7,7 +7,11 @@ use super::{rasters, staging};
 use crate::error::Result;
 use crate::raster::{Grid, Monitor, Rect, Sink, Stage, Statistics, Tiling};
 
-pub struct NewRasters(Vec<NewRaster>);
+pub struct NewRasters {
+    rasters: Vec<NewRaster>,
+    /// Other results of the run, which are published together with them.
+    pub beside: Vec<staging::Staged>,
+}
 
 /// The layers of a result.
 #[derive(Clone)]
@@ -96,17 +100,25 @@ impl NewRasters {
             let output = |name: String| Ok((name.clone(), rasters::create(&name, layers, volume, options)?));
             Ok(NewRaster { outputs: names.into_iter().map(output).collect::<Result<_>>()?, layering, is_map })
         };
-        results.into_iter().map(create).collect::<Result<_>>().map(Self)
+        results
+            .into_iter()
+            .map(create)
+            .collect::<Result<_>>()
+            .map(|rasters| Self { rasters, beside: Vec::new() })
     }
 
     /// The names of those that are GRASS maps.
     pub fn maps(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().filter(|raster| raster.is_map).flat_map(|raster| &raster.outputs).map(|own| &*own.0)
+        self.rasters
+            .iter()
+            .filter(|raster| raster.is_map)
+            .flat_map(|raster| &raster.outputs)
+            .map(|own| &*own.0)
     }
 
     /// About the share of a run that is done when all cells have come. [`Self::publish`] does the rest.
     pub fn counted(&self) -> f64 {
-        if self.0.iter().flat_map(|raster| &raster.outputs).all(|(_, output)| output.is_direct()) {
+        if self.rasters.iter().flat_map(|raster| &raster.outputs).all(|(_, output)| output.is_direct()) {
             1.0
         } else {
             0.6
@@ -114,7 +126,7 @@ impl NewRasters {
     }
 
     pub fn sinks(&mut self) -> Vec<&mut dyn Sink> {
-        self.0.iter_mut().map(|raster| raster as _).collect()
+        self.rasters.iter_mut().map(|raster| raster as _).collect()
     }
 
     /// Puts the results under their names, and returns a line about each.
@@ -126,8 +138,9 @@ impl NewRasters {
     ) -> Result<Vec<String>> {
         let Provenance { grid, crs, region, input, command, .. } = *provenance;
         let (mut staged, mut lines, counted) = (Vec::new(), Vec::new(), self.counted());
-        let step = (1.0 - counted) / self.0.iter().map(|raster| raster.outputs.len()).sum::<usize>() as f64;
-        for (NewRaster { layering, outputs, .. }, caption) in self.0.into_iter().zip(captions) {
+        let step =
+            (1.0 - counted) / self.rasters.iter().map(|raster| raster.outputs.len()).sum::<usize>() as f64;
+        for (NewRaster { layering, outputs, .. }, caption) in self.rasters.into_iter().zip(captions) {
             let Caption { description, title, meaning, statistics } = caption;
             let describe = |layer: usize| match &layering {
                 ResultLayers::One => description.clone(),
@@ -166,6 +179,7 @@ impl NewRasters {
                 )?);
             }
         }
+        staged.extend(self.beside);
         staging::commit(staged).map(|()| lines)
     }
 }

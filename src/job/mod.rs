@@ -3,13 +3,16 @@
 mod cell_area;
 mod falloff;
 mod output_types;
+mod shapes;
 mod values;
 
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
 
 pub use self::cell_area::CellArea;
 use self::cell_area::cell_area;
 pub use self::falloff::Falloff;
+use self::shapes::{describe, shapes};
 pub use self::values::ValueReader;
 use crate::categories::{Binning, Classes, Key};
 use crate::error::{Result, bail, error};
@@ -33,6 +36,12 @@ pub enum StackWindow {
     AllLayers,
     /// It has all layers of a [`Presence`](crate::pipeline::Presence), whose marker does not count.
     Species,
+}
+
+/// For endemism: the result's cells in which each species of a stack counts.
+pub enum RangeSizes {
+    Counting(Vec<AtomicU64>),
+    Known(Vec<u64>),
 }
 
 /// What a job is, besides its options.
@@ -126,6 +135,7 @@ pub struct Job {
     pub parameters: Parameters,
     /// The categories of `of=each` in their order, once they are known.
     pub each: Vec<Key>,
+    pub range_sizes: RangeSizes,
     pub cell_area: CellArea,
     /// What a cell counts as in the shares of the categories.
     pub shares: Basis,
@@ -207,8 +217,13 @@ impl Job {
                 let weighted = weights
                     .filter(|_| measure.takes_weights())
                     .map_or(String::new(), |own| format!(", with {}", own.decay));
-                let title =
-                    if let Some(StackWindow::Species) = stack_window { "Species" } else { measure.title };
+                let title = if matches!(stack_window, Some(StackWindow::Species))
+                    && measure.family() == FamilyName::Richness
+                {
+                    "Species"
+                } else {
+                    measure.title
+                };
                 let title =
                     match measure.statistic().and(choices.quantile).filter(|_| measure.name == "quantile") {
                         Some(share) => format!("{title} {share}"),
@@ -286,6 +301,7 @@ impl Job {
             surround: Surround::default(),
             unselected_are_null: false,
             each: Vec::new(),
+            range_sizes: RangeSizes::Known(Vec::new()),
             fixed_types: false,
             threads: options.threads(),
             memory: options.memory,
@@ -503,64 +519,4 @@ impl Job {
         };
         keys.iter().enumerate().take_while(|_| self.choices.require(Requirement::Values)).map(value).collect()
     }
-}
-
-fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec>> {
-    if let Some(mask) = options.mask()? {
-        let unweighted =
-            Vec::from_iter(options.method.iter().filter(|own| own.statistic().is_none()).map(|own| own.name));
-        if mask.weighted && !unweighted.is_empty() {
-            monitor.warn(&format!(
-                "For method={}, the numbers in the weight= file only mark the window: every cell that is not 0 counts alike",
-                unweighted.join(",")
-            ));
-        }
-        return Ok(vec![WindowSpec::Mask(mask)]);
-    }
-    let half = |size: u64| (size / 2) as f64;
-    let size = options.size.unwrap_or(3);
-    let sizes = match &options.radius[..] {
-        [] => vec![(half(size), half(options.height.unwrap_or(size)))],
-        radii => radii.iter().map(|&radius| (radius, radius)).collect(),
-    };
-    let shape = |(radius, half_height): (f64, f64)| {
-        if options.units == Units::Cells && !options.radius.is_empty() {
-            crate::window::check_one_cell(radius, 1.0, "in cells")?;
-        }
-        let (&Options { units, angles: wedge, .. }, disk) = (options, options.shape == Shape::Disk);
-        let hole = options.hole.map(|hole| hole.number);
-        if let Some(hole) = hole.filter(|&hole| hole >= radius.max(half_height)) {
-            bail!(
-                Options,
-                "hole={hole} leaves nothing of a window with radius {radius}; make the hole smaller than the radius"
-            );
-        }
-        let units = if options.radius.is_empty() { Units::Cells } else { units };
-        Ok(WindowSpec::Regular(Regular { disk, radius, half_height, units, hole, wedge }))
-    };
-    sizes.into_iter().map(shape).collect()
-}
-
-fn describe(shape: &WindowSpec, stack_window: Option<StackWindow>) -> String {
-    let shape = match shape {
-        WindowSpec::Mask(mask) => return format!("a mask of {} x {} cells", mask.width, mask.height),
-        WindowSpec::Regular(shape) => shape,
-    };
-    let unit = match shape.units {
-        Units::Cells if shape.radius == 1.0 => "cell",
-        Units::Cells => "cells",
-        Units::Map => "map units",
-        Units::Meters => "m",
-    };
-    let [width, height] = [shape.radius, shape.half_height].map(|half| 2.0 * half.floor() + 1.0);
-    let mut words = match (shape.disk, shape.units, stack_window) {
-        (true, ..) => format!("a disk of radius {} {unit}", shape.radius),
-        (_, _, Some(StackWindow::AllLayers)) => format!("{width} x {height} cells over all layers"),
-        (_, _, Some(StackWindow::Layers(depth))) => format!("{width} x {height} x {depth} cells"),
-        (_, Units::Cells, _) => format!("{width} x {height} cells"),
-        _ => format!("a square of radius {} {unit}", shape.radius),
-    };
-    words.extend(shape.hole.map(|hole| format!(", without a hole of {hole}")));
-    words.extend(shape.wedge.map(|wedge| format!(", from {} to {} degrees", wedge.from, wedge.to)));
-    words
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Distances, Formula, MEASURES, Measure, Outcome, Parameters, Requirement, Statistic};
+use super::{
+    Distances, Formula, MEASURES, Measure, Outcome, Parameters, Requirement, SpeciesDetail, Statistic,
+};
 use crate::categories::ValueSet;
 use crate::error::{Result, bail};
 use crate::window::Length;
@@ -73,6 +75,11 @@ pub struct Choices {
 impl Choices {
     pub fn require(&self, requirement: Requirement) -> bool {
         self.measures.iter().any(|measure| measure.requires(requirement))
+    }
+
+    /// The first measure that needs this of the species.
+    pub fn needing(&self, detail: SpeciesDetail) -> Option<&'static Measure> {
+        self.measures.iter().copied().find(|measure| measure.species_detail() == Some(detail))
     }
 
     /// Whether the values are only taken as quantities, and never as categories.

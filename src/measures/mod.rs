@@ -11,6 +11,7 @@ pub mod rarefaction;
 mod richness;
 mod sample;
 mod scale;
+mod species;
 mod statistics;
 mod sums;
 
@@ -22,6 +23,7 @@ pub use distances::Distances;
 pub use patches::{PatchDetail, PatchTotals, fractal_dimension, terms_of_a_side};
 pub use sample::{Parameters, Sample, TIE};
 pub use scale::{Outcome, Scale};
+pub use species::{SpeciesDetail, SpeciesSum, SpeciesTotals, species_weight};
 pub use statistics::{Statistic, ValueTotals, between, position};
 pub use sums::{Sums, Tally};
 #[cfg(feature = "cli")]
@@ -31,7 +33,7 @@ use crate::error::Result;
 use crate::text;
 
 /// Saved QGIS models hold a measure's place in this table: add new ones at the end.
-pub static MEASURES: [Measure; 59] = [
+pub static MEASURES: [Measure; 63] = [
     richness::RICHNESS,
     richness::RELATIVE,
     composition::DENSITY,
@@ -91,6 +93,10 @@ pub static MEASURES: [Measure; 59] = [
     change::LOSS,
     change::BRAY_CURTIS,
     change::JACCARD,
+    species::CHAO1,
+    species::SAMPLE_COVERAGE,
+    species::ENDEMISM,
+    species::CORRECTED_ENDEMISM,
 ];
 
 /// The measures of each release. The beginning of a name keeps the meaning that it first had.
@@ -125,6 +131,8 @@ pub enum Formula {
     /// From this of the cells' values.
     Statistics(Statistic, fn(&ValueTotals) -> f64),
     Change(Change),
+    /// From this of the species.
+    Species(SpeciesDetail, fn(&SpeciesTotals) -> f64),
 }
 
 /// Measures that are counted in the same way.
@@ -138,6 +146,7 @@ pub enum FamilyName {
     Patches,
     Statistics,
     Change,
+    Species,
 }
 
 /// What a measure cannot do without.
@@ -234,6 +243,7 @@ impl Measure {
             Formula::Patches(..) => FamilyName::Patches,
             Formula::Statistics(..) => FamilyName::Statistics,
             Formula::Change(_) => FamilyName::Change,
+            Formula::Species(..) => FamilyName::Species,
         }
     }
 
@@ -297,7 +307,8 @@ impl Measure {
             | Formula::Adjacency(..)
             | Formula::Patches(..)
             | Formula::Statistics(..)
-            | Formula::Change(_) => f64::NAN,
+            | Formula::Change(_)
+            | Formula::Species(..) => f64::NAN,
         }
     }
 
@@ -340,6 +351,16 @@ impl Measure {
     #[inline(always)]
     pub fn of_values(&self, totals: &ValueTotals) -> f64 {
         if let Formula::Statistics(_, formula) = self.formula { formula(totals) + 0.0 } else { f64::NAN }
+    }
+
+    pub fn species_detail(&self) -> Option<SpeciesDetail> {
+        if let Formula::Species(detail, _) = self.formula { Some(detail) } else { None }
+    }
+
+    /// The value of a measure of species.
+    #[inline(always)]
+    pub fn of_species(&self, totals: &SpeciesTotals) -> f64 {
+        if let Formula::Species(_, formula) = self.formula { formula(totals) + 0.0 } else { f64::NAN }
     }
 
     /// Whether its value depends on the raster's CRS.

@@ -15,7 +15,7 @@ use crate::io::dataset::{Input, Meaning};
 use crate::io::grass::Region;
 use crate::io::publish::{Caption, NamedBand, NewRasters, Provenance, ResultLayers};
 use crate::job::{Job, Product, Setup};
-use crate::measures::{Of, Outcome};
+use crate::measures::{Of, Outcome, SpeciesDetail};
 use crate::options::Options;
 use crate::pipeline::{self, Inputs, reference, survey};
 use crate::raster::{Monitor, Sink, Stage};
@@ -93,7 +93,10 @@ impl FocalRun<'_> {
         };
         // A fault in a name is told before any cell is read, unless the cells decide the bands.
         let early = (!job.choices.has_each()).then(|| create(&job)).transpose()?;
-        let surveyed = SURVEY * (survey::passes(&job) + usize::from(job.choices.has_each())) as f64;
+        let surveyed = match job.choices.needing(SpeciesDetail::RangeSizes) {
+            Some(_) => 0.5,
+            None => SURVEY * (survey::passes(&job) + usize::from(job.choices.has_each())) as f64,
+        };
         pipeline::prepare(&mut job, inputs, &Stage(console, 0.0..surveyed))?;
         let mut rasters = early.map_or_else(|| create(&job), Ok)?;
 

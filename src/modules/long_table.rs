@@ -1,6 +1,7 @@
 //! The table of `long=`, which has a row for each value.
 
 use crate::error::Result;
+use crate::geometry::Point;
 use crate::io::features::{Report, ReportPlace};
 use crate::io::staging::Staged;
 use crate::io::values::{Value, ValueKind};
@@ -19,6 +20,8 @@ pub fn option() -> Parameter {
 /// The columns that only some runs have, and the kinds of those that differ.
 pub struct LongColumns {
     pub window: ValueKind,
+    /// For the cells of a grid.
+    pub has_centre: bool,
     pub has_raster: bool,
     pub has_radius: bool,
     pub category: Option<ValueKind>,
@@ -29,6 +32,7 @@ pub struct LongColumns {
 /// What the rows of one window have in common.
 pub struct LongWindow<'a> {
     pub window: &'a Value<'a>,
+    pub centre: Option<Point>,
     pub raster: &'a str,
     pub radius: Option<f64>,
     pub data_percent: f64,
@@ -40,6 +44,8 @@ impl LongTable {
     pub fn new(place: ReportPlace, columns: LongColumns) -> Result<Self> {
         let report = place.create(&[
             ("window", Some(columns.window)),
+            ("x", columns.has_centre.then_some(ValueKind::Float)),
+            ("y", columns.has_centre.then_some(ValueKind::Float)),
             ("raster", columns.has_raster.then_some(ValueKind::Text)),
             ("radius", columns.has_radius.then_some(ValueKind::Float)),
             ("measure", Some(ValueKind::Text)),
@@ -60,6 +66,8 @@ impl LongTable {
     ) -> Result<()> {
         self.0.push([
             of.window.clone(),
+            of.centre.map(|at| at[0]).into(),
+            of.centre.map(|at| at[1]).into(),
             Some(of.raster).into(),
             of.radius.into(),
             Some(measure.name).into(),

@@ -1,9 +1,8 @@
 //! The names of new columns, and of the bands of `of=each`.
 
 use crate::error::{Result, bail};
-use crate::io::features::{FeaturePlace, Layer};
+use crate::io::features::FeaturePlace;
 use crate::io::publish::{NamedBand, ResultLayers};
-use crate::io::table::Table;
 use crate::measures::Measure;
 pub use crate::measures::naming::endings;
 use crate::measures::naming::of_radius;
@@ -89,23 +88,23 @@ fn for_shapefile(name: &str, taken: &[String]) -> String {
     keeping.into_iter().chain(numbered).find(is_free).unwrap_or_default()
 }
 
-/// The columns to add to `layer`: one for each stem, and within that for each radius.
+/// The columns to add to a layer of this name and these columns: one for each stem, and within that for each radius.
 pub fn columns(
-    layer: &Layer,
+    (layer, mut taken): (&str, Vec<String>),
     prefix: Option<&str>,
     stems: &[Stem],
     radii: &[f64],
     output: &FeaturePlace,
     monitor: &dyn Monitor,
 ) -> Result<Vec<String>> {
-    let (mut taken, shapefile) = (layer.file.columns(), output.is_shapefile());
+    let shapefile = output.is_shapefile();
     let (own, each) = (taken.len(), radii.len().max(1));
     if own + stems.len() * each > MOST_COLUMNS {
         bail!(
             Options,
             "The result would have {} new columns beside the {own} of {}, and the limit is {MOST_COLUMNS} in all. Use long= in place of output=: it has a row for each value, and no limit",
             stems.len() * each,
-            layer.file.name()
+            layer
         );
     }
     let mut shortened = Vec::new();
@@ -118,11 +117,7 @@ pub fn columns(
         );
         match taken.iter().position(|own| own.to_lowercase() == name.to_lowercase()) {
             Some(at) if at < own => {
-                bail!(
-                    Options,
-                    "{} has a column {name} already; add a prefix, such as prefix=new_",
-                    layer.file.name()
-                )
+                bail!(Options, "{} has a column {name} already; add a prefix, such as prefix=new_", layer)
             }
             Some(_) => bail!(Options, "method= has {} twice; leave one out", stem.name),
             None if output.is_map() && prefix.is_none() && name.starts_with(|c: char| c.is_ascii_digit()) => {

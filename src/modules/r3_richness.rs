@@ -11,9 +11,9 @@ use crate::io::dataset::{self, Bands, OpenOptions};
 use crate::io::rasters;
 use crate::io::stack::Stack;
 use crate::job::{Job, Setup, StackWindow};
-use crate::measures::{MEASURES, Measure, Outcome};
+use crate::measures::{MEASURES, Measure, Methods, Outcome, SpeciesDetail};
 use crate::options::Section::*;
-use crate::options::{Given, Kind, OptionTable, OptionValue, Options, Parameter, options, parameter};
+use crate::options::{Choice, Given, Kind, OptionTable, OptionValue, Options, Parameter, options, parameter};
 use crate::pipeline::{Inputs, Presence};
 use crate::raster::{Monitor, Quiet, Source};
 
@@ -41,9 +41,9 @@ options! {
         presence: bool = parameter(Window, Kind::Flag('p'), "Each layer is a species, present where it is above 0",
             "The result has one band, with the species in the box's columns and rows; a box of 1,1,1 counts those in each cell")
             .main(),
-        method: Option<&'static Measure> = parameter(Window, Kind::Choice, "As in r3.neighbors",
-            "Never needed: there is one measure")
-            .offers(|| vec![(&MEASURES[0]).into()]).hidden("there is one measure"),
+        method: &'static Measure = parameter(Window, Kind::Choice, "Measure", "Endemism is for layers that are species")
+            .offers(|| MEASURES.iter().filter(|measure| is_offered(measure)).map(Choice::from).collect())
+            .default("richness").main(),
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
     }
@@ -94,14 +94,18 @@ pub static MODULE: Module = Module {
         id: ALGORITHM,
         title: "Richness through time or depth",
         measures: None,
-        tags: &["change", "stack", "presence", "species distribution"],
+        tags: &["change", "stack", "presence", "species distribution", "endemism"],
         help: "<p>Counts how many different categories lie in a box of columns, rows and layers around each cell. \
                The layers are the bands of the input rasters, in order: land cover by year, say. All must be on \
                one grid.</p><p>The result has a band for each layer, or one band if you <b>count over all layers</b>.</p>\
                <p>For a species richness map from presence rasters, tick <b>each layer is a species</b> and give a box of \
-               1,1,1.</p>",
+               1,1,1. Such layers also give <b>endemism</b>.</p>",
     }],
 };
+
+fn is_offered(measure: &Measure) -> bool {
+    measure.scale.outcome == Outcome::Richness || measure.species_detail() == Some(SpeciesDetail::RangeSizes)
+}
 
 impl StackSettings {
     fn output(&self) -> Result<FileNames> {
@@ -132,8 +136,14 @@ impl StackSettings {
 
 impl Command for StackSettings {
     fn check(&self, _: &Console) -> Result<()> {
-        if let Some(other) = self.method.filter(|measure| measure.scale.outcome != Outcome::Richness) {
-            bail!(Options, "method={} is not offered in 3D; r3.richness counts categories only", other.name);
+        if !is_offered(self.method) {
+            bail!(
+                Options,
+                "method={} is not offered in 3D; r3.richness counts categories only",
+                self.method.name
+            );
+        } else if self.method.species_detail().is_some() && !self.presence {
+            bail!(Options, "method={} needs layers that are species. Add -p", self.method.name);
         }
         if self.presence && self.focal.bins.is_some() {
             bail!(
@@ -169,7 +179,10 @@ impl Command for StackSettings {
         let of_layers =
             self.presence.then(|| Job::new(&options, stack.layout(), &Quiet(context.console))).transpose()?;
         let presence = of_layers.as_ref().map(|job| Presence::new(&stack, job)).transpose()?;
-        let plain = options.without_values();
+        let plain = Options {
+            method: Methods { measures: vec![self.method], doubts: Vec::new() },
+            ..options.without_values()
+        };
         let run = FocalRun {
             options: if self.presence { &plain } else { &options },
             clip: &self.area,

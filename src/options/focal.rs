@@ -7,7 +7,7 @@ use super::Section::*;
 use super::{Choice, Choose, Kind, OptionTable, options, parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
-use crate::measures::{Choices, Distances, Methods, Of};
+use crate::measures::{Choices, Distances, MEASURES, Methods, Of};
 use crate::window::{Decay, Drawing, Length, Mask, Radii, Units, Wedge, Yardstick, cell_size};
 
 /// Each radius makes a result, which is held open.
@@ -29,6 +29,7 @@ options! {
     pub struct Options {
         method(&[&str]): Methods = parameter(Measures, Kind::Choice, "Measure",
             "What to work out from the categories or the values in each window")
+            .offers(|| MEASURES.iter().filter(|measure| measure.species_detail().is_none()).map(Choice::from).collect())
             .default("richness").main(),
         alpha(f64): Option<f64> = parameter(Measures, Kind::NotNegative, "Order of the Renyi entropy or Hill number",
             "0 weighs all categories alike, 1 by their share, 2 and more favour the common ones")
@@ -85,7 +86,7 @@ options! {
             "In the units of the radius: a Gaussian's standard deviation, or an exponential's rate, such as -0.1"),
         wrap(bool): bool = parameter(Window, Kind::Flag('w'), "Join the east and west edges",
             "For a raster that spans the globe; windows in metres do so by themselves"),
-        resolution(f64): Option<Length> = parameter(Window, Kind::Positive, "Cell size of a coarser result, in map units",
+        resolution(f64): Option<Length> = parameter(Window, Kind::Positive, "Cell size of a coarser result",
             "Each such cell gets the measure of the cells in it or, with a window, of the window at its centre"),
         extent(&[f64]): Option<[f64; 4]> = parameter(Input, Kind::Extent, "Extent of the result",
             "West, south, east and north in the raster's CRS; windows still see the cells outside it")

@@ -121,6 +121,8 @@ pub struct Dialog {
     pub required_in: &'static [&'static str],
     /// Whether the form takes a list. It otherwise takes one choice or number.
     pub takes_list: bool,
+    /// An algorithm whose form takes a list, though the others do not.
+    pub list_in: Option<&'static str>,
     /// A value that the form starts with, if the layer has it. Unlike a default, it is not applied.
     pub suggestion: Option<&'static str>,
     /// The options that are left out when this one is given.
@@ -232,6 +234,10 @@ impl Parameter {
 
     pub fn dialog_list(self) -> Self {
         Self { dialog: Dialog { takes_list: true, ..self.dialog }, ..self }
+    }
+
+    pub fn dialog_list_in(self, algorithm: &'static str) -> Self {
+        Self { dialog: Dialog { list_in: Some(algorithm), ..self.dialog }, ..self }
     }
 
     pub fn suggest(self, value: &'static str) -> Self {

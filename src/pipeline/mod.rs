@@ -11,6 +11,9 @@ pub mod warnings;
 mod write;
 mod zonal;
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
 use self::families::InputKind;
 use self::focal::pass::{self, Outlet};
 use self::focal::plan::{Plan, Planner};
@@ -24,8 +27,9 @@ pub use self::zonal::result::{Zone, ZoneResult};
 pub use self::zonal::zones::measure as measure_zones;
 use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};
-use crate::job::Job;
-use crate::raster::{Monitor, OutputType, RunningStatistics, Sink, Stage, Statistics, Tiling};
+use crate::job::{Job, RangeSizes, StackWindow};
+use crate::measures::SpeciesDetail;
+use crate::raster::{Monitor, OutputType, Rect, RunningStatistics, Sink, Stage, Statistics, Tiling};
 use crate::sync::lock;
 
 /// Why a pass ended early.
@@ -51,15 +55,44 @@ impl From<TooMany> for Halt {
 
 /// Completes a job from the raster's cells. One that cannot fit is refused before anything is read.
 pub fn prepare(job: &mut Job, inputs: Inputs, monitor: &dyn Monitor) -> Result<()> {
-    families::check(&job.choices.measures, InputKind::Raster)?;
+    let is_presence = matches!(job.setup.stack_window, Some(StackWindow::Species));
+    families::check(
+        &job.choices.measures,
+        if is_presence { InputKind::Presence } else { InputKind::Raster },
+    )?;
     if !job.plain_cells {
         families::make_room(job, monitor);
         Planner { job, inputs, reach: families::reach(job), many: false }.choose()?;
+    }
+    if job.choices.needing(SpeciesDetail::RangeSizes).is_some() {
+        return measure_ranges(job, inputs, monitor);
     }
     let passes = survey::passes(job) as f64;
     let share = passes / (passes + f64::from(job.choices.has_each())).max(1.0);
     survey::survey(job, inputs.source, &Stage(monitor, 0.0..share))?;
     survey::find_each(job, inputs.source, &Stage(monitor, share..1.0))
+}
+
+/// Runs a job of endemism without its results, for the sizes of the species' ranges.
+fn measure_ranges(job: &mut Job, inputs: Inputs, monitor: &dyn Monitor) -> Result<()> {
+    job.range_sizes = RangeSizes::Counting((1..job.encodings.len()).map(|_| AtomicU64::new(0)).collect());
+    run_planned(job, inputs, false, Planner::choose, &mut [&mut Nowhere], monitor)?;
+    if let RangeSizes::Counting(sizes) = &job.range_sizes {
+        job.range_sizes = RangeSizes::Known(sizes.iter().map(|size| size.load(Relaxed)).collect());
+    }
+    Ok(())
+}
+
+struct Nowhere;
+
+impl Sink for Nowhere {
+    fn begin(&mut self, _: Tiling) -> Result<()> {
+        Ok(())
+    }
+
+    fn write(&self, _: usize, _: Rect, _: &[u8]) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Writes each product of a job that is [prepared](prepare) to its sink, and returns the statistics of each one's layers.
@@ -126,6 +159,9 @@ fn run_planned<'a>(
     let mut planner = Planner { job, inputs, reach: families::reach(job), many };
     let mut output_types = first_types(job, inputs);
     loop {
+        if let RangeSizes::Counting(sizes) = &job.range_sizes {
+            sizes.iter().for_each(|size| size.store(0, Relaxed));
+        }
         let plan = choose(&planner)?;
         monitor.note(&format!(
             "{} threads ({}), blocks of {} x {} cells, {} panels",

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::error::{Result, bail};
-use crate::io::gdal::{Crs, VectorFile};
+use crate::io::gdal::{Crs, Origin, OwnLayer, VectorFile};
 use crate::io::grass::{self, MapName, Session};
 use crate::io::staging::Scratch;
 use crate::io::table::{self, Opened, Sites, Table, TableRequest, find};
@@ -14,7 +14,7 @@ pub struct Layer {
     pub file: VectorFile,
     /// For a map: its name, its layer, and the folder of the exported file.
     pub(super) map: Option<(MapName, String, Scratch)>,
-    /// For a large table of sites, the folder of its copy.
+    /// For a large table of sites or a set of range files, the folder of its copy.
     _copy: Option<Scratch>,
 }
 
@@ -99,9 +99,29 @@ impl Layer {
             }
             table => table,
         };
-        let sites = Sites::read(table.table(), request, crs, monitor)?;
-        let (file, copy) = VectorFile::from_sites(sites, memory.saturating_mul(1 << 18).max(16 << 20))?;
-        Ok(Self { file, map: None, _copy: copy })
+        let mut sites = Sites::read(table.table(), request, crs, monitor)?;
+        let (name, columns, is_large) = (
+            &sites.name.clone(),
+            &sites.columns.clone(),
+            sites.bytes > memory.saturating_mul(1 << 18).max(16 << 20),
+        );
+        let layer = OwnLayer {
+            name,
+            files: sites.files.clone(),
+            crs: sites.crs.clone(),
+            columns,
+            has_polygons: false,
+            is_large,
+        };
+        layer
+            .fill(|add| {
+                sites.each(|position, values| add(position.map_or(Origin::Nothing, Origin::Point), values))
+            })
+            .map(Self::own)
+    }
+
+    pub(super) fn own((file, copy): (VectorFile, Option<Scratch>)) -> Self {
+        Self { file, map: None, _copy: copy }
     }
 
     pub fn files(&self) -> Vec<PathBuf> {

@@ -69,6 +69,22 @@ impl FeaturePlace {
         self.file.is_shapefile()
     }
 
+    /// A layer of new polygons. Its first column numbers them, and a map is coloured by the second.
+    pub fn create_polygons<'a>(
+        self,
+        are_multi: bool,
+        crs: Option<&Crs>,
+        columns: &[Column],
+    ) -> Result<FeatureWriter<'a>> {
+        let template = if are_multi { Template::MultiPolygons } else { Template::Polygons };
+        let coloured = columns[1..]
+            .iter()
+            .find(|column| column.kind != ValueKind::Text)
+            .map(|column| column.name.clone());
+        let sink = FeatureSink::File(Box::new(self.file.create(template, crs, columns)?));
+        Ok(FeatureWriter { sink, coloured, features: 0, map: self.map })
+    }
+
     /// A layer like `template` with `columns` added or, without a template, a layer of points with just those.
     pub fn create<'a>(
         self,

@@ -19,6 +19,7 @@ pub use raster::source::RasterFile;
 pub use vector::feature_geometry::{FeatureGeometry, check_finite};
 pub use vector::layer::VectorFile;
 pub use vector::new_layer::{LayerPlace, NewLayer, Origin, Template};
+pub use vector::own_layer::OwnLayer;
 pub use vector::sql::Database;
 
 use crate::error::Result;

@@ -24,6 +24,7 @@ mod taxa;
 mod tests;
 mod times;
 mod utm;
+mod wide;
 mod workbook;
 
 use std::borrow::Cow;
@@ -41,6 +42,7 @@ pub use records::Records;
 pub use request::{Dialect, TableRequest};
 pub use sites::Sites;
 pub use times::{Clock, Moment, TimeColumn};
+pub use wide::WideTable;
 
 use super::gdal::Crs;
 use crate::error::Result;

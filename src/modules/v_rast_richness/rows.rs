@@ -119,6 +119,7 @@ impl<'a> RowMaker<'a> {
         let of = job.choices.of.as_ref().filter(|_| job.choices.measures.iter().any(|own| own.takes_of()));
         let columns = LongColumns {
             window: window_layer::label_kind(&settings.label_column),
+            has_centre: false,
             has_raster: self.raster.name.is_some(),
             has_radius: settings.has_radius(),
             category: of.map(|of| match of {

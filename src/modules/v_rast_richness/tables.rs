@@ -77,7 +77,14 @@ impl<'a> ZonalTables<'a> {
             let own = own.chain([Stem { name: "data_percent".into(), short: "data".into() }]);
             stems.extend(own.map(|stem| stem.after(&raster.column_start())));
         }
-        names::columns(self.layer, prefix.as_deref(), &stems, radius, output, monitor)
+        names::columns(
+            (self.layer.file.name(), self.layer.file.columns()),
+            prefix.as_deref(),
+            &stems,
+            radius,
+            output,
+            monitor,
+        )
     }
 
     pub fn write(
@@ -138,7 +145,13 @@ impl<'a> ZonalTables<'a> {
                         rows.raster.name.as_deref().unwrap_or_default(),
                         settings.radius.get(place).copied(),
                     );
-                    let window = &LongWindow { window, raster, radius: radius.or(own_radius), data_percent };
+                    let window = &LongWindow {
+                        window,
+                        centre: None,
+                        raster,
+                        radius: radius.or(own_radius),
+                        data_percent,
+                    };
                     long.iter_mut().try_for_each(|table| rows.long(table, window, classes, &numbers))?;
                     report.iter_mut().try_for_each(|report| rows.report(report, window, &result))?;
                 }

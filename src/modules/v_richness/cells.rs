@@ -1,36 +1,84 @@
-//! v.richness without `windows=`: a raster of the measures around each cell's centre.
+//! v.richness without `windows=`: the measures in or around each cell of a grid, as rasters or as polygons.
 
-use super::covering::{self, covering};
+use std::ops::Range;
+
+use super::covering;
+use super::frame::{Frame, FramedGrid};
+use super::lists::ListPlaces;
 use super::point_cells::PointCells;
+use super::polygon_grid::CellWriter;
 use super::queries::Longitudes;
-use super::range_cells::RangeCells;
+use super::range_cells::{RangeCells, WriteRows};
 use super::ranges::Ranges;
 use super::scores::Scorer;
+use super::settings::title;
+use super::tables;
 use super::task::PointTask;
-use super::tiles::TileWriter;
+use super::tiles::{ScoreTile, TileWriter};
 use crate::error::{Result, bail};
-use crate::geometry::Reach;
 use crate::geometry::cells::ToCells;
-use crate::io::dataset::{Input, Meaning};
-use crate::io::gdal::Crs;
-use crate::io::grass::Region;
+use crate::geometry::reprojection::Target;
+use crate::geometry::{Bounds, Reach};
+use crate::io::dataset::Meaning;
+use crate::io::features::{self, FeaturePlace, Placer};
+use crate::io::gdal::{Crs, DataKind};
 use crate::io::legend::Legend;
 use crate::io::publish::{Caption, NewRasters, Provenance, ResultLayers};
-use crate::io::rasters;
 use crate::io::table::Records;
-use crate::io::values::ValueKind;
-use crate::measures::{Measure, Of, Outcome};
+use crate::io::values::{Column, ValueKind};
+use crate::measures::{Measure, Of, Outcome, SpeciesDetail};
 use crate::modules::names;
 use crate::modules::window_layer::RadiusUnits;
 use crate::points::cells::richness::Lattice;
-use crate::raster::{Grid, Monitor, Statistics};
-use crate::window::cell_size;
+use crate::raster::{Grid, Monitor, Stage, Statistics};
+
+/// The records on a grid, with one radius.
+enum GridCells<'a> {
+    Points(PointCells<'a>),
+    Ranges(RangeCells<'a>),
+}
+
+impl GridCells<'_> {
+    /// Has `write` take all rows of the grid. Endemism needs a pass before that.
+    fn score(
+        &self,
+        task: &PointTask,
+        (scorer, grid): (&Scorer, &Grid),
+        write: WriteRows,
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
+        let has_endemism = task.choices.needing(SpeciesDetail::RangeSizes).is_some();
+        let (first, second) = if has_endemism { (0.0..0.5, 0.5..1.0) } else { (0.0..0.0, 0.0..1.0) };
+        let sizes = match self {
+            _ if !has_endemism => Vec::new(),
+            Self::Points(cells) => {
+                task.pool.install(|| cells.range_sizes(grid.extent(), scorer.categories.names.len()))
+            }
+            Self::Ranges(cells) => cells.range_sizes(&|done| Stage(monitor, first.clone()).progress(done))?,
+        };
+        let (scorer, progress) =
+            (&scorer.with_ranges(&sizes), &|done| Stage(monitor, second.clone()).progress(done));
+        match self {
+            Self::Points(cells) => {
+                write(0..grid.height, &|tile, visit| cells.score(scorer, tile, visit), progress)
+            }
+            Self::Ranges(cells) => cells.score(scorer, write, progress),
+        }
+    }
+}
 
 pub fn run(task: &PointTask) -> Result<()> {
     let &PointTask { settings, context, console, .. } = task;
     let (frame, points) = (Frame::open(task)?, task.open_points()?);
     let files = [points.files(), frame.reference.iter().flat_map(|raster| raster.files()).collect()].concat();
-    let names = settings.output()?.of_outputs(&names::results(&task.choices.measures, &settings.radius))?;
+    let create_options = task.create_options(&files);
+    let (names, layer_name) = match settings.grid {
+        Some(_) => (Vec::new(), settings.layer_name()?),
+        None => {
+            (settings.output()?.of_outputs(&names::results(&task.choices.measures, &settings.radius))?, None)
+        }
+    };
+    names.iter().try_for_each(|name| settings.check_apart(Some(name)))?;
     let create = |each: Vec<(String, Option<String>)>| {
         let results = task
             .choices
@@ -41,14 +89,20 @@ pub fn run(task: &PointTask) -> Result<()> {
             true => names::bands(measure, &each, &settings.radius, radius),
             false => ResultLayers::One,
         });
-        NewRasters::create(names.iter().cloned().zip(layerings), task.create_options(&files))
+        NewRasters::create(names.iter().cloned().zip(layerings), create_options)
     };
     // A fault in a name is told before any record is read, unless the records decide the bands.
     let early =
         (!settings.of.iter().any(|word| Of::is_each(word))).then(|| create(Vec::new())).transpose()?;
+    let polygons = layer_name.as_ref().map(|name| FeaturePlace::new(name, create_options)).transpose()?;
+    let lists = ListPlaces::new(settings, create_options)?;
+    let is_map = polygons.as_ref().is_some_and(FeaturePlace::is_map)
+        || names.iter().any(|name| create_options.session_for(name, DataKind::Raster).is_some());
+    let project = context.session.filter(|_| is_map).map_or(Ok(None), |session| session.crs())?;
 
     let (mut records, ranges) = task.read_points(points)?;
-    let (grid, name, crs) = frame.grid(task, &mut records, ranges.is_some())?;
+    let FramedGrid { grid, name, crs, hexagons } =
+        frame.grid(task, &mut records, ranges.as_deref(), project.as_ref())?;
     let Some(transform @ [x, width, 0.0, y, 0.0, height]) = grid.transform else {
         bail!("{name} is rotated or has no georeferencing; use a north-up raster, or resolution=");
     };
@@ -57,108 +111,152 @@ pub fn run(task: &PointTask) -> Result<()> {
     let ranges = ranges.map(|layer| Ranges::new(layer, &mut records, (name, crs.clone())));
     let crs = match &ranges {
         Some(ranges) => ranges.crs.clone(),
+        None if hexagons.is_some() => crs,
         None => task.place(&mut records, (name, crs), x + width * grid.width as f64 / 2.0)?,
     };
-    let grid = Grid { unit: crs.as_ref().map(Crs::unit).unwrap_or_default(), ..grid };
+    let (grid, to_cells) =
+        (&Grid { unit: crs.as_ref().map(Crs::unit).unwrap_or_default(), ..grid }, ToCells(transform));
     let centres = Lattice { origin: [x, y], step: [width, height] };
-    let (lattice, reaches) = match ranges {
-        Some(_) => {
+    let (lattice, reaches) = match (&ranges, hexagons) {
+        (Some(_), _) => {
             let reach = task.reach(crs.as_ref())?;
             (centres, settings.radii().into_iter().map(|radius| reach(radius.unwrap_or(0.0))).collect())
         }
-        None => windows(task, &mut records, &grid, centres, crs.as_ref())?,
+        (None, Some(hexagons)) => {
+            records
+                .positions
+                .iter_mut()
+                .for_each(|place| *place = hexagons.cell(*place).map(|at| at as f64 + 0.5));
+            unit_cells()
+        }
+        (None, None) => windows(task, &mut records, grid, centres, crs.as_ref())?,
     };
 
     let margin = reaches.iter().map(|reach: &Reach| reach.radius).fold(0.0, f64::max);
-    let target = ToCells(transform).target(&grid, margin);
-    let placer = ranges.as_ref().map(|ranges| ranges.placer(target, console)).transpose()?;
+    let placer =
+        ranges.as_ref().map(|ranges| ranges.placer(to_cells.target(grid, margin), console)).transpose()?;
     let turn = crs.as_ref().and_then(Crs::turn).filter(|_| !settings.radius.is_empty());
-    let longitudes = turn.map(|turn| Longitudes::of(&records, turn));
-
-    let scorer = &task.scorer(&records, possible)?;
+    let (longitudes, records) = (turn.map(|turn| Longitudes::of(&records, turn)), &records);
+    let scorer = &task.scorer(records, possible)?;
     let mut rasters =
         early.map_or_else(|| create(scorer.each_name().map(|name| (name, None)).collect()), Ok)?;
-    let index = ranges.is_none().then(|| task.index(&records.positions, &records)).transpose()?;
-    // The results go by method, and within that by radius.
+    let index = &task.index(if ranges.is_some() { &[] } else { &records.positions }, records)?;
+
+    let moved = project
+        .as_ref()
+        .zip(crs.as_ref())
+        .filter(|(project, own)| polygons.is_some() && !project.is_same(own));
+    let own = ("the grid", vec!["cell".to_owned()]);
+    let added =
+        polygons.as_ref().map_or(Ok(Vec::new()), |place| tables::new_columns(task, scorer, own, place))?;
+    let columns = [&[Column::new("cell", ValueKind::Integer)], &added[..]].concat();
+    let mut cell_writer = CellWriter {
+        pool: &task.pool,
+        scorer,
+        width: grid.width,
+        to_cells,
+        hexagons,
+        polygons: polygons
+            .map(|place| {
+                place.create_polygons(moved.is_some(), moved.map(|own| own.0).or(crs.as_ref()), &columns)
+            })
+            .transpose()?,
+        placer: moved.map(|(project, own)| to_project(own, project, width.abs(), console)).transpose()?,
+        lists: lists.create(settings, scorer)?,
+        written: 0,
+    };
+    let lists_cells = settings.grid.is_some() || cell_writer.lists.are_wanted();
+
+    // The rasters go by method, and within that by radius.
     let (mut captions, counted) = (Vec::new(), rasters.counted());
     for (number, (&reach, radius)) in reaches.iter().zip(settings.radii()).enumerate() {
-        let sinks = rasters.sinks().into_iter().skip(number).step_by(reaches.len()).collect();
-        let mut writer = TileWriter::begin(task, scorer, &records, &grid, sinks)?;
-        let progress = |done: f64| console.progress(counted * (number as f64 + done) / reaches.len() as f64);
-        if let Some((ranges, placer)) = ranges.as_ref().zip(placer.as_ref()) {
-            let cells = RangeCells {
+        let cells = match ranges.as_ref().zip(placer.as_ref()) {
+            Some((ranges, placer)) => GridCells::Ranges(RangeCells {
                 task,
                 ranges,
                 placer,
-                records: &records,
-                scorer,
-                grid: &grid,
-                to_cells: ToCells(transform),
+                records,
+                grid,
+                to_cells,
+                hexagons,
+                reach: radius.map(|_| reach),
+            }),
+            None => GridCells::Points(PointCells { index, lattice, reach, longitudes }),
+        };
+        let sinks = Vec::from_iter(rasters.sinks().into_iter().skip(number).step_by(reaches.len()));
+        let mut writer = settings
+            .grid
+            .is_none()
+            .then(|| TileWriter::begin(task, scorer, records, grid, sinks))
+            .transpose()?;
+        let write = &mut |rows: Range<usize>, score: ScoreTile, progress: &dyn Fn(f64) -> Result<()>| {
+            let share = if writer.is_none() {
+                0.0
+            } else if lists_cells {
+                0.2
+            } else {
+                1.0
             };
-            cells.write(radius.map(|_| reach), &mut writer, progress)?;
-        } else if let Some(index) = &index {
-            let cells = PointCells { index, scorer, lattice, reach, longitudes };
-            writer.write(0..grid.height, &|tile, visit| cells.score(tile, visit), progress)?;
-        }
-        let measures = task.choices.measures.iter().zip(writer.statistics());
-        captions
-            .extend(measures.map(|(measure, own)| caption(task, scorer, measure, radius, own)).enumerate());
+            writer
+                .iter_mut()
+                .try_for_each(|writer| writer.write(rows.clone(), score, |done| progress(share * done)))?;
+            if lists_cells {
+                cell_writer.write(rows, radius, score, &|done| progress(share + (1.0 - share) * done))
+            } else {
+                Ok(())
+            }
+        };
+        let [start, end] = [number, number + 1].map(|done| counted * done as f64 / reaches.len() as f64);
+        cells.score(task, (scorer, grid), write, &Stage(console, start..end))?;
+        let measures = task.choices.measures.iter().zip(writer.into_iter().flat_map(TileWriter::statistics));
+        captions.extend(
+            measures
+                .map(|(measure, own)| caption(task, (scorer, ranges.is_some()), measure, radius, own))
+                .enumerate(),
+        );
+    }
+
+    let CellWriter { polygons, lists, written, .. } = cell_writer;
+    if settings.grid.is_some() {
+        features::publish(polygons, lists.finish()?, context.session, &context.command)?;
+        console.finish();
+        let summary = tables::summary(&layer_name.or(settings.long.clone()).unwrap_or_default(), &added);
+        return Ok(
+            console.message(&format!("{summary} in {written} cells, from {} records", records.rows.len()))
+        );
     }
     captions.sort_by_key(|caption| caption.0);
-    let captions = captions.into_iter().map(|caption| caption.1);
     let provenance = Provenance {
-        grid: &grid,
+        grid,
         crs: &|| Ok(crs.clone()),
         region: frame.region.as_ref(),
-        input: &settings.input,
+        input: &settings.input.0.join(","),
         command: &context.command,
         title: settings.results.title.as_deref(),
     };
-    settings.output()?.publish(rasters, &provenance, captions.collect(), console)
+    rasters.beside = lists.finish()?;
+    settings.output()?.publish(
+        rasters,
+        &provenance,
+        captions.into_iter().map(|caption| caption.1).collect(),
+        console,
+    )
 }
 
-/// What gives the result its grid: a raster, GRASS's region or, with neither, the points.
-struct Frame {
-    reference: Option<Box<dyn Input>>,
-    region: Option<Region>,
+/// What brings cells of this `size` into the CRS of a GRASS project.
+fn to_project(own: &Crs, project: &Crs, size: f64, monitor: &dyn Monitor) -> Result<Placer> {
+    let (axes, far) = (project.axes(), 2.1e7 / project.axes().meters);
+    let area = axes.turn.map_or(Bounds { min: [-far; 2], max: [far; 2] }, |turn| Bounds {
+        min: [-turn / 2.0, -turn / 4.0],
+        max: [turn / 2.0, turn / 4.0],
+    });
+    let target = Target { area, cell: size * own.axes().meters / axes.meters };
+    Placer::new(("the grid", Some(own)), ("the project", Some(project)), None, target, monitor)
 }
 
-impl Frame {
-    fn open(&PointTask { settings, context, .. }: &PointTask) -> Result<Self> {
-        let reference = settings
-            .reference
-            .as_ref()
-            .map(|name| rasters::open(name, context.open_options()))
-            .transpose()?;
-        let region = match &reference {
-            Some(reference) => reference.region().cloned(),
-            None if context.session.is_some() && settings.resolution.is_none() => {
-                Some(Region::current(None)?)
-            }
-            None => None,
-        };
-        Ok(Self { reference, region })
-    }
-
-    /// The grid, its name in messages, and its CRS.
-    fn grid(
-        &self,
-        task: &PointTask,
-        records: &mut Records,
-        has_ranges: bool,
-    ) -> Result<(Grid, &str, Option<Crs>)> {
-        Ok(match (&self.reference, &self.region, task.context.session) {
-            (Some(reference), ..) => (reference.layout().grid.clone(), reference.name(), reference.crs()?),
-            (None, Some(region), Some(session)) => (region.grid(), "the region", session.crs()?),
-            _ => {
-                let unit = records.crs.as_ref().map(Crs::unit).unwrap_or_default();
-                let size =
-                    task.settings.resolution.map_or(Ok(1.0), |resolution| cell_size(resolution, unit))?;
-                let plain = task.settings.radius.is_empty();
-                (covering(records, size, plain, has_ranges)?, "the raster", records.crs.clone())
-            }
-        })
-    }
+/// For points that have gone to the centres of their cells, counted in cells.
+fn unit_cells() -> (Lattice, Vec<Reach>) {
+    (Lattice { origin: [0.0; 2], step: [1.0; 2] }, vec![Reach::planar(false, 0.25)])
 }
 
 /// The windows' centres and the reach for each radius. Without a radius, each point goes to the centre of its cell, on a
@@ -175,7 +273,7 @@ fn windows(
         if outside > 0 {
             task.console.warn(&format!("{outside} records are outside the raster"));
         }
-        return Ok((Lattice { origin: [0.0; 2], step: [1.0; 2] }, vec![Reach::planar(false, 0.25)]));
+        return Ok(unit_cells());
     }
     let reaches: Vec<Reach> = task.settings.radius.iter().copied().map(task.reach(crs)?).collect();
     if reaches.iter().any(|reach| reach.radius < centres.step[0].abs().min(centres.step[1].abs()) / 2.0) {
@@ -189,7 +287,7 @@ fn windows(
 
 fn caption(
     &PointTask { settings, .. }: &PointTask,
-    scorer: &Scorer,
+    (scorer, has_ranges): (&Scorer, bool),
     measure: &Measure,
     radius: Option<f64>,
     statistics: Vec<Statistics>,
@@ -200,10 +298,16 @@ fn caption(
     let is_of_some = measure.takes_of() && !settings.of.iter().any(|word| Of::is_each(word));
     let of = if is_of_some {
         names::few(&settings.of, "categories")
+    } else if settings.first_species.is_some() {
+        "species".into()
     } else {
         scorer.categories.column.to_string()
     };
-    let description = format!("{} of {of} in {window}", measure.title);
+    let description = match measure.name {
+        "count" if has_ranges => format!("Number of ranges in {window}"),
+        "count" => format!("{} in {window}", title(measure)),
+        _ => format!("{} of {of} in {window}", measure.title),
+    };
     let meaning = match measure.scale.outcome {
         Outcome::Richness => Meaning::Richness,
         Outcome::Category if scorer.cell_kind() == ValueKind::Text => Meaning::Categories(Legend {

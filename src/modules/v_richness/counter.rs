@@ -3,11 +3,12 @@
 use rayon::prelude::*;
 
 use super::queries::{WindowQueries, warn_of_unplaced};
-use super::scores::Scorer;
-use super::tables::{NewTables, WindowContents};
+use super::scores::{Scorer, WindowContents};
+use super::tables::NewTables;
 use super::task::PointTask;
 use crate::error::Result;
 use crate::io::features::{Feature, Layer};
+use crate::measures::SpeciesDetail;
 use crate::points::kd::area_query::AreaQuery;
 use crate::points::kd::search::{self, Search};
 use crate::points::kd::unmet::Unmet;
@@ -48,15 +49,17 @@ impl WindowCounter<'_> {
         };
         let mut known =
             radii.iter().map(|&radius| self.all_at_once(index, radius)).collect::<Result<Vec<_>>>()?;
+        let scorers =
+            radii.iter().map(|&radius| self.scorer_for(index, radius)).collect::<Result<Vec<_>>>()?;
         let (mut done, mut unplaced, unmet) = (0, 0, Unmet::new(&index.tree));
         self.layer.file.batches(batch, |features| {
             let later = self.total.saturating_sub(done + features.len() as u64) as usize;
             let mut answers = Vec::new();
-            for (&radius, known) in radii.iter().zip(&mut known) {
+            for ((&radius, known), scorer) in radii.iter().zip(&mut known).zip(&scorers) {
                 let windows = self.windows(done, features, radius)?;
                 unplaced += windows.iter().filter(|window| window.is_none()).count();
                 task.pool.install(|| windows.par_iter().flatten().for_each(|window| unmet.meet(window)));
-                answers.push(self.answer(index, windows, known, later).into_iter());
+                answers.push(self.answer((index, scorer), windows, known, later).into_iter());
             }
             for feature in features {
                 done += 1;
@@ -78,8 +81,26 @@ impl WindowCounter<'_> {
         (before + 1..).zip(features).map(|(row, feature)| self.queries.of(row, feature, radius)).collect()
     }
 
+    /// For endemism, it knows how many windows of this radius have each category.
+    fn scorer_for<const D: usize>(&self, index: &Index<D>, radius: Option<f64>) -> Result<Scorer<'_>> {
+        let (mut sizes, mut done) = (vec![0; self.scorer.categories.names.len()], 0);
+        if self.task.choices.needing(SpeciesDetail::RangeSizes).is_some() {
+            self.layer.file.batches(BATCH_WITH_TOTALS, |features| {
+                let windows = Vec::from_iter(self.windows(done, features, radius)?.into_iter().flatten());
+                let all = self
+                    .task
+                    .pool
+                    .install(|| index.tree.map(&windows, |search, window| search.totals(window).to_vec()));
+                all.iter().flatten().for_each(|total| sizes[total.category as usize] += 1);
+                done += features.len() as u64;
+                self.task.console.progress(0.0)
+            })?;
+        }
+        Ok(self.scorer.with_ranges(&sizes))
+    }
+
     fn needs_totals(&self) -> bool {
-        self.task.settings.report.is_some() || !self.scorer.richness_suffices()
+        !self.scorer.sum_suffices() || self.task.choices.needing(SpeciesDetail::RangeSizes).is_some()
     }
 
     /// Tells the index what is coming. If it would rather have all boxes together, reads the layer for them.
@@ -104,18 +125,14 @@ impl WindowCounter<'_> {
     /// Boxes go to whichever structure the index picks, and other shapes to its tree.
     fn answer<const D: usize>(
         &self,
-        index: &Index<D>,
+        (index, scorer): (&Index<D>, &Scorer),
         windows: Vec<Option<AreaQuery>>,
         known: &mut Known,
         later: usize,
     ) -> Vec<WindowContents> {
-        let (scorer, needs_totals) = (self.scorer, self.needs_totals());
-        let (reports, lists) = (self.task.settings.report.is_some(), self.task.settings.matches.is_some());
-        let of_richness = |richness: u32| WindowContents {
-            scores: scorer.scores(richness, &[]).collect(),
-            ..Default::default()
-        };
-        let of_totals = |totals: &[Total]| WindowContents::of(scorer, totals, reports);
+        let (needs_totals, lists) = (self.needs_totals(), self.task.settings.matches.is_some());
+        let of_richness = |richness: u32| WindowContents::of_richness(scorer, richness);
+        let of_totals = |totals: &[Total]| WindowContents::of(scorer, totals);
         let by_tree = |search: &mut Search<D>, window: &AreaQuery| {
             if needs_totals { of_totals(search.totals(window)) } else { of_richness(search.richness(window)) }
         };

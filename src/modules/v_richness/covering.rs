@@ -1,7 +1,7 @@
 //! The grid of a raster from points, and the cell that each point is in.
 
 use crate::error::{Result, bail};
-use crate::io::gdal::Crs;
+use crate::geometry::Point;
 use crate::io::table::Records;
 use crate::points::cells::richness::Lattice;
 use crate::raster::{Grid, Monitor};
@@ -19,11 +19,11 @@ fn cell(at: f64, origin: f64, step: f64, low: bool) -> f64 {
 }
 
 /// Where points lie on both sides of the meridian at which their longitudes jump, makes those run on instead.
-fn join_across_the_seam(records: &mut Records, turn: f64) {
+fn join_across_the_seam(positions: &mut [Point], turn: f64) {
     const BINS: usize = 360;
     let mut bins = [(f64::MAX, f64::MIN); BINS];
-    let west = records.positions.iter().fold(f64::MAX, |west, [x, _]| west.min(*x));
-    for [x, _] in &records.positions {
+    let west = positions.iter().fold(f64::MAX, |west, [x, _]| west.min(*x));
+    for [x, _] in &*positions {
         let bin = &mut bins[(((x - west) / turn * BINS as f64) as usize).min(BINS - 1)];
         *bin = (bin.0.min(*x), bin.1.max(*x));
     }
@@ -36,26 +36,21 @@ fn join_across_the_seam(records: &mut Records, turn: f64) {
         widest.filter(|&(gap, _)| gap > turn / 2.0 || (gap > turn / 4.0 && gap > 2.0 * at_seam))
     {
         let (low, high) = if west < 0.0 { (turn, 0.0) } else { (0.0, -turn) };
-        records.positions.iter_mut().for_each(|[x, _]| *x += if *x <= before { low } else { high });
+        positions.iter_mut().for_each(|[x, _]| *x += if *x <= before { low } else { high });
     }
 }
 
 /// The smallest grid that holds the points and whose edges are multiples of `size`. A `plain` cell holds
 /// its west and north edges only. The corners of ranges are neither moved round the globe nor in any cell.
-pub fn covering(records: &mut Records, size: f64, plain: bool, has_ranges: bool) -> Result<Grid> {
-    if records.positions.is_empty() {
-        bail!("there are no points, so the raster has no extent; give it one with reference=");
-    }
-    let turn = records.crs.as_ref().and_then(Crs::turn);
-    if turn.is_some_and(|turn| size > turn / 4.0) {
-        bail!(
-            Options,
-            "resolution={size} is in degrees, the unit of the points' CRS, whatever units= is; 0.1 is about 11 km"
-        );
-    }
-    turn.into_iter().filter(|_| !has_ranges).for_each(|turn| join_across_the_seam(records, turn));
+pub fn covering(
+    (positions, turn): (&mut [Point], Option<f64>),
+    size: f64,
+    plain: bool,
+    has_ranges: bool,
+) -> Result<Grid> {
+    turn.into_iter().filter(|_| !has_ranges).for_each(|turn| join_across_the_seam(positions, turn));
     let [(left, mut right), (mut bottom, top)] = [0, 1].map(|axis| {
-        let along = records.positions.iter().map(|position| position[axis]);
+        let along = positions.iter().map(|position| position[axis]);
         let (low, high) = along.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
         match plain {
             _ if has_ranges => {

@@ -3,8 +3,12 @@
 mod cells;
 mod counter;
 mod covering;
+mod equal_area;
+mod frame;
 mod limits;
+mod lists;
 mod point_cells;
+mod polygon_grid;
 mod queries;
 mod range_cells;
 mod range_windows;
@@ -16,7 +20,7 @@ mod task;
 mod tiles;
 mod windows;
 
-use self::settings::{GRID, PointSettings, WINDOWS};
+use self::settings::{GRID, POLYGONS, PointSettings, WINDOWS};
 use self::task::PointTask;
 use crate::error::Result;
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
@@ -37,6 +41,8 @@ pub static MODULE: Module = Module {
         "occurrences",
         "GBIF",
         "range maps",
+        "hexagons",
+        "equal area",
         "parallel",
     ],
     entry: EntryPoint::of::<PointSettings>(),
@@ -68,10 +74,25 @@ pub static MODULE: Module = Module {
             tags: &["index", "grid", "hotspots", "atlas"],
             help: "<p>Makes a raster in which each cell has the number of different categories, such as species, \
                    among the points in it. Give a <b>cell size</b>, or a <b>raster</b> whose grid the result is to have.</p>\
+                   <p>For records in longitude and latitude, give the cell size in <b>kilometres</b>. The cells then have equal areas.</p>\
                    <p>For a smooth map, add a <b>radius</b>: each cell then counts the points within that distance of \
                    its centre, by their exact positions.</p>\
                    <p>Polygons in place of the points are species <b>ranges</b>. One counts in the cells whose centres it \
                    covers or, as chosen under <b>Advanced</b>, in all that it overlaps.</p>",
+        },
+        Algorithm {
+            id: POLYGONS,
+            title: "Species richness in hexagons or squares",
+            measures: None,
+            tags: &["index", "grid", "hotspots", "atlas", "hexbin", "completeness"],
+            help: "<p>Lays a grid of hexagons or squares over species records, and measures each cell that has records. The \
+                   result is a layer of polygons, with a column for each measure.</p>\
+                   <p>Give the <b>cell size</b> in kilometres. A cell of 50 km has 2,500 square kilometres, whatever its shape. \
+                   Records in longitude and latitude get a grid of equal areas.</p>\
+                   <p><b>Chao1</b> estimates how many species a cell really has, and <b>sample coverage</b> how complete its \
+                   records are. <b>Endemism</b> shows where the species with small ranges are.</p>\
+                   <p>Polygons in place of the points are species <b>ranges</b>. For one file for each species, choose any of \
+                   them and tick <b>all range files</b>.</p>",
         },
     ],
 };

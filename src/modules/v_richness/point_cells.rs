@@ -1,75 +1,129 @@
 //! The measures of the points around each cell's centre.
 
+use rayon::prelude::*;
+
 use super::queries::{Longitudes, around};
-use super::scores::Scorer;
-use super::tiles::VisitScores;
+use super::scores::{Scorer, WindowContents};
+use super::tiles::{TILE, VisitScores};
 use crate::error::Result;
-use crate::geometry::{Area, Neighbourhood, Reach};
-use crate::points::Index;
-use crate::points::cells::richness::{self, Lattice};
+use crate::geometry::Reach;
+use crate::measures::{SpeciesSum, species_weight};
+use crate::points::cells::richness::{self, Lattice, SIDE};
 use crate::points::cells::totals::Sweep;
 use crate::points::kd::area_query::AreaQuery;
 use crate::points::kd::search::Search;
+use crate::points::{Index, Total};
 use crate::raster::Rect;
+use crate::simd::ones;
 
+#[derive(Clone, Copy)]
 pub struct PointCells<'a> {
     pub index: &'a Index<2>,
-    pub scorer: &'a Scorer<'a>,
     pub lattice: Lattice,
     pub reach: Reach,
     pub longitudes: Option<Longitudes>,
 }
 
 impl PointCells<'_> {
-    pub fn score(&self, tile: Rect, visit: VisitScores) -> Result<()> {
+    /// A tile's parts, each with whether its windows are in two pieces, on both sides of 180 degrees.
+    fn parts(&self, tile: Rect) -> Vec<(Rect, bool)> {
         let wraps = |&x: &usize| {
             self.longitudes.is_some_and(|own| own.wraps(self.lattice.centre(x, 0)[0], self.reach))
         };
-        for columns in Vec::from_iter(tile.columns()).chunk_by(|a, b| wraps(a) == wraps(b)) {
-            let part = Rect { x: columns[0], width: columns.len(), ..tile };
-            if wraps(&columns[0]) { self.one_by_one(part, visit)? } else { self.together(part, visit)? }
+        let part =
+            |columns: &[usize]| (Rect { x: columns[0], width: columns.len(), ..tile }, wraps(&columns[0]));
+        Vec::from_iter(tile.columns()).chunk_by(|a, b| wraps(a) == wraps(b)).map(part).collect()
+    }
+
+    fn totals<'s>(&self, search: &'s mut Search<2>, x: usize, y: usize) -> &'s [Total] {
+        search.totals(&AreaQuery::always(around(self.lattice.centre(x, y), self.reach, self.longitudes)))
+    }
+
+    /// For each of so many categories, the cells of `area` that it is near.
+    pub fn range_sizes(&self, area: Rect, categories: usize) -> Vec<u64> {
+        let add = |mut sizes: Vec<u64>, tile: Rect| {
+            let mut search = Search::new(&self.index.tree);
+            for (part, wraps) in self.parts(tile) {
+                for piece in if wraps { part.tiles(1, 1) } else { part.tiles(SIDE, SIDE) } {
+                    if wraps {
+                        self.totals(&mut search, piece.x, piece.y)
+                            .iter()
+                            .for_each(|total| sizes[total.category as usize] += 1);
+                        continue;
+                    }
+                    richness::each_covering(
+                        &mut search,
+                        (self.lattice, self.reach),
+                        piece,
+                        |category, covered, rows| {
+                            sizes[category as usize] +=
+                                ones(rows).map(|row| u64::from(covered[row].count_ones())).sum::<u64>();
+                        },
+                    );
+                }
+            }
+            sizes
+        };
+        let none = || vec![0; categories];
+        let all = area.tiles(TILE, TILE).par_bridge().fold(none, add);
+        all.reduce(none, |a, b| a.iter().zip(b).map(|(a, b)| a + b).collect())
+    }
+
+    pub fn score(&self, scorer: &Scorer, tile: Rect, visit: VisitScores) -> Result<()> {
+        let (mut search, mut contents) = (Search::new(&self.index.tree), WindowContents::default());
+        let sweep = Sweep {
+            tree: &self.index.tree,
+            lattice: self.lattice,
+            reach: self.reach,
+            chosen: &scorer.chosen,
+        };
+        for (part, wraps) in self.parts(tile) {
+            if wraps {
+                part.tiles(1, 1).try_for_each(|cell| {
+                    scorer.of_totals(self.totals(&mut search, cell.x, cell.y), &mut contents);
+                    visit(cell.y, cell.columns(), &contents)
+                })?;
+            } else if !scorer.sum_suffices() && sweep.is_possible() {
+                sweep.run(part, &mut |y, columns, window| {
+                    scorer.of_window(window, &mut contents);
+                    visit(y, columns, &contents)
+                })?;
+            } else {
+                for piece in part.tiles(SIDE, SIDE) {
+                    let windows = (self.lattice, self.reach);
+                    if scorer.rarities.is_empty() {
+                        let counts = richness::richness(&mut search, windows, piece, |_| 1u32);
+                        let sum = |count: u32| species_weight(0) * SpeciesSum::from(count);
+                        self.by_sums(scorer, (piece, &counts), sum, &mut search, visit)?;
+                    } else {
+                        let sums = richness::richness(&mut search, windows, piece, |category| {
+                            scorer.weight(category)
+                        });
+                        self.by_sums(scorer, (piece, &sums), |sum| sum, &mut search, visit)?;
+                    }
+                }
+            }
         }
         Ok(())
     }
 
-    /// For windows that are in two pieces.
-    fn one_by_one(&self, tile: Rect, visit: VisitScores) -> Result<()> {
-        let mut search = Search::new(&self.index.tree);
-        tile.tiles(1, 1).try_for_each(|cell| {
-            let window = around(self.lattice.centre(cell.x, cell.y), self.reach, self.longitudes);
-            let scores = Vec::from_iter(self.scorer.of_totals(search.totals(&AreaQuery::always(window))));
-            visit(cell.y, cell.columns(), &scores)
-        })
-    }
-
-    fn together(&self, tile: Rect, visit: VisitScores) -> Result<()> {
-        let Self { scorer, lattice, reach, .. } = *self;
-        let (sweep, mut scores) =
-            (Sweep { tree: &self.index.tree, lattice, reach, chosen: &scorer.chosen }, Vec::new());
-        if !scorer.richness_suffices() && sweep.is_possible() {
-            return sweep.run(tile, &mut |y, columns, window| {
-                scorer.of_window(window, &mut scores);
-                visit(y, columns, &scores)
-            });
-        }
-        let mut search = Search::new(&self.index.tree);
-        for part in tile.tiles(richness::SIDE, richness::SIDE) {
-            let counts = richness::richness(&mut search, lattice, reach, part);
-            for y in part.rows() {
-                let mut x = part.x;
-                for run in counts[y - part.y][..part.width]
-                    .chunk_by(|a, b| a == b && (*a == 0 || scorer.richness_suffices()))
-                {
-                    scores.clear();
-                    if run[0] == 0 || scorer.richness_suffices() {
-                        scores.extend(scorer.scores(run[0], &[]));
-                    } else {
-                        let window = Area::Around(Neighbourhood::new(lattice.centre(x, y), reach));
-                        scores.extend(scorer.of_totals(search.totals(&AreaQuery::always(window))));
-                    }
-                    visit(y, x..x + run.len(), &scores)?;
-                    x += run.len();
-                }
+    /// Asks the index only about the cells whose sums do not suffice.
+    fn by_sums<N: Copy + Default + PartialEq>(
+        &self,
+        scorer: &Scorer,
+        (piece, sums): (Rect, &[[N; SIDE]; SIDE]),
+        sum: impl Fn(N) -> SpeciesSum,
+        search: &mut Search<2>,
+        visit: VisitScores,
+    ) -> Result<()> {
+        let (suffice, mut contents) = (scorer.sum_suffices(), WindowContents::default());
+        for (y, sums) in piece.rows().zip(sums) {
+            let mut x = piece.x;
+            for run in sums[..piece.width].chunk_by(|a, b| a == b && (suffice || *a == N::default())) {
+                let totals = if suffice || run[0] == N::default() { &[] } else { self.totals(search, x, y) };
+                scorer.of_sum(sum(run[0]), totals, &mut contents);
+                visit(y, x..x + run.len(), &contents)?;
+                x += run.len();
             }
         }
         Ok(())

@@ -5,12 +5,13 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::ranges::{self, Ranges};
-use super::scores::{Score, Scorer};
+use super::scores::{Scorer, WindowContents};
 use super::settings::RangeCoverage;
 use super::task::PointTask;
-use super::tiles::{TILE, TileWriter, VisitScores};
+use super::tiles::{ScoreTile, TILE, VisitScores};
 use crate::error::Result;
 use crate::geometry::cells::{Coverage, Scanner, ToCells};
+use crate::geometry::hexagons::Hexagons;
 use crate::geometry::{Parts, Reach};
 use crate::io::features::Placer;
 use crate::io::table::Records;
@@ -25,21 +26,31 @@ struct RangeSpan {
     rank: u32,
 }
 
+/// Gets rows, what scores their tiles, and what is told how far it is.
+pub type WriteRows<'a> = &'a mut dyn FnMut(Range<usize>, ScoreTile, &dyn Fn(f64) -> Result<()>) -> Result<()>;
+/// Gets a band's first row, the spans in each of its rows, the records by rank, and what is told how far it is.
+type VisitBand<'a> =
+    &'a mut dyn FnMut(usize, &mut [Vec<RangeSpan>], &[u32], &dyn Fn(f64) -> Result<()>) -> Result<()>;
+
 pub struct RangeCells<'a> {
     pub task: &'a PointTask<'a>,
     pub ranges: &'a Ranges,
     pub placer: &'a Placer,
     pub records: &'a Records,
-    pub scorer: &'a Scorer<'a>,
     /// It is north-up or south-up.
     pub grid: &'a Grid,
     pub to_cells: ToCells,
+    /// What the grid's cells stand for, unless they are themselves.
+    pub hexagons: Option<Hexagons>,
+    /// Without one, the cells are plain.
+    pub reach: Option<Reach>,
 }
 
 /// What the threads need to know.
 struct Spreader<'a> {
     grid: &'a Grid,
     to_cells: ToCells,
+    hexagons: Option<Hexagons>,
     reach: Option<Reach>,
     coverage: Coverage,
 }
@@ -48,6 +59,13 @@ impl Spreader<'_> {
     /// The row and the columns of each stretch within `rows`, in order and apart.
     fn spans(&self, parts: &Parts, rows: Range<usize>, scanner: &mut Scanner) -> Vec<(u32, Range<u32>)> {
         let (area, mut spans) = (Rect::new(0..self.grid.width, rows), Vec::new());
+        if let Some(hexagons) = self.hexagons {
+            hexagons.scan(parts, area.rows(), self.coverage, scanner, |y, x| {
+                spans.push((y as u32, x.start as u32..x.end as u32))
+            });
+            join(&mut spans);
+            return spans;
+        }
         for rings in self.to_cells.copies(parts, self.grid) {
             rings.scan(&area.into(), self.coverage, scanner, |y, x, _| {
                 spans.push((y as u32, x.start as u32..x.end as u32))
@@ -98,18 +116,63 @@ fn join(spans: &mut Vec<(u32, Range<u32>)>) {
 }
 
 impl RangeCells<'_> {
-    /// Without a reach, the cells are plain ones. The layer is read again for each band of rows that fills `memory=`.
-    pub fn write(
+    /// For each category, the cells in which it counts.
+    pub fn range_sizes(&self, progress: &dyn Fn(f64) -> Result<()>) -> Result<Vec<u64>> {
+        let categories = &self.records.categories;
+        let mut sizes = vec![0; self.records.names.names.len()];
+        self.each_band(progress, &mut |_, rows, order, _| {
+            let category = |span: &RangeSpan| categories[order[span.rank as usize] as usize] as usize;
+            self.task.pool.install(|| {
+                rows.par_iter_mut()
+                    .for_each(|row| row.sort_unstable_by_key(|span| (category(span), span.start)))
+            });
+            for spans in rows.iter().flat_map(|row| row.chunk_by(|a, b| category(a) == category(b))) {
+                let mut end = 0;
+                for span in spans {
+                    sizes[category(span)] += u64::from(span.end.saturating_sub(span.start.max(end)));
+                    end = end.max(span.end);
+                }
+            }
+            Ok(())
+        })?;
+        Ok(sizes)
+    }
+
+    /// Has `write` take each band of rows.
+    pub fn score(
         &self,
-        reach: Option<Reach>,
-        writer: &mut TileWriter,
-        progress: impl Fn(f64) -> Result<()>,
+        scorer: &Scorer,
+        write: WriteRows,
+        progress: &dyn Fn(f64) -> Result<()>,
     ) -> Result<()> {
-        let &Self { task, records, scorer, grid, to_cells, .. } = self;
+        let (categories, weights) = (&self.records.categories[..], &self.records.weights[..]);
+        self.each_band(progress, &mut |top, rows, order, progress| {
+            let score = |tile: Rect, visit: VisitScores| {
+                let mut counter = RowCounter {
+                    categories,
+                    weights,
+                    scorer,
+                    order,
+                    held: vec![0; scorer.categories.names.len()],
+                };
+                tile.rows().try_for_each(|y| {
+                    counter.count(&rows[y - top], tile.columns(), |columns, contents| {
+                        visit(y, columns, contents)
+                    })
+                })
+            };
+            write(top..top + rows.len(), &score, progress)
+        })
+    }
+
+    /// The layer is read again for each band of rows that fills `memory=`.
+    fn each_band(&self, progress: &dyn Fn(f64) -> Result<()>, visit: VisitBand) -> Result<()> {
+        let &Self { task, records, grid, to_cells, hexagons, reach, .. } = self;
         let is_touched = task.settings.coverage == RangeCoverage::Touched;
         let spreader = Spreader {
             grid,
             to_cells,
+            hexagons,
             reach,
             coverage: if is_touched { Coverage::Fractions } else { Coverage::Centers },
         };
@@ -152,21 +215,8 @@ impl RangeCells<'_> {
             if top == 0 {
                 self.placer.warn("are left out", task.console);
             }
-            let (categories, weights) = (&records.categories[..], &records.weights[..]);
-            let score = |tile: Rect, visit: VisitScores| {
-                let mut counter = RowCounter {
-                    categories,
-                    weights,
-                    scorer,
-                    order: &order,
-                    held: vec![0; scorer.categories.names.len()],
-                };
-                tile.rows().try_for_each(|y| {
-                    counter.count(&rows[y - top], tile.columns(), |columns, scores| visit(y, columns, scores))
-                })
-            };
             let band = rows.len() as f64 / (grid.height - top) as f64;
-            writer.write(top..top + rows.len(), &score, |done| progress(share((1.0 + done * band) / 2.0)))?;
+            visit(top, &mut rows, &order, &|done| progress(share((1.0 + done * band) / 2.0)))?;
             top += rows.len();
         }
         let missed = counts.iter().filter(|counts| !**counts).count();
@@ -199,7 +249,7 @@ impl RowCounter<'_> {
         &mut self,
         spans: &[RangeSpan],
         columns: Range<usize>,
-        mut visit: impl FnMut(Range<usize>, &[Score]) -> Result<()>,
+        mut visit: impl FnMut(Range<usize>, &WindowContents) -> Result<()>,
     ) -> Result<()> {
         let (left, right) = (columns.start as u32, columns.end as u32);
         let near = spans.iter().filter(|span| span.start < right && span.end > left);
@@ -209,25 +259,25 @@ impl RowCounter<'_> {
             })
             .collect();
         events.sort_unstable();
-        let (mut x, mut richness, mut ranks) = (left, 0, Vec::new());
-        let (mut places, mut totals, mut scores) = (Vec::new(), Vec::new(), Vec::new());
-        let needs_totals = !self.scorer.richness_suffices();
+        let (mut x, mut sum, mut ranks) = (left, 0, Vec::new());
+        let (mut places, mut totals, mut contents) = (Vec::new(), Vec::new(), WindowContents::default());
+        let needs_totals = !self.scorer.sum_suffices();
         for event in events.into_iter().map(Some).chain([None]) {
             let end = event.map_or(right, |event| event.0);
             if end > x {
                 places.clear();
                 places.extend(ranks.iter().map(|&rank: &u32| self.order[rank as usize]));
                 ranges::totals((self.categories, self.weights), &places, &mut totals);
-                scores.clear();
-                scores.extend(self.scorer.scores(richness, &totals));
-                visit(x as usize..end as usize, &scores)?;
+                self.scorer.of_sum(sum, &totals, &mut contents);
+                visit(x as usize..end as usize, &contents)?;
                 x = end;
             }
             let Some((_, rank, enters)) = event else { break };
-            let held = &mut self.held[self.categories[self.order[rank as usize] as usize] as usize];
-            richness += u32::from(*held == 0);
+            let category = self.categories[self.order[rank as usize] as usize];
+            let (held, weight) = (&mut self.held[category as usize], self.scorer.weight(category));
+            sum += if *held == 0 { weight } else { 0 };
             *held = if enters { *held + 1 } else { *held - 1 };
-            richness -= u32::from(*held == 0);
+            sum -= if *held == 0 { weight } else { 0 };
             match ranks.binary_search(&rank) {
                 Ok(place) => _ = ranks.remove(place),
                 Err(place) if needs_totals => ranks.insert(place, rank),

@@ -9,7 +9,8 @@ use rstar::{AABB, RTree};
 use super::counter::WindowCounter;
 use super::queries::warn_of_unplaced;
 use super::ranges::{self, PlacedRange, Ranges};
-use super::tables::{NewTables, WindowContents};
+use super::scores::WindowContents;
+use super::tables::NewTables;
 use crate::error::Result;
 use crate::geometry::reprojection::Target;
 use crate::geometry::{Area, Bounds, Point};
@@ -106,15 +107,23 @@ pub fn count(
     placer.warn("are left out", task.console);
     warn_of_unplaced(windows.iter().filter(|window| window.is_none()).count() / radii.len(), task.console);
 
+    let mut sizes = vec![vec![0; scorer.categories.names.len()]; radii.len()];
+    for (places, radius) in found.iter_mut().zip((0..radii.len()).cycle()) {
+        let category = |place: &u32| records.categories[*place as usize] as usize;
+        places.sort_by_key(category);
+        places
+            .chunk_by(|a, b| category(a) == category(b))
+            .for_each(|own| sizes[radius][category(&own[0])] += 1);
+    }
+    let scorers = Vec::from_iter(sizes.iter().map(|sizes| scorer.with_ranges(sizes)));
     let (mut answers, mut totals, mut row) = (windows.iter().zip(found), Vec::new(), 0);
     layer.file.batches(1, |features| {
         row += 1;
-        let contents = answers.by_ref().take(radii.len()).map(|(window, mut places)| {
-            places.sort_by_key(|&place| records.categories[place as usize]);
+        let contents = scorers.iter().zip(answers.by_ref()).map(|(scorer, (window, places))| {
             ranges::totals((&records.categories, &records.weights), &places, &mut totals);
             window
                 .as_ref()
-                .map_or_else(|| WindowContents::null(scorer), |_| WindowContents::of(scorer, &totals, true))
+                .map_or_else(|| WindowContents::null(scorer), |_| WindowContents::of(scorer, &totals))
         });
         tables.push(row, &features[0], contents.collect())
     })

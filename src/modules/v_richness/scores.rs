@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 use crate::io::table::Categories;
 use crate::io::values::{Value, ValueKind};
-use crate::measures::{FamilyName, Measure, Outcome, Parameters, Requirement, RunningSums, Sample, Tally};
+use crate::measures::{
+    FamilyName, Measure, Outcome, Parameters, Requirement, RunningSums, Sample, SpeciesDetail, SpeciesSum,
+    SpeciesTotals, Tally, species_weight,
+};
 use crate::points::Total;
 use crate::points::cells::totals::WindowTotals;
 use crate::raster::Number;
@@ -30,6 +33,35 @@ impl Score {
     }
 }
 
+/// What one window holds. The totals are for the report, and the points for the matches.
+#[derive(Clone, Default)]
+pub struct WindowContents {
+    pub is_empty: bool,
+    pub scores: Vec<Score>,
+    pub totals: Vec<Total>,
+    pub points: Vec<usize>,
+}
+
+impl WindowContents {
+    pub fn of(scorer: &Scorer, totals: &[Total]) -> Self {
+        let mut contents = Self::default();
+        scorer.of_totals(totals, &mut contents);
+        contents
+    }
+
+    /// For a scorer that needs no more than that.
+    pub fn of_richness(scorer: &Scorer, richness: u32) -> Self {
+        let mut contents = Self::default();
+        scorer.of_sum(species_weight(0) * SpeciesSum::from(richness), &[], &mut contents);
+        contents
+    }
+
+    pub fn null(scorer: &Scorer) -> Self {
+        Self { scores: vec![Score::Null; scorer.results.len()], ..Self::default() }
+    }
+}
+
+#[derive(Clone)]
 pub struct Scorer<'a> {
     /// Each measure, and one with `of=each` once for each of its categories, which are `each`.
     pub results: Vec<(&'static Measure, Option<u32>)>,
@@ -40,44 +72,84 @@ pub struct Scorer<'a> {
     /// For each category, its [value](Sample::values); or empty.
     pub values: Vec<f64>,
     pub categories: &'a Categories,
+    /// For each category, what it adds to a sum for endemism; or empty.
+    pub rarities: Vec<SpeciesSum>,
+    /// Whether each category's totals are wanted, whatever the measures.
+    pub lists_totals: bool,
+    /// Whether a window without records is null, whatever the measures.
+    pub is_empty_null: bool,
 }
 
 impl<'a> Scorer<'a> {
-    /// Whether the number of categories is all that the measures need.
-    pub fn richness_suffices(&self) -> bool {
-        self.results.iter().all(|(measure, _)| measure.family() == FamilyName::Richness)
+    /// For endemism, with the number of the result's cells or windows that have each category.
+    pub fn with_ranges(&self, sizes: &[u64]) -> Self {
+        Self { rarities: sizes.iter().copied().map(species_weight).collect(), ..self.clone() }
     }
 
-    pub fn of_totals(&self, totals: &[Total]) -> Vec<Score> {
-        self.scores(totals.len() as u32, totals).collect()
+    /// What a category adds to a [`SpeciesSum`].
+    #[inline]
+    pub fn weight(&self, category: u32) -> SpeciesSum {
+        self.rarities.get(category as usize).copied().unwrap_or(species_weight(0))
     }
 
-    /// Replaces `scores`, without a look at each category if no measure needs one.
-    pub fn of_window(&self, window: &dyn WindowTotals, scores: &mut Vec<Score>) {
-        scores.clear();
-        let is_summed = |measure: &Measure| {
-            measure.tallies(&self.parameters).all(|tally| RunningSums::TALLIES.contains(&tally))
+    /// Whether a window's [`SpeciesSum`] is all that is needed.
+    pub fn sum_suffices(&self) -> bool {
+        let suffices = |measure: &Measure| {
+            measure.family() == FamilyName::Richness
+                || measure.species_detail() == Some(SpeciesDetail::RangeSizes)
         };
-        let Some(sums) = window
-            .sums()
-            .filter(|_| self.results.iter().all(|(measure, each)| is_summed(measure) && each.is_none()))
-        else {
-            return scores.extend(self.scores(window.richness(), &window.totals()));
+        !self.lists_totals && self.results.iter().all(|(measure, _)| suffices(measure))
+    }
+
+    /// Replaces what `contents` has.
+    pub fn of_totals(&self, totals: &[Total], contents: &mut WindowContents) {
+        self.of_sum(totals.iter().map(|total| self.weight(total.category)).sum(), totals, contents);
+    }
+
+    /// The same, without a look at each category if no measure needs one.
+    pub fn of_window(&self, window: &dyn WindowTotals, contents: &mut WindowContents) {
+        let is_summed = |(measure, each): &(&Measure, Option<u32>)| {
+            let mut tallies = measure.tallies(&self.parameters);
+            each.is_none()
+                && measure.species_detail().is_none()
+                && tallies.all(|tally| RunningSums::TALLIES.contains(&tally))
         };
-        scores.extend(self.results.iter().map(|(measure, _)| {
+        let is_possible = window.richness() > 0 && !self.lists_totals && self.results.iter().all(is_summed);
+        let Some(sums) = window.sums().filter(|_| is_possible) else {
+            return self.of_totals(&window.totals(), contents);
+        };
+        contents.is_empty = false;
+        contents.scores.clear();
+        contents.scores.extend(self.results.iter().map(|(measure, _)| {
             let sums = &sums[usize::from(!measure.requires(Requirement::Counts))];
             Score::of(measure, measure.of_sums(sums, &self.parameters), &[])
         }));
     }
 
-    /// `totals` may be left empty if the richness suffices.
-    pub fn scores(&self, richness: u32, totals: &[Total]) -> impl Iterator<Item = Score> {
+    /// The same. `totals` may be left empty if the [sum suffices](Self::sum_suffices).
+    pub fn of_sum(&self, sum: SpeciesSum, totals: &[Total], contents: &mut WindowContents) {
+        contents.is_empty = sum == 0;
+        contents.scores.clear();
+        contents.totals.clear();
+        contents.totals.extend_from_slice(if self.lists_totals { totals } else { &[] });
+        if contents.is_empty && self.is_empty_null {
+            return contents.scores.resize(self.results.len(), Score::Null);
+        }
+        let mut species = SpeciesTotals::from(sum);
+        for total in totals {
+            species.records += total.weight;
+            species.singletons += f64::from(u8::from(total.weight == 1.0));
+            species.doubletons += f64::from(u8::from(total.weight == 2.0));
+        }
         let amounts: Vec<f64> = totals.iter().map(|total| total.weight).collect();
         let values: Vec<f64> =
             totals.iter().filter_map(|total| self.values.get(total.category as usize).copied()).collect();
         let is_chosen = |total: &&Total| self.chosen.get(total.category as usize) == Some(&true);
         let chosen = totals.iter().filter(is_chosen).fold(0.0, |sum, total| sum + total.weight);
-        self.results.iter().map(move |&(measure, each)| {
+        contents.scores.extend(self.results.iter().map(|&(measure, each)| {
+            if measure.species_detail().is_some() {
+                return Score::of(measure, measure.of_species(&species), totals);
+            }
             let own = |each| {
                 totals
                     .binary_search_by_key(&each, |total| total.category)
@@ -88,9 +160,9 @@ impl<'a> Scorer<'a> {
             let amounts = if measure.requires(Requirement::Counts) { &counts() } else { &amounts };
             let mut sums = Sample { amounts, values: &values, chosen }
                 .sums(measure.tallies(&self.parameters), &self.parameters);
-            sums[Tally::Richness] = richness.into();
+            sums[Tally::Richness] = species.species;
             Score::of(measure, measure.of_sums(&sums, &self.parameters), totals)
-        })
+        }));
     }
 
     /// The names of the categories of `of=each`.

@@ -3,7 +3,7 @@
 use crate::error::{Result, bail, error};
 use crate::io::grass::Session;
 use crate::io::table::{Condition, Moment, TableRequest, Wanted};
-use crate::measures::{Choices, MEASURES, Of};
+use crate::measures::{Choices, MEASURES, Measure, Of};
 use crate::modules::files::{self, FileNames, ResultOptions};
 use crate::modules::long_table;
 use crate::modules::window_layer::{DialectOptions, RadiusUnits};
@@ -16,28 +16,34 @@ use crate::pipeline::families::{self, InputKind};
 use crate::raster::Monitor;
 use crate::window::{Length, Radii, check_radii};
 
-/// The two QGIS algorithms.
+/// The QGIS algorithms.
 pub const WINDOWS: &str = "pointrichness";
 pub const GRID: &str = "pointrichnessgrid";
+pub const POLYGONS: &str = "pointrichnesspolygons";
+const GRIDS: &str = "pointrichnessgrid pointrichnesspolygons";
+const WITH_RADIUS: &str = "pointrichness pointrichnessgrid";
 
 /// Each radius makes a raster, which is held open.
 const MOST_RADII: usize = 100;
 
 options! {
     pub struct PointSettings {
-        input: String = parameter(Input, Kind::Points, "Points or ranges",
-            "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download. Polygons are species ranges")
+        input: FileNames = parameter(Input, Kind::Points, "Points or ranges",
+            "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download. Polygons are species ranges, which may be a folder, a zip or a list of files")
             .dialog_help("A layer, or a table with coordinates such as a GBIF download. Polygons are species ranges")
             .required(),
         output: Option<FileNames> = parameter(Required, Kind::NewVector, "Result",
-            "The windows with a column for each method and radius, or a raster for each")
-            .main().required_in(&[WINDOWS, GRID]).kind_in(GRID, Kind::NewRaster),
+            "The windows with a column for each method and radius, a raster for each, or the polygons of a grid")
+            .main().required_in(&[WINDOWS, GRID, POLYGONS]).kind_in(GRID, Kind::NewRaster),
         raster: Option<FileNames> = parameter(Required, Kind::NewRaster, "Result, if it is a raster",
             "The same as output= without windows=, but GRASS's dialog then adds the map to the display")
-            .excludes(&["output", "windows"]).hidden("each algorithm has one kind of result"),
+            .excludes(&["output", "windows", "grid"]).hidden("each algorithm has one kind of result"),
         column: Option<String> = parameter(Input, Kind::Column("input"), "Column with the categories",
             "Text or numbers; by default, the column named species or scientific name")
             .suggest("species").main(),
+        first_species: Option<String> = parameter(Input, Kind::Column("input"), "First species column, in a table of sites by species",
+            "Its name or its number. That column and all after it are species, with their abundances")
+            .excludes(&["column", "weight_column"]).replaces(&["column"]),
         layer: Option<String> = parameter(Input, Kind::Layer("input"), "Layer of the points",
             "For a file or a map with several; also a sheet, or a file in an archive")
             .hidden("it is part of a QGIS layer"),
@@ -60,24 +66,34 @@ options! {
         windows_layer: Option<String> = parameter(Window, Kind::Layer("windows"), "Layer of the windows",
             "For a file or a map with several")
             .hidden("it is part of a QGIS layer"),
-        resolution: Option<Length> = parameter(Window, Kind::Positive, "Cell size of the raster, in map units",
-            "The raster then covers the points, in their CRS")
-            .excludes(&["reference"]).main().only_in(GRID),
+        resolution: Option<Length> = parameter(Window, Kind::Positive, "Cell size",
+            "In map units, or with a unit such as 50km. With a unit, records in longitude and latitude get a grid of equal areas")
+            .dialog_help("In metres or kilometres, records in longitude and latitude get a grid of equal areas")
+            .excludes(&["reference"]).main().only_in(GRIDS).required_in(&[POLYGONS]),
+        grid: Option<CellShape> = parameter(Window, Kind::Choice, "Shape of the cells, for a layer of polygons",
+            "There is a polygon for each cell that has records. Its area is the cell size squared")
+            .needs(&["resolution"]).excludes(&["radius"]).main().only_in(POLYGONS).dialog_default("hexagons").dialog_label("Shape of the cells"),
+        grid_crs: Option<String> = parameter(Window, Kind::Crs, "CRS of the grid",
+            "Such as EPSG:3035. By default it is that of the records or, for longitude and latitude, an equal-area one that suits them")
+            .needs(&["resolution"]).only_in(GRIDS),
+        empty_as_null: bool = parameter(Output, Kind::Flag('n'), "Give NoData, and not 0, where there are no records",
+            "So places that nobody has sampled do not look like places without species")
+            .main().only_in(GRID).suggest("true"),
         reference: Option<String> = parameter(Window, Kind::Raster, "Raster whose grid to use, instead of a cell size",
             "In GRASS, the region is used if there is neither")
             .dialog_help("The result has its extent, cells and CRS")
             .main().only_in(GRID),
         radius: Radii = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
             "Not for polygons; without it, each cell of a raster counts the points that are in it")
-            .excludes(&["radius_column"]).main(),
+            .excludes(&["radius_column"]).main().only_in(WITH_RADIUS),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each window's radius", "")
             .needs(&["windows"]).only_in(WINDOWS),
         units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
             "Map units are those of the windows or the raster; metres also work in longitude and latitude")
-            .default("map").main(),
+            .default("map").main().only_in(WITH_RADIUS),
         coverage: RangeCoverage = parameter(Window, Kind::Choice, "Cells in which a range counts",
-            "For polygons and a raster without a radius")
-            .default("centers").excludes(&["windows", "radius"]).only_in(GRID),
+            "For polygons as the input, and cells without a radius")
+            .default("centers").excludes(&["windows", "radius"]).only_in(GRIDS),
 
         of: Vec<String> = parameter(Measures, Kind::Text, "Categories whose proportion is wanted",
             "Names, or numbers with ranges such as 1,4-7; or the word each, for a result for each category"),
@@ -103,9 +119,8 @@ options! {
             "For windows that have columns of those names already")
             .needs(&["windows"]).only_in(WINDOWS),
         report: Option<String> = parameter(Output, Kind::NewTable, "Table of the categories in each window",
-            "A CSV file or a workbook with the window, category, count and total weight")
-            .needs(&["windows"]).only_in(WINDOWS),
-        long: Option<String> = long_table::option().needs(&["windows"]).only_in(WINDOWS),
+            "A CSV file or a workbook with the window, category, count and total weight. On a grid, the windows are its cells"),
+        long: Option<String> = long_table::option(),
         matches: Option<String> = parameter(Output, Kind::NewVector, "Points in each window",
             "Those of the categories that are counted, once for each window that holds them")
             .needs(&["windows"]).only_in(WINDOWS),
@@ -114,21 +129,32 @@ options! {
             .needs(&["windows"]).only_in(WINDOWS),
     }
     with focal: Options = |own| match own.key {
-        "method" => Some(own.offers(|| MEASURES.iter().filter(|own| families::check(&[own], InputKind::Points).is_ok()).map(Choice::from).collect())),
+        "method" => Some(own.offers(offered).dialog_list_in(POLYGONS)),
+        "shape" => Some(own.only_in(WITH_RADIUS)),
         "alpha" => Some(own.placed(Placement::Advanced)),
         "memory" => Some(own.default("2000")),
-        "classes" | "sample" | "distances" | "shape" | "nprocs" => Some(own),
+        "classes" | "sample" | "distances" | "nprocs" => Some(own),
         _ => None,
     },
     with table: DialectOptions = Some,
     with results: ResultOptions = |own| Some(if own.key == "title" { own.only_in(GRID) } else { own }),
 }
 
+fn offered() -> Vec<Choice> {
+    let measures = MEASURES.iter().filter(|measure| families::check(&[measure], InputKind::Points).is_ok());
+    measures.map(|measure| Choice { label: title(measure), ..measure.into() }).collect()
+}
+
+/// A count is of cells in the other modules.
+pub fn title(measure: &Measure) -> &'static str {
+    if measure.name == "count" { "Number of records" } else { measure.title }
+}
+
 impl PointSettings {
     /// Refuses options that contradict each other.
     pub fn check_together(&self, monitor: &dyn Monitor) -> Result<()> {
         self.check_relations()?;
-        if self.long.is_none() {
+        if self.long.is_none() || (self.windows.is_none() && self.grid.is_none()) {
             self.output()?;
         }
         if self.windows.is_none() && self.radius.len() > MOST_RADII {
@@ -184,6 +210,24 @@ impl PointSettings {
         self.output.as_ref().or(self.raster.as_ref()).ok_or_else(files::no_output)
     }
 
+    /// The name of a result that is one layer, if that is asked for. It must differ from those of the tables.
+    pub fn layer_name(&self) -> Result<Option<String>> {
+        let name = self
+            .output
+            .as_ref()
+            .map(|names| names.of_outputs(&[String::new()]))
+            .transpose()?
+            .map(|mut names| names.remove(0));
+        self.check_apart(name.as_ref()).map(|()| name)
+    }
+
+    pub fn check_apart(&self, output: Option<&String>) -> Result<()> {
+        let others = [("matches", &self.matches), ("report", &self.report), ("long", &self.long)];
+        files::check_apart(&Vec::from_iter(
+            [("output", output)].into_iter().chain(others.map(|(key, name)| (key, name.as_ref()))),
+        ))
+    }
+
     /// The list in `of=` is read once it is known whether the categories are texts or numbers.
     pub fn choices(&self) -> Choices {
         Choices { of: (!self.of.is_empty()).then(|| Of::These(Default::default())), ..self.focal.choices() }
@@ -221,6 +265,19 @@ impl PointSettings {
             windows,
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum CellShape {
+    Squares,
+    Hexagons,
+}
+
+impl Choose for CellShape {
+    const CHOICES: &[(Self, Choice)] = &[
+        (Self::Squares, Choice::new("squares", "Squares")),
+        (Self::Hexagons, Choice::new("hexagons", "Hexagons")),
+    ];
 }
 
 #[derive(Clone, Copy, PartialEq)]

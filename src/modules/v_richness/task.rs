@@ -1,7 +1,7 @@
 //! The steps that both kinds of result share: from the records' file to their index.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::scores::Scorer;
 use super::settings::{PointSettings, RangeCoverage, TimeLimit};
@@ -9,10 +9,10 @@ use crate::error::{Error, ErrorKind, Result, bail, error};
 use crate::geometry::Reach;
 use crate::interface::{Console, Context};
 use crate::io::dataset::CreateOptions;
-use crate::io::features::{FeatureSource, Layer};
+use crate::io::features::{FeatureSource, Layer, RangeFiles};
 use crate::io::gdal::Crs;
-use crate::io::table::{Categories, Clock, Moment, Records};
-use crate::measures::{Choices, Of, Requirement};
+use crate::io::table::{Categories, Clock, Moment, Naming, Records, Table, WideTable};
+use crate::measures::{Choices, Of, Requirement, SpeciesDetail};
 use crate::points::Index;
 use crate::raster::Monitor;
 
@@ -40,7 +40,20 @@ impl<'a> PointTask<'a> {
     }
 
     pub fn open_points(&self) -> Result<FeatureSource> {
-        FeatureSource::open(&self.settings.input, self.context.session, self.settings.request(false))
+        let (input, request) = (&self.settings.input, self.settings.request(false));
+        // An address, or a name with a driver's prefix, may have commas of its own.
+        let names =
+            Some(input.of_inputs()).filter(|names| input.0.len() > 1 || Path::new(&names[0]).exists());
+        let names = names.unwrap_or_else(|| input.0.clone());
+        let is_map = self.context.session.is_some_and(|session| session.find("vector", &names[0]).is_some());
+        match RangeFiles::find(&names, request)?.filter(|_| !is_map || names.len() > 1) {
+            Some(files) => Ok(FeatureSource::Layer(Box::new(files.join(
+                request,
+                self.settings.crs.is_some(),
+                self.console,
+            )?))),
+            None => FeatureSource::open(&names[0], self.context.session, request),
+        }
     }
 
     /// A range is a record at two corners of its box. Then its layer comes back too.
@@ -49,7 +62,16 @@ impl<'a> PointTask<'a> {
             (self.settings, self.settings.request(false).wanted);
         let has_ranges = wanted.coordinates.is_none()
             && if let FeatureSource::Layer(layer) = &mut points { layer.file.take_ranges()? } else { false };
-        if has_ranges && self.settings.matches.is_some() {
+        let of_frequencies = self.choices.needing(SpeciesDetail::Frequencies);
+        if let Some(measure) = of_frequencies.filter(|_| has_ranges) {
+            bail!(
+                Options,
+                "method={} is estimated from how often each species was recorded, and ranges do not tell that. Use it with records",
+                measure.name
+            );
+        } else if has_ranges && self.settings.first_species.is_some() {
+            bail!(Options, "first_species= is for a table or a layer of sites, and the input has polygons");
+        } else if has_ranges && self.settings.matches.is_some() {
             bail!(
                 Options,
                 "matches= lists points, and the input has polygons; report= lists the categories in each window"
@@ -58,8 +80,26 @@ impl<'a> PointTask<'a> {
             self.console.warn("coverage= has no effect: it is for an input of polygons");
         }
         let crs = crs.as_deref().map(Crs::parse).transpose()?;
-        let records =
-            Records::read(points.table(), wanted, r#where.as_ref(), (crs, table.decimal), self.console)?;
+        let read = |source: &mut dyn Table, wanted| {
+            Records::read(source, wanted, r#where.as_ref(), (crs, table.decimal), self.console)
+        };
+        let records = match &self.settings.first_species {
+            Some(first) => read(
+                &mut WideTable::new(points.table(), first, wanted, self.console)?,
+                WideTable::wanted(wanted),
+            )?,
+            None => read(points.table(), wanted)?,
+        };
+        if let Some((measure, place)) =
+            of_frequencies.zip(records.weights.iter().position(|weight| weight.fract() != 0.0))
+        {
+            bail!(
+                "method={} needs counts of individuals, but {} has the abundance {}. Give whole numbers, or count records without weight_column=",
+                measure.name,
+                Naming::of(points.table()).row(records.rows[place]),
+                records.weights[place]
+            );
+        }
         Ok((
             records,
             if let (FeatureSource::Layer(layer), true) = (points, has_ranges) { Some(layer) } else { None },
@@ -159,8 +199,8 @@ impl<'a> PointTask<'a> {
         }
         Of::check_each(if self.settings.long.is_some() { 0 } else { each.len() })?;
         let choices = Choices { of: is_each.then_some(Of::Each), ..self.choices.clone() };
-        if self.choices.require(Requirement::SampleSize) && self.settings.weight_column.is_some() {
-            self.console.warn("method=rarefied draws records, whatever their abundances in weight_column=");
+        if self.choices.require(Requirement::SampleSize) && !records.weights.is_empty() {
+            self.console.warn("method=rarefied draws records, whatever their abundances");
         }
         Ok(Scorer {
             values: self.values(records)?,
@@ -169,6 +209,9 @@ impl<'a> PointTask<'a> {
             parameters: self.choices.parameters(possible),
             chosen,
             categories: &records.names,
+            rarities: Vec::new(),
+            lists_totals: self.settings.report.is_some(),
+            is_empty_null: self.settings.empty_as_null,
         })
     }
 
@@ -202,8 +245,8 @@ impl<'a> PointTask<'a> {
                 points >> 20
             ));
         }
-        let builder = Index::builder(positions, &records.categories)
-            .weights(&records.weights)
+        let builder = Index::builder(positions, &records.categories[..positions.len()])
+            .weights(&records.weights[..positions.len().min(records.weights.len())])
             .memory(budget.saturating_sub(points) as usize);
         self.pool.install(|| builder.build())
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::scores::{Score, Scorer};
+use super::scores::{Score, Scorer, WindowContents};
 use super::task::PointTask;
 use crate::error::{Result, error};
 use crate::io::table::Records;
@@ -39,9 +39,9 @@ fn output_type(scorer: &Scorer, measure: &Measure, records: &Records) -> OutputT
         .unwrap_or(OutputType::new(CellType::F64))
 }
 
-/// Gets runs of a tile's cells, by row and columns, with the scores that they share.
-pub type VisitScores<'a> = &'a mut dyn FnMut(usize, Range<usize>, &[Score]) -> Result<()>;
-type ScoreTile<'a> = &'a (dyn Fn(Rect, VisitScores) -> Result<()> + Sync);
+/// Gets runs of a tile's cells, by row and columns, with what each holds.
+pub type VisitScores<'a> = &'a mut dyn FnMut(usize, Range<usize>, &WindowContents) -> Result<()>;
+pub type ScoreTile<'a> = &'a (dyn Fn(Rect, VisitScores) -> Result<()> + Sync);
 
 pub struct TileWriter<'a> {
     pool: &'a rayon::ThreadPool,
@@ -116,9 +116,9 @@ impl<'a> TileWriter<'a> {
         };
         let mut tiles: Vec<_> = self.places.iter().map(empty).collect();
         let as_text = self.scorer.cell_kind() == ValueKind::Text;
-        score(tile, &mut |y, columns, scores| {
+        score(tile, &mut |y, columns, contents| {
             for ((&score, &(_, _, output_type)), (bytes, statistics)) in
-                scores.iter().zip(&self.places).zip(&mut tiles)
+                contents.scores.iter().zip(&self.places).zip(&mut tiles)
             {
                 let value = match score {
                     Score::Null => None,

@@ -34,7 +34,7 @@ fn is_linear(product: &Product) -> bool {
 impl<T: Id> Family<T> for AdjacencyFamily {
     fn supports(&self, _: &Measure, input: InputKind) -> Result<(), &'static str> {
         match input {
-            InputKind::Raster | InputKind::Zones => Ok(()),
+            InputKind::Raster | InputKind::Presence | InputKind::Zones => Ok(()),
             InputKind::Fractions => {
                 Err("counts pairs of whole cells, so it takes coverage=centers; make a run for it alone")
             }

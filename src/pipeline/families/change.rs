@@ -31,7 +31,7 @@ fn of_proportions<T: Id>(job: &Job) -> &'static dyn Family<T> {
 impl<T: Id> Family<T> for ChangeFamily {
     fn supports(&self, _: &Measure, input: InputKind) -> Result<(), &'static str> {
         match input {
-            InputKind::Raster | InputKind::Zones | InputKind::Fractions => Ok(()),
+            InputKind::Raster | InputKind::Presence | InputKind::Zones | InputKind::Fractions => Ok(()),
             InputKind::Points => {
                 Err("is defined for the cells of a raster, not for points; see v.richness --help")
             }

@@ -19,7 +19,11 @@ impl<T: Id> Family<T> for CompositionFamily {
             {
                 Err("is defined for the cells of a raster, not for points; see v.richness --help")
             }
-            InputKind::Points | InputKind::Raster | InputKind::Zones | InputKind::Fractions => Ok(()),
+            InputKind::Points
+            | InputKind::Raster
+            | InputKind::Presence
+            | InputKind::Zones
+            | InputKind::Fractions => Ok(()),
         }
     }
 

@@ -7,6 +7,7 @@ mod composition;
 mod histogram;
 mod patches;
 mod richness;
+mod species;
 mod statistics;
 mod weighted;
 mod zone;
@@ -14,6 +15,7 @@ mod zone;
 pub use self::block::{InputBlock, NULL, Outputs, Workspace, bits, globe_band};
 pub use self::change::{Transition, ZoneTransitions};
 pub use self::histogram::{Histogram, HistogramCounter};
+pub use self::species::measure_ranges;
 pub use self::weighted::make_room;
 pub use self::zone::{Accumulator, Share, Stretch, ZonePart, ZoneSum, ZoneTotals};
 use crate::categories::{Id, Key};
@@ -32,6 +34,8 @@ pub enum InputKind {
     Zones,
     Fractions,
     Points,
+    /// A stack in which each layer is a species.
+    Presence,
 }
 
 /// At most the bytes of a thread's scratch space.
@@ -80,6 +84,7 @@ pub fn with_ids<T: Id>(name: FamilyName) -> &'static dyn Family<T> {
         FamilyName::Patches => &patches::PatchFamily,
         FamilyName::Statistics => &statistics::StatisticsFamily,
         FamilyName::Change => &change::ChangeFamily,
+        FamilyName::Species => &species::SpeciesFamily,
     }
 }
 

@@ -64,6 +64,7 @@ impl<T: Id> BlockMapper<T> {
                 self.null_at_edges(job, block, window);
             }
         }
+        families::measure_ranges(&mut self.workspace, job, block, &self.outputs[0]);
         Ok(())
     }
 

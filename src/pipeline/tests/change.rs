@@ -38,13 +38,13 @@ proptest! {
         hole in prop::option::weighted(0.2, 0.0..0.9), every in 1..6usize, cuts in cuts(),
     ) {
         let (space, wrap, cell) = space(kind, &land);
-        let (radius, hole) = (radius * cell, hole.map(|share| share * radius * cell));
+        let (radius, hole): (f64, _) = (radius * cell, hole.map(|share: f64| share * radius * cell));
         let others = ["richness", "shannon", "proportion", "edge_density", "patches", "mesh", "average", "median"];
         let mut settings = vec![
             ("method", [&OF_CHANGE[..], &others].concat().join(",")), ("radius", radius.to_string()), ("nodata", "-3".into()),
             ("shape", if disk { "disk" } else { "square" }.into()), ("of", "-1-2".into()),
         ];
-        settings.extend(hole.map(|hole| ("hole", hole.to_string())));
+        settings.extend(hole.map(|hole: f64| ("hole", hole.to_string())));
         let (transform, unit) = locate(space, wrap, &mut settings);
         let (earlier, other) = (land.cells(0), land.cells(1));
         let later = (0..earlier.len()).map(|at| if at / 3 % every == 0 { other[at] } else { earlier[at] });

@@ -12,7 +12,7 @@ use proptest::prelude::*;
 use self::reference::{Case, Space};
 use super::*;
 use crate::array::{Logged, Map, Raster};
-use crate::job::{Setup, StackWindow};
+use crate::job::Setup;
 use crate::measures::{FamilyName, MEASURES, Measure, Requirement};
 use crate::raster::Unit;
 use crate::raster::memory::ArraySink;
@@ -53,7 +53,7 @@ fn run_cut(mut raster: Raster, options: &Options, setup: Setup, cuts: Cuts) -> R
 }
 
 fn of_one_map() -> impl Iterator<Item = &'static Measure> {
-    MEASURES.iter().filter(|measure| measure.family() != FamilyName::Change)
+    MEASURES.iter().filter(|measure| ![FamilyName::Change, FamilyName::Species].contains(&measure.family()))
 }
 
 fn options(settings: &[(&str, String)]) -> Options {
@@ -201,7 +201,8 @@ proptest! {
             let null = (nulls == "propagate" && has_null) || (nulls == "keep" && centre.into_iter().all(|z| at(x, y, z) == 0));
             expected.push((!null && !seen.is_empty()).then_some(seen.len() as f64));
         }
-        prop_assert!(run_cut(raster, &options, Setup { stack_window: Some(stack_window), ..Setup::default() }, cuts).unwrap() == [expected]);
+        let setup = Setup { stack_window: Some(stack_window), ..Setup::default() };
+        prop_assert!(run_cut(raster, &options, setup, cuts).unwrap() == [expected]);
     }
 }
 

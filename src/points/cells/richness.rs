@@ -3,7 +3,8 @@
 //! Each category's influence region is drawn into a tile of 64 x 64 cells, a word a row. A tile costs
 //! O(64) for each point within reach of it, where asking about each cell would meet each point up to 4096 times.
 
-use std::ops::Range;
+use std::num::Wrapping;
+use std::ops::{AddAssign, Range, SubAssign};
 
 use crate::geometry::{Bounds, Reach};
 use crate::points::kd::search::Search;
@@ -77,8 +78,15 @@ pub fn each_near(
     }
 }
 
-/// The richness of each cell of `tile`, which is at most [`SIDE`] each way.
-pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Rect) -> [[u32; SIDE]; SIDE] {
+/// Visits each category that is within reach of `tile`, which is at most [`SIDE`] each way. It comes with a word for each
+/// row, which has a bit for each cell that it is near, and with a bit for each word that may not be 0.
+#[inline(always)]
+pub fn each_covering(
+    search: &mut Search<2>,
+    (lattice, reach): (Lattice, Reach),
+    tile: Rect,
+    mut visit: impl FnMut(u32, &[u64; SIDE], u64),
+) {
     let (tree, margin) = (search.tree, reach.radius * (1.0 + 1e-6));
     let mut points: Vec<(u32, [f64; 3])> = Vec::new();
     each_near(search, lattice, reach, tile, |point, shift| {
@@ -95,7 +103,6 @@ pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Re
     };
     let half_widths: Vec<_> = tile.rows().map(|row| reach.half_widths(lattice.centre(0, row)[1])).collect();
     let whole_row = u64::MAX >> (SIDE - tile.width);
-    let mut counts = [[0u32; SIDE]; SIDE];
     for category in points.chunk_by(|a, b| a.0 == b.0) {
         let (mut covered, mut touched, mut full) = ([0u64; SIDE], 0u64, 0u64);
         for &(_, [x, y, cosine]) in category {
@@ -108,15 +115,35 @@ pub fn richness(search: &mut Search<2>, lattice: Lattice, reach: Reach, tile: Re
                 }
             }
         }
+        visit(tree.categories[category[0].0 as usize], &covered, touched);
+    }
+}
+
+/// For each cell of `tile`, the sum of the weights of the categories near it. With weights of 1, that is the richness.
+pub fn richness<N: Copy + Default>(
+    search: &mut Search<2>,
+    windows: (Lattice, Reach),
+    tile: Rect,
+    weight: impl Fn(u32) -> N,
+) -> [[N; SIDE]; SIDE]
+where
+    Wrapping<N>: AddAssign + SubAssign,
+{
+    let mut sums = [[Wrapping(N::default()); SIDE]; SIDE];
+    each_covering(search, windows, tile, |category, covered, touched| {
+        let weight = Wrapping(weight(category));
         // As differences along the row.
         for row in ones(touched) {
             let bits = covered[row];
-            ones(bits & !(bits << 1)).for_each(|x| counts[row][x] = counts[row][x].wrapping_add(1));
-            ones(!bits & bits << 1).for_each(|x| counts[row][x] = counts[row][x].wrapping_sub(1));
+            ones(bits & !(bits << 1)).for_each(|x| sums[row][x] += weight);
+            ones(!bits & bits << 1).for_each(|x| sums[row][x] -= weight);
         }
-    }
-    for row in &mut counts {
-        (1..SIDE).for_each(|x| row[x] = row[x].wrapping_add(row[x - 1]));
-    }
-    counts
+    });
+    sums.map(|row| {
+        let mut sum = Wrapping(N::default());
+        row.map(|change| {
+            sum += change;
+            sum.0
+        })
+    })
 }

@@ -74,7 +74,7 @@ proptest! {
         let index = Index::builder(&flat, &cloud.categories).weights(&cloud.weights).build().unwrap();
         let lattice = richness::Lattice { origin: [-32.5 * scale[0], 30.0 * scale[1]], step: [scale[0], -2.0 * scale[1]] };
         let tile = Rect::new(3..3 + size.0, size.0 % 18..size.0 % 18 + size.1);
-        let counts = richness::richness(&mut Search::new(&index.tree), lattice, reach, tile);
+        let counts = richness::richness(&mut Search::new(&index.tree), (lattice, reach), tile, |_| 1u32);
         for (row, column) in tile.rows().flat_map(|row| tile.columns().map(move |column| (row, column))) {
             let expected = cloud.richness(&cloud.scan(|at| near(lattice.centre(column, row), [at[0], at[1]])));
             prop_assert_eq!(counts[row - tile.y][column - tile.x], expected, "column {}, row {}", column, row);

@@ -186,3 +186,20 @@ pub fn verify(path: &str) -> io::Result<()> {
     }
     Ok(())
 }
+
+/// Puts the files of a zip file into a folder. A damaged one is an error that names it.
+pub fn unpack(archive: &str, folder: &std::path::Path) -> io::Result<()> {
+    let mut directory = zip_directory(archive)?;
+    for index in 0..directory.len() {
+        let mut entry = directory.by_index(index).map_err(damaged)?;
+        // Any other name would lead out of the folder.
+        let Some(name) = entry.enclosed_name().filter(|_| entry.is_file()) else { continue };
+        let path = folder.join(&name);
+        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+        let copied = io::copy(&mut entry, &mut std::fs::File::create(path)?);
+        copied.map_err(|cause| {
+            io::Error::other(format!("{} in it cannot be unpacked: {cause}", name.display()))
+        })?;
+    }
+    Ok(())
+}

@@ -4,5 +4,5 @@ pub mod feature_geometry;
 pub mod layer;
 pub mod new_layer;
 pub mod ogr;
-pub mod site_layer;
+pub mod own_layer;
 pub mod sql;

@@ -10,6 +10,7 @@ use gdal::{Dataset, DriverManager};
 
 use super::ogr;
 use crate::error::{Result, bail};
+use crate::geometry::{Parts, Ring};
 use crate::io::dataset::CreateOptions;
 use crate::io::gdal::files::destination::{DataKind, Destination, open_for_update};
 use crate::io::gdal::messages::{checked, tried};
@@ -48,8 +49,15 @@ impl LayerPlace {
 
     /// A layer like `model`, with `columns` added.
     pub fn create(self, model: Template, crs: Option<&Crs>, columns: &[Column]) -> Result<NewLayer> {
-        let (is_table, model) = (
+        let (is_table, own_kind, model) = (
             matches!(model, Template::Table),
+            if let Template::Polygons = model {
+                Type::wkbPolygon
+            } else if let Template::MultiPolygons = model {
+                Type::wkbMultiPolygon
+            } else {
+                Type::wkbPoint
+            },
             if let Template::Layer(file) = model { Some(file) } else { None },
         );
         let mut destination = self.0;
@@ -59,7 +67,10 @@ impl LayerPlace {
             "ESRI Shapefile" => &[("ENCODING", "UTF-8"), ("DBF_DATE_LAST_UPDATE", "1980-01-01")],
             "CSV" => {
                 own.iter_mut().for_each(|name| *name = as_text(name));
-                &[("GEOMETRY", if model.is_some() { "AS_WKT" } else { "AS_XY" })]
+                &[(
+                    "GEOMETRY",
+                    if model.is_some() || own_kind != Type::wkbPoint { "AS_WKT" } else { "AS_XY" },
+                )]
             }
             _ => &[],
         };
@@ -90,7 +101,7 @@ impl LayerPlace {
                 driver.create_vector_only(destination.draft())?
             };
             let source = model.map(VectorFile::layer).transpose()?;
-            let kind = source.as_ref().map_or(Type::wkbPoint, |source| source.defn().geometry_type());
+            let kind = source.as_ref().map_or(own_kind, |source| source.defn().geometry_type());
             // A Shapefile calls its multipolygons polygons, which stricter formats refuse.
             let promotes = kind == Type::wkbPolygon
                 && model.is_some_and(|model| model.dataset.driver().short_name() == "ESRI Shapefile");
@@ -159,6 +170,8 @@ pub(super) fn unused(name: &str, taken: &[String]) -> String {
 pub enum Template<'a> {
     Layer(&'a VectorFile),
     Points,
+    Polygons,
+    MultiPolygons,
     /// Nothing: it has no geometry.
     Table,
 }
@@ -168,6 +181,8 @@ pub enum Template<'a> {
 pub enum Origin<'a> {
     Feature(&'a VectorFile, &'a Feature<'a>),
     Point([f64; 2]),
+    Polygon(&'a Ring),
+    MultiPolygon(&'a Parts),
     Nothing,
 }
 
@@ -182,10 +197,34 @@ pub(super) fn add_columns(layer: &Layer, columns: &[Column]) -> gdal::errors::Re
     )
 }
 
-pub(super) fn set_point(feature: &mut Feature, [x, y]: [f64; 2]) -> gdal::errors::Result<()> {
-    let mut point = Geometry::empty(Type::wkbPoint)?;
-    point.set_point_2d(0, (x, y));
-    feature.set_geometry(point)
+/// That of a new point or polygon.
+pub(super) fn set_geometry(feature: &mut Feature, origin: Origin) -> gdal::errors::Result<()> {
+    let mut wkb = Vec::with_capacity(128);
+    let start = |wkb: &mut Vec<u8>, kind: Type::Type| wkb.extend([1].into_iter().chain(kind.to_le_bytes()));
+    let count = |wkb: &mut Vec<u8>, count: usize| wkb.extend((count as u32).to_le_bytes());
+    let polygon = |wkb: &mut Vec<u8>, rings: &[Ring]| {
+        start(wkb, Type::wkbPolygon);
+        count(wkb, rings.len());
+        for ring in rings {
+            let closing = ring.first().filter(|&first| Some(first) != ring.last());
+            count(wkb, ring.len() + usize::from(closing.is_some()));
+            ring.iter().chain(closing).flatten().for_each(|at| wkb.extend(at.to_le_bytes()));
+        }
+    };
+    match origin {
+        Origin::Point(point) => {
+            start(&mut wkb, Type::wkbPoint);
+            point.iter().for_each(|at| wkb.extend(at.to_le_bytes()));
+        }
+        Origin::Polygon(ring) => polygon(&mut wkb, std::slice::from_ref(ring)),
+        Origin::MultiPolygon(parts) => {
+            start(&mut wkb, Type::wkbMultiPolygon);
+            count(&mut wkb, parts.len());
+            parts.iter().for_each(|rings| polygon(&mut wkb, rings));
+        }
+        Origin::Feature(..) | Origin::Nothing => return Ok(()),
+    }
+    feature.set_geometry(Geometry::from_wkb(&wkb)?)
 }
 
 pub(super) fn set_values(feature: &mut Feature, first: usize, values: &[Value]) -> gdal::errors::Result<()> {
@@ -215,7 +254,7 @@ impl NewLayer {
                             .map_or(Ok(()), |plain| feature.set_geometry(plain))?;
                     }
                 }
-                Origin::Point(point) if self.has_geometry => set_point(&mut feature, point)?,
+                _ if self.has_geometry => set_geometry(&mut feature, origin)?,
                 _ => {}
             }
             set_values(&mut feature, self.first, values)?;

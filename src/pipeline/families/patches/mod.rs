@@ -43,7 +43,7 @@ impl<T: Id> Family<T> for PatchFamily {
             InputKind::Fractions => {
                 Err("needs patches of whole cells, so it takes coverage=centers; make a run for it alone")
             }
-            InputKind::Points => {
+            InputKind::Points | InputKind::Presence => {
                 Err("is defined for the cells of a raster, not for points; see v.richness --help")
             }
         }

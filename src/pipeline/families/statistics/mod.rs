@@ -43,7 +43,7 @@ fn needs(job: &Job, wanted: Routine) -> bool {
 impl<T: Id> Family<T> for StatisticsFamily {
     fn supports(&self, _: &Measure, input: InputKind) -> Result<(), &'static str> {
         match input {
-            InputKind::Raster | InputKind::Zones | InputKind::Fractions => Ok(()),
+            InputKind::Raster | InputKind::Presence | InputKind::Zones | InputKind::Fractions => Ok(()),
             InputKind::Points => {
                 Err("is defined for the cells of a raster, not for points; see v.richness --help")
             }

@@ -1,0 +1,122 @@
+//! The CRS of a grid, and the records' or the ranges' places in it.
+
+use super::task::PointTask;
+use crate::error::Result;
+use crate::geometry::{Bounds, MERCATOR_WARNING, Point};
+use crate::io::features::{FeatureGeometry, Layer};
+use crate::io::gdal::Crs;
+use crate::io::table::Records;
+use crate::raster::{Monitor, Unit};
+
+/// In degrees from their middle. Records that reach further get a grid for the whole world.
+const WIDEST: f64 = 80.0;
+/// Within so many degrees of its centre, an azimuthal projection changes distances by less than 1%.
+const NEAR: f64 = 16.0;
+/// EASE-Grid 2.0, a cylindrical projection.
+const WORLD: &str = "EPSG:6933";
+/// The edges of ranges are followed in steps of this many metres.
+const STEP: f64 = 10_000.0;
+
+/// Visits places: the records, or some along all edges of the ranges.
+fn each_place(records: &Records, ranges: Option<&Layer>, mut visit: impl FnMut(&mut [Point])) -> Result<()> {
+    let Some(layer) = ranges else {
+        return Ok(records.positions.chunks(4096).for_each(|places| visit(&mut places.to_vec())));
+    };
+    let (step, mut row) = (STEP / records.crs.as_ref().map_or(1.0, |crs| crs.axes().meters), 0);
+    layer.file.batches(1, |features| {
+        row += 1;
+        let (Ok(_), FeatureGeometry::Polygons(parts)) =
+            (records.rows.binary_search(&row), FeatureGeometry::of(&features[0]))
+        else {
+            return Ok(());
+        };
+        let along = |[from, to]: [Point; 2]| {
+            let steps = ((to[0] - from[0]).hypot(to[1] - from[1]) / step).ceil().clamp(1.0, 1e4);
+            (0..steps as u32).map(move |done| {
+                [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * f64::from(done) / steps)
+            })
+        };
+        visit(&mut Vec::from_iter(super::ranges::edges(&parts, 0.0).flat_map(along)));
+        Ok(())
+    })
+}
+
+/// Two corners of the box that the ranges have in `crs`, or none if they have no place there.
+pub fn corners(records: &Records, ranges: &Layer, [from, crs]: [&Crs; 2]) -> Result<Vec<Point>> {
+    let (transform, mut bounds) = (from.transform(crs)?, Bounds::NONE);
+    let pole = from.turn().map_or(f64::INFINITY, |turn| turn / 4.0);
+    each_place(records, Some(ranges), |places| {
+        places.iter_mut().for_each(|[_, y]| *y = y.clamp(-pole, pole));
+        transform(places);
+        bounds = bounds.with(&Bounds::of(places.iter().copied().filter(|[x, y]| (x + y).is_finite())));
+    })?;
+    Ok(if bounds.min[0] <= bounds.max[0] { vec![bounds.min, bounds.max] } else { Vec::new() })
+}
+
+/// The middle of places in lon/lat, in whole degrees, and at most how many degrees away from it they are.
+fn middle(records: &Records, ranges: Option<&Layer>, degrees: f64) -> Result<(Point, f64)> {
+    // Each degree of the globe that has a place stands for all in it.
+    let mut taken = vec![false; 360 * 181];
+    each_place(records, ranges, |places| {
+        for [x, y] in places {
+            let [column, row] =
+                [(*x * degrees).round().rem_euclid(360.0), ((*y * degrees).round() + 90.0).clamp(0.0, 180.0)];
+            taken[row as usize * 360 + column as usize] = true;
+        }
+    })?;
+    let direction = |[x, y]: Point| {
+        let [x, y] = [x, y].map(f64::to_radians);
+        [y.cos() * x.cos(), y.cos() * x.sin(), y.sin()]
+    };
+    let all = (0..taken.len())
+        .filter(|&at| taken[at])
+        .map(|at| direction([(at % 360) as f64, (at / 360) as f64 - 90.0]));
+    let [x, y, z] = Bounds::of(all.clone()).centre();
+    let centre = match [y.atan2(x), z.atan2(x.hypot(y))].map(|angle| angle.to_degrees().round() + 0.0) {
+        [_, latitude] if latitude.abs() >= 85.0 => [0.0, 90f64.copysign(latitude)],
+        centre => centre,
+    };
+    let cosine = |own: [f64; 3]| own.iter().zip(direction(centre)).map(|(a, b)| a * b).sum::<f64>();
+    Ok((centre, all.map(cosine).fold(1.0, f64::min).max(-1.0).acos().to_degrees()))
+}
+
+/// That of the grid, unless it is the records' own. A `project` is the CRS of the GRASS map that the result is to be.
+pub fn grid_crs(
+    task: &PointTask,
+    records: &Records,
+    ranges: Option<&Layer>,
+    project: Option<&Crs>,
+) -> Result<Option<Crs>> {
+    let (settings, console) = (task.settings, task.console);
+    if let Some(crs) = settings.grid_crs.as_deref().map(Crs::parse).transpose()? {
+        if let Unit::MercatorMeters(_) = crs.unit() {
+            console.warn(MERCATOR_WARNING);
+        }
+        return Ok(Some(crs));
+    }
+    let has_unit = settings.resolution.is_some_and(|size| size.has_unit);
+    let (true, Some(Unit::Degrees(degrees))) = (has_unit, records.crs.as_ref().map(Crs::unit)) else {
+        return Ok(None);
+    };
+    if let Some(project) = project.filter(|project| project.turn().is_none()) {
+        console.message(&format!("The grid is in the project's CRS, {}", project.name()));
+        return Ok(Some(project.clone()));
+    }
+    let ([x, y], reach) = middle(records, ranges, degrees)?;
+    let (name, text) = match reach > WIDEST {
+        true => ("EASE-Grid 2.0, an equal-area CRS for the whole world".to_owned(), WORLD.to_owned()),
+        false => (
+            format!("Lambert's azimuthal equal-area CRS, centred on longitude {x} and latitude {y}"),
+            format!("\"+proj=laea +lat_0={y} +lon_0={x} +datum=WGS84 +units=m\""),
+        ),
+    };
+    console
+        .message(&format!("The grid is in {name}. For the same cells in another run, add grid_crs={text}"));
+    if reach > NEAR && !settings.radius.is_empty() {
+        console.warn(
+            "The radius is measured on the equal-area grid, which stretches distances over so large an area. For true \
+             distances, give resolution= in degrees",
+        );
+    }
+    Crs::parse(text.trim_matches('"')).map(Some)
+}
