@@ -71,18 +71,26 @@ class GivenRaster:
                 difference = f"their origins are {own[0]}, {own[3]} and {other[0]}, {other[3]}"
         if not difference and self.crs and later.crs and self.crs != later.crs:
             first, second = _settings.known_crs(self.crs), _settings.known_crs(later.crs)
-            difference = "" if _settings.is_same_crs(first, second) else f"their CRSs are {first.name} and {second.name}"
+            difference = (
+                "" if _settings.is_same_crs(first, second) else f"their CRSs are {first.name} and {second.name}"
+            )
         if difference:
-            raise InputError(f"The raster and compare= are on different grids: {difference}. Warp one to the other's grid")
+            raise InputError(
+                f"The raster and compare= are on different grids: {difference}. Warp one to the other's grid"
+            )
         if self.scaling != later.scaling:
-            raise InputError("The raster and compare= have different scales or offsets. Open both with mask_and_scale=True")
+            raise InputError(
+                "The raster and compare= have different scales or offsets. Open both with mask_and_scale=True"
+            )
 
     def masked(self, cells: Any) -> Any:
         """Some of its cells, with its own NoData values masked."""
         if not self.nodata:
             return cells
         kit = sys.modules["dask.array"] if is_lazy(cells) else np
-        values = np.concatenate([np.ravel(value).astype(float if cells.dtype.kind != "f" else cells.dtype) for value in self.nodata])
+        values = np.concatenate(
+            [np.ravel(value).astype(float if cells.dtype.kind != "f" else cells.dtype) for value in self.nodata]
+        )
         return kit.ma.masked_where(kit.isin(cells, values), cells)
 
     def with_later(self, later: GivenRaster) -> GivenRaster:

@@ -112,7 +112,9 @@ class Job:
         """Raises ValueError if the options do not suit each other or the raster. Results have their widest types."""
         results, names, wraps, needs_range, needs_categories, shape, each = _core.outline(self)
         typed = [
-            Result(measure, words, np.dtype("u1"), 0, nulls, tuple(own), tuple(each) if is_each else ()).stored_as(*stored)
+            Result(measure, words, np.dtype("u1"), 0, nulls, tuple(own), tuple(each) if is_each else ()).stored_as(
+                *stored
+            )
             for (measure, words, stored, nulls, is_each), own in zip(results, names, strict=True)
         ]
         return Outline(typed, wraps, needs_range, needs_categories, any(result[4] for result in results), shape)

@@ -46,7 +46,10 @@ def look_everywhere(look: Any, job: Job, array: da.Array, cut: Cut) -> list[Any]
     """What `look` finds in each chunk of `array`, which holds the cells `cut`. It is computed now."""
     array, layers = array.rechunk({0: -1}) if array.ndim == 3 else array, (0,) * (array.ndim - 2)
     heights, widths = array.chunks[-2:]
-    tops, lefts = list(itertools.accumulate(heights, initial=cut[1])), list(itertools.accumulate(widths, initial=cut[0]))
+    tops, lefts = (
+        list(itertools.accumulate(heights, initial=cut[1])),
+        list(itertools.accumulate(widths, initial=cut[0])),
+    )
     blocks, tasks = array.to_delayed(), []
     for row, column in np.ndindex(len(heights), len(widths)):
         own, block = (lefts[column], tops[row], widths[column], heights[row]), blocks[(*layers, row, column)]

@@ -57,7 +57,9 @@ def zonal(
         raise OptionError("units= must be 'map' or 'meters' for sites and lines")
     if radius is not None and radius_column is not None:
         raise OptionError("radius= and radius_column= cannot be used together; leave one out")
-    maps = [GivenRaster.of(own, transform, crs, loads=False) for own in ([raster] if compare is None else [raster, compare])]
+    maps = [
+        GivenRaster.of(own, transform, crs, loads=False) for own in ([raster] if compare is None else [raster, compare])
+    ]
     first, (*layers, rows, columns) = maps[0], maps[0].array.shape
     if math.prod(layers) > 1:
         raise InputError(f"The raster has the shape {first.array.shape}, but zonal() takes one band. Select it first")

@@ -14,7 +14,9 @@ import richness
 
 @pytest.mark.parametrize("kind", ["f4", "f8", "i4"])
 def test_dask_has_no_seams(kind):
-    cells = (np.random.default_rng(0).standard_normal((150, 170)).cumsum(0) * 10.0 ** np.linspace(0, 7, 170)).astype(kind)
+    cells = (np.random.default_rng(0).standard_normal((150, 170)).cumsum(0) * 10.0 ** np.linspace(0, 7, 170)).astype(
+        kind
+    )
     methods = ["mean", "sd", "minimum", "median"]
     for options in {"radius": 12, "shape": "disk"}, {"resolution": 7, "transform": (0, 1, 0, 0, 0, -1)}:
         whole = richness.focal(cells, method=methods, **options)

@@ -37,8 +37,12 @@ def maps():
 
 def module(windows, options, source="in.tif"):
     windows.to_file("windows.gpkg")
-    words = [f"{key}={','.join(map(str, np.ravel(value)))}".replace("shape=disk", "-c") for key, value in options.items()]
-    subprocess.run([PROGRAM, "v.rast.richness", source, "windows=windows.gpkg", "output=out.gpkg", "--q", *words], check=True)
+    words = [
+        f"{key}={','.join(map(str, np.ravel(value)))}".replace("shape=disk", "-c") for key, value in options.items()
+    ]
+    subprocess.run(
+        [PROGRAM, "v.rast.richness", source, "windows=windows.gpkg", "output=out.gpkg", "--q", *words], check=True
+    )
     return pd.DataFrame(geopandas.read_file("out.gpkg").drop(columns=windows.columns))
 
 
@@ -94,7 +98,11 @@ def test_bad_input_is_named(maps):
         (richness.InputError, "transform=", lambda: richness.zonal(np.ones((2, 2)), SITES, 9)),
         (richness.InputError, "x and y", lambda: richness.zonal(maps[0], [1, 2, 3], 9)),
         (TypeError, "'size'", lambda: richness.zonal(maps[0], SITES, size=3)),
-        (ZeroDivisionError, "", lambda: richness.zonal(da.ones((9, 9)).map_blocks(lambda _: 1 // 0, meta=np.ones(0)), SITES, 900, **PLACE)),
+        (
+            ZeroDivisionError,
+            "",
+            lambda: richness.zonal(da.ones((9, 9)).map_blocks(lambda _: 1 // 0, meta=np.ones(0)), SITES, 900, **PLACE),
+        ),
     ]:
         with pytest.raises(error, match=cause or None):
             call()
