@@ -88,7 +88,7 @@ def test_records_in_degrees_get_hexagons_as_a_map_and_an_equal_area_raster_as_a_
     said = grass(
         "v.richness in.csv output=cells resolution=50km grid=hexagons grid_crs=EPSG:6933 method=richness,endemism\n"
         "v.db.select -c cells columns=richness,endemism\n"
-        "v.to.db -p cells option=area units=kilometers --q\n"
+        "v.to.db -p cells option=area units=kilometers --q; g.remove -f --q type=vector name=cells\n"
         "v.richness in.csv output=grid.tif resolution=50km -n\n"
         "v.richness in.csv output=grid resolution=50km\n"
         "v.richness in.csv output=grid resolution=50km grid_crs=EPSG:6933 || true"

@@ -75,7 +75,9 @@ def test_a_raster_of_equal_areas_has_each_record_in_one_cell(region):
     raster = gdal.Open("out_count.tif")
     assert raster.GetRasterBand(1).GetDescription() == "Number of records in each cell"
     left, step, _, top, *_ = raster.GetGeoTransform()
-    columns, rows = ((projected(places, raster.GetSpatialRef()) - (left, top)) / (step, -step)).astype(int).T
+    columns, rows = (
+        ((projected(places, raster.GetSpatialRef()) - (left - 1e-3, top + 1e-3)) / (step, -step)).astype(int).T
+    )
     assert step == 1000 * size and max(raster.RasterXSize, raster.RasterYSize) < 21
     cells = [[] for _ in range(raster.RasterXSize * raster.RasterYSize)]
     for name, cell in zip(species, rows * raster.RasterXSize + columns):
@@ -162,7 +164,7 @@ def test_a_table_of_sites_by_species_gives_abundances(first):
     run(*words, f"first_species={first}", "output=out.gpkg", "method=richness,chao1,sample_coverage", **MODULE)
     expected = np.array([*estimates([np.repeat(range(30), row) for row in counts])])[:, [0, 2, 3]]
     np.testing.assert_allclose(values(features("out.gpkg"), ["richness", "chao1", "sample_coverage"]), expected)
-    assert "row 2 of wide.csv, in column site, has 's0'" in refused(
+    assert "row 1 of wide.csv, in column site, has 's0'" in refused(
         *words, "first_species=1", "output=o.gpkg", **MODULE
     )
 
@@ -204,9 +206,9 @@ def test_ranges_count_in_the_polygons_that_geos_finds(shape, coverage):
 def test_a_range_in_degrees_covers_its_true_area(region):
     west, east, south, north = REGIONS[region]
     write_layer("in.gpkg", [(box(west, south, east, north), {"species": "a"})])
-    run("in.gpkg", "output=out.tif", "resolution=40km", **MODULE)
+    run("in.gpkg", "output=out.tif", "resolution=10km", **MODULE)
     area = 6371.0088**2 * np.radians(east - west) * np.diff(np.sin(np.radians([south, north])))[0]
-    assert 1600 * read("out.tif").sum() == pytest.approx(area, rel=0.015)
+    assert 100 * read("out.tif").sum() == pytest.approx(area, rel=0.01)
 
 
 @pytest.fixture

@@ -53,7 +53,7 @@ def test_a_layer_of_points_and_polygons_gets_one_error_with_and_without_a_radius
 def test_a_point_after_many_polygons_is_named():
     layer = write_layer("mixed.gpkg", [(shape, {"n": 1}) for shape in [*[WHOLE] * 4000, POINT]], 32610)
     error = zonal(layer, how=refused)
-    assert "(feature 4001)" in error and "both points and polygons" in error
+    assert "(feature 4001)" in error and "several kinds of geometry" in error
 
 
 @pytest.mark.parametrize("track", ["", '<trk><trkseg><trkpt lat="1" lon="1"/><trkpt lat="2" lon="2"/></trkseg></trk>'])

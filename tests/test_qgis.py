@@ -220,7 +220,7 @@ def test_warnings_and_errors_reach_the_user(processing):
         ("patchrichness", {"SIZE": 4}, "“Window width in cells (odd), instead of the radius” = 4 is even; use 3 or 5"),
         ("diversity", {"METHOD": 16}, "“Measure” = Proportion needs the categories to count; add “Categories whose"),
         ("richness3d", {"WINDOW": "4,4,3"}, "“Size of the box: columns, rows, layers” = 4,4,3 has an even number"),
-        ("pointrichnessgrid", {}, "“Cell size of the raster, in map units” or “Raster whose grid"),
+        ("pointrichnessgrid", {}, "“Cell size” or “Raster whose grid"),
         ("pointrichnessgrid", {"RESOLUTION": 1, "SHAPE": 1}, "“Window shape” = Disk needs “Radius around"),
     ],
 )

@@ -45,7 +45,7 @@ def test_the_toolbox_finds_every_name_of_every_measure_and_the_example_model(pro
     for text in "fragstats", "heterogeneity", "Majority", *names:
         assert {"richness:diversity", "richness:zonal"} <= found(text), text
     assert "richness:richness3d" not in found("shannon") and "richness:pointrichness" in found("shannon")
-    [model] = found("richness hotspots") - {"richness:pointrichnessgrid"}
+    [model] = found("richness hotspots") - {"richness:pointrichnessgrid", "richness:pointrichnesspolygons"}
     about = core.QgsApplication.processingRegistry().algorithmById(model).shortHelpString()
     assert Path(re.search(r"model builder: (.*?)</p>", about)[1]).is_file() and "polygons" in about
     values = {"landcover": str(SAMPLE), "radius": 10, "threshold": 9, "polygons:Hotspots": "TEMPORARY_OUTPUT"}
@@ -66,7 +66,7 @@ def test_the_fragmentation_form_is_found_and_runs_with_its_defaults(processing):
 def test_the_change_form_centres_the_legend_of_a_difference_on_0(processing, cells):
     assert "richness:change" in found("deforestation")
     write("later.tif", patches(seed=1))
-    names = [own.name() for own in algorithm("change").parameterDefinitions()]
+    names = [own["name"] for own in algorithm("change").described["parameters"]]
     assert names[:2] == ["INPUT", "COMPARE"]
     [layer] = load(processing, "change", INPUT="in.tif", COMPARE="later.tif").values()
     same(read(layer.source()), result("in.tif", "compare=later.tif", "method=change"))
@@ -332,14 +332,14 @@ def objection(name, **values):
 
 def test_a_form_s_objection_names_only_its_own_fields(processing):
     said = objection("pointrichnessgrid", INPUT=SITES)
-    assert "“Cell size of the raster, in map units”" in said and "windows" not in said
+    assert "“Cell size”" in said and "windows" not in said
 
 
 @pytest.mark.parametrize(("typed", "fault"), [("500 1000", "'500 1000' is not a number"), ("10,000", "10,000 without")])
 def test_a_fault_in_a_list_of_radii_is_told_as_it_is_typed_and_by_its_field(processing, typed, fault):
     said = Form("patchrichness").set(MORE_RADII=typed)
     assert fault in said and objection("patchrichness", MORE_RADII=typed) == f"“More radii”: {said}"
-    assert objection("zonal", WINDOWS=SITES, RADIUS=typed) == f"“Radius around each site”: {said}"
+    assert objection("zonal", WINDOWS=SITES, RADIUS=typed) == f"“Radius around each site or line”: {said}"
 
 
 def test_a_form_that_starts_with_an_earlier_result_says_so(processing):

@@ -41,6 +41,7 @@ class Form(QObject):
         self.context.setProject(QgsProject.instance())
         self.set_aside: dict[str, Any] = {}
         """What hidden fields had."""
+        self.has_suggested_units = False
         for label in panel.findChildren(QLabel):
             label.setWordWrap(True)
         for name, example in EXAMPLES.items():
@@ -69,6 +70,7 @@ class Form(QObject):
             self.follow([*sizes, "INPUT", "WINDOWS", "REFERENCE", "CRS", "Y"], self.show_size)
         if self.described["INPUT"]["kind"] == "points" and "RESOLUTION" in self.wrappers:
             self.follow(["INPUT"], self.suggest_cells)
+            self.wrappers["RESOLUTION"].widgetValueHasChanged.connect(self.take_back_units)
         if self.described["INPUT"]["kind"] == "raster":
             self.caution = note("caution", "font-weight: bold; color: #c2570c")
             self.caution.setText("This raster is an earlier result. Choose another, unless you mean to measure it.")
@@ -97,10 +99,17 @@ class Form(QObject):
         self.caution.setVisible(is_file and results.is_result(raster.source()))
 
     def suggest_cells(self, _wrapper: object = None) -> None:
-        """Unless a size has been typed, a layer with a CRS gets kilometres."""
+        """Unless a size has been typed, a layer in longitude and latitude gets kilometres."""
         ground = self.ground()
-        if ground is not None and not self.value("RESOLUTION"):
+        if ground is not None and ground.crs.isGeographic() and not self.value("RESOLUTION"):
             self.wrappers["RESOLUTION_UNITS"].setParameterValue(SIZE_UNITS.index("km"), self.context)
+            self.has_suggested_units = True
+
+    def take_back_units(self, _wrapper: object = None) -> None:
+        """A size that comes from the history or from a script is in map units, unless its own units follow."""
+        if self.has_suggested_units and not self.wrappers["RESOLUTION"].wrappedWidget().hasFocus():
+            self.wrappers["RESOLUTION_UNITS"].setParameterValue(0, self.context)
+        self.has_suggested_units = False
 
     def show_fields(self, _wrapper: object = None) -> None:
         places = [place for name in ("METHOD", "MORE_METHODS") for place in self.read("Enums", name) or []]

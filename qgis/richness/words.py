@@ -77,7 +77,9 @@ class CommandLine:
         self.extra_nodata: set[str] = set()
         for described in self.given():
             is_stand_in = feedback is None and described["kind"] in LAYER_KINDS
-            for word in [f"{described['key']}=layer"] if is_stand_in else self.words_of(described):
+            for word in (
+                [f"{described['key']}={described['name'].lower()}"] if is_stand_in else self.words_of(described)
+            ):
                 key, _, text = word.partition("=")
                 if key in LISTS:
                     try:

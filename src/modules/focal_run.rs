@@ -71,7 +71,6 @@ impl FocalRun<'_> {
         }
         job.unselected_are_null = self.is_masked;
         let polygons = self.clip.apply(&mut job, (named[0], self.reference), options, context)?;
-        self.tell_of_grid(&job, console);
         let files: Vec<PathBuf> = named
             .iter()
             .flat_map(|input| input.files())
@@ -168,7 +167,7 @@ impl FocalRun<'_> {
             command: &context.command,
             title: results.title.as_deref(),
         };
-        output.publish(rasters, &provenance, captions, console)
+        output.publish(rasters, &provenance, captions, console).map(|()| self.tell_of_grid(&job, console))
     }
 
     /// A coarser grid begins with a cell of the input, which is seldom at a round number.

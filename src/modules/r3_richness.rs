@@ -41,9 +41,9 @@ options! {
         presence: bool = parameter(Window, Kind::Flag('p'), "Each layer is a species, present where it is above 0",
             "The result has one band, with the species in the box's columns and rows; a box of 1,1,1 counts those in each cell")
             .main(),
-        method: &'static Measure = parameter(Window, Kind::Choice, "Measure", "Endemism is for layers that are species")
+        method: Option<&'static Measure> = parameter(Window, Kind::Choice, "Measure", "Endemism is for layers that are species")
             .offers(|| MEASURES.iter().filter(|measure| is_offered(measure)).map(Choice::from).collect())
-            .default("richness").main(),
+            .dialog_default("richness").main(),
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
     }
@@ -108,6 +108,10 @@ fn is_offered(measure: &Measure) -> bool {
 }
 
 impl StackSettings {
+    fn measure(&self) -> &'static Measure {
+        self.method.unwrap_or(&MEASURES[0])
+    }
+
     fn output(&self) -> Result<FileNames> {
         if self.raster.is_some() && !self.flatten && !self.presence {
             bail!(
@@ -136,14 +140,15 @@ impl StackSettings {
 
 impl Command for StackSettings {
     fn check(&self, _: &Console) -> Result<()> {
-        if !is_offered(self.method) {
+        let measure = self.measure();
+        if !is_offered(measure) {
             bail!(
                 Options,
                 "method={} is not offered in 3D; r3.richness counts categories only",
-                self.method.name
+                measure.name
             );
-        } else if self.method.species_detail().is_some() && !self.presence {
-            bail!(Options, "method={} needs layers that are species. Add -p", self.method.name);
+        } else if measure.species_detail().is_some() && !self.presence {
+            bail!(Options, "method={} needs layers that are species. Add -p", measure.name);
         }
         if self.presence && self.focal.bins.is_some() {
             bail!(
@@ -180,7 +185,7 @@ impl Command for StackSettings {
             self.presence.then(|| Job::new(&options, stack.layout(), &Quiet(context.console))).transpose()?;
         let presence = of_layers.as_ref().map(|job| Presence::new(&stack, job)).transpose()?;
         let plain = Options {
-            method: Methods { measures: vec![self.method], doubts: Vec::new() },
+            method: Methods { measures: vec![self.measure()], doubts: Vec::new() },
             ..options.without_values()
         };
         let run = FocalRun {

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::focal::{Depth, Extent, Kernels, OutputBlock, View};
 use crate::job::{Job, Product, RangeSizes};
 use crate::measures::{Measure, Outcome, SpeciesDetail, SpeciesSum, SpeciesTotals, species_weight};
+use crate::raster::Rect;
 use crate::window::Window;
 
 pub struct SpeciesFamily;
@@ -46,8 +47,9 @@ pub fn measure_ranges<T: Id>(
 ) {
     let (RangeSizes::Counting(sizes), area) = (&job.range_sizes, block.in_raster) else { return };
     let mut counts = vec![u32::from(job.clip.is_none()); area.cells()];
+    let own = Rect { x: area.x - job.area.x, y: area.y - job.area.y, ..area };
     job.clip.iter().for_each(|clip| {
-        clip(area, &mut |y, x| counts[(y - area.y) * area.width + x.start - area.x..][..x.len()].fill(1));
+        clip(own, &mut |y, x| counts[(y - own.y) * own.width + x.start - own.x..][..x.len()].fill(1));
     });
     for ((count, &cell), x) in counts.iter_mut().zip(output.cells()).zip(area.columns().cycle()) {
         *count &= u32::from(cell != NULL && !job.gap.contains(&x));
