@@ -5,6 +5,9 @@ use super::session::{Session, pairs};
 use crate::error::{Result, bail, error};
 use crate::raster::Grid;
 
+/// What is read of a region in two dimensions.
+const KEYS: &str = "projection zone n s e w rows cols";
+
 #[derive(Clone, Debug)]
 pub struct Region {
     projection: f64,
@@ -23,13 +26,13 @@ impl Region {
     /// The current region, grown to whole cells of the map `align` at its resolution, as r.neighbors has it.
     pub fn current(align: Option<&str>) -> Result<Self> {
         let argument = align.map(|map| format!("align={map}"));
-        let text = report("g.region", ["-gu", "-pu format=shell"], argument.as_deref().as_slice())?;
+        let text = report("g.region", ["-gu", "-pu format=shell"], argument.as_deref().as_slice(), KEYS)?;
         Ok(Self { is_current: align.is_none(), ..Self::parse(&text, false)? })
     }
 
     /// That of all of a map.
     pub fn of_map(map: &str) -> Result<Self> {
-        let text = report("g.region", ["-gu", "-pu format=shell"], &[&format!("raster={map}")])?;
+        let text = report("g.region", ["-gu", "-pu format=shell"], &[&format!("raster={map}")], KEYS)?;
         Ok(Self { is_current: false, ..Self::parse(&text, false)? })
     }
 
@@ -49,7 +52,15 @@ impl Region {
 
     pub fn current_3d(session: &Session) -> Result<Self> {
         let (mut region, stored) = (
-            Self::parse(&report("g.region", ["-gu3", "-pu3 format=shell"], &[])?, true)?,
+            Self::parse(
+                &report(
+                    "g.region",
+                    ["-gu3", "-pu3 format=shell"],
+                    &[],
+                    "projection zone n s e w t b rows3 cols3 depths",
+                )?,
+                true,
+            )?,
             session.stored_region(),
         );
         // g.region prints these to six digits.

@@ -88,11 +88,22 @@ pub fn run(module: &'static str, arguments: &[&str]) -> Result<String> {
     Running::start(module, arguments, &[])?.finish()
 }
 
-/// As [`run`], for a module that reports with the flags `old` before GRASS 8.5, and with `new` from then on.
-pub fn report(module: &'static str, [old, new]: [&str; 2], rest: &[&str]) -> Result<String> {
+/// As [`run`], for a module that reports with the first of `forms` before GRASS 8.5, and with the second from then on.
+/// `keys` are those that the caller reads, with spaces between them.
+pub fn report(module: &'static str, forms: [&str; 2], rest: &[&str], keys: &str) -> Result<String> {
     let ask = |form: &str| run(module, &form.split(' ').chain(rest.iter().copied()).collect::<Vec<_>>());
-    // The previews of 8.5 have only some of its forms.
-    if release() >= [8, 5] { ask(new).or_else(|_| ask(old)) } else { ask(old) }
+    if release() >= [8, 5] { newer_or_older(ask, forms, keys) } else { ask(forms[0]) }
+}
+
+/// The previews of 8.5 have only some of its forms, and a later release may rename a key.
+fn newer_or_older(ask: impl Fn(&str) -> Result<String>, [old, new]: [&str; 2], keys: &str) -> Result<String> {
+    let has = |text: &str, key: &str| {
+        text.lines().any(|line| line.split_once('=').is_some_and(|pair| pair.0.trim() == key))
+    };
+    match ask(new) {
+        Ok(text) if keys.split_whitespace().all(|key| has(&text, key)) => Ok(text),
+        _ => ask(old),
+    }
 }
 
 /// GRASS's major and minor number; zeros if it does not say.
@@ -101,4 +112,17 @@ fn release() -> [u32; 2] {
     let text = std::fs::read_to_string(base.join("etc/VERSIONNUMBER")).unwrap_or_default();
     let mut numbers = text.split(|c: char| !c.is_ascii_digit()).map(|number| number.parse().unwrap_or(0));
     [(); 2].map(|()| numbers.next().unwrap_or(0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_older_flags_are_used_if_the_newer_fail_or_lack_a_key() {
+        let ask = |form: &str| if form.is_empty() { Err(error!("failed")) } else { Ok(form.to_owned()) };
+        for (new, expected) in [("n=1\ns=2", "n=1\ns=2"), ("north=1\ns=2", "old"), ("", "old")] {
+            assert_eq!(newer_or_older(ask, ["old", new], "n s").unwrap(), expected);
+        }
+    }
 }

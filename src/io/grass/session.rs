@@ -200,6 +200,6 @@ impl Session {
         if !self.project.join("PERMANENT/PROJ_INFO").exists() {
             return Ok(None);
         }
-        Crs::parse(&report("g.proj", ["-wf", "-pf format=wkt"], &[])?).map(Some)
+        Crs::parse(&report("g.proj", ["-wf", "-pf format=wkt"], &[], "")?).map(Some)
     }
 }

@@ -46,8 +46,9 @@ impl RasterMap {
             bail!(Options, "band={band} does not exist: <{}> is a GRASS map, which has one band", map.full);
         }
         let (info, region) = std::thread::scope(|scope| {
-            let info =
-                scope.spawn(|| report("r.info", ["-g", "-g format=shell"], &[&format!("map={}", map.full)]));
+            let info = scope.spawn(|| {
+                report("r.info", ["-g", "-g format=shell"], &[&format!("map={}", map.full)], "datatype")
+            });
             let current = || Region::current(open_options.align.then_some(&map.full));
             let region = open_options.region.cloned().map_or_else(current, Ok);
             (info.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), region)

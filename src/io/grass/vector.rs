@@ -19,8 +19,10 @@ pub fn export(
     windows: bool,
 ) -> Result<(Scratch, String)> {
     let has_ranges = || -> Result<bool> {
-        let counts =
-            pairs(&report("v.info", ["-t", "-t format=shell"], &[&format!("map={}", map.full)])?, '=');
+        let counts = pairs(
+            &report("v.info", ["-t", "-t format=shell"], &[&format!("map={}", map.full)], "areas points")?,
+            '=',
+        );
         let has = |kind: &str| counts.get(kind).is_some_and(|count| count != "0");
         Ok(has("areas") && !has("points"))
     };

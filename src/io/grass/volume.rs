@@ -27,8 +27,10 @@ impl Volume {
     /// Exports the map in the current 3D region.
     pub fn open(session: &Session, map: MapName, open_options: OpenOptions) -> Result<Self> {
         let (region, scratch) = (Region::current_3d(session)?, session.exchange()?);
-        let info =
-            pairs(&report("r3.info", ["-g", "-g format=shell"], &[&format!("map={}", map.full)])?, '=');
+        let info = pairs(
+            &report("r3.info", ["-g", "-g format=shell"], &[&format!("map={}", map.full)], "datatype")?,
+            '=',
+        );
         let cell = if info.get("datatype").is_some_and(|kind| kind.contains("FCELL")) {
             CellType::F32
         } else {
