@@ -1,11 +1,14 @@
 """A web server on this machine for the files of a folder, which can fail as real ones do."""
 
+import base64
 import contextlib
 import gzip
 import http.server
 import multiprocessing.managers
 import re
+import ssl
 import threading
+import urllib.request
 from pathlib import Path
 
 
@@ -76,7 +79,7 @@ class Server(http.server.ThreadingHTTPServer):
         self.fault, self.target, self.faults = fault, target, times
 
     def url(self, name):
-        return f"http://127.0.0.1:{self.server_port}/{name}"
+        return f"{'https' if isinstance(self.socket, ssl.SSLSocket) else 'http'}://127.0.0.1:{self.server_port}/{name}"
 
     def bytes_sent(self):
         return self.sent
@@ -85,16 +88,46 @@ class Server(http.server.ThreadingHTTPServer):
         """A client may hang up."""
 
 
-def start(folder):
-    server = Server(("127.0.0.1", 0), Handler)
+class Proxy(Handler):
+    """Passes on the requests of one user, to servers on this machine."""
+
+    LOGIN = "ana", "p:ss@w%rd"
+
+    def do_GET(self):
+        if (
+            self.headers.get("Proxy-Authorization")
+            != "Basic " + base64.b64encode(":".join(self.LOGIN).encode()).decode()
+        ):
+            return self.answer(407, [("Proxy-Authenticate", 'Basic realm="proxy"'), ("Content-Length", 0)])
+        if not self.path.startswith("http://127.0.0.1:"):
+            return self.answer(403)
+        self.server.requests += 1
+        headers = {key: value for key, value in self.headers.items() if key == "Range"}
+        try:
+            answer = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                urllib.request.Request(self.path, headers=headers, method=self.command)
+            )
+        except urllib.error.HTTPError as error:
+            answer = error
+        self.answer(answer.status, answer.headers.items())
+        self.wfile.write(answer.read())
+
+
+def start(folder, certificate=None, handler=Handler):
+    """A `certificate` is its file and that of its key."""
+    server = Server(("127.0.0.1", 0), handler)
+    if certificate:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(*certificate)
+        server.socket = context.wrap_socket(server.socket, server_side=True)
     server.folder = Path(folder).resolve()
     threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
     return server
 
 
 @contextlib.contextmanager
-def serving(folder):
-    with start(folder) as server:
+def serving(folder, certificate=None, handler=Handler):
+    with start(folder, certificate, handler) as server:
         yield server
         server.shutdown()
 

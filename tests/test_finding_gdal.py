@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from helpers import PROGRAM, ROOT, SAMPLE, attempt, read, refused, richness, same, user_environment, write
 from osgeo import gdal
+from server import serving
 
 
 def fetched(version):
@@ -45,7 +46,7 @@ def test_the_variable_comes_before_the_host_s_gdal_and_that_before_the_system_s(
     usual = found()
     assert found(RICHNESS_HOST_GDAL=newest) == found(RICHNESS_GDAL=newest.parent) == f"GDAL 3.13.3 at {newest}"
     assert found(RICHNESS_GDAL=usual.split(" at ")[1], RICHNESS_HOST_GDAL=newest) == usual
-    assert found(RICHNESS_HOST_GDAL=fetched("3.3")) == found(RICHNESS_GDAL="") == usual
+    assert found(RICHNESS_HOST_GDAL=fetched("3.2")) == found(RICHNESS_GDAL="") == usual
 
 
 def test_in_grass_its_own_gdal_comes_before_a_newer_one(grass, newest):
@@ -56,8 +57,8 @@ def test_in_grass_its_own_gdal_comes_before_a_newer_one(grass, newest):
 
 def test_a_variable_that_names_no_usable_gdal_is_an_error(cells):
     libc = next(word for word in subprocess.check_output(["ldd", PROGRAM], text=True).split() if "/libc.so" in word)
-    causes = {"nothing": "no GDAL library", "in.tif": "ELF", libc: "not GDAL's", fetched("3.3"): "older than 3.4"}
-    beside = {"LD_LIBRARY_PATH": str(fetched("3.3").parent)}
+    causes = {"nothing": "no GDAL library", "in.tif": "ELF", libc: "not GDAL's", fetched("3.2"): "older than 3.3"}
+    beside = {"LD_LIBRARY_PATH": str(fetched("3.2").parent)}
     for path, cause in causes.items():
         error = refused("input=in.tif", "output=out.tif", env={"RICHNESS_GDAL": str(path), **beside})
         assert cause in error and "RICHNESS_GDAL" in error
@@ -82,7 +83,7 @@ def test_without_gdal_all_but_a_run_works(words):
 
 def test_without_gdal_a_run_says_where_it_looked_and_what_to_install():
     done = without_system_gdal(PROGRAM, "r.richness", SAMPLE, "output=out.tif", CONDA_PREFIX="/conda")
-    assert done.returncode == 1 and done.stderr.startswith("ERROR: GDAL 3.4 or later was not found in the system's")
+    assert done.returncode == 1 and done.stderr.startswith("ERROR: GDAL 3.3 or later was not found in the system's")
     assert "/conda/lib" in done.stderr and "Install QGIS" in done.stderr and not os.listdir()
 
 
@@ -96,3 +97,21 @@ def test_conda_s_gdal_is_used_with_its_own_data(newest, cells, variables):
     assert done.returncode == 0, done.stderr
     same(read("out.tif"), richness(cells, radius=2))
     assert gdal.Open("out.tif").GetSpatialRef().GetAuthorityCode(None) == "2227"
+
+
+def test_inside_qgis_nobody_is_told_to_install_qgis():
+    done = without_system_gdal(PROGRAM, "r.richness", SAMPLE, "output=out.tif", RICHNESS_HOST_GDAL=str(fetched("3.2")))
+    assert "Update QGIS" in done.stderr and "Install QGIS" not in done.stderr
+
+
+def test_the_certificates_beside_the_library_are_trusted(cells):
+    Path("OSGeo4W/bin").mkdir(parents=True)
+    library = os.path.abspath(shutil.copy(found().split(" at ")[1], "OSGeo4W/bin"))
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out own.pem -subj /CN=127.0.0.1"
+    subprocess.run([*make.split(), "-addext", "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True)
+    with serving(".", ("own.pem", "key.pem")) as server:
+        words, options = [server.url("in.tif"), "output=out.tif"], {"env": {"RICHNESS_GDAL": library}}
+        assert "certificate" in refused(*words, **options)
+        shutil.copy("own.pem", "OSGeo4W/bin/curl-ca-bundle.crt")
+        assert attempt(*words, **options).returncode == 0
+    same(read("out.tif"), richness(cells))

@@ -58,7 +58,14 @@ pub fn start() -> Result<()> {
         _ = gdal::config::set_config_option(key, value);
     }
     let plugins = folders.plugins.filter(|_| std::env::var_os("GDAL_DRIVER_PATH").is_none());
-    for (key, folder) in [("GDAL_DATA", folders.gdal), ("GDAL_DRIVER_PATH", plugins)] {
+    let is_set = ["GDAL_CURL_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"]
+        .map(std::env::var_os)
+        .iter()
+        .any(Option::is_some);
+    let certificates = folders.certificates.filter(|_| !is_set);
+    for (key, folder) in
+        [("GDAL_DATA", folders.gdal), ("GDAL_DRIVER_PATH", plugins), ("CURL_CA_BUNDLE", certificates)]
+    {
         _ = folder.map(|folder| gdal::config::set_config_option(key, &folder.to_string_lossy()));
     }
     ffi::shrink_cache();

@@ -23,6 +23,8 @@ pub struct DataFolders {
     pub gdal: Option<PathBuf>,
     pub proj: Option<PathBuf>,
     pub plugins: Option<PathBuf>,
+    /// The file of trusted certificates, which OSGeo4W keeps beside the library.
+    pub certificates: Option<PathBuf>,
 }
 
 impl DataFolders {
@@ -44,6 +46,7 @@ impl DataFolders {
         Self {
             gdal: find("gdal", "gdalvrt.xsd"),
             proj: find("proj", "proj.db"),
+            certificates: Some(library.with_file_name("curl-ca-bundle.crt")).filter(|file| file.is_file()),
             plugins: plugins.into_iter().find(|folder| folder.is_dir()),
         }
     }

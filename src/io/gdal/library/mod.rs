@@ -16,7 +16,7 @@ use self::system::Library;
 use super::messages::string;
 use crate::error::{Result, error};
 
-const OLDEST: (u32, u32) = (3, 4);
+const OLDEST: (u32, u32) = (3, 3);
 const VARIABLE: &str = "RICHNESS_GDAL";
 
 type Binder = fn(&dyn Fn(&CStr) -> Option<NonNull<c_void>>);
@@ -106,6 +106,12 @@ fn find() -> Result<(Library, Gdal)> {
         Some(_) => {
             error!(Host, "{refusals}Set {VARIABLE} to a file such as {}, or remove it", places::EXAMPLE)
         }
+        None if places::variable(places::OF_HOST).is_some() => error!(
+            Host,
+            "This QGIS has no GDAL that can be used. {refusals}Update QGIS, or set {VARIABLE} to the library of GDAL {}.{} or later",
+            OLDEST.0,
+            OLDEST.1
+        ),
         None => error!(
             Host,
             "GDAL {}.{} or later was not found in {}. {refusals}Install {}; or set {VARIABLE} to GDAL's library, such as {}",

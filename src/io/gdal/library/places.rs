@@ -15,6 +15,9 @@ pub const EXAMPLE: &str = match () {
     () => "/usr/lib64/libgdal.so.39",
 };
 
+/// The QGIS plugin sets this variable to the library that QGIS has loaded.
+pub const OF_HOST: &str = "RICHNESS_HOST_GDAL";
+
 pub const TO_INSTALL: &str = match () {
     () if WINDOWS => "QGIS or OSGeo4W, which come with it",
     () if MACOS => "QGIS, which comes with it, or run 'brew install gdal'",
@@ -42,7 +45,7 @@ pub fn all() -> Vec<Place> {
     let listed = |name| listed(name).into_iter().filter(|folder| folder.is_absolute()).map(Place::Folder);
     let fixed = |folder: &str| Place::Folder(folder.into());
     // Our QGIS plugin names the library that QGIS has loaded.
-    let mut places: Vec<Place> = variable("RICHNESS_HOST_GDAL").map(Place::File).into_iter().collect();
+    let mut places: Vec<Place> = variable(OF_HOST).map(Place::File).into_iter().collect();
     if WINDOWS {
         places.extend(below("GISBASE", "extrabin").into_iter().chain(below("OSGEO4W_ROOT", "bin")));
         places.extend(listed("PATH").chain(below("CONDA_PREFIX", r"Library\bin")));
@@ -95,7 +98,7 @@ impl Place {
                 .flat_map(|program| newest_first(&program.join(folder), is_gdal))
                 .collect(),
             Self::LinkedTo(path) => linked_gdal(path).into_iter().collect(),
-            // 30 is GDAL 3.4, and each minor release adds 1. Older ones are tried so that they can be named.
+            // 29 is GDAL 3.3, and each minor release adds 1. Older ones are tried so that they can be named.
             Self::System => (20..80)
                 .rev()
                 .map(|number| format!("libgdal.so.{number}").into())
