@@ -10,6 +10,7 @@ import pytest
 from helpers import ROOT, SAMPLE, patches, read, result, same, write, write_layer
 from qgis.PyQt.QtCore import QPoint, QSize, Qt
 from qgis.PyQt.QtWidgets import QApplication, QComboBox, QGroupBox, QLabel
+from server import Proxy, serving
 
 from qgis import core, gui
 
@@ -372,3 +373,42 @@ def test_each_count_is_in_the_one_range_of_the_legend_that_has_its_colour(proces
     legend = [(own.label().split(" - "), own.symbol().color().name()) for own in layer.renderer().ranges()]
     for count, drawn in zip(counts, colours(layer), strict=True):
         assert [colour for ends, colour in legend if int(ends[0]) <= count <= int(ends[-1])] == [drawn]
+
+
+def test_any_fault_in_our_part_of_the_dialog_leaves_the_plain_form(processing, monkeypatch):
+    from richness import dialog, form
+
+    assert algorithm("diversity").createCustomParametersWidget(None).findChild(QLabel, "window")
+    with monkeypatch.context() as patch:
+        patch.setattr(form.Form, "show_size", lambda *_: 1 / 0)
+        assert algorithm("diversity").createCustomParametersWidget(None) is None
+    monkeypatch.setattr(dialog, "CLASSES", [("gone", "Gone")])
+    assert algorithm("diversity").createCustomParametersWidget(None) is None
+
+
+def test_the_program_goes_through_the_proxy_of_qgis_and_no_log_has_the_password(processing, cells, monkeypatch):
+    from richness import program
+
+    for name in "no_proxy", "NO_PROXY":
+        monkeypatch.delenv(name, raising=False)
+    settings, manager, feedback = (
+        core.QgsSettings(),
+        core.QgsNetworkAccessManager.instance(),
+        core.QgsProcessingFeedback(),
+    )
+    with serving(".") as server, serving(".", handler=Proxy) as proxy:
+        values = {"Enabled": True, "Type": "HttpProxy", "Host": "127.0.0.1", "Port": proxy.server_port}
+        for key, value in {**values, "User": Proxy.LOGIN[0], "Password": Proxy.LOGIN[1]}.items():
+            settings.setValue(f"proxy/proxy{key}", value)
+        try:
+            manager.setupDefaultProxyAndCache()
+            words = ["r.richness", f"input={server.url('in.tif')}", "output=out.tif"]
+            program.run(program.find(algorithm("diversity").version), words, [], feedback, str)
+        finally:
+            settings.remove("proxy")
+            manager.setupDefaultProxyAndCache()
+        assert proxy.requests == server.requests > 0
+    same(read("out.tif"), result("in.tif"))
+    assert (
+        "input=http" in feedback.textLog() and "w%rd" not in feedback.textLog() and "w%25rd" not in feedback.textLog()
+    )

@@ -11,7 +11,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import help, program, results
+from . import dialog, help, program, results
 from .parameters import Described, define
 from .words import CommandLine, Values
 
@@ -57,13 +57,7 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addOutput(QgsProcessingOutputMultipleLayers("OUTPUTS", "All results"))
 
     def createCustomParametersWidget(self, parent: object = None) -> object:
-        """With None, as in a QGIS whose dialog has other parts, QGIS makes its plain one."""
-        try:
-            from .form import dialog
-
-            return dialog(self.create(), parent)
-        except (ImportError, AttributeError):
-            return None
+        return dialog.create(self.create(), parent)
 
     def checkParameterValues(self, values: Values, context: QgsProcessingContext) -> tuple[bool, str]:
         """The program judges the options. Layers are left to the run, as QGIS may first have to export them."""

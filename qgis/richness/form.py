@@ -1,4 +1,4 @@
-"""QGIS's own dialog, with the window's size below the radius, and only the fields that the chosen measures use."""
+"""What the dialog gets: the window's size below the radius, and only the fields that the chosen measures use."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import math
 import os
 from typing import Any
 
-from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsMapLayer,
@@ -25,16 +24,10 @@ WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
 EXAMPLES = {"RADIUS": "250, 500, 1000", "MORE_RADII": "250, 500, 1000", "OF": "12, or 1-5, or each"}
 
 
-def dialog(algorithm: QgsProcessingAlgorithm, parent: object) -> AlgorithmDialog:
-    own = AlgorithmDialog(algorithm, False, parent)
-    Form(own.algorithm(), own.mainWidget())
-    return own
-
-
 class Form(QObject):
-    def __init__(self, algorithm: QgsProcessingAlgorithm, panel: QWidget) -> None:
+    def __init__(self, algorithm: QgsProcessingAlgorithm, panel: QWidget, wrappers: dict[str, Any]) -> None:
         super().__init__(panel)
-        self.algorithm, self.wrappers = algorithm, panel.wrappers
+        self.algorithm, self.wrappers = algorithm, wrappers
         self.layout = Layout(self.wrappers)
         self.described = {own["name"]: own for own in algorithm.described["parameters"]}
         self.context = QgsProcessingContext()

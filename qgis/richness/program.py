@@ -18,7 +18,7 @@ from typing import Any
 from processing.core.ProcessingConfig import ProcessingConfig
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
-from . import host
+from . import host, network
 
 FOLDER = Path(__file__).parent
 SETTING = "RICHNESS_PROGRAM"
@@ -96,8 +96,9 @@ def run(
     """Returns the program's lines when the results are in place or the user has cancelled. Raises if the run fails."""
     words = ["richness", *arguments]
     feedback.pushCommandInfo(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
+    environment = {**_environment(), **network.proxy_variables(arguments)}
     process = subprocess.Popen(
-        [program, *arguments], env=_environment(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **QUIETLY
+        [program, *arguments], env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **QUIETLY
     )
     lines: queue.Queue[str | None] = queue.Queue()
 

@@ -132,7 +132,7 @@ class CommandLine:
         return [own for own in given if own["key"] not in replaced or own["name"] == "MORE_RADII"]
 
     def has_no_window(self) -> bool:
-        """The form always has a radius. Beside a cell size or a reference, 0 is none, and so is the window that it starts with."""
+        """The form always has a radius. Beside a cell size or a reference, 0 means none, and so does the default."""
         algorithm, values, context = self.algorithm, self.values, self.context
         radius = algorithm.parameterAsDouble(values, "RADIUS", context)
         chosen = [algorithm.parameterAsEnum(values, name, context) for name in ("UNITS", "SHAPE")]
