@@ -13,7 +13,7 @@ from scipy import ndimage
 
 SIDE, CROP, RADIUS = 4000, 300, 17
 # For each method and shape, the targets in time over the floor at radius 50 and at 500.
-TARGETS = {
+TARGETS: dict[str, dict[str, tuple[float, float]]] = {
     "average": {"square": (1, 1), "disk": (1.5, 3)},
     "stddev": {"square": (1, 1), "disk": (1.5, 3)},
     "range": {"disk": (2, 4)},

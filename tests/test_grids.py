@@ -173,7 +173,8 @@ def test_a_table_of_sites_by_species_gives_abundances(first):
 def test_chao1_is_vegan_s_but_for_the_factor_for_small_samples():
     counts, words = wide_table()
     run(*words, "first_species=4", "long=long.csv", "report=report.csv", "method=chao1", **MODULE)
-    script = 'cat(vegan::estimateR(unclass(xtabs(weight ~ window + category, read.csv("report.csv"))))["S.chao1", ], digits = 12)'
+    script = 'sites <- xtabs(weight ~ window + category, read.csv("report.csv")); '
+    script += 'cat(vegan::estimateR(unclass(sites))["S.chao1", ])'
     theirs = np.array(
         subprocess.run(["Rscript", "-e", script], capture_output=True, check=True).stdout.split()[:12], float
     )

@@ -38,7 +38,7 @@ def test_the_tutorial_s_commands_give_what_it_shows():
 def test_the_page_for_r_runs_and_stops_at_an_error():
     blocks = re.findall(r"```r\n(.*?)```", (ROOT / "docs/r.md").read_text(), re.S)
     checks = """
-        stopifnot(identical(names(predictors), paste0(rep(c("shannon_", "proportion_"), each = 2), c("25000", "100000"))))
+        stopifnot(names(predictors) == paste0(rep(c("shannon_", "proportion_"), each = 2), c("25000", "100000")))
         stopifnot(all.equal(long$value[long$measure == "shannon" & long$radius == 25000], sites$shannon_25000))
         writeRaster(predictors[[2]] + 0, "copy.tif", datatype = "FLT4S")
         richness("r.richness", input = "no such.tif", output = "a.tif", radius = 100000)

@@ -20,7 +20,7 @@ GRIDS = {
 
 
 def cells_under(source, target):
-    """For each cell of one grid, the row and the column of the other that its centre is in, and whether there is one."""
+    """For each cell of one grid, the row and the column of the other that its centre is in, and if there is one."""
     references = [osr.SpatialReference(), osr.SpatialReference()]
     for reference, grid in zip(references, (source, target), strict=True):
         reference.ImportFromEPSG(grid[1])

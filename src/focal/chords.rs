@@ -192,6 +192,9 @@ impl Taps {
     }
 }
 
+/// Gets a row's number, and fills that row of each table.
+pub type FillRow<'a, C> = &'a mut dyn FnMut(usize, &mut [&mut [C]]);
+
 /// What is to be folded.
 pub struct Folding<'a> {
     pub tables: Tables,
@@ -215,7 +218,7 @@ impl Chords {
         &mut self,
         simd: Vectors,
         task: Folding,
-        fill: &mut dyn FnMut(usize, &mut [&mut [F::Cell]]),
+        fill: FillRow<F::Cell>,
         mut visit: impl FnMut(usize, &[F::Total]),
     ) {
         let (area, mut band) = (task.tables.area, Rect { height: 0, ..task.tables.area });
@@ -245,7 +248,7 @@ impl Chords {
         simd: Vectors,
         &Folding { tables, height, stop, .. }: &Folding,
         (area, taps): (Rect, &[&Taps]),
-        fill: &mut dyn FnMut(usize, &mut [&mut [F::Cell]]),
+        fill: FillRow<F::Cell>,
         mut visit: impl FnMut(usize, &[F::Total]),
     ) {
         let (reach, stride) = (tables.reach, tables.stride::<F>());

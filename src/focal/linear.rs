@@ -7,7 +7,7 @@ use std::mem;
 
 use foldhash::HashMap;
 
-use super::chords::{Chords, Fold, Folding, MOST_ROWS, SmallSum, Tables, Tap, Taps, WideSum};
+use super::chords::{Chords, FillRow, Fold, Folding, MOST_ROWS, SmallSum, Tables, Tap, Taps, WideSum};
 use super::padded::Padded;
 use super::{Footprints, Form, Stop, slants};
 use crate::buffer::resize_for_overwrite;
@@ -208,7 +208,7 @@ impl WindowSums {
         &mut self,
         simd: Vectors,
         Lookups { tables, windows, is_summed, spans, stop }: Lookups,
-        fill: &mut dyn FnMut(usize, &mut [&mut [F::Cell]]),
+        fill: FillRow<F::Cell>,
         sums: &mut Vec<i64>,
     ) {
         let (area, is_same) = (tables.area, matches!(windows, Footprints::Same(_)));

@@ -23,8 +23,10 @@ pub use self::read::survey;
 use self::write::gather::Gatherer;
 use self::zonal::coarse;
 pub use self::zonal::plots::PlotCounter;
-pub use self::zonal::result::{Zone, ZoneResult};
-pub use self::zonal::zones::measure as measure_zones;
+#[cfg(feature = "cli")]
+pub use self::zonal::result::ZoneResult;
+#[cfg(any(test, feature = "cli"))]
+pub use self::zonal::{result::Zone, zones::measure as measure_zones};
 use crate::categories::TooMany;
 use crate::error::{Error, Result, bail};
 use crate::job::{Job, RangeSizes, StackWindow};

@@ -19,9 +19,9 @@ use crate::modules::MODULES;
 #[command(name = "richness", version, term_width = 90)]
 enum Action {
     /// Sets the modules up in GRASS or QGIS
-    Install(Setup),
+    Install(Installing),
     /// Removes them from there
-    Uninstall(Setup),
+    Uninstall(Installing),
     /// Prints the script that completes commands and options in a shell
     Completions { shell: clap_complete::Shell },
     #[command(hide = true)]
@@ -29,7 +29,7 @@ enum Action {
 }
 
 #[derive(Args)]
-struct Setup {
+struct Installing {
     host: Option<Host>,
     /// For QGIS: a user profile other than the one that it will open
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]

@@ -10,7 +10,7 @@ pub use crate::geometry::Plot;
 use crate::geometry::Point;
 use crate::geometry::cells::{Coverage, ToCells};
 pub use crate::geometry::reprojection::Axes;
-use crate::geometry::reprojection::{Change, Placer, TwoWay, ViaGlobe};
+use crate::geometry::reprojection::{Placer, Reprojection, TwoWay, ViaGlobe};
 use crate::job::{Job, Setup};
 use crate::measures::{Outcome, naming};
 use crate::options::Options;
@@ -82,14 +82,14 @@ impl CrsChange {
         TwoWay { forward, back, from: self.axes[from], to: self.axes[to] }
     }
 
-    fn into_change(self) -> Change {
+    fn into_change(self) -> Reprojection {
         let direct = self.between(0, 2);
         let via_globe = move |target| {
             let to_globe = (!self.are_windows_on_globe).then(|| self.between(0, 1));
             let projection = self.axes[2].turn.is_none().then(|| (self.between(1, 2), self.centre));
             Ok(ViaGlobe::new(target, self.axes[1], to_globe, projection))
         };
-        Change { direct, via_globe: Box::new(via_globe) }
+        Reprojection { direct, via_globe: Box::new(via_globe) }
     }
 }
 
@@ -148,9 +148,9 @@ impl ArrayJob {
         for (place, (product, ending)) in job.results(&Vec::from_iter(&endings)).enumerate() {
             for radius in 0..count {
                 let own = || numbers.iter().skip(radius).step_by(count).map(|numbers| numbers[place]);
-                let is_whole = !matches!(product.outcome, Outcome::Float | Outcome::Value)
-                    && !(has_fractions && product.outcome == Outcome::Count)
-                    && own().flatten().all(|number| matches!(number, Number::Integer(_)));
+                let is_real = matches!(product.outcome, Outcome::Float | Outcome::Value)
+                    || (has_fractions && product.outcome == Outcome::Count);
+                let is_whole = !is_real && own().flatten().all(|number| matches!(number, Number::Integer(_)));
                 let values = match is_whole {
                     true => ColumnValues::Whole(own().map(|number| number?.integer()).collect()),
                     false => ColumnValues::Real(

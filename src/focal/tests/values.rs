@@ -1,7 +1,7 @@
 //! The statistics of values against a loop over the window.
 
 use super::*;
-use crate::focal::values::{Extremes, Gathering, Moments, Quantiles, Values};
+use crate::focal::values::{CellValues, Extremes, Gathering, Moments, Quantiles};
 
 /// From a number that tells cells apart to a value: whole numbers, heights near 8,000 m that differ by centimetres, doubles with
 /// all their digits, values of every size, and infinities.
@@ -66,7 +66,7 @@ fn check(
         &|y: usize, x: usize, row: &mut [f64]| row.copy_from_slice(&all[y * land.width + x..][..row.len()]);
     let run = |simd: Vectors, area: Rect| {
         let counts = Vec::from_iter(area.tiles(1, 1).map(|cell| in_window(cell.x, cell.y).len() as i64));
-        let values = Values { size: (land.width, land.height), read };
+        let values = CellValues { size: (land.width, land.height), read };
         found(&Gathering { simd, values, windows, area, counts: &counts, stop: &Stop::default() })
     };
     let got = run(Vectors::best().unwrap(), area);

@@ -17,13 +17,13 @@ use crate::simd::Vectors;
 
 /// The values of a view's cells. Null is NaN.
 #[derive(Clone, Copy)]
-pub struct Values<'a> {
+pub struct CellValues<'a> {
     pub size: (usize, usize),
     /// Gives those of a row, from a column on.
     pub read: &'a dyn Fn(usize, usize, &mut [f64]),
 }
 
-impl Values<'_> {
+impl CellValues<'_> {
     /// Any of the cells may be outside the view.
     fn row(&self, y: usize, left: isize, row: &mut [f64]) {
         let [start, end] =
@@ -47,7 +47,7 @@ impl Values<'_> {
 #[derive(Clone, Copy)]
 pub struct Gathering<'a> {
     pub simd: Vectors,
-    pub values: Values<'a>,
+    pub values: CellValues<'a>,
     pub windows: Footprints<'a>,
     pub area: Rect,
     /// For each window, row by row: its cells that are not null.

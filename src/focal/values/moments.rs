@@ -6,7 +6,7 @@
 //! not lost, and no bit depends on the block.
 
 use super::Gathering;
-use super::wide::{Whole, Words, power_of_two};
+use super::wide::{Whole, WideWords, power_of_two};
 use crate::focal::WindowSums;
 use crate::raster::{Rect, pieces};
 use crate::simd::vectorised;
@@ -105,7 +105,7 @@ impl Limbs {
             for (cell, &value) in cells {
                 let (size, exponent) = parts(if is_counted(value) { value } else { 0.0 });
                 let size = size >> (self.unit - exponent).clamp(0, 63);
-                let up = power as i32 * (exponent - self.unit).max(0) - shift as i32;
+                let up = power * (exponent - self.unit).max(0) - shift as i32;
                 let whole = u128::from(size) * u128::from(if power == 1 { 1 } else { size });
                 let own = if up >= 0 { whole.checked_shl(up as u32) } else { whole.checked_shr(-up as u32) };
                 let own = (own.unwrap_or(0) as u64 & mask) as i64;
@@ -170,10 +170,10 @@ impl Moments {
                 return;
             } else if bits < <i128 as Whole>::BITS {
                 limbs.join::<i128>(&self.planes, counts, visit);
-            } else if bits < Words::<4>::BITS {
-                limbs.join::<Words<4>>(&self.planes, counts, visit);
+            } else if bits < WideWords::<4>::BITS {
+                limbs.join::<WideWords<4>>(&self.planes, counts, visit);
             } else {
-                limbs.join::<Words<15>>(&self.planes, counts, visit);
+                limbs.join::<WideWords<15>>(&self.planes, counts, visit);
             }
         }
     }

@@ -31,15 +31,15 @@ impl Whole for i128 {
     fn real(self) -> f64 {
         // The conversion of 128 bits is a slow call.
         i64::try_from(self)
-            .map_or_else(|_| Words([self as u64, (self >> 64) as u64]).real(), |small| small as f64)
+            .map_or_else(|_| WideWords([self as u64, (self >> 64) as u64]).real(), |small| small as f64)
     }
 }
 
 /// The lowest first.
 #[derive(Clone, Copy)]
-pub struct Words<const N: usize>([u64; N]);
+pub struct WideWords<const N: usize>([u64; N]);
 
-impl<const N: usize> Words<N> {
+impl<const N: usize> WideWords<N> {
     #[inline(always)]
     fn add(mut self, other: Self, mut carry: bool) -> Self {
         for (word, other) in self.0.iter_mut().zip(other.0) {
@@ -74,7 +74,7 @@ pub fn power_of_two(exponent: i32) -> f64 {
     f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 
-impl<const N: usize> Whole for Words<N> {
+impl<const N: usize> Whole for WideWords<N> {
     const BITS: u32 = 64 * N as u32;
     const ZERO: Self = Self([0; N]);
 

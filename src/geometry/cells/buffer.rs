@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::curves::Straight;
-use super::pen::{Ends, Pen, Spot};
+use super::pen::{Pen, RowEnds, Spot};
 use super::{CellBox, Coverage, Scanner, SiteFigure, ToCells, snapped};
 use crate::geometry::{Bounds, Point, Reach};
 use crate::raster::Grid;
@@ -56,7 +56,7 @@ fn meets(bounds: &Bounds<2>, cells: &CellBox) -> bool {
 }
 
 /// Those that do not overlap, from left to right.
-fn united(mut stretches: Vec<Ends>) -> Vec<Ends> {
+fn united(mut stretches: Vec<RowEnds>) -> Vec<RowEnds> {
     stretches.sort_by(|a, b| a[0].total_cmp(&b[0]));
     stretches.dedup_by(|next, last| {
         let joins = next[0] <= last[1];
@@ -67,14 +67,14 @@ fn united(mut stretches: Vec<Ends>) -> Vec<Ends> {
 }
 
 /// What is left of a stretch without the `holes`, which are [`united`]. A hole has its own ends.
-fn without([left, right]: Ends, holes: &[Ends]) -> impl Iterator<Item = Ends> {
+fn without([left, right]: RowEnds, holes: &[RowEnds]) -> impl Iterator<Item = RowEnds> {
     let starts = [left].into_iter().chain(holes.iter().map(move |hole| hole[1].next_up().max(left)));
     let ends = holes.iter().map(move |hole| hole[0].next_down().min(right)).chain([right]);
     starts.zip(ends).map(<[f64; 2]>::from).filter(|ends| ends[0] <= ends[1])
 }
 
 /// The columns whose centres are in a stretch.
-fn columns([left, right]: Ends) -> Range<i64> {
+fn columns([left, right]: RowEnds) -> Range<i64> {
     let (first, last) = ((left - 0.5).ceil(), (right - 0.5).floor());
     // Subtracting a half may round an end onto a centre.
     first as i64 + i64::from(first + 0.5 < left)..(last as i64).saturating_add(i64::from(last + 0.5 <= right))
@@ -82,9 +82,9 @@ fn columns([left, right]: Ends) -> Range<i64> {
 
 /// Visits the trapezoids between two heights, each as its upper and its lower side. `section` gives a height's stretches.
 fn trapezoids(
-    section: &dyn Fn(f64) -> Vec<Ends>,
-    [(top, upper), (bottom, lower)]: [(f64, &[Ends]); 2],
-    visit: &mut dyn FnMut([f64; 2], [Ends; 2]),
+    section: &dyn Fn(f64) -> Vec<RowEnds>,
+    [(top, upper), (bottom, lower)]: [(f64, &[RowEnds]); 2],
+    visit: &mut dyn FnMut([f64; 2], [RowEnds; 2]),
 ) {
     let (y, height) = (top.midpoint(bottom), bottom - top);
     let middle = section(y);
@@ -202,7 +202,7 @@ impl Buffer {
     }
 
     /// The stretches that `strokes` cover at the height `y`.
-    fn section(&self, strokes: &[(&PenStroke, f64)], y: f64, coverage: Coverage) -> Vec<Ends> {
+    fn section(&self, strokes: &[(&PenStroke, f64)], y: f64, coverage: Coverage) -> Vec<RowEnds> {
         let (mut stretches, mut holes) = (Vec::new(), Vec::new());
         for &(stroke, shift) in strokes {
             let covered = |pen: Pen| match coverage {
@@ -227,7 +227,7 @@ impl Buffer {
         cells: &CellBox,
         shifts: &[f64],
         coverage: Coverage,
-        visit: &mut dyn FnMut([f64; 2], [Ends; 2]),
+        visit: &mut dyn FnMut([f64; 2], [RowEnds; 2]),
     ) {
         let (near, mut strokes) = (self.near(cells, shifts), Vec::new());
         let rows = CellBox::around(&near.iter().fold(Bounds::NONE, |all, own| all.with(&own.0.bounds)))

@@ -4,7 +4,7 @@ use super::ToCells;
 use crate::geometry::{Point, Reach, TOLERANCE};
 
 /// A row's part of a figure: its left end and its right one, in cells.
-pub type Ends = [f64; 2];
+pub type RowEnds = [f64; 2];
 
 /// With each, the part of a line in which an extreme lies shrinks to two thirds.
 const SEARCH_STEPS: usize = 40;
@@ -25,7 +25,7 @@ pub struct Spot {
 
 /// The part of `ends` in which `off + x * step` is from `low` to `high`.
 #[inline]
-fn within(ends: Ends, (off, step): (f64, f64), [low, high]: [f64; 2]) -> Option<Ends> {
+fn within(ends: RowEnds, (off, step): (f64, f64), [low, high]: [f64; 2]) -> Option<RowEnds> {
     if step == 0.0 {
         return (low <= off && off <= high).then_some(ends);
     }
@@ -64,7 +64,7 @@ impl Pen {
 
     /// Its ends at the height `y`, as distances from `centre`.
     #[inline]
-    pub fn ends(&self, centre: Spot, y: f64) -> Option<Ends> {
+    pub fn ends(&self, centre: Spot, y: f64) -> Option<RowEnds> {
         let ([along, down], radius) = (self.steps, self.reach.radius);
         let off = down.map(|step| step * (y - centre.at[1]));
         if let Some(turn) = self.reach.turn() {
@@ -86,7 +86,7 @@ impl Pen {
     }
 
     /// The ends at the height `y` of all that it covers on its way. Only a disk may move.
-    pub fn stroke(&self, [from, to]: [Spot; 2], y: f64) -> Option<Ends> {
+    pub fn stroke(&self, [from, to]: [Spot; 2], y: f64) -> Option<RowEnds> {
         let at = |spot: Spot| self.ends(spot, y).map(|ends| ends.map(|end| spot.at[0] + end));
         if from == to {
             return at(from);
@@ -100,7 +100,7 @@ impl Pen {
     }
 
     /// Those of the rectangle between the disks at the two ends.
-    fn band(&self, [from, to]: [Spot; 2], y: f64) -> Option<Ends> {
+    fn band(&self, [from, to]: [Spot; 2], y: f64) -> Option<RowEnds> {
         let [along, down] = self.steps;
         let way =
             [0, 1].map(|axis| (to.at[0] - from.at[0]) * along[axis] + (to.at[1] - from.at[1]) * down[axis]);
@@ -115,7 +115,7 @@ impl Pen {
     }
 
     /// The way is short, and straight in longitude and latitude.
-    fn on_globe(&self, [from, to]: [Spot; 2], y: f64) -> Option<Ends> {
+    fn on_globe(&self, [from, to]: [Spot; 2], y: f64) -> Option<RowEnds> {
         let (rows, radius) = (to.at[1] - from.at[1], self.reach.radius / self.steps[1][1].abs());
         let near = within([0.0, 1.0], (from.at[1] - y, rows), [-radius, radius]).filter(|_| rows != 0.0)?;
         let end = |share: f64, side: usize| {

@@ -1,6 +1,5 @@
 //! Moves a ring, and adds vertices where its edges curve on the way.
 
-use super::transforms::is_placed;
 use crate::geometry::{Bounds, Point, Ring};
 
 /// An edge that curves by less than this share of a cell stays straight, so a small polygon only has its vertices moved.
@@ -25,6 +24,10 @@ pub struct TargetPlane {
     pub cell: f64,
     /// A full turn of longitude, in lon/lat.
     pub turn: Option<f64>,
+}
+
+pub fn is_placed(point: &Point) -> bool {
+    point.iter().all(|at| at.is_finite())
 }
 
 pub fn between(from: Point, to: Point, share: f64) -> Point {

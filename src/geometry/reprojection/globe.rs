@@ -1,8 +1,8 @@
 //! A polygon in longitude and latitude, cut open along one meridian.
 
-use super::densify::{TargetPlane, beside, between};
+use super::densify::{TargetPlane, beside, between, is_placed};
 use super::rings::{self, bounds, encloses, orient};
-use super::transforms::{TwoWay, is_placed, within_rim};
+use super::transforms::{TwoWay, within_rim};
 use super::{grid_over, is_short};
 use crate::geometry::{Bounds, Point, Ring};
 

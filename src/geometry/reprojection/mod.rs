@@ -14,12 +14,13 @@ mod projection;
 mod rings;
 mod transforms;
 
-use self::densify::{STRAIGHT, TargetPlane, beside, between, distance};
+use self::densify::{STRAIGHT, TargetPlane, beside, between, distance, is_placed};
 use self::globe::ToGlobe;
-pub use self::placer::{Change, Placer};
+pub use self::placer::{Placer, Reprojection};
 use self::projection::Projection;
-use self::transforms::is_placed;
-pub use self::transforms::{Axes, Transform, TwoWay};
+#[cfg(feature = "cli")]
+pub use self::transforms::Transform;
+pub use self::transforms::{Axes, TwoWay};
 use super::{Bounds, Parts, Point};
 
 /// A transformation is nearly linear over a box whose sides and diagonals curve by at most this share of its size.

@@ -8,14 +8,14 @@ use crate::geometry::{Bounds, Parts, Point};
 use crate::raster::Monitor;
 
 /// From one CRS to another that differs.
-pub struct Change {
+pub struct Reprojection {
     pub direct: TwoWay,
     /// Its transformations take a while to find, and small polygons need none of them.
     pub via_globe: Box<dyn Fn(Target) -> Result<ViaGlobe>>,
 }
 
 pub struct Placer {
-    change: Option<Change>,
+    change: Option<Reprojection>,
     via_globe: OnceCell<Result<ViaGlobe>>,
     target: Target,
     /// The features' name and the target's.
@@ -24,7 +24,7 @@ pub struct Placer {
 }
 
 impl Placer {
-    pub fn with(change: Option<Change>, target: Target, names: [&str; 2]) -> Self {
+    pub fn with(change: Option<Reprojection>, target: Target, names: [&str; 2]) -> Self {
         Self {
             change,
             via_globe: OnceCell::new(),
@@ -60,7 +60,7 @@ impl Placer {
 
     /// The same for the parts of lines. They get more vertices where they curve.
     pub fn lines(&self, lines: Vec<Vec<Point>>) -> Option<Vec<Vec<Point>>> {
-        let Some(Change { direct, .. }) = &self.change else { return Some(lines) };
+        let Some(Reprojection { direct, .. }) = &self.change else { return Some(lines) };
         // With a radius, a line may count however far it is from the target.
         let target = Target { area: Bounds { min: [f64::MIN; 2], max: [f64::MAX; 2] }, ..self.target };
         let (plane, is_short) = (target.plane(direct.to), is_short(direct.from, target.cell));

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::densify::{TargetPlane, beside, distance};
-use super::transforms::{TwoWay, is_placed, within_rim};
+use super::densify::{TargetPlane, beside, distance, is_placed};
+use super::transforms::{TwoWay, within_rim};
 use super::{grid_over, is_short, rings};
 use crate::geometry::{Bounds, Parts, Point, Ring};
 

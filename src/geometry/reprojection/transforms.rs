@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::densify::{beside, distance};
+use super::densify::{beside, distance, is_placed};
 use crate::geometry::Point;
 
 /// Moves points to another CRS. Those that have no place there become infinite.
@@ -30,10 +30,6 @@ pub struct TwoWay {
     pub back: Transform,
     pub from: Axes,
     pub to: Axes,
-}
-
-pub fn is_placed(point: &Point) -> bool {
-    point.iter().all(|at| at.is_finite())
 }
 
 impl TwoWay {

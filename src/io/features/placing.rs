@@ -1,7 +1,7 @@
 //! A [`Placer`] between two CRSs of GDAL.
 
 use crate::error::Result;
-use crate::geometry::reprojection::{Change, Placer, Target, ViaGlobe};
+use crate::geometry::reprojection::{Placer, Reprojection, Target, ViaGlobe};
 use crate::io::gdal::Crs;
 use crate::raster::Monitor;
 
@@ -33,7 +33,7 @@ impl Placer {
         }
         let change = from.zip(to).filter(|(from, to)| !from.is_same(to)).map(|(from, to)| {
             let (direct, from, to) = (from.transforms(to)?, from.clone(), to.clone());
-            Ok(Change { direct, via_globe: Box::new(move |target| via_globe(&from, &to, target)) })
+            Ok(Reprojection { direct, via_globe: Box::new(move |target| via_globe(&from, &to, target)) })
         });
         change.transpose().map(|change| Self::with(change, target, [name, target_name]))
     }

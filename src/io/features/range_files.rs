@@ -103,7 +103,10 @@ impl RangeFiles {
                 .iter()
                 .map(|entry| format!("{}/{entry}", path.trim_end_matches(['/', '\\'])))
                 .collect(),
-            None => return Ok(self.files.extend(is_needed.then(|| (name.to_owned(), path.to_owned())))),
+            None => {
+                self.files.extend(is_needed.then(|| (name.to_owned(), path.to_owned())));
+                return Ok(());
+            }
         };
         members.retain(|member| !member.contains("/__MACOSX/") && !stem(member).starts_with("._"));
         members.sort();

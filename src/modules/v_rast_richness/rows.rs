@@ -103,11 +103,11 @@ impl<'a> RowMaker<'a> {
         (value(Some(number), self.shared_kind), self.legend.label(number))
     }
 
-    /// What a measure of `of=` is about, if its columns' names do not say.
+    /// What a measure of `of=` is about, if its columns' names do not say and the raster has labels.
     pub fn classes(&self, (product, class): Asked) -> Option<String> {
         match (class, &self.raster.job.choices.of) {
             (Some(key), _) => self.class(key).1.map(str::to_owned),
-            (_, Some(Of::These(chosen))) if product.measure.takes_of() => {
+            (_, Some(Of::These(chosen))) if product.measure.takes_of() && !self.legend.labels.is_empty() => {
                 Some(class_names::chosen_names(chosen, &self.legend))
             }
             _ => None,
@@ -145,7 +145,7 @@ impl<'a> RowMaker<'a> {
             (Some(key), _) => (self.class(key).0, self.classes((product, class))),
             (_, Some(Of::These(chosen))) if product.measure.takes_of() => {
                 let words = Vec::from_iter(chosen.ranges().iter().map(range));
-                let label = self.classes((product, class)).filter(|_| !self.legend.labels.is_empty());
+                let label = self.classes((product, class));
                 match chosen.ranges() {
                     &[(low, high)] if low == high => (value(Some(low), self.shared_kind), label),
                     _ => (Value::Text(words.join(",").into()), label),

@@ -221,9 +221,8 @@ pub fn run(task: &PointTask) -> Result<()> {
         features::publish(polygons, lists.finish()?, context.session, &context.command)?;
         console.finish();
         let summary = tables::summary(&layer_name.or(settings.long.clone()).unwrap_or_default(), &added);
-        return Ok(
-            console.message(&format!("{summary} in {written} cells, from {} records", records.rows.len()))
-        );
+        console.message(&format!("{summary} in {written} cells, from {} records", records.rows.len()));
+        return Ok(());
     }
     captions.sort_by_key(|caption| caption.0);
     let provenance = Provenance {

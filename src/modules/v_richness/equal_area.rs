@@ -20,7 +20,8 @@ const STEP: f64 = 10_000.0;
 /// Visits places: the records, or some along all edges of the ranges.
 fn each_place(records: &Records, ranges: Option<&Layer>, mut visit: impl FnMut(&mut [Point])) -> Result<()> {
     let Some(layer) = ranges else {
-        return Ok(records.positions.chunks(4096).for_each(|places| visit(&mut places.to_vec())));
+        records.positions.chunks(4096).for_each(|places| visit(&mut places.to_vec()));
+        return Ok(());
     };
     let (step, mut row) = (STEP / records.crs.as_ref().map_or(1.0, |crs| crs.axes().meters), 0);
     layer.file.batches(1, |features| {

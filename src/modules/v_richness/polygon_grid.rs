@@ -74,7 +74,8 @@ impl CellWriter<'_> {
             let filled = |tile: Rect| {
                 let mut runs = Vec::new();
                 score(tile, &mut |y, columns, contents| {
-                    Ok(runs.extend((!contents.is_empty).then(|| (y, columns, contents.clone()))))
+                    runs.extend((!contents.is_empty).then(|| (y, columns, contents.clone())));
+                    Ok(())
                 })?;
                 Ok(runs)
             };

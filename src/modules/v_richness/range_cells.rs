@@ -29,7 +29,7 @@ struct RangeSpan {
 /// Gets rows, what scores their tiles, and what is told how far it is.
 pub type WriteRows<'a> = &'a mut dyn FnMut(Range<usize>, ScoreTile, &dyn Fn(f64) -> Result<()>) -> Result<()>;
 /// Gets a band's first row, the spans in each of its rows, the records by rank, and what is told how far it is.
-type VisitBand<'a> =
+type VisitRangeBand<'a> =
     &'a mut dyn FnMut(usize, &mut [Vec<RangeSpan>], &[u32], &dyn Fn(f64) -> Result<()>) -> Result<()>;
 
 pub struct RangeCells<'a> {
@@ -166,7 +166,7 @@ impl RangeCells<'_> {
     }
 
     /// The layer is read again for each band of rows that fills `memory=`.
-    fn each_band(&self, progress: &dyn Fn(f64) -> Result<()>, visit: VisitBand) -> Result<()> {
+    fn each_band(&self, progress: &dyn Fn(f64) -> Result<()>, visit: VisitRangeBand) -> Result<()> {
         let &Self { task, records, grid, to_cells, hexagons, reach, .. } = self;
         let is_touched = task.settings.coverage == RangeCoverage::Touched;
         let spreader = Spreader {

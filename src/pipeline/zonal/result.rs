@@ -94,6 +94,7 @@ pub struct ZoneResult {
     /// With `of=each`: its categories in any layer, in order.
     pub classes: Vec<Key>,
     /// If two maps are compared, and the job lists classes.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program writes a report"))]
     pub transitions: Vec<Transition>,
     /// For each product: its value or, with `of=each`, one for each of the classes and one for any other.
     /// Empty if all are null.

@@ -3,7 +3,7 @@
 use super::{Routine, routine};
 use crate::categories::Id;
 use crate::focal::OutputBlock;
-use crate::focal::values::{Gathering, Values};
+use crate::focal::values::{CellValues, Gathering};
 use crate::job::{Basis, Falloff, Job, Product, ValueReader};
 use crate::measures::{Outcome, Statistic, ValueTotals};
 use crate::pipeline::families::block::{bits, in_groups};
@@ -12,13 +12,13 @@ use crate::raster::Rect;
 use crate::window::{Footprint, Window};
 
 /// Puts the values of some windows into their outputs.
-struct Scorer<'a> {
+struct StatisticMaker<'a> {
     area: Rect,
     counts: &'a [i64],
     scaling: [f64; 2],
 }
 
-impl Scorer<'_> {
+impl StatisticMaker<'_> {
     /// `index` is the window's in the area.
     #[inline(always)]
     fn write(&self, outputs: &mut [(&Product, &mut OutputBlock)], index: usize, totals: ValueTotals) {
@@ -63,7 +63,7 @@ pub fn map<T: Id>(workspace: &mut Workspace<T>, job: &Job, block: &InputBlock<T>
         let (cells, first) = block.stored[block.layer][y];
         reader.read((cells, first + x), &block.view.layers[0][y].ids[x..], values);
     };
-    let values = Values { size: (block.view.width(), block.view.height()), read };
+    let values = CellValues { size: (block.view.width(), block.view.height()), read };
     let (amounts, none) = (block.amounts(job, window, Basis::Cells), ValueTotals::default());
     block.bands(window, |area, windows| {
         block.totals(kernels, (area, windows), &amounts, counts);
@@ -71,7 +71,7 @@ pub fn map<T: Id>(workspace: &mut Workspace<T>, job: &Job, block: &InputBlock<T>
             return;
         }
         let task = &Gathering { simd: job.simd, values, windows, area, counts, stop: block.stop };
-        let scorer = Scorer { area, counts, scaling: reader.scaling };
+        let scorer = StatisticMaker { area, counts, scaling: reader.scaling };
         let weigh = &|y: usize, weights: &mut Vec<f64>| {
             if weights.is_empty() || !matches!(window, Window::Fixed(_)) {
                 weigh(job, windows.at(y), block.raster_row(y), weights);
