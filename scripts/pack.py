@@ -1,15 +1,20 @@
 """Packs programs for download: pack.py FOLDER SYSTEM=PROGRAM ...
 
 FOLDER gets an archive for each system, the QGIS plugin with all the programs, the licences, and checksums.
-The same programs give the same bytes.
+The same programs give the same bytes. The checksums include the Python wheels that are already in FOLDER.
+
+RICHNESS_ADDRESS is the project's public address, such as https://HOST/OWNER/richness. With it, the plugin gets
+its links, and FOLDER gets plugins.xml for QGIS's plugin manager.
 """
 
 from __future__ import annotations
 
+import configparser
 import gzip
 import hashlib
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -17,6 +22,7 @@ import tarfile
 import zipfile
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parent.parent
 PLUGIN = ROOT / "qgis/richness"
@@ -79,12 +85,45 @@ def below(folder: str, files: Files) -> Files:
     return {f"{folder}/{name}": contents for name, contents in files.items()}
 
 
-def main(folder: Path, programs: dict[str, Path]) -> None:
+def with_links(metadata: bytes, address: str) -> bytes:
+    return metadata + f"homepage={address}\ntracker={address}/issues\nrepository={address}\n".encode()
+
+
+def repository(metadata: bytes, download: str) -> bytes:
+    """The list that QGIS's plugin manager reads."""
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read_string(metadata.decode())
+    about = parser["general"]
+    fields = {key: about[key] for key in ("description", "about", "version", "homepage", "tracker", "repository", "tags")}
+    fields |= {
+        "qgis_minimum_version": about["qgisMinimumVersion"],
+        "qgis_maximum_version": about["qgisMaximumVersion"],
+        "author_name": about["author"],
+        # QGIS takes what stands before the first dot as the plugin's folder.
+        "file_name": f"richness.{about['version']}.zip",
+        "download_url": download,
+        "experimental": "False",
+    }
+    plugins = ElementTree.Element("plugins")
+    plugin = ElementTree.SubElement(plugins, "pyqgis_plugin", name=about["name"], version=about["version"])
+    for key, text in fields.items():
+        ElementTree.SubElement(plugin, key).text = text
+    ElementTree.indent(plugins)
+    return bytes(ElementTree.tostring(plugins, encoding="utf-8", xml_declaration=True)) + b"\n"
+
+
+def main(folder: Path, programs: dict[str, Path], address: str) -> None:
     version = json.loads((PLUGIN / "descriptor.json").read_text(encoding="utf-8"))["version"]
     licences = {"LICENSE": (ROOT / "LICENSE").read_bytes(), "THIRD-PARTY-LICENSES.txt": notices()}
     sources = (file for file in sorted(PLUGIN.rglob("*")) if file.is_file() and "__pycache__" not in file.parts)
     plugin = {file.relative_to(PLUGIN).as_posix(): file.read_bytes() for file in sources} | licences
-    downloads = dict(licences)
+    downloads = licences | {wheel.name: wheel.read_bytes() for wheel in folder.glob("*.whl")}
+    if address:
+        plugin["metadata.txt"] = with_links(plugin["metadata.txt"], address)
+        download = f"{address}/releases/download/v{version}/richness-qgis-{version}.zip"
+        downloads["plugins.xml"] = repository(plugin["metadata.txt"], download)
+    else:
+        print("RICHNESS_ADDRESS is not set, so the plugin has no links, and plugins.xml is not written.")
     for system, path in programs.items():
         program, name = {path.name: path.read_bytes()}, f"richness-{version}-{system}"
         plugin |= below(f"bin/{system}", program)
@@ -100,4 +139,5 @@ def main(folder: Path, programs: dict[str, Path]) -> None:
 
 if __name__ == "__main__":
     pairs = (argument.split("=", 1) for argument in sys.argv[2:])
-    main(Path(sys.argv[1]), {system: Path(path) for system, path in pairs})
+    public = os.environ.get("RICHNESS_ADDRESS", "").rstrip("/")
+    main(Path(sys.argv[1]), {system: Path(path) for system, path in pairs}, public)
