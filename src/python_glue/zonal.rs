@@ -128,6 +128,7 @@ impl ArrayJob {
             radii: &radii,
             own_radii,
             total: plots.len() as u64,
+            labels: &|| Ok(Vec::new()),
             monitor,
         };
         let mut results = Vec::new();

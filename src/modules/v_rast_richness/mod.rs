@@ -19,7 +19,7 @@ use crate::raster::Stage;
 
 pub static MODULE: Module = Module {
     name: "v.rast.richness",
-    summary: "Counts the categories of a raster around each site or in each polygon, or measures their diversity and shares.",
+    summary: "Measures the classes or values of a raster around each site, along each line or in each polygon.",
     keywords: &[
         "vector",
         "raster",
@@ -61,16 +61,16 @@ pub static MODULE: Module = Module {
             "ring",
             "transition",
         ],
-        help: "<p>Measures a raster such as land cover around each site or in each polygon, and adds the results to a copy \
-               of that layer. The layer may be in any CRS.</p>\
-               <p>Sites and lines need a <b>radius</b>, or several such as 250,500,1000. For all that is within that distance, \
-               choose a <b>disk</b>.</p>\
-               <p>For the share of every class, tick the measure <b>Proportion</b> and write <b>each</b> as its categories. \
-               The <b>table of the categories</b> has their labels and areas.</p>\
-               <p>For several years, add <b>more rasters</b>. Each gets its own columns. For what changed between two years, \
-               give a <b>later map</b> instead. The <b>long table</b> has a row for each value.</p>\
-               <p>The column data_percent says how much of each window had data. For polygons of only a few cells, \
-               count <b>fractions</b> of cells.</p>",
+        help: "<p>Measures a raster such as land cover around each site or in each polygon, and adds the \
+               results to a copy of that layer. The layer may be in any CRS.</p><p>Sites and lines need a \
+               <b>radius</b>, or several such as 250, 500, 1000. To measure everything within that \
+               distance, choose a <b>disk</b>.</p><p>For the cover of every class, choose the measure \
+               <b>Proportion</b>, and write <b>each</b> as the classes of interest. The <b>table of the \
+               classes</b> has their labels and areas.</p><p>For several years, add <b>more rasters</b>. \
+               Each gets its own columns. To see what changed between two years, give a <b>later map</b> \
+               instead. The <b>long table</b> has a row for each value.</p><p>The column data_percent says \
+               how much of each window has data. For polygons of only a few cells, count <b>fractions</b> \
+               of cells.</p>",
     }],
 };
 

@@ -12,13 +12,15 @@ use crate::io::dataset::{Bands, Input, OpenOptions};
 use crate::io::features::{FeatureGeometry, Layer, Placer};
 use crate::io::rasters;
 use crate::io::stack::Stack;
-use crate::io::table::Table;
+use crate::io::table::{self, Table};
 use crate::job::{Job, Setup};
 use crate::measures::naming;
 use crate::modules::class_names;
+use crate::modules::focal_run::short_name;
 use crate::modules::window_layer::RadiusUnits;
 use crate::pipeline::{PlotCounter, survey, warnings};
 use crate::raster::{Monitor, Source, Stage, Unit};
+use crate::text;
 use crate::window::{Radii, Yardstick};
 
 /// Two tiles have at most this share of their area in common.
@@ -95,7 +97,8 @@ impl ZonalRaster {
         } else if inputs.len() > 1 && settings.compare.is_some() {
             bail!(
                 Options,
-                "compare= is for one raster, but input= has {}. Give the earlier map as input= and the later one as compare=",
+                "compare= is for one raster, but input= has {}. Give the earlier map as input= and the \
+                 later one as compare=",
                 inputs.len()
             );
         }
@@ -123,7 +126,9 @@ impl ZonalRaster {
             compares: settings.compare.is_some(),
             ..Setup::default()
         };
-        let (job, radii) = Job::for_plots(&settings.focal, setup, (yardstick, &settings.radius), &layout)?;
+        let (mut job, radii) =
+            Job::for_plots(&settings.focal, setup, (yardstick, &settings.radius), &layout)?;
+        job.input_name = short_name(&*maps[0]).into();
         if settings.coverage == Coverage::Fractions {
             warnings::of_fractions(&job, monitor);
         }
@@ -146,7 +151,8 @@ impl ZonalRaster {
             unit != Unit::Unknown && layer.file.crs().is_some_and(|own| size(own.unit()) != size(unit));
         if is_map && settings.has_radius() && differ {
             monitor.warn(&format!(
-                "the radius is in the map units of {}, which are not those of {}; for metres, add units=meters",
+                "The radius is in the map units of {}, which differ from those of {}. For metres, add \
+                 units=meters",
                 self.input().name(),
                 layer.file.name()
             ));
@@ -181,6 +187,15 @@ impl ZonalRaster {
         let (source, surveyed) = (&Stack::new(&self.maps)?, 0.1 * survey::passes(&self.job) as f64);
         survey::survey(&mut self.job, source, &Stage(monitor, 0.0..surveyed))?;
         let (job, total, monitor) = (&self.job, layer.file.count()?, &Stage(monitor, surveyed..1.0));
+        let labels = || {
+            let columns = layer.file.columns();
+            let column = match &settings.label_column {
+                Some(name) => table::find(&columns, name),
+                None => table::label_column(&columns),
+            };
+            let fields = column.map_or(Ok(Vec::new()), |column| layer.file.column(column))?;
+            Ok(fields.iter().map(|field| text::excerpt(&field.text())).collect())
+        };
         let counter = PlotCounter {
             job,
             source,
@@ -190,6 +205,7 @@ impl ZonalRaster {
             radii: &self.radii,
             own_radii,
             total,
+            labels: &labels,
             monitor,
         };
         let plots = |visit: &mut dyn FnMut(Option<Plot>) -> Result<()>| {
@@ -201,7 +217,10 @@ impl ZonalRaster {
                     FeatureGeometry::Lines(lines) => Some(Plot::Lines(lines)),
                     FeatureGeometry::Polygons(parts) => Some(Plot::Polygon(parts)),
                     FeatureGeometry::Other(kind) => {
-                        bail!("feature {row} of {name} is a {kind}; a window is a polygon, a line or a point")
+                        bail!(
+                            "Feature {row} of {name} is a {kind}. Only polygons, lines and points can be \
+                            measured"
+                        )
                     }
                 })
             })
@@ -246,12 +265,14 @@ fn check_together(settings: &ZonalSettings, rasters: &[ZonalRaster], monitor: &d
         if first.column_start().to_lowercase() == second.column_start().to_lowercase() {
             bail!(
                 Options,
-                "The columns of {a} and {b} would have the same names. Give each raster a name of its own with names="
+                "The columns of {a} and {b} would have the same names. Give each raster a name of its own \
+                 with names="
             );
         } else if is_in_map_units && units[0] != units[1] && !units.contains(&Unit::Unknown) {
             bail!(
                 Options,
-                "The radius is in map units, but those of {a} and {b} differ. Give it with a unit, such as radius=500m"
+                "The radius is in map units, but those of {a} and {b} differ. Give it with a unit, such as \
+                 radius=500m"
             );
         } else if tiles.is_none() && are_tiles(first, second)? {
             tiles = Some([a, b]);

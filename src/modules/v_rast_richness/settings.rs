@@ -16,51 +16,54 @@ use crate::window::{Radii, check_radii};
 options! {
     pub struct ZonalSettings {
         input: FileNames = raster_input()
-            .described("Classes such as land cover, or values such as elevation. Several rasters, on any grids, each get their own columns"),
+            .described("A raster of classes such as land cover, or of values such as elevation. Several \
+                rasters, on any grids, each get their own columns"),
         names: Vec<String> = parameter(Input, Kind::Text, "Names of the rasters, for the columns",
             "One for each raster, such as y2001,y2015. By default, they are the names of the files"),
         compare: Option<String> = later_map(),
-        band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
+        band: u64 = parameter(Input, Kind::Band, "Band", "The band of the file that is read").default("1").main(),
         windows: String = parameter(Window, Kind::Vector, "Sites, lines or polygons",
-            "In any CRS. Points, lines and a table of sites need a radius")
+            "They may be in any CRS. Points, lines and a table of sites need a radius")
             .required(),
-        output: Option<String> = parameter(Required, Kind::NewVector, "Result",
-            "The sites or polygons with a column for each method and radius")
+        output: Option<String> = parameter(Required, Kind::NewVector, "Output",
+            "A copy of the sites or polygons, with a column for each measure and radius")
             .main().required_in(&["zonal"]),
         long: Option<String> = long_table::option(),
         radius: Radii = parameter(Window, Kind::Positive, "Radius around each site or line",
-            "One or several, such as 250,500,1000 or 500m,1km; not for polygons")
+            "One or several, such as 250,500,1000 or 500m,1km. Polygons take no radius")
             .excludes(&["radius_column"]).main().dialog_list(),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each site's radius", ""),
         units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
-            "Map units are the raster's. In longitude and latitude, metres also make cells count by their area")
-            .default("map").main(),
+            "Map units are the units of the raster's CRS. If the raster is in longitude and latitude, \
+             choose metres, even for polygons. Each cell then counts by its true area")
+            .default("map").suggest("meters").main(),
         coverage: Coverage = parameter(Window, Kind::Choice, "Which cells count",
-            "Those whose centres are inside, or each by the share of its area that is inside")
+            "A cell counts if its centre is inside, or it counts by the share of its area that is inside")
             .default("centers").main(),
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
         windows_layer: Option<String> = parameter(Window, Kind::Layer("windows"), "Layer of the sites or polygons",
-            "For a file or a map with several")
+            "Needed only if the file or map has several layers")
             .hidden("it is part of a QGIS layer"),
         windows_crs: Option<String> = parameter(Table, Kind::Crs, "CRS of the sites or polygons, if they have none or a wrong one",
-            "Columns named as longitude and latitude are taken to be in EPSG:4326"),
+            "Columns named longitude and latitude are assumed to be in EPSG:4326"),
         x: Option<String> = parameter(Table, Kind::Column("windows"), "Column with the easting or longitude",
-            "For a table; the usual names are recognised")
+            "Needed only for a table whose columns have unusual names")
             .needs(&["y"]),
         y: Option<String> = parameter(Table, Kind::Column("windows"), "Column with the northing or latitude",
-            "For a table; the usual names are recognised")
+            "Needed only for a table whose columns have unusual names")
             .needs(&["x"]),
         prefix: Option<String> = parameter(Output, Kind::Text, "Prefix for the new columns' names",
-            "For a layer that has columns of those names already"),
-        report: Option<String> = parameter(Output, Kind::NewTable, "Table of the categories in each window",
-            "A CSV file or a workbook with each one's label, cells, area and proportion. With a later map, it has the transitions"),
+            "Needed if the layer already has columns with the same names"),
+        report: Option<String> = parameter(Output, Kind::NewTable, "Table of the classes at each site or polygon",
+            "A CSV file or a workbook with the label, cells, area and proportion of each class. With a \
+             later map, it has the transitions"),
         label_column: Option<String> = parameter(Output, Kind::Column("windows"), "Column that names the windows",
-            "For the tables; by default, windows are numbered from 1"),
+            "It is used in the tables and the messages. By default, the windows are numbered from 1"),
     }
     with focal: Options = |own| match (own.key, own.section) {
         ("method", _) => Some(own.dialog_list()),
-        ("alpha", _) => Some(own.placed(Placement::Advanced)),
+        ("alpha" | "quantile", _) => Some(own.placed(Placement::Advanced)),
         ("shape" | "hole" | "weighting_function" | "weighting_factor", _) | (_, Measures | Categories | Performance) => Some(own),
         _ => None,
     },

@@ -11,6 +11,7 @@ use crate::io::dataset::CreateOptions;
 use crate::io::features::{self, FeaturePlace, Layer, Origin, Report, ReportPlace};
 use crate::io::table::{self, Table};
 use crate::io::values::{Column, Value, ValueKind};
+use crate::measures::{FamilyName, Measure};
 use crate::modules::long_table::{LongTable, LongWindow};
 use crate::modules::names::{self, Stem};
 use crate::modules::window_layer;
@@ -180,17 +181,25 @@ fn tell(settings: &ZonalSettings, makers: &[RowMaker], names: &[String], feature
     let radii = settings.radius.len().max(1);
     let classes =
         makers.iter().flat_map(|rows| rows.asked.iter().map(|&asked| rows.classes(asked)).chain([None]));
-    for (classes, columns) in classes.zip(names.chunks(radii)) {
-        if let Some(classes) = classes {
+    let columns = Vec::from_iter(classes.zip(names.chunks(radii)));
+    for alike in columns.chunk_by(|a, b| a.0 == b.0) {
+        if let Some(classes) = &alike[0].0 {
+            let columns = crate::text::list(alike.iter().flat_map(|own| own.1));
             // The QGIS plugin reads this line.
-            console.message(&format!("Classes of {}: {classes}", crate::text::list(columns)));
+            console.message(&format!("Classes of {columns}: {classes}"));
         }
     }
+    let is_difference = |own: &Measure| settings.compare.is_some() && own.family() != FamilyName::Change;
+    names::tell_units(settings.focal.method.iter().map(|&own| (own, is_difference(own))), console);
     if let Some(output) = &settings.output {
-        console.message(&format!("{output}: {} for {features} features", names::few(names, "columns")));
+        console.message(&format!(
+            "{output}: {} for {}",
+            names::few(names, "columns"),
+            crate::text::counted(features, "feature")
+        ));
     }
     if let Some(long) = &settings.long {
         let rows = features as usize * radii * makers.iter().map(|rows| rows.asked.len()).sum::<usize>();
-        console.message(&format!("{long}: {rows} rows"));
+        console.message(&format!("{long}: {}", crate::text::counted(rows, "row")));
     }
 }

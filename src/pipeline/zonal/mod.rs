@@ -1,6 +1,7 @@
 //! Jobs without a moving window: coarse cells, sites and polygons.
 
 pub mod coarse;
+mod oddities;
 pub mod plots;
 pub mod result;
 pub mod zones;

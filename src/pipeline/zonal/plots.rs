@@ -1,36 +1,20 @@
 //! From sites, lines and polygons in any CRS to zones on a raster, which are counted in batches that fit in memory.
 
+use super::oddities::Oddities;
 use super::result::{Zone, ZoneResult};
 use super::zones;
 use crate::error::{Result, bail};
-use crate::geometry::cells::{CellBox, Coverage, Scanner, ToCells};
+use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner, ToCells};
 use crate::geometry::reprojection::{Placer, Reprojected};
 use crate::geometry::{Plot, Point};
 use crate::job::Job;
 use crate::measures::Requirement;
-use crate::options::Options;
+use crate::options::{Nulls, Options};
 use crate::pipeline::families::{self, InputKind};
 use crate::raster::{Monitor, Source, Stage, Unit};
 
 /// Cells whose areas differ by more than this share of the largest are not alike.
 const ALIKE: f64 = 0.01;
-
-/// The numbers of windows that need a word. A site has one for each radius.
-#[derive(Default)]
-struct Oddities {
-    all: u64,
-    without_centre: u64,
-    unplaced: u64,
-    /// With a part on the raster, but no cell.
-    between_centres: u64,
-    counted: u64,
-    incomplete: u64,
-    uneven: u64,
-    /// Sites off the raster that would be on it with x and y swapped.
-    swapped: u64,
-    /// Whose own radius is no larger than the hole.
-    hollow: u64,
-}
 
 pub struct PlotCounter<'a> {
     pub job: &'a Job,
@@ -43,6 +27,8 @@ pub struct PlotCounter<'a> {
     /// Those of a column, which has one for each plot.
     pub own_radii: Option<&'a [Option<f64>]>,
     pub total: u64,
+    /// What warnings call each plot, if they have names.
+    pub labels: &'a dyn Fn() -> Result<Vec<String>>,
     pub monitor: &'a dyn Monitor,
 }
 
@@ -57,12 +43,14 @@ impl PlotCounter<'_> {
         if options.decay()?.is_some() && !has_radius {
             bail!(
                 Options,
-                "weighting_function= measures from a site, and needs radius= or radius_column=; it is not for polygons"
+                "weighting_function= measures from a site, so it needs radius= or radius_column=. It is not \
+                 for polygons"
             );
         } else if options.hole.is_some() && !has_radius {
             bail!(
                 Options,
-                "hole= makes a ring around a site or a line, and needs radius= or radius_column=; it is not for polygons"
+                "hole= makes a ring around a site or a line, so it needs radius= or radius_column=. It is \
+                 not for polygons"
             );
         }
         options.check()
@@ -76,7 +64,8 @@ impl PlotCounter<'_> {
         {
             bail!(
                 Options,
-                "hole={hole} leaves nothing of a window with radius {radius}; make the hole smaller than the radius"
+                "hole={hole} is as large as the window's radius of {radius}, or larger. Make the hole \
+                 smaller than the radius"
             );
         }
         let room = job.memory.saturating_mul(1 << 17).max(8 << 20) as usize;
@@ -108,8 +97,8 @@ impl PlotCounter<'_> {
             Ok(())
         })?;
         flush(batch, &mut oddities, row)?;
-        self.placer.warn("get null", monitor);
-        self.warn(&oddities)
+        self.placer.warn("get empty results", monitor);
+        self.warn(oddities)
     }
 
     /// One for each radius, or none.
@@ -118,16 +107,21 @@ impl PlotCounter<'_> {
         let own = self.own_radii.map(|radii| radii.get(row as usize - 1).copied().flatten());
         plot.iter().try_for_each(|plot| self.check(row, plot))?;
         let Some(plot) = plot.filter(|_| own != Some(None)) else {
-            oddities.unplaced += each;
+            oddities.unplaced.add(row, each);
+            oddities.explained.push_back(row);
             return Ok(Vec::new());
         };
         if own.flatten().zip(job.surround.hole).is_some_and(|(radius, hole)| radius <= hole) {
-            oddities.hollow += 1;
+            oddities.hollow.add(row, 1);
+            oddities.explained.push_back(row);
             return Ok(Vec::new());
         }
         let radii = own.flatten().into_iter().chain(self.radii.iter().copied());
-        oddities.without_centre +=
-            if matches!(&plot, Plot::Sites(sites) if sites.len() == 1) { 0 } else { each };
+        if job.choices.require(Requirement::Centre)
+            && !matches!(&plot, Plot::Sites(sites) if sites.len() == 1)
+        {
+            oddities.without_centre.add(row, each);
+        }
         Ok(match plot {
             Plot::Sites(sites) => {
                 let placed = placer.points(&sites);
@@ -169,18 +163,21 @@ impl PlotCounter<'_> {
         };
         match plot {
             _ if !is_finite => {
-                bail!("feature {row} of {name} has a vertex that is not finite; mend its geometry")
+                bail!("Feature {row} of {name} has a vertex that is not a finite number. Repair its geometry")
             }
             Plot::Polygon(_) if has_radius => bail!(
-                "The windows in {name} are polygons (feature {row}), and a radius is only for points and lines. Leave it out, or buffer the polygons{mixture}"
+                "The windows in {name} are polygons (feature {row}), and a radius is only for points and \
+                 lines. Leave it out, or buffer the polygons{mixture}"
             ),
             Plot::Polygon(_) => Ok(()),
             _ if !has_radius => bail!(
-                "The windows in {name} are {kind} (feature {row}), so they need a radius= or a radius_column= option{mixture}"
+                "The windows in {name} are {kind} (feature {row}), so they need a radius= or a \
+                 radius_column= option{mixture}"
             ),
             Plot::Sites(sites) if sites.len() == 1 => Ok(()),
             _ if self.job.weights.is_some() => bail!(
-                "weighting_function= measures from a single site, but feature {row} of {name} is a line or has several points. Leave the weights out"
+                "weighting_function= measures from a single site, but feature {row} of {name} is a line or \
+                 has several points. Leave the weights out"
             ),
             _ => Ok(()),
         }
@@ -190,7 +187,8 @@ impl PlotCounter<'_> {
         let Unit::Degrees(degrees) = self.job.grid.unit else { return Ok(()) };
         match places.iter().find(|[_, y]| (y * degrees).abs() > 90.0) {
             Some([x, y]) => bail!(
-                "feature {row} of {} is at {x}, {y}, which is no longitude and latitude; say what it is in with windows_crs=",
+                "Feature {row} of {} is at {x}, {y}, which cannot be longitude and latitude. Give its CRS \
+                 with windows_crs=",
                 self.placer.names[0]
             ),
             None => Ok(()),
@@ -198,74 +196,54 @@ impl PlotCounter<'_> {
     }
 
     fn note(&self, zone: &Zone, result: &ZoneResult, scanner: &mut Scanner, oddities: &mut Oddities) {
+        let (job, row) = (self.job, oddities.all / self.radii.len().max(1) as u64 + 1);
         oddities.all += 1;
-        let Some(figure) = zone.copies.first() else { return };
-        let (cells, raster) = (CellBox::around(&figure.bounds()), self.job.grid.extent());
+        if oddities.explained.front().is_some_and(|&explained| explained < row) {
+            oddities.explained.pop_front();
+        }
+        let Some(figure) = zone.copies.first() else {
+            return oddities.outside.add(row, u64::from(oddities.explained.front() != Some(&row)));
+        };
+        let (cells, raster) = (CellBox::around(&figure.bounds()), job.grid.extent());
         if !result.has_cells() {
             let mut touches = false;
             figure.scan(&cells.on(raster), Coverage::Fractions, scanner, |_, _, _| touches = true);
-            oddities.between_centres += u64::from(touches);
-            return;
-        }
-        let rows = cells.within(raster).map_or(0..1, |area| area.rows());
-        let areas = [rows.start, rows.start.midpoint(rows.end - 1), rows.end - 1]
-            .map(|row| self.job.cell_area.relative(row));
-        oddities.uneven += u64::from(areas.iter().any(|a| areas.iter().any(|b| *a < b * (1.0 - ALIKE))));
-        oddities.counted += 1;
-        oddities.incomplete += u64::from(result.outside + result.histogram.nulls > 0.0);
-    }
-
-    fn warn(&self, oddities: &Oddities) -> Result<()> {
-        let (job, [name, raster]) = (self.job, &self.placer.names);
-        let &Oddities {
-            all,
-            without_centre,
-            unplaced,
-            between_centres,
-            counted,
-            incomplete,
-            uneven,
-            swapped,
-            hollow,
-        } = oddities;
-        let off = all - unplaced - hollow - between_centres - counted;
-        if swapped > 0 {
-            self.monitor.warn(&format!(
-                "Sites of {name} that are outside {raster} would be on it with x and y exchanged. Are latitude and longitude swapped?"
-            ));
-        }
-        if off > 0 && off == all - unplaced - hollow {
-            bail!(
-                "no window of {name} is on {raster}; check their CRSs, which windows_crs= and crs= can set"
-            );
+            return if touches { &mut oddities.between_centres } else { &mut oddities.outside }.add(row, 1);
         }
         let has_shares = job.choices.measures.iter().any(|own| own.is_of_shares());
-        let counts_alike = job.surround.unit == Unit::Unknown && (has_shares || job.setup.lists_classes);
-        for (count, words) in [
-            (unplaced, "have no geometry or no radius, and get null"),
-            (hollow, "have a radius that is no larger than the hole, and get null"),
-            (off, "are off the raster, and get null"),
-            (
-                between_centres,
-                "hold no cell's centre, and get null; coverage=fractions counts parts of cells",
-            ),
-            (
-                incomplete,
-                "are partly off the raster or null; the column data_percent says how much of each had data",
-            ),
-            (
-                uneven * u64::from(counts_alike),
-                "have cells of unlike areas, as the raster is in longitude and latitude, yet each cell counts alike; \
-                 units=meters gives shares of the area",
-            ),
-            (
-                without_centre * u64::from(job.choices.require(Requirement::Centre)),
-                "are polygons, lines or several points, which have no centre cell and so no interspersion",
-            ),
-        ] {
-            if count > 0 {
-                self.monitor.warn(&format!("{count} of {all} windows {words}"));
-            }
+        if job.surround.unit == Unit::Unknown && (has_shares || job.setup.lists_classes) {
+            let rows = cells.within(raster).map_or(0..1, |area| area.rows());
+            let areas = [rows.start, rows.start.midpoint(rows.end - 1), rows.end - 1]
+                .map(|row| job.cell_area.relative(row));
+            oddities
+                .uneven
+                .add(row, u64::from(areas.iter().any(|a| areas.iter().any(|b| *a < b * (1.0 - ALIKE)))));
+        }
+        if job.nulls == Nulls::Keep && matches!(figure, Figure::Site(_)) && result.histogram.centre.is_none()
+        {
+            oddities.on_null.add(row, 1);
+        } else if result.outside + result.histogram.nulls > 0.0 {
+            oddities.incomplete.add(row, 1);
+        }
+    }
+
+    fn warn(&self, oddities: Oddities) -> Result<()> {
+        let [name, raster] = &self.placer.names;
+        if oddities.swapped > 0 {
+            self.monitor.warn(&format!(
+                "Some sites of {name} are outside {raster}, but would be inside with x and y exchanged. Are \
+                 latitude and longitude swapped?"
+            ));
+        }
+        let placed = oddities.all - oddities.unplaced.windows - oddities.hollow.windows;
+        if placed > 0 && oddities.outside.windows == placed {
+            bail!(
+                "All windows of {name} are outside {raster}. Check the CRS of each. You can set them with \
+                 windows_crs= and crs="
+            );
+        } else if oddities.remarks(("", &[])).next().is_some() {
+            let noun = if self.own_radii.is_some() || !self.radii.is_empty() { "Site" } else { "Polygon" };
+            oddities.remarks((noun, &(self.labels)()?)).for_each(|remark| self.monitor.warn(&remark));
         }
         Ok(())
     }

@@ -90,9 +90,9 @@ fn warn_of_memory(
     let needed = (cells.into_iter().max().unwrap_or(0) * WHOLE_ZONE_BYTES) >> 20;
     if needed > job.memory {
         monitor.warn(&format!(
-            "method={} holds a whole window in memory. The largest window takes about {needed} MB if its cells differ much, which is more than memory={}",
-            measure.name,
-            job.memory
+            "method={} needs a whole window in memory. The largest window may take about {needed} MB, which \
+             is more than memory={}",
+            measure.name, job.memory
         ));
     }
 }
@@ -134,8 +134,8 @@ pub fn measure(
         Err(Halt::Failed(error)) => Err(error),
         Err(_) if zones.len() == 1 => bail!(
             Resources,
-            "a window has more categories than memory={} holds; give it more or, if the values are measurements, group \
-             them with bins=, step= or breaks=",
+            "A window has more classes than fit in memory={}. Raise that limit. If the values are \
+             measurements, group them with bins=, step= or breaks=",
             job.memory
         ),
         Err(_) => {
