@@ -5,9 +5,9 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::decimal::{Decimal, Precision};
+use super::examples::Examples;
 use super::{NewClass, Reclass, Texture, ValueSet};
 use crate::raster::{CellType, Encoding, Number};
-use crate::sync::lock;
 
 /// How values are grouped into categories.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,8 +32,6 @@ pub enum Binning {
 pub struct Key(pub u64);
 
 const SIGN: u64 = 1 << 63;
-/// A warning names at most this many values.
-const MOST_NAMED: usize = 8;
 
 /// The categories of one job.
 #[derive(Debug)]
@@ -57,8 +55,10 @@ pub struct Classes {
     pub kept_any: AtomicBool,
     /// Set once a value was neither 0 nor 1.
     pub saw_other: AtomicBool,
-    /// Some values that no rule of `reclass=` holds, and whether there are more.
-    left_out: (Mutex<Vec<Number>>, AtomicBool),
+    /// The categories that have been given an id.
+    pub met: Examples,
+    /// The values that no rule of `reclass=` holds, and that so became null or joined a new class.
+    unlisted: Examples,
 }
 
 impl Classes {
@@ -92,7 +92,8 @@ impl Classes {
             kind,
             saw_fraction: AtomicBool::new(false),
             saw_other: AtomicBool::new(false),
-            left_out: Default::default(),
+            met: Examples::default(),
+            unlisted: Examples::default(),
         }
     }
 
@@ -115,7 +116,8 @@ impl Classes {
             self.saw_other.store(true, Relaxed);
         }
         let class = match self.binning {
-            Binning::Rules(ref rules) => match rules.of(value).unwrap_or_else(|| self.leave_out(value)) {
+            Binning::Rules(ref rules) => match rules.of(value).unwrap_or_else(|| self.unlisted(rules, value))
+            {
                 NewClass::Null => return None,
                 NewClass::Class(class) => Number::Integer(class.into()),
                 NewClass::Same => value,
@@ -169,7 +171,7 @@ impl Classes {
     pub fn counts(&self, value: Number) -> bool {
         let class = match &self.binning {
             Binning::None => value,
-            Binning::Rules(rules) => match rules.of(value).unwrap_or(NewClass::Null) {
+            Binning::Rules(rules) => match rules.of(value).unwrap_or(rules.unlisted()) {
                 NewClass::Null => return false,
                 NewClass::Class(class) => Number::Integer(class.into()),
                 NewClass::Same => value,
@@ -179,29 +181,33 @@ impl Classes {
         self.only.as_ref().is_none_or(|only| only.contains(class))
     }
 
-    fn leave_out(&self, value: Number) -> NewClass {
-        let (named, are_more) = &self.left_out;
-        if !are_more.load(Relaxed) {
-            let mut named = lock(named);
-            if !named.contains(&value) {
-                are_more.store(named.len() == MOST_NAMED, Relaxed);
-                named.push(value);
-            }
+    fn unlisted(&self, rules: &Reclass, value: Number) -> NewClass {
+        let class = value.integer().and_then(|whole| whole.try_into().ok()).map(NewClass::Class);
+        if !rules.keeps_unlisted || class.is_some_and(|class| rules.news().any(|new| new == class)) {
+            self.unlisted.add(value);
         }
-        NewClass::Null
+        rules.unlisted()
     }
 
-    /// The warning about the values that `reclass=` has left out so far.
-    pub fn left_out(&self) -> Option<String> {
-        let mut named = lock(&self.left_out.0);
-        named.sort_by(|a, b| a.compare(*b));
-        let more = if named.len() > MOST_NAMED { " and more" } else { "" };
-        (!named.is_empty()).then(|| {
-            format!(
-                "reclass= leaves out {}{more}, so such cells are null; a rule from * to * keeps them, and one from * to NULL \
-                 says that this is meant",
-                crate::text::list(named.iter().take(MOST_NAMED))
-            )
+    /// The warning about the values that `reclass=` has had no rule for so far.
+    pub fn unlisted_warning(&self) -> Option<String> {
+        let Binning::Rules(rules) = &self.binning else { return None };
+        let classes = self.unlisted.listed();
+        Some(match (self.unlisted.count(), rules.keeps_unlisted) {
+            (0, _) => return None,
+            (1, false) => format!(
+                "Class {classes} became NoData, because reclass= does not list it. To keep it, use -k or add the \
+                 rule * = *"
+            ),
+            (_, false) => format!(
+                "Classes {classes} became NoData, because reclass= does not list them. To keep them, use -k or \
+                 add the rule * = *"
+            ),
+            (_, true) => format!(
+                "The raster already has the class {classes}, and reclass= uses the same number as a new \
+                 value. So that class becomes part of the merged class. If you want this, add the number to \
+                 the old values. If not, choose a new value that the raster does not have"
+            ),
         })
     }
 

@@ -207,6 +207,7 @@ impl<'a, T: Id> Labeller<'a, T> {
         let recent = &mut self.recent[(hash >> (64 - RECENT_BITS)) as usize];
         if recent.0 != key || recent.1 == T::default() {
             *recent = (key, self.dictionary.id(key)?);
+            self.classes.met.add(self.classes.value(key));
         }
         Ok(recent.1)
     }

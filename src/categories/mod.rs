@@ -5,6 +5,7 @@
 
 mod classes;
 mod decimal;
+mod examples;
 mod labeller;
 mod reclass;
 mod texture;

@@ -23,6 +23,8 @@ pub struct Reclass {
     others: Vec<((Number, Number), (usize, NewClass))>,
     /// For the values that no other rule holds.
     rest: Option<NewClass>,
+    /// Whether a value that no rule holds stays as it is. Otherwise it becomes null.
+    pub keeps_unlisted: bool,
     pub labels: BTreeMap<i64, String>,
 }
 
@@ -130,7 +132,7 @@ impl Reclass {
         );
         let mut reclass = Self::default();
         let of_line = |(number, line): (usize, &str), cause| {
-            format!("has in line {number} '{}', {cause}", excerpt(line))
+            format!("cannot be used. Line {number} is '{}', {cause}", excerpt(line))
         };
         let named =
             lines.iter().enumerate().take(5).find_map(|(place, line)| Some((place, named_columns(line.1)?)));
@@ -159,7 +161,7 @@ impl Reclass {
                 let Some((old, rest)) = line.split_once('=') else {
                     return Err(of_line(
                         (number, line),
-                        "which lacks an =; write it like 1 thru 5 = 1 forest".into(),
+                        "which has no =. Write a rule like this: 1 thru 5 = 1 forest".into(),
                     ));
                 };
                 let (new, label) = split_word(rest);
@@ -196,14 +198,16 @@ impl Reclass {
         }
         if reclass.news().all(|new| new == NewClass::Null) {
             return Err(
-                "gives no value a class; write lines such as 1 thru 5 = 1 forest, or 11,1,water".into()
+                "has no rule that gives a class. Write lines such as 1 thru 5 = 1 forest, or 11,1,water"
+                    .into(),
             );
         }
         Ok(reclass)
     }
 
     fn add_remap(&mut self, rank: usize, line: &str) -> OfLine<()> {
-        let (old, new) = line.split_once(':').ok_or("which lacks a colon; write it like 1 5 : 10")?;
+        let (old, new) =
+            line.split_once(':').ok_or("which has no colon. Write a rule like this: 1 5 : 10")?;
         match old.split_whitespace().collect::<Vec<_>>()[..] {
             [old] if is_null(old) && is_null(new) => Ok(()),
             [old] if is_null(old) => Err("but NoData cannot become a class".into()),
@@ -237,14 +241,18 @@ impl Reclass {
         {
             return Err((
                 *line,
-                "but the columns are old, new and label, and no label is a word; write a range as 1-5".into(),
+                "but its third column has numbers where labels are expected. The columns must be old value, \
+                 new value and label. Write a range in one column, such as 1-5"
+                    .into(),
             ));
         }
         for (line, row) in rows {
             if row.iter().skip(width).any(|more| !more.is_empty()) {
                 return Err((
                     *line,
-                    "which has more than old, new and label; put a label with commas in quotes".into(),
+                    "which has more than an old value, a new value and a label. If the label has commas, \
+                     put it in quotes"
+                        .into(),
                 ));
             }
             let [old, new, label] = [0, 1, 2].map(|at| field(row, at));
@@ -293,11 +301,16 @@ impl Reclass {
 
     /// Whether some values stay as they are.
     pub fn keeps_values(&self) -> bool {
-        self.news().any(|new| new == NewClass::Same)
+        (self.keeps_unlisted && self.rest.is_none()) || self.news().any(|new| new == NewClass::Same)
     }
 
     pub fn has_negatives(&self) -> bool {
         self.news().any(|new| matches!(new, NewClass::Class(..0)))
+    }
+
+    /// What becomes of a value that no rule holds.
+    pub fn unlisted(&self) -> NewClass {
+        if self.keeps_unlisted { NewClass::Same } else { NewClass::Null }
     }
 
     /// `None` if no rule holds the value.
@@ -362,7 +375,7 @@ mod tests {
     #[test]
     fn a_text_that_could_be_misread_is_refused_with_its_line() {
         for (text, cause) in [
-            ("1 = 2\n3 4", "line 2 '3 4', which lacks an ="),
+            ("1 = 2\n3 4", "Line 2 is '3 4', which has no ="),
             ("1 = 2\n3 thru = 4", "old values are not numbers"),
             ("1,2\n3,forest", "new value is not a whole number"),
             ("0,5 thru 1,5 = 1", "old values are not numbers"),
@@ -373,13 +386,13 @@ mod tests {
             ("Value,Count,Class_Name\n1,10,urban", "is a legend"),
             ("<qgis>\n</qgis>", "is a legend"),
             ("1,2.5", "new value is not a whole number"),
-            ("from,to,becomes\n0,10,1\n10,20,2", "write a range as 1-5"),
+            ("from,to,becomes\n0,10,1\n10,20,2", "Write a range in one column"),
             ("new,was\n1,2", "old values must come first"),
-            ("old,new\nn/a,2\n3,4", "line 2 'n/a,2', whose old values"),
+            ("old,new\nn/a,2\n3,4", "Line 2 is 'n/a,2', whose old values"),
             ("1,2\n1,3", "line 1 gives 1 another class"),
-            ("1,2,wet,dry", "more than old, new and label"),
-            ("old,new", "gives no value a class"),
-            ("", "gives no value a class"),
+            ("1,2,wet,dry", "If the label has commas"),
+            ("old,new", "no rule that gives a class"),
+            ("", "no rule that gives a class"),
         ] {
             let said = Reclass::parse(text).unwrap_err();
             assert!(said.contains(cause), "{text}: {said}");

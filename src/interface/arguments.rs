@@ -50,6 +50,8 @@ pub enum Purpose {
     Run,
     /// `--check`, by which the QGIS plugin has them checked before a run.
     Check,
+    /// `--classes`, by which it learns the classes of the input.
+    Classes,
     Json,
 }
 
@@ -91,7 +93,7 @@ impl Arguments {
                 if let Some(unknown) =
                     letters.chars().find(|&letter| module.flags().all(|flag| flag.0 != letter))
                 {
-                    bail!(Options, "-{unknown} is not a flag of {0}; see {0} --help", module.name);
+                    bail!(Options, "-{unknown} is not a flag of {0}. See {0} --help", module.name);
                 }
                 parsed.flags += letters;
             } else if let Some((key, value)) = word.split_once('=').filter(|(key, _)| is_key(key)) {
@@ -99,7 +101,8 @@ impl Arguments {
             } else if bare.replace(word).is_some() {
                 bail!(
                     Options,
-                    "'{word}' has no key; write options as key=value, and put quotes around a value with spaces"
+                    "'{word}' is not an option. Write options as key=value, and put quotes around a value \
+                     with spaces"
                 );
             }
         }
@@ -107,7 +110,8 @@ impl Arguments {
             if parsed.has(first.key) {
                 bail!(
                     Options,
-                    "'{word}' has no key; write options as key=value, and put quotes around a value with spaces"
+                    "'{word}' is not an option. Write options as key=value, and put quotes around a value \
+                     with spaces"
                 );
             }
             parsed.add(first, word)?;
@@ -115,7 +119,7 @@ impl Arguments {
         if let Some(missing) = module.options().find(|option| option.required && !parsed.has(option.key)) {
             bail!(
                 Options,
-                "{}= is missing ({}); for example: {} {}",
+                "{}= is missing ({}). Here is an example: {} {}",
                 missing.key,
                 missing.label,
                 module.name,
@@ -132,11 +136,12 @@ impl Arguments {
             _ if abbreviates("verbose") => self.verbosity = Some(3),
             _ if abbreviates("quiet") => self.verbosity = Some(0),
             "check" => self.purpose = Purpose::Check,
+            "classes" => self.purpose = Purpose::Classes,
             "json" => self.purpose = Purpose::Json,
             "qq" => self.verbosity = Some(-1),
             _ => bail!(
                 Options,
-                "--{name} is not a flag of {0}; options are written key=value, see {0} --help",
+                "--{name} is not a flag of {0}. Write options as key=value. See {0} --help",
                 self.module.name
             ),
         }
@@ -147,12 +152,12 @@ impl Arguments {
         if value.is_empty() {
             bail!(
                 Options,
-                "{}= has no value; give it one, with no space after the =, or leave it out",
+                "{}= has no value. Write the value directly after the =, or leave the option out",
                 option.key
             );
         }
         if !option.multiple && self.has(option.key) {
-            bail!(Options, "{}= is given twice; leave one out", option.key);
+            bail!(Options, "{}= is given twice. Give it only once", option.key);
         }
         // In GRASS's dialog, a box for a whole number shows 0 for none, and passes that on once it has been touched.
         let cannot_be_zero =
@@ -246,11 +251,16 @@ fn find_in_release(module: &Module, key: &str, release: usize) -> Result<Paramet
     match matches.iter().find(|option| option.key == key).or_else(|| matches.iter().find(begins_all)) {
         Some(option) => Ok(*option),
         None if matches.is_empty() => {
-            bail!(Options, "{key}= is not an option of {0}; see {0} --help", module.name)
+            let keys = Vec::from_iter(module.options().map(|option| (option.key, option.key)));
+            let advice = match text::nearest(&key.to_lowercase(), &keys).first() {
+                Some(near) => format!("Did you mean {near}=?"),
+                None => format!("See {} --help", module.name),
+            };
+            bail!(Options, "{key}= is not an option of {}. {advice}", module.name)
         }
         None => bail!(
             Options,
-            "{key}= is ambiguous; write one of {}",
+            "{key}= could mean several options. Write one of {}",
             text::list(matches.iter().map(|option| format!("{}=", option.key)))
         ),
     }

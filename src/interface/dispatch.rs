@@ -43,9 +43,9 @@ pub fn version() -> String {
 fn run(module: &Module, arguments: &Arguments, console: &mut Console) -> Result<()> {
     *console = Console::new(arguments.verbosity);
     for key in &arguments.zeros {
-        console.warn(&format!("{key}=0 is taken to mean that {key}= is not given"));
+        console.warn(&format!("{key}=0 is read as if {key}= were not given"));
     }
-    if arguments.purpose == Purpose::Run {
+    if matches!(arguments.purpose, Purpose::Run | Purpose::Classes) {
         gdal::start()?;
         signals::watch();
         last_resort::catch_panics();
@@ -55,7 +55,7 @@ fn run(module: &Module, arguments: &Arguments, console: &mut Console) -> Result<
     match arguments.purpose {
         Purpose::Check => Ok(()),
         Purpose::Json => print(&json::describe(module, arguments)?),
-        Purpose::Run => {
+        Purpose::Run | Purpose::Classes => {
             let session = Session::current();
             let context = Context {
                 console,
@@ -64,6 +64,9 @@ fn run(module: &Module, arguments: &Arguments, console: &mut Console) -> Result<
                 overwrite: arguments.overwrite,
                 files: arguments.files(),
             };
+            if arguments.purpose == Purpose::Classes {
+                return print(&command.classes(&context)?);
+            }
             command.run(&context).inspect(|()| console.pass_on_warnings())
         }
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Console;
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::grass::Session;
 use crate::options::{FindGiven, OptionTable, Parameter};
@@ -40,6 +40,11 @@ pub trait Command {
     /// Refuses what is wrong with the options alone, before any input is opened.
     fn check(&self, console: &Console) -> Result<()>;
     fn run(&self, context: &Context) -> Result<()>;
+
+    /// The classes of the input, in JSON.
+    fn classes(&self, _: &Context) -> Result<String> {
+        bail!(Options, "--classes is only for r.richness")
+    }
 }
 
 /// The way to a module's table of options, whatever its type.

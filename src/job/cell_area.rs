@@ -72,7 +72,7 @@ pub(super) fn cell_area(options: &Options, grid: &Grid, monitor: &dyn Monitor) -
         CellArea::Unknown => {
             bail!(
                 Options,
-                "method={} needs the area of a cell, and the raster has no CRS; give it one with crs=",
+                "method={} needs the area of a cell, but the raster has no CRS. Give it one with crs=",
                 options
                     .method
                     .iter()

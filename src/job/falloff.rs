@@ -31,12 +31,13 @@ impl Falloff {
         if others.len() == choices.measures.len() {
             bail!(
                 Options,
-                "weighting_function= is for the measures of shares, such as shannon, proportion and mode, and for average, sum, variance and stddev. It is not for method={}",
+                "weighting_function= works for measures of shares, such as shannon, proportion and mode. It \
+                 also works for average, sum, variance and stddev. It is not for method={}",
                 others.join(",")
             );
         } else if !others.is_empty() {
             monitor.warn(&format!(
-                "the weights do not apply to method={}, in which every cell counts alike",
+                "The weights do not apply to method={}. In that measure, every cell counts the same",
                 others.join(",")
             ));
         }
@@ -54,11 +55,15 @@ impl Falloff {
     pub fn judge(&self, radius: f64, monitor: &dyn Monitor) {
         let exponent = self.decay.exponent(radius);
         if exponent > 0.0 {
-            monitor.warn("with a weighting_factor= above 0, exponential weights grow with distance; for ones that fall, make it negative");
+            monitor.warn(
+                "weighting_factor= is above 0, so the weights grow with distance. For weights that \
+                fall, make it negative",
+            );
         } else if exponent < LIGHTEST.ln() {
             monitor.warn(&format!(
-                "the weights fall below {LIGHTEST:e} well within the radius of {radius}, and count as that from there on; \
-                 weighting_factor= goes by the units of the radius"
+                "The weights become almost 0 (below {LIGHTEST:e}) long before the edge of the window, whose \
+                 radius is {radius}. Smaller weights are set to that minimum. Check that weighting_factor= \
+                 is in the units of the radius"
             ));
         }
     }

@@ -105,6 +105,8 @@ pub enum Basis {
 pub type Stencil = Box<dyn Fn(Rect, &mut dyn FnMut(usize, Range<usize>)) + Sync>;
 
 pub struct Job {
+    /// What warnings call the input.
+    pub input_name: String,
     /// The input's.
     pub grid: Grid,
     pub framing: Framing,
@@ -188,15 +190,18 @@ impl Job {
         {
             bail!(
                 Options,
-                "-w joins the raster's east and west edges, but it does not span 360 degrees; leave -w out"
+                "-w joins the east and west edges of the raster, but the raster does not span 360 degrees. \
+                 Leave -w out"
             );
         }
         if let (true, Unit::Meters(meters) | Unit::MercatorMeters(meters), Some(t)) =
             (options.wrap, grid.unit, grid.transform)
             && t[1].abs() * grid.width as f64 * meters < 2e7
         {
-            monitor
-                .warn("-w joins the raster's east and west edges, though it is too narrow to span the globe");
+            monitor.warn(
+                "-w joins the east and west edges of the raster, although the raster is too narrow to \
+                    span the globe",
+            );
         }
         let wrap = options.wrap || (options.units == Units::Meters && grid.spans_globe());
         let shapes = shapes(options, monitor)?;
@@ -257,7 +262,10 @@ impl Job {
             (Some(count), _) => Binning::Equal { count, low: f64::NAN, high: f64::NAN },
             (_, Some(step)) => Binning::Step(step),
             _ if !breaks.is_empty() => Binning::Breaks(breaks),
-            _ => options.reclass.clone().map_or(Binning::None, Binning::Rules),
+            _ => options.reclass.clone().map_or(Binning::None, |mut rules| {
+                rules.keeps_unlisted = options.keep_unlisted;
+                Binning::Rules(rules)
+            }),
         };
         let depth = match stack_window {
             Some(StackWindow::AllLayers | StackWindow::Species) => Depth::All,
@@ -276,6 +284,7 @@ impl Job {
             }
         }
         Ok(Self {
+            input_name: "the raster".into(),
             area: framing.needed(plain_cells),
             framing,
             plain_cells,
@@ -340,7 +349,8 @@ impl Job {
         if yardstick.units == Units::Meters && unit == Unit::Unknown {
             bail!(
                 Options,
-                "a radius in metres (or units=meters) needs a CRS, and the data have none; add crs=, or use units=map"
+                "A radius in metres (or units=meters) needs a CRS, but the input has none. Add crs=, or use \
+                 units=map"
             );
         }
         let mut job = Self::unresolved(&measured, setup, layout, yardstick.monitor)?;
@@ -413,7 +423,8 @@ impl Job {
             {
                 bail!(
                     Options,
-                    "The weight= file has negative numbers. Those work for a sum or a mean, but not for method={}",
+                    "The weight= file has negative numbers. Those work for a sum or a mean, but not for \
+                     method={}",
                     measure.name
                 );
             }

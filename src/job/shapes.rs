@@ -12,7 +12,8 @@ pub fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec
             Vec::from_iter(options.method.iter().filter(|own| own.statistic().is_none()).map(|own| own.name));
         if mask.weighted && !unweighted.is_empty() {
             monitor.warn(&format!(
-                "For method={}, the numbers in the weight= file only mark the window: every cell that is not 0 counts alike",
+                "For method={}, the numbers in the weight= file are not weights. Every cell that is not 0 \
+                 counts the same",
                 unweighted.join(",")
             ));
         }
@@ -33,7 +34,8 @@ pub fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec
         if let Some(hole) = hole.filter(|&hole| hole >= radius.max(half_height)) {
             bail!(
                 Options,
-                "hole={hole} leaves nothing of a window with radius {radius}; make the hole smaller than the radius"
+                "hole={hole} is as large as the window's radius of {radius}, or larger. Make the hole \
+                 smaller than the radius"
             );
         }
         let units = if options.radius.is_empty() { Units::Cells } else { units };

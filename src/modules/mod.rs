@@ -1,5 +1,6 @@
 //! The modules: each is a table of options and a short `run`.
 
+mod class_list;
 mod class_names;
 mod clip;
 mod files;

@@ -1,5 +1,6 @@
 //! r.richness: richness and diversity in a moving window over a raster.
 
+use super::class_list;
 use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions, later_map, raster_crs, raster_input, raster_labels};
 use super::focal_run::FocalRun;
@@ -20,25 +21,30 @@ use crate::raster::{Grid, Layout, MAX_SIDE, Monitor, Quiet};
 options! {
     struct RasterSettings {
         input: String = raster_input(),
-        output: FileNames = parameter(Output, Kind::NewRaster, "Result",
-            "A file, or a GRASS map; for several methods or radii, one base name or a name for each")
-            .dialog_help("The first measure and radius; any others are saved beside it, under longer names")
+        output: FileNames = parameter(Output, Kind::NewRaster, "Output",
+            "A file or a GRASS map. For several measures or radii, give one base name, or a name for each")
+            .dialog_help("This file gets the first measure and the first radius. The other results are \
+                saved in the same folder, with the measure and the radius added to the name")
             .required(),
-        band: u64 = parameter(Input, Kind::Band, "Band", "Which band of a file to read").default("1").main(),
-        selection: Option<String> = parameter(Input, Kind::Raster, "Raster that selects the cells to process (not a study area)",
-            "Where it is null, the result has the input's own value; for nulls outside an area, give a study area instead"),
-        masked: bool = parameter(Input, Kind::Flag('m'), "Give null outside the GRASS mask",
-            "Without it, a cell outside the mask gets the measure of its window's cells inside, as in r.neighbors")
+        band: u64 = parameter(Input, Kind::Band, "Band", "The band of the file that is read").default("1").main(),
+        selection: Option<String> = parameter(Input, Kind::Raster, "Selection raster (other cells keep their input value)",
+            "Only the cells that have data in this raster are measured. To get NoData outside an area, give \
+             a study area instead"),
+        masked: bool = parameter(Input, Kind::Flag('m'), "Give NoData outside the GRASS mask",
+            "Without this, a cell outside the mask gets a value from the cells of its window that are \
+             inside, as in r.neighbors")
             .excludes(&["selection"]).hidden("QGIS has no mask"),
         unaligned: bool = parameter(Input, Kind::Flag('a'), "Do not align the GRASS region with the input", "")
             .hidden("QGIS has no region"),
-        reference: Option<String> = parameter(Output, Kind::Raster, "Raster whose grid the result is to have",
-            "In any CRS. Each of its cells gets the measure of the input's cells in it or, with a window, of the window at its centre")
+        reference: Option<String> = parameter(Output, Kind::Raster, "Reference raster (the output gets its grid)",
+            "The reference raster may be in any CRS. Without a moving window, each output cell is \
+             calculated from the input cells inside it. With a moving window, it is calculated from the \
+             window around its centre")
             .excludes(&["selection", "masked"]),
-        on_region: bool = parameter(Output, Kind::Flag('g'), "Give the result the grid of the GRASS region",
-            "As reference= does, while the input is read at its own resolution")
+        on_region: bool = parameter(Output, Kind::Flag('g'), "Give the output the grid of the GRASS region",
+            "This works like reference=. The input is read at its own resolution")
             .excludes(&["reference", "unaligned", "selection", "masked"]).hidden("QGIS has no region"),
-        stack: bool = parameter(Output, Kind::Flag('s'), "Put all results into one raster, as named bands",
+        stack: bool = parameter(Output, Kind::Flag('s'), "Put all outputs into one raster, as named bands",
             "For several measures, classes or radii. The bands are Float32"),
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
@@ -46,6 +52,8 @@ options! {
     }
     with focal: Options = |own| Some(match (own.section, own.key) {
         (Measures, _) | (_, "weighting_function" | "weighting_factor") => own.only_in("diversity patches statistics change"),
+        (_, "radius") => own.suggest("500"),
+        (_, "units") => own.suggest("meters"),
         (_, "bins" | "step" | "breaks") => own.only_in("patchrichness diversity patches change"),
         _ => own,
     }),
@@ -55,7 +63,8 @@ options! {
 
 pub static MODULE: Module = Module {
     name: "r.richness",
-    summary: "Measures richness, diversity, fragmentation or statistics in a window around each raster cell.",
+    summary: "Measures richness, diversity, fragmentation or statistics in a moving window around each \
+        raster cell.",
     keywords: &[
         "raster",
         "statistics",
@@ -88,16 +97,14 @@ pub static MODULE: Module = Module {
             title: "Patch richness",
             measures: None,
             tags: &["focal statistics", "r.neighbors"],
-            help: "<p>Counts how many different categories lie in a window around each cell of a raster such as land \
-                   cover or soil type. Other programs call this <i>focal variety</i> or <i>diversity</i>.</p>\
-                   <p>The count is exact, and a large window takes about as long as a small one.</p>\
-                   <p>The <b>radius</b> runs from the centre to the edge: 1 cell gives a square of 3 x 3 cells. \
-                   Choose <b>metres</b> for a distance on the ground, also on a raster in longitude and latitude.</p>\
-                   <p>NoData cells are not a category. For measurements such as elevation, group the values \
-                   under <b>Advanced</b>.</p>\
-                   <p>There you also find a <b>study area</b>, an <b>extent</b>, <b>classes to merge</b>, and the <b>cell \
-                   size</b> of a coarser grid. With a cell size and the window left at 1 cell, each coarse cell \
-                   counts the cells in it.</p>",
+            help: "<p>Counts how many different classes are in a moving window around each cell of a \
+                   raster, such as land cover or soil type. Other programs call this <i>focal variety</i> \
+                   or <i>diversity</i>.</p><p>The count is exact, and a large window takes about as long as \
+                   a small one.</p><p>The <b>radius</b> runs from the centre of the window to its edge. The \
+                   line below it shows the size of the window.</p><p>NoData is not a class. For values such \
+                   as elevation, group them into classes under <b>Advanced</b>.</p><p>There you can also \
+                   choose a <b>study area</b>, <b>classes to merge</b>, or a larger <b>cell size</b> for \
+                   the output. If you give a cell size and set the radius to 0, there is no moving window. Each output cell then counts the classes inside it.</p>",
         },
         Algorithm {
             id: "diversity",
@@ -115,14 +122,13 @@ pub static MODULE: Module = Module {
                 "percent cover",
                 "kernel",
             ],
-            help: "<p>Measures how mixed the categories are in a window around each cell: Shannon's and Simpson's \
-                   indices and their evenness, dominance, the commonest category, the proportion of chosen \
-                   categories, edge density, contagion, Rao's Q and more, with the definitions of FRAGSTATS.</p>\
-                   <p>The Renyi entropy and the Hill number need an <b>order</b>, and the proportion needs its \
-                   <b>categories</b>, or the word <b>each</b> for a band for each.</p>\
-                   <p>Under <b>Advanced</b> are rings and wedges, a <b>study area</b>, an <b>extent</b>, <b>classes to \
-                   merge</b>, and the <b>cell size</b> of a coarser grid. With a cell size and the window left at 1 cell, \
-                   each coarse cell measures the cells in it.</p>",
+            help: "<p>Measures how mixed the classes are in a moving window around each cell. The measures \
+                   include Shannon's and Simpson's indices, evenness, the cover of chosen classes, edge \
+                   density and contagion. Their definitions are those of FRAGSTATS.</p><p>For the cover of \
+                   a habitat such as forest, choose <b>Proportion</b> and then its <b>classes</b>. The word \
+                   <b>each</b> gives a band for each class.</p><p>Under <b>Advanced</b> you can choose a \
+                   <b>study area</b>, <b>classes to merge</b>, or a larger <b>cell size</b> for the output. \
+                   If you give a cell size and set the radius to 0, there is no moving window. Each output cell then measures the input cells inside it.</p>",
         },
         Algorithm {
             id: "patches",
@@ -142,13 +148,13 @@ pub static MODULE: Module = Module {
                 "connectivity",
                 "forest",
             ],
-            help: "<p>Measures how broken up the land is in a window around each cell: the number of patches, their mean size, \
-                   the largest patch, the effective mesh size, the core area and more. The definitions are those of \
-                   FRAGSTATS.</p>\
-                   <p>A <b>patch</b> is a group of connected cells of one class. The window's outline cuts patches.</p>\
-                   <p>To measure one habitat, such as forest, give its <b>classes</b>. They are taken as one. Without any, the \
-                   patches of all classes count.</p>\
-                   <p>Several measures in one run take little more time than one.</p>",
+            help: "<p>Measures how fragmented the land is in a moving window around each cell. The measures \
+                   include the number of patches, their mean size, the largest patch, the effective mesh \
+                   size and the core area. Their definitions are those of FRAGSTATS.</p><p>A <b>patch</b> \
+                   is a group of connected cells of one class. Only its part inside the window \
+                   counts.</p><p>To measure one habitat, such as forest, choose its <b>classes</b>. They \
+                   are treated as one class. If you choose none, the patches of all classes \
+                   count.</p><p>Several measures in one run take little more time than one.</p>",
         },
         Algorithm {
             id: "statistics",
@@ -167,13 +173,12 @@ pub static MODULE: Module = Module {
                 "percentile",
                 "kernel",
             ],
-            help: "<p>Gives each cell a statistic of the values in a window around it: the mean, the median, the minimum, the \
-                   maximum, the standard deviation and more.</p>\
-                   <p>Use it for measurements such as elevation, temperature or NDVI. For classes such as land cover, use \
-                   Landscape diversity.</p>\
-                   <p>NoData cells are skipped. A large window takes little more time than a small one.</p>\
-                   <p>Under <b>Advanced</b> you can choose <b>weights</b> that fall with distance, and a <b>raster whose \
-                   grid</b> the result is to have.</p>",
+            help: "<p>Gives each cell a statistic of the values in a moving window around it: the mean, the \
+                   median, the minimum, the maximum, the standard deviation and more.</p><p>Use it for \
+                   values such as elevation, temperature or NDVI. For classes such as land cover, use \
+                   Landscape diversity.</p><p>NoData cells are skipped. A large window takes little more \
+                   time than a small one.</p><p>Under <b>Advanced</b> you can choose <b>weights</b> that \
+                   fall with distance, and a <b>reference raster</b> whose grid the output gets.</p>",
         },
         Algorithm {
             id: "change",
@@ -183,12 +188,12 @@ pub static MODULE: Module = Module {
                  patches mean_patch_area largest_patch mesh core",
             ),
             tags: &["difference", "transition", "deforestation", "years", "turnover", "compare"],
-            help: "<p>Compares two maps of the same grid, such as the land cover of two years, in a window around each cell.</p>\
-                   <p><b>Changed land</b> is the percentage of cells whose class differs. For the <b>gain</b> or the <b>loss</b> \
-                   of a habitat, such as forest, give its <b>classes</b>.</p>\
-                   <p>Any other measure gives its value in the later map minus that in the input. So a negative number is a \
-                   decrease.</p>\
-                   <p>Only the cells that have data in both maps count. For a table of all transitions, use Richness around \
+            help: "<p>Compares two maps on the same grid, such as the land cover of two years, in a moving \
+                   window around each cell.</p><p><b>Changed land</b> is the percentage of cells whose \
+                   class differs. For the <b>gain</b> or the <b>loss</b> of a habitat, such as forest, \
+                   choose its <b>classes</b>.</p><p>Any other measure gives its value in the later map \
+                   minus its value in the input. So a negative number is a decrease.</p><p>Only the cells \
+                   that have data in both maps count. For a table of all transitions, use Richness around \
                    sites or in polygons.</p>",
         },
     ],
@@ -231,15 +236,17 @@ impl RasterSettings {
             let step = |region: &Region| region.grid().cell_area();
             if is_single && step(region) > 1.01 * step(&Region::of_map(input.name())?) {
                 context.console.warn(
-                    "With -a, the map is read at the region's coarser resolution, so each window has only one of its cells. \
-                     To measure all of the map's cells in each cell of the region, use -g instead",
+                    "With -a, the map is read at the region's coarser resolution. So only one of the map's \
+                     cells is used for each window. To use all of the map's cells in each cell of the \
+                     region, give -g instead",
                 );
             }
         } else if self.focal.resolution.is_none()
             && stored.is_some_and(|columns| 2 * (region.columns - 1) > 3 * (columns + 1))
         {
             context.console.message(&format!(
-                "The result has the map's own cells, and its grid starts at {west}, {north}. For the region's coarser grid, add -g"
+                "The output has the cells of the input map, and its grid starts at {west}, {north}. For the \
+                 region's coarser grid, add -g"
             ));
         }
         Ok(())
@@ -250,8 +257,8 @@ impl RasterSettings {
         let mask = context.session.and_then(|session| session.mask()).filter(|_| is_map);
         if self.selection.is_some() {
             context.console.warn(
-                "where selection= is null, the result has the input's own values and not the measure; for nulls outside \
-                 a study area, use clip=",
+                "Where selection= is NoData, the output has the input's values, and not the measure. To get \
+                 NoData outside a study area, use clip=",
             );
         } else if mask.is_some()
             && !self.masked
@@ -259,11 +266,11 @@ impl RasterSettings {
             && !self.focal.has_plain_cells()
             && !self.has_reference()
         {
-            context.console.message("Cells outside the mask get a value too; -m makes them null");
+            context.console.message("Cells outside the mask get a value too. To make them NoData, add -m");
         } else if mask.is_none() && self.masked {
             bail!(
                 Options,
-                "-m needs a GRASS map as the input and a mask, which r.mask sets; for a file, use clip="
+                "-m needs a GRASS map as the input, and a mask from r.mask. For a file, use clip="
             );
         }
         Ok(mask.filter(|_| self.masked))
@@ -275,22 +282,29 @@ impl Command for RasterSettings {
         if self.focal.has_plain_cells() && (self.selection.is_some() || self.masked) {
             bail!(
                 Options,
-                "resolution= without a window takes neither selection= nor -m; use clip=, or nulls=keep"
+                "selection= and -m need a moving window, but there is only resolution= here. Use clip= or \
+                 nulls=keep instead"
             );
         }
         if self.has_reference() && (self.focal.resolution.is_some() || self.focal.extent.is_some()) {
             bail!(
                 Options,
-                "With reference= or -g, the result's grid is settled. Leave out resolution= and extent="
+                "With reference= or -g, the output already has a grid. Leave out resolution= and extent="
             );
         } else if self.has_reference() && !self.focal.has_window() && self.focal.decay()?.is_some() {
-            bail!(Options, "weighting_function= needs a window, from whose centre it measures; add radius=");
+            bail!(Options, "weighting_function= needs a moving window. Add radius=");
         }
         self.check_relations()?;
         self.area.check_relations()?;
         families::check(&self.focal.method, InputKind::Raster)?;
         self.focal.choices().check_comparison(self.compare.is_some())?;
         self.focal.check()
+    }
+
+    fn classes(&self, context: &Context) -> Result<String> {
+        let (bands, labels) = (Bands::One(self.band), self.labels.as_deref());
+        let input = rasters::open(&self.input, OpenOptions { bands, labels, ..context.open_options() })?;
+        class_list::describe(&self.focal, &*input, &Quiet(context.console))
     }
 
     fn run(&self, context: &Context) -> Result<()> {

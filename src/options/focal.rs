@@ -28,93 +28,106 @@ options! {
     #[derive(Clone, Debug)]
     pub struct Options {
         method(&[&str]): Methods = parameter(Measures, Kind::Choice, "Measure",
-            "What to work out from the categories or the values in each window")
+            "What to calculate from the classes or the values in each window")
             .offers(|| MEASURES.iter().filter(|measure| measure.species_detail().is_none()).map(Choice::from).collect())
             .default("richness").main(),
         alpha(f64): Option<f64> = parameter(Measures, Kind::NotNegative, "Order of the Renyi entropy or Hill number",
-            "0 weighs all categories alike, 1 by their share, 2 and more favour the common ones")
+            "With 0, all classes count the same. With 1, each counts by its share. With 2 or more, the \
+             common classes count most")
             .main(),
         of(&[RangeInclusive<f64>]): Option<Of> = parameter(Measures, Kind::Text,
-            "Categories whose proportion or pattern is wanted",
-            "Also for patches, edge density and aggregation: a list with ranges, such as 1,4-7; or the word each, for a result for each category")
+            "Classes of interest",
+            "Such as 1,4-7. These classes are treated as one. For a separate result for every class, type \
+             the word 'each'")
             .main(),
-        classes(u64): Option<u64> = parameter(Measures, Kind::Integer(1), "Number of possible categories",
-            "For relative richness; by default, the number of categories in the input"),
+        classes(u64): Option<u64> = parameter(Measures, Kind::Integer(1), "Number of possible classes",
+            "Used for relative richness. By default, it is the number of classes in the input"),
         sample(u64): Option<u64> = parameter(Measures, Kind::Integer(1), "Size of the sample for rarefied richness",
-            "In cells or records; a window with fewer gives null"),
+            "A number of cells or records. A window that has fewer gets NoData"),
         distances(&str): Option<Arc<Distances>> = parameter(Measures, Kind::TextFile, "Table of distances for Rao's Q",
-            "With the categories in its first row and column; without it, the distance is the difference of two values"),
+            "It has the classes in its first row and its first column. Without it, the distance is the \
+             difference of two values"),
         connectivity(u64): Connectivity = parameter(Measures, Kind::Choice, "Neighbours that join cells into a patch",
-            "With 8, cells that touch at a corner are in one patch; with 4, they must share a side")
+            "With 8, cells that touch at a corner are in one patch. With 4, they must share a side")
             .default("8"),
         edge_depth(f64): Option<Length> = parameter(Measures, Kind::Positive, "Depth of the edge, for the core area",
-            "In the units of the radius; one cell by default"),
+            "In the units of the radius. The default is one cell"),
         quantile(f64): Option<f64> = parameter(Measures, Kind::NotNegative, "Share of the values below the quantile",
-            "From 0 to 1: 0.05 gives the 5th percentile")
+            "From 0 to 1. For example, 0.05 gives the 5th percentile")
             .main(),
 
         // It declares no default, which pygrass would pass beside radius=.
         size(u64): Option<u64> = parameter(Window, Kind::Odd, "Window width in cells (odd), instead of the radius",
-            "Without it or a radius, the width is 3")
+            "If you give neither this nor a radius, the width is 3")
             .excludes(&["radius"]).replaces(&["radius", "units"]),
         radius(&[f64]): Radii = parameter(Window, Kind::Positive, "Window radius",
-            "From the centre to the edge: a radius of 1 cell gives a square of 3 x 3 cells. It may have a unit, as in 500m or 1km")
-            .dialog_help("From the centre to the edge: a radius of 1 cell gives a square of 3 x 3 cells")
+            "The distance from the centre to the edge. A radius of 1 cell gives a square of 3 x 3 cells. It \
+             may have a unit, as in 500m or 1km")
+            .dialog_help("The distance from the centre of the moving window to its edge")
             .at_most(MOST_RADII).excludes(&["weight"]).main().dialog_default("1"),
         units(Units): Units = parameter(Window, Kind::Choice, "Units of the radius",
             "Metres are measured on the globe if the raster is in longitude and latitude")
             .default("cells").main(),
         height(u64): Option<u64> = parameter(Window, Kind::Odd, "Window height in cells (odd)",
-            "With the width, it makes a rectangle")
+            "Together with the width, it makes a rectangle")
             .excludes(&["shape", "weight"]),
         shape(Shape): Shape = parameter(Window, Kind::Flag('c'), "Use a disk instead of a square",
-            "A disk holds all that is at most the radius from its centre")
+            "A disk has everything that is within the radius of its centre")
             .excludes(&["weight"]).main().dialog_label("Window shape"),
         hole(f64): Option<Length> = parameter(Window, Kind::NotNegative, "Radius of a hole, for a ring",
-            "In the radius's units; cells at this distance or nearer are left out")
+            "In the units of the radius. Cells at this distance or nearer are left out")
             .excludes(&["weight"]),
         angles((f64, f64)): Option<Wedge> = parameter(Window, Kind::Float, "Angles of a wedge",
-            "In degrees counter-clockwise from east: 45,135 looks north")
+            "Two angles, in degrees counter-clockwise from east. The wedge 45,135 points north")
             .parts(&["from", "to"]).excludes(&["weight"]),
-        weight(Vec<Vec<f64>>): Option<Drawing> = parameter(Window, Kind::TextFile, "Text file that draws the window",
-            "Rows of numbers, north first; a cell that is not 0 is inside. For statistics of values, the numbers are weights")
+        weight(Vec<Vec<f64>>): Option<Drawing> = parameter(Window, Kind::TextFile, "Text file with a custom window",
+            "Rows of numbers, with the northern row first. A cell that is not 0 is inside. For statistics \
+             of values, the numbers are weights")
             .replaces(&["radius", "units"]),
         weighting_function(&str): Weighting = parameter(Window, Kind::Choice, "Weights that fall with distance",
-            "For shares, means, sums and spreads, within the window; a weight= file needs no function")
-            .dialog_help("For shares, means, sums and spreads, within the window").default("none"),
-        weighting_factor(f64): Option<Length> = parameter(Window, Kind::Float, "Factor f of the weights",
-            "In the units of the radius: a Gaussian's standard deviation, or an exponential's rate, such as -0.1"),
+            "Near cells then count more in shares, means, sums and standard deviations. A weight= file \
+             needs no function")
+            .dialog_help("Near cells then count more in shares, means, sums and standard deviations").default("none"),
+        weighting_factor(f64): Option<Length> = parameter(Window, Kind::Float, "How fast the weights fall (the factor f)",
+            "For Gaussian weights, give the standard deviation in the units of the radius. For exponential \
+             weights, give a negative rate for each unit of distance, such as -0.1"),
         wrap(bool): bool = parameter(Window, Kind::Flag('w'), "Join the east and west edges",
-            "For a raster that spans the globe; windows in metres do so by themselves"),
-        resolution(f64): Option<Length> = parameter(Window, Kind::Positive, "Cell size of a coarser result",
-            "Each such cell gets the measure of the cells in it or, with a window, of the window at its centre"),
-        extent(&[f64]): Option<[f64; 4]> = parameter(Input, Kind::Extent, "Extent of the result",
-            "West, south, east and north in the raster's CRS; windows still see the cells outside it")
+            "Use it for a raster that spans the globe. With a radius in metres, the edges are joined anyway"),
+        resolution(f64): Option<Length> = parameter(Window, Kind::Positive, "Cell size of a coarser output",
+            "Without a moving window, each output cell is calculated from the input cells inside it. With a \
+             moving window, it is calculated from the window around its centre"),
+        extent(&[f64]): Option<[f64; 4]> = parameter(Input, Kind::Extent, "Extent of the output",
+            "West, south, east and north in the raster's CRS. Moving windows still use the cells outside it")
             .parts(&["w", "s", "e", "n"]),
 
-        nulls(Nulls): Nulls = parameter(Categories, Kind::Choice, "What null (NoData) cells do",
-            "They are skipped (ignore), also stay null (keep), or make every window that holds one null (propagate)")
-            .default("ignore"),
+        nulls(Nulls): Nulls = parameter(Categories, Kind::Choice, "What to do with NoData cells",
+            "NoData is never a class. With keep, a NoData cell stays NoData. With ignore, it gets a value \
+             from its window. With propagate, every window that has NoData gives NoData")
+            .default("ignore").suggest("keep"),
         nodata(&[RangeInclusive<f64>]): Option<ValueSet> = parameter(Categories, Kind::NoData,
-            "One more value to read as null", "As stored, before any scale and offset; a list with ranges is allowed"),
+            "More values to treat as NoData", "Such as 0 or 250-255. Give the values as they are stored, \
+                before any scale and offset"),
         categories(&[RangeInclusive<f64>]): Option<ValueSet> = parameter(Categories, Kind::Text,
-            "Count only these categories", "A list with ranges, such as 1,4-7; all others are treated as null"),
+            "Count only these classes", "Such as 1,4-7. All other classes are treated as NoData"),
         bins(u64): Option<u64> = parameter(Categories, Kind::Integer(1), "Group values into this many equal intervals",
-            "For measurements such as elevation; the intervals span the raster's range")
+            "Use it for values such as elevation. The intervals span the range of the raster")
             .excludes(&["step", "breaks"]),
         step(f64): Option<f64> = parameter(Categories, Kind::Positive, "Group values into intervals of this width",
-            "The category is the value divided by the step, rounded down")
+            "The class is the value divided by this width, rounded down")
             .excludes(&["breaks"]),
         breaks(&[f64]): Vec<f64> = parameter(Categories, Kind::Float, "Group values at these limits",
-            "Such as 500,1000,2000; a value on a limit is in the upper group"),
+            "Such as 500,1000,2000. A value that equals a limit is in the upper group"),
         reclass(&str): Option<Box<Reclass>> = parameter(Categories, Kind::Rules, "File of classes to merge first",
-            "Rules of r.reclass, or a table of old value, new value and label; values that it leaves out are null")
+            "Rules as for r.reclass, or a table of old value, new value and label")
             .excludes(&["bins", "step", "breaks"]),
+        keep_unlisted: bool = parameter(Categories, Kind::Flag('k'), "Keep the classes that are not listed for merging",
+            "Without this, they become NoData")
+            .suggest("true"),
 
         nprocs(u64): u64 = parameter(Performance, Kind::Integer(0), "Number of threads",
-            "0 uses all cores; it never changes the result")
+            "0 uses all cores. The number of threads never changes the result")
             .default("0"),
-        memory(u64): u64 = parameter(Performance, Kind::Integer(1), "Memory to use, in MB", "It never changes the result")
+        memory(u64): u64 = parameter(Performance, Kind::Integer(1), "Memory to use, in MB", "The amount of memory never changes the result")
             .default("300"),
     }
 }
@@ -156,11 +169,14 @@ pub enum Nulls {
 
 impl Choose for Nulls {
     const CHOICES: &[(Self, Choice)] = &[
-        (Self::Ignore, Choice::new("ignore", "Ignore: skip them, and give every cell a value")),
-        (Self::Keep, Choice::new("keep", "Keep: skip them, but a null cell stays null")),
+        (Self::Ignore, Choice::new("ignore", "Ignore: NoData cells get a value from their window")),
+        (Self::Keep, Choice::new("keep", "Keep: NoData cells stay NoData")),
         (
             Self::Propagate,
-            Choice::new("propagate", "Propagate: a window with a null, or past the edge, gives null"),
+            Choice::new(
+                "propagate",
+                "Propagate: any NoData in the window, or the raster's edge, gives NoData",
+            ),
         ),
     ];
 }
@@ -176,7 +192,7 @@ pub enum Weighting {
 impl Choose for Weighting {
     const CHOICES: &[(Self, Choice)] = &[
         (Self::None, Choice::new("none", "None")),
-        (Self::File, Choice::new("file", "None, and the window is in a file")),
+        (Self::File, Choice::new("file", "None (the window is in a file)")),
         (Self::Gaussian, Choice::new("gaussian", "Gaussian: exp(-d^2 / 2f^2)")),
         (Self::Exponential, Choice::new("exponential", "Exponential: exp(f d)")),
     ];
@@ -209,18 +225,19 @@ impl Options {
     pub(crate) fn check(&self) -> Result<()> {
         self.check_relations()?;
         if self.height.is_some() && !self.radius.is_empty() {
-            bail!(Options, "height= goes with size=, not with radius=; give the rectangle's width as size=");
+            bail!(Options, "height= cannot be used with radius=. Give the width of the rectangle as size=");
         }
         if self.units != Units::Cells && self.radius.is_empty() && self.edge_depth.is_none() {
             bail!(
                 Options,
-                "units= is the unit of radius=, which is missing; size= and weight= are always in cells"
+                "units= is the unit of radius=, which is missing. The options size= and weight= are always \
+                 in cells"
             );
         }
         if self.weighting_function == Weighting::File && self.weight.is_none() {
-            bail!(Options, "weighting_function=file needs the file; add weight=");
+            bail!(Options, "weighting_function=file needs the file. Add weight=");
         } else if self.decay()?.is_some() && self.has_plain_cells() {
-            bail!(Options, "weighting_function= needs a window, from whose centre it measures; add radius=");
+            bail!(Options, "weighting_function= needs a moving window. Add radius=");
         }
         self.mask()?;
         self.choices().check()
@@ -269,7 +286,8 @@ impl Options {
         {
             bail!(
                 Options,
-                "weighting_factor={factor} is a length, but exponential weights take a rate, such as -0.002 with units=meters"
+                "weighting_factor={factor} has a unit of length, but exponential weights need a negative \
+                 number without a unit. For example, give -0.002 with units=meters"
             );
         }
         match (self.weighting_function, self.weighting_factor.map(|factor| factor.number)) {

@@ -26,7 +26,7 @@ pub trait OptionTable: Sized {
         let find = |key: &str| in_use.iter().find(|other| other.key == key);
         for own in &in_use {
             if let Some(other) = own.excludes.iter().find_map(|key| find(key)) {
-                bail!(Options, "{own} and {other} cannot be used together; leave one out");
+                bail!(Options, "{own} and {other} cannot be used together. Leave one of them out");
             } else if let Some(needed) = own.needs.iter().find(|key| find(key).is_none()) {
                 bail!(Options, "{own} needs {needed}=, which is missing");
             }

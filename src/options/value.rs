@@ -90,7 +90,7 @@ impl<T: OptionValue> OptionValue for Vec<T> {
         if items.len() > *most_items {
             bail!(
                 Options,
-                "{key}= has {} values, and the limit is {most_items}; make several runs",
+                "{key}= has {} values, but the limit is {most_items}. Make several runs",
                 items.len()
             );
         }
@@ -139,7 +139,7 @@ impl OptionValue for u64 {
         match given.number().and_then(Number::integer) {
             None => bail!(Options, "{key}={given} is not a whole number"),
             Some(number) if number < least.into() => {
-                bail!(Options, "{key}={given} is too small; the least is {least}")
+                bail!(Options, "{key}={given} is too small. It must be at least {least}")
             }
             Some(even) if kind == Kind::Odd && even % 2 == 0 => {
                 bail!(Options, "{key}={even} is even; use {key}={} or {key}={}", even - 1, even + 1)
@@ -152,7 +152,7 @@ impl OptionValue for u64 {
 impl OptionValue for f64 {
     fn parse(&Parameter { key, kind, .. }: &Parameter, given: &Given) -> Result<Self> {
         match (given.number().map(Number::float).filter(|number| number.is_finite()), kind) {
-            (None, _) => bail!(Options, "{key}={given} is not a finite number; write it like 12 or 0.5"),
+            (None, _) => bail!(Options, "{key}={given} is not a finite number. Write it like 12 or 0.5"),
             (Some(..=0.0), Kind::Positive) => bail!(Options, "{key}={given} must be above 0"),
             (Some(..0.0), Kind::NotNegative) => bail!(Options, "{key}={given} must be 0 or more"),
             (Some(number), _) => Ok(number),
@@ -168,7 +168,7 @@ impl OptionValue for Length {
             None if given.number().is_none() => {
                 bail!(
                     Options,
-                    "{key}={given} is not a finite number or a length; write it like 12, 0.5, 500m or 1km"
+                    "{key}={given} is not a finite number or a length. Write it like 12, 0.5, 500m or 1km"
                 )
             }
             None => f64::parse(parameter, given).map(Self::bare),
@@ -213,10 +213,10 @@ impl ValueSet {
         let range = |item: Given| match item.range() {
             Some((low, high)) if low.compare(high).is_le() => Ok((low, high)),
             Some((low, high)) => {
-                bail!(Options, "{key}={given} has a range that runs backwards; write {high}-{low}")
+                bail!(Options, "{key}={given} has a range that runs backwards. Write {high}-{low}")
             }
             None => {
-                bail!(Options, "{key}={given}: '{item}' is neither a number nor a range; write it like 1,4-7")
+                bail!(Options, "{key}={given}: '{item}' is neither a number nor a range. Write it like 1,4-7")
             }
         };
         given.items().into_iter().filter(counts).map(range).collect::<Result<_>>().map(Self::new)
@@ -256,7 +256,8 @@ impl OptionValue for [f64; 4] {
             [west, south, east, north] if west <= east && south <= north => Ok([west, south, east, north]),
             _ => bail!(
                 Options,
-                "{parameter}{given} must be west, south, east and north, in that order; past 180 degrees east, go on with 181"
+                "{parameter}{given} must be west, south, east and north, in that order. Across 180 degrees, \
+                 write 181 for 179 degrees west"
             ),
         }
     }

@@ -2,11 +2,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::categories::{Binning, Id, Key};
+use crate::categories::{Binning, Id, Key, ValueSet};
 use crate::job::{Job, StackWindow};
-use crate::measures::{FamilyName, Measure, PatchDetail, PatchTotals, Requirement};
+use crate::measures::{FamilyName, Measure, Of, PatchDetail, PatchTotals, Requirement};
 use crate::raster::{Monitor, Statistics};
 use crate::sync::lock;
+use crate::text;
 
 /// About this many rows are looked at for their [`Texture`](crate::categories::Texture).
 const SAMPLE_ROWS: usize = 32;
@@ -51,21 +52,21 @@ fn grouping_hint(job: &Job) -> &'static str {
     if job.classes.binning == Binning::None {
         ""
     } else {
-        "; with grouped values, it takes the groups' numbers"
+        ". The values are grouped, so give the numbers of the groups"
     }
 }
 
 /// Warns of what the cells that were read say about the options. Returns whether any had a value.
 pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
     let classes = &job.classes;
-    let group = "if they are measurements, group them with bins=, step= or breaks=";
+    let group = "If they are measurements, group them with bins=, step= or breaks=";
     let are_categories = !job.choices.take_quantities();
     if are_categories && classes.saw_fraction.load(Relaxed) {
         monitor.warn(&format!(
-            "the raster has fractional values, and each distinct one counts as a category; {group}"
+            "The raster has fractional values, and each different value counts as a class. {group}"
         ));
     }
-    classes.left_out().inspect(|warning| monitor.warn(warning));
+    classes.unlisted_warning().inspect(|warning| monitor.warn(warning));
     // The rest cannot be told from one of the parts in which Python makes a result.
     if job.fixed_types && job.framing.wanted() != job.framing.grid.extent() {
         return false;
@@ -77,21 +78,23 @@ pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
         && lock(&classes.texture).is_gradual()
     {
         monitor.warn(&format!(
-            "the raster's whole numbers change gradually, as heights do, and each distinct one counts as a category; {group}"
+            "The raster's values change gradually, as heights do, and each different value counts as a \
+             class. {group}"
         ));
     }
     if !classes.saw_any.load(Relaxed) {
         let cells = if job.area == job.grid.extent() { "of the raster" } else { "that is needed" };
-        monitor
-            .warn(&format!("every cell {cells} is null; check its NoData value and its mask, and nodata="));
+        monitor.warn(&format!(
+            "Every cell {cells} is NoData. Check the raster's NoData value, its mask, and nodata="
+        ));
         return false;
     } else if !classes.kept_any.load(Relaxed) {
-        monitor.warn(&format!("no cell is in categories={}", grouping_hint(job)));
+        monitor.warn(&format!("No cell has a class that is in categories={}", grouping_hint(job)));
     }
     if job.encodings.len() > 1 && !job.setup.compares && !is_species && !classes.saw_other.load(Relaxed) {
         monitor.warn(
-            "the layers have only the values 0 and 1, which count as two categories; if each layer is the presence of a \
-             species, add -p",
+            "The layers have only the values 0 and 1, which count as two classes. If each layer shows where \
+             a species is present, add -p",
         );
     }
     true
@@ -105,16 +108,41 @@ pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Moni
     if let Some(product) = job.products.iter().find(|product| has_windows && covers_all(job, product.window))
     {
         monitor.warn(&format!(
-            "the window covers the whole raster of {} x {} cells, so cells get the same value ({}); check the radius and its units",
+            "The window covers the whole raster of {} x {} cells, so the cells get the same value ({}). \
+             Check the radius and its units",
             job.grid.width, job.grid.height, product.description
         ));
     }
     if job.framing.is_coarse() && job.framing.grid.extent().cells() == 1 {
-        monitor.warn("the result is a single cell; resolution= is in the raster's map units");
+        monitor.warn("The output is a single cell. Check resolution=, which is in the raster's map units");
     }
     for (product, layers) in job.products.iter().zip(statistics) {
         of_greatest(job, product.measure, layers[0].max, monitor);
     }
+}
+
+/// Says that no cell has a `chosen` class.
+fn absence(job: &Job, chosen: &ValueSet) -> String {
+    let subject = match chosen.ranges() {
+        [(low, high)] if low == high => format!("Class {low} does"),
+        ranges => {
+            let words = ranges
+                .iter()
+                .map(|(low, high)| if low == high { low.to_string() } else { format!("{low} to {high}") });
+            format!("Classes {} do", text::joined(words, "and"))
+        }
+    };
+    let (name, met) = (&job.input_name, &job.classes.met);
+    let is_whole =
+        !job.plain_cells && !job.framing.is_coarse() && job.picks.is_none() && job.area == job.grid.extent();
+    let place = if is_whole { name.clone() } else { format!("the measured part of {name}") };
+    let found = match (met.count(), is_whole) {
+        (0, _) => String::new(),
+        (1, true) => format!(". Its only class is {}", met.listed()),
+        (_, true) => format!(". Its classes are {}", met.listed()),
+        (_, false) => format!(". In or near that part, it has {}", met.listed()),
+    };
+    format!("{subject} not occur in {place}{found}{}", grouping_hint(job))
 }
 
 /// Warns of a measure's greatest value.
@@ -131,8 +159,8 @@ pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Mo
             greatest < 0.0 || greatest == without
         }
     };
-    if shows_none && job.choices.of.is_some() && !job.choices.has_each() {
-        monitor.warn(&format!("no cell is in of={}", grouping_hint(job)));
+    if let (true, Some(Of::These(chosen))) = (shows_none, &job.choices.of) {
+        monitor.warn(&absence(job, chosen));
     } else if job.setup.compares {
         if measure.takes_of()
             && job.choices.of.is_some()
@@ -146,14 +174,17 @@ pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Mo
             ));
         }
     } else if measure.requires(Requirement::SampleSize) && greatest < 0.0 {
-        monitor.warn("no window has as many cells as sample=, so all are null");
+        monitor.warn("No window has as many cells as sample= asks for, so the whole output is NoData");
     } else if measure.requires(Requirement::ClassCount) && greatest > 100.0 {
-        monitor.warn("some windows hold more categories than classes= allows");
+        monitor.warn("Some windows have more classes than classes= says there are");
     }
 }
 
 pub fn of_fractions(job: &Job, monitor: &dyn Monitor) {
     if job.choices.measures.iter().any(|own| job.choices.quantile_of(own).is_some()) {
-        monitor.warn("Fractions do not apply to medians and quantiles. In those, every cell that is partly inside counts as a whole one");
+        monitor.warn(
+            "Fractions do not apply to medians and quantiles. In those, every cell that is partly \
+            inside counts as a whole one",
+        );
     }
 }
