@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Algorithm, Module};
+use super::{Algorithm, Module, field_order};
 use crate::error::{Error, Result};
 use crate::measures::{Colouring, FamilyName, MEASURES, Measure};
 use crate::options::{Choice, Kind, Parameter, Placement, Section};
@@ -11,6 +11,8 @@ use crate::options::{Choice, Kind, Parameter, Placement, Section};
 struct Descriptor {
     version: &'static str,
     algorithms: Vec<QgisAlgorithm>,
+    /// All of them, in their order.
+    measures: Vec<QgisChoice>,
     hidden: Vec<HiddenParameter>,
 }
 
@@ -43,6 +45,8 @@ struct QgisParameter {
     implied: bool,
     required: bool,
     advanced: bool,
+    /// The heading that it is under, if it is advanced.
+    group: Option<&'static str>,
     replaces: &'static [&'static str],
 }
 
@@ -99,6 +103,8 @@ struct QgisChoice {
 struct QgisMeasure {
     aliases: &'static [&'static str],
     purpose: &'static str,
+    /// The heading that it is listed under.
+    family: &'static str,
     /// The keys of the fields that the form shows only for some measures.
     options: Vec<&'static str>,
     /// Those of them that must be filled in.
@@ -122,11 +128,12 @@ fn key(parameter: &Parameter) -> String {
     parameter.letter().map_or(parameter.key.into(), String::from)
 }
 
-fn choice(parameter: &Parameter, Choice { name, label, aliases, categorical }: Choice) -> QgisChoice {
-    let measure = Measure::named(name).ok().filter(|_| parameter.key == "method");
+fn choice(key: &str, Choice { name, label, aliases, categorical }: Choice) -> QgisChoice {
+    let measure = Measure::named(name).ok().filter(|_| key == "method");
     let measure = measure.map(|own| QgisMeasure {
         aliases,
         purpose: own.purpose,
+        family: own.heading(),
         options: own.options().map(|option| option.0).collect(),
         required: own.options().filter(|option| option.1).map(|option| option.0).collect(),
         compares: own.family() == FamilyName::Change,
@@ -167,7 +174,7 @@ fn widget(parameter: &Parameter, kind: Kind, algorithm: &Algorithm) -> Widget {
         Kind::Float | Kind::Text | Kind::Layer(_) | Kind::NoData => Widget::Text,
         Kind::Choice => Widget::Choice {
             several: parameter.dialog.takes_list,
-            choices: choices.map(|own| choice(parameter, own)).collect(),
+            choices: choices.map(|own| choice(parameter.key, own)).collect(),
         },
         Kind::Raster => Widget::Raster,
         Kind::Stack => Widget::Rasters,
@@ -201,6 +208,7 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
         implied: dialog.default.is_none(),
         required: parameter.required || dialog.required_in.contains(&algorithm.id),
         advanced: dialog.placement == Placement::Advanced && !dialog.required_in.contains(&algorithm.id),
+        group: None,
         replaces: dialog.replaces,
     }
 }
@@ -210,22 +218,25 @@ fn more(shown: &Parameter, algorithm: &Algorithm) -> Option<QgisParameter> {
     let (name, label, help) = match shown.key {
         _ if shown.dialog.takes_list => return None,
         "method" if shown.multiple => {
-            ("MORE_METHODS", "More measures", "Each gives a result of its own, in the same run")
+            ("MORE_METHODS", "More measures", "Each measure gives its own output, in the same run")
         }
         "radius" => (
             "MORE_RADII",
             "More radii",
-            "Such as 250, 500, 1000; each gives a result of its own, in the same run",
+            "Such as 250, 500, 1000. Each radius gives its own output, in the same run",
         ),
-        "input" if shown.multiple && shown.kind == Kind::Raster => {
-            ("MORE_INPUTS", "More rasters", "Such as other years, on any grids. Each gets its own columns")
-        }
+        "input" if shown.multiple && shown.kind == Kind::Raster => (
+            "MORE_INPUTS",
+            "More rasters",
+            "Such as the maps of other years, on any grids. Each raster gets its own columns",
+        ),
         _ => return None,
     };
     let kind = if shown.kind == Kind::Raster { Kind::Stack } else { shown.kind };
     let list = parameter(&Parameter { kind, ..shown.dialog_list() }, algorithm);
-    let advanced = kind != Kind::Stack;
-    Some(QgisParameter { name: name.into(), label, help, default: None, required: false, advanced, ..list })
+    let optional =
+        QgisParameter { default: None, suggestion: None, required: false, advanced: false, ..list };
+    Some(QgisParameter { name: name.into(), label, help, ..optional })
 }
 
 /// A field for what the command line says within another option's value. The plugin puts the two together.
@@ -234,7 +245,8 @@ fn companion(shown: &Parameter, algorithm: &Algorithm) -> Option<QgisParameter> 
         ("input", Kind::Points) => (
             "ALL_FILES",
             "Use all range files in the same folder or zip",
-            "For one file for each species. Where a file has no column of names, its name is the species",
+            "Tick this if each species has its own file. If a file has no column of species names, the \
+             file's name is used",
             Widget::Flag,
         ),
         ("resolution", _) if shown.section == Section::Window => (
@@ -259,8 +271,8 @@ fn widgets(shown: &Parameter, algorithm: &Algorithm) -> Vec<QgisParameter> {
             .chain(companion(shown, algorithm))
             .collect();
     }
-    let help =
-        "An old value may be a list or a range, such as 41 42 or 41-43; values that are left out are NoData";
+    let help = "An old value may be a list or a range, such as 41 42 or 41-43. The new value is a whole \
+        number, or NULL for NoData";
     vec![
         QgisParameter { widget: Widget::Classes, label: "Classes to merge first", help, ..own() },
         QgisParameter { name: own().name + "_FILE", ..own() },
@@ -286,10 +298,13 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
             || own.iter().any(|measure| takes(measure, key))
             || !MEASURES.iter().any(|measure| takes(measure, key))
     });
-    let is_first = |own: &Parameter| {
-        own.kind == Kind::Raster && (own.required || own.dialog.required_in.contains(&algorithm.id))
-    };
-    shown.sort_by_key(|parameter| (parameter.kind.is_new(), !is_first(parameter)));
+    let mut parameters = Vec::from_iter(shown.iter().flat_map(|shown| widgets(shown, algorithm)));
+    parameters.sort_by_key(|own| {
+        let is_new = matches!(own.widget, Widget::NewRaster | Widget::NewVector | Widget::NewTable);
+        let is_first = own.required && matches!(own.widget, Widget::Raster);
+        (is_new, own.advanced && !is_new, !is_first, field_order::of(&own.name))
+    });
+    parameters.iter_mut().for_each(|own| own.group = field_order::of(&own.name).map(|place| place.1));
     let measures = shown.iter().filter(|own| own.key == "method").flat_map(|own| choices(own, algorithm));
     let names = measures.flat_map(|own| [&[own.name, own.label], own.aliases].concat());
     QgisAlgorithm {
@@ -300,7 +315,7 @@ fn algorithm(module: &Module, algorithm: &Algorithm) -> QgisAlgorithm {
         help: algorithm.help,
         manual: module.manual.split("<h2>EXAMPLES").next().unwrap_or_default(),
         tags: module.keywords.iter().chain(algorithm.tags).copied().chain(names).collect(),
-        parameters: shown.iter().flat_map(|shown| widgets(shown, algorithm)).collect(),
+        parameters,
     }
 }
 
@@ -318,6 +333,7 @@ pub fn describe(modules: &[&Module]) -> Result<String> {
     let descriptor = Descriptor {
         version: env!("CARGO_PKG_VERSION"),
         algorithms: algorithms.collect(),
+        measures: MEASURES.iter().map(|measure| choice("method", measure.into())).collect(),
         hidden: hidden.collect(),
     };
     Ok(serde_json::to_string_pretty(&descriptor).map_err(|cause| Error::cannot_write("JSON", cause))? + "\n")

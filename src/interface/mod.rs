@@ -4,6 +4,7 @@ mod arguments;
 mod console;
 pub mod descriptor;
 mod dispatch;
+mod field_order;
 mod help;
 mod json;
 mod last_resort;

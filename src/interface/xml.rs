@@ -6,6 +6,7 @@ use serde::Serialize;
 use super::help::placeholder;
 use super::module::{COMMON_FLAGS, Module};
 use crate::error::{Error, Result};
+use crate::measures::MEASURES;
 use crate::options::{Choice, Kind, Parameter};
 
 type Literal = &'static str;
@@ -108,11 +109,17 @@ fn prompt(kind: Kind) -> Option<PromptElement> {
 }
 
 /// pygrass accepts only what is listed, so r.neighbors's own name for a value is listed too.
-fn values(Choice { name, label, aliases, .. }: Choice) -> impl Iterator<Item = ValueElement> {
+fn values(
+    key: &str,
+    Choice { name, label, aliases, .. }: Choice,
+) -> impl Iterator<Item = ValueElement> + use<> {
+    // GRASS's dialog has no headings, and shows the measures in the order of their releases.
+    let measure = MEASURES.iter().find(|own| key == "method" && own.name == name);
+    let label = measure.map_or(label.to_owned(), |own| format!("{}: {label}", own.heading()));
     let alias = aliases.iter().find(|alias| **alias == "diversity");
     let alias =
         alias.map(|name| ValueElement { name, description: format!("{label} (as named in r.neighbors)") });
-    [ValueElement { name, description: label.to_owned() }].into_iter().chain(alias)
+    [ValueElement { name, description: label }].into_iter().chain(alias)
 }
 
 /// The options whose lists the dialog fills when `option` changes. It fills more than one list of columns only by way of
@@ -131,7 +138,7 @@ fn option(module: &Module, option: Parameter) -> ParameterElement {
         .zip(placeholder(&option).split(','))
         .map(|(order, part)| ItemElement { order, text: part.into() })
         .collect();
-    let value: Vec<_> = option.choices().into_iter().flat_map(values).collect();
+    let value: Vec<_> = option.choices().into_iter().flat_map(|choice| values(option.key, choice)).collect();
     let dependents = dependents(module, &option);
     ParameterElement {
         name: option.key,

@@ -15,14 +15,14 @@ pub const EDGE_DENSITY: Measure = measure(
 
 pub const LIKE_ADJACENCIES: Measure = measure(
     &["like_adjacencies", "pladj"],
-    ["Like adjacencies", "How often neighbouring cells are alike, in percent"],
+    ["Like adjacencies", "How often neighbouring cells have the same class, in percent"],
     Scale::PERCENT,
     Adjacency(Pattern::Likes, |t| 50.0 * t.pattern / t.total),
 );
 
 pub const AGGREGATION: Measure = measure(
     &["aggregation", "ai"],
-    ["Aggregation", "How clumped each category is, whatever its amount, in percent"],
+    ["Aggregation", "How clumped each class is, whatever its amount, in percent"],
     Scale::PERCENT,
     Adjacency(Pattern::Clumps, |t| 100.0 * t.pattern / t.total),
 )
@@ -37,14 +37,14 @@ pub const CONTAGION: Measure = measure(
 
 pub const JUXTAPOSITION: Measure = measure(
     &["juxtaposition", "iji"],
-    ["Juxtaposition", "Whether every category borders on every other, in percent"],
+    ["Interspersion and juxtaposition", "How evenly the classes border on each other, in percent"],
     Scale::PERCENT,
     Adjacency(Pattern::Kinds, |t| percent_from(t, 3.0, |m| t.pattern / (m * (m - 1.0) / 2.0).ln())),
 );
 
 pub const TOTAL_EDGE: Measure = measure(
     &["total_edge", "te"],
-    ["Total edge", "Metres of boundary between unlike cells"],
+    ["Total edge", "Metres of boundary between different classes"],
     Scale::of("m"),
     Adjacency(Pattern::Edges, |t| t.pattern),
 )
@@ -53,7 +53,7 @@ pub const TOTAL_EDGE: Measure = measure(
 
 pub const LANDSCAPE_SHAPE: Measure = measure(
     &["landscape_shape", "lsi"],
-    ["Landscape shape index", "How much edge there is, against that of one square patch"],
+    ["Landscape shape index", "How much edge there is, compared with one square patch"],
     Scale::INDEX.within(1.0, f64::INFINITY),
     Adjacency(Pattern::Hidden, |t| (4.0 * t.total - t.pattern) / least_sides(t.total)),
 )

@@ -30,7 +30,8 @@ impl Of {
         if categories > MOST_EACH {
             bail!(
                 Options,
-                "of=each takes up to {MOST_EACH} categories, and there are more; choose some with categories=, or merge them. A table with long= and without output= has no limit"
+                "of=each works for up to {MOST_EACH} classes, but there are more. Choose some with \
+                 categories=, or merge them. A long table has no limit: give long= in place of output="
             );
         }
         Ok(())
@@ -131,17 +132,17 @@ impl Choices {
     /// The options that only some measures take: each with whether it is given, and what to say if it is missing.
     fn options(&self) -> [(&'static str, bool, &'static str); 8] {
         [
-            ("alpha", self.alpha.is_some(), "its order; add alpha=2, say"),
+            ("alpha", self.alpha.is_some(), "an order. For example, add alpha=2"),
             ("classes", self.classes.is_some(), ""),
-            ("of", self.of.is_some(), "the categories to count; add of=1,4-7, say, or of=each"),
-            ("sample", self.sample.is_some(), "the size of its sample; add sample=20, say"),
+            ("of", self.of.is_some(), "the classes of interest. For example, add of=1,4-7 or of=each"),
+            ("sample", self.sample.is_some(), "the size of the sample. For example, add sample=20"),
             ("distances", self.distances.is_some(), ""),
             ("connectivity", !self.has_diagonals, ""),
             ("edge_depth", self.edge_depth.is_some(), ""),
             (
                 "quantile",
                 self.quantile.is_some(),
-                "the share of the values that are below it; add quantile=0.05, say",
+                "the share of the values that are below it. For example, add quantile=0.05",
             ),
         ]
     }
@@ -157,7 +158,8 @@ impl Choices {
             } else if compares && scale.outcome == Outcome::Category {
                 bail!(
                     Options,
-                    "method={name} gives a class, so compare= has no difference to take. Use method=change, or make a run for each map"
+                    "method={name} gives a class, and classes cannot be subtracted for compare=. Use \
+                     method=change, or make a run for each map"
                 );
             }
         }
@@ -192,7 +194,7 @@ impl Choices {
             let users: Vec<_> =
                 MEASURES.iter().filter(|user| takes(user, key)).map(|user| user.name).collect();
             format!(
-                "{key}= has no effect: it is for method={}",
+                "{key}= has no effect, because it is only for method={}",
                 if users.len() > 3 {
                     crate::text::list(&users[..3]) + " and others"
                 } else {

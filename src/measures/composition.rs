@@ -7,7 +7,7 @@ use super::{Grouping, Measure, Requirement, Scale, Sums, Tally, measure};
 
 pub const DENSITY: Measure = measure(
     &["density", "prd"],
-    ["Richness density", "Categories for each 100 hectares"],
+    ["Richness density", "The number of classes for each 100 hectares"],
     Scale::of("per 100 ha"),
     Composition(&[Total, Richness], |s, _| 100.0 * s[Richness] / (s[Total] * s.hectares_each)),
 )
@@ -15,56 +15,59 @@ pub const DENSITY: Measure = measure(
 
 pub const SHANNON: Measure = measure(
     &["shannon", "shdi"],
-    ["Shannon diversity", "How mixed the categories are, with weight on the rare ones"],
+    [
+        "Shannon diversity",
+        "How mixed the classes are. Rare classes have more effect than in Simpson diversity",
+    ],
     Scale::INDEX,
     Composition(&[Total, Entropy], |s, _| s[Entropy]),
 );
 
 pub const SHANNON_EVENNESS: Measure = measure(
     &["shannon_evenness", "shei"],
-    ["Shannon evenness", "How even the shares are, from 0 to 1, whatever their number"],
+    ["Shannon evenness", "How equal the shares of the classes are, from 0 to 1"],
     Scale::FRACTION,
     Composition(&[Total, Entropy, Richness], |s, _| evenness(s, s[Entropy], f64::ln)),
 );
 
 pub const SIMPSON: Measure = measure(
     &["simpson", "sidi"],
-    ["Simpson diversity", "The chance that two cells or individuals differ"],
+    ["Simpson diversity", "The chance that two random cells or records are of different classes"],
     Scale::FRACTION,
     Composition(&[Total, Squares], |s, _| 1.0 - concentration(s)),
 );
 
 pub const SIMPSON_EVENNESS: Measure = measure(
     &["simpson_evenness", "siei"],
-    ["Simpson evenness", "Simpson diversity as a share of the most that it can be"],
+    ["Simpson evenness", "Simpson diversity as a share of its largest possible value"],
     Scale::FRACTION,
     Composition(&[Total, Squares, Richness], |s, _| evenness(s, 1.0 - concentration(s), |m| 1.0 - 1.0 / m)),
 );
 
 pub const MODIFIED_SIMPSON: Measure = measure(
     &["modified_simpson", "msidi"],
-    ["Modified Simpson diversity", "Simpson diversity on the scale of Shannon's"],
+    ["Modified Simpson diversity", "Simpson diversity on the same scale as Shannon diversity"],
     Scale::INDEX,
     Composition(&[Total, Squares], |s, _| renyi(s, 2.0)),
 );
 
 pub const MODIFIED_SIMPSON_EVENNESS: Measure = measure(
     &["modified_simpson_evenness", "msiei"],
-    ["Modified Simpson evenness", "Modified Simpson diversity as a share of the most that it can be"],
+    ["Modified Simpson evenness", "Modified Simpson diversity as a share of its largest possible value"],
     Scale::FRACTION,
     Composition(&[Total, Squares, Richness], |s, _| evenness(s, renyi(s, 2.0), f64::ln)),
 );
 
 pub const DOMINANCE: Measure = measure(
     &["dominance"],
-    ["Dominance", "How much a few categories prevail"],
+    ["Dominance", "How much a few classes dominate"],
     Scale::INDEX,
     Composition(&[Total, Entropy, Richness], |s, _| (s[Richness].ln() - s[Entropy]).max(0.0)),
 );
 
 pub const RENYI: Measure = measure(
     &["renyi"],
-    ["Renyi entropy", "Diversity, with the weight of the common categories set by an order"],
+    ["Renyi entropy", "Diversity, with a setting (the order) for how much the common classes count"],
     Scale::INDEX,
     Composition(&[Total, Renyi], |s, p| renyi(s, p.alpha)),
 )
@@ -72,7 +75,7 @@ pub const RENYI: Measure = measure(
 
 pub const HILL: Measure = measure(
     &["hill"],
-    ["Hill number", "Diversity as an effective number of categories"],
+    ["Hill number", "How many equally common classes would give the same diversity"],
     Scale::INDEX.within(1.0, f64::INFINITY),
     Composition(&[Total, Renyi], |s, p| renyi(s, p.alpha).exp()),
 )
@@ -80,21 +83,24 @@ pub const HILL: Measure = measure(
 
 pub const MODE: Measure = measure(
     &["mode", "majority"],
-    ["Commonest category", "The category with the greatest share; it smooths a map"],
+    ["Commonest class", "The class with the largest share. It smooths a map"],
     Scale::CLASS,
     Composition(&[Commonest], |s, _| s[Commonest]),
 );
 
 pub const MINORITY: Measure = measure(
     &["minority"],
-    ["Rarest category", "The category with the least share"],
+    ["Rarest class", "The class with the smallest share"],
     Scale::CLASS,
     Composition(&[Rarest], |s, _| s[Rarest]),
 );
 
 pub const INTERSPERSION: Measure = measure(
     &["interspersion"],
-    ["Interspersion", "1 plus the percentage of cells that differ from the centre"],
+    [
+        "Contrast with the centre",
+        "1 plus the percentage of cells that differ from the centre, as in r.neighbors",
+    ],
     Scale { colouring: Colouring::Ramp, ..Scale::COUNT.within(0.0, 101.0) },
     Composition(&[Total, Alike], |s, _| interspersion(s)),
 )
@@ -110,7 +116,7 @@ pub const COUNT: Measure = measure(
 
 pub const PROPORTION: Measure = measure(
     &["proportion", "pland"],
-    ["Proportion", "The percentage that is of chosen categories, such as forest"],
+    ["Proportion", "The percentage that the classes of interest cover, such as forest"],
     Scale::PERCENT,
     Composition(&[Total, Chosen], |s, _| 100.0 * s[Chosen] / s[Total]),
 )
@@ -119,7 +125,7 @@ pub const PROPORTION: Measure = measure(
 
 pub const RAO: Measure = measure(
     &["rao"],
-    ["Rao's Q", "How unlike two cells or records are on average, as in NDVI or elevation"],
+    ["Rao's Q", "How much two cells or records differ on average, as in NDVI or elevation"],
     Scale::INDEX,
     Composition(&[Total, Rao], |s, _| 2.0 * s[Rao] / s[Total].powi(2)),
 )
@@ -127,7 +133,7 @@ pub const RAO: Measure = measure(
 
 pub const RAREFIED: Measure = measure(
     &["rarefied"],
-    ["Rarefied richness", "The richness to expect in samples of one size, for unequal effort"],
+    ["Rarefied richness", "The expected richness in samples of equal size, for unequal sampling effort"],
     Scale::INDEX.within(1.0, f64::INFINITY),
     Composition(&[Total, Rarefied], |s, p| if s[Total] < p.sample { f64::NAN } else { s[Rarefied] }),
 )

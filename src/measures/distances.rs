@@ -33,12 +33,12 @@ impl Distances {
         else {
             bail!(
                 Options,
-                "distances= must be a square table, with the categories in its first row and its first column"
+                "distances= must be a square table, with the classes in its first row and its first column"
             );
         };
         let (size, names) = (rows.len(), rows.iter().map(|row| row.1[0].clone()).collect::<Vec<_>>());
         if size > MOST_CATEGORIES {
-            bail!(Options, "distances= has {size} categories, and the limit is {MOST_CATEGORIES}");
+            bail!(Options, "distances= has {size} classes, but the limit is {MOST_CATEGORIES}");
         }
         // R writes no name above the first column, or puts an X before a number.
         let columns = &heading[heading.len() - size..];
@@ -53,19 +53,21 @@ impl Distances {
         {
             bail!(
                 Options,
-                "distances= must have the same categories in its first row and its first column, but has '{}' and '{}'",
+                "distances= must have the same classes in its first row and its first column, but has '{}' \
+                 and '{}'",
                 text::excerpt(column),
                 text::excerpt(row)
             );
         } else if let Some(twice) =
             (0..size).find(|&at| names[..at].iter().any(|name| is_same(name, &names[at])))
         {
-            bail!(Options, "distances= has the category '{}' twice", text::excerpt(&names[twice]));
+            bail!(Options, "distances= has the class '{}' twice", text::excerpt(&names[twice]));
         }
         if heading.len() > size && Number::parse(&heading[0]).is_some() {
             bail!(
                 Options,
-                "distances= has no row for the first of its columns; it needs the categories in its first row and column"
+                "distances= has no row for its first column. The classes must be in both the first row and \
+                 the first column"
             );
         }
         let given = |row: usize, column: usize| {
@@ -85,7 +87,8 @@ impl Distances {
                 }
                 _ => bail!(
                     Options,
-                    "line {line} of distances= must have a category and up to {size} numbers that are 0 or more"
+                    "Line {line} of distances= must have a class, and then up to {size} numbers that are 0 \
+                     or more"
                 ),
             }
         };
@@ -96,13 +99,13 @@ impl Distances {
                 (None | Some(0.0), _) if row == column => 0.0,
                 _ if row == column => bail!(
                     Options,
-                    "distances= must have 0 from '{a}' to itself; is it a table of similarities?"
+                    "distances= must have 0 from '{a}' to itself. Is it a table of similarities?"
                 ),
                 (Some(there), Some(back)) if (there - back).abs() <= 1e-6 * there => there.midpoint(back),
                 (Some(only), None) | (None, Some(only)) => only,
                 _ => bail!(
                     Options,
-                    "distances= must have one distance between '{a}' and '{b}', the same both ways"
+                    "distances= must have one distance between '{a}' and '{b}', the same in both directions"
                 ),
             });
         }
@@ -122,7 +125,9 @@ impl Distances {
         }) {
             Some(place) => Ok(place),
             None => {
-                bail!("distances= lacks the category '{category}'; add it, or leave it out with categories=")
+                bail!(
+                    "distances= lacks the class '{category}'. Add it, or leave that class out with categories="
+                )
             }
         }
     }
@@ -154,12 +159,12 @@ mod tests {
     #[test]
     fn a_table_that_could_be_misread_is_refused() {
         for (text, cause) in [
-            ("0,1,2\n1,0,3\n2,3,0", "no row for the first"),
+            ("0,1,2\n1,0,3\n2,3,0", "no row for its first"),
             ("0,5,2\n5,0,3\n2,3,0\n1,1,1\n1,1,1", "square table"),
             (",a,b\nb,0,1\na,1,0", "but has 'a' and 'b'"),
             (",a,b\na,1,0.2\nb,0.2,1", "similarities"),
-            (",a,b\na,0,1\nb,2,0", "the same both ways"),
-            (",a,b\na,0,-1\nb,-1,0", "line 2"),
+            (",a,b\na,0,1\nb,2,0", "the same in both directions"),
+            (",a,b\na,0,-1\nb,-1,0", "Line 2"),
             (",a,a\na,0,1\na,1,0", "twice"),
         ] {
             let said = Distances::parse(text).map(drop).map_err(|error| error.to_string());

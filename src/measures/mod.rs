@@ -226,7 +226,7 @@ impl Measure {
         let others = Vec::from_iter(others.map(|other| format!("method={}", other.name)));
         (is_short && !others.is_empty()).then(|| {
             format!(
-                "method={typed} is short for {} ({}). If you mean {}, write it in full",
+                "method={typed} is short for {} ({}). If you want {} instead, write its full name",
                 self.name,
                 self.title,
                 others.join(" or ")
@@ -244,6 +244,24 @@ impl Measure {
             Formula::Statistics(..) => FamilyName::Statistics,
             Formula::Change(_) => FamilyName::Change,
             Formula::Species(..) => FamilyName::Species,
+        }
+    }
+
+    /// What the dialogs list it under.
+    #[cfg(feature = "cli")]
+    pub fn heading(&self) -> &'static str {
+        match self.family() {
+            _ if self.scale.colouring == Colouring::Counts && self.patch_detail().is_none() => {
+                "Amount of data"
+            }
+            _ if self.requires(Requirement::Centre) => "Edges and pattern",
+            FamilyName::Richness => "Richness",
+            FamilyName::Composition | FamilyName::Weighted => "Diversity and cover",
+            FamilyName::Adjacency => "Edges and pattern",
+            FamilyName::Patches => "Patches",
+            FamilyName::Statistics => "Statistics of values",
+            FamilyName::Change => "Change",
+            FamilyName::Species => "Completeness and endemism",
         }
     }
 

@@ -13,7 +13,7 @@ pub const PATCHES: Measure = of_patches(
 
 pub const PATCH_DENSITY: Measure = of_patches(
     &["patch_density", "pd"],
-    ["Patch density", "Patches for each 100 hectares"],
+    ["Patch density", "The number of patches for each 100 hectares"],
     Scale::of("per 100 ha"),
     PatchDetail::Count,
     |t| 100.0 * t.count / (t.all_area * t.hectares_each),
@@ -58,7 +58,7 @@ pub const WEIGHTED_PATCH_AREA: Measure = of_patches(
 
 pub const LARGEST_PATCH: Measure = of_patches(
     &["largest_patch", "lpi"],
-    ["Largest patch", "The percentage of the window that its largest patch takes"],
+    ["Largest patch", "The percentage of the window that its largest patch covers"],
     Scale::PERCENT,
     PatchDetail::Areas,
     |t| 100.0 * t.largest / t.all_area,
@@ -76,7 +76,7 @@ pub const MESH: Measure = of_patches(
 
 pub const SPLITTING: Measure = of_patches(
     &["splitting", "split"],
-    ["Splitting index", "Into how many equal patches the window is split, in effect"],
+    ["Splitting index", "How many equal patches would give the same fragmentation"],
     Scale::INDEX.within(1.0, f64::INFINITY),
     PatchDetail::Areas,
     |t| t.all_area.powi(2) / t.squares,
@@ -85,7 +85,7 @@ pub const SPLITTING: Measure = of_patches(
 
 pub const DIVISION: Measure = of_patches(
     &["division"],
-    ["Landscape division", "The chance that two random places are not in one patch"],
+    ["Landscape division", "The chance that two random places are in different patches"],
     Scale::FRACTION,
     PatchDetail::Areas,
     |t| if t.count > 0.0 { (1.0 - t.squares / t.all_area.powi(2)).max(0.0) } else { f64::NAN },
@@ -102,7 +102,7 @@ pub const COHESION: Measure = of_patches(
 
 pub const MEAN_SHAPE: Measure = of_patches(
     &["mean_shape", "shape_mn"],
-    ["Mean shape index", "How far the patches are from squares, which have 1"],
+    ["Mean shape index", "How much the patches differ from a square, which has the value 1"],
     Scale::INDEX.within(1.0, f64::INFINITY),
     PatchDetail::Perimeters,
     |t| t.terms[1] / t.count,

@@ -52,6 +52,12 @@ impl Scale {
         Self { outcome: Outcome::Float, units, range: [0.0, f64::INFINITY], colouring: Colouring::Ramp }
     }
 
+    /// Those of a value, or of the difference of two.
+    #[cfg(feature = "cli")]
+    pub fn units(&self, is_difference: bool) -> &'static str {
+        if is_difference && self.units == "%" { "percentage points" } else { self.units }
+    }
+
     pub const fn within(self, least: f64, greatest: f64) -> Self {
         Self { range: [least, greatest], ..self }
     }

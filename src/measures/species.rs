@@ -52,14 +52,17 @@ pub const SAMPLE_COVERAGE: Measure = measure(
 /// Crisp, Laffan, Linder and Monro, "Endemism in the Australian Flora".
 pub const ENDEMISM: Measure = measure(
     &["endemism"],
-    ["Weighted endemism", "Richness in which a species counts more, the smaller its range is"],
+    ["Weighted endemism", "Richness in which species with small ranges count more"],
     Scale::INDEX,
     Species(SpeciesDetail::RangeSizes, |t| t.rarity),
 );
 
 pub const CORRECTED_ENDEMISM: Measure = measure(
     &["corrected_endemism", "cwe"],
-    ["Corrected endemism", "How small the species' ranges are on average, whatever their number"],
+    [
+        "Corrected endemism",
+        "Endemism divided by the number of species. It is high where their ranges are small",
+    ],
     Scale::FRACTION,
     Species(SpeciesDetail::RangeSizes, |t| t.rarity / t.species),
 );
