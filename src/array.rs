@@ -35,7 +35,7 @@ impl<'a> Raster<'a> {
     /// A raster whose rows have `width` cells. NaN is null, and so is the value of the option `nodata`.
     pub fn new<T: Cell>(cells: &'a [T], width: usize) -> Result<Self> {
         if width == 0 || !cells.len().is_multiple_of(width) {
-            bail!("{} cells do not make rows of {width}", cells.len());
+            bail!("The {} cells do not make whole rows of {width}", cells.len());
         }
         Ok(Self::from_bytes(bytemuck::cast_slice(cells), T::TYPE, Grid::new(width, cells.len() / width)))
     }
@@ -91,7 +91,7 @@ impl Map {
     }
 
     pub(crate) fn from_sink(sink: ArraySink) -> Result<Self> {
-        let tiling = sink.tiling.ok_or_else(|| error!("a result was never begun"))?;
+        let tiling = sink.tiling.ok_or_else(|| error!("A result was never begun"))?;
         let (cells, len) =
             (std::mem::take(&mut *lock(&sink.own)), tiling.width * tiling.height * tiling.layers);
         Ok(Self {

@@ -70,7 +70,7 @@ impl Error {
         name: impl Display,
         cause: impl Into<Box<dyn std::error::Error + Send + Sync>>,
     ) -> Self {
-        Self::because(ErrorKind::Input, format_args!("cannot read {name}"), cause)
+        Self::because(ErrorKind::Input, format_args!("Cannot read {name}"), cause)
     }
 
     #[cfg(feature = "cli")]
@@ -78,7 +78,7 @@ impl Error {
         name: impl Display,
         cause: impl Into<Box<dyn std::error::Error + Send + Sync>>,
     ) -> Self {
-        Self::because(ErrorKind::Output, format_args!("cannot write {name}"), cause)
+        Self::because(ErrorKind::Output, format_args!("Cannot write {name}"), cause)
     }
 
     /// For a program that treats some failures differently from others.

@@ -2,6 +2,9 @@
 
 use crate::error::{Result, bail};
 
+/// With more choices than this, a message names only the nearest.
+const MOST_LISTED: usize = 8;
+
 /// The one of `choices` that `text` names, in full or by an unambiguous beginning.
 pub fn choice<T: Copy + PartialEq>(key: &str, text: &str, choices: &[(&str, T)]) -> Result<T> {
     let wanted = text.trim().to_lowercase();
@@ -13,9 +16,41 @@ pub fn choice<T: Copy + PartialEq>(key: &str, text: &str, choices: &[(&str, T)])
     match begun.first() {
         Some((_, first)) if begun.iter().all(|(_, value)| value == first) => Ok(*first),
         Some(_) => {
-            bail!(Options, "{key}={text} is ambiguous; write one of {}", list(begun.iter().map(|c| c.0)))
+            bail!(
+                Options,
+                "{key}={text} could mean several things. Write {}",
+                joined(begun.iter().map(|c| c.0), "or")
+            )
         }
-        None => bail!(Options, "{key}={text} is not known; use one of {}", list(choices.iter().map(|c| c.0))),
+        None if choices.len() <= MOST_LISTED => {
+            bail!(Options, "{key}={text} is not known. Use {}", joined(choices.iter().map(|c| c.0), "or"))
+        }
+        None => match nearest(&wanted, choices) {
+            near if near.is_empty() => {
+                bail!(Options, "{key}={text} is not known. The manual lists all names")
+            }
+            near => bail!(Options, "{key}={text} is not known. Did you mean {}?", joined(near, "or")),
+        },
+    }
+}
+
+/// Up to three names that `typed` may be a misspelling of, the likeliest first. Each is for another value.
+pub fn nearest<'a, T: PartialEq>(typed: &str, choices: &[(&'a str, T)]) -> Vec<&'a str> {
+    let likeness = |name: &str| {
+        let is_part = typed.len() > 3 && name.len() > 3 && (name.contains(typed) || typed.contains(name));
+        strsim::normalized_damerau_levenshtein(typed, name).max(if is_part { 0.6 } else { 0.0 })
+    };
+    let mut near = Vec::from_iter(choices.iter().filter(|own| likeness(own.0) >= 0.55));
+    near.sort_by(|a, b| likeness(b.0).total_cmp(&likeness(a.0)));
+    let is_first = |&(place, own): &(usize, &&(&str, T))| near[..place].iter().all(|other| other.1 != own.1);
+    near.iter().enumerate().filter(is_first).map(|(_, own)| own.0).take(3).collect()
+}
+
+/// Such as "a, b and c", with `word` before the last item.
+pub fn joined<T: ToString>(items: impl IntoIterator<Item = T>, word: &str) -> String {
+    match &Vec::from_iter(items.into_iter().map(|item| item.to_string()))[..] {
+        [first @ .., last] if !first.is_empty() => format!("{} {word} {last}", first.join(", ")),
+        few => few.concat(),
     }
 }
 
@@ -55,4 +90,10 @@ pub fn fields(line: &str, separator: Option<u8>) -> Vec<String> {
     let record = reader.records().flatten().next().unwrap_or_default();
     let fields = record.iter().filter(|field| separator.is_some() || !field.is_empty());
     fields.map(|field| field.trim().trim_matches('"').to_owned()).collect()
+}
+
+/// Such as "1 record" or "5 records".
+pub fn counted(number: impl ToString, thing: &str) -> String {
+    let number = number.to_string();
+    format!("{number} {thing}{}", if number == "1" { "" } else { "s" })
 }

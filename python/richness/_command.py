@@ -30,13 +30,13 @@ def _options(words: list[str]) -> dict[str, Any]:
         if word in ("-c", "-w", "-cw", "-wc"):
             options.update({"c": ("shape", "disk"), "w": ("wrap", True)}[letter] for letter in word[1:])
         elif not equals or key in options or key in ("source", "folder", "progress"):
-            raise OptionError(f"'{word}' is not a new key=value, -c or -w; see richness-tiles --help")
+            raise OptionError(f"'{word}' is given twice, or is not key=value, -c or -w. See richness-tiles --help")
         elif key in ("tile", "band") and not value.isdigit():
             raise OptionError(f"{word} is not a whole number")
         else:
             options[key] = int(value) if key in ("tile", "band") else value
     if not {"input", "output"} <= options.keys():
-        raise OptionError("input= and output= are needed; see richness-tiles --help")
+        raise OptionError("input= and output= are needed. See richness-tiles --help")
     return options
 
 
@@ -56,6 +56,6 @@ def main() -> int:
         print(f"ERROR: {error.__cause__ or error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("ERROR: interrupted; the same command goes on from here", file=sys.stderr)
+        print("ERROR: The run was interrupted. To go on from here, run the same command.", file=sys.stderr)
         return 1
     return 0

@@ -97,7 +97,7 @@ def focal(
     if dataset and raster.labelled is None:
         raise OptionError("dataset=True needs an xarray DataArray, whose coordinates the Dataset gets")
     if compare is not None and presence:
-        raise OptionError("compare= and presence= cannot be used together; leave one out")
+        raise OptionError("compare= and presence= cannot be used together. Leave one of them out")
     if compare is not None:
         raster = raster.with_later(GivenRaster.of(compare, transform, crs))
     array, labelled, lazy = raster.array, raster.labelled, is_lazy(raster.array)
@@ -110,7 +110,7 @@ def focal(
     job = dataclasses.replace(job, compares=compare is not None)
     if presence:
         if array.ndim != 3:
-            raise InputError(f"the array has the shape {array.shape}; presence= takes one of species, rows and columns")
+            raise InputError(f"The array has the shape {array.shape}, but presence= needs species, rows and columns")
         job, labelled = dataclasses.replace(job, species=len(array)), labelled and labelled.without_layers()
     job = _with_each(job, array, lazy) if job.outline().needs_each else job
     made = _each_raster(job, array, lazy, masks=labelled is None)
@@ -137,7 +137,7 @@ def _with_each(job: Job, array: Any, lazy: bool) -> Job:
 
     if job.outline().needs_range:
         if array.size > job.shape[0] * job.shape[1] * (1 + job.compares):
-            raise OptionError("with bins=, each raster has its own categories, so of=each takes one; use breaks=")
+            raise OptionError("With bins=, of=each works for only one raster at a time. Use breaks=")
         job = job.with_ranges(look(Job.range_in, job, (0, 0, job.shape[1], job.shape[0])))
     found = np.unique(np.concatenate(look(Job.categories_in, job, job.framing().read)))
     return dataclasses.replace(job, each=tuple(found.tolist()))

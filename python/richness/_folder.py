@@ -51,11 +51,11 @@ def stored_settings(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | No
     path = folder / "settings.json"
     if not path.exists():
         if folder.exists() and any(not entry.name.startswith(PARTIAL) for entry in folder.iterdir()):
-            raise OptionError(f"{folder} has other files in it; choose a new or empty folder")
+            raise OptionError(f"{folder} has other files in it. Choose a new or empty folder")
         return None
     stored: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
     if stored.get("format") != FORMAT:
-        raise OptionError(f"{folder} was made by a later release of richness; upgrade, or choose another folder")
+        raise OptionError(f"{folder} was made by a later release of richness. Upgrade, or choose another folder")
     for key, value in json.loads(json.dumps(wanted)).items():
         if stored.get(key) != value:
             change = (
@@ -64,7 +64,7 @@ def stored_settings(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | No
                 else f"{key} {stored.get(key)}, not {value}"
             )
             raise OptionError(
-                f"the tiles in {folder} were made with {change}; choose another folder, or remove this one"
+                f"The tiles in {folder} were made with {change}. Choose another folder, or remove this one"
             )
     return stored
 
@@ -86,7 +86,7 @@ def drop_wrong_tiles(folder: Path, names: list[str]) -> None:
         old = [tile for name in names for tile in (folder / name).glob("*.tif")]
         if old:
             cause = "an earlier release read step=, breaks= or a fourth band otherwise"
-            warnings.warn(f"the {len(old)} tiles in {folder} are made again, as {cause}", stacklevel=1)
+            warnings.warn(f"The {len(old)} tiles in {folder} are made again, as {cause}", stacklevel=1)
         for tile in old:
             tile.unlink(missing_ok=True)
         write_whole(folder / "corrected", b"")

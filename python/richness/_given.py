@@ -48,11 +48,11 @@ class GivenRaster:
             raster = cls(array if is_lazy(array) or np.ma.isMaskedArray(array) else np.asarray(array), transform, crs)
         shape = raster.array.shape
         if len(shape) < 2:
-            raise InputError(f"the array has the shape {shape}; it must have rows and columns")
+            raise InputError(f"The array has the shape {shape}. It must have rows and columns")
         if np.isnan(shape).any():
-            raise InputError("the Dask array's chunk sizes are unknown; call its compute_chunk_sizes() first")
+            raise InputError("The Dask array's chunk sizes are unknown. Call its compute_chunk_sizes() first")
         if 0 in shape:
-            raise InputError(f"the raster has no cells: its shape is {shape}")
+            raise InputError(f"The raster has no cells: its shape is {shape}")
         return raster
 
     def check_same_grid(self, later: GivenRaster) -> None:

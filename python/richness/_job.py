@@ -67,10 +67,10 @@ class Framing(NamedTuple):
 def cell_type(dtype: np.dtype[Any]) -> str:
     if dtype.kind == "c":
         raise TypeError(
-            "the array has complex values, which are not categories; take their amplitude or real part first"
+            "The array has complex values, which cannot be classes. Take their amplitude or real part first"
         )
     if dtype.kind not in "buif":
-        raise TypeError(f"the array's dtype is {dtype}; it must be an integer or float type")
+        raise TypeError(f"The array's dtype is {dtype}. It must be an integer or float type")
     if dtype.kind == "f":
         return f"f{min(dtype.itemsize, 8)}"
     return f"{'i' if dtype.kind == 'i' else 'u'}{dtype.itemsize}"
@@ -156,11 +156,11 @@ class Job:
 
     def for_core(self, cells: NDArray[Any], cut: Cut) -> tuple[NDArray[Any], NDArray[Any], Cut]:
         if cells.shape[-2:] != (cut[3], cut[2]):
-            raise InputError(f"a chunk has the shape {cells.shape}, where {(cut[3], cut[2])} was declared")
+            raise InputError(f"A chunk has the shape {cells.shape}, where {(cut[3], cut[2])} was declared")
         data, mask = np.ma.getdata(cells), np.ma.getmask(cells)
         values = np.ascontiguousarray(data, self.cell.replace("f2", "f4"))
         if data.dtype.itemsize > 8 and not np.array_equal(values, data, equal_nan=True):
-            raise InputError("the array has values that float64 cannot hold; round them first")
+            raise InputError("The array has values that float64 cannot hold. Round them first")
         masked = np.zeros(0, bool) if mask is np.ma.nomask else np.ascontiguousarray(mask).reshape(-1)
         return values.reshape(-1).view(np.uint8), masked, cut
 

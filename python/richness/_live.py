@@ -42,7 +42,7 @@ class _Names:
         try:
             sorted([first, *names])
         except TypeError:
-            raise InputError(f"categories must all be of the kind of {first}; {names[-1]} or another is not") from None
+            raise InputError(f"Categories must all be of the kind of {first}; {names[-1]} or another is not") from None
 
 
 class LiveIndex(BoxQueries):
@@ -88,9 +88,9 @@ class LiveIndex(BoxQueries):
         """Removes points. If an id is not in the index, or is given twice, it raises and removes none."""
         given = np.asarray(ids).reshape(-1)
         if given.size and given.dtype.kind not in "iu":
-            raise TypeError(f"ids are whole numbers, as insert gives them, and not {given.dtype}")
+            raise TypeError(f"Ids are whole numbers, as insert gives them, and not {given.dtype}")
         if given.size and given.min() < 0:
-            raise InputError(f"no point in the index has the id {given.min()}; nothing was removed")
+            raise InputError(f"No point in the index has the id {given.min()}. Nothing was removed")
         with self._lock:
             self._names.forget(self._index.remove(given.astype(np.uint64)))
             self._len -= given.size

@@ -30,7 +30,7 @@ def as_rows(name: str, numbers: ArrayLike, widths: range) -> NDArray[np.float64]
     rows = rows if rows.flags.aligned else rows.copy()
     if rows.ndim != 2 or rows.shape[1] not in widths:
         allowed = f"{widths[0]} to {widths[-1]}" if len(widths) > 1 else widths[0]
-        raise InputError(f"{name} has the shape {rows.shape}; it must have rows of {allowed} numbers")
+        raise InputError(f"{name} has the shape {rows.shape}. It must have rows of {allowed} numbers")
     return rows
 
 
@@ -39,9 +39,9 @@ def as_records(
 ) -> tuple[NDArray[np.float64], NDArray[Any], NDArray[np.float64]]:
     positions, kinds = as_rows("points", points, widths), np.asarray(categories).reshape(-1)
     if np.ma.is_masked(points) or np.ma.is_masked(categories) or (kinds != kinds).any():
-        raise InputError("some points have no position or no category; leave those out")
+        raise InputError("Some points have no position or no category. Leave those out")
     if np.ma.is_masked(weights):
-        raise InputError("some points have no weight; leave those out")
+        raise InputError("Some points have no weight. Leave those out")
     return positions, kinds, np.require([] if weights is None else weights, np.float64, ["C", "A"]).reshape(-1)
 
 

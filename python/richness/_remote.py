@@ -54,7 +54,7 @@ def _ask(url: str, method: str, use: Callable[[Any], T]) -> T | None:
             cause: Exception = error
         except (urllib.error.URLError, http.client.HTTPException, ConnectionError, TimeoutError) as error:
             cause = error
-    raise OSError(f"the server failed {len(PAUSES)} times to give {url} ({cause}); try again later")
+    raise OSError(f"The server failed {len(PAUSES)} times to give {url} ({cause}). Try again later")
 
 
 def _size(url: str) -> int | None:
@@ -78,13 +78,13 @@ def check(raster: Any) -> None:
     if url and "?" not in url:
         for sidecar in f"{url}.msk", f"{url}.aux.xml":
             if _size(sidecar) and sidecar not in map(url_of, raster.files):
-                raise OSError(f"{sidecar} is there, but GDAL did not get it; try again in a new Python session")
+                raise OSError(f"{sidecar} is there, but GDAL did not get it. Try again in a new Python session")
     members = raster.files[1:] if raster.driver == "VRT" else []
     for member in members:
         if url_of(member) and not member.lower().endswith((".tif", ".tiff", ".ovr", ".msk", ".xml")):
             with contextlib.suppress(rasterio.RasterioIOError), rasterio.open(member) as own:
                 if own.driver == "ENVI":
-                    raise InputError(f"GDAL reads {member} as zeros if its server fails; download it first")
+                    raise InputError(f"GDAL reads {member} as zeros if its server fails. Download it first")
 
 
 @contextlib.contextmanager

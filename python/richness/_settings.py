@@ -37,7 +37,7 @@ def _plain(key: str, value: Any) -> Value:
     if isinstance(value, numbers.Real):
         return float(value)
     if isinstance(value, range) and key == "radius" and len(value) > MOST_RADII:
-        raise OptionError(f"radius= has {len(value)} values, and the limit is {MOST_RADII}; make several runs")
+        raise OptionError(f"radius= has {len(value)} values, and the limit is {MOST_RADII}. Make several runs")
     if isinstance(value, range) and key in ("nodata", "categories", "of") and value.step == 1 and len(value) > 9:
         return value
     if isinstance(value, Iterable) and not isinstance(value, bytes | dict):
@@ -122,11 +122,11 @@ def known_crs(crs: Any) -> Any:
     try:
         import pyproj
     except ImportError:
-        raise ImportError("reading a CRS needs pyproj; install it with pip install pyproj") from None
+        raise ImportError("Reading a CRS needs pyproj. Install it with pip install pyproj") from None
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
-        raise OptionError(f"'{crs}' is not a CRS that PROJ knows; write it like EPSG:4326") from None
+        raise OptionError(f"'{crs}' is not a CRS that PROJ knows. Write it like EPSG:4326") from None
 
 
 def is_same_crs(first: Any, second: Any) -> bool:

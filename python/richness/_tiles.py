@@ -46,11 +46,11 @@ def write_tiles(
         from . import _remote
         from ._worker import Work, alpha_band
     except ImportError as error:
-        raise ImportError(f"writing tiles needs {error.name}; install the package with its extra, [dask]") from None
+        raise ImportError(f"Writing tiles needs {error.name}. Install the package with its extra, [dask]") from None
     if tile < 1:
-        raise OptionError(f"tile={tile} is too small; the least is 1")
+        raise OptionError(f"tile={tile} is too small. It must be at least 1")
     if re.match(r"\w\w+:/|/vsi", os.fspath(folder).replace("\\", "/")):
-        raise OptionError(f"{folder} is not a folder; tiles go into one that every worker has mounted")
+        raise OptionError(f"{folder} is not a folder. Give a folder that every worker has mounted")
     source, folder = os.path.abspath(source) if os.path.exists(source) else os.fspath(source), Path(folder).resolve()
     with rasterio.Env(**_remote.SETTINGS), rasterio.open(source) as raster:
         _remote.check(raster)
@@ -60,7 +60,7 @@ def write_tiles(
         is_corrected = _has_decimal_limits(job) or (alpha is None and band < 4 and "alpha" in repr(raster.colorinterp))
     outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
     if job.is_framed() or outline.needs_each:
-        raise OptionError("tiles have the input's grid and one band; for extent=, resolution= or of=each, use focal")
+        raise OptionError("Tiles have the input's grid and one band. For extent=, resolution= or of=each, use focal")
     written = _settings.all_written(job.settings)
     radii = written.get("radius", "").split(",")
     names = [
@@ -103,7 +103,7 @@ def write_tiles(
                 if progress:
                     progress(done, len(parts))
         if not all((folder / _folder.tile_path(name, area)).exists() for name in names for area, _ in missing):
-            raise OSError(f"the workers' tiles are not in {folder}; use a folder that all machines share")
+            raise OSError(f"The workers' tiles are not in {folder}. Use a folder that all machines share")
     return [
         _folder.write_mosaic(folder, name, job, result, crs, areas)
         for name, result in zip(names, outline.results, strict=False)

@@ -27,7 +27,7 @@ def alpha_band(raster: Any, band: int) -> int | None:
         while values <= {0, 255} and (block := next(blocks, None)) is not None:
             values.update(block.tolist())
         if 255 not in values or not values <= {0, 255}:
-            warnings.warn(f"band 4 of {raster.name} is not just 0 and 255, so it hides no cell", stacklevel=1)
+            warnings.warn(f"Band 4 of {raster.name} is not just 0 and 255, so it hides no cell", stacklevel=1)
             return None
     return alpha if alpha != band else None
 
@@ -53,7 +53,7 @@ class Work:
 
             flags = set(raster.mask_flag_enums[self.band - 1])
             if flags != self.mask_flags:
-                raise OSError(f"a worker does not see the mask of {self.source}; its server may have failed")
+                raise OSError(f"A worker does not see the mask of {self.source}. Its server may have failed")
             masks = [whole(raster.read, self.alpha) <= 0] if self.alpha else []
             if flags != {MaskFlags.nodata} and not flags & {MaskFlags.all_valid, MaskFlags.alpha}:
                 masks.append(whole(raster.read_masks, self.band) == 0)

@@ -56,7 +56,7 @@ def zonal(
     if units == "cells":
         raise OptionError("units= must be 'map' or 'meters' for sites and lines")
     if radius is not None and radius_column is not None:
-        raise OptionError("radius= and radius_column= cannot be used together; leave one out")
+        raise OptionError("radius= and radius_column= cannot be used together. Leave one of them out")
     maps = [
         GivenRaster.of(own, transform, crs, loads=False) for own in ([raster] if compare is None else [raster, compare])
     ]

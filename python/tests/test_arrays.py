@@ -112,7 +112,7 @@ def test_a_mask_may_be_an_array():
     [
         (CELLS, {"size": 4}, ValueError, "size=4 is even; use size=3 or size=5"),
         (CELLS, {"radius": float("nan")}, ValueError, "radius=nan is not a finite number"),
-        (CELLS, {"radius": 5, "units": "meters"}, ValueError, "no georeferencing"),
+        (CELLS, {"radius": 5, "units": "meters"}, ValueError, "not georeferenced"),
         (da.from_array(CELLS), {"method": "hill"}, richness.OptionError, "add alpha="),
         (CELLS[0], {}, richness.InputError, "rows and columns"),
         (CELLS[:0], {}, ValueError, "no cells"),
@@ -120,7 +120,7 @@ def test_a_mask_may_be_an_array():
         (CELLS, {"radios": 1}, TypeError, "unexpected keyword argument 'radios'"),
         (CELLS, {"radius": [2, 0.0]}, richness.OptionError, "radius=0 must be above 0"),
         (CELLS, {"weight": [[np.inf]]}, richness.OptionError, "infinite"),
-        (np.array([[-1e308, 1e308]]), {"bins": 2}, richness.InputError, "too far for bins="),
+        (np.array([[-1e308, 1e308]]), {"bins": 2}, richness.InputError, "too wide a range for bins="),
         (np.broadcast_to(np.uint8(1), (9000, 9000)), {"radius": 4000, "memory": 1}, richness.ResourceError, "memory=1"),
         (CELLS * 1j, {}, TypeError, "complex"),
         (CELLS.astype(str), {}, TypeError, "integer or float"),

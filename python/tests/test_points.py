@@ -33,9 +33,9 @@ def test_a_forced_structure_changes_no_result(structure):
 
 
 def test_a_structure_that_is_unknown_or_too_large_is_refused():
-    with pytest.raises(richness.OptionError, match="structure=oak is not known; use one of auto, tree"):
+    with pytest.raises(richness.OptionError, match=r"structure=oak is not known\. The manual"):
         richness.PointIndex(POINTS, KINDS, structure="oak")
-    with pytest.raises(richness.ResourceError, match="structure=orthants takes 1 MB"):
+    with pytest.raises(richness.ResourceError, match="structure=orthants needs 1 MB"):
         richness.PointIndex(POINTS, KINDS, structure="orthants", memory=0)
 
 
@@ -59,7 +59,7 @@ def test_an_index_builds_structures_after_a_fork():
 @pytest.mark.parametrize("structure", RECTANGLES)
 def test_a_smaller_tradeoff_takes_more_memory_and_changes_no_result(structure):
     def refusal(tradeoff):
-        with pytest.raises(richness.ResourceError, match=f"structure={structure} takes") as error:
+        with pytest.raises(richness.ResourceError, match=f"structure={structure} needs") as error:
             richness.PointIndex(POINTS, KINDS, structure=structure, tradeoff=tradeoff, memory=0)
         return int(str(error.value).split()[2])
 

@@ -122,7 +122,7 @@ def test_a_url_is_fetched_once_and_a_failure_is_never_data(cluster, sample, equa
         [again] = richness.write_tiles(server.url(name), "again", **options)
         for fault in "cut", "error":
             server.fail(fault, name)
-            with pytest.raises(OSError, match="the server failed 4 times"):
+            with pytest.raises(OSError, match="server failed 4 times"):
                 richness.write_tiles(server.url(name), "never", **options)
     for made in mosaic, again:
         equals_module(made, sample, {"radius": 5})

@@ -8,9 +8,9 @@ use crate::raster::{Grid, Unit};
 /// The mean radius of the Earth in metres: the sphere on which lon/lat distances are measured.
 pub const EARTH_RADIUS: f64 = 6_371_008.8;
 
-pub const MERCATOR_WARNING: &str = "the CRS is a Mercator projection, whose metres are not metres on the \
-    ground: at latitude 45 they are 0.71 m, at 60 only 0.5 m. For true distances and areas, reproject to a \
-    local CRS or to lon/lat";
+pub const MERCATOR_WARNING: &str = "The CRS is a Mercator projection, which stretches distances. One of its \
+    metres is 0.71 m on the ground at latitude 45, and 0.5 m at latitude 60. For true distances and areas, \
+    reproject to a local CRS or to longitude and latitude";
 
 pub fn haversine(angle: f64) -> f64 {
     (angle / 2.0).sin().powi(2)
@@ -81,7 +81,7 @@ impl Graticule {
     pub fn of(grid: &Grid) -> Result<Option<Self>> {
         let (Unit::Degrees(degrees), Some(t)) = (grid.unit, grid.transform) else { return Ok(None) };
         if t[2] != 0.0 || t[4] != 0.0 || !(t[1] * t[5]).is_normal() {
-            bail!("the lon/lat raster is rotated, so its rows are not parallels; warp it to north-up first");
+            bail!("The raster is in longitude and latitude, but it is rotated. Warp it to north-up first");
         }
         let radians = degrees.to_radians();
         let graticule =
@@ -89,7 +89,8 @@ impl Graticule {
         let farthest = graticule.latitude(0).abs().max(graticule.latitude(grid.height as i64 - 1).abs());
         if farthest > FRAC_PI_2 + graticule.row_step.abs() / 2.0 {
             bail!(
-                "the raster's CRS is lon/lat, but its rows reach latitude {:.1}; give it the right one with crs=",
+                "The raster's CRS is longitude and latitude, but its rows reach latitude {:.1}. Give the \
+                 right CRS with crs=",
                 farthest.to_degrees()
             );
         }

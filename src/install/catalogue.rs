@@ -29,7 +29,7 @@ pub fn edit(path: &Path, ours: &[AddOn], install: bool) -> io::Result<()> {
     let old = if path.exists() { about(path, fs::read(path))? } else { Vec::new() };
     let old = if old.trim_ascii().is_empty() { EMPTY.as_bytes() } else { &old };
     let new = edited(old, ours, install).ok_or_else(|| {
-        io::Error::other(format!("{} is damaged; run g.extension -a, which starts it anew", path.display()))
+        io::Error::other(format!("{} is damaged. Run g.extension -a to make a new one", path.display()))
     })?;
     write(path, new)
 }

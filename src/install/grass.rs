@@ -15,7 +15,9 @@ fn add_on_folder() -> io::Result<PathBuf> {
     }
     if cfg!(target_os = "macos") {
         // There the folder is named after the release.
-        return Err(io::Error::other("on macOS, run this in a GRASS session, which says where add-ons go"));
+        return Err(io::Error::other(
+            "On macOS, run this command in a GRASS session, because only GRASS knows where add-ons go",
+        ));
     }
     Ok(home()?.join(if cfg!(windows) { "GRASS8" } else { ".grass8" }).join("addons"))
 }

@@ -25,12 +25,13 @@ pub fn run(install: bool, host: Option<Host>, profile: Option<&str>, console: &C
         (Some(Host::Qgis), _) => ("QGIS", qgis::set_up(install, profile)),
         _ => bail!(
             Options,
-            "say where: 'richness {verb} grass', or 'richness {verb} qgis' with '--profile NAME' if you like"
+            "Say which program you mean: 'richness {verb} grass' or 'richness {verb} qgis'. For QGIS, you \
+             may add '--profile NAME'"
         ),
     };
     console.message(
         &report
-            .map_err(|cause| Error::because(ErrorKind::Host, format!("cannot {verb} for {name}"), cause))?,
+            .map_err(|cause| Error::because(ErrorKind::Host, format!("Cannot {verb} for {name}"), cause))?,
     );
     Ok(())
 }
@@ -89,5 +90,5 @@ fn variable(name: &str) -> Option<PathBuf> {
 /// The user's home folder or, on Windows, that for application data.
 fn home() -> io::Result<PathBuf> {
     let name = if cfg!(windows) { "APPDATA" } else { "HOME" };
-    variable(name).ok_or_else(|| io::Error::other(format!("the variable {name} is not set")))
+    variable(name).ok_or_else(|| io::Error::other(format!("The variable {name} is not set")))
 }

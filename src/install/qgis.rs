@@ -14,27 +14,36 @@ macro_rules! embedded {
 const FILES: &[(&str, &[u8])] = &embedded![
     "__init__.py",
     "algorithm.py",
+    "class_list.py",
     "classes.py",
     "compat.py",
     "descriptor.json",
-    "dialog.py",
+    "entries.py",
+    "fields.py",
     "form.py",
     "help.py",
     "host.py",
     "icon.svg",
+    "layer_tree.py",
     "layers.py",
     "layout.py",
+    "measure_lists.py",
     "messages.py",
     "metadata.txt",
+    "models/fragmentation_report.model3",
     "models/richness_hotspots.model3",
     "naming.py",
     "network.py",
     "parameters.py",
+    "pick.py",
+    "plugin.py",
     "program.py",
     "provider.py",
     "readout.py",
     "results.py",
+    "starting.py",
     "styling.py",
+    "ticks.py",
     "vector_styling.py",
     "words.py"
 ];
@@ -67,7 +76,8 @@ pub fn set_up(install: bool, profile: Option<&str>) -> io::Result<String> {
     folders.dedup();
     Ok(match (install, folders.join(" and ")) {
         (true, folders) => format!(
-            "Installed in {folders}. Start QGIS (again, if it is open) and search the Processing Toolbox for \"richness\"."
+            "Installed in {folders}. Start QGIS (again, if it is open) and search the Processing Toolbox \
+             for \"richness\"."
         ),
         (false, folders) if folders.is_empty() => "The plugin was not installed.".into(),
         (false, folders) => format!("Removed from {folders}."),

@@ -45,6 +45,15 @@ pub fn print(text: &str) -> Result<()> {
     }
 }
 
+/// A message that ends with something to type gets none, as it could be taken for a part of that.
+fn with_full_stop(text: &str) -> String {
+    let last = text.rsplit(' ').next().unwrap_or_default();
+    let is_word = last.ends_with(|c: char| c.is_alphanumeric() || "')".contains(c))
+        && !last.contains(['=', '/', '\\'])
+        && !last.starts_with('-');
+    format!("{text}{}", if is_word { "." } else { "" })
+}
+
 fn eprint(text: &str) {
     _ = std::io::stderr().write_all(text.as_bytes());
 }
@@ -83,7 +92,7 @@ impl Console {
 
     pub fn error(&self, text: &str) {
         self.pass_on_warnings();
-        self.say(i32::MIN, "ERROR", "ERROR: ", &text.replace(['\n', '\r'], " "));
+        self.say(i32::MIN, "ERROR", "ERROR: ", &with_full_stop(&text.replace(['\n', '\r'], " ")));
     }
 
     /// Shows what GDAL has warned of, on any thread.
@@ -174,7 +183,7 @@ impl Monitor for Console {
 
     fn warn(&self, message: &str) {
         if self.warned.borrow_mut().insert(message.to_owned()) {
-            self.say(0, "WARNING", "WARNING: ", message);
+            self.say(0, "WARNING", "WARNING: ", &with_full_stop(message));
         }
     }
 

@@ -11,7 +11,8 @@ pub struct Allocator;
 fn or_die(memory: *mut u8, bytes: usize) -> *mut u8 {
     if memory.is_null() {
         staging::die(format_args!(
-            "there is no memory left for {} MB more; close other programs, lower memory=, or use a smaller input",
+            "The computer has no memory left for {} MB more. Close other programs, lower memory=, or use a \
+             smaller input",
             bytes.div_ceil(1 << 20)
         ));
     }
@@ -50,7 +51,7 @@ pub fn catch_panics() {
             .copied()
             .or_else(|| Some(panic.payload().downcast_ref::<String>()?));
         staging::die(format_args!(
-            "richness cannot go on ({}, at {}); if no input is damaged, please report this",
+            "The program has stopped unexpectedly ({}, at {}). If no input is damaged, please report this",
             cause.unwrap_or("no reason is given").replace('\n', " "),
             panic.location().map_or(String::new(), |place| format!(
                 "{}:{}",

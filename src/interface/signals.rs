@@ -4,7 +4,7 @@ use super::Console;
 use crate::io::staging;
 
 fn say_interrupted() {
-    Console::new(None).error("interrupted; nothing was written");
+    Console::new(None).error("The run was interrupted, and nothing was written");
 }
 
 #[cfg(unix)]

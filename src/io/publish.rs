@@ -69,6 +69,8 @@ pub struct Caption {
     pub description: String,
     pub title: String,
     pub meaning: Meaning,
+    /// For all layers or, if they are different results, for each.
+    pub units: Vec<&'static str>,
     /// For each layer.
     pub statistics: Vec<Statistics>,
 }
@@ -141,7 +143,7 @@ impl NewRasters {
         let step =
             (1.0 - counted) / self.rasters.iter().map(|raster| raster.outputs.len()).sum::<usize>() as f64;
         for (NewRaster { layering, outputs, .. }, caption) in self.rasters.into_iter().zip(captions) {
-            let Caption { description, title, meaning, statistics } = caption;
+            let Caption { description, title, meaning, units, statistics } = caption;
             let describe = |layer: usize| match &layering {
                 ResultLayers::One => description.clone(),
                 ResultLayers::Stack(names) => format!("{description} around {}", names[layer]),
@@ -151,10 +153,11 @@ impl NewRasters {
             };
             let layers: Vec<_> = (0..statistics.len()).map(describe).zip(statistics).collect();
             let (is_split, each) = (outputs.len() > 1, layers.len() / outputs.len());
+            let mut units = units.into_iter().cycle();
             for ((name, output), layers) in outputs.into_iter().zip(layers.chunks(each)) {
                 let bands = match &layering {
                     ResultLayers::Categories(_) if layers.len() > 1 => {
-                        format!(", a band for each of {} categories", layers.len())
+                        format!(", a band for each of {} classes", layers.len())
                     }
                     ResultLayers::Categories(_) | ResultLayers::Results(_) if layers.len() == 1 => {
                         format!(", {}", layers[0].0)
@@ -163,11 +166,12 @@ impl NewRasters {
                 };
                 if let ResultLayers::Results(_) = layering {
                     let line = |(band, layer): (usize, &[(String, _)])| {
-                        format!("{name}, band {band}: {}, {}", layer[0].0, value_range(layer))
+                        format!("{name}, band {band}: {}, {}", layer[0].0, value_range(layer, units.next()))
                     };
                     lines.extend((1..).zip(layers.chunks(1)).map(line));
                 } else {
-                    lines.push(format!("{name}: {description}{bands}, {}", value_range(layers)));
+                    lines
+                        .push(format!("{name}: {description}{bands}, {}", value_range(layers, units.next())));
                 }
                 let title =
                     format!("{}{}", provenance.title.unwrap_or(&title), if is_split { &bands } else { "" });
@@ -184,9 +188,10 @@ impl NewRasters {
     }
 }
 
-fn value_range(layers: &[(String, Statistics)]) -> String {
+fn value_range(layers: &[(String, Statistics)], units: Option<&str>) -> String {
     let mut all = Statistics::default();
     layers.iter().for_each(|(_, statistics)| all.merge(statistics));
     let short = |value: f64| if value.fract() == 0.0 { value.to_string() } else { format!("{value:.3}") };
-    if all.cells == 0 { "all null".into() } else { format!("from {} to {}", short(all.min), short(all.max)) }
+    let range = format!("from {} to {} {}", short(all.min), short(all.max), units.unwrap_or_default());
+    if all.cells == 0 { "all NoData".into() } else { range.trim_end().into() }
 }

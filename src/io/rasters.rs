@@ -95,7 +95,8 @@ fn open_as_it_is(name: &str, open_options: OpenOptions) -> Result<Box<dyn Input>
         }
         if grass::is_map_name(name) && !name.contains(':') && !std::path::Path::new(name).exists() {
             bail!(
-                "Raster map <{name}> not found, and there is no file of that name; g.list type=raster lists the maps"
+                "Raster map <{name}> not found, and there is no file of that name. To list the maps, run \
+                 g.list type=raster"
             );
         }
     }

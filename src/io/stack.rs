@@ -25,7 +25,8 @@ impl<'a> Stack<'a> {
             || (has(|cell| cell == CellType::I64) && has(CellType::is_float))
         {
             bail!(
-                "the layers mix 64-bit integers with a type that cannot hold them; convert them to one cell type"
+                "Some layers have 64-bit integers, and others have a type that cannot store those. Convert \
+                 them all to one cell type"
             );
         }
         Ok(Self { inputs, layout })
@@ -59,7 +60,7 @@ pub fn check_same_grid(first: &dyn Input, second: &dyn Input) -> Result<()> {
         },
     };
     bail!(
-        "{} and {} are on different grids: {difference}; warp one to the other's grid",
+        "{} and {} are on different grids: {difference}. Warp one of them to the grid of the other",
         first.name(),
         second.name()
     )
@@ -87,6 +88,6 @@ impl Reader for StackReader<'_> {
             }
             layer -= *layers;
         }
-        bail!("the stack has no such layer")
+        bail!("The stack has no such layer")
     }
 }

@@ -143,7 +143,7 @@ pub struct Staged {
 }
 
 pub fn exists_already(name: impl std::fmt::Display) -> Error {
-    error!(Output, "{name} exists already; add --overwrite to replace it, or choose another name")
+    error!(Output, "{name} exists already. Add --overwrite to replace it, or choose another name")
 }
 
 pub fn with_ending(path: &Path, ending: &str) -> PathBuf {
@@ -177,14 +177,14 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
             .is_some_and(|(path, old)| fingerprint(path) != *old || is_open_database(path))
         {
             let cause =
-                "another run or program wrote to it meanwhile, whose layers would be lost; run this again";
+                "another program wrote to it during this run, and those layers would be lost. Run this again";
             return Err(Error::cannot_write(&result.name, cause));
         }
         for (from, to) in &result.moves {
             if targets.insert(to, from).is_some_and(|other| fs::read(other).ok() != fs::read(from).ok()) {
                 bail!(
                     Output,
-                    "two results would both write {}; give them names that differ before the extension",
+                    "Two outputs would both write {}. Give them names that differ before the extension",
                     to.display()
                 );
             }

@@ -33,7 +33,7 @@ pub fn charset(name: &str) -> Result<Charset> {
         || {
             error!(
                 Options,
-                "encoding={name} is not known; use a name such as utf-8, windows-1250, latin1 or shift_jis"
+                "encoding={name} is not known. Use a name such as utf-8, windows-1250, latin1 or shift_jis"
             )
         },
     )
@@ -44,7 +44,7 @@ pub fn decoded<R: Read>(bytes: R, charset: Option<Charset>) -> io::Result<impl B
     let mut bytes = BufReader::with_capacity(1 << 16, bytes);
     let shown = match bytes.fill_buf()? {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            return Err(io::Error::other("it is in UTF-32; save it as UTF-8"));
+            return Err(io::Error::other("it is in UTF-32. Save it as UTF-8"));
         }
         [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
         [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
@@ -74,7 +74,8 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 /// The warning for a file in which [`decode`] had to guess.
 pub fn guessed_charset(name: &str) -> String {
     format!(
-        "{name} is not in UTF-8, and was read as Windows-1252; if names look wrong, say what it is in with encoding="
+        "{name} is not in UTF-8, so it was read as Windows-1252. If names look wrong, give the right \
+         encoding with encoding="
     )
 }
 

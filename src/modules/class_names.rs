@@ -45,7 +45,8 @@ fn warn_of_other_codes(earlier: &dyn Input, later: &dyn Input, monitor: &dyn Mon
     });
     if let Some((value, label, other)) = differing {
         monitor.warn(&format!(
-            "The value {value} is '{label}' in {}, but '{other}' in {}. The maps are compared by their values, so both must use the same codes",
+            "The value {value} is '{label}' in {}, but '{other}' in {}. The maps are compared by their \
+             values, so both must use the same codes",
             earlier.name(),
             later.name()
         ));
@@ -71,7 +72,8 @@ fn warn_of_background(
         if !encoding.nodata.iter().any(|&range| ValueSet::holds(range, number)) && job.classes.counts(number)
         {
             monitor.warn(&format!(
-                "The legend of {} calls the value {value} '{label}', but it counts as a class. If it means NoData, add nodata={value}",
+                "The legend of {} calls the value {value} '{label}', but it counts as a class. If it means \
+                 NoData, add nodata={value}",
                 input.name()
             ));
         }
@@ -85,7 +87,10 @@ fn warn_of_codes(job: &Job, input: &dyn Input, monitor: &dyn Monitor) -> Result<
         let own = legend(job, input)?;
         // Every GRASS map has colours.
         if !own.labels.is_empty() || (!own.colours.is_empty() && input.region().is_none()) {
-            monitor.warn("method=rao takes the difference of two values as their distance, and these look like codes; for classes, add distances=");
+            monitor.warn(
+                "method=rao uses the difference of two values as their distance, but these values \
+                look like class codes. For classes, add distances=",
+            );
         }
     }
     Ok(())

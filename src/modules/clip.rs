@@ -19,8 +19,9 @@ use crate::window::cell_size;
 options! {
     pub struct ClipOptions {
         clip: Option<String> = parameter(Input, Kind::Polygons, "Study area",
-            "Polygons in any CRS. The result covers their box and is null outside them; windows still see the cells there"),
-        clip_layer: Option<String> = parameter(Input, Kind::Text, "Layer of the study area", "For a file or a map with several")
+            "Polygons in any CRS. The output is cut to them, and is NoData outside. Moving windows still \
+             use the cells outside"),
+        clip_layer: Option<String> = parameter(Input, Kind::Text, "Layer of the study area", "Needed only if the file or map has several layers")
             .needs(&["clip"]).hidden("it is part of a QGIS layer"),
     }
 }
@@ -42,7 +43,7 @@ impl ClipOptions {
         };
         let request = TableRequest::of_windows("clip_layer", self.clip_layer.as_deref());
         let FeatureSource::Layer(layer) = FeatureSource::open(name, context.session, request)? else {
-            bail!("{name} is a table; clip= takes a layer of polygons")
+            bail!("{name} is a table, but clip= needs a layer of polygons")
         };
         let Some(to_cells) = ToCells::of(&grid) else {
             bail!("{raster} is not georeferenced, so clip= cannot be placed on it")
@@ -62,9 +63,14 @@ impl ClipOptions {
                 FeatureGeometry::Points(points) if points.is_empty() => {}
                 FeatureGeometry::Polygons(parts) => {
                     check_finite(name, row, &parts)?;
-                    polygons.extend(placer.polygon(parts)?.map(|placed| placed.parts).filter(|parts| !parts.is_empty()));
+                    polygons.extend(
+                        placer.polygon(parts)?.map(|placed| placed.parts).filter(|parts| !parts.is_empty()),
+                    );
                 }
-                _ => bail!("feature {row} of {name} is not a polygon; clip= takes polygons, so buffer points or lines first"),
+                _ => bail!(
+                    "Feature {row} of {name} is not a polygon, but clip= needs polygons. Buffer \
+                    points or lines first"
+                ),
             }
             Ok(())
         })?;
@@ -87,10 +93,10 @@ impl ClipOptions {
             let place = if polygons.is_empty() {
                 String::new()
             } else {
-                format!(", as in the raster's CRS it lies from {:?} to {:?}", corners.min, corners.max)
+                format!(". In the raster's CRS, it lies from {:?} to {:?}", corners.min, corners.max)
             };
             let within = if options.extent.is_some() { " within extent=" } else { "" };
-            bail!("{name} holds no cell centre of {raster}{within}{place}; check both CRSs")
+            bail!("{name} covers no cell centre of {raster}{within}{place}. Check the CRS of each")
         };
         if reference.is_none() {
             job.reframe(Framing::new(&grid, area, resolution)?);
@@ -119,7 +125,7 @@ impl ClipOptions {
         if !holds_any {
             context
                 .console
-                .warn(&format!("{name} holds the centre of no cell of the result, so all are null"));
+                .warn(&format!("{name} covers the centre of no output cell, so the whole output is NoData"));
         }
         job.clip = Some(Box::new(move |tile, visit| stencil(tile, &mut Scanner::default(), visit)));
         Ok(layer.files())

@@ -12,9 +12,9 @@ use crate::options::{Given, Kind, OptionValue, Parameter, options, parameter};
 
 options! {
     pub struct ResultOptions {
-        title: Option<String> = parameter(Output, Kind::Text, "Title of the result", ""),
+        title: Option<String> = parameter(Output, Kind::Text, "Title of the output", ""),
         format: Option<String> = parameter(Output, Kind::Text, "Format of an output file",
-            "GDAL's short name, such as COG; by default the extension decides"),
+            "GDAL's short name, such as COG. By default, the extension decides"),
         createopt: Option<CreationOptions> = parameter(Output, Kind::Text, "Creation options for an output file",
             "For GDAL, such as COMPRESS=LZW,PREDICTOR=2"),
     }
@@ -45,9 +45,10 @@ pub fn raster_input() -> Parameter {
         Input,
         Kind::Raster,
         "Input raster",
-        "Classes such as land cover, or values such as elevation; any raster that GDAL reads, or a GRASS map",
+        "A raster of classes such as land cover, or of values such as elevation. It may be a file or a \
+         GRASS map",
     )
-    .dialog_help("Classes such as land cover, or values such as elevation")
+    .dialog_help("A raster of classes such as land cover, or of values such as elevation")
     .required()
 }
 
@@ -56,7 +57,8 @@ pub fn later_map() -> Parameter {
         Input,
         Kind::Raster,
         "Later map to compare with",
-        "On the same grid. The measures of change need it, and any other measure becomes its value there minus that in the input",
+        "It must be on the same grid. The measures of change need it. Any other measure gives its value in \
+         the later map minus its value in the input",
     )
 }
 
@@ -65,7 +67,7 @@ pub fn raster_crs() -> Parameter {
         Input,
         Kind::Crs,
         "CRS of the input, if it has none or a wrong one",
-        "Such as EPSG:32633; the cells are not moved",
+        "Such as EPSG:32633. The raster is not reprojected",
     )
 }
 
@@ -91,7 +93,7 @@ impl OptionValue for CreationOptions {
                 _ if piece.contains('=') => options.push(piece.trim().to_owned()),
                 Some(last) => *last += &format!(",{piece}"),
                 None => {
-                    bail!(Options, "createopt={piece} lacks a value; write it like createopt=COMPRESS=LZW")
+                    bail!(Options, "createopt={piece} has no value. Write it like createopt=COMPRESS=LZW")
                 }
             }
         }
@@ -180,7 +182,7 @@ impl FileNames {
             _ if results == 1 => bail!(Options, "output= must have 1 name, and has {}", names.len()),
             _ => bail!(
                 Options,
-                "output= has {} names for {results} results; give one base name, or a name for each of {}",
+                "output= has {} names for {results} outputs. Give one base name, or a name for each of {}",
                 names.len(),
                 super::names::few(endings, "results")
             ),
@@ -188,7 +190,7 @@ impl FileNames {
         match names.iter().enumerate().find(|(index, name)| name.is_empty() || names[..*index].contains(name))
         {
             Some((_, name)) => {
-                bail!(Options, "output= has the name '{name}' where each result needs a name of its own")
+                bail!(Options, "output= has the name '{name}' more than once. Give each output its own name")
             }
             None => Ok(names),
         }
@@ -206,14 +208,14 @@ fn ended(base: &str, ending: &str) -> String {
 
 /// For a module whose result may also be named by `raster=`.
 pub fn no_output() -> Error {
-    error!(Options, "output= is missing; give the name of the result")
+    error!(Options, "output= is missing. Give the name of the output")
 }
 
 /// Refuses two results of one name. Each is its option, and its name if it is asked for.
 pub fn check_apart(results: &[(&str, Option<&String>)]) -> Result<()> {
     for (place, (key, name)) in results.iter().enumerate().filter(|(_, own)| own.1.is_some()) {
         if let Some((other, _)) = results[..place].iter().find(|other| other.1 == *name) {
-            bail!(Options, "{key}= and {other}= have the same name; give each its own");
+            bail!(Options, "{key}= and {other}= have the same name. Give each its own name");
         }
     }
     Ok(())

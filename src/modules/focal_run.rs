@@ -44,6 +44,10 @@ pub fn short_name(input: &dyn Input) -> &str {
     input.name().rsplit(['/', '\\']).next().unwrap_or_default()
 }
 
+fn units(product: &Product) -> &'static str {
+    product.measure.scale.units(product.is_difference)
+}
+
 /// The product and the layer of each band of one file. As columns do, they go by measure, then by category, then by radius.
 fn band_order(job: &Job) -> Vec<(usize, usize)> {
     let layers = |(product, own): (usize, &Product)| (0..job.layers(own)).map(move |layer| (product, layer));
@@ -69,7 +73,7 @@ impl FocalRun<'_> {
             };
             (job.area, job.wrap) = (area, job.wrap || (job.plain_cells && job.grid.spans_globe()));
         }
-        job.unselected_are_null = self.is_masked;
+        (job.input_name, job.unselected_are_null) = (short_name(named[0]).into(), self.is_masked);
         let polygons = self.clip.apply(&mut job, (named[0], self.reference), options, context)?;
         let files: Vec<PathBuf> = named
             .iter()
@@ -118,7 +122,10 @@ impl FocalRun<'_> {
             let statistics =
                 count(&mut Vec::from_iter(stack.results().iter_mut().map(|own| own as &mut dyn Sink)))?;
             if stack.has_rounded.load(Relaxed) {
-                console.warn("The bands of one file are Float32, so whole numbers above 16,777,216 were rounded. To keep them, leave out -s");
+                console.warn(
+                    "With -s, all outputs go into one Float32 file. So whole numbers above 16,777,216 were \
+                     rounded. To keep them exact, leave out -s",
+                );
             }
             statistics
         } else {
@@ -141,6 +148,7 @@ impl FocalRun<'_> {
                 title: format!("{description} of {}", short_name(named[0])),
                 description,
                 meaning,
+                units: vec![units(product)],
                 statistics,
             })
         };
@@ -151,7 +159,8 @@ impl FocalRun<'_> {
             );
             let statistics = order.iter().map(|&(product, layer)| statistics[product][layer]).collect();
             let title = format!("{description} of {}", short_name(named[0]));
-            vec![Caption { title, description, meaning: Meaning::Quantity, statistics }]
+            let units = order.iter().map(|&(product, _)| units(&job.products[product])).collect();
+            vec![Caption { title, description, meaning: Meaning::Quantity, units, statistics }]
         } else {
             job.products.iter().zip(statistics).map(caption).collect::<Result<_>>()?
         };
@@ -177,7 +186,8 @@ impl FocalRun<'_> {
             let in_grass =
                 if self.named[0].region().is_some() { ", or -g for the region's grid" } else { "" };
             console.message(&format!(
-                "The result's grid starts at {x}, {y}, the corner of an input cell. To match another raster's grid, use reference={in_grass}"
+                "The output's grid starts at {x}, {y}, the corner of an input cell. So it may not line up \
+                 with your other rasters. To match another raster's grid, use reference={in_grass}"
             ));
         }
     }

@@ -13,7 +13,8 @@ pub fn option() -> Parameter {
         Section::Output,
         Kind::NewTable,
         "Long table, with a row for each value",
-        "A CSV file, a workbook or a GeoPackage, for plots and models in R. It has no limit on classes or radii",
+        "A CSV file, a workbook or a GeoPackage, for plots and models in R. It has no limit on classes or \
+         radii",
     )
 }
 

@@ -1,6 +1,7 @@
 //! The names of new columns, and of the bands of `of=each`.
 
 use crate::error::{Result, bail};
+use crate::interface::Console;
 use crate::io::features::FeaturePlace;
 use crate::io::publish::{NamedBand, ResultLayers};
 use crate::measures::Measure;
@@ -102,7 +103,9 @@ pub fn columns(
     if own + stems.len() * each > MOST_COLUMNS {
         bail!(
             Options,
-            "The result would have {} new columns beside the {own} of {}, and the limit is {MOST_COLUMNS} in all. Use long= in place of output=: it has a row for each value, and no limit",
+            "The output would have {} new columns, plus the {own} existing columns of {}. The limit is \
+             {MOST_COLUMNS} in total. Use long= instead of output=. That table has a row for each value, \
+             and no limit",
             stems.len() * each,
             layer
         );
@@ -117,13 +120,14 @@ pub fn columns(
         );
         match taken.iter().position(|own| own.to_lowercase() == name.to_lowercase()) {
             Some(at) if at < own => {
-                bail!(Options, "{} has a column {name} already; add a prefix, such as prefix=new_", layer)
+                bail!(Options, "{} has a column {name} already. Add a prefix, such as prefix=new_", layer)
             }
-            Some(_) => bail!(Options, "method= has {} twice; leave one out", stem.name),
+            Some(_) => bail!(Options, "method= has {} twice. Give it only once", stem.name),
             None if output.is_map() && prefix.is_none() && name.starts_with(|c: char| c.is_ascii_digit()) => {
                 bail!(
                     Options,
-                    "A GRASS map cannot have the column {name}, which starts with a digit. Give the rasters names that start with a letter, such as names=y2001,y2015"
+                    "A GRASS map cannot have the column {name}, which starts with a digit. Give the rasters \
+                     names that start with a letter, such as names=y2001,y2015"
                 )
             }
             None if prefix.is_some_and(|prefix| prefix.starts_with(|c: char| c.is_ascii_digit()))
@@ -131,7 +135,8 @@ pub fn columns(
             {
                 bail!(
                     Options,
-                    "the column name {name} is not legal; start prefix= with a letter, and use only letters, digits and _"
+                    "The column name {name} is not legal. Start prefix= with a letter, and use only \
+                     letters, digits and _"
                 )
             }
             None if shapefile && name.len() > SHAPEFILE_NAME => {
@@ -148,6 +153,18 @@ pub fn columns(
         ));
     }
     Ok(taken.split_off(own))
+}
+
+/// Says in which units the columns of a table are. Each of `measures` comes with whether it is a difference.
+pub fn tell_units<'a>(measures: impl IntoIterator<Item = (&'a Measure, bool)>, console: &Console) {
+    let of_measure = |(measure, is_difference): (&Measure, bool)| {
+        let units = measure.scale.units(is_difference);
+        (!units.is_empty()).then(|| format!("{} ({units})", measure.name))
+    };
+    let units = Vec::from_iter(measures.into_iter().filter_map(of_measure));
+    if !units.is_empty() {
+        console.message(&format!("Units: {}", units.join(", ")));
+    }
 }
 
 /// For a message or a title: the first few `names`, which are of such `things`.

@@ -22,26 +22,27 @@ const ALGORITHM: &str = "richness3d";
 options! {
     struct StackSettings {
         input: FileNames = parameter(Input, Kind::Stack, "Input rasters, in order",
-            "One file with a band for each layer, rasters on one grid, or a GRASS 3D raster")
+            "One file with a band for each layer, several rasters on one grid, or a GRASS 3D raster")
             .dialog_help("One raster with a band for each layer, or several on one grid")
             .required(),
-        output: Option<String> = parameter(Required, Kind::NewStack, "Result",
-            "A file with a band for each layer, or a GRASS 3D raster (a 2D one over all layers)")
-            .dialog_help("A band for each layer, or one over all layers")
+        output: Option<String> = parameter(Required, Kind::NewStack, "Output",
+            "A file with a band for each layer, or a GRASS 3D raster. With -f or -p, it has one band")
+            .dialog_help("It has a band for each layer, or one band if you count over all layers")
             .main().required_in(&[ALGORITHM]),
-        raster: Option<String> = parameter(Required, Kind::NewRaster, "Result, if it is one band over all layers",
-            "The same as output= with -f or -p, but GRASS's dialog then adds the map to the display")
+        raster: Option<String> = parameter(Required, Kind::NewRaster, "Output, if it is one band over all layers",
+            "Use it in place of output= with -f or -p. GRASS's dialog then adds the map to the display")
             .excludes(&["output"]).hidden("QGIS has one kind of raster"),
         window: BoxSides = parameter(Window, Kind::Integer(1), "Size of the box: columns, rows, layers",
             "Three odd numbers, such as 5,5,3")
             .parts(&["x", "y", "z"]).default("3,3,3").main(),
         flatten: bool = parameter(Window, Kind::Flag('f'), "Count over all layers, into one band",
-            "The box's third number is then not used")
+            "The third number of the box is then not used")
             .main(),
         presence: bool = parameter(Window, Kind::Flag('p'), "Each layer is a species, present where it is above 0",
-            "The result has one band, with the species in the box's columns and rows; a box of 1,1,1 counts those in each cell")
+            "The output has one band, with the number of species in the box. A box of 1,1,1 counts the \
+             species in each cell")
             .main(),
-        method: Option<&'static Measure> = parameter(Window, Kind::Choice, "Measure", "Endemism is for layers that are species")
+        method: Option<&'static Measure> = parameter(Window, Kind::Choice, "Measure", "Endemism works only if each layer is a species")
             .offers(|| MEASURES.iter().filter(|measure| is_offered(measure)).map(Choice::from).collect())
             .dialog_default("richness").main(),
         crs: Option<String> = raster_crs(),
@@ -59,7 +60,7 @@ impl OptionValue for BoxSides {
     fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
         let sides = Vec::<u64>::parse(parameter, given)?;
         if sides.iter().any(|side| side % 2 == 0) {
-            bail!(Options, "window={given} has an even number; use odd ones, such as window=5,5,3");
+            bail!(Options, "window={given} has an even number. Use odd numbers, such as window=5,5,3");
         }
         Ok(Self(sides))
     }
@@ -67,7 +68,8 @@ impl OptionValue for BoxSides {
 
 pub static MODULE: Module = Module {
     name: "r3.richness",
-    summary: "Counts the different categories in a box around each cell of a stack of rasters, such as land cover by year.",
+    summary: "Counts the different classes in a box around each cell of a stack of rasters, such as land \
+        cover by year.",
     keywords: &[
         "raster3d",
         "statistics",
@@ -95,11 +97,12 @@ pub static MODULE: Module = Module {
         title: "Richness through time or depth",
         measures: None,
         tags: &["change", "stack", "presence", "species distribution", "endemism"],
-        help: "<p>Counts how many different categories lie in a box of columns, rows and layers around each cell. \
-               The layers are the bands of the input rasters, in order: land cover by year, say. All must be on \
-               one grid.</p><p>The result has a band for each layer, or one band if you <b>count over all layers</b>.</p>\
-               <p>For a species richness map from presence rasters, tick <b>each layer is a species</b> and give a box of \
-               1,1,1. Such layers also give <b>endemism</b>.</p>",
+        help: "<p>Counts how many different classes are in a box of columns, rows and layers around each \
+               cell. The layers are the bands of the input rasters, in order, such as the land cover of \
+               each year. All must be on one grid.</p><p>The output has a band for each layer, or one band \
+               if you <b>count over all layers</b>.</p><p>For a species richness map from presence rasters, \
+               tick <b>each layer is a species</b> and give a box of 1,1,1. Such layers also give \
+               <b>endemism</b>.</p>",
     }],
 };
 
@@ -116,7 +119,8 @@ impl StackSettings {
         if self.raster.is_some() && !self.flatten && !self.presence {
             bail!(
                 Options,
-                "raster= is one band, and needs -f or -p; for a layer for each of the input's, use output="
+                "raster= is for an output of one band, so it needs -f or -p. For a band for each layer, use \
+                 output="
             );
         }
         Ok(FileNames(vec![self.output.clone().or(self.raster.clone()).ok_or_else(no_output)?]))
@@ -144,7 +148,7 @@ impl Command for StackSettings {
         if !is_offered(measure) {
             bail!(
                 Options,
-                "method={} is not offered in 3D; r3.richness counts categories only",
+                "method={} is not offered in 3D. The module r3.richness only counts classes",
                 measure.name
             );
         } else if measure.species_detail().is_some() && !self.presence {
@@ -153,7 +157,8 @@ impl Command for StackSettings {
         if self.presence && self.focal.bins.is_some() {
             bail!(
                 Options,
-                "-p and bins= cannot be used together; for a threshold of presence, use breaks=0.5, say"
+                "-p and bins= cannot be used together. For a threshold of presence, use an option such as \
+                 breaks=0.5"
             );
         }
         self.check_relations()?;
@@ -209,9 +214,12 @@ impl Command for StackSettings {
 }
 
 fn warn_of_presence(job: &Job, monitor: &dyn Monitor) {
-    job.classes.left_out().inspect(|warning| monitor.warn(warning));
+    job.classes.unlisted_warning().inspect(|warning| monitor.warn(warning));
     if job.classes.saw_fraction.load(Relaxed) {
-        monitor.warn("the layers have fractions, and any above 0 counts as present; for a threshold, add breaks=0.5, say");
+        monitor.warn(
+            "The layers have fractions, and any value above 0 counts as present. For another \
+            threshold, add an option such as breaks=0.5",
+        );
     }
 }
 

@@ -34,7 +34,8 @@ impl ResultGrid {
             let Some(session) = context.session else {
                 bail!(
                     Options,
-                    "-g takes the grid of the GRASS region, and no GRASS session is running. For a raster's grid, use reference="
+                    "-g uses the grid of the GRASS region, but no GRASS session is running. For a raster's \
+                     grid, use reference="
                 )
             };
             let (region, crs) = (Region::current(None)?, session.crs()?);
@@ -62,7 +63,10 @@ impl ResultGrid {
         let georeferencing = |name: &str, grid: &Grid| match ToCells::of(grid) {
             Some(to_cells) => Ok(to_cells),
             None => {
-                bail!("{name} is not georeferenced, so the result cannot be put on the grid of the reference")
+                bail!(
+                    "{name} is not georeferenced, so the output cannot be put on the grid of the reference \
+                     raster"
+                )
             }
         };
         let (grid, crs) = (&input.layout().grid, input.crs()?);

@@ -14,11 +14,13 @@ use crate::window::{Radii, Units, warn_of_radii};
 options! {
     pub struct DialectOptions {
         separator: Option<Separator> = parameter(Section::Table, Kind::Text, "Field separator of a table",
-            "One character, or comma, semicolon, tab, pipe or space; by default it is worked out"),
+            "One character, or the word comma, semicolon, tab, pipe or space. By default, it is detected"),
         decimal: Option<Mark> = parameter(Section::Table, Kind::Choice, "Decimal mark in a table",
-            "For numbers such as 1.250, whose mark may be for thousands; by default each column shows its own"),
+            "Needed for numbers such as 1.250, whose mark could be for thousands. By default, it is \
+             detected for each column"),
         encoding: Option<Charset> = parameter(Section::Table, Kind::Text, "Encoding of a table's text",
-            "Such as windows-1250; by default UTF-8, UTF-16, or else Windows-1252"),
+            "Such as windows-1250. By default, UTF-8 and UTF-16 are detected, and other text is read as \
+             Windows-1252"),
     }
 }
 
@@ -93,7 +95,8 @@ impl RadiusUnits {
         if in_meters && unit == Unit::Unknown {
             bail!(
                 Options,
-                "a radius in metres (or units=meters) needs a CRS, and the data have none; add crs=, or use units=map"
+                "A radius in metres (or units=meters) needs a CRS, but the input has none. Add crs=, or use \
+                 units=map"
             );
         }
         warn_of_radii(self.into(), unit, radii, monitor);
@@ -117,7 +120,7 @@ pub fn radii(
     let mark = numbers.settle(Setting { given: decimal, ..Setting::default() }, monitor)?;
     let checked = |(row, radius): (u64, Option<f64>)| match radius {
         Some(radius) if radius < 0.0 => {
-            Err(numbers.error(row, format!("has {radius}; a radius cannot be negative")))
+            Err(numbers.error(row, format!("has {radius}. A radius cannot be negative")))
         }
         radius => Ok(radius),
     };
@@ -151,21 +154,23 @@ impl WindowGeometry {
             FeatureGeometry::Points(points) if points.is_empty() => Ok(None),
             FeatureGeometry::Points(_) if !has_radius => {
                 bail!(
-                    "The windows in {name} are points (feature {row}), so they need a radius= or a radius_column= option{mixture}"
+                    "The windows in {name} are points (feature {row}), so they need a radius= or a \
+                     radius_column= option{mixture}"
                 )
             }
             FeatureGeometry::Points(points) if points.len() == 1 => Ok(Some(Self::Site(points[0]))),
             FeatureGeometry::Points(_) => {
-                bail!("feature {row} of {name} has several points; split it into single ones")
+                bail!("Feature {row} of {name} has several points. Split it into single points")
             }
             FeatureGeometry::Polygons(_) if has_radius || is_disk => bail!(
-                "The windows in {name} are polygons (feature {row}), and a radius or a disk is only for points. Leave those out, or buffer the polygons{mixture}"
+                "The windows in {name} are polygons (feature {row}), and a radius or a disk is only for \
+                 points. Leave those out, or buffer the polygons{mixture}"
             ),
             FeatureGeometry::Polygons(parts) => {
                 check_finite(name, row, &parts).map(|()| Some(Self::Polygon(parts)))
             }
             other => {
-                bail!("feature {row} of {name} is a {}; a window is a polygon or a point", other.kind())
+                bail!("Feature {row} of {name} is a {}. A window must be a polygon or a point", other.kind())
             }
         }
     }

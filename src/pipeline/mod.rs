@@ -138,11 +138,12 @@ fn first_types(job: &Job, inputs: Inputs) -> Vec<OutputType> {
 fn widen(halt: Halt, output_types: &mut [OutputType]) -> Result<()> {
     match halt {
         Halt::Failed(error) => return Err(error),
-        Halt::TooManyCategories => bail!("a window has over 2^32 categories; use bins="),
+        Halt::TooManyCategories => bail!("A window has over 2^32 classes. Group the values with bins="),
         Halt::Outgrown(index, output_type) => match output_type.wider() {
             Some(wider) => output_types[index] = wider,
             None => bail!(
-                "no cell type holds both the result's values and a NoData value; name an unused value with nodata="
+                "The output needs a NoData value, but its cell type has no unused value. Give an unused \
+                 value with nodata="
             ),
         },
     }

@@ -93,7 +93,7 @@ impl Sink for Picker<'_> {
 
     fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
         let (Some(tiling), Some(picks)) = (self.tiling, &self.job.picks) else {
-            bail!("a tile came before the result was begun")
+            bail!("A tile came before the result was begun")
         };
         let (tile, cell) = (
             Rect { x: tile.x + self.job.area.x, y: tile.y + self.job.area.y, ..tile },
@@ -248,8 +248,15 @@ pub fn run(
     let statistics = Vec::from_iter(gatherers.iter().map(Gatherer::statistics));
     if measured == 0 || 5 * measured < 4 * meeting && meeting > area.cells() / 2 {
         monitor.warn(match job.plain_cells {
-            true => "Many cells of the reference hold no centre of an input cell, so they are NoData. For a grid that is as fine as the input, add a radius",
-            false => "No cell of the reference has its centre on the input, so all are NoData",
+            true => {
+                "Many output cells are NoData, because no input cell has its centre in them. This happens \
+                 if the cells of the reference raster are as small as those of the input, or smaller. In \
+                 that case, add a radius"
+            }
+            false => {
+                "No cell of the reference raster has its centre on the input, so the whole output is \
+                NoData"
+            }
         });
     }
     warnings::warn(job, &statistics, monitor);

@@ -12,15 +12,15 @@ pub fn check_points<const D: usize>(
 ) -> Result<()> {
     let count = positions.len();
     if categories.len() != count || !(weights.is_empty() || weights.len() == count) {
-        bail!("each of the {count} points needs one category and, if there are weights, one weight");
+        bail!("Each of the {count} points needs one category and, if there are weights, one weight");
     } else if count + others >= u32::MAX as usize || D == 0 {
-        bail!("an index holds fewer than 2^32 points, in at least one dimension");
+        bail!("An index holds fewer than 2^32 points, in at least one dimension");
     } else if let Some(at) =
         positions.iter().position(|position| !position.iter().all(|part| part.is_finite()))
     {
-        bail!("point {at} is at {:?}; coordinates must be finite", positions[at]);
+        bail!("Point {at} is at {:?}. Coordinates must be finite", positions[at]);
     } else if let Some(at) = weights.iter().position(|weight| !weight.is_finite()) {
-        bail!("point {at} has the weight {}; weights must be finite", weights[at]);
+        bail!("Point {at} has the weight {}. Weights must be finite", weights[at]);
     }
     Ok(())
 }

@@ -113,7 +113,8 @@ impl<'a, const D: usize> Builder<'a, D> {
             let megabytes = (bytes + index.tree.most_set_bytes()).div_ceil(1 << 20);
             bail!(
                 Resources,
-                "structure={name} takes {megabytes} MB for these points; raise memory= to that, or leave it out"
+                "structure={name} needs {megabytes} MB for these points. Raise memory= to that, or leave \
+                 structure= out"
             );
         }
         Ok(index)

@@ -13,7 +13,7 @@ use crate::io::staging::{Child, Scratch};
 pub fn open(module: &Module, words: &[String]) -> Result<()> {
     let base = Session::current().and(std::env::var_os("GISBASE"));
     let base = base.ok_or_else(|| {
-        error!(Host, "--ui opens GRASS's dialog, and needs a GRASS session; start GRASS first")
+        error!(Host, "--ui opens GRASS's dialog, and needs a GRASS session. Start GRASS first")
     })?;
     let forms = Path::new(&base).join("gui/wxpython/gui_core/forms.py");
     if !forms.exists() {
@@ -40,9 +40,10 @@ pub fn open(module: &Module, words: &[String]) -> Result<()> {
         Ok(status) if status.success() => Ok(()),
         Ok(_) => bail!(
             Host,
-            "GRASS's dialog did not start; it needs a display, and GRASS_PYTHON must name a Python with wxPython"
+            "GRASS's dialog did not start. It needs a display, and GRASS_PYTHON must name a Python with \
+             wxPython"
         ),
-        Err(cause) => Err(Error::because(ErrorKind::Host, "cannot start GRASS's dialog", cause)),
+        Err(cause) => Err(Error::because(ErrorKind::Host, "Cannot start GRASS's dialog", cause)),
     }
 }
 

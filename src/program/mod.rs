@@ -51,7 +51,7 @@ fn start(console: &mut Console) -> Result<()> {
     let mut arguments = std::env::args_os();
     let program = PathBuf::from(arguments.next().unwrap_or_default());
     let not_text = |word: std::ffi::OsString| {
-        error!(Options, "'{}' is not valid UTF-8, which GDAL needs; rename the file", word.display())
+        error!(Options, "'{}' is not valid UTF-8, which GDAL needs. Rename the file", word.display())
     };
     let words = arguments.map(|word| word.into_string().map_err(not_text)).collect::<Result<Vec<_>>>()?;
     let named = |name: &str| {
@@ -113,7 +113,7 @@ fn own_command(words: &[String], console: &Console) -> Result<()> {
         {
             bail!(
                 Options,
-                "'{name}' is not a module; start with one of {}",
+                "'{name}' is not a module. Start with one of {}",
                 crate::text::list(MODULES.iter().map(|module| module.name))
             )
         }
@@ -136,7 +136,7 @@ fn own_command(words: &[String], console: &Console) -> Result<()> {
         Err(fault) => {
             let fault = fault.to_string();
             let first = fault.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
-            bail!(Options, "{}; see richness --help", first.split_whitespace().collect::<Vec<_>>().join(" "))
+            bail!(Options, "{}. See richness --help", first.split_whitespace().collect::<Vec<_>>().join(" "))
         }
     }
 }

@@ -138,7 +138,7 @@ impl ArrayJob {
             && (self.options.bins.is_some()
                 || job.products.iter().any(|own| own.measure.scale.outcome != Outcome::Richness))
         {
-            bail!(Options, "presence= counts species, and takes neither bins= nor another method");
+            bail!(Options, "presence= counts species, so it cannot be used with bins= or another method");
         }
         let results = job.products.iter().map(|product| {
             if self.species.is_some() {

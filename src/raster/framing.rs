@@ -93,14 +93,16 @@ impl Framing {
             if factors.iter().any(|factor| factor.is_nan() || *factor < 1.0 - SLACK) {
                 bail!(
                     Options,
-                    "resolution={resolution} is finer than the input's cells of {} x {} map units; give a larger one",
+                    "resolution={resolution} is finer than the input's cells of {} x {} map units. Give a \
+                     larger cell size",
                     sizes[0],
                     sizes[1]
                 );
             } else if matches!(input.unit, Unit::Degrees(degrees) if resolution * degrees > 90.0) {
                 bail!(
                     Options,
-                    "resolution={resolution} is in degrees, the raster's map units; 0.01 is about 1.1 km"
+                    "resolution={resolution} is in degrees, because the raster is in longitude and \
+                     latitude. A size of 0.01 degrees is about 1.1 km"
                 );
             }
         }
@@ -166,7 +168,7 @@ impl Grid {
         let Some([left, width, 0.0, top, 0.0, height]) = self.transform else {
             bail!(
                 Options,
-                "extent= needs a raster that is georeferenced and not rotated; warp it to north-up first"
+                "extent= needs a raster that is georeferenced and not rotated. Warp it to north-up first"
             );
         };
         let along = |ends: [f64; 2], origin: f64, step: f64, len: usize| {
@@ -187,8 +189,9 @@ impl Grid {
                 let (right, bottom) = (left + width * self.width as f64, top + height * self.height as f64);
                 bail!(
                     Options,
-                    "extent={west},{south},{east},{north} holds no cell centre of the raster, whose west, south, east and \
-                     north are {},{},{},{}; give it in that order and in the raster's CRS",
+                    "extent={west},{south},{east},{north} contains no cell centre of the raster. The \
+                     raster's west, south, east and north are {},{},{},{}. Give the extent in that order, \
+                     and in the raster's CRS",
                     left.min(right),
                     top.min(bottom),
                     left.max(right),

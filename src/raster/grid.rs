@@ -111,12 +111,12 @@ impl Grid {
     pub fn check_size(&self) -> Result<()> {
         let (width, height) = (self.width, self.height);
         if width == 0 || height == 0 {
-            bail!("the raster has no cells: it is {width} x {height}");
+            bail!("The raster has no cells: it is {width} x {height}");
         }
         if width.max(height) > MAX_SIDE || width as u64 * height as u64 > MAX_CELLS {
             bail!(
-                "the raster has {width} x {height} cells, and the limit is {MAX_SIDE} on a side and 2^44 \
-                 in all; check the file's header, or cut the raster into parts"
+                "The raster has {width} x {height} cells, but the limit is {MAX_SIDE} on a side and 2^44 in \
+                 all. Check the file's header, or cut the raster into parts"
             );
         }
         Ok(())

@@ -34,7 +34,7 @@ impl Reader for &ArraySource<'_> {
         // A part that goes all the way round holds the last columns of `area` at its start.
         let head = area.width.min(part.width.saturating_sub(first));
         if (head < area.width && part.width < turn) || area.y < part.y || area.rows().end > part.rows().end {
-            bail!("the array lacks cells that its windows need");
+            bail!("The array lacks cells that its windows need");
         }
         let rest = (first + head) % turn;
         let stretches = area.rows().flat_map(|y| {
@@ -78,7 +78,7 @@ impl Sink for ArraySink<'_> {
         let (cell, cells) = (tiling.output_type.cell, tiling.width * tiling.height * tiling.layers);
         match &self.lent {
             Some(lent) if lock(lent).len() < cells * cell.bytes() => {
-                bail!("the buffer is too small for the result")
+                bail!("The buffer is too small for the result")
             }
             Some(_) => {}
             None => _ = lock(&self.own).reset(cell, cells),
@@ -88,7 +88,7 @@ impl Sink for ArraySink<'_> {
     }
 
     fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
-        let Some(tiling) = self.tiling else { bail!("a tile came before the result was begun") };
+        let Some(tiling) = self.tiling else { bail!("A tile came before the result was begun") };
         let size = tiling.output_type.cell.bytes();
         let copy = |result: &mut [u8]| {
             for (y, row) in tile.rows().zip(cells.chunks(tiling.tile * size)) {

@@ -105,7 +105,7 @@ impl Yardstick<'_> {
         if !length.has_unit && self.bare != self.units {
             let units = if self.bare == Units::Cells { "cells" } else { "map units" };
             self.monitor.warn(&format!(
-                "{key}={length} has no unit, so it goes by {units}. For metres, add units=meters"
+                "{key}={length} has no unit, so it is read as {units}. For metres, add units=meters"
             ));
         }
     }
@@ -127,8 +127,9 @@ impl Yardstick<'_> {
             }
             _ => bail!(
                 Options,
-                "{key}={length} is not in the same units as the radius, and this raster's cells have no single size in metres. \
-                 Give each length a unit, such as 500m, or give none a unit"
+                "{key}={length} and the radius have different units. They cannot be converted, because the \
+                 raster's cells differ in their size in metres. Write a unit after every length, such as \
+                 500m, or write all lengths without a unit"
             ),
         }
     }
@@ -160,7 +161,9 @@ pub fn warn_of_radii(units: Units, unit: Unit, radii: &[f64], monitor: &dyn Moni
     match (units, unit) {
         (Units::Meters, Unit::MercatorMeters(_)) => monitor.warn(MERCATOR_WARNING),
         (Units::Map, Unit::Degrees(_)) if radii.iter().any(|&radius| radius > 90.0) => {
-            monitor.warn("the radius is in degrees, the map's units; for metres, add units=meters");
+            monitor.warn(
+                "The radius is in degrees, because those are the map units. For metres, add units=meters",
+            );
         }
         _ => {}
     }
@@ -168,7 +171,7 @@ pub fn warn_of_radii(units: Units, unit: Unit, radii: &[f64], monitor: &dyn Moni
 
 pub fn check_radii(radii: &[f64]) -> Result<()> {
     match radii.iter().enumerate().find(|(at, own)| radii[..*at].contains(own)) {
-        Some((_, twice)) => bail!(Options, "radius= has {twice} twice; leave one out"),
+        Some((_, twice)) => bail!(Options, "radius= has {twice} twice. Give it only once"),
         None => Ok(()),
     }
 }

@@ -31,7 +31,7 @@ impl Drawing {
         let text = match self {
             Self::Text(text) => text,
             Self::Rows(rows) if rows.iter().flatten().any(|value| value.is_infinite()) => {
-                bail!(Options, "weight= has an infinite number; write 1 for a cell inside the window")
+                bail!(Options, "weight= has an infinite number. Write 1 for a cell inside the window")
             }
             Self::Rows(rows) => {
                 let cell = |&value: &f64| if value.is_nan() { 0.0 } else { value };
@@ -60,7 +60,8 @@ impl Drawing {
                 if field.trim().is_empty() {
                     bail!(
                         Options,
-                        "line {number} of the weight= file has an empty cell; write 0 for a cell outside the window"
+                        "Line {number} of the weight= file has an empty cell. Write 0 for a cell outside \
+                         the window"
                     );
                 }
                 for word in field.split_whitespace() {
@@ -74,7 +75,7 @@ impl Drawing {
                         }
                         _ => bail!(
                             Options,
-                            "line {number} of the weight= file has '{}', which is not a number",
+                            "Line {number} of the weight= file has '{}', which is not a number",
                             crate::text::excerpt(word)
                         ),
                     }
@@ -97,7 +98,7 @@ impl Mask {
             }
             Some(size) => bail!(
                 Options,
-                "the weight= file has {} numbers, not the {size} x {size} of size={size}; leave size= out",
+                "The weight= file has {} numbers, but size={size} needs {size} x {size}. Leave size= out",
                 values.len()
             ),
             None => (rows.first().map_or(0, Vec::len), rows.len()),
@@ -105,18 +106,19 @@ impl Mask {
         if let Some(at) = rows.iter().position(|row| size.is_none() && row.len() != width) {
             bail!(
                 Options,
-                "line {} of the weight= file has {} numbers, but the first has {width}",
+                "Line {} of the weight= file has {} numbers, but the first has {width}",
                 lines[at],
                 rows[at].len()
             );
         }
         let Some(first) = values.iter().find(|&&value| value != 0.0) else {
-            bail!(Options, "the weight= file marks no cell; write 1 for each cell inside the window");
+            bail!(Options, "The weight= file marks no cell. Write 1 for each cell inside the window");
         };
         if width % 2 == 0 || height % 2 == 0 {
             bail!(
                 Options,
-                "the weight= file has {width} columns and {height} rows; both must be odd, so that it has a centre"
+                "The weight= file has {width} columns and {height} rows. Both numbers must be odd, so that \
+                 the window has a centre"
             );
         }
         let weighted = values.iter().any(|value| *value != 0.0 && value != first);

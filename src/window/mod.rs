@@ -200,7 +200,7 @@ impl Window {
         if regular.units != Units::Cells && grid.transform.is_none() {
             bail!(
                 Options,
-                "the raster has no georeferencing, so the size of its cells is unknown; use units=cells"
+                "The raster is not georeferenced, so the size of its cells is unknown. Use units=cells"
             );
         }
         let scale = match (regular.units, grid.unit) {
@@ -212,7 +212,8 @@ impl Window {
                 None => {
                     bail!(
                         Options,
-                        "units=meters needs a CRS, and the raster has none; give it one with crs=, or use units=map"
+                        "units=meters needs a CRS, but the raster has none. Give it one with crs=, or use \
+                         units=map"
                     )
                 }
             },
@@ -245,7 +246,7 @@ pub fn check_one_cell(radius: f64, cell: f64, unit: &str) -> Result<()> {
     if radius * (1.0 + TOLERANCE) < cell {
         bail!(
             Options,
-            "radius={radius} is less than one cell, which is {} {unit}; use a larger radius or other units=",
+            "radius={radius} is less than one cell, which is {} {unit}. Use a larger radius, or change units=",
             cell as f32
         );
     }

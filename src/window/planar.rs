@@ -14,7 +14,7 @@ pub fn footprint(shape: &Regular, grid: &Grid, scale: Option<f64>, bounds: Raste
         if skew.is_nan() || skew.abs() > 1e-6 {
             bail!(
                 Options,
-                "the raster's cells are not rectangles; warp it to a regular grid, or use units=cells"
+                "The raster's cells are not rectangles. Warp it to a regular grid, or use units=cells"
             );
         }
         check_one_cell(shape.radius, cell_x.min(cell_y), "in the same units")?;

@@ -129,7 +129,8 @@ impl PairPlanes {
             if self.known.all.len() > MOST_KINDS {
                 bail!(
                     Resources,
-                    "the raster has too many kinds of neighbours for contagion and juxtaposition; group its values with bins= or reclass="
+                    "The raster has too many different pairs of classes for contagion and juxtaposition. \
+                     Group its values with bins= or reclass="
                 );
             }
             std::mem::swap(&mut above, &mut own);

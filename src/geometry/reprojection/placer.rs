@@ -86,7 +86,9 @@ impl Placer {
         let ([name, target], lost) = (&self.names, self.lost.take());
         if lost > 0 {
             monitor.warn(&format!(
-                "{lost} features of {name} have no place in the CRS of {target}, and {fate}. Is the CRS of {name} right?"
+                "{} of {name} cannot be projected into the CRS of {target}. Such features {fate}. Is the CRS \
+                 of {name} right?",
+                crate::text::counted(lost, "feature")
             ));
         }
     }

@@ -91,14 +91,16 @@ impl Header {
                 }
                 ("null:" | "nodata_value", Some(value)) => _ = numbers.insert(key, value),
                 (_, Some(value)) if value.is_finite() => _ = numbers.insert(key, value),
-                _ => return Err(words.complaint("which is not a number; write numbers like 1234.5")),
+                _ => return Err(words.complaint("which is not a number. Write numbers like 1234.5")),
             }
             words.advance()?;
         }
         let get = |key: &str| numbers.get(key).copied();
         let need = |key: &str| {
             let lacks = format!("whose header lacks {}", key.trim_end_matches(':'));
-            get(key).ok_or_else(|| words.complaint(&format!("which begins the values of a grid {lacks}")))
+            get(key).ok_or_else(|| {
+                words.complaint(&format!("which is where the values begin, in a grid {lacks}"))
+            })
         };
         let is_grass = GRASS.iter().any(|key| numbers.contains_key(key));
         let (columns, rows) =

@@ -54,7 +54,7 @@ impl<R: BufRead> Values<R> {
         let value = match words::number(word) {
             None if word.is_empty() => return Ok(None),
             None if !word.eq_ignore_ascii_case(&self.null_word) => {
-                return Err(self.words.complaint("which is not a number; write numbers like 1234.5"));
+                return Err(self.words.complaint("which is not a number. Write numbers like 1234.5"));
             }
             value => value,
         };
@@ -91,18 +91,19 @@ impl AsciiGrid {
         let Header { columns, rows, .. } = header;
         if count != columns as u64 * rows as u64 {
             return Err(io::Error::other(format!(
-                "its header promises {columns} x {rows} values, but it has {count}; it may be truncated or edited"
+                "its header says {columns} x {rows} values, but it has {count}. It may have been cut short \
+                 or edited"
             )));
         }
         let oddities = [
-            (!header.is_placed, "does not say where its lower left corner is, so that is put at 0"),
+            (!header.is_placed, "does not say where its lower left corner is, so the corner is put at 0"),
             (
                 lines == columns && columns != rows && rows > 1,
-                "has as many lines as its header gives it columns; check that ncols and nrows are not swapped",
+                "has as many lines as its header says it has columns. Are ncols and nrows swapped?",
             ),
             (
                 commas == [false, true],
-                "has commas that are read as decimal marks; if they mark thousands, remove them",
+                "has commas, which are read as decimal marks. If they mark thousands, remove them",
             ),
         ];
         let cell = match (whole && !(has_point && single), single) {

@@ -22,12 +22,13 @@ impl Placer {
         target: Target,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
-        let remedy = key.map_or(String::new(), |key| format!("; {key}= gives it one"));
+        let remedy = key.map_or(String::new(), |key| format!(". If that is wrong, give its CRS with {key}="));
         match (from, to) {
-            (None, Some(_)) => monitor
-                .warn(&format!("{name} has no CRS, so it is taken to be in that of {target_name}{remedy}")),
+            (None, Some(_)) => {
+                monitor.warn(&format!("{name} has no CRS, so the CRS of {target_name} is assumed{remedy}"))
+            }
             (Some(_), None) => {
-                monitor.warn(&format!("{target_name} has no CRS, so it is taken to be in that of {name}"))
+                monitor.warn(&format!("{target_name} has no CRS, so the CRS of {name} is assumed"))
             }
             _ => {}
         }

@@ -127,7 +127,7 @@ impl RangeFiles {
             return Ok(());
         } else if let Some(lost) = lost {
             bail!(
-                "cannot read {name}: it has {}shx, but no .shp file beside that",
+                "Cannot read {name}: it has {}shx, but no .shp file beside that",
                 stem(&format!("{lost}shx")) + "."
             );
         }
@@ -164,7 +164,7 @@ impl RangeFiles {
                 Some(file) if file.has_geometry() => visit(&file)?,
                 Some(_) => bail!("{name} has no polygons. Several input files must all be species ranges"),
                 None => {
-                    bail!("cannot read {name}: it is damaged, or not a layer in any format that GDAL knows")
+                    bail!("Cannot read {name}: it is damaged, or not a layer in any format that GDAL knows")
                 }
             }
             progress.progress(0.0)?;
@@ -213,7 +213,8 @@ impl RangeFiles {
         let count = self.files.len();
         if let [first, ..] = &unnamed[..] {
             let words = format!(
-                "{} of {count} files have no column of species names, so the file's name is the species, such as '{}'",
+                "{} of {count} files have no column of species names. The name of each such file is used as \
+                 its species, such as '{}'",
                 unnamed.len(),
                 stem(first)
             );
@@ -221,9 +222,13 @@ impl RangeFiles {
         }
         let is_moved = has_several_crss && !has_crs;
         match (&unplaced[..], &crs) {
-            ([first, ..], _) if is_moved => bail!("{first} has no CRS, and the other files have several. Give it its CRS"),
+            ([first, ..], _) if is_moved => bail!(
+                "{first} has no CRS. The other files do not all have the same CRS, so none can be assumed. \
+                 Set the CRS of that file"
+            ),
             ([first, ..], Some(crs)) if !has_crs => monitor.warn(&format!(
-                "{} of {count} files have no CRS, such as {first}. They are taken to be in {}, as the others are",
+                "{} of {count} files have no CRS, such as {first}. They are assumed to be in {}, as the \
+                 others are",
                 unplaced.len(),
                 crs.name()
             )),
@@ -247,15 +252,26 @@ impl RangeFiles {
         };
         let filled = layer.fill(|add| {
             let copy = |file: &VectorFile| {
-                let (name, own, from, mut row) = (file.name(), file.columns(), file.crs().filter(|_| is_moved), 0);
-                let placer = Placer::new((name, from.as_ref()), ("the other files", crs.as_ref()), None, WORLD, &Quiet(monitor))?;
+                let (name, own, from, mut row) =
+                    (file.name(), file.columns(), file.crs().filter(|_| is_moved), 0);
+                let placer = Placer::new(
+                    (name, from.as_ref()),
+                    ("the other files", crs.as_ref()),
+                    None,
+                    WORLD,
+                    &Quiet(monitor),
+                )?;
                 let mut places = Vec::from_iter(columns.iter().map(|column| find(&own, &column.name)));
                 places[named] = request.wanted.category(file).ok();
                 file.batches(1, |features| {
                     row += 1;
-                    let value = |(place, column): (&Option<usize>, &Column)| match place.map(|place| file.field(&features[0], place)) {
+                    let value = |(place, column): (&Option<usize>, &Column)| match place
+                        .map(|place| file.field(&features[0], place))
+                    {
                         None | Some(Field::Missing) => Value::Null,
-                        Some(Field::Number(number)) if column.kind == ValueKind::Float => Value::Float(Number::float(number)),
+                        Some(Field::Number(number)) if column.kind == ValueKind::Float => {
+                            Value::Float(Number::float(number))
+                        }
                         Some(field) => Value::Text(field.text().into_owned().into()),
                     };
                     let mut values = Vec::from_iter(places.iter().zip(&columns).map(value));
@@ -264,10 +280,19 @@ impl RangeFiles {
                     }
                     let parts = match FeatureGeometry::of(&features[0]) {
                         FeatureGeometry::Points(points) if points.is_empty() => None,
-                        FeatureGeometry::Polygons(parts) => check_finite(name, row, &parts).and_then(|()| placer.polygon(parts))?,
-                        other => bail!("Feature {row} of {name} is a {}. Several input files must all be species ranges, which are polygons", other.kind()),
+                        FeatureGeometry::Polygons(parts) => {
+                            check_finite(name, row, &parts).and_then(|()| placer.polygon(parts))?
+                        }
+                        other => bail!(
+                            "Feature {row} of {name} is a {}. Several input files must all be \
+                            species ranges, which are polygons",
+                            other.kind()
+                        ),
                     };
-                    add(parts.as_ref().map_or(Origin::Nothing, |placed| Origin::MultiPolygon(&placed.parts)), &values)
+                    add(
+                        parts.as_ref().map_or(Origin::Nothing, |placed| Origin::MultiPolygon(&placed.parts)),
+                        &values,
+                    )
                 })?;
                 if row == 0 {
                     monitor.warn(&format!("{name} has no features"));

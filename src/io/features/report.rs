@@ -37,7 +37,8 @@ impl ReportPlace {
         match driver_for_extension(name, DataKind::Vector).as_deref() {
             None | Some("CSV") if archive::extension(name) != "xls" => {}
             _ => create_options.monitor.warn(&format!(
-                "{name} is written as CSV, whatever its extension; such a table can also be .xlsx, .ods or .gpkg"
+                "{name} is written as CSV, whatever its extension says. The other formats for this table \
+                 are .xlsx, .ods and .gpkg"
             )),
         }
         Destination::new(name, DataKind::Text, create_options).map(Self::Text)

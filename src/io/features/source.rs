@@ -36,7 +36,8 @@ impl FeatureSource {
                 && !std::path::Path::new(name).exists()
             {
                 bail!(
-                    "Vector map <{name}> not found, and there is no file of that name; g.list type=vector lists the maps"
+                    "Vector map <{name}> not found, and there is no file of that name. To list the maps, \
+                     run g.list type=vector"
                 );
             }
             let opened = match table::open(name, request) {

@@ -52,7 +52,8 @@ impl FeaturePlace {
         {
             bail!(
                 Output,
-                "<{name}> is not a legal name for a vector map; start with a letter, and use only letters, digits and _"
+                "<{name}> is not a legal name for a vector map. Start with a letter, and use only letters, \
+                 digits and _"
             );
         }
         Ok(Self {
@@ -149,7 +150,11 @@ impl<'a> FeatureWriter<'a> {
                 Some(session),
             ) => Draft::extend(session, (map, layer), name, &columns, &rows, command)
                 .map(|draft| coloured(draft, layer)),
-            (FeatureSink::Copy(..), ..) => bail!(Output, "only a map can be copied to a map"),
+            (FeatureSink::Copy(..), ..) => bail!(
+                Output,
+                "The output can be a GRASS map only if the windows are one. Write it to a file, such as \
+                 output=result.gpkg"
+            ),
         }
     }
 }

@@ -31,7 +31,11 @@ fn try_database(variables: &[String]) -> Result<()> {
                 format!("change {} to the folder that has the proj.db of this GDAL", variables.join(" and "))
             }
         };
-        error!(Host, "PROJ has no database that it can use, so no CRS can be read ({cause}); {remedy}")
+        error!(
+            Host,
+            "No CRS can be read, because PROJ has no database that it can use ({cause}). To \
+            correct this, {remedy}"
+        )
     })
 }
 
@@ -77,7 +81,10 @@ impl Crs {
         }
         warnings.into_iter().for_each(|warning| warn(format!("GDAL says of the CRS of {name}: {warning}")));
         let found = found.unwrap_or_else(|cause| {
-            warn(format!("the CRS of {name} cannot be read, so it has none ({cause}); crs= gives it one"));
+            warn(format!(
+                "The CRS of {name} cannot be read ({cause}), so it is treated as missing. Give the \
+                CRS with crs="
+            ));
             None
         });
         Ok(found.map(Self::new))
@@ -95,12 +102,12 @@ impl Crs {
         let reference = checked(|| SpatialRef::from_definition(code.as_deref().unwrap_or(text.trim())));
         reference
             .map(Self::new)
-            .map_err(|_| error!(Options, "'{text}' is not a CRS that GDAL knows; write it like EPSG:4326"))
+            .map_err(|_| error!(Options, "'{text}' is not a CRS that GDAL knows. Write it like EPSG:4326"))
     }
 
     pub fn transform(&self, to: &Self) -> Result<Transform> {
         let transform = checked(|| CoordTransform::new(&self.0, &to.0)).map_err(|cause| {
-            error!("points cannot be moved from {} to {}: {cause}", self.name(), to.name())
+            error!("Coordinates cannot be transformed from {} to {}: {cause}", self.name(), to.name())
         })?;
         Ok(Rc::new(move |points| apply(&transform, points)))
     }

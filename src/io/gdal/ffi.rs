@@ -67,7 +67,7 @@ fn status(code: CPLErr::Type) -> gdal::errors::Result<()> {
 
 fn failure() -> gdal::errors::GdalError {
     gdal::errors::GdalError::BadArgument(
-        "GDAL gives no reason; if it was writing, the disk may be full".into(),
+        "GDAL gives no reason. If it was writing, the disk may be full".into(),
     )
 }
 

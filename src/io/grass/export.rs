@@ -51,7 +51,7 @@ impl Export {
             self.module.finish()?;
             return Err(Error::because(
                 ErrorKind::Host,
-                "GRASS's r.out.bin wrote too few cells; is the disk full?",
+                "GRASS's r.out.bin wrote too few cells. Is the disk full?",
                 cause,
             ));
         }
@@ -61,7 +61,8 @@ impl Export {
             if has_more {
                 bail!(
                     Host,
-                    "GRASS's r.out.bin wrote more bytes than the region has cells for, so they cannot be trusted"
+                    "GRASS's r.out.bin wrote more bytes than the region has cells for, so they cannot be \
+                     trusted"
                 );
             }
             self.module.finish()?;

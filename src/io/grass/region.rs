@@ -105,7 +105,8 @@ impl Region {
         if t[2] != 0.0 || t[4] != 0.0 || t[1] <= 0.0 || t[5] >= 0.0 {
             bail!(
                 Output,
-                "the input is rotated or flipped, and a GRASS map cannot be; warp it to north-up, or write to a file"
+                "The input is rotated or flipped, which a GRASS map cannot be. Warp it to north-up, or \
+                 write the output to a file"
             );
         }
         let edges = [t[3], t[3] + t[5] * rows as f64, t[0] + t[1] * columns as f64, t[0]];

@@ -44,7 +44,7 @@ impl Running {
             Ok(Self { module, child, messages })
         };
         start().map_err(|cause: std::io::Error| {
-            Error::because(ErrorKind::Host, format!("cannot run GRASS's {module}"), cause)
+            Error::because(ErrorKind::Host, format!("Cannot run GRASS's {module}"), cause)
         })
     }
 

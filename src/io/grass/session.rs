@@ -150,7 +150,8 @@ impl Session {
         if !is_map_name(name) {
             bail!(
                 Output,
-                "<{name}> is not a legal name for a map; use letters, digits and _, or end it in .tif or .gpkg for a file"
+                "<{name}> is not a legal name for a map. Use only letters, digits and _. For a file, end \
+                 the name in .tif or .gpkg"
             );
         }
         let (name, mapset) = name.split_once('@').unwrap_or((name, &self.mapset));
@@ -158,11 +159,11 @@ impl Session {
         if mapset != self.mapset {
             bail!(
                 Output,
-                "<{name}@{mapset}> is not in the current mapset, <{}>; leave @{mapset} out",
+                "<{name}@{mapset}> is not in the current mapset, <{}>. Leave @{mapset} out",
                 self.mapset
             );
         } else if inputs.contains(&path) {
-            bail!(Output, "<{name}> is the input; choose another name for the output");
+            bail!(Output, "<{name}> is the input. Choose another name for the output");
         } else if path.exists() && !overwrite {
             return Err(staging::exists_already(format!("<{name}>")));
         }

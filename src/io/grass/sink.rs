@@ -175,21 +175,21 @@ impl Output for NewMap {
     }
 
     fn finish(mut self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged> {
-        let Some(spool) = self.spool.take() else { bail!(Output, "a result was never begun") };
+        let Some(spool) = self.spool.take() else { bail!(Output, "A result was never begun") };
         let region = metadata.region.cloned().map_or_else(|| Region::of(metadata.grid), Ok)?;
         if metadata.region.is_none()
             && let (Some(own), Some(project)) = ((metadata.crs)()?, self.session.crs()?)
             && !own.is_same(&project)
         {
             monitor.warn(&format!(
-                "the input's CRS ({}) is not the project's ({}), so the map may be misplaced",
+                "The input's CRS ({}) differs from the project's ({}), so the map may be misplaced",
                 own.name(),
                 project.name()
             ));
         }
         if metadata.title.len() > LONGEST_LINE {
             monitor.warn(&format!(
-                "the title is cut to {LONGEST_LINE} bytes, as GRASS cannot read a longer one"
+                "The title is cut to {LONGEST_LINE} bytes, as GRASS cannot read a longer one"
             ));
         }
         let (new, mapset) = (|element: &str| self.scratch.path().join(element), self.session.folder());
@@ -204,7 +204,7 @@ impl Output for NewMap {
             let summary = metadata.layers[0].1;
             let kind = MapType::holding(spool.tiling.output_type.cell, summary.min, summary.max);
             let kind = kind.ok_or_else(|| {
-                self.cannot_write("no GRASS map holds values beyond 2^53; write to a GeoTIFF")
+                self.cannot_write("A GRASS map cannot store values above 2^53. Write the output to a GeoTIFF")
             })?;
             self.write_raster(&spool, kind, &region, metadata, monitor)
                 .map_err(|cause| self.cannot_write(cause))?;

@@ -49,14 +49,15 @@ impl Volume {
         if written != expected {
             bail!(
                 Host,
-                "GRASS's r3.out.bin wrote {written} bytes where the region takes {expected}; is the mapset's disk full?"
+                "GRASS's r3.out.bin wrote {written} bytes where the region takes {expected}. Is the \
+                 mapset's disk full?"
             );
         }
         Ok(Self { session: session.clone(), map, region, layout, scratch })
     }
 
     fn cannot_read(&self, cause: io::Error) -> crate::error::Error {
-        error!("cannot read the temporary copy of <{}>: {cause}; is the mapset's disk full?", self.map.full)
+        error!("Cannot read the temporary copy of <{}>: {cause}. Is the mapset's disk full?", self.map.full)
     }
 }
 

@@ -60,20 +60,20 @@ impl Absences {
         mark(
             "occurrenceStatus",
             &["absent", "absence", "notDetected", "not detected"],
-            "are marked absent in {}",
+            "marked absent in {}",
             None,
         );
         // OBIS.
-        mark("absence", &["true", "t", "yes", "1"], "are marked absent in {}", None);
-        mark("presence", &["absent", "false", "no", "0"], "are marked absent in {}", None);
+        mark("absence", &["true", "t", "yes", "1"], "marked absent in {}", None);
+        mark("presence", &["absent", "false", "no", "0"], "marked absent in {}", None);
         if table.has_geometry() || find(&all, "origin").is_some() {
             // The IUCN's and BirdLife's codes.
-            mark("presence", &["5", "extinct"], "are marked extinct in {}", None);
-            let meaning = "are marked as possibly extinct or uncertain in {}";
+            mark("presence", &["5", "extinct"], "marked extinct in {}", None);
+            let meaning = "marked as possibly extinct or uncertain in {}";
             mark("presence", &["4", "6"], meaning, Some("{} IN (1, 2, 3)"));
         }
         if let Some(name) = COUNTS.iter().find(|name| !is_weighted && find(&all, name).is_some()) {
-            mark(name, &["0", "0.0", "0,0"], "have 0 in column {}", Some("{} <> 0 OR {} IS NULL"));
+            mark(name, &["0", "0.0", "0,0"], "with 0 in column {}", Some("{} <> 0 OR {} IS NULL"));
         }
         Self(markers)
     }
@@ -90,10 +90,12 @@ impl Absences {
 
     pub fn report(&self, table: &str, monitor: &dyn Monitor) {
         for Marker { meaning, condition, records, .. } in self.0.iter().filter(|marker| marker.records > 0) {
+            let records = crate::text::counted(records, "record");
             monitor.warn(&match condition {
-                None => format!("{records} records of {table} {meaning}, and were left out"),
+                None => format!("{table} has {records} {meaning}. Such records were left out"),
                 Some(condition) => format!(
-                    "{records} records of {table} {meaning}, and they count as present. To leave them out, add where=\"{condition}\""
+                    "{table} has {records} {meaning}. Such records count as present. To leave them out, \
+                     add where=\"{condition}\""
                 ),
             });
         }

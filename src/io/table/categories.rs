@@ -63,7 +63,8 @@ impl Categories {
             entries.windows(2).find(|pair| numeric && pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1);
         if let (Some([one, other]), false) = (spelled_twice, is_text) {
             monitor.warn(&format!(
-                "column {column} has both {} and {}, which count as one number; if they are codes that differ, use a format whose column can be text, such as a workbook or a GeoPackage",
+                "Column {column} has both {} and {}, which count as the same number. If they are different \
+                 codes, store them as text in a workbook or a GeoPackage",
                 one.1, other.1
             ));
         }
@@ -124,7 +125,8 @@ impl Categories {
             long.find_map(|name| Some((seen.insert(name.to_lowercase(), name)?, name)))
         {
             monitor.warn(&format!(
-                "column {} has both '{one}' and '{other}', which count as two categories",
+                "Column {} has both '{one}' and '{other}'. They count separately, so correct one if they \
+                 mean the same",
                 self.column
             ));
         }
@@ -159,7 +161,7 @@ impl Categories {
         }
         if !unknown.is_empty() {
             monitor.warn(&format!(
-                "{key}= names {}, which no record has in column {}; check the spelling",
+                "{key}= has {}, but no record has that in column {}. Check the spelling",
                 text::list(unknown),
                 self.column
             ));

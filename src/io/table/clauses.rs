@@ -51,7 +51,7 @@ pub fn names(sql: &str) -> Result<Vec<Name>> {
             ';' => {
                 bail!(
                     Options,
-                    "where={sql} has a semicolon; give one condition, and join its parts with AND or OR"
+                    "where={sql} has a semicolon. Give one condition, and join its parts with AND or OR"
                 )
             }
             '\'' | '"' | '`' | '[' => {

@@ -67,15 +67,18 @@ fn listed(table: &dyn Table) -> String {
 /// The place of the column that option `key` names.
 pub fn column(table: &dyn Table, key: &str, name: &str) -> Result<usize> {
     let columns = table.columns();
-    let place = find(&columns, name).ok_or_else(|| unknown(table, &format!("{key}={name}")))?;
+    let place = find(&columns, name).ok_or_else(|| unknown(table, name, &format!("Check {key}=")))?;
     if columns.iter().filter(|column| **column == columns[place]).count() > 1 {
-        bail!("{key}={name} is the name of several columns in {}; rename all but one", table.name());
+        bail!(
+            "{key}={name} is the name of several columns in {}. Give each column its own name",
+            table.name()
+        );
     }
     Ok(place)
 }
 
-pub fn unknown(table: &dyn Table, what: &str) -> crate::error::Error {
-    error!("{what} is not a column of {}; its columns are {}", table.name(), listed(table))
+pub fn unknown(table: &dyn Table, name: &str, advice: &str) -> crate::error::Error {
+    error!("{} has no column {name}. Its columns are {}. {advice}", table.name(), listed(table))
 }
 
 /// The options that name columns of the input.
@@ -96,7 +99,7 @@ pub struct Coordinates {
 }
 
 fn unnamed(table: &dyn Table, what: &str) -> crate::error::Error {
-    error!("say which {what}; the columns of {} are {}", table.name(), listed(table))
+    error!("Say which {what}. The columns of {} are {}", table.name(), listed(table))
 }
 
 impl Wanted<'_> {
@@ -131,7 +134,7 @@ impl Wanted<'_> {
         column(
             table,
             "column",
-            name.ok_or_else(|| unnamed(table, "column has the categories, with column="))?,
+            name.ok_or_else(|| unnamed(table, "column has the species or classes, by giving column="))?,
         )
     }
 
@@ -141,7 +144,8 @@ impl Wanted<'_> {
             return Ok(None);
         }
         let names = self.coordinate_names(&table.columns());
-        let (x, y) = names.ok_or_else(|| unnamed(table, "columns have the coordinates, with x= and y="))?;
+        let (x, y) =
+            names.ok_or_else(|| unnamed(table, "columns have the coordinates, by giving x= and y="))?;
         let in_degrees = COORDINATES.iter().any(|usual| usual.2 && find(&[x.to_owned()], usual.0).is_some());
         Ok(Some(Coordinates { places: [column(table, "x", x)?, column(table, "y", y)?], in_degrees }))
     }

@@ -100,7 +100,8 @@ impl Condition {
             self.names.iter().filter(|name| name.in_double_quotes && find(&all, &name.text).is_none())
         {
             monitor.warn(&format!(
-                "where= has \"{name}\", which is not a column of {}, so it is taken for a text",
+                "where= has \"{name}\" in double quotes, but {} has no column of that name. It is read as a \
+                 text. If you meant a column, check its spelling",
                 table.name()
             ));
         }
@@ -130,10 +131,9 @@ impl Condition {
         // A slip shows before the table is read.
         filter.create().and_then(|()| filter.select()).map_err(|cause| {
             match cause.rsplit_once("no such column: ") {
-                Some((_, name)) => columns::unknown(
-                    table,
-                    &format!("where= has {name}, which (as a text goes in single quotes)"),
-                ),
+                Some((_, name)) => {
+                    columns::unknown(table, name, &format!("If you mean the text in where=, write '{name}'"))
+                }
                 None => {
                     let cause = cause.rsplit("): ").next().unwrap_or(&cause).to_owned();
                     let restore = |cause: String, (at, column): (usize, &(_, &str, _))| {
@@ -312,7 +312,8 @@ impl Named {
         match parsed {
             _ if !has_date => {
                 let cause = format!(
-                    "has the date '{text}', which where= compares as a text; compare it with one written like '2019-05-31'"
+                    "has the date '{text}'. In where=, dates are compared as texts, so write yours like \
+                     '2019-05-31'"
                 );
                 self.warn_once(row, cause, monitor);
                 Ok(None)
@@ -357,7 +358,8 @@ impl Named {
                         (has_text && !is_ordered) || (has_date && starts_as_iso_date(&field.text()));
                     if !self.is_text && !is_expected {
                         let cause = format!(
-                            "has the word '{}' among numbers; in where=, a word is above every number",
+                            "has the word '{}' among its numbers. In where=, a word is treated as larger \
+                             than any number. So a condition such as > 10 also selects those rows",
                             crate::text::excerpt(&field.text())
                         );
                         self.warn_once(row, cause, monitor);

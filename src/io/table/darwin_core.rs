@@ -98,13 +98,13 @@ pub fn open(name: &str, meta: &str, dialect: Dialect, wanted: Wanted) -> Result<
     };
     let [location] = &locations[..] else {
         return Err(cannot(format!(
-            "its records are in several files, {}; join them",
+            "its records are in several files ({}). Join them first",
             crate::text::list(locations)
         )));
     };
     if location.contains(':') || location.starts_with(['/', '\\']) || location.contains("..") {
         return Err(cannot(format!(
-            "its meta.xml points outside the archive, to {location}; name that file itself"
+            "its meta.xml refers to {location}, which is outside the archive. Give that file as the input"
         )));
     }
     // Columns that meta.xml leaves out have no name.
@@ -125,7 +125,8 @@ pub fn open(name: &str, meta: &str, dialect: Dialect, wanted: Wanted) -> Result<
     }
     if !is_core && wanted.fit(&form.columns) < 2 {
         return Err(cannot(format!(
-            "the occurrences in {location} have no coordinates of their own; join them with the archive's events, or download the dataset from GBIF"
+            "the occurrences in {location} have no coordinates of their own. Join them with the archive's \
+             events, or download the dataset from GBIF"
         )));
     }
     let mut table = Delimited::with_form(name, open()?, form, charset);

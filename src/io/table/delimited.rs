@@ -117,7 +117,7 @@ impl Delimited {
             .read_to_end(&mut start)
             .map_err(|cause| Error::cannot_read(name, cause))?;
         if start.iter().take(4096).filter(|&&byte| byte < 9).count() > 16 {
-            bail!("cannot read {name}: it is neither a layer that GDAL knows nor a table of text");
+            bail!("Cannot read {name}: it is neither a layer that GDAL knows nor a table of text");
         }
         let Some(form) = TextLayout::find(&start, dialect.separator, wanted) else {
             let cause = match Rows::new(&start[..], b',', None).advance() {
@@ -161,7 +161,8 @@ impl Delimited {
             || (is_short && (row_names || separator == b' '))
         {
             bail!(
-                "row {row} of {name} has {} values, but its header has {width}; put quotes around values that hold the separator",
+                "Row {row} of {name} has {} values, but the header has {width}. Put quotes around values \
+                 that contain the separator",
                 rows.len()
             );
         }
@@ -169,11 +170,13 @@ impl Delimited {
             let [first, second] =
                 [0, 1].map(|at| crate::text::excerpt(text_file::decode(&rows.field(at)).trim()));
             self.warn(format!(
-                "each row of {name} has one value more than its header, so its first is taken for a row name as R writes them: in row 1 that is '{first}', and {} is '{second}'; if that is wrong, put quotes around values that hold the separator",
+                "Each row of {name} has one value more than the header. The first value is read as a row \
+                 name, as R writes them. So row 1 is named '{first}', and its {} is '{second}'. If that is \
+                 wrong, put quotes around values that contain the separator",
                 self.form.columns[0]
             ));
         } else if is_short && rows.is_unfinished() && self.form.defaults.is_empty() {
-            self.warn(format!("{name} ends in the middle of row {row}; it may be cut short"));
+            self.warn(format!("{name} ends in the middle of row {row}. It may be cut short"));
         } else if rows.len() > 1 && rows.len() + self.form.constants < width {
             self.short_rows.get_or_insert((row, rows.len(), 0)).2 += 1;
         }
@@ -200,9 +203,11 @@ impl Table for Delimited {
 
     fn warnings(&self) -> Vec<String> {
         let short = self.short_rows.map(|(row, values, count)| {
-            let others = if count > 1 { format!(", and {count} rows in all are short") } else { String::new() };
+            let others =
+                if count > 1 { format!(", and {count} rows in all are short") } else { String::new() };
             format!(
-                "row {row} of {} has {values} values, but its header has {}{others}; the last are taken to be missing, so check that none is lacking before them",
+                "Row {row} of {} has {values} values, but the header has {}{others}. The last values are \
+                 read as missing. Check that no earlier value is missing instead",
                 self.name,
                 self.form.columns.len() - self.form.constants
             )
@@ -225,7 +230,7 @@ impl Table for Delimited {
                 Ok(true) => {}
                 Ok(false) => break,
                 Err(Fault::Unreadable(cause)) => return Err(Error::cannot_read(&self.name, cause)),
-                Err(Fault::Row(cause)) => bail!("row {} of {} {cause}", row + 1, self.name),
+                Err(Fault::Row(cause)) => bail!("Row {} of {} {cause}", row + 1, self.name),
             }
             if preamble > 0 {
                 preamble -= 1;
@@ -240,7 +245,7 @@ impl Table for Delimited {
                 let (text, is_guess) = decode(rows.field(first + column));
                 if self.charset.is_some() && (is_guess || text.contains('\u{fffd}')) {
                     bail!(
-                        "row {row} of {} is not in {}; name another encoding=",
+                        "Row {row} of {} is not in {}. Give the right encoding with encoding=",
                         self.name,
                         self.charset.map_or("", |charset| charset.name())
                     );

@@ -162,8 +162,14 @@ impl Naming {
         format!("{} {row} of {}", self.row, self.table)
     }
 
+    /// The same, to begin a sentence.
+    pub fn subject(&self, row: u64) -> String {
+        let words = self.row(row);
+        words[..1].to_uppercase() + &words[1..]
+    }
+
     /// An error about a field. `cause` ends the sentence.
     pub fn error(&self, row: u64, column: &str, cause: impl std::fmt::Display) -> crate::error::Error {
-        crate::error::error!("{}, in column {column}, {cause}", self.row(row))
+        crate::error::error!("{}, in column {column}, {cause}", self.subject(row))
     }
 }

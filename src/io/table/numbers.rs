@@ -20,7 +20,7 @@ impl Mark {
         match name.trim().to_lowercase().as_str() {
             "." | "point" | "dot" | "period" => Ok(Self::Point),
             "," | "comma" => Ok(Self::Comma),
-            _ => bail!(Options, "decimal={name} is not known; use point or comma"),
+            _ => bail!(Options, "decimal={name} is not known. Use point or comma"),
         }
     }
 
@@ -178,23 +178,23 @@ impl NumberColumn {
         let Some((ambiguous, (row, text))) = ambiguities().next().filter(|_| !setting.in_degrees) else {
             return Ok(None);
         };
-        let remedy = "say which with decimal=point or decimal=comma";
+        let remedy = "Choose with decimal=point or decimal=comma";
         let toss_up = |remedy: &str| {
             self.error(
                 *row,
-                format!("has '{text}', whose {} may mark decimals or thousands; {remedy}", ambiguous.name()),
+                format!("has '{text}', whose {} may mark decimals or thousands. {remedy}", ambiguous.name()),
             )
         };
         if let [Some((_, point)), Some((_, comma))] = &self.shown {
             return Err(toss_up(&format!(
-                "the column has both '{point}' and '{comma}', so write all its numbers in one way"
+                "The column has both '{point}' and '{comma}'. Write all its numbers in the same way"
             )));
         }
         match (setting.given, self.shown()) {
             (Some(given), Some(shown)) if given != shown => {
                 let (row, text) = self.shown[shown as usize].clone().unwrap_or_default();
                 return Err(
-                    self.error(row, format!("has '{text}', which does not go with decimal={}", given.name()))
+                    self.error(row, format!("has '{text}', which does not fit decimal={}", given.name()))
                 );
             }
             (Some(mark), _) | (_, Some(mark)) => return Ok(Some(mark)),
@@ -217,7 +217,8 @@ impl NumberColumn {
         {
             let value = parse(text).map_or(0.0, |(reading, _)| reading.value(Some(mark)));
             let cause = format!(
-                "has '{text}', whose {} may mark decimals or thousands, and is read as {value}; if that is wrong, add decimal={}",
+                "has '{text}', whose {} may mark decimals or thousands. It is read as {value}. If that is \
+                 wrong, add decimal={}",
                 own.name(),
                 mark.other().name()
             );

@@ -63,7 +63,7 @@ fn open_path(name: &str, path: &str, request: TableRequest) -> Result<Opened> {
         _ => {}
     }
     if archive::looks_packed(path) && (is_table || ["7z", "rar", "bz2", "xz", "zst"].contains(&&*extension)) {
-        bail!("cannot read {name}: it is an archive of a kind that is not read here; unpack it");
+        bail!("Cannot read {name}: it is an archive of a kind that is not read here. Unpack it");
     }
     if !is_table && let Some(layer) = VectorFile::try_open(name, path, request)? {
         return Ok(Opened::Layer(layer));
@@ -72,11 +72,11 @@ fn open_path(name: &str, path: &str, request: TableRequest) -> Result<Opened> {
         let cause = vsi::why_unreadable(path)
             .or_else(|| drivers::lack(path))
             .unwrap_or("it is not a layer in any format that GDAL knows".into());
-        bail!("cannot read {name}: {cause}");
+        bail!("Cannot read {name}: {cause}");
     }
     if std::path::Path::new(path).is_dir() {
         let cause = if vsi::is_file(&meta) { "its meta.xml describes no records" } else { "it is a folder" };
-        bail!("cannot read {name}: {cause}; name the table in it");
+        bail!("Cannot read {name}: {cause}. Give the name of the table that is in it");
     }
     let mut table = Delimited::open(name, path, dialect, wanted)?;
     if request.windows && wanted.fit(&table.columns()) < 2 {
@@ -144,10 +144,10 @@ fn in_archive(name: &str, members: &[String], packing: Packing, request: TableRe
         members.retain(|_| worths.next() == Some(true));
     }
     match members[..] {
-        [] => bail!("cannot read {name}: there is no table or layer in it"),
+        [] => bail!("Cannot read {name}: there is no table or layer in it"),
         [only] => open_path(name, only, request),
         _ => bail!(
-            "{name} holds several tables or layers; choose one with {key}=: {}",
+            "{name} has several tables or layers. Choose one with {key}=: {}",
             text::list(members.iter().map(|member| file_name(member)))
         ),
     }

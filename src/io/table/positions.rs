@@ -131,7 +131,7 @@ impl PositionReader {
         } else if value.abs() > 360.0 {
             // An easting or a northing may have its letter too.
             return if is_negative {
-                Err("which is no angle".into())
+                Err("which is not an angle".into())
             } else {
                 Ok(Some(Reading::sure(value)))
             };
@@ -228,7 +228,8 @@ impl PositionReader {
         {
             let [positive, negative] = LETTERS[axis];
             monitor.warn(&format!(
-                "Some values in column {} of {table} are marked {negative}, but {plain} have no letter. Those are read as {positive}",
+                "In column {} of {table}, some coordinates are marked {negative}, but {plain} have no \
+                 compass letter. Those are read as {positive}",
                 names[axis]
             ));
         }
@@ -240,7 +241,9 @@ impl PositionReader {
             && positions.iter().all(|[x, y]| x.abs() <= 360.0 && y.abs() <= 90.0)
         {
             monitor.warn(&format!(
-                "columns {} and {} of {table} look like degrees, but are read in the units of crs=, which says what the records are in; leave it out, or name other columns with x= and y=",
+                "Columns {} and {} of {table} look like degrees, but crs= names a CRS with other units. It \
+                 must be the CRS that the coordinates already have. Leave it out, or choose other columns \
+                 with x= and y=",
                 names[0], names[1]
             ));
         }

@@ -109,7 +109,7 @@ impl Collector {
         };
         if let Some(amount) = weight.flatten().map(|weight| weight.value(None)).filter(|&amount| amount < 0.0)
         {
-            return Err(self.abundances.error(row, format!("has {amount}; an abundance cannot be negative")));
+            return Err(self.abundances.error(row, format!("has {amount}. An abundance cannot be negative")));
         }
         let stamp = self.time.map(|at| self.times.read(row, &fields[at])).transpose()?;
         let lacks = [
@@ -140,7 +140,7 @@ impl Collector {
             .filter(|reason| reason.1 > 0)
             .map(|(reason, count)| format!("{count} with {reason}"));
         if self.skipped.iter().any(|reason| reason.1 > 0) {
-            monitor.warn(&format!("records of {name} were skipped: {}", text::list(reasons)));
+            monitor.warn(&format!("Records of {name} were skipped: {}", text::list(reasons)));
         }
         self.absences.report(name, monitor);
     }
@@ -152,25 +152,27 @@ impl Collector {
         let clock = Clock::of(moments.clone());
         if let Clock::Digits(digits) = clock {
             let (column, form) = (&self.times.numbers.name, &"yyyymmddhhmmss"[..digits as usize]);
-            monitor.warn(&format!("the numbers in column {column} are read as dates written {form}"));
+            monitor.warn(&format!("The numbers in column {column} are read as dates written {form}"));
         }
         if clock == Clock::Years {
             monitor.warn(&format!(
-                "the numbers in column {} are read as years with fractions, so a whole year as an end takes in all of it",
+                "The numbers in column {} are read as years with fractions, such as 2019.5. If a period \
+                 ends with a whole year, such as 2019, all of that year is included",
                 self.times.numbers.name
             ));
         }
         let vague = moments.clone().filter(|&moment| clock.is_vague(moment)).count();
         if vague > 0 {
             monitor.warn(&format!(
-                "{vague} records have a year, a month or a period for their date; each counts at its start"
+                "The date of {} is only a year, a month or a period. Its first day is used",
+                crate::text::counted(vague, "record")
             ));
         }
         let start = |(moment, &row)| {
             clock
                 .span(moment)
                 .map(|span| span.0)
-                .map_err(|cause| error!("the time in {} {cause}", self.naming.row(row)))
+                .map_err(|cause| error!("The time in {} {cause}", self.naming.row(row)))
         };
         Ok((moments.zip(&self.rows).map(start).collect::<Result<_>>()?, clock))
     }
@@ -205,7 +207,7 @@ impl Collector {
         );
         if let Some(word) = names.names.iter().find(|name| super::is_missing(name)) {
             monitor.warn(&format!(
-                "column {} has '{word}', which counts as a category; where= can leave it out",
+                "Column {} has '{word}', which counts as a species or class. To leave it out, use where=",
                 names.column
             ));
         }

@@ -28,7 +28,7 @@ impl Dialect {
             (_, &[byte]) if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => Ok(byte),
             _ => bail!(
                 Options,
-                "separator={text} is not known; use comma, semicolon, tab, pipe, space, or one character"
+                "separator={text} is not known. Use comma, semicolon, tab, pipe, space, or one character"
             ),
         }
     }

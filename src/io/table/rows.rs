@@ -117,7 +117,7 @@ impl<R: Read> Rows<R> {
                 Some(last) => end = last,
                 None if self.separator == b'\t' => self.split_plainly(line),
                 None => {
-                    return Err(Fault::Row("has a quotation mark that is never closed; remove it".into()));
+                    return Err(Fault::Row("has a quotation mark that is never closed. Remove it".into()));
                 }
             },
         }

@@ -64,7 +64,8 @@ impl Sites {
         let Ok(Some(coordinates)) = (Wanted { coordinates: named, ..Wanted::default() }).coordinates(table)
         else {
             bail!(
-                "{} has neither geometry nor columns of coordinates, such as longitude and latitude, or x and y; its columns are {}",
+                "{} has no geometry, and no columns named longitude and latitude, or x and y. Its columns \
+                 are {}",
                 table.name(),
                 crate::text::list(&all)
             );

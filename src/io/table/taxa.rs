@@ -126,7 +126,10 @@ impl Taxa {
     pub fn finish(self, table: &str, monitor: &dyn Monitor) -> Vec<(String, u32)> {
         let (mut names, column) = (self.names.list(), &self.column);
         if self.joined {
-            monitor.warn(&format!("Column {column} of {table} has epithets, so each species is named by its genus and its epithet"));
+            monitor.warn(&format!(
+                "Column {column} of {table} has only the second part of each name, so the \
+                genus is added to it"
+            ));
         }
         let binomials = names.iter().filter(|name| binomial(&name.0).is_some()).count();
         let is_scientific = self.is_scientific || self.joined;
@@ -174,7 +177,8 @@ impl Taxa {
             let remedy =
                 if self.is_scientific { "leave out column=" } else { "name the column scientificName" };
             return monitor.warn(&format!(
-                "{count} names in column {column} of {table} look like subspecies, such as '{example}', and each counts separately. To count them with their species, {remedy}"
+                "{count} names in column {column} of {table} look like subspecies, such as '{example}', and \
+                 each counts separately. To count them with their species, {remedy}"
             ));
         }
         let remedy = if self.is_scientific {
@@ -183,7 +187,8 @@ impl Taxa {
             String::new()
         };
         monitor.warn(&format!(
-            "{count} subspecies or varieties in {table} count with their species, such as '{example}' with '{binomial}'{remedy}"
+            "{count} subspecies or varieties in {table} count with their species, such as '{example}' with \
+             '{binomial}'{remedy}"
         ));
         below.into_iter().for_each(|(index, binomial, _)| {
             names[index].0 = species.get(&binomial).cloned().unwrap_or(binomial)
@@ -238,8 +243,10 @@ impl Taxa {
             _ => format!("{column} GLOB '* [a-z][a-z][a-z]*' AND {column} NOT GLOB '* spp.'"),
         };
         let records: u64 = higher.iter().map(|name| self.entries[name.1 as usize].0).sum();
+        let records = crate::text::counted(records, "record");
         monitor.warn(&format!(
-            "{records} records of {table} are not identified to one species, such as '{example}', and each such name counts. To leave them out, add where=\"{condition}\""
+            "{table} has {records} not identified to one species, such as '{example}'. Each such \
+             name counts as a species. To leave them out, add where=\"{condition}\""
         ));
     }
 }

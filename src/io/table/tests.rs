@@ -144,6 +144,6 @@ fn a_number_such_as_1_250_goes_by_its_column_and_a_guess_is_reported() {
     assert!(
         weights("a;0;0;1.250\na;0;0;2.5", Some(Mark::Comma))
             .unwrap_err()
-            .contains("does not go with decimal=comma")
+            .contains("does not fit decimal=comma")
     );
 }

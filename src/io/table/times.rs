@@ -47,7 +47,7 @@ fn is_year(number: f64) -> bool {
 }
 
 fn toss_up(text: &str) -> String {
-    format!("has '{text}', which may have the day or the month first; use a date written like 2019-05-31")
+    format!("has '{text}', which may have the day or the month first. Write dates like 2019-05-31")
 }
 
 impl TimeColumn {
@@ -228,13 +228,13 @@ impl Clock {
             }
             (Self::Numbers | Self::Years, Moment::Number(number)) => Ok((number, number)),
             (Self::Numbers | Self::Years, Moment::Date(_)) => {
-                Err("is a date, but the time column has numbers; give a number".into())
+                Err("is a date, but the time column has numbers. Give a number".into())
             }
             (Self::Dates, Moment::Date(span)) => Ok(span),
             (Self::Dates, Moment::Number(number)) => {
                 in_digits(number).map(|(_, span)| span).ok_or_else(|| {
                     format!(
-                        "is {number}, but the time column has dates; give a year or a date like 2019-05-31"
+                        "is {number}, but the time column has dates. Give a year or a date like 2019-05-31"
                     )
                 })
             }

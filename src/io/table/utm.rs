@@ -91,7 +91,8 @@ impl ZoneColumn {
         match (codes.filter(|_| is_whole || is_one), &given) {
             (Some(codes), None) => {
                 monitor.warn(&format!(
-                    "The UTM zones in column {name} of {table} are taken to be on WGS 84 ({}). For another datum, give the CRS",
+                    "The UTM zones in column {name} of {table} are assumed to be on WGS 84 ({}). For \
+                     another datum, give the CRS",
                     text::list(&codes)
                 ));
                 if let [only] = &codes[..] {
@@ -106,18 +107,22 @@ impl ZoneColumn {
                 return Ok(Some(lon_lat));
             }
             (_, Some(crs)) if is_one && !numbers.iter().any(has_given) => monitor.warn(&format!(
-                "Column {name} of {table} says UTM zone {listed}, but the coordinates are read in {}, as you asked",
+                "Column {name} of {table} says UTM zone {listed}, but the coordinates are read in {}, as \
+                 you asked",
                 crs.name()
             )),
             (_, Some(_)) if is_one => {}
             (_, Some(_)) => bail!(
-                "Column {name} of {table} has several UTM zones ({listed}), so no one CRS fits. Leave the CRS out, and write each zone like 55 south or 33N"
+                "Column {name} of {table} has several UTM zones ({listed}), so a single CRS cannot fit all \
+                 rows. Do not give a CRS, and write each zone like 55 south or 33N"
             ),
             (None, None) if self.is_sure && !is_one => bail!(
-                "Column {name} of {table} has several UTM zones ({listed}). Write a zone in every row, with its hemisphere, like 55 south or 33N"
+                "Column {name} of {table} has several UTM zones ({listed}). Write a zone in every row, with \
+                 its hemisphere, like 55 south or 33N"
             ),
             (None, None) => monitor.warn(&format!(
-                "Column {name} of {table} is not used, as it does not say the hemisphere. If it has UTM zones ({listed}), write them like 55 south or 33N"
+                "Column {name} of {table} is not used, as it does not say the hemisphere. If it has UTM \
+                 zones ({listed}), write them like 55 south or 33N"
             )),
         }
         Ok(given)

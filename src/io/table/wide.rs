@@ -42,7 +42,7 @@ impl<'a> WideTable<'a> {
         monitor.note(&format!("The {} columns from {first} to {last} are species", names.len()));
         if let Some(place) = NO_SPECIES.iter().find_map(|name| find(&names, name)) {
             monitor.warn(&format!(
-                "Column {} of {} counts as a species. If it is none, move it before the species",
+                "Column {} of {} counts as a species. If it is not one, move it before the species columns",
                 names[place],
                 inner.name()
             ));
@@ -92,7 +92,9 @@ impl Table for WideTable<'_> {
                         return Err(naming.error(
                             row,
                             &all[place],
-                            format!("has '{text}', which is no abundance. Give a number, or x for present"),
+                            format!(
+                                "has '{text}', which is not an abundance. Give a number, or x for present"
+                            ),
                         ));
                     }
                 };

@@ -168,7 +168,7 @@ impl Sheet {
         if let Some(layer) = layer {
             let found = find(&sheets, layer);
             let found = found.ok_or_else(|| {
-                error!("{key}={layer} is not a sheet of {name}; its sheets are {}", text::list(&sheets))
+                error!("{key}={layer} is not a sheet of {name}. Its sheets are {}", text::list(&sheets))
             })?;
             sheets = vec![sheets.swap_remove(found)];
         }
@@ -182,7 +182,7 @@ impl Sheet {
         headers.retain(|(_, header)| Some(request.suits(header.0)) == best);
         if headers.len() > 1 {
             bail!(
-                "{name} has several sheets; choose one with {key}=: {}",
+                "{name} has several sheets. Choose one with {key}=: {}",
                 text::list(headers.iter().map(|header| &header.0))
             );
         }

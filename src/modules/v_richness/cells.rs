@@ -104,7 +104,9 @@ pub fn run(task: &PointTask) -> Result<()> {
     let FramedGrid { grid, name, crs, hexagons } =
         frame.grid(task, &mut records, ranges.as_deref(), project.as_ref())?;
     let Some(transform @ [x, width, 0.0, y, 0.0, height]) = grid.transform else {
-        bail!("{name} is rotated or has no georeferencing; use a north-up raster, or resolution=");
+        bail!(
+            "{name} is rotated or is not georeferenced. Use a north-up raster, or give resolution= instead"
+        );
     };
     covering::check_size(&grid, name, console)?;
     let possible = task.filter(&mut records)?;
@@ -221,7 +223,11 @@ pub fn run(task: &PointTask) -> Result<()> {
         features::publish(polygons, lists.finish()?, context.session, &context.command)?;
         console.finish();
         let summary = tables::summary(&layer_name.or(settings.long.clone()).unwrap_or_default(), &added);
-        console.message(&format!("{summary} in {written} cells, from {} records", records.rows.len()));
+        console.message(&format!(
+            "{summary} in {}, from {}",
+            crate::text::counted(written, "cell"),
+            crate::text::counted(records.rows.len(), "record")
+        ));
         return Ok(());
     }
     captions.sort_by_key(|caption| caption.0);
@@ -270,15 +276,18 @@ fn windows(
     if task.settings.radius.is_empty() {
         let outside = covering::snap(records, grid, centres, crs.and_then(Crs::turn));
         if outside > 0 {
-            task.console.warn(&format!("{outside} records are outside the raster"));
+            task.console.warn(&format!(
+                "The count leaves out {} outside the raster",
+                crate::text::counted(outside, "record")
+            ));
         }
         return Ok(unit_cells());
     }
     let reaches: Vec<Reach> = task.settings.radius.iter().copied().map(task.reach(crs)?).collect();
     if reaches.iter().any(|reach| reach.radius < centres.step[0].abs().min(centres.step[1].abs()) / 2.0) {
         task.console.warn(
-            "the radius is less than half a cell, so many records are in no window; without radius=, each cell counts \
-             the points that are in it",
+            "The radius is less than half a cell, so many records are in no window. To count the records in \
+             each cell, leave out radius=",
         );
     }
     Ok((centres, reaches))
@@ -305,7 +314,7 @@ fn caption(
     let description = match measure.name {
         "count" if has_ranges => format!("Number of ranges in {window}"),
         "count" => format!("{} in {window}", title(measure)),
-        _ => format!("{} of {of} in {window}", measure.title),
+        _ => format!("{} of {of} in {window}", title(measure)),
     };
     let meaning = match measure.scale.outcome {
         Outcome::Richness => Meaning::Richness,
@@ -315,5 +324,5 @@ fn caption(
         }),
         _ => Meaning::Quantity,
     };
-    Caption { title: description.clone(), description, meaning, statistics }
+    Caption { title: description.clone(), description, meaning, units: vec![measure.scale.units], statistics }
 }

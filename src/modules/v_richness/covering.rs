@@ -70,7 +70,8 @@ pub fn covering(
     if !(1.0..=MOST_CELLS).contains(&(width * height)) {
         bail!(
             Options,
-            "resolution={size} would make a raster of {width:.0} x {height:.0} cells, and the limit is {MOST_CELLS:e}; it is in the units of the points' CRS"
+            "resolution={size} would make a raster of {width:.0} x {height:.0} cells, but the limit is \
+             {MOST_CELLS:e}. The cell size is in the units of the records' CRS"
         );
     }
     let grid = Grid {
@@ -84,8 +85,12 @@ pub fn covering(
 pub fn check_size(grid: &Grid, name: &str, monitor: &dyn Monitor) -> Result<()> {
     let (width, height) = (grid.width, grid.height);
     match width as f64 * height as f64 {
-        cells if cells > MOST_CELLS => bail!("{name} has {width} x {height} cells, and the limit for a raster from points is {MOST_CELLS:e}"),
-        cells if cells > MANY_CELLS => monitor.warn(&format!("the raster has {width} x {height} cells, which takes a while; check the cell size if that is not meant")),
+        cells if cells > MOST_CELLS => bail!(
+            "{name} has {width} x {height} cells, and the limit for a raster from points is {MOST_CELLS:e}"
+        ),
+        cells if cells > MANY_CELLS => monitor.warn(&format!(
+            "The output has {width} x {height} cells, so this will take a while. Is the cell size right?"
+        )),
         _ => {}
     }
     Ok(())

@@ -115,8 +115,9 @@ pub fn grid_crs(
         .message(&format!("The grid is in {name}. For the same cells in another run, add grid_crs={text}"));
     if reach > NEAR && !settings.radius.is_empty() {
         console.warn(
-            "The radius is measured on the equal-area grid, which stretches distances over so large an area. For true \
-             distances, give resolution= in degrees",
+            "The radius is measured on the equal-area grid, which distorts distances over such a large \
+             area. For true distances, give resolution= in degrees. The cells then no longer have equal \
+             areas",
         );
     }
     Crs::parse(text.trim_matches('"')).map(Some)

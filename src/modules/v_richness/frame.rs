@@ -98,11 +98,12 @@ fn over_records(
         .resolution
         .map_or(Ok(1.0), |size| cell_size(size, crs.as_ref().map(Crs::unit).unwrap_or_default()))?;
     if positions.is_empty() {
-        bail!("there are no points, so {name} has no extent; give it one with reference=");
+        bail!("There are no records, so {name} has no extent. Give it a grid with reference=");
     } else if turn.is_some_and(|turn| size > turn / 4.0) {
         bail!(
             Options,
-            "resolution={size} is in degrees, the unit of the points' CRS, whatever units= is. For metres, write resolution={size}m"
+            "resolution={size} is in degrees, because the records are in longitude and latitude. The option \
+             units= does not change that. For metres, write resolution={size}m"
         );
     }
     let squares = covering((positions, turn), size, settings.radius.is_empty(), ranges.is_some())?;

@@ -48,7 +48,7 @@ impl Limits {
             ends: ends?.into_iter().map(|span| span.1).collect(),
         };
         match limits.starts.iter().zip(&limits.ends).position(|(start, end)| start > end) {
-            Some(at) => bail!("{} starts after it ends; mend its times", naming.row(at as u64 + 1)),
+            Some(at) => bail!("{} starts after it ends. Correct its times", naming.subject(at as u64 + 1)),
             None => Ok(limits),
         }
     }

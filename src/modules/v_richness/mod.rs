@@ -27,7 +27,7 @@ use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module}
 
 pub static MODULE: Module = Module {
     name: "v.richness",
-    summary: "Counts the categories, such as species, of the points in each polygon, plot or raster cell's window.",
+    summary: "Counts the species, or other classes, of the records in each polygon, plot or grid cell.",
     keywords: &[
         "vector",
         "statistics",
@@ -60,39 +60,41 @@ pub static MODULE: Module = Module {
             title: "Species richness in polygons or plots",
             measures: None,
             tags: &["index", "checklist", "reserves"],
-            help: "<p>Counts the different categories, such as species, among the points in each window, and adds \
-                   the count to a copy of the windows. Other measures of diversity can be chosen.</p>\
-                   <p><b>Windows</b> are polygons, or points with a <b>radius</b>. A point on the boundary is inside. \
-                   Points without a position or a category are skipped.</p>\
-                   <p>Polygons in place of the points are species <b>ranges</b>. One counts in each window that it meets.</p>\
-                   <p>Abundances, periods of time and a choice of categories are under <b>Advanced</b>.</p>",
+            help: "<p>Counts the different species among the records in each polygon or plot, and adds the \
+                   count to a copy of that layer. You can also choose other measures of \
+                   diversity.</p><p>The <b>windows</b> are polygons, or points with a <b>radius</b>. A \
+                   record on the boundary counts as inside. Records without a position or a species are \
+                   skipped.</p><p>The input may also be polygons of species <b>ranges</b>. A range counts \
+                   in each window that it touches.</p><p>Abundances, periods of time and a choice of \
+                   species are under <b>Advanced</b>.</p>",
         },
         Algorithm {
             id: GRID,
             title: "Species richness raster from points",
             measures: None,
             tags: &["index", "grid", "hotspots", "atlas"],
-            help: "<p>Makes a raster in which each cell has the number of different categories, such as species, \
-                   among the points in it. Give a <b>cell size</b>, or a <b>raster</b> whose grid the result is to have.</p>\
-                   <p>For records in longitude and latitude, give the cell size in <b>kilometres</b>. The cells then have equal areas.</p>\
-                   <p>For a smooth map, add a <b>radius</b>: each cell then counts the points within that distance of \
-                   its centre, by their exact positions.</p>\
-                   <p>Polygons in place of the points are species <b>ranges</b>. One counts in the cells whose centres it \
-                   covers or, as chosen under <b>Advanced</b>, in all that it overlaps.</p>",
+            help: "<p>Makes a raster in which each cell has the number of different species among its \
+                   records. Give a <b>cell size</b>, or a <b>reference raster</b> whose grid the output \
+                   gets.</p><p>For records in longitude and latitude, give the cell size in \
+                   <b>kilometres</b>. The cells then have equal areas.</p><p>For a smooth map, add a \
+                   <b>radius</b>. Each cell then counts the records within that distance of its \
+                   centre.</p><p>The input may also be polygons of species <b>ranges</b>. A range counts in \
+                   the cells whose centres it covers. Under <b>Advanced</b>, you can make it count in all \
+                   cells that it overlaps.</p>",
         },
         Algorithm {
             id: POLYGONS,
             title: "Species richness in hexagons or squares",
             measures: None,
             tags: &["index", "grid", "hotspots", "atlas", "hexbin", "completeness"],
-            help: "<p>Lays a grid of hexagons or squares over species records, and measures each cell that has records. The \
-                   result is a layer of polygons, with a column for each measure.</p>\
-                   <p>Give the <b>cell size</b> in kilometres. A cell of 50 km has 2,500 square kilometres, whatever its shape. \
-                   Records in longitude and latitude get a grid of equal areas.</p>\
-                   <p><b>Chao1</b> estimates how many species a cell really has, and <b>sample coverage</b> how complete its \
-                   records are. <b>Endemism</b> shows where the species with small ranges are.</p>\
-                   <p>Polygons in place of the points are species <b>ranges</b>. For one file for each species, choose any of \
-                   them and tick <b>all range files</b>.</p>",
+            help: "<p>Lays a grid of hexagons or squares over species records, and measures each cell that \
+                   has records. The output is a layer of polygons, with a column for each \
+                   measure.</p><p>Give the <b>cell size</b> in kilometres. A cell of 50 km has 2,500 square \
+                   kilometres, whatever its shape. Records in longitude and latitude get a grid of equal \
+                   areas.</p><p><b>Chao1</b> estimates how many species a cell really has. <b>Sample \
+                   coverage</b> says how complete its records are. <b>Endemism</b> shows where the species \
+                   with small ranges are.</p><p>The input may also be polygons of species <b>ranges</b>. If \
+                   each species has its own file, choose any of them and tick <b>all range files</b>.</p>",
         },
     ],
 };

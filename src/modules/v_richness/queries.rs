@@ -103,6 +103,9 @@ impl WindowQueries<'_> {
 
 pub fn warn_of_unplaced(windows: usize, monitor: &dyn Monitor) {
     if windows > 0 {
-        monitor.warn(&format!("{windows} windows have no geometry or no radius, and get null"));
+        monitor.warn(&format!(
+            "The results are empty for {} with no geometry or no radius",
+            crate::text::counted(windows, "window")
+        ));
     }
 }

@@ -222,11 +222,14 @@ impl RangeCells<'_> {
         let missed = counts.iter().filter(|counts| !**counts).count();
         if missed > 0 {
             let remedy = if reach.is_none() && !is_touched {
-                "; coverage=touched also counts those that cover no cell's centre"
+                ". To count a range in every cell that it overlaps, add coverage=touched"
             } else {
                 ""
             };
-            task.console.warn(&format!("{missed} of {} ranges count in no cell{remedy}", counts.len()));
+            task.console.warn(&format!(
+                "Some species ranges are not counted in any cell ({missed} of {}){remedy}",
+                counts.len()
+            ));
         }
         Ok(())
     }

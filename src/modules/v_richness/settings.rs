@@ -29,84 +29,93 @@ const MOST_RADII: usize = 100;
 options! {
     pub struct PointSettings {
         input: FileNames = parameter(Input, Kind::Points, "Points or ranges",
-            "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download. Polygons are species ranges, which may be a folder, a zip or a list of files")
-            .dialog_help("A layer, or a table with coordinates such as a GBIF download. Polygons are species ranges")
+            "A vector layer, a GRASS map, or a table with coordinates such as a GBIF download. Polygons are \
+             species ranges, which may be a folder, a zip or a list of files")
+            .dialog_help("A layer, or a table with coordinates such as a GBIF download. Polygons are \
+                species ranges")
             .required(),
-        output: Option<FileNames> = parameter(Required, Kind::NewVector, "Result",
-            "The windows with a column for each method and radius, a raster for each, or the polygons of a grid")
+        output: Option<FileNames> = parameter(Required, Kind::NewVector, "Output",
+            "A copy of the windows, or the polygons of a grid, with a column for each measure and radius. \
+             Or a raster for each measure and radius")
             .main().required_in(&[WINDOWS, GRID, POLYGONS]).kind_in(GRID, Kind::NewRaster),
-        raster: Option<FileNames> = parameter(Required, Kind::NewRaster, "Result, if it is a raster",
-            "The same as output= without windows=, but GRASS's dialog then adds the map to the display")
+        raster: Option<FileNames> = parameter(Required, Kind::NewRaster, "Output, if it is a raster",
+            "Use it in place of output= for a raster. GRASS's dialog then adds the map to the display")
             .excludes(&["output", "windows", "grid"]).hidden("each algorithm has one kind of result"),
-        column: Option<String> = parameter(Input, Kind::Column("input"), "Column with the categories",
-            "Text or numbers; by default, the column named species or scientific name")
+        column: Option<String> = parameter(Input, Kind::Column("input"), "Column with the species or classes",
+            "It may have text or numbers. By default, the column named species or scientific name is used")
             .suggest("species").main(),
         first_species: Option<String> = parameter(Input, Kind::Column("input"), "First species column, in a table of sites by species",
             "Its name or its number. That column and all after it are species, with their abundances")
             .excludes(&["column", "weight_column"]).replaces(&["column"]),
         layer: Option<String> = parameter(Input, Kind::Layer("input"), "Layer of the points",
-            "For a file or a map with several; also a sheet, or a file in an archive")
+            "Needed only if the file or map has several layers. It may also name a sheet, or a file in an \
+             archive")
             .hidden("it is part of a QGIS layer"),
         x: Option<String> = parameter(Input, Kind::Column("input"), "Column with the easting or longitude",
-            "For a table; the usual names are recognised")
+            "Needed only for a table whose columns have unusual names")
             .needs(&["y"]),
         y: Option<String> = parameter(Input, Kind::Column("input"), "Column with the northing or latitude",
-            "For a table; the usual names are recognised")
+            "Needed only for a table whose columns have unusual names")
             .needs(&["x"]),
         crs: Option<String> = parameter(Input, Kind::Crs, "CRS of the points",
-            "Such as EPSG:32633; columns named as longitude and latitude are taken to be in EPSG:4326"),
+            "Such as EPSG:32633. Columns named longitude and latitude are assumed to be in EPSG:4326"),
         weight_column: Option<String> = parameter(Input, Kind::Column("input"), "Column with abundances",
             "Without it, each point counts as one individual"),
         r#where: Option<Condition> = parameter(Input, Kind::Text, "Condition that records must meet",
             "In SQL without the word WHERE, such as: year >= 2000 AND class = 'Aves'"),
 
         windows: Option<String> = parameter(Window, Kind::Vector, "Windows",
-            "Polygons, or points or a table of sites with a radius")
+            "The polygons or sites in which the species are counted. Each one is called a window. Points, \
+             and sites in a table, need a radius")
             .excludes(&["resolution", "reference"]).main().only_in(WINDOWS).required_in(&[WINDOWS]),
         windows_layer: Option<String> = parameter(Window, Kind::Layer("windows"), "Layer of the windows",
-            "For a file or a map with several")
+            "Needed only if the file or map has several layers")
             .hidden("it is part of a QGIS layer"),
         resolution: Option<Length> = parameter(Window, Kind::Positive, "Cell size",
-            "In map units, or with a unit such as 50km. With a unit, records in longitude and latitude get a grid of equal areas")
-            .dialog_help("In metres or kilometres, records in longitude and latitude get a grid of equal areas")
+            "In map units, or with a unit such as 50km. With a unit, records in longitude and latitude get \
+             a grid of equal areas")
+            .dialog_help("Give it in metres or kilometres. Records in longitude and latitude then get a \
+                grid of equal areas")
             .excludes(&["reference"]).main().only_in(GRIDS).required_in(&[POLYGONS]),
         grid: Option<CellShape> = parameter(Window, Kind::Choice, "Shape of the cells, for a layer of polygons",
             "There is a polygon for each cell that has records. Its area is the cell size squared")
             .needs(&["resolution"]).excludes(&["radius"]).main().only_in(POLYGONS).dialog_default("hexagons").dialog_label("Shape of the cells"),
         grid_crs: Option<String> = parameter(Window, Kind::Crs, "CRS of the grid",
-            "Such as EPSG:3035. By default it is that of the records or, for longitude and latitude, an equal-area one that suits them")
+            "Such as EPSG:3035. By default, it is the CRS of the records. For longitude and latitude, a \
+             suitable equal-area CRS is chosen")
             .needs(&["resolution"]).only_in(GRIDS),
         empty_as_null: bool = parameter(Output, Kind::Flag('n'), "Give NoData, and not 0, where there are no records",
-            "So places that nobody has sampled do not look like places without species")
+            "Then places that nobody has sampled do not look like places without species")
             .main().only_in(GRID).suggest("true"),
-        reference: Option<String> = parameter(Window, Kind::Raster, "Raster whose grid to use, instead of a cell size",
-            "In GRASS, the region is used if there is neither")
-            .dialog_help("The result has its extent, cells and CRS")
+        reference: Option<String> = parameter(Window, Kind::Raster, "Reference raster (the output gets its grid)",
+            "Use it in place of a cell size. In GRASS, the region is used if you give neither")
+            .dialog_help("Use it in place of a cell size. The output gets its extent, cells and CRS")
             .main().only_in(GRID),
         radius: Radii = parameter(Window, Kind::NotNegative, "Radius around each point or cell",
-            "Not for polygons; without it, each cell of a raster counts the points that are in it")
+            "Polygons take no radius. Without a radius, each cell of a raster counts the records inside it")
             .excludes(&["radius_column"]).main().only_in(WITH_RADIUS),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each window's radius", "")
             .needs(&["windows"]).only_in(WINDOWS),
         units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
-            "Map units are those of the windows or the raster; metres also work in longitude and latitude")
-            .default("map").main().only_in(WITH_RADIUS),
-        coverage: RangeCoverage = parameter(Window, Kind::Choice, "Cells in which a range counts",
-            "For polygons as the input, and cells without a radius")
+            "Map units are those of the windows or the raster. Metres also work in longitude and latitude")
+            .default("map").suggest("meters").main().only_in(WITH_RADIUS),
+        coverage: RangeCoverage = parameter(Window, Kind::Choice, "Where a species range is counted",
+            "It applies to ranges on a grid, when there is no radius")
             .default("centers").excludes(&["windows", "radius"]).only_in(GRIDS),
 
-        of: Vec<String> = parameter(Measures, Kind::Text, "Categories whose proportion is wanted",
-            "Names, or numbers with ranges such as 1,4-7; or the word each, for a result for each category"),
-        categories: Vec<String> = parameter(Measures, Kind::Text, "Count only these categories",
-            "Names, or numbers with ranges such as 1,4-7"),
+        of: Vec<String> = parameter(Measures, Kind::Text, "Species or classes of interest",
+            "Species names, or class numbers such as 1,4-7. For a separate result for every one, type the \
+             word 'each'"),
+        categories: Vec<String> = parameter(Measures, Kind::Text, "Count only these species or classes",
+            "Species names, or class numbers such as 1,4-7"),
 
         time_column: Option<String> = parameter(Time, Kind::Column("input"), "Column with the points' times",
             "Numbers, or dates such as 2019-05-31"),
         start: Option<TimeLimit> = parameter(Time, Kind::Text, "Count only from this time on",
-            "A number, a year or a date, itself included")
+            "A number, a year or a date. That time is included")
             .needs(&["time_column"]).excludes(&["start_column"]),
         end: Option<TimeLimit> = parameter(Time, Kind::Text, "Count only up to this time",
-            "A number, a year or a date, itself included")
+            "A number, a year or a date. That time is included")
             .needs(&["time_column"]).excludes(&["end_column"]),
         start_column: Option<String> = parameter(Time, Kind::Column("windows"), "Column with each window's start",
             "An empty value sets no limit")
@@ -116,20 +125,21 @@ options! {
             .needs(&["windows", "time_column"]).only_in(WINDOWS),
 
         prefix: Option<String> = parameter(Output, Kind::Text, "Prefix for the new columns' names",
-            "For windows that have columns of those names already")
+            "Needed if the windows already have columns with the same names")
             .needs(&["windows"]).only_in(WINDOWS),
-        report: Option<String> = parameter(Output, Kind::NewTable, "Table of the categories in each window",
-            "A CSV file or a workbook with the window, category, count and total weight. On a grid, the windows are its cells"),
+        report: Option<String> = parameter(Output, Kind::NewTable, "Table of the species in each polygon, plot or cell",
+            "A CSV file or a workbook with the window, the species, the count and the total abundance. On a \
+             grid, each cell is a window"),
         long: Option<String> = long_table::option(),
         matches: Option<String> = parameter(Output, Kind::NewVector, "Points in each window",
-            "Those of the categories that are counted, once for each window that holds them")
+            "The records that were counted. A record is listed once for each window that contains it")
             .needs(&["windows"]).only_in(WINDOWS),
         label_column: Option<String> = parameter(Output, Kind::Column("windows"), "Column that names the windows",
-            "For the tables and the points; by default, windows are numbered from 1")
+            "It is used in the tables and the points. By default, the windows are numbered from 1")
             .needs(&["windows"]).only_in(WINDOWS),
     }
     with focal: Options = |own| match own.key {
-        "method" => Some(own.offers(offered).dialog_list_in(POLYGONS)),
+        "method" => Some(own.described("What to calculate from the records in each window").offers(offered).dialog_list_in(POLYGONS)),
         "shape" => Some(own.only_in(WITH_RADIUS)),
         "alpha" => Some(own.placed(Placement::Advanced)),
         "memory" => Some(own.default("2000")),
@@ -145,9 +155,14 @@ fn offered() -> Vec<Choice> {
     measures.map(|measure| Choice { label: title(measure), ..measure.into() }).collect()
 }
 
-/// A count is of cells in the other modules.
+/// The other modules speak of cells and classes.
 pub fn title(measure: &Measure) -> &'static str {
-    if measure.name == "count" { "Number of records" } else { measure.title }
+    match measure.name {
+        "count" => "Number of records",
+        "mode" => "Commonest category",
+        "minority" => "Rarest category",
+        _ => measure.title,
+    }
 }
 
 impl PointSettings {
@@ -160,7 +175,7 @@ impl PointSettings {
         if self.windows.is_none() && self.radius.len() > MOST_RADII {
             bail!(
                 Options,
-                "radius= has {} values, and the limit for rasters is {MOST_RADII}; make several runs",
+                "radius= has {} values, but the limit for rasters is {MOST_RADII}. Make several runs",
                 self.radius.len()
             );
         }
@@ -175,7 +190,7 @@ impl PointSettings {
         if self.time_column.is_some() && !has_period {
             bail!(
                 Options,
-                "time_column= needs a period; add start= and end=, or start_column= and end_column="
+                "time_column= needs a period. Add start= and end=, or start_column= and end_column="
             );
         }
         check_radii(&self.radius)?;
@@ -195,12 +210,13 @@ impl PointSettings {
         if self.windows.is_none() && !has_grid {
             bail!(
                 Options,
-                "say where to count: in a raster with resolution= or reference=; windows= is for polygons or sites"
+                "Say where to count. For a grid, give resolution= or reference=. For polygons or sites, \
+                 give windows="
             );
         } else if self.windows.is_none() && self.radius.is_empty() && self.is_disk() {
             bail!(
                 Options,
-                "-c needs radius=, which is missing; without both, each cell counts the points that are in it"
+                "-c needs radius=, which is missing. To count the records in each cell, leave out both"
             );
         }
         Ok(())
@@ -290,9 +306,12 @@ impl Choose for RangeCoverage {
     const CHOICES: &[(Self, Choice)] = &[
         (
             Self::Centers,
-            Choice { aliases: &["centres"], ..Choice::new("centers", "Those whose centres it covers") },
+            Choice {
+                aliases: &["centres"],
+                ..Choice::new("centers", "In the cells whose centre is inside the range")
+            },
         ),
-        (Self::Touched, Choice::new("touched", "All that it overlaps")),
+        (Self::Touched, Choice::new("touched", "In all cells that the range overlaps")),
     ];
 }
 

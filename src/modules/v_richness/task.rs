@@ -31,7 +31,7 @@ impl<'a> PointTask<'a> {
     pub fn new(settings: &'a PointSettings, context: &'a Context) -> Result<Self> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.focal.threads()).build();
         let pool =
-            pool.map_err(|cause| Error::because(ErrorKind::Resources, "no thread could be started", cause))?;
+            pool.map_err(|cause| Error::because(ErrorKind::Resources, "No thread could be started", cause))?;
         Ok(Self { settings, context, console: context.console, choices: settings.choices(), pool })
     }
 
@@ -66,7 +66,8 @@ impl<'a> PointTask<'a> {
         if let Some(measure) = of_frequencies.filter(|_| has_ranges) {
             bail!(
                 Options,
-                "method={} is estimated from how often each species was recorded, and ranges do not tell that. Use it with records",
+                "method={} needs to know how often each species was recorded, and ranges do not tell that. \
+                 Use it with records",
                 measure.name
             );
         } else if has_ranges && self.settings.first_species.is_some() {
@@ -74,10 +75,11 @@ impl<'a> PointTask<'a> {
         } else if has_ranges && self.settings.matches.is_some() {
             bail!(
                 Options,
-                "matches= lists points, and the input has polygons; report= lists the categories in each window"
+                "matches= lists points, but the input has polygons. To list the species in each window, use \
+                 report="
             );
         } else if !has_ranges && self.settings.coverage != RangeCoverage::Centers {
-            self.console.warn("coverage= has no effect: it is for an input of polygons");
+            self.console.warn("coverage= has no effect, because it is only for ranges");
         }
         let crs = crs.as_deref().map(Crs::parse).transpose()?;
         let read = |source: &mut dyn Table, wanted| {
@@ -94,7 +96,8 @@ impl<'a> PointTask<'a> {
             of_frequencies.zip(records.weights.iter().position(|weight| weight.fract() != 0.0))
         {
             bail!(
-                "method={} needs counts of individuals, but {} has the abundance {}. Give whole numbers, or count records without weight_column=",
+                "method={} needs counts of individuals, but {} has the abundance {}. Give whole numbers, or \
+                 count records without weight_column=",
                 measure.name,
                 Naming::of(points.table()).row(records.rows[place]),
                 records.weights[place]
@@ -120,7 +123,8 @@ impl<'a> PointTask<'a> {
                 (records.clock, moment, records.times.iter().all(|&time| time > 9999.0))
             {
                 self.console.warn(&format!(
-                    "{key}={text} looks like a year, but the time column has numbers such as {}, and is compared as such",
+                    "{key}={text} looks like a year, but the time column has numbers such as {}. It is \
+                     compared as a plain number",
                     records.times[0]
                 ));
             }
@@ -129,14 +133,14 @@ impl<'a> PointTask<'a> {
         let period = limit("start", &self.settings.start, f64::NEG_INFINITY)?.0
             ..=limit("end", &self.settings.end, f64::INFINITY)?.1;
         if period.is_empty() {
-            bail!(Options, "start= is after end=; swap them");
+            bail!(Options, "start= is after end=. Swap them");
         }
         records.retain(|records, place| {
             only.as_ref().is_none_or(|only| only[records.categories[place] as usize])
                 && records.times.get(place).is_none_or(|time| period.contains(time))
         });
         if records.rows.is_empty() {
-            self.console.warn("no record is left to count, so every window is empty");
+            self.console.warn("No record is left to count, so every window is empty");
         }
         Ok(only.map_or(records.names.names.len(), |only| only.iter().filter(|&&kept| kept).count()) as u64)
     }
@@ -155,15 +159,17 @@ impl<'a> PointTask<'a> {
                     records.retain(|records, place| records.positions[place].iter().all(|at| at.is_finite()));
                 if lost > 0 {
                     self.console.warn(&format!(
-                        "{lost} records were skipped: they have no place in the CRS of {target}"
+                        "The count leaves out {} that cannot be projected into the CRS of {target}",
+                        crate::text::counted(lost, "record")
                     ));
                 }
             }
             (None, Some(_)) => self.console.warn(&format!(
-                "the points have no CRS, so they are taken to be in that of {target}; crs= gives them one"
+                "The records have no CRS, so the CRS of {target} is assumed. If that is wrong, give their \
+                 CRS with crs="
             )),
             (Some(_), None) => {
-                self.console.warn(&format!("{target} has no CRS, so it is taken to be in that of the points"))
+                self.console.warn(&format!("{target} has no CRS, so the CRS of the records is assumed"))
             }
             _ => {}
         }
@@ -185,8 +191,9 @@ impl<'a> PointTask<'a> {
     /// `possible` is the number of categories that can occur.
     pub fn scorer<'b>(&self, records: &'b Records, possible: u64) -> Result<Scorer<'b>> {
         if let Some(classes) = self.choices.classes.filter(|&classes| classes < possible) {
-            self.console
-                .warn(&format!("classes={classes} is fewer than the {possible} categories in the input"));
+            self.console.warn(&format!(
+                "classes={classes} is fewer than the {possible} species or classes in the input"
+            ));
         }
         let of = if self.choices.require(Requirement::Of) { &self.settings.of[..] } else { &[] };
         // A category of that name comes first.
@@ -195,12 +202,12 @@ impl<'a> PointTask<'a> {
         let each =
             Vec::from_iter(BTreeSet::from_iter(records.categories.iter().copied().filter(|_| is_each)));
         if is_each && each.is_empty() {
-            bail!("of=each finds no category, as no record is left");
+            bail!("of=each finds no species or class, because no record is left");
         }
         Of::check_each(if self.settings.long.is_some() { 0 } else { each.len() })?;
         let choices = Choices { of: is_each.then_some(Of::Each), ..self.choices.clone() };
         if self.choices.require(Requirement::SampleSize) && !records.weights.is_empty() {
-            self.console.warn("method=rarefied draws records, whatever their abundances");
+            self.console.warn("method=rarefied samples the records, and does not use their abundances");
         }
         Ok(Scorer {
             values: self.values(records)?,
@@ -228,7 +235,7 @@ impl<'a> PointTask<'a> {
                 (None, Some(number)) => number.float(),
                 (None, None) => bail!(
                     Options,
-                    "method=rao needs distances=, as column {column} has names and not numbers"
+                    "method=rao needs distances=, because column {column} has names and not numbers"
                 ),
             };
         }
@@ -240,7 +247,8 @@ impl<'a> PointTask<'a> {
             (self.settings.focal.memory.saturating_mul(1 << 20), positions.len() as u64 * POINT_BYTES);
         if points > budget + (100 << 20) {
             self.console.warn(&format!(
-                "all {} points are held in memory, which takes about {} MB, more than memory=",
+                "All {} records must be kept in memory. They need about {} MB, so the run uses more than \
+                 memory=",
                 positions.len(),
                 points >> 20
             ));

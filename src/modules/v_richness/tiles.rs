@@ -130,7 +130,7 @@ impl<'a> TileWriter<'a> {
                 let filled =
                     output_type.fill(value, &mut bytes[first * size..][..columns.len() * size], statistics);
                 filled.map_err(|_| {
-                    error!("a result does not fit any cell type; check the weights and the categories")
+                    error!("A value is too large for any cell type. Check the abundances and the classes")
                 })?;
             }
             Ok(())

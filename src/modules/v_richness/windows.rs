@@ -50,7 +50,12 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     let queries = WindowQueries { settings, name, limits, reach: &reach, longitudes };
 
     let mut tables = places.create(task, (&layer, own_radii), crs.as_ref(), &records, &scorer)?;
-    let done = format!("{} in {total} windows, from {} records", tables.summary, records.rows.len());
+    let done = format!(
+        "{} in {}, from {}",
+        tables.summary,
+        crate::text::counted(total, "window"),
+        crate::text::counted(records.rows.len(), "record")
+    );
     let counter = WindowCounter { task, layer: &layer, total, queries, scorer: &scorer };
     let missed = if let Some(ranges) = &ranges {
         range_windows::count(&counter, ranges, &records, &mut tables).map(|()| 0)?
@@ -68,6 +73,7 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     layer.file.warnings().iter().for_each(|warning| console.warn(warning));
     tables.publish(task)?;
     console.finish();
+    crate::modules::names::tell_units(settings.focal.method.iter().map(|&own| (own, false)), console);
     console.message(&done);
     if missed > 0 {
         console.message(&format!("{missed} of {} records are in no window", records.rows.len()));

@@ -36,10 +36,10 @@ impl<T: Id> Family<T> for AdjacencyFamily {
         match input {
             InputKind::Raster | InputKind::Presence | InputKind::Zones => Ok(()),
             InputKind::Fractions => {
-                Err("counts pairs of whole cells, so it takes coverage=centers; make a run for it alone")
+                Err("counts pairs of whole cells, so it needs coverage=centers. Run it separately")
             }
             InputKind::Points => {
-                Err("is defined for the cells of a raster, not for points; see v.richness --help")
+                Err("is for the cells of a raster, and not for records. Choose another measure")
             }
         }
     }

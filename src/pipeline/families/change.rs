@@ -33,7 +33,7 @@ impl<T: Id> Family<T> for ChangeFamily {
         match input {
             InputKind::Raster | InputKind::Presence | InputKind::Zones | InputKind::Fractions => Ok(()),
             InputKind::Points => {
-                Err("is defined for the cells of a raster, not for points; see v.richness --help")
+                Err("is for the cells of a raster, and not for records. Choose another measure")
             }
         }
     }

@@ -17,7 +17,7 @@ impl<T: Id> Family<T> for CompositionFamily {
             InputKind::Points
                 if measure.requires(Requirement::CellSize) || measure.requires(Requirement::Centre) =>
             {
-                Err("is defined for the cells of a raster, not for points; see v.richness --help")
+                Err("is for the cells of a raster, and not for records. Choose another measure")
             }
             InputKind::Points
             | InputKind::Raster

@@ -159,7 +159,8 @@ pub fn make_room(job: &mut Job, monitor: &dyn Monitor) {
         job.threads = job.threads.min(2 * share(job) / wanted).max(1);
         if wanted > 2 * share(job) {
             monitor.warn(&format!(
-                "weights in so large a window may be very slow with memory={}; memory={} is much faster",
+                "Weights in such a large window may be very slow with memory={}. The run is much faster \
+                 with memory={}",
                 job.memory,
                 wanted >> 19
             ));

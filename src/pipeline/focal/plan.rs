@@ -148,10 +148,11 @@ impl Planner<'_> {
         if layout.reader_bytes > least / 2 {
             return Err(large_blocks(layout, memory, needed));
         }
-        let cause = if self.many { " with more than 65,534 categories" } else { "" };
+        let cause = if self.many { " with more than 65,534 classes" } else { "" };
         bail!(
             Resources,
-            "this window{cause} does not fit in memory={memory}: it takes {needed} MB; use memory={needed} or more"
+            "This window{cause} needs {needed} MB, so it does not fit in memory={memory}. Use \
+             memory={needed} or more"
         )
     }
 

@@ -26,7 +26,8 @@ impl<'a> Presence<'a> {
         let (species, most) = (job.encodings.len(), usize::from(u16::MAX - 2));
         if species > most {
             bail!(
-                "the stack has {species} layers, and -p takes up to {most}; add up the results of several runs"
+                "The stack has {species} layers, but the limit for -p is {most}. Make several runs, and add \
+                 up their outputs"
             );
         }
         Ok(Self::of_layers(source, job, 0..species + 1))

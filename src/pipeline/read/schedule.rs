@@ -86,7 +86,7 @@ pub fn run<W: Work>(work: &W, schedule: Schedule, monitor: &dyn Monitor) -> Resu
         for started in 0..schedule.threads {
             match std::thread::Builder::new().spawn_scoped(scope, || shared.work()) {
                 Err(cause) if started == 0 => shared
-                    .halt(Error::because(ErrorKind::Resources, "no thread could be started", cause).into()),
+                    .halt(Error::because(ErrorKind::Resources, "No thread could be started", cause).into()),
                 _ => {}
             }
         }
@@ -152,7 +152,7 @@ impl<W: Work> Shared<'_, W> {
         // A bug in one thread must not leave the others waiting for it.
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
         if let Err(halt) =
-            outcome.unwrap_or_else(|_| Err(error!("a bug stopped the run; please report it").into()))
+            outcome.unwrap_or_else(|_| Err(error!("A bug stopped the run. Please report it").into()))
         {
             self.halt(halt);
         }

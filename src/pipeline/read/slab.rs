@@ -204,8 +204,8 @@ pub fn round_the_globe(left: isize, width: usize, turn: usize) -> Vec<(Range<usi
 pub fn large_blocks(layout: &Layout, memory: u64, needed: u64) -> Error {
     error!(
         Resources,
-        "the input is stored in {} of {} x {} cells, and reading one takes more than memory={memory} allows; \
-         use memory={needed} or more, or save the input in small tiles (gdal_translate -co TILED=YES)",
+        "The input is stored in {} of {} x {} cells, and one of them does not fit in memory={memory}. Use \
+         memory={needed} or more, or save the input in small tiles (gdal_translate -co TILED=YES)",
         if layout.is_tiled() { "tiles" } else { "strips" },
         layout.block.0,
         layout.block.1

@@ -41,11 +41,12 @@ pub fn survey(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Resu
         && high - low == f64::INFINITY
     {
         bail!(
-            "the values run from {low:e} to {high:e}, too far for bins=; mark the extreme ones with nodata="
+            "The values run from {low:e} to {high:e}, which is too wide a range for bins=. Mark the extreme \
+             values with nodata="
         );
     }
     if job.choices.require(Requirement::ClassCount) && job.choices.classes.is_none() {
-        monitor.note("Counting the categories");
+        monitor.note("Counting the classes");
         job.parameters = job
             .choices
             .parameters(categories(job, source, job.grid.extent(), &Stage(monitor, done..1.0))?.len() as u64);
@@ -64,7 +65,7 @@ pub fn cells_read(job: &Job) -> Rect {
 /// Finds the categories of `of=each`, unless they are known.
 pub fn find_each(job: &mut Job, source: &dyn Source, monitor: &dyn Monitor) -> Result<()> {
     if job.choices.has_each() && job.each.is_empty() {
-        monitor.note("Finding the categories");
+        monitor.note("Finding the classes");
         job.each = in_order(categories(job, source, cells_read(job), monitor)?)?;
     }
     Ok(())
@@ -76,7 +77,8 @@ pub fn in_order(found: impl IntoIterator<Item = Key>) -> Result<Vec<Key>> {
     keys.sort_unstable();
     if keys.is_empty() {
         bail!(
-            "of=each finds no category, as every cell is null; check the NoData value, categories= and reclass="
+            "of=each finds no class, because every cell is NoData. Check the NoData value, categories= and \
+             reclass="
         );
     }
     Of::check_each(keys.len()).map(|()| keys)
@@ -100,7 +102,9 @@ pub fn range(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) 
     })?;
     let (low, high, infinite) = *lock(&found);
     if infinite {
-        monitor.warn("the raster has infinite values; bins= spans the finite ones, and puts them in its first or last bin");
+        monitor.warn(
+            "The raster has infinite values. They are put into the first or the last interval of bins=",
+        );
     }
     Ok((low, high))
 }
@@ -114,7 +118,8 @@ pub fn categories(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Moni
         found.extend(keys);
         if found.len() > MOST_CATEGORIES {
             bail!(
-                "the raster has over {MOST_CATEGORIES} categories; give their number with classes=, or use bins="
+                "The raster has over {MOST_CATEGORIES} classes. Give their number with classes=, or group \
+                 them with bins="
             );
         }
         Ok(())

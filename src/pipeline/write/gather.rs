@@ -74,7 +74,7 @@ impl<'a> Gatherer<'a> {
     /// Takes the cells `area` of the result, row by row.
     pub fn put(&self, layer: usize, area: Rect, bytes: &[u8]) -> Result<()> {
         let Some((Tiling { tile: side, output_type, .. }, _)) = self.tiling else {
-            bail!("cells came before the result was begun")
+            bail!("Cells came before the result was begun")
         };
         let (wanted, size) = (self.framing.wanted(), output_type.cell.bytes());
         let area = Rect { x: area.x - wanted.x, y: area.y - wanted.y, ..area };
@@ -165,7 +165,7 @@ impl Sink for Gatherer<'_> {
     }
 
     fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> Result<()> {
-        let Some((tiling, side)) = self.tiling else { bail!("a tile came before the result was begun") };
+        let Some((tiling, side)) = self.tiling else { bail!("A tile came before the result was begun") };
         let (Self { framing, area, .. }, size) = (self, tiling.output_type.cell.bytes());
         let tile = Rect { x: tile.x + area.x, y: tile.y + area.y, ..tile };
         let over = Rect::new(framing.columns.over(tile.columns()), framing.rows.over(tile.rows()));

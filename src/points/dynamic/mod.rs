@@ -47,7 +47,7 @@ use super::structures::ranks::sort_key;
 
 /// The key of a point's x, and its y.
 fn checked([x, y]: [f64; 2]) -> (u64, f64) {
-    assert!(x.is_finite() && y.is_finite(), "a point is at {:?}; coordinates must be finite", [x, y]);
+    assert!(x.is_finite() && y.is_finite(), "A point is at {:?}. Coordinates must be finite", [x, y]);
     (sort_key(x), y)
 }
 
@@ -129,7 +129,7 @@ fn pyramid<H: Heights>(values: &[f64]) -> Pyramid<H> {
 }
 
 fn number(value: f64) -> f64 {
-    assert!(!value.is_nan(), "a value is NaN");
+    assert!(!value.is_nan(), "A value is NaN");
     value
 }
 

@@ -144,8 +144,8 @@ impl<const D: usize> LiveIndex<D> {
         if let Some(id) = ids.get(found.len()) {
             self.positions.extend(found);
             match self.positions.contains_key(id) {
-                true => bail!("the id {id} is given twice; nothing was removed"),
-                false => bail!("no point in the index has the id {id}; nothing was removed"),
+                true => bail!("The id {id} is given twice. Nothing was removed"),
+                false => bail!("No point in the index has the id {id}. Nothing was removed"),
             }
         }
         let mut gone = Vec::new();

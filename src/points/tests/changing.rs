@@ -151,9 +151,9 @@ fn a_refused_update_changes_nothing() {
     assert!(index.insert(&[[2.0; 2], [f64::NAN; 2]], &[3, 4], &[]).is_err());
     assert_eq!(
         index.remove(&[0, 0]).unwrap_err().to_string(),
-        "the id 0 is given twice; nothing was removed"
+        "The id 0 is given twice. Nothing was removed"
     );
-    assert!(index.remove(&[1, 2]).unwrap_err().to_string().starts_with("no point in the index has the id 2"));
+    assert!(index.remove(&[1, 2]).unwrap_err().to_string().starts_with("No point in the index has the id 2"));
     assert_eq!(index.points(&ALL, &[1, 2, 3]), [0, 1]);
     assert_eq!(index.remove(&[1, 0]).unwrap(), [1, 2]);
 }

@@ -273,7 +273,7 @@ fn structures_keep_within_the_memory_and_the_last_used_stays() {
     assert_eq!(none.chooser.built(), []);
     let builder =
         Index::builder(&cloud.positions, &cloud.categories).memory(1 << 20).structure(Structure::Band);
-    assert!(builder.build().err().unwrap().to_string().starts_with("structure=band takes 5 MB"));
+    assert!(builder.build().err().unwrap().to_string().starts_with("structure=band needs 5 MB"));
 }
 
 #[test]
@@ -296,5 +296,5 @@ fn weights_do_not_cancel() {
 #[test]
 fn points_that_are_not_finite_are_refused() {
     let error = Index::builder(&[[0.0, 0.0], [1.0, f64::NAN]], &[1, 2]).build().err().unwrap();
-    assert_eq!(error.to_string(), "point 1 is at [1.0, NaN]; coordinates must be finite");
+    assert_eq!(error.to_string(), "Point 1 is at [1.0, NaN]. Coordinates must be finite");
 }

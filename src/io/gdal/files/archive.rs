@@ -89,7 +89,7 @@ pub fn holder(path: &str) -> PathBuf {
 }
 
 fn damaged(what: impl std::fmt::Display) -> io::Error {
-    let own = || format!("the archive is damaged or cut short ({what}); copy or download it again");
+    let own = || format!("the archive is damaged or cut short ({what}). Copy or download it again");
     io::Error::other(crate::io::gdal::messages::lasting_failure().unwrap_or_else(own))
 }
 
@@ -106,7 +106,7 @@ fn zip_entry(archive: &str, member: &str) -> io::Result<Option<(u32, u64)>> {
         let name = entry.name().map_err(damaged)?;
         if !entry.is_dir() && (member.is_empty() || plain(&name) == plain(member)) {
             if entry.encrypted() {
-                return Err(io::Error::other("the archive has a password; unpack it first"));
+                return Err(io::Error::other("the archive has a password. Unpack it first"));
             }
             return Ok(Some((entry.crc32(), entry.size())));
         }

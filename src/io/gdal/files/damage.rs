@@ -41,7 +41,7 @@ pub fn check_file(path: &str, dataset: &Dataset) -> io::Result<()> {
     let (file, driver) = (members::file_of(path), dataset.driver().short_name());
     if is_raw(dataset) && archive::looks_packed(file) {
         return Err(io::Error::other(
-            "it is an archive, which the header beside it does not describe; unpack it",
+            "it is an archive, which the header beside it does not describe. Unpack it",
         ));
     }
     // GDAL reads zeros past the end of these.
@@ -67,7 +67,8 @@ pub fn check_file(path: &str, dataset: &Dataset) -> io::Result<()> {
         let found = check_length(&unpacked, needed)?;
         if cell > 0 && found - needed >= width.max(4096) as u64 {
             warn(format!(
-                "{file} has {found} bytes, but its header describes {needed}; check that the header is its own"
+                "{file} has {found} bytes, but its header describes {needed}. Check that the header belongs \
+                 to this file"
             ));
         }
     }
@@ -136,7 +137,7 @@ fn pcraster_length(header: &[u8], dataset: &Dataset) -> Option<u64> {
 fn check_length(file: &str, needed: u64) -> io::Result<u64> {
     match vsi::File::open(file)?.length()? {
         found if found < needed => Err(io::Error::other(format!(
-            "it is truncated: it has {found} bytes of {needed}; copy or download it again"
+            "it is truncated: it has {found} bytes of {needed}. Copy or download it again"
         ))),
         found => Ok(found),
     }
@@ -153,7 +154,7 @@ pub fn check_blocks(dataset: &Dataset, area: Option<Rect>) -> io::Result<()> {
 /// Every check, for a raster that GDAL reads on a VRT's behalf. The error names it.
 pub fn check_member(member: &Member, depth: usize) -> Result<(), String> {
     let path = &member.path;
-    let about = |cause: io::Error| format!("its member {path} cannot be used: {cause}");
+    let about = |cause: io::Error| format!("it refers to {path}, which cannot be used: {cause}");
     if let Some(needed) = member.raw_length {
         return archive::verify(path).and_then(|()| check_length(path, needed)).map(drop).map_err(about);
     }
@@ -167,19 +168,21 @@ pub fn check_member(member: &Member, depth: usize) -> Result<(), String> {
     }
     if netcdf::is_misread(&dataset) {
         return Err(about(io::Error::other(
-            "GDAL misreads its unsigned values; name that file as the input",
+            "GDAL misreads its unsigned values through a VRT. Give that file itself as the input",
         )));
     }
     if netcdf::has_more_nulls(&dataset) {
         warn(format!(
-            "GDAL does not apply the missing_value, valid_min or valid_max of {path} behind a VRT; name that file as the input, or those values with nodata="
+            "GDAL does not apply the missing_value, valid_min or valid_max of {path} through a VRT. Give \
+             that file itself as the input, or give those values with nodata="
         ));
     }
     if members::filled_twin(&dataset).is_some()
         && dataset.rasterband(1).and_then(|band| band.mask_flags()).is_ok_and(|flags| flags.is_all_valid())
     {
         warn(format!(
-            "{path} has 0 in any cells that a mask or band 4 of its members hides, and 0 counts as a category; give it a NoData value"
+            "{path} has no NoData value. Its source files hide some cells, with a mask or with band 4. \
+             Those cells are read as 0, and 0 counts as a class. Give the VRT a NoData value"
         ));
     }
     members::of(&dataset).iter().try_for_each(|member| check_member(member, depth + 1))
@@ -203,7 +206,7 @@ fn compare_ascii_grid(path: &str, dataset: &Dataset) -> io::Result<()> {
                 |(own, their): (f64, f64)| own == their || (own.fract() != 0.0 && own as f32 == their as f32);
             if own.is_some() != their.is_some() || !own.zip(their).is_none_or(alike) {
                 return Err(io::Error::other(format!(
-                    "GDAL misreads row {} of this ASCII grid; name the grid itself as the input",
+                    "GDAL misreads row {} of this ASCII grid through a VRT. Give the grid itself as the input",
                     y + 1
                 )));
             }

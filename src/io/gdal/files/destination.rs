@@ -52,7 +52,7 @@ fn driver_for(name: &str, kind: DataKind, create_options: CreateOptions) -> Resu
             drivers::lack(name).map_or(Ok(()), |lack| Err(Error::cannot_write(name, lack)))?;
             if let Some(extension) = Path::new(name).extension() {
                 create_options.monitor.warn(&format!(
-                    "no format has the extension .{}, so {name} is written as {usual}",
+                    "The extension .{} is not known, so {name} is written as {usual}",
                     extension.display()
                 ));
             }
@@ -61,12 +61,12 @@ fn driver_for(name: &str, kind: DataKind, create_options: CreateOptions) -> Resu
     };
     let found = DriverManager::get_driver_by_name(&driver).ok().filter(|driver| writes(driver, kind));
     let driver = found.ok_or_else(|| {
-        error!(Output, "format={driver} is not a format that GDAL can write here; try {usual}")
+        error!(Output, "format={driver} is not a format that GDAL can write here. Try {usual}")
     })?;
     if ["VRT", "MEM", "Memory"].contains(&driver.short_name().as_str()) {
         return Err(Error::cannot_write(
             name,
-            format!("a {} file holds no cells; choose a format such as {usual}", driver.short_name()),
+            format!("a {} file holds no cells. Choose a format such as {usual}", driver.short_name()),
         ));
     }
     if kind == DataKind::Raster {
@@ -99,25 +99,25 @@ impl Destination {
         let cannot = |cause: &str| Error::cannot_write(name, cause);
         if super::vsi::is_virtual(name) || name.find("://").is_some_and(|at| at > 1) {
             return Err(cannot(
-                "a result goes into a folder on this machine; copy it to its place from there",
+                "an output must be in a folder on this computer. Write it there, and copy it afterwards",
             ));
         }
         let given = Path::new(name);
         let folder = given.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let folder = disk::resolve(folder)
-            .map_err(|_| cannot(&format!("there is no folder {}; create it first", folder.display())))?;
+            .map_err(|_| cannot(&format!("there is no folder {}. Create it first", folder.display())))?;
         let file = given
             .file_name()
             .filter(|_| !name.ends_with(['/', '\\']))
-            .ok_or_else(|| cannot("it names a folder; add a file name"))?;
+            .ok_or_else(|| cannot("it is the name of a folder. Add a file name"))?;
         let path = disk::resolve(&folder.join(file)).unwrap_or_else(|_| folder.join(file));
         let inputs: Vec<PathBuf> =
             create_options.inputs.iter().flat_map(|input| disk::resolve(input)).collect();
         if is_among(&inputs, &path) {
-            bail!(Output, "{name} is the input, or a part of it; choose another name for the output");
+            bail!(Output, "{name} is the input, or a part of it. Choose another name for the output");
         }
         if path.exists() && !path.is_file() {
-            return Err(cannot("it is a folder or a device; name a file"));
+            return Err(cannot("it is a folder or a device. Give the name of a file"));
         }
         if path.exists() && !create_options.overwrite {
             return Err(staging::exists_already(name));
@@ -127,7 +127,7 @@ impl Destination {
         let driver =
             if kind == DataKind::Text { "CSV".into() } else { driver_for(name, kind, create_options)? };
         let scratch = Scratch::new(path.parent().unwrap_or(&folder))
-            .map_err(|cause| cannot(&format!("{cause} in its folder; choose another")))?;
+            .map_err(|cause| cannot(&format!("{cause} in its folder. Choose another folder")))?;
         fs::create_dir(scratch.path().join("new")).map_err(|cause| cannot(&cause.to_string()))?;
         let (name, options) = (name.to_owned(), create_options.creation_options.to_vec());
         Ok(Self {
@@ -180,7 +180,7 @@ impl Destination {
         }
         if staging::is_open_database(&self.path) {
             return Err(
-                self.cannot_write("another program has it open; close it there, or choose another file")
+                self.cannot_write("another program has it open. Close it there, or choose another file")
             );
         }
         fs::copy(&self.path, self.draft()).map_err(|cause| self.cannot_write(cause))?;
@@ -202,7 +202,7 @@ impl Destination {
         files.sort_by_key(|file| *file == draft);
         if files.last() != Some(&draft) {
             return Err(self.cannot_write(format!(
-                "the {} format names its files otherwise; use its usual extension",
+                "the {} format needs its usual extension. Change the name",
                 self.driver
             )));
         }
@@ -219,14 +219,14 @@ impl Destination {
         moves.retain(|(from, to)| *from == draft || !to.exists() || fs::read(from).ok() != fs::read(to).ok());
         if let Some((_, shared)) = moves.iter().find(|(_, to)| is_among(&self.inputs, to)) {
             return Err(self.cannot_write(format!(
-                "that would replace the input's {}; choose another name",
+                "that would replace the input's {}. Choose another name",
                 shared.display()
             )));
         }
         let foreign = |to: &PathBuf| to.exists() && !self.path.exists() && !caches.contains(to);
         if let Some((_, other)) = moves.iter().find(|(_, to)| *to != self.path && foreign(to)) {
             return Err(self.cannot_write(format!(
-                "that would replace {}, which is another file's; choose another name",
+                "that would replace {}, which belongs to another file. Choose another name",
                 other.display()
             )));
         }

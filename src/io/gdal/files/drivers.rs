@@ -31,7 +31,7 @@ pub fn lack(name: &str) -> Option<String> {
     let (_, driver) = USUAL.iter().find(|usual| usual.0 == names::extension(name))?;
     let path = &library::load().ok().filter(|_| DriverManager::get_driver_by_name(driver).is_err())?.path;
     Some(format!(
-        "the GDAL in use, {}, lacks the {driver} driver; install that, or set RICHNESS_GDAL to another GDAL",
+        "GDAL {} lacks the {driver} driver. Install the driver, or set RICHNESS_GDAL to another GDAL",
         path.display()
     ))
 }

@@ -20,7 +20,7 @@ pub enum File {
 impl File {
     pub fn open(path: &str) -> io::Result<Self> {
         let missing = |cause: Option<String>| {
-            let cause = cause.unwrap_or("there is no such file; check the name and the folder".into());
+            let cause = cause.unwrap_or("there is no such file. Check the name and the folder".into());
             io::Error::new(io::ErrorKind::NotFound, cause)
         };
         if is_virtual(path) {

@@ -99,7 +99,7 @@ fn find() -> Result<(Library, Gdal)> {
     Err(match chosen {
         Some(path) if refusals.is_empty() => error!(
             Host,
-            "{VARIABLE} is {}, where there is no GDAL library; set it to a file such as {}, or remove it",
+            "{VARIABLE} is {}, where there is no GDAL library. Set it to a file such as {}, or remove it",
             path.display(),
             places::EXAMPLE
         ),
@@ -108,13 +108,15 @@ fn find() -> Result<(Library, Gdal)> {
         }
         None if places::variable(places::OF_HOST).is_some() => error!(
             Host,
-            "This QGIS has no GDAL that can be used. {refusals}Update QGIS, or set {VARIABLE} to the library of GDAL {}.{} or later",
+            "This QGIS has no GDAL that can be used. {refusals}Update QGIS, or set {VARIABLE} to the \
+             library of GDAL {}.{} or later",
             OLDEST.0,
             OLDEST.1
         ),
         None => error!(
             Host,
-            "GDAL {}.{} or later was not found in {}. {refusals}Install {}; or set {VARIABLE} to GDAL's library, such as {}",
+            "GDAL {}.{} or later was not found in {}. {refusals}Install {}. Or set {VARIABLE} to GDAL's \
+             library, such as {}",
             OLDEST.0,
             OLDEST.1,
             crate::text::list(&places),

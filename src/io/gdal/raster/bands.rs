@@ -32,8 +32,13 @@ pub fn choose(
     {
         (alpha, is_picture) = (None, false);
         monitor.warn(&format!(
-            "{name} is marked as a picture, but its band 4 is not just 0 and 255 as transparency is, so it is read as four layers, {}",
-            if members_hide_cells { "though the VRT leaves out the other bands where band 4 is 0" } else { "and band 4 hides no cell" }
+            "{name} is marked as a colour image, but band 4 has values other than 0 and 255. So all four \
+             bands are read as data. {}",
+            if members_hide_cells {
+                "But where band 4 is 0, the VRT gives no data for the other bands"
+            } else {
+                "Band 4 is not used as transparency"
+            }
         ));
     }
     let bands: Vec<usize> = match wanted {
@@ -47,12 +52,14 @@ pub fn choose(
     let alpha = alpha.filter(|alpha| !bands.contains(alpha));
     if let (Bands::One(band), true) = (wanted, is_picture) {
         monitor.warn(&format!(
-            "{name} is marked as an RGB picture, and only the brightness in band {band} is counted, not its colours; use the raster of class codes if you have it"
+            "{name} is an RGB picture. Only the brightness in band {band} is counted, and not the colours. \
+             Use the raster of class codes if you have it"
         ));
     }
     if let Some(alpha) = alpha.filter(|_| by_default || wanted == Bands::All) {
         monitor.warn(&format!(
-            "band {alpha} of {name} is read as transparency, not as a layer: where it is 0, cells are null"
+            "Band {alpha} of {name} is read as transparency, and not as a layer. Where it is 0, the cells \
+             are NoData"
         ));
     }
     Ok((bands, alpha))
@@ -83,7 +90,7 @@ pub fn encoding(
     monitor: &dyn Monitor,
 ) -> Result<Encoding> {
     let cell = ffi::stored_type(band).ok_or_else(|| {
-        error!("{name} has complex values, which are not categories; take their amplitude or real part first")
+        error!("{name} has complex values, which cannot be classes. Take their amplitude or real part first")
     })?;
     let mut encoding = Encoding {
         cell,
@@ -100,18 +107,20 @@ pub fn encoding(
         let values = 1i128 << (8 * cell.bytes());
         let twin = nodata.integer().filter(|whole| (-values / 2..values).contains(whole));
         let twin = twin.map(|whole| Number::Integer(if whole < 0 { whole + values } else { whole - values }));
-        let hint = twin.map_or("name the right one with nodata=".into(), |twin| {
-            format!("if the sign was lost, add nodata={twin}")
+        let hint = twin.map_or("Give the right value with nodata=".into(), |twin| {
+            format!("If the file stores that value as {twin}, add nodata={twin}")
         });
         monitor.warn(&format!(
-            "the NoData value of {name}, {nodata}, cannot occur in its {} cells, so it hides none; {hint}",
+            "The NoData value of {name} is {nodata}, but its {} cells cannot have that value. So no cell is \
+             NoData. {hint}",
             ffi::type_name(cell)
         ));
     }
     if is_netcdf && !unsigned {
         if encoding.is_scaled() && netcdf::limits(band) != [None, None] {
             monitor.warn(&format!(
-                "the valid_min and valid_max of {name} may be stored or scaled values, so they hide no cell; name any values outside them with nodata="
+                "The valid_min and valid_max of {name} are not used, because it is not clear whether they \
+                 apply before or after scaling. If the raster has invalid values, list them in nodata="
             ));
         }
         encoding.nodata.extend(netcdf::more_nulls(band, &encoding));

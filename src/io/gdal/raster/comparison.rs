@@ -31,7 +31,7 @@ pub fn difference(original: &Dataset, copy: &Dataset, monitor: &dyn Monitor) -> 
         if digest(copy, turned, &Stage(monitor, 0.5..1.0))? == expected {
             return Ok(None);
         }
-        lost = "values and nulls exactly";
+        lost = "values and NoData exactly";
     }
     Ok(Some(lost))
 }

@@ -89,13 +89,15 @@ pub fn raster(name: &str, path: &str) -> Result<(Address, Dataset)> {
         cannot(vsi::why_unreadable(path).or(damage).unwrap_or_else(|| {
             match cause.contains("not recognized as") {
                 true if archive::looks_packed(path) => {
-                    "it is an archive of a kind that is not read here; unpack it".into()
+                    "it is an archive of a kind that is not read here. Unpack it".into()
                 }
                 true => {
                     drivers::lack(path).unwrap_or("it is not a raster in any format that GDAL knows".into())
                 }
                 false if cause.starts_with("Unhandled datatype=") && has_trailing_space(path) => {
-                    "lines of its .grd header end in a space, which GDAL cannot read. Remove those spaces in a text editor".into()
+                    "lines of its .grd header end in a space, which GDAL cannot read. Remove those spaces \
+                     in a text editor"
+                        .into()
                 }
                 false => cause,
             }
@@ -126,7 +128,7 @@ fn has_trailing_space(path: &str) -> bool {
 
 fn several(name: &str, layers: &[impl AsRef<str>]) -> Error {
     error!(
-        "{name} holds several rasters; name one of them instead: {}",
+        "{name} has several rasters in it. Give one of these names instead: {}",
         text::list(layers.iter().map(|layer| format!("'{}'", messages::unguarded(layer.as_ref()))))
     )
 }

@@ -34,7 +34,8 @@ impl NewFile {
         if layers > 1 && ["GPKG", "AAIGrid", "netCDF"].contains(&destination.driver.as_str()) {
             bail!(
                 Output,
-                "cannot write {name}: its format holds one band to a raster, and the result has {layers}; use a GeoTIFF"
+                "Cannot write {name}: its format has room for one band, but the output has {layers}. Use a \
+                 GeoTIFF"
             );
         }
         Ok(Self { tiles: None, repacked: None, destination })
@@ -124,7 +125,7 @@ impl NewFile {
                 .metadata_item(LABELS, "")
                 .or_else(|| copy.metadata_item(&format!("NC_GLOBAL#GDAL_{LABELS}"), ""));
             monitor.warn(&format!(
-                "{} cannot keep the labels of the categories{}; a GeoTIFF can",
+                "{} cannot store the labels of the classes{}. To keep them, use a GeoTIFF",
                 destination.name,
                 if listed.is_some() { ", so they are only listed in its metadata" } else { "" }
             ));
@@ -134,7 +135,7 @@ impl NewFile {
 
     fn did_not_keep(&self, lost: &str) -> crate::error::Error {
         self.destination.cannot_write(format!(
-            "{} did not keep the result's {lost}; use a GeoTIFF",
+            "{} did not keep the output's {lost}. Use a GeoTIFF",
             self.destination.driver
         ))
     }
@@ -146,7 +147,7 @@ impl NewFile {
             let value =
                 cells.bits(index).filter(|&bits| bits != from.null).map(|bits| from.cell.decode(bits));
             let bits = value.map_or(Some(PACKAGED.null), |value: Number| PACKAGED.encode(value));
-            bits.map(|bits| bits as u32).ok_or_else(|| self.did_not_keep("values and nulls exactly"))
+            bits.map(|bits| bits as u32).ok_or_else(|| self.did_not_keep("values and NoData exactly"))
         };
         Ok(bytemuck::cast_slice(&(0..count).map(repack).collect::<Result<Vec<u32>>>()?).to_vec())
     }
@@ -167,7 +168,7 @@ impl Sink for NewFile {
         if [CellType::I64, CellType::U64].contains(&tiling.output_type.cell) && library::version() < (3, 5) {
             return Err(self
                 .destination
-                .cannot_write("its cells need 64 bits, which take GDAL 3.5 or later"));
+                .cannot_write("its cells have 64 bits, which need GDAL 3.5 or later"));
         }
         self.tiles = None;
         self.tiles =
@@ -191,7 +192,7 @@ impl Output for NewFile {
     }
 
     fn finish(mut self: Box<Self>, metadata: &Metadata, monitor: &dyn Monitor) -> Result<Staged> {
-        let Some(tiles) = self.tiles.take() else { bail!(Output, "a result was never begun") };
+        let Some(tiles) = self.tiles.take() else { bail!(Output, "A result was never begun") };
         let (cell, predictor, crs) = (tiles.tiling.output_type.cell, tiles.predictor(), (metadata.crs)()?);
         let path = Path::new("/vsimem/template.tif");
         checked(|| template(path, &tiles, crs.as_ref(), metadata, &self.destination.driver))

@@ -53,14 +53,15 @@ impl RasterFile {
         grid.check_size().map_err(|cause| cannot(cause.to_string()))?;
         if grid.transform.is_none() && !dataset.gcps().is_empty() {
             open_options.monitor.warn(&format!(
-                "{name} is placed by control points, which the result will not have; warp it first"
+                "{name} is georeferenced by control points, which the output will not have. Warp it first"
             ));
         }
         let own_crs = Crs::read(name, || dataset.spatial_ref().ok())?;
         let is_transposed = netcdf::is_transposed(members::file_of(path), &dataset);
         if is_transposed {
             open_options.monitor.warn(&format!(
-                "{name} has latitude along its rows and longitude down its columns, and so has the result, which will not lie right on a map; store it as (lat, lon) first"
+                "{name} has latitude and longitude in the wrong order, so the output will be misplaced on a \
+                 map. Store it as (lat, lon) first"
             ));
         }
         let in_degrees = own_crs.is_none() && !is_transposed && netcdf::is_in_degrees(&dataset);
@@ -125,7 +126,7 @@ impl RasterFile {
             return Error::cannot_read(&self.name, cause);
         }
         error!(
-            "cannot read {}: {cause}; the file, or one that it refers to, is damaged or missing",
+            "Cannot read {}: {cause}. This file, or one that it refers to, is damaged or missing",
             self.name
         )
     }
@@ -248,7 +249,8 @@ impl Reader for FileReader<'_> {
                 && null_where_filled(&twin.rasterband(self.file.bands[layer])?, area, cell, cells)?
             {
                 warn(format!(
-                    "{} leaves out the cells that no member has, or that a member's mask or band 4 hides, so they are null; if band 4 is a layer, name the member itself",
+                    "Some cells of {} are NoData, because no source file covers them, or because a mask or \
+                     band 4 hides them. If band 4 has data, give the source file itself as the input",
                     self.file.name
                 ));
             }

@@ -122,7 +122,7 @@ pub fn of_one_kind(feature: &Feature) -> gdal::errors::Result<Option<Geometry>> 
 /// Refuses the polygon of feature `row` of the layer `name` if a vertex is no place.
 pub fn check_finite(name: &str, row: u64, parts: &Parts) -> Result<()> {
     if !parts.iter().flatten().flatten().flatten().all(|at| at.is_finite()) {
-        bail!("feature {row} of {name} has a vertex that is not finite; mend its geometry");
+        bail!("Feature {row} of {name} has a vertex that is not a finite number. Repair its geometry");
     }
     Ok(())
 }

@@ -45,12 +45,12 @@ fn choose_layer(name: &str, dataset: &Dataset, (key, chosen): (&str, Option<&str
     let names: Vec<String> = dataset.layers().map(|layer| layer.name()).collect();
     if let Some(chosen) = chosen {
         return crate::io::table::find(&names, chosen).ok_or_else(|| {
-            error!("{key}={chosen} is not a layer of {name}; its layers are {}", text::list(&names))
+            error!("{key}={chosen} is not a layer of {name}. Its layers are {}", text::list(&names))
         });
     }
     let layers: Vec<usize> = (0..names.len()).filter(|&index| names[index] != "layer_styles").collect();
     match layers[..] {
-        [] => bail!("cannot read {name}: it has no vector layer"),
+        [] => bail!("Cannot read {name}: it has no vector layer"),
         [only] => return Ok(only),
         _ => {}
     }
@@ -63,7 +63,8 @@ fn choose_layer(name: &str, dataset: &Dataset, (key, chosen): (&str, Option<&str
         [only] if is_gpx => Ok(only),
         [first, _] if is_gpx && names[first] == "waypoints" => {
             warn(format!(
-                "The waypoints of {name} are used, and not its routes or tracks. To use the points of those, add {key}=route_points or {key}=track_points"
+                "The waypoints of {name} are used, and not its routes or tracks. To use the points of \
+                 those, add {key}=route_points or {key}=track_points"
             ));
             Ok(first)
         }
@@ -71,7 +72,7 @@ fn choose_layer(name: &str, dataset: &Dataset, (key, chosen): (&str, Option<&str
             warn(format!("Layer {} of {name} is used, because the other layers are empty", names[only]));
             Ok(only)
         }
-        _ => bail!("{name} has several layers; choose one with {key}=: {}", text::list(&names)),
+        _ => bail!("{name} has several layers. Choose one with {key}=: {}", text::list(&names)),
     }
 }
 
@@ -189,7 +190,8 @@ impl VectorFile {
 
     fn mixture(&self, point: u64, polygon: u64) -> Error {
         error!(
-            "{} has both points (feature {point}) and polygons (feature {polygon}). Save each kind as a separate layer, or buffer the points",
+            "{} has both points (feature {point}) and polygons (feature {polygon}). Save each kind as a \
+             separate layer, or buffer the points",
             self.name
         )
     }
@@ -325,7 +327,8 @@ impl Table for VectorFile {
                     check_finite(&self.name, row, &parts)?;
                     let Bounds { min, max } = Bounds::of(parts.iter().flatten().flatten().copied());
                     // Outlines of the world often pass a pole by a hair.
-                    let corner = |[x, y]: [f64; 2]| [x, if (y.abs() - 90.0).abs() < 1e-4 { y.round() } else { y }];
+                    let corner =
+                        |[x, y]: [f64; 2]| [x, if (y.abs() - 90.0).abs() < 1e-4 { y.round() } else { y }];
                     visit(row, &fields, &[min, max].map(corner))
                 }
                 FeatureGeometry::Points(_) => Err(self.mixture(row, first.unwrap_or(1))),
@@ -334,8 +337,12 @@ impl Table for VectorFile {
                     None => error!("{} has polygons, which count as ranges. Leave out x= and y=", self.name),
                 }),
                 other => {
- let kind = other.kind();
-                    bail!("Feature {row} of {} is a {kind}, but input= takes points or polygons. Remove it, or buffer it", self.name)
+                    let kind = other.kind();
+                    bail!(
+                        "Feature {row} of {} is a {kind}, but input= takes points or polygons. Remove it, \
+                        or buffer it",
+                        self.name
+                    )
                 }
             }
         })

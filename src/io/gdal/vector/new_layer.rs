@@ -142,7 +142,7 @@ impl LayerPlace {
         if made != own.len() + columns.len() {
             bail!(
                 Output,
-                "cannot write {}: its format does not take these columns; use a GeoPackage",
+                "Cannot write {}: its format does not take these columns. Use a GeoPackage",
                 destination.name
             );
         }
@@ -240,7 +240,7 @@ impl NewLayer {
     pub fn push(&mut self, origin: Origin, values: &[Value]) -> Result<()> {
         if self.features == MOST_SHEET_ROWS && ["XLSX", "ODS"].contains(&self.destination.driver.as_str()) {
             return Err(self.destination.cannot_write(format!(
-                "a sheet has room for {MOST_SHEET_ROWS} rows; use a CSV file or a GeoPackage"
+                "a sheet has room for only {MOST_SHEET_ROWS} rows. Use a CSV file or a GeoPackage"
             )));
         }
         let calls = || {
@@ -286,7 +286,7 @@ impl NewLayer {
         checked(|| ogr::transaction(&dataset, false).and_then(|()| crate::io::gdal::ffi::close(dataset)))
             .map_err(|cause| destination.cannot_write(cause))?;
         if destination.driver != "GPKG" && !is_whole(&destination, features) {
-            return Err(destination.cannot_write("it does not read back whole; the disk may be full"));
+            return Err(destination.cannot_write("the file is incomplete. The disk may be full"));
         }
         destination.stage()
     }

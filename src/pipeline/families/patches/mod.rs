@@ -37,14 +37,14 @@ impl<T: Id> Family<T> for PatchFamily {
     fn supports(&self, measure: &Measure, input: InputKind) -> Result<(), &'static str> {
         match input {
             InputKind::Raster if measure.requires(Requirement::WholeZone) => {
-                Err("is only for sites and polygons; use v.rast.richness")
+                Err("is only for sites and polygons. Use v.rast.richness")
             }
             InputKind::Raster | InputKind::Zones => Ok(()),
             InputKind::Fractions => {
-                Err("needs patches of whole cells, so it takes coverage=centers; make a run for it alone")
+                Err("needs patches of whole cells, so it needs coverage=centers. Run it separately")
             }
             InputKind::Points | InputKind::Presence => {
-                Err("is defined for the cells of a raster, not for points; see v.richness --help")
+                Err("is for the cells of a raster, and not for records. Choose another measure")
             }
         }
     }

@@ -82,7 +82,9 @@ fn warn_if_sidecar(name: &str, answer: &str) {
     if let Some(raster) = NULL_SIDECARS.iter().find_map(|ending| name.strip_suffix(ending)) {
         ONCE.call_once(|| {
             warn(format!(
-                "the server refuses to say whether {raster} has a .msk or .aux.xml file ({answer}), so it is read without; if it has one, download both"
+                "The server does not say whether {raster} has a .msk or .aux.xml file ({answer}). The \
+                 raster is read without them, so some NoData cells may be counted as data. If such a file \
+                 exists, download it with the raster"
             ))
         });
     }
@@ -130,7 +132,7 @@ fn persist<T>(name: &str, mut attempt: impl FnMut(usize) -> Result<T, String>) -
         }
     }
     fail_from_now_on(format!(
-        "the server failed {} times to give {name} ({complaint}); try again later, or download the file",
+        "The server failed {} times to send {name} ({complaint}). Try again later, or download the file",
         PAUSES.len()
     ));
     None
@@ -198,13 +200,13 @@ impl RemoteFile {
             Err(answer) => answer,
         };
         match response_code(&answer) {
-            Some(404 | 410) => Ok(Err("the server has no such file; check the address".into())),
+            Some(404 | 410) => Ok(Err("the server has no such file. Check the address".into())),
             Some(0 | 408 | 429) => Err(answer),
             Some(500..) if !name.starts_with("ftp") => Err(answer),
             Some(_) if attempt == 0 => Err(answer),
             None if answer.contains("CURL error") && !name.starts_with("ftp") => Err(answer),
             None if answer.is_empty() && attempt > 0 => Err("it gives no clear answer".into()),
-            _ if answer.is_empty() => Ok(Err("the server has no such file; check the address".into())),
+            _ if answer.is_empty() => Ok(Err("the server has no such file. Check the address".into())),
             _ => {
                 warn_if_sidecar(name, &answer);
                 Ok(Err(format!("the server refuses it ({answer})")))

@@ -27,7 +27,9 @@ pub fn check_sidecars(path: &str) {
         NULL_SIDECARS.into_iter().filter(|_| !archive::extension(path).is_empty()).find(exists)
     {
         warn(format!(
-            "the {ending} file of {url} is not read, as the address has a query, so cells that it hides are counted; download both"
+            "The {ending} file of {url} is not read, because the address has a part after a question mark. \
+             So the cells that this file marks as NoData are counted as data. Download the raster and this \
+             file, and use the copies"
         ));
     }
 }
