@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .provider import Plugin
+    from .plugin import Plugin
 
 
-def classFactory(_iface: object) -> Plugin:
-    from .provider import Plugin
+def classFactory(iface: object) -> Plugin:
+    from .plugin import Plugin
 
-    return Plugin()
+    return Plugin(iface)

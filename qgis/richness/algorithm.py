@@ -11,7 +11,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import dialog, help, program, results
+from . import help, program, results
 from .parameters import Described, define
 from .words import CommandLine, Values
 
@@ -56,9 +56,6 @@ class Algorithm(QgsProcessingAlgorithm):
         if "MORE_RADII" in kinds and kinds["OUTPUT"] == "new_raster":
             self.addOutput(QgsProcessingOutputMultipleLayers("OUTPUTS", "All results"))
 
-    def createCustomParametersWidget(self, parent: object = None) -> object:
-        return dialog.create(self.create(), parent)
-
     def checkParameterValues(self, values: Values, context: QgsProcessingContext) -> tuple[bool, str]:
         """The program judges the options. Layers are left to the run, as QGIS may first have to export them."""
         is_valid, message = super().checkParameterValues(values, context)
@@ -71,7 +68,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 line = CommandLine(self, values, context)
             except QgsProcessingException as objection:
                 return False, str(objection)
-            message = line.wording(program.objection(path, [self.described["module"], *line.words]))
+            message = line.wording(program.ask(path, [self.described["module"], *line.words, "--check"])[1])
         return is_valid and not message, message
 
     def processAlgorithm(

@@ -8,10 +8,11 @@ from typing import Any
 import qgis.core
 
 
-def _first(*names: str) -> Any:
+def first(*names: str) -> Any:
+    """Each name begins with its module, which must have been imported."""
     for name in names:
         try:
-            return functools.reduce(getattr, name.split("."), qgis.core)
+            return functools.reduce(getattr, name.split("."), qgis)
         except AttributeError:
             continue
     raise ImportError(f"this QGIS has none of {', '.join(names)}")
@@ -23,14 +24,19 @@ def output_format(destination: object) -> str:
     return str(getattr(destination, "format", str)() or "") if is_definition else ""
 
 
-ADVANCED = _first("Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.FlagAdvanced")
-OPTIONAL = _first("Qgis.ProcessingParameterFlag.Optional", "QgsProcessingParameterDefinition.FlagOptional")
-INTEGER = _first("Qgis.ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Integer")
-DOUBLE = _first("Qgis.ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Double")
-RASTER = _first("Qgis.ProcessingSourceType.Raster", "QgsProcessing.TypeRaster")
-TABLE = _first("Qgis.ProcessingSourceType.Vector", "QgsProcessing.TypeVector")
-POLYGONS = _first("Qgis.ProcessingSourceType.VectorPolygon", "QgsProcessing.TypeVectorPolygon")
-EXCLUDES_MIN = [_first(f"QgsRasterRange.BoundsType.{name}") for name in ("IncludeMax", "Exclusive")]
-EXCLUDES_MAX = [_first(f"QgsRasterRange.BoundsType.{name}") for name in ("IncludeMin", "Exclusive")]
-FULL_WKT = _first("Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WKT_PREFERRED")
-METRES = _first("Qgis.DistanceUnit.Meters", "QgsUnitTypes.DistanceMeters")
+ADVANCED = first("core.Qgis.ProcessingParameterFlag.Advanced", "core.QgsProcessingParameterDefinition.FlagAdvanced")
+OPTIONAL = first("core.Qgis.ProcessingParameterFlag.Optional", "core.QgsProcessingParameterDefinition.FlagOptional")
+INTEGER = first("core.Qgis.ProcessingNumberParameterType.Integer", "core.QgsProcessingParameterNumber.Integer")
+DOUBLE = first("core.Qgis.ProcessingNumberParameterType.Double", "core.QgsProcessingParameterNumber.Double")
+RASTER = first("core.Qgis.ProcessingSourceType.Raster", "core.QgsProcessing.TypeRaster")
+TABLE = first("core.Qgis.ProcessingSourceType.Vector", "core.QgsProcessing.TypeVector")
+POLYGONS = first("core.Qgis.ProcessingSourceType.VectorPolygon", "core.QgsProcessing.TypeVectorPolygon")
+EXCLUDES_MIN = [first(f"core.QgsRasterRange.BoundsType.{name}") for name in ("IncludeMax", "Exclusive")]
+EXCLUDES_MAX = [first(f"core.QgsRasterRange.BoundsType.{name}") for name in ("IncludeMin", "Exclusive")]
+FULL_WKT = first("core.Qgis.CrsWktVariant.Preferred", "core.QgsCoordinateReferenceSystem.WKT_PREFERRED")
+METRES = first("core.Qgis.DistanceUnit.Meters", "core.QgsUnitTypes.DistanceMeters")
+ONLY_IN_MODELS = first(
+    "core.Qgis.ProcessingAlgorithmFlag.HideFromToolbox", "core.QgsProcessingAlgorithm.FlagHideFromToolbox"
+)
+# Whether a parameter's metadata can name a registered type of widget. In 3.22 it cannot, and in 3.40 it can.
+HAS_WIDGET_TYPES = qgis.core.Qgis.QGIS_VERSION_INT >= 34000

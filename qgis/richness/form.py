@@ -1,178 +1,164 @@
-"""What the dialog gets: the window's size below the radius, and only the fields that the chosen measures use."""
+"""The help that a tool's dialog gives: starting values, the window's size, and only the fields that are in use."""
 
 from __future__ import annotations
 
+import functools
 import math
 import os
+from collections.abc import Callable
 from typing import Any
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsMapLayer,
-    QgsProcessingAlgorithm,
-    QgsProcessingContext,
-    QgsProject,
-)
+from qgis.core import QgsProcessingAlgorithm
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import QLineEdit, QPushButton
 
-from . import readout, results
-from .layout import Layout, note
-from .words import SIZE_UNITS, in_units, is_empty, radii
+from . import class_list, readout, results
+from .entries import Entries
+from .layout import Layout
+from .parameters import log_fallback
+from .starting import StartingValues
+from .words import in_units, radii
 
 WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
-EXAMPLES = {"RADIUS": "250, 500, 1000", "MORE_RADII": "250, 500, 1000", "OF": "12, or 1-5, or each"}
+SIZES = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION", "RESOLUTION_UNITS"]
+LAYERS = ["INPUT", "WINDOWS", "REFERENCE", "CRS", "Y"]
+
+
+def attach(algorithm: QgsProcessingAlgorithm, wrappers: list[Any]) -> None:
+    form = Form()
+    form.guarded(lambda: form.set_up(Entries(algorithm, wrappers)))()
 
 
 class Form(QObject):
-    def __init__(self, algorithm: QgsProcessingAlgorithm, panel: QWidget, wrappers: dict[str, Any]) -> None:
-        super().__init__(panel)
-        self.algorithm, self.wrappers = algorithm, wrappers
-        self.layout = Layout(self.wrappers)
-        self.described = {own["name"]: own for own in algorithm.described["parameters"]}
-        self.context = QgsProcessingContext()
-        self.context.setProject(QgsProject.instance())
+    """It reaches into QGIS's layout, which may change. After any fault it stops, and leaves the plain form."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.has_failed = False
+        self.layout = Layout()
         self.set_aside: dict[str, Any] = {}
         """What hidden fields had."""
-        self.has_suggested_units = False
-        for label in panel.findChildren(QLabel):
-            label.setWordWrap(True)
-        for name, example in EXAMPLES.items():
-            for widget in self.layout.widgets(name):
-                if isinstance(widget, QLineEdit):
-                    widget.setPlaceholderText(f"Such as {example}")
-        if "METHOD" in self.wrappers:
-            choices = self.described["METHOD"]["choices"]
-            keys = dict.fromkeys(key.upper() for choice in choices for key in choice["options"])
-            self.of_measures = [name for name in keys if name in self.wrappers]
-            self.labels = {name: self.wrappers[name].wrappedLabel().text() for name in self.of_measures}
-            self.chosen = note("measures")
-            moved = [name for name in self.of_measures if name not in WEIGHTS]
-            self.layout.place("METHOD", [self.chosen, *self.layout.widgets("MORE_METHODS", *moved)])
-            self.follow(["METHOD", "MORE_METHODS", WEIGHTS[0]], self.show_fields)
-            # The group shows again what it hid, whatever has been chosen since.
-            self.layout.advanced().collapsedStateChanged.connect(self.show_fields)
-        if "RADIUS" in self.wrappers:
-            self.size = note("window")
-            order = list(self.described)
-            shape = self.layout.widgets("SHAPE") if order.index("SHAPE") > order.index("RADIUS") else []
-            self.layout.place(
-                "RADIUS", [*self.layout.widgets("UNITS"), self.size, *self.layout.widgets("MORE_RADII"), *shape]
-            )
-            sizes = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION", "RESOLUTION_UNITS"]
-            self.follow([*sizes, "INPUT", "WINDOWS", "REFERENCE", "CRS", "Y"], self.show_size)
-        if self.described["INPUT"]["kind"] == "points" and "RESOLUTION" in self.wrappers:
-            self.follow(["INPUT"], self.suggest_cells)
-            self.wrappers["RESOLUTION"].widgetValueHasChanged.connect(self.take_back_units)
-        if self.described["INPUT"]["kind"] == "raster":
-            self.caution = note("caution", "font-weight: bold; color: #c2570c")
-            self.caution.setText("This raster is an earlier result. Choose another, unless you mean to measure it.")
-            self.layout.place("INPUT", [self.caution])
-            self.follow(["INPUT"], self.show_caution)
-        self.layout.finish()
 
-    def follow(self, names: list[str], update: Any) -> None:
-        for name in set(names) & set(self.wrappers):
-            self.wrappers[name].widgetValueHasChanged.connect(update)
+    def guarded(self, step: Callable[[], None]) -> Callable[..., None]:
+        def attempt(*_: object) -> None:
+            try:
+                if not self.has_failed:
+                    step()
+            except Exception:
+                self.has_failed = True
+                log_fallback()
+                self.layout.make_plain()
+
+        return attempt
+
+    def follow(self, names: list[str], update: Callable[[], None]) -> None:
+        for name in filter(self.entries.has, names):
+            self.entries.wrappers[name].widgetValueHasChanged.connect(self.guarded(update))
         update()
 
-    def value(self, name: str) -> Any:
-        value = self.wrappers[name].parameterValue() if name in self.wrappers else None
-        return None if is_empty(value) else value
+    def set_up(self, entries: Entries) -> None:
+        self.entries, layout = entries, self.layout
+        self.setParent(layout.take(entries.wrappers))
+        moved = self.add_measure_help() if entries.has("METHOD") else []
+        layout.add_headings({name: own["group"] for name, own in entries.described.items() if name not in moved})
+        starting = StartingValues(entries)
+        self.follow([*LAYERS, "RESOLUTION", "RADIUS_COLUMN"], starting.update)
+        for name in starting.NAMES:
+            self.follow([name], functools.partial(starting.notice, name))
+        if entries.has("RADIUS"):
+            self.size = layout.note("window")
+            layout.place("UNITS", [self.size])
+            self.follow([*SIZES, *LAYERS], self.show_size)
+        if entries.described["INPUT"]["kind"] == "raster":
+            self.caution = layout.note("caution", "font-weight: bold; color: #c2570c")
+            layout.place("INPUT", [self.caution])
+            self.follow(["INPUT", "COMPARE"], self.show_caution)
+        if entries.described["INPUT"]["kind"] != "points":
+            for name in filter(entries.has, ["OF", "CATEGORIES"]):
+                self.add_class_button(name)
+        layout.order_tabs()
 
-    def read(self, kind: str, name: str) -> Any:
-        value = self.value(name)
-        read = getattr(self.algorithm, f"parameterAs{kind}")
-        return None if value is None else read({name: value}, name, self.context)
+    def add_measure_help(self) -> list[str]:
+        """Returns the fields that it has moved up, to below the measures."""
+        entries = self.entries
+        keys = {key.upper() for choice in entries.described["METHOD"]["choices"] for key in choice["options"]}
+        self.of_measures = [name for name in entries.described if name in keys]
+        self.labels = {name: entries.wrappers[name].wrappedLabel().text() for name in self.of_measures}
+        self.purpose = self.layout.note("measures")
+        moved = [name for name in self.of_measures if name not in WEIGHTS]
+        self.layout.place("METHOD", [self.purpose, *self.layout.widgets("MORE_METHODS", *moved)])
+        self.follow(["METHOD", "MORE_METHODS", WEIGHTS[0]], self.show_fields)
+        # The group shows again what it hid, whatever has been chosen since.
+        self.layout.advanced().collapsedStateChanged.connect(self.guarded(self.show_fields))
+        return moved
 
-    def show_caution(self, _wrapper: object = None) -> None:
-        """QGIS starts a form with the selected layer, which after a run is its result."""
-        raster = self.read("RasterLayer", "INPUT")
+    def add_class_button(self, name: str) -> None:
+        entries, row = self.entries, self.entries.wrappers[name].wrappedWidget()
+
+        def offer() -> None:
+            values = {own: entries.value(own) for own in class_list.FIELDS if entries.has(own)}
+            class_list.offer(row.findChild(QLineEdit), entries.algorithm, values, entries.context)
+
+        button = self.layout.own(QPushButton("Choose…"))
+        button.setAutoDefault(False)
+        button.clicked.connect(self.guarded(offer))
+        row.layout().addWidget(button)
+
+    def show_caution(self) -> None:
+        """QGIS fills each field for a raster with the selected layer, which after a run is its output."""
+        raster = self.entries.read("RasterLayer", "INPUT")
         is_file = raster is not None and os.path.isfile(raster.source().partition("|")[0])
-        self.caution.setVisible(is_file and results.is_result(raster.source()))
+        later = self.entries.read("RasterLayer", "COMPARE")
+        if is_file and results.is_result(raster.source()):
+            self.caution.setText("This raster is an earlier output. Choose another, unless you mean to measure it.")
+        elif is_file and later is not None and later.source() == raster.source():
+            self.caution.setText("The input and the later map are the same raster. Choose another for one of them.")
+        else:
+            self.caution.clear()
+        self.caution.setVisible(bool(self.caution.text()))
 
-    def suggest_cells(self, _wrapper: object = None) -> None:
-        """Unless a size has been typed, a layer in longitude and latitude gets kilometres."""
-        ground = self.ground()
-        if ground is not None and ground.crs.isGeographic() and not self.value("RESOLUTION"):
-            self.wrappers["RESOLUTION_UNITS"].setParameterValue(SIZE_UNITS.index("km"), self.context)
-            self.has_suggested_units = True
-
-    def take_back_units(self, _wrapper: object = None) -> None:
-        """A size that comes from the history or from a script is in map units, unless its own units follow."""
-        if self.has_suggested_units and not self.wrappers["RESOLUTION"].wrappedWidget().hasFocus():
-            self.wrappers["RESOLUTION_UNITS"].setParameterValue(0, self.context)
-        self.has_suggested_units = False
-
-    def show_fields(self, _wrapper: object = None) -> None:
-        places = [place for name in ("METHOD", "MORE_METHODS") for place in self.read("Enums", name) or []]
-        chosen = [self.described["METHOD"]["choices"][place] for place in dict.fromkeys(places)]
-        self.chosen.setText(
-            chosen[0]["purpose"]
-            if len(chosen) == 1 and "MORE_METHODS" in self.wrappers
-            else ", ".join(own["label"] for own in chosen)
-        )
+    def show_fields(self) -> None:
+        entries = self.entries
+        places = [place for name in ("METHOD", "MORE_METHODS") for place in entries.read("Enums", name) or []]
+        chosen = [entries.described["METHOD"]["choices"][place] for place in places]
+        has_one = bool(chosen) and not entries.described["METHOD"]["several"]
+        self.purpose.setText(chosen[0]["purpose"] if has_one else "")
+        self.purpose.setVisible(has_one)
         used = {key.upper() for own in chosen for key in own["options"]}
         for name in self.of_measures:
-            is_used = name in used
-            if name == WEIGHTS[1]:
-                function = self.described[WEIGHTS[0]]["choices"][self.read("Enum", WEIGHTS[0]) or 0]
-                is_used = is_used and function["name"] in ("gaussian", "exponential")
-            self.show(name, is_used)
+            self.show(name, name in used and (name != WEIGHTS[1] or entries.choice(WEIGHTS[0]) not in ("none", "file")))
             is_needed = name == WEIGHTS[1] or any(name.lower() in own["required"] for own in chosen)
-            label = self.described[name]["label"] if is_needed else self.labels[name]
-            self.wrappers[name].wrappedLabel().setText(label)
+            label = entries.described[name]["label"] if is_needed else self.labels[name]
+            entries.wrappers[name].wrappedLabel().setText(label)
 
     def show(self, name: str, is_used: bool) -> None:
         """A hidden field has no value, and gets its own back when it is shown again."""
-        wrapper, value = self.wrappers[name], self.value(name)
-        default = self.algorithm.parameterDefinition(name).defaultValue()
-        for widget in self.layout.widgets(name):
-            widget.setVisible(is_used)
+        value, default = self.entries.value(name), self.entries.algorithm.parameterDefinition(name).defaultValue()
+        self.layout.show(name, is_used)
         if not is_used and value not in (None, default):
             self.set_aside[name] = value
-            wrapper.setParameterValue(default, self.context)
+            self.entries.set(name, default)
         elif is_used and name in self.set_aside:
             own = self.set_aside.pop(name)
-            wrapper.setParameterValue(own if value in (None, default) else value, self.context)
+            self.entries.set(name, own if value in (None, default) else value)
 
-    def ground(self) -> readout.Ground | None:
-        """The layer whose units are the map units, with the cells of the raster."""
-        for name in ["INPUT"] if "BAND" in self.wrappers else ["REFERENCE", "INPUT"]:
-            if self.described.get(name, {}).get("kind") == "raster" and (raster := self.read("RasterLayer", name)):
-                cell = raster.rasterUnitsPerPixelX(), raster.rasterUnitsPerPixelY()
-                return readout.Ground(self.crs(name, raster), raster.extent(), cell)
-        name = "WINDOWS" if "WINDOWS" in self.wrappers else "INPUT"
-        layer, size = self.read("VectorLayer", name), self.read("Double", "RESOLUTION")
-        if layer is None or self.described["INPUT"]["kind"] == "raster":
-            return None
-        crs, extent = self.crs(name, layer), layer.extent()
-        if not layer.isSpatial():
-            y = self.value("Y") if name == "INPUT" else None
-            crs, extent = readout.of_table(crs, [y] if y else layer.fields().names())
-        size = None if self.read("Enum", "RESOLUTION_UNITS") else size
-        return readout.Ground(crs, extent, (size, size) if size else None) if crs.isValid() else None
-
-    def crs(self, name: str, layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
-        """The field for a CRS overrules that of the input."""
-        given = self.read("Crs", "CRS") if name == "INPUT" else None
-        return given if given is not None and given.isValid() else layer.crs()
-
-    def show_size(self, _wrapper: object = None) -> None:
-        ground = self.ground()
-        units = self.described["UNITS"]["choices"][self.read("Enum", "UNITS") or 0]["name"]
+    def show_size(self) -> None:
+        entries = self.entries
         try:
-            typed = radii(f"{self.value('RADIUS') or ''};{self.value('MORE_RADII') or ''}")
+            typed = radii(f"{entries.value('RADIUS') or ''};{entries.value('MORE_RADII') or ''}")
         except ValueError as fault:
-            self.size.setText(str(fault))
-            self.size.show()
-            return
-        sizes = [size for size in (in_units(radius, units) for radius in typed) if 0 < size[0] < math.inf]
-        lines = [readout.window(*size, ground) for size in sizes[:8]] if ground else []
-        is_coarse = "BAND" in self.wrappers and (self.value("RESOLUTION"), self.value("REFERENCE")) != (None, None)
-        if self.value("SIZE") is not None or self.value("WEIGHT") is not None:
-            lines = ["The window is set under Advanced, and the radius is not used"]
-        elif is_coarse and (not sizes or (sizes == [(1, "cells")] and not self.value("SHAPE"))):
-            lines = ["No window: each coarse cell measures the cells in it"]
+            lines = [str(fault)]
+        else:
+            sizes = [
+                own for own in (in_units(text, entries.choice("UNITS")) for text in typed) if 0 < own[0] < math.inf
+            ]
+            ground = entries.ground()
+            lines = [readout.window(*size, ground) for size in sizes[:8]] if ground else []
+            if entries.value("SIZE") is not None or entries.value("WEIGHT") is not None:
+                lines = ["The window is set under Advanced, so the radius is not used."]
+            elif entries.is_coarse() and (not sizes or (sizes == [(1, "cells")] and not entries.value("SHAPE"))):
+                lines = ["There is no moving window. Each output cell measures the input cells inside it."]
+            elif entries.is_coarse():
+                lines.append("To measure the input cells inside each output cell instead, enter 0.")
         self.size.setText("\n".join(lines))
         self.size.setVisible(bool(lines))

@@ -41,11 +41,18 @@ def _text(described: Described) -> str:
     )
     text += f"<h1>{title}</h1>\n{described['help']}\n"
     measures: list[Described] = next((own["choices"] for own in parameters if own["name"] == "METHOD"), [])
-    rows = [[own["label"], own["purpose"], ", ".join([own["name"], *own["aliases"]])] for own in measures]
-    text += _table("Measures", ["Measure", "What it shows", "Other names"], rows)
-    for heading, advanced in ("Fields", False), ("More fields", True):
-        rows = [[own["label"], own["help"], own["name"]] for own in parameters if own["advanced"] == advanced]
-        text += _table(heading, ["Field", "Meaning", "In scripts"], rows)
+    for family in dict.fromkeys(own["family"] for own in measures):
+        rows = [
+            [own["label"], own["purpose"], own["units"], ", ".join([own["name"], *own["aliases"]])]
+            for own in measures
+            if own["family"] == family
+        ]
+        text += _table(f"Measures: {family}", ["Measure", "What it shows", "Units", "Other names"], rows)
+    groups: dict[str, list[list[str]]] = {}
+    for own in parameters:
+        heading = f"Advanced: {own['group']}" if own["advanced"] else "Fields"
+        groups.setdefault(heading, []).append([own["label"], own["help"], own["name"]])
+    text += "".join(_table(heading, ["Field", "Meaning", "In scripts"], rows) for heading, rows in groups.items())
     manual = re.sub(r"</?a\b[^>]*>|<h2>\w+</h2>", "", described["manual"])
     return (
         f"{text}<h2>In detail</h2>\n<p>The tool runs <em>{described['module']}</em>, which is also a GRASS module. "

@@ -21,7 +21,7 @@ def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:
     if layer.providerType() != "gdal":
         raise QgsProcessingException(
             f"'{layer.name()}' is a {layer.providerType().upper()} layer, whose cell values cannot be read. "
-            "Use a raster file of class codes; a web map holds only a picture of them."
+            "A web map is only a picture. Use a raster file with the class codes."
         )
     provider = layer.dataProvider()
     parts = QgsProviderRegistry.instance().decodeUri("gdal", layer.source())

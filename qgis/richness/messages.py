@@ -31,9 +31,10 @@ class Wording:
             return label if not value else value if is_repeat else f"{label} = {self.names.get(value, value)}"
 
         paths = "|".join(map(re.escape, sorted(self.names, key=len, reverse=True))) or "(?!)"
-        option = r"(?P<key>[a-z_]+)=(?P<value>\"[^\"]*\"|\S*?)(?=[,;:]?(?:\s|$))|-(?P<flag>[a-z])(?=[\s,;]|$)"
-        message = re.sub(r"; see \S+ --help", "", message)
-        advice = re.search(r"; ([a-z_]+)=[^;]*$", message)
+        option = r"(?P<key>[a-z_]+)=(?P<value>\"[^\"]*\"|\S*?)(?=[,;:.?)]?(?:\s|$))|-(?P<flag>[a-z])(?=[\s,;.]|$)"
+        # Advice on an option that the form lacks is of no use here.
+        message = re.sub(r"\. See \S+ --help", ".", message)
+        advice = re.search(r"(?<=\.) [^.=]*?\b([a-z_]+)=[^.=]*\.?$", message)
         if advice and advice[1] not in self.parameters:
             message = message[: advice.start()]
         return re.sub(f"(?P<path>{paths})|(?<![^\\s(])(?:{option})", reword, message)

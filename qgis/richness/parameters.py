@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from typing import Any
 
 import qgis.core as core
@@ -15,6 +16,13 @@ SOURCES = {
     "vector": [compat.TABLE],
     "polygons": [compat.POLYGONS],
 }
+FIELD_TYPES: set[str] = set()
+"""The plugin's own fields, once QGIS has them. Without them, a parameter gets QGIS's usual field."""
+
+
+def log_fallback() -> None:
+    """Tells the current exception."""
+    core.QgsMessageLog.logMessage(f"The plain form is shown, because of this:\n{traceback.format_exc()}", "Richness")
 
 
 class Band(core.QgsProcessingParameterBand):
@@ -75,10 +83,22 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
         # A saved model stays valid when such a parameter is added.
         parameter.setFlags(parameter.flags() | compat.OPTIONAL)
     if described["suggestion"]:
-        parameter.setGuiDefaultValueOverride(True if kind == "flag" else described["suggestion"])
+        parameter.setGuiDefaultValueOverride(_starting_value(described))
+    field = "richness_" + ("measure" if described["key"] == "method" else kind)
+    if field in FIELD_TYPES:
+        adapter = {} if compat.HAS_WIDGET_TYPES else {"class": f"{__package__}.fields.FieldBeforeWidgetTypes"}
+        parameter.setMetadata({"widget_wrapper": {"widget_type": field, **adapter}})
     parameter.setHelp(described["help"])
     if parameter.isDestination():
         parameter.setCreateByDefault(not optional)
     elif described["advanced"]:
         parameter.setFlags(parameter.flags() | compat.ADVANCED)
     return parameter
+
+
+def _starting_value(described: Described) -> object:
+    """A form starts with it. Scripts and saved models get the default instead."""
+    value, kind = described["suggestion"], described["kind"]
+    if kind == "choice":
+        return [choice["name"] for choice in described["choices"]].index(value)
+    return True if kind == "flag" else float(value) if kind == "real" else value

@@ -79,11 +79,12 @@ def _environment() -> dict[str, str]:
     return {**kept, **own, "GRASS_MESSAGE_FORMAT": "gui", "GRASS_VERBOSE": "2"}
 
 
-def objection(program: str, arguments: list[str]) -> str:
-    """What is wrong with the options, as far as that shows without any input; else empty."""
-    answer = subprocess.run([program, *arguments, "--check"], env=_environment(), capture_output=True, **QUIETLY)
+def ask(program: str, arguments: list[str]) -> tuple[str, str]:
+    """What a short run prints, and its error if it has one."""
+    environment = {**_environment(), **network.proxy_variables(arguments)}
+    answer = subprocess.run([program, *arguments], env=environment, capture_output=True, **QUIETLY)
     said = (MESSAGE.fullmatch(line.strip()) for line in answer.stderr.splitlines())
-    return " ".join(match[2] for match in said if match and match[1] == "ERROR")
+    return answer.stdout, " ".join(match[2] for match in said if match and match[1] == "ERROR")
 
 
 def run(

@@ -39,7 +39,7 @@ def length(metres: float, digits: int = 0) -> str:
     return f"{value:.1f} {unit}" if value < 10 else f"{value:,.0f} {unit}"
 
 
-def _metres_in_a_unit(ground: Ground) -> tuple[float, float] | None:
+def metres_in_a_unit(ground: Ground) -> tuple[float, float] | None:
     """East to west and north to south; on the globe, at the middle of the layer."""
     if not ground.crs.isValid():
         return None
@@ -51,10 +51,10 @@ def _metres_in_a_unit(ground: Ground) -> tuple[float, float] | None:
 
 def window(radius: float, units: str, ground: Ground) -> str:
     """Such as "67 x 67 cells, 2.0 km across". `units` is a value of units=."""
-    metres, cell = _metres_in_a_unit(ground), ground.cell
+    metres, cell = metres_in_a_unit(ground), ground.cell
     if units == "meters":
         if metres is None:
-            return "metres need a CRS, and the layer has none"
+            return "Metres need a CRS, but the layer has none."
         reach = (radius / metres[0], radius / metres[1])
     else:
         reach = (radius * cell[0], radius * cell[1]) if units == "cells" and cell else (radius, radius)

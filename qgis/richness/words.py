@@ -39,7 +39,7 @@ def number(value: float) -> str:
 def radii(text: str) -> list[str]:
     """As `number` writes them. The ValueError says what is wrong with the text."""
     if grouped := re.search(r"\d+,0\d+", text):
-        raise ValueError(f"a comma separates radii, so write {grouped[0]} without one")
+        raise ValueError(f"A comma separates radii, so write {grouped[0]} without one.")
     found = []
     for item in filter(None, re.split(r"\s*[,;]\s*", text.strip())):
         try:
@@ -48,7 +48,7 @@ def radii(text: str) -> list[str]:
                 number(float(f"{size.strip()}e{METRIC[unit]}")) + "m" if unit in METRIC else number(float(item))
             )
         except ValueError:
-            raise ValueError(f"'{item}' is not a number; write radii like 250, 500, 1000 or 500 m, 1 km") from None
+            raise ValueError(f"'{item}' is not a number. Write radii like 250, 500, 1000 or 500 m, 1 km.") from None
     return found
 
 
@@ -103,6 +103,11 @@ class CommandLine:
         """Whether a measure's result is its value in the later map, minus that in the input."""
         return bool(self.option("compare")) and not (method and method["compares"])
 
+    def units(self, method: Described | None) -> str:
+        """Those of a measure's output."""
+        units: str = method["units"] if method else ""
+        return "percentage points" if units == "%" and self.is_difference(method) else units
+
     def methods(self) -> list[Described]:
         """None for an algorithm that only counts."""
         choices: list[Described] = next((own["choices"] for own in self.parameters if own["key"] == "method"), [])
@@ -126,6 +131,8 @@ class CommandLine:
         replaced = {key for described in given for key in described["replaces"]}
         if [described["key"] for described in given].count("reclass") > 1:
             raise QgsProcessingException("Give the classes to merge in the table or in a file, but not in both.")
+        if all(described["key"] != "reclass" for described in given):
+            replaced.add("k")
         names = {described["name"] for described in given}
         if "BAND" in names and names & {"RESOLUTION", "REFERENCE"} and self.has_no_window():
             replaced |= {"radius", "units", "c"}

@@ -1,0 +1,164 @@
+"""The plugin's own fields. They use only QGIS's public widget wrappers, so they work in every kind of dialog."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition, QgsProcessingParameters
+from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper, QgsGui, QgsProcessingParameterWidgetFactoryInterface
+from qgis.PyQt.QtCore import QLocale
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLineEdit, QWidget
+
+from . import compat, form
+from .measure_lists import MeasureBox, MeasureTicks
+from .parameters import Described
+from .words import is_empty, number
+
+STANDARD_DIALOG = compat.first("core.Qgis.ProcessingMode.Standard", "gui.QgsProcessingGui.WidgetType.Standard")
+BATCH_DIALOG = compat.first("core.Qgis.ProcessingMode.Batch", "gui.QgsProcessingGui.WidgetType.Batch")
+EXAMPLES = {"RADIUS": "250, 500, 1000", "MORE_RADII": "250, 500, 1000", "OF": "12, or 1-5, or each"}
+
+
+class Field(QgsAbstractProcessingParameterWidgetWrapper):
+    TYPE = ""
+    MODEL_SOURCES: tuple[list[str], list[str]] = ([], [])
+    """In a model: the types of the inputs and of the earlier outputs that may give the value."""
+
+    def described(self) -> Described:
+        parameter = self.parameterDefinition()
+        return next(own for own in parameter.algorithm().described["parameters"] if own["name"] == parameter.name())
+
+    def row(self, editor: QWidget) -> QWidget:
+        """QGIS takes the Python half from the widget that a wrapper gives it. So it gets a plain one around ours."""
+        row = QWidget()
+        layout = QHBoxLayout(row)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(editor)
+        row.setToolTip(self.parameterDefinition().toolTip())
+        return row
+
+    def changed(self, *_: object) -> None:
+        self.widgetValueHasChanged.emit(self)
+
+    def postInitialize(self, wrappers: list[Any]) -> None:
+        """The last of these fields sets up the form, when the others have their values."""
+        super().postInitialize(wrappers)
+        ours = [wrapper for wrapper in wrappers if isinstance(wrapper, Field)]
+        if self.type() == STANDARD_DIALOG and ours[-1:] == [self]:
+            form.attach(self.parameterDefinition().algorithm(), wrappers)
+
+
+class TextField(Field):
+    """A line with an example in it. The form may put a button beside it."""
+
+    TYPE = "richness_text"
+    MODEL_SOURCES = (
+        ["string", "number", "distance", "duration", "scale", "file", "field", "expression"],
+        ["outputString", "outputNumber", "outputFile", "outputVariant"],
+    )
+
+    def createWidget(self) -> QWidget:
+        self.line = QLineEdit()
+        self.line.textChanged.connect(self.changed)
+        if example := EXAMPLES.get(self.parameterDefinition().name()):
+            self.line.setPlaceholderText(f"Such as {example}")
+        return self.row(self.line)
+
+    def setWidgetValue(self, value: object, context: QgsProcessingContext) -> None:
+        value = ",".join(map(str, value)) if isinstance(value, (list, tuple)) else value
+        self.line.setText(QgsProcessingParameters.parameterAsString(self.parameterDefinition(), value, context))
+
+    def widgetValue(self) -> object:
+        return self.line.text()
+
+
+class NumberField(Field):
+    """It shows 500, where QGIS's own field shows 500.000000."""
+
+    TYPE = "richness_real"
+    MODEL_SOURCES = (
+        ["string", "number", "distance", "duration", "scale"],
+        ["outputNumber", "outputString", "outputVariant"],
+    )
+
+    def createWidget(self) -> QWidget:
+        self.line = QLineEdit()
+        self.line.setPlaceholderText("Not set")
+        self.line.textChanged.connect(self.changed)
+        return self.row(self.line)
+
+    def setWidgetValue(self, value: object, context: QgsProcessingContext) -> None:
+        real = QgsProcessingParameters.parameterAsDouble(self.parameterDefinition(), value, context)
+        self.line.setText("" if is_empty(value) else number(real).replace(".", QLocale().decimalPoint()))
+
+    def widgetValue(self) -> object:
+        """A text that is no number stays a text, so that QGIS refuses it. If there is a default, empty is 0."""
+        text = self.line.text().strip()
+        if not text:
+            return None if is_empty(self.parameterDefinition().defaultValue()) else 0.0
+        for locale in QLocale(), QLocale.c():
+            # In 1,500 and 1.500 the mark could be for thousands or for decimals. It is always read as the latter.
+            locale.setNumberOptions(QLocale.NumberOption.RejectGroupSeparator)
+            real, is_number = locale.toDouble(text)
+            if is_number:
+                return real
+        return text
+
+
+class MeasureField(Field):
+    TYPE = "richness_measure"
+    MODEL_SOURCES = (["enum", "string", "number"], ["outputString", "outputNumber", "outputVariant"])
+
+    def createWidget(self) -> QWidget:
+        described = self.described()
+        self.measures = (MeasureTicks if described["several"] else MeasureBox)(described["choices"], self.changed)
+        return self.row(self.measures)
+
+    def setWidgetValue(self, value: object, context: QgsProcessingContext) -> None:
+        read = QgsProcessingParameters.parameterAsEnums
+        self.measures.choose([] if is_empty(value) else read(self.parameterDefinition(), value, context))
+
+    def widgetValue(self) -> object:
+        return self.measures.value()
+
+
+class FieldFactory(QgsProcessingParameterWidgetFactoryInterface):
+    def __init__(self, field: type[Field]) -> None:
+        super().__init__()
+        self.field = field
+
+    def parameterType(self) -> str:
+        return self.field.TYPE
+
+    def createWidgetWrapper(self, parameter: QgsProcessingParameterDefinition, dialog: object) -> Field:
+        return self.field(parameter, dialog)
+
+    def compatibleParameterTypes(self) -> list[str]:
+        return self.field.MODEL_SOURCES[0]
+
+    def compatibleOutputTypes(self) -> list[str]:
+        return self.field.MODEL_SOURCES[1]
+
+    def unregister(self) -> None:
+        QgsGui.processingGuiRegistry().removeParameterWidgetFactory(self)
+
+
+FIELDS = {field.TYPE: field for field in (TextField, NumberField, MeasureField)}
+
+
+class FieldBeforeWidgetTypes:
+    """An older QGIS calls a class that the metadata names. Its model builder keeps the usual fields."""
+
+    def __new__(cls, parameter: QgsProcessingParameterDefinition, dialog: Any, *_: int, widget_type: str) -> Any:
+        kind, registry = type(dialog).__name__, QgsGui.processingGuiRegistry()
+        if kind == "ModelerParametersDialog":
+            wrapper = registry.createModelerParameterWidget(dialog.model, dialog.childId, parameter, dialog.context)
+        else:
+            wrapper = FIELDS[widget_type](parameter, BATCH_DIALOG if "Batch" in kind else STANDARD_DIALOG)
+        wrapper.setDialog(dialog)
+        return wrapper
+
+
+def register() -> list[FieldFactory]:
+    factories = [FieldFactory(field) for field in FIELDS.values()]
+    return [own for own in factories if QgsGui.processingGuiRegistry().addParameterWidgetFactory(own)]
