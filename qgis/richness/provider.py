@@ -1,4 +1,4 @@
-"""The provider, whose algorithms come from descriptor.json, and the plugin that registers it."""
+"""The provider, whose algorithms come from descriptor.json, and its example models."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ import html
 import json
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import Algorithm
+from .pick import PickResult
 from .program import FOLDER, SETTING
 
 
@@ -50,6 +51,7 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for described in self.descriptor["algorithms"]:
             self.addAlgorithm(Algorithm(described, self.versionInfo()))
+        self.addAlgorithm(PickResult(self.descriptor))
         for path in sorted((FOLDER / "models").glob("*.model3")):
             model = QgsProcessingModelAlgorithm()
             if model.fromFile(str(path)):
@@ -59,23 +61,3 @@ class Provider(QgsProcessingProvider):
                 advice = f"To change it, open a copy of this file in the model builder: {html.escape(str(path))}"
                 model.setHelpContent({"ALG_DESC": f"<p>{model.helpContent()['ALG_DESC']}</p><p>{advice}</p>"})
                 self.addAlgorithm(model)
-
-
-class Plugin:
-    def __init__(self) -> None:
-        self.provider: Provider | None = None
-
-    def initProcessing(self) -> None:
-        if self.provider is None:
-            self.provider = Provider()
-            QgsApplication.processingRegistry().addProvider(self.provider)
-            # The models find their steps only in a provider that is registered.
-            self.provider.refreshAlgorithms()
-
-    def initGui(self) -> None:
-        self.initProcessing()
-
-    def unload(self) -> None:
-        if self.provider is not None:
-            QgsApplication.processingRegistry().removeProvider(self.provider)
-            self.provider = None

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingUtils
 
-from . import naming, styling, vector_styling
+from . import layer_tree, naming, styling, vector_styling
 from .parameters import Described
-from .words import CommandLine, Values
+from .words import CommandLine, Values, in_units
 
 TABLES = ("REPORT", "LONG")
 CLASSES = re.compile(r"Classes of ([\w, ]+): (.+)")
@@ -47,25 +47,37 @@ def rasters(line: CommandLine) -> list[Raster]:
             line.wording.names[raster.path] = line.wording.names[output]
         if os.path.exists(raster.path) and not is_result(raster.path):
             raise QgsProcessingException(
-                f"One of the results would replace {raster.path}, which this plugin did not make. Choose another name."
+                f"One of the outputs would replace {raster.path}, which this plugin did not make. Choose another name."
             )
     return found
+
+
+def _rank(line: CommandLine, raster: Raster) -> tuple[int, float]:
+    """By measure as they were chosen, and then from the smallest radius to the largest."""
+    place = line.methods().index(raster.method) if raster.method else 0
+    return place, in_units(raster.radius or "0", "")[0]
+
+
+def _own_name(path: str) -> str:
+    """The name that the user gave a file. It is empty for a temporary one."""
+    return "" if path.startswith(QgsProcessingUtils.tempFolder()) else Path(path).stem
 
 
 def load_rasters(line: CommandLine, rasters: list[Raster]) -> Values:
     context = line.context
     sources = [locate(raster.path, True, context) for raster in rasters]
     if context.willLoadLayerOnCompletion(sources[0]):
+        is_stack = "-s" in line.words
+        own_name = _own_name(line.outputs["OUTPUT"])
+        run = layer_tree.Run(own_name or naming.group(line)) if rasters[1:] else None
+        order = sorted(rasters, key=lambda own: _rank(line, own))
         for place, (source, raster) in enumerate(zip(sources, rasters)):
             name = naming.raster(line, raster.method, raster.radius, styling.description(source))
-            name = naming.stack(line) if "-s" in line.words else name
             details = _load_too(source, sources[0], context) if place else _details(source, context)
-            _name(details, name, line)
-            # From QGIS 3.32 on, this puts the first at the top.
-            details.layerSortKey = getattr(details, "layerSortKey", 0) - place
-            styling.attach(
-                details, styling.Styler(styling.colouring(line, raster.method), place == 0, "-s" in line.words)
-            )
+            _name(details, naming.stack(line) if is_stack else name, line, is_forced=run is not None)
+            styler = styling.Styler(styling.colouring(line, raster.method), line.units(raster.method), is_stack)
+            styler.run, styler.rank = run, order.index(raster)
+            styling.attach(details, styler)
         _load_lists(line, sources[0], naming.layer(line, "INPUT"))
     every = {"OUTPUTS": sources} if line.algorithm.outputDefinition("OUTPUTS") else {}
     return {**line.outputs, "OUTPUT": sources[0], **every}
@@ -79,7 +91,7 @@ def load_tables(line: CommandLine, said: list[str]) -> Values:
         matches = filter(None, map(CLASSES.fullmatch, said))
         classes = {column: match[2] for match in matches for column in match[1].split(", ")}
         styler = vector_styling.Styler(line, classes)
-        _name(_details(outputs["OUTPUT"], context), naming.vector(line, styler.first_classes()), line)
+        _name(_details(outputs["OUTPUT"], context), naming.vector(line, styler.first_classes()), line, is_forced=False)
         styling.attach(_details(outputs["OUTPUT"], context), styler)
         _load_lists(line, outputs["OUTPUT"], naming.layer(line, "WINDOWS") or naming.layer(line, "INPUT"))
     return dict(outputs)
@@ -87,14 +99,14 @@ def load_tables(line: CommandLine, said: list[str]) -> Values:
 
 def _load_lists(line: CommandLine, first: str, of: str) -> None:
     """The tables that were asked for, beside the `first` result. `of` ends their names."""
-    kind = "Species" if line.algorithm.described["module"] == "v.richness" else "Categories"
-    kinds = {"REPORT": "Transitions" if line.option("compare") else kind, "LONG": "Long"}
+    kind = "Species" if line.algorithm.described["module"] == "v.richness" else "Class"
+    kinds = {"REPORT": "Transition" if line.option("compare") else kind, "LONG": "Long"}
     for name in filter(line.outputs.__contains__, TABLES):
         path = line.outputs[name]
         details = _load_too(
             path + ("|option:AUTODETECT_TYPE=YES" if path.lower().endswith(".csv") else ""), first, line.context
         )
-        details.name = f"{kinds[name]} table{of}"
+        details.name = _own_name(path) or f"{kinds[name]} table{of}"
         details.layerTypeHint = QgsProcessingUtils.LayerHint.Vector
 
 
@@ -115,11 +127,11 @@ def _load_too(source: str, first: str, context: QgsProcessingContext) -> QgsProc
     return _details(source, context)
 
 
-def _name(details: QgsProcessingContext.LayerDetails, name: str, line: CommandLine) -> None:
-    """A name from a model or a user is kept. One result among several is not called after its file."""
+def _name(details: QgsProcessingContext.LayerDetails, name: str, line: CommandLine, is_forced: bool) -> None:
+    """A name from a model is kept. So is that of the user's file, unless the layer is one of a group with that name."""
     if details.name in (line.algorithm.parameterDefinition("OUTPUT").description(), "OUTPUT", ""):
-        details.name = name
-        details.forceName = details.forceName or any(line.lists[key][1:] for key in ("method", "radius"))
+        details.name = name if is_forced else _own_name(line.outputs["OUTPUT"]) or name
+        details.forceName = details.forceName or is_forced
 
 
 def locate(path: str, is_raster: bool, context: QgsProcessingContext) -> str:

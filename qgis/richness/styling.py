@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from typing import Any
 
 from osgeo import gdal
 from qgis.core import (
+    QgsBasicNumericFormat,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsGradientStop,
-    QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -22,6 +24,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from . import layer_tree
 from .parameters import Described
 from .words import CommandLine
 
@@ -38,41 +41,30 @@ def colouring(line: CommandLine, method: Described | None) -> str:
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, colouring: str, is_first: bool, is_stack: bool = False) -> None:
+    def __init__(self, colouring: str, units: str, is_stack: bool = False) -> None:
         super().__init__()
+        self.colouring, self.units = colouring, units
         self.is_stack = is_stack
         """Whether the bands have different measures."""
-        self.is_first = is_first
-        """Of a run's rasters. The others would show through its transparent cells, as if they were one map."""
-        self.colouring = colouring
+        self.run: layer_tree.Run | None = None
+        self.rank = 0
+        """Among a run's rasters. Only the first is shown, as the others would show through its transparent cells."""
 
     def postProcessLayer(self, layer: QgsRasterLayer, context: QgsProcessingContext, _feedback: object) -> None:
+        low, high = _range(layer, 1 if self.is_stack else layer.bandCount())
         if self.colouring == "classes":
             renderer = _categories(layer)
         elif self.colouring == "difference":
-            most = max(map(abs, _range(layer, 1 if self.is_stack else layer.bandCount()))) or 1
-            renderer = _shaded(layer, QgsColorRampShader(-most, most, ramp(DIVERGING)))
+            most = max(abs(low), abs(high)) or 1
+            renderer = _shaded(layer, QgsColorRampShader(-most, most, ramp(DIVERGING)), self.units)
+        elif self.colouring == "steps" and high - max(low, 1) < LONGEST_LIST and low >= 0:
+            renderer = _counts(layer, max(int(low), 1), int(high))
         else:
-            low, high = _range(layer, 1 if self.is_stack else layer.bandCount())
-            listed = self.colouring == "steps" and high - max(low, 1) < LONGEST_LIST and low >= 0
-            is_count = self.colouring in ("steps", "counts")
-            renderer = (
-                _counts(layer, max(int(low), 1), int(high)) if listed else _quantities(layer, low, high, is_count)
-            )
+            renderer = _shaded(layer, _quantities(low, high, self.colouring in ("steps", "counts")), self.units)
         layer.setRenderer(renderer)
-        show(layer, context, self.is_first)
-
-
-def show(layer: QgsMapLayer, context: QgsProcessingContext, is_shown: bool = True) -> None:
-    """With its legend, or else unticked."""
-    layer.triggerRepaint()
-    node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
-    if node is not None:
-        # In QGIS 3.22 the panel may show it closed while the node counts as open.
-        node.setExpanded(False)
-        node.setExpanded(is_shown)
-        if not is_shown:
-            node.setItemVisibilityChecked(False)
+        if self.run:
+            self.run.place(layer, self.rank, context)
+        layer_tree.show(layer, context, self.rank == 0)
 
 
 # QGIS keeps only the C++ half of a post-processor alive.
@@ -129,19 +121,31 @@ def _counts(layer: QgsRasterLayer, least: int, most: int) -> QgsRasterRenderer:
     return QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)
 
 
-def _quantities(layer: QgsRasterLayer, low: float, high: float, is_count: bool) -> QgsRasterRenderer:
+def _quantities(low: float, high: float, is_count: bool) -> QgsColorRampShader:
     """A count of 0 stays transparent, as it would look like 1."""
     hides_0 = is_count and low == 0
     low = 1 if hides_0 else low
-    high = high if high > low else low + 1
-    colours = QgsColorRampShader(low, high, viridis())
+    colours = QgsColorRampShader(low, high if high > low else low + 1, viridis())
     colours.setClip(hides_0)
-    return _shaded(layer, colours)
+    return colours
 
 
-def _shaded(layer: QgsRasterLayer, colours: QgsColorRampShader) -> QgsRasterRenderer:
+def _shaded(layer: QgsRasterLayer, colours: QgsColorRampShader, units: str) -> QgsRasterRenderer:
+    """The legend has the units, and three digits of the range."""
     low, high = colours.minimumValue(), colours.maximumValue()
+    decimals = min(max(2 - math.floor(math.log10(high - low)), 0), 12) if math.isfinite(high - low) else 0
+    numbers, legend = QgsBasicNumericFormat(), QgsColorRampLegendNodeSettings()
+    numbers.setNumberDecimalPlaces(decimals)
+    numbers.setShowTrailingZeros(True)
+    legend.setNumericFormat(numbers)
+    legend.setSuffix(f" {units}".rstrip())
+    colours.setLegendSettings(legend)
+    colours.setLabelPrecision(decimals)
     colours.classifyColorRamp()
+    steps = colours.colorRampItemList()
+    for step in steps:
+        step.label = f"{step.value:.{decimals}f} {units}".rstrip()
+    colours.setColorRampItemList(steps)
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(colours)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)

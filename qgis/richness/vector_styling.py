@@ -22,7 +22,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor, QFontMetrics
 from qgis.PyQt.QtWidgets import QApplication
 
-from .styling import DIVERGING, colouring, ramp, show, viridis
+from .layer_tree import show
+from .styling import DIVERGING, colouring, ramp, viridis
 from .words import CommandLine, is_empty
 
 # For a window with nothing in it.
@@ -43,7 +44,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         has_windows = line.algorithm.parameterDefinition("WINDOWS") is not None
         windows = line.algorithm.parameterAsSource(line.values, "WINDOWS", line.context) if has_windows else None
         self.old = windows.fields().names() if windows is not None else []
-        self.colouring = colouring(line, self.method)
+        self.colouring, self.units = colouring(line, self.method), line.units(self.method)
         # A raster's name may stand before the measure's.
         names = "|".join([self.method["name"], *self.method["aliases"][:1]])
         self.stem = re.compile(rf"{re.escape(line.option('prefix'))}(\w+_)?({names})")
@@ -78,7 +79,7 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
             colours = {value: viridis().color((value - 1) / max(max(values) - 1, 1)) for value in sorted(values)}
             colours |= {0: QColor(GREY)} if 0 in colours else {}
         else:
-            return _graduated(layer, column, values, self.colouring, len(values) < len(found))
+            return _graduated(layer, column, values, self.colouring, self.units, len(values) < len(found))
         classes = [QgsRendererCategory(value, _symbol(layer, colour), str(value)) for value, colour in colours.items()]
         if len(values) < len(found):
             classes.append(QgsRendererCategory("", _symbol(layer, QColor("white")), "No value"))
@@ -108,7 +109,7 @@ def _symbol(layer: QgsVectorLayer, colour: QColor) -> QgsSymbol:
 
 
 def _graduated(
-    layer: QgsVectorLayer, column: str, values: list[float], colouring: str, has_nulls: bool
+    layer: QgsVectorLayer, column: str, values: list[float], colouring: str, units: str, has_nulls: bool
 ) -> QgsFeatureRenderer:
     """QGIS does not draw a null, so a value below all others stands for it."""
     ranges, is_count = [], colouring in ("steps", "counts")
@@ -131,7 +132,7 @@ def _graduated(
         # Only the first range includes its lower end.
         shown = dict.fromkeys([lower + 1 if is_whole and place else lower, upper])
         label = (" to " if low < 0 else " - ").join(f"{end:.0f}" if abs(end) >= 100 else f"{end:.3g}" for end in shown)
-        ranges.append(QgsRendererRange(lower, upper, symbol, label))
+        ranges.append(QgsRendererRange(lower, upper, symbol, f"{label} {units}".rstrip()))
     if has_nulls:
         below = 2 * math.floor(min(low, -1))
         ranges.append(QgsRendererRange(below, below, _symbol(layer, QColor("white")), "No value"))
