@@ -49,7 +49,7 @@ test-ports: build
 	scripts/systems/test windows
 
 # What is released, on each system that can be had here. It sets them up in a cache, as root.
-SYSTEMS := dist gdal-3.3 gdal-3.4 gdal-3.12 qgis-3.22 qgis-3.44 grass-8.2 grass-8.4 grass-8.5 aarch64
+SYSTEMS := dist gdal-3.3 gdal-3.4 gdal-3.12 qgis-3.22 qgis-3.40 qgis-3.44 grass-8.2 grass-8.4 grass-8.5 aarch64
 test-systems: build dist
 	@failed=; for system in $(SYSTEMS); do echo "== $$system"; scripts/systems/test $$system || failed="$$failed $$system"; done; \
 		[ -z "$$failed" ] || { echo "Failed:$$failed"; exit 1; }
@@ -119,6 +119,7 @@ pictures: demo qgis-zip
 sample: target/modis.tif
 	@$(NEED) python3-gdal
 	$(PYTHON) sample_data/make_sample.py $<
+	$(PYTHON) sample_data/make_records.py
 
 target/modis.tif:
 	@$(NEED) python3-venv

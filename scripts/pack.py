@@ -94,7 +94,9 @@ def repository(metadata: bytes, download: str) -> bytes:
     parser = configparser.ConfigParser(interpolation=None)
     parser.read_string(metadata.decode())
     about = parser["general"]
-    fields = {key: about[key] for key in ("description", "about", "version", "homepage", "tracker", "repository", "tags")}
+    fields = {
+        key: about[key] for key in ("description", "about", "version", "homepage", "tracker", "repository", "tags")
+    }
     fields |= {
         "qgis_minimum_version": about["qgisMinimumVersion"],
         "qgis_maximum_version": about["qgisMaximumVersion"],

@@ -28,8 +28,9 @@ def launch(plugin: str, folder: str) -> None:
 
 def tutorial(iface: Any) -> Iterator[None]:
     """QGIS gets a moment at each yield."""
+    import processing
     import pyplugin_installer
-    from qgis.core import QgsApplication, QgsProject, QgsRectangle, QgsSettings
+    from qgis.core import QgsProject, QgsRectangle, QgsSettings
     from qgis.PyQt.QtCore import QPoint
     from qgis.PyQt.QtGui import QPainter
     from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
@@ -53,7 +54,7 @@ def tutorial(iface: Any) -> Iterator[None]:
 
     def run(algorithm: str, values: dict[str, Any], picture: str) -> Iterator[None]:
         """The form is beside the map."""
-        dialog = QgsApplication.processingRegistry().algorithmById(algorithm).createCustomParametersWidget(window)
+        dialog = processing.createAlgorithmDialog(algorithm)
         dialog.setParameters(values)
         dialog.resize(800, window.height())
         dialog.show()
@@ -81,7 +82,7 @@ def tutorial(iface: Any) -> Iterator[None]:
     for node in project.layerTreeRoot().findLayers():
         node.setExpanded(False)
         node.setItemVisibilityChecked(node.layerId() == cover.id())
-    table = {"WINDOWS": sites.id(), "RADIUS": "25000,50000", "UNITS": 1, "METHOD": [0, 16], "OF": "1-5"}
+    table = {"WINDOWS": sites.id(), "RADIUS": "25000, 50000", "UNITS": 1, "METHOD": [0, 16], "OF": "1-5"}
     yield from run("richness:zonal", disk | table, "qgis-sites.png")
 
 

@@ -1,6 +1,6 @@
 """Tries the plugin's ZIP as a user would: one map and one table, through the program and through qgis_process.
 
-It needs only Python's standard library, and runs on Windows, macOS and Linux. The results are compared with a plain count.
+It needs only Python's standard library, on Windows, macOS or Linux. The results are compared with a plain count.
 """
 
 from __future__ import annotations
@@ -46,7 +46,9 @@ def write_inputs() -> None:
         f'<VRTRasterBand dataType="Byte" band="1">{source}</VRTRasterBand></VRTDataset>'
     )
     centres = [[WEST + (column + 0.5) * CELL, SOUTH + (SIDE - row - 0.5) * CELL] for row, column in SITES]
-    features = [{"type": "Feature", "properties": {}, "geometry": {"type": "Point", "coordinates": xy}} for xy in centres]
+    features = [
+        {"type": "Feature", "properties": {}, "geometry": {"type": "Point", "coordinates": xy}} for xy in centres
+    ]
     crs = {"type": "name", "properties": {"name": "EPSG:32633"}}
     Path("sites.geojson").write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
 

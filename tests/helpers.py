@@ -163,8 +163,11 @@ def same(got, expected):
 
 
 def user_environment(home):
-    path = "/usr/bin:/bin"
+    """A QGIS from conda-forge needs the variables of its environment."""
+    prefix = os.environ.get("QGIS_PREFIX_PATH")
+    path = f"{prefix}/bin:" * bool(prefix) + "/usr/bin:/bin"
     return {
+        **{key: value for key, value in os.environ.items() if prefix and prefix in value},
         "HOME": str(home),
         "XDG_DATA_HOME": str(home),
         "QT_QPA_PLATFORM": "offscreen",
@@ -174,7 +177,9 @@ def user_environment(home):
 
 
 def qgis_process(home, *words):
-    done = subprocess.run(["qgis_process.bin", *words], env=user_environment(home), capture_output=True, text=True)
+    """Debian's qgis_process is a script that drops some arguments."""
+    name = "qgis_process" if "QGIS_PREFIX_PATH" in os.environ else "qgis_process.bin"
+    done = subprocess.run([name, *words], env=user_environment(home), capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
 

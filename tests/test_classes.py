@@ -1,10 +1,11 @@
 """reclass=, of=each, and stacks of presence rasters."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import patches, read, refused, result, richness, run, same, write
+from helpers import attempt, patches, read, refused, result, richness, run, same, write
 from osgeo import gdal
 
 MERGED = np.array([0, 10, 10, 10, 300, 300, 0, 0])
@@ -22,7 +23,7 @@ def descriptions(path):
 def test_merged_classes_count_as_one_and_keep_their_labels(cells, text, encoding):
     Path("rules.txt").write_bytes(text.encode(encoding))
     said = run("in.tif", "out=rich.tif,mode.tif", "method=richness,mode", "reclass=rules.txt")
-    assert "reclass= leaves out 6, 7, so such cells are null" in said
+    assert "Classes 6 and 7 became NoData" in said
     same(read("rich.tif"), richness(MERGED[cells], MERGED[cells] == 0))
     same(read("mode.tif"), result(write("merged.tif", MERGED[cells].astype("u2"), nodata=0), "method=mode"))
     assert gdal.Info("mode.tif", format="json")["bands"][0]["categories"][300] == "Grünland"
@@ -36,7 +37,7 @@ def test_a_rule_for_the_rest_keeps_values_and_brings_no_warning(cells):
 
 def test_rules_that_cannot_be_read_are_refused_and_never_overwritten(cells):
     Path("rules.txt").write_text("1 = 2\n3 = forest\n")
-    assert "line 2 '3 = forest'" in refused("in.tif", "out=out.tif", "reclass=rules.txt")
+    assert "Line 2 is '3 = forest'" in refused("in.tif", "out=out.tif", "reclass=rules.txt")
     Path("rules.txt").write_text("1 = 2\n")
     assert "cannot be used together" in refused("in.tif", "out=out.tif", "reclass=rules.txt", "bins=3")
     assert "rules.txt" in refused("in.tif", "out=rules.txt", "format=GTiff", "reclass=rules.txt", "--o")
@@ -52,7 +53,7 @@ def test_each_class_gets_a_band_with_its_label():
     for band, own in enumerate(read("p9.tif"), 1):
         same(own, result("in.tif", "method=proportion", "radius=9", *words[2:], f"of={band}"))
     assert "one band" in refused("in.tif", "out=p.asc", "method=proportion", "of=each")
-    assert "finds no category" in refused("in.tif", "out=p.tif", "method=proportion", "of=each", "categories=9")
+    assert "finds no class" in refused("in.tif", "out=p.tif", "method=proportion", "of=each", "categories=9")
 
 
 def test_presence_rasters_give_the_species_in_each_window():
@@ -67,3 +68,29 @@ def test_presence_rasters_give_the_species_in_each_window():
     same(result(names, "-p", "window=1,1,1", "breaks=20", **module), np.where(data, stack[1] > 0, np.nan))
     assert "add -p" in run("0.tif,4.tif,5.tif", "out=out.tif", "-f", **module)
     assert "WARNING" not in run("0.tif,4.tif,5.tif", "out=out.tif", "-p", "--o", **module)
+
+
+def test_k_keeps_the_classes_that_no_rule_lists_and_tells_of_a_merge_that_no_rule_asks_for(cells):
+    Path("new.txt").write_text("1 2 = 9\n")
+    assert "Classes 3, 4, 5, 6 and 7 became NoData" in run("in.tif", "output=a.tif", "reclass=new.txt")
+    assert "WARNING" not in run("in.tif", "output=b.tif", "reclass=new.txt", "-k", "size=1", "method=mode")
+    same(read("b.tif"), np.where(cells < 3, 9, cells))
+    Path("taken.txt").write_text("1 2 = 5\n")
+    assert "already has the class 5" in run("in.tif", "output=c.tif", "reclass=taken.txt", "-k")
+    Path("rest.txt").write_text("1 2 = 9\n* = NULL\n")
+    assert result("in.tif", "reclass=rest.txt", "-k").max() == 1
+
+
+def test_a_class_that_does_not_occur_is_named_beside_those_that_do(cells):
+    said = run("in.tif", "output=out.tif", "method=proportion", "of=41")
+    assert "Class 41 does not occur in in.tif. Its classes are 1, 2, 3, 4, 5, 6 and 7." in said
+
+
+def test_the_classes_of_a_huge_raster_are_listed_from_a_sample_and_its_legend():
+    wide = np.ones((2, 7000), np.uint8)
+    wide[0, [600, 6500]] = 2, 3
+    write("in.tif", wide)
+    Path("legend.csv").write_text("2,rare\n")
+    listed = json.loads(attempt("in.tif", "output=none", "labels=legend.csv", "--classes").stdout)
+    assert [(own["value"], own["label"]) for own in listed["classes"]] == [("1", None), ("2", "rare"), ("3", None)]
+    assert listed["is_sample"] and not Path("none").exists()

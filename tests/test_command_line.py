@@ -81,19 +81,19 @@ def test_an_existing_file_is_kept_unless_it_may_be_overwritten(cells):
         ("radius=20 units=meters", "less than one cell, which is 30"),
         ("radius=", "radius= has no value"),
         ("size=5 units=meters", "units= is the unit of radius="),
-        ("radius=2 hole=2", "leaves nothing"),
+        ("radius=2 hole=2", "Make the hole smaller"),
         ("bins=0", "bins=0 is too small"),
         ("method=hill", "add alpha="),
         ("method=pland", "add of="),
-        ("method=s", "ambiguous"),
+        ("method=s", "could mean several"),
         ("categories=7-3", "runs backwards"),
-        ("s=3", "s= is ambiguous"),
+        ("s=3", "s= could mean several"),
         ("colour=red", "colour= is not an option"),
         ("-x", "-x is not a flag"),
-        ("stray", "'stray' has no key"),
+        ("stray", "'stray' is not an option"),
         ("format=Nonsense", "format=Nonsense is not a format"),
         ("createopt=COMPRES=LZW", "COMPRES"),
-        ("weight=missing.txt", "cannot read weight=missing.txt"),
+        ("weight=missing.txt", "Cannot read weight=missing.txt"),
         ("--ui", "needs a GRASS session"),
     ],
 )
@@ -123,8 +123,8 @@ def test_a_bad_file_name_gets_one_error(cells, source, output, cause):
 @pytest.mark.parametrize(
     ("words", "doubt"),
     [
-        ("categories=99", "no cell is in categories="),
-        ("method=pland of=4-7 step=4", "groups' numbers"),
+        ("categories=99", "No cell has a class that is in categories="),
+        ("method=pland of=4-7 step=4", "numbers of the groups"),
         ("method=rpr classes=2", "classes="),
         ("-w", "too narrow"),
     ],
@@ -156,7 +156,7 @@ def test_a_huge_header_is_refused(side, radius, cause):
 def test_a_window_that_does_not_fit_says_how_much_it_takes_and_then_runs_in_that():
     write("big.tif", patches(4000, 4000, 3))
     words = ["big.tif", "out=out.tif", "radius=1900", "-c"]
-    needed = int(re.search(r"it takes (\d+) MB", refused(*words, "memory=1")).group(1))
+    needed = int(re.search(r"needs (\d+) MB", refused(*words, "memory=1")).group(1))
     assert "does not fit" in refused(*words, f"memory={needed - 1}")
     measured = ["/usr/bin/time", "-f", "%M", PROGRAM, "r.richness", *words, f"memory={needed}", "--q"]
     assert int(subprocess.run(measured, stderr=subprocess.PIPE, check=True).stderr) / 1024 < needed + 150
@@ -211,7 +211,7 @@ def test_a_mask_file_is_read_as_people_save_it(cells, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("1 1\n1 1", "must be odd"), ("1 1 1\n1\n1 1 1", "line 2"), ("0", "no cell")]
+    ("text", "cause"), [("1 1\n1 1", "must be odd"), ("1 1 1\n1\n1 1 1", "Line 2"), ("0", "no cell")]
 )
 def test_a_bad_mask_file_is_refused(cells, text, cause):
     Path("mask.txt").write_text(text)
@@ -228,3 +228,18 @@ def test_cells_that_are_not_selected_keep_their_value_in_a_type_that_holds_it(ce
     write("selection.tif", selected.astype(np.uint8), nodata=0)
     got = result("heights.tif", "selection=selection.tif", "step=1")
     same(got, np.where(selected, richness(cells), np.trunc(heights)))
+
+
+@pytest.mark.parametrize(
+    ("word", "advice"),
+    [
+        ("method=shanon", "Did you mean shannon?"),
+        ("method=patch_area", "Write patch_area_sd or patch_area_cv."),
+        ("method=mesh_size", "Did you mean mesh?"),
+        ("method=xyzzy", "The manual lists all names."),
+        ("nulls=skip", "Use ignore, keep or propagate."),
+        ("radus=3", "Did you mean radius=?"),
+    ],
+)
+def test_a_misspelt_name_gets_the_nearest_ones(word, advice):
+    assert refused("in.tif", "output=out.tif", word).endswith(advice)

@@ -96,7 +96,7 @@ def test_a_coarse_grid_begins_at_the_corner_of_a_study_area(cells):
 
 
 def test_a_selection_says_that_it_is_no_study_area(cells):
-    assert "for nulls outside a study area, use clip=" in run("in.tif", "out=out.tif", "selection=in.tif")
+    assert "NoData outside a study area, use clip=" in run("in.tif", "out=out.tif", "selection=in.tif")
 
 
 @pytest.mark.parametrize(
@@ -104,16 +104,16 @@ def test_a_selection_says_that_it_is_no_study_area(cells):
     [
         (
             ["extent=-123,48,-122,49"],
-            "holds no cell centre of the raster, whose west, south, east and north are 500000,",
+            "contains no cell centre of the raster. The raster's west, south, east and north are 500000,",
         ),
         (["extent=5400000,5399000,501000,500000"], "must be west, south, east and north"),
         (["extent=1,2,3"], "must be west, south, east and north"),
         (["resolution=0.01"], "finer than the input's cells of 30 x 30"),
-        (["resolution=90", "selection=in.tif"], "neither selection= nor -m"),
-        (["clip=far.gpkg"], "far.gpkg holds no cell centre of in.tif"),
+        (["resolution=90", "selection=in.tif"], "selection= and -m need a moving"),
+        (["clip=far.gpkg"], "far.gpkg covers no cell centre of in.tif"),
         (["clip=sites.gpkg"], "is not a polygon"),
         (["clip=missing.gpkg"], "missing.gpkg"),
-        (["-m"], "for a file, use clip="),
+        (["-m"], "For a file, use clip="),
     ],
 )
 def test_bad_input_gets_one_error_and_changes_nothing(cells, words, cause):
@@ -145,4 +145,4 @@ def test_the_memory_that_a_refusal_names_is_enough_for_a_coarse_grid():
     ]
     words += ["nulls=propagate", "resolution=75", "radius=75,3600", "units=map", "-c", "nprocs=1"]
     write("in.tif", patches(400, 500))
-    run(*words, "memory=" + refused(*words, "memory=1").split("use memory=")[1].split()[0])
+    run(*words, "memory=" + refused(*words, "memory=1").split("Use memory=")[1].split()[0])

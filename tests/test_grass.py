@@ -163,7 +163,12 @@ def test_a_refused_or_interrupted_run_leaves_the_old_map_and_no_other(grass):
         "sleep 0.3; kill $!; wait $! || true\n"
         f"{state} > after"
     )
-    for error in "<old> exists already", "Raster map <nothing> not found", "<cover> is the input", "interrupted":
+    for error in (
+        "<old> exists already",
+        "Raster map <nothing> not found",
+        "<cover> is the input",
+        "The run was interrupted",
+    ):
         assert f"ERROR: {error}" in printed
     assert Path("before").read_text() == Path("after").read_text()
 
@@ -232,7 +237,7 @@ def test_a_3d_result_has_the_exact_top_of_the_region(grass):
 
 def test_a_very_long_title_is_cut_and_the_map_opens(grass):
     printed = grass(f"{SMALL}; r.richness cover output=rich title={'é' * 3000}; r.category rich")
-    assert "the title is cut" in printed and "2\t2 categories" in printed
+    assert "The title is cut" in printed and "2\t2 categories" in printed
 
 
 def test_a_number_box_that_was_put_back_to_0_counts_as_empty(grass):

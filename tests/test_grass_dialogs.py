@@ -74,7 +74,7 @@ def test_maps_are_named_from_a_base_and_vector_maps_have_colours(grass, tidy):
 def test_files_are_named_from_a_base(cells, base, second):
     run("in.tif", f"output={base}", "method=shannon,majority")
     same(read(second), result("in.tif", "method=mode"))
-    assert "give one base name, or a name for each of" in refused("in.tif", "output=a.tif,b.tif", "radius=1,2,3")
+    assert "Give one base name, or a name for each of" in refused("in.tif", "output=a.tif,b.tif", "radius=1,2,3")
 
 
 @pytest.mark.parametrize(

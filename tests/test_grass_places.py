@@ -59,7 +59,7 @@ def test_a_coarse_grid_equals_r_resamp_stats_and_each_class_is_a_map(grass):
 def test_the_flag_m_gives_null_outside_the_mask(grass):
     script = f"""{SMALL}; r.mapcalc 'MASK = if(row() > 50, 1, 0)'
     r.richness cover output=plain size=9; r.richness -m cover output=masked size=9"""
-    assert grass(script + export("plain", "masked")).count("-m makes them null") == 1
+    assert grass(script + export("plain", "masked")).count("NoData, add -m") == 1
     same(read("masked.tif")[50:], read("plain.tif")[50:])
     assert np.isnan(read("masked.tif")[:50]).all() and not np.isnan(read("plain.tif")).any()
 

@@ -50,7 +50,7 @@ def test_a_result_can_have_the_region_s_grid_or_a_map_s(grass, words):
 def test_a_coarse_region_is_spoken_of(grass):
     assert "add -g" in grass(f"{COARSE}; r.richness cover output=fine")
     assert "add -g" not in grass(f"{SMALL}; r.richness cover output=fine")
-    assert "only one of its cells" in grass(f"{COARSE}; r.richness -a cover output=one resolution=100000")
+    assert "only one of the map's cells" in grass(f"{COARSE}; r.richness -a cover output=one resolution=100000")
     assert "WARNING" not in grass(f"{COARSE}; r.richness -a cover output=nine")
 
 

@@ -164,7 +164,7 @@ def test_a_table_of_sites_by_species_gives_abundances(first):
     run(*words, f"first_species={first}", "output=out.gpkg", "method=richness,chao1,sample_coverage", **MODULE)
     expected = np.array([*estimates([np.repeat(range(30), row) for row in counts])])[:, [0, 2, 3]]
     np.testing.assert_allclose(values(features("out.gpkg"), ["richness", "chao1", "sample_coverage"]), expected)
-    assert "row 1 of wide.csv, in column site, has 's0'" in refused(
+    assert "Row 1 of wide.csv, in column site, has 's0'" in refused(
         *words, "first_species=1", "output=o.gpkg", **MODULE
     )
 

@@ -206,7 +206,7 @@ def test_an_ascii_grid_is_read_as_people_save_it(save, values):
 
 
 @pytest.mark.parametrize(
-    ("damage", "cause"), [(lambda t: t[:-40], "promises"), (lambda t: t.replace(" 7", " n/a", 1), "'n/a'")]
+    ("damage", "cause"), [(lambda t: t[:-40], "header says"), (lambda t: t.replace(" 7", " n/a", 1), "'n/a'")]
 )
 def test_a_damaged_ascii_grid_is_refused(damage, cause):
     Path("in.asc").write_text(damage(ascii_grid(CELLS.astype(int))))
@@ -221,7 +221,7 @@ def test_a_damaged_ascii_grid_is_refused(damage, cause):
         ((0, 100, 0, 0, 0, -100), "EPSG:2227", "61 units=meters"),
         (None, None, "2"),
     ],
-    ids=["south-up", "rotated", "feet", "no georeferencing"],
+    ids=["south-up", "rotated", "feet", "not georeferenced"],
 )
 def test_any_grid_is_kept_and_measured_rightly(transform, crs, radius):
     got = result(write("in.tif", CELLS, transform=transform, crs=crs), "-c", *f"radius={radius}".split())

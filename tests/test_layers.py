@@ -91,7 +91,7 @@ def test_an_error_lists_the_columns_of_the_header_and_not_a_record():
         'id,note,rank,location,name\n1,,,"(50, 10)",Parus major\nB2,seen,species,here,Pica pica\n'
     )
     error = refused("in.csv", "resolution=1", "output=out.tif", module="v.richness")
-    assert error.endswith("id, note, rank, location, name")
+    assert error.endswith("id, note, rank, location, name.")
 
 
 @pytest.mark.parametrize("output", ["out.gpkg", "out.sqlite", "out.csv", "out.shp"])
@@ -119,7 +119,7 @@ def test_long_names_are_shortened_for_a_shapefile_and_listed():
 def test_the_limit_on_columns_counts_the_layers_own():
     layer = write_layer("wide.geojson", [(POINT, {f"c{at}": 1 for at in range(1900)})], 32610)
     radii = ",".join(map(str, range(50, 110)))
-    assert "120 new columns beside the 1900" in zonal(layer, f"radius={radii}", how=refused)
+    assert "120 new columns, plus the 1900" in zonal(layer, f"radius={radii}", how=refused)
 
 
 def test_a_large_table_of_sites_gives_the_same_result_from_disk_and_one_run_of_progress(monkeypatch):

@@ -31,7 +31,7 @@ def test_a_length_with_a_unit_is_on_the_ground(place, with_units, bare):
 
 
 def test_names_have_metres_and_a_bare_number_beside_a_unit_is_reported(cells):
-    assert "radius=2 has no unit, so it goes by cells" in run("in.tif", "out=out.tif", "radius=0.11 km,2")
+    assert "radius=2 has no unit, so it is read as cells" in run("in.tif", "out=out.tif", "radius=0.11 km,2")
     same(read("out_richness_110.tif"), result("in.tif", "radius=3"))
     same(read("out_richness_2.tif"), result("in.tif", "radius=2"))
 
@@ -41,9 +41,9 @@ def test_names_have_metres_and_a_bare_number_beside_a_unit_is_reported(cells):
     [
         ({}, "radius=5parsecs", "500m or 1km"),
         ({}, "radius=-5m", "above 0"),
-        ({}, "radius=90m method=shannon weighting_function=exponential weighting_factor=-1m", "take a rate"),
+        ({}, "radius=90m method=shannon weighting_function=exponential weighting_factor=-1m", "need a negative number"),
         ({"crs": None}, "radius=90m", "needs a CRS"),
-        (DEGREES, "radius=4km hole=1", "Give each length a unit"),
+        (DEGREES, "radius=4km hole=1", "Write a unit after every length"),
         (DEGREES, "resolution=5km", "reference="),
     ],
 )

@@ -1,13 +1,15 @@
-"""The tutorial's commands, and the links of the manual."""
+"""The manual's commands, its tables and its links."""
 
 import csv
+import json
 import os
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
-from helpers import PROGRAM, ROOT, read, same
+from helpers import PROGRAM, ROOT, read, run, same
+from osgeo import gdal
 
 PAGES = [ROOT / "README.md", ROOT / "sample_data/README.md", *(ROOT / "docs").glob("*.md")]
 
@@ -19,20 +21,48 @@ def run_beside_sample(*command):
     return subprocess.run(command, env=environment, capture_output=True, text=True)
 
 
-def test_the_tutorial_s_commands_give_what_it_shows():
-    text = (ROOT / "docs/tutorial.md").read_text()
-    commands = "\n".join(re.findall(r"```sh\n(.*?)```", text, re.S))
-    done = run_beside_sample("bash", "-ec", commands)
-    assert done.returncode == 0 and re.findall(r"WARNING: \d* ?\w+", done.stderr) == ["WARNING: 3 of"], done.stderr
-    cells = read("alps.tif")
-    assert f"from {cells[cells > 0].min():.0f} to {cells[cells > 0].max():.0f} classes" in text
-    assert len(list(Path().glob("alps_*.tif"))) == 3
-    header, *rows = csv.reader(Path("sites_cover.csv").read_text().splitlines())
+def follow(page, table):
+    """Runs a page's commands, and compares the table that it shows with the file. The one warning is about lakes."""
+    text = (ROOT / "docs" / page).read_text()
+    done = run_beside_sample("bash", "-ec", "\n".join(re.findall(r"```sh\n(.*?)```", text, re.S)))
+    assert done.returncode == 0 and re.findall(r"WARNING: \w+ \w+", done.stderr) == ["WARNING: Sites Jura"], done.stderr
+    header, *rows = csv.reader(Path(table).read_text().splitlines())
     shown, _, *lines = (line.strip("| ").split(" | ") for line in text.splitlines() if line.startswith("|"))
     for line, row in zip(lines, rows):
         values = [row[header.index(column)] for column in shown]
         assert line == [values[0], *(f"{float(value):.0f}" for value in values[1:])]
     assert len(lines) > 2
+    return text
+
+
+def test_the_tutorial_s_commands_give_what_it_shows():
+    text, cells = follow("tutorial.md", "sites_cover.csv"), read("alps.tif")
+    assert f"from {cells[cells > 0].min():.0f} to {cells[cells > 0].max():.0f} classes" in text
+    assert len(list(Path().glob("alps_*.tif"))) == 3
+
+
+def test_the_worked_examples_give_what_they_describe():
+    text = follow("examples.md", "report.csv")
+    assert len(list(Path().glob("forest_*.tif"))) == 5
+    grid, stack, hexagons = gdal.Open("grid.tif"), gdal.Open("predictors.tif"), gdal.OpenEx("hexagons.gpkg")
+    assert stack.GetGeoTransform() == grid.GetGeoTransform()
+    assert [stack.GetRasterBand(band + 1).GetDescription() for band in range(6)] == re.findall(r"`(\w+_\d+)`", text)
+    assert sum(cell["count"] for cell in hexagons.GetLayer(0)) == 1500
+
+
+def test_the_manual_describes_every_measure_with_its_units():
+    lines = (ROOT / "docs/measures.md").read_text().splitlines()
+    rows = {row[0].strip("`"): row for line in lines if len(row := line.strip("| ").split(" | ")) == 6}
+    for measure in json.loads((ROOT / "qgis/richness/descriptor.json").read_text())["measures"]:
+        row = rows[measure["name"]]
+        assert all(row) and measure["units"] in ("", row[2]), row
+
+
+def test_every_method_for_users_of_other_programs_is_accepted():
+    options = re.findall(r"`(method=[^`]+)`", (ROOT / "docs/switching.md").read_text())
+    for words in options:
+        run("in.tif", "windows=a.gpkg", "output=b.csv", *words.split(), "--check", module="v.rast.richness")
+    assert len(options) > 15
 
 
 def test_the_page_for_r_runs_and_stops_at_an_error():

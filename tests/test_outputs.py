@@ -109,7 +109,7 @@ def test_a_full_disk_leaves_the_old_result(name, short_by):
     run("in.tif", f"out={name}")
     room = os.path.getsize(name) - short_by
     full = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))  # noqa: E731
-    assert f"cannot write {name}" in refused("in.tif", f"out={name}", "--o", preexec_fn=full)
+    assert f"Cannot write {name}" in refused("in.tif", f"out={name}", "--o", preexec_fn=full)
 
 
 def test_no_result_is_put_in_place_unless_all_are_complete(cells):
@@ -123,7 +123,7 @@ def test_a_read_only_folder_is_refused(cells):
     # Root may write anywhere, unless it gives that right up.
     launcher = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
     done = subprocess.run([*launcher, PROGRAM, "r.richness", "in.tif", "out=locked/out.tif"], stderr=-1, text=True)
-    assert done.returncode == 1 and "cannot write locked/out.tif: permission denied" in done.stderr
+    assert done.returncode == 1 and "Cannot write locked/out.tif: permission denied" in done.stderr
 
 
 def start_slow_run():
@@ -224,8 +224,8 @@ def test_nulls_go_into_a_geopackage_with_values_of_any_type(method):
 def test_labels_are_kept_or_bring_a_warning(name):
     said, dataset = run(SAMPLE, f"out={name}", "method=mode"), gdal.Open(name)
     band = dataset.GetRasterBand(1)
-    assert bool(band.GetCategoryNames() or band.GetDefaultRAT()) != ("cannot keep the labels" in said)
-    assert "Cropland" in gdal.Info(name) and "Commonest category" in gdal.Info(name)
+    assert bool(band.GetCategoryNames() or band.GetDefaultRAT()) != ("cannot store the labels" in said)
+    assert "Cropland" in gdal.Info(name) and "Commonest class" in gdal.Info(name)
 
 
 @pytest.mark.parametrize(

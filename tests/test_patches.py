@@ -109,12 +109,12 @@ def test_a_polygon_around_a_billion_cells_stays_within_the_memory():
 def test_isolation_says_before_the_run_how_much_memory_it_needs():
     write("in.tif", np.random.default_rng(0).integers(1, 4, (3000, 3000)).astype("u1"), options=["TILED=YES"])
     said = run("in.tif", zone(0, 0, 3000, 3000), "out=out.gpkg", "method=mean_isolation", "memory=10", **ZONAL)
-    assert "takes about 205 MB" in said
+    assert "take about 205 MB" in said
 
 
 @pytest.mark.parametrize("method", ["patches", "mesh", "mean_shape"])
 def test_a_class_that_does_not_occur_is_reported(cells, method):
-    assert "no cell is in of=" in run("in.tif", "out=out.tif", f"method={method}", "of=41")
+    assert "Class 41 does not occur" in run("in.tif", "out=out.tif", f"method={method}", "of=41")
     assert "WARNING" not in run("in.tif", "out=out.tif", f"method={method}", "of=1", "--o")
 
 
@@ -136,4 +136,4 @@ def test_parts_of_cells_and_records_have_no_patches(cells):
     words = ["out=out.gpkg", zone(0, 0, 9, 9), "method=mesh"]
     assert "whole cells" in refused("in.tif", *words, "coverage=fractions", **ZONAL)
     Path("records.csv").write_text("species,x,y\na,1,1\n")
-    assert "not for points" in refused("records.csv", *words, module="v.richness")
+    assert "not for records" in refused("records.csv", *words, module="v.richness")

@@ -82,7 +82,7 @@ def test_rao_takes_fractions_without_a_warning_and_warns_of_codes():
     own = cells[2:7, 2:7].ravel()
     assert read("out.tif")[4, 4] == pytest.approx(np.abs(own[:, None] - own).mean())
     write("in.tif", patches(), edit=lambda own: own.GetRasterBand(1).SetCategoryNames(["", "Water"]))
-    assert "for classes, add distances=" in run("in.tif", "out=codes.tif", "method=rao")
+    assert "For classes, add distances=" in run("in.tif", "out=codes.tif", "method=rao")
 
 
 def test_records_have_rao_with_distances_and_rarefied_richness():
@@ -98,20 +98,20 @@ def test_records_have_rao_with_distances_and_rarefied_richness():
     expected = sum(1 - comb(8 - count, 3) / comb(8, 3) for count in counts.values())
     np.testing.assert_allclose(result(*words, "method=rarefied", "sample=3", **module), [[expected, np.nan]], 1e-6)
     assert "needs distances=" in refused(*words, "out=out.tif", "method=rao", **module)
-    assert "not for points" in refused(*words, "out=out.tif", "method=contagion", **module)
+    assert "not for records" in refused(*words, "out=out.tif", "method=contagion", **module)
 
 
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
         ("method=rarefied", "add sample="),
-        ("method=rao distances=two.csv", "distances= lacks the category"),
-        ("method=rao distances=two.csv resolution=90", "distances= lacks the category"),
+        ("method=rao distances=two.csv", "distances= lacks the class"),
+        ("method=rao distances=two.csv resolution=90", "distances= lacks the class"),
         ("method=shannon weighting_function=gaussian", "needs weighting_factor="),
         ("method=shannon weighting_factor=2", "needs weighting_function="),
         ("method=shannon weighting_function=gaussian weighting_factor=0", "must be above 0"),
         ("weighting_function=gaussian weighting_factor=2", "not for method=richness"),
-        ("method=mode weighting_function=gaussian weighting_factor=2 resolution=90", "needs a window"),
+        ("method=mode weighting_function=gaussian weighting_factor=2 resolution=90", "needs a moving window"),
     ],
 )
 def test_bad_input_gets_one_error_and_changes_nothing(cells, words, cause):
@@ -122,8 +122,8 @@ def test_bad_input_gets_one_error_and_changes_nothing(cells, words, cause):
 def test_what_is_likely_a_slip_is_said(cells):
     words = ["in.tif", "out=out.tif", "--o", "method=shannon", "radius=9"]
     assert "make it negative" in run(*words, "weighting_function=exponential", "weighting_factor=0.1")
-    assert "goes by the units of the radius" in run(*words, "weighting_function=gaussian", "weighting_factor=0.1")
+    assert "is in the units of the radius" in run(*words, "weighting_function=gaussian", "weighting_factor=0.1")
     assert "as many cells as sample=" in run(*words[:3], "method=rarefied", "sample=10")
     assert "edge_density needs the area" in refused(write("bare.tif", cells, crs=None), "out=e.tif", "method=ed")
     zone = ["in.tif", sites([place(9, 9)]), "radius=90", "out=out.gpkg", "method=contagion", "coverage=fractions"]
-    assert "takes coverage=centers" in refused(*zone, **ZONAL)
+    assert "needs coverage=centers" in refused(*zone, **ZONAL)

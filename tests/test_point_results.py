@@ -29,7 +29,7 @@ def test_each_record_is_in_one_plain_cell_which_has_its_west_and_north_edges():
     write("grid.tif", np.zeros((30, 30), "u1"), transform=(-3, 0.1, 0, 2.9, 0, -0.1), crs="EPSG:4326")
     said = run("in.csv", "reference=grid.tif", "method=count", "out=out.tif", module="v.richness")
     same(read("out.tif"), expected[:30, :30])
-    assert f"{2000 - expected[:30, :30].sum():.0f} records are outside" in said
+    assert f"{2000 - expected[:30, :30].sum():.0f} records outside" in said
 
 
 def test_the_poles_and_the_antimeridian_are_in_a_grid_of_the_globe():
@@ -47,7 +47,7 @@ def test_a_grid_round_points_on_both_sides_of_a_seam_does_not_span_the_globe(poi
 def test_a_raster_from_points_has_a_limit_and_a_tiny_radius_brings_a_warning():
     source = table([(0, 0), (50, 50)])
     assert "the limit is 1e11" in refused(source, "resolution=1e-4", "out=out.tif", module="v.richness")
-    assert "without radius=" in run(source, "resolution=1", "radius=0", "out=out.tif", module="v.richness")
+    assert "leave out radius=" in run(source, "resolution=1", "radius=0", "out=out.tif", module="v.richness")
 
 
 def test_a_star_of_many_vertices_holds_the_right_points():

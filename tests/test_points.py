@@ -151,7 +151,7 @@ def test_a_full_disk_leaves_the_old_layer(name):
     room = Path(name).stat().st_size - 9
     full = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room))
     words = ["in.csv", "windows=windows.gpkg", f"output={name}", "--o"]
-    assert f"cannot write {name}" in refused(*words, module="v.richness", preexec_fn=full)
+    assert f"Cannot write {name}" in refused(*words, module="v.richness", preexec_fn=full)
 
 
 def test_a_period_includes_its_ends():
@@ -236,19 +236,19 @@ def test_a_table_is_read_as_people_save_it(data):
 @pytest.mark.parametrize(
     ("table", "words", "cause"),
     [
-        (TABLE, "column=taxon", "its columns are species, decimalLongitude, decimalLatitude, individuals, eventDate"),
-        ("a,b,c\n1,2,3", "column=a", "with x= and y=; the columns of in.csv are a, b, c"),
+        (TABLE, "column=taxon", "Its columns are species, decimalLongitude, decimalLatitude, individuals, eventDate"),
+        ("a,b,c\n1,2,3", "column=a", "x= and y=. The columns of in.csv are a, b, c"),
         ("species,lon,lat\na,5,3°X", "", "row 1 has '3°X' in column lat"),
-        ("species,lon,lat\na,5,1,3,2", "", "has 5 values, but its header has 3"),
+        ("species,lon,lat\na,5,1,3,2", "", "has 5 values, but the header has 3"),
         ("species,lon,lat\na,5,118", "", "latitude and longitude swapped"),
         ('species,x,y\na,"1,250",3', "", "may mark decimals or thousands"),
         ('species,x,y\n"a,1,2\nb,1,2\nc",1,2', "", "never closed"),
-        ("species,x,y,t\na,1,2,01/02/2019", "time_column=t end=2019", "date written like 2019-05-31"),
+        ("species,x,y,t\na,1,2,01/02/2019", "time_column=t end=2019", "dates like 2019-05-31"),
         ("species,x,y,n\na,1,2,-1", "weight_column=n", "cannot be negative"),
         (TABLE, "radius=5", "are polygons"),
         (TABLE, "start=2019", "start= needs time_column="),
         (TABLE, "resolution=1", "windows= and resolution= cannot"),
-        (TABLE, "method=density", "not for points"),
+        (TABLE, "method=density", "not for records"),
     ],
 )
 def test_a_doubtful_table_or_option_is_refused(table, words, cause):

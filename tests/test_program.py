@@ -25,8 +25,8 @@ def test_bash_completes_commands_and_options():
     ("words", "cause"),
     [
         ("install saga", "possible values: grass, qgis"),
-        ("install", "say where"),
-        ("install grass --profile a", "say where"),
+        ("install", "Say which program"),
+        ("install grass --profile a", "Say which program"),
         ("completions", "SHELL"),
         ("r.richnes", "is not a module"),
         ("--colour", "--colour"),

@@ -73,7 +73,7 @@ def test_the_names_and_orders_that_saved_models_depend_on(processing):
     find = core.QgsApplication.processingRegistry().algorithmById
     algorithm = find("richness:patchrichness")
     main = [p.name() for p in algorithm.parameterDefinitions() if not p.flags() & p.FlagAdvanced]
-    assert main == ["INPUT", "BAND", "SHAPE", "RADIUS", "UNITS", "OUTPUT"]
+    assert main == ["INPUT", "BAND", "RADIUS", "UNITS", "MORE_RADII", "SHAPE", "OUTPUT"]
     assert all(
         map(
             algorithm.parameterDefinition,
@@ -169,7 +169,7 @@ def test_a_result_loads_named_and_styled(processing):
         return layer
 
     layer = load("richness:patchrichness")
-    assert layer.name() == "Richness 7 x 7 (landcover)"
+    assert layer.name() == "Richness, 7 x 7 cells"
     assert [entry.label for entry in layer.renderer().classes()] == [
         str(n) for n in range(1, int(read(layer.source()).max()) + 1)
     ]
@@ -209,7 +209,7 @@ def test_a_web_map_is_refused_in_plain_words(processing):
 def test_warnings_and_errors_reach_the_user(processing):
     log, source = Log(), write(os.path.abspath("in.tif"), patches() / 3)
     patch_richness(processing, source, log)
-    assert any(line.startswith("Warning: the raster has fractional values") for line in log.lines)
+    assert any(line.startswith("Warning: The raster has fractional values") for line in log.lines)
     with pytest.raises(core.QgsProcessingException, match="less than one cell"):
         patch_richness(processing, source, UNITS=1)
 
@@ -218,9 +218,13 @@ def test_warnings_and_errors_reach_the_user(processing):
     ("algorithm", "values", "message"),
     [
         ("patchrichness", {"SIZE": 4}, "“Window width in cells (odd), instead of the radius” = 4 is even; use 3 or 5"),
-        ("diversity", {"METHOD": 16}, "“Measure” = Proportion needs the categories to count; add “Categories whose"),
+        (
+            "diversity",
+            {"METHOD": 16},
+            "“Measure” = Proportion needs the classes of interest. For example, add “Classes of",
+        ),
         ("richness3d", {"WINDOW": "4,4,3"}, "“Size of the box: columns, rows, layers” = 4,4,3 has an even number"),
-        ("pointrichnessgrid", {}, "“Cell size” or “Raster whose grid"),
+        ("pointrichnessgrid", {}, "“Cell size” or “Reference raster"),
         ("pointrichnessgrid", {"RESOLUTION": 1, "SHAPE": 1}, "“Window shape” = Disk needs “Radius around"),
     ],
 )
@@ -236,7 +240,7 @@ def test_what_can_be_refused_before_the_run_is_in_the_form_s_words(processing, a
 def test_messages_name_the_user_s_layer(processing):
     layer = core.QgsVectorLayer("Point?crs=EPSG:4326&field=kind:string", "My trees", "memory")
     with pytest.raises(
-        core.QgsProcessingException, match="with “Column with the categories”; the columns of “My trees”"
+        core.QgsProcessingException, match=r"“Column with the species or classes”\. The columns of “My trees”"
     ):
         processing.run("richness:pointrichnessgrid", {"INPUT": layer, "RESOLUTION": 1, "OUTPUT": "TEMPORARY_OUTPUT"})
 
@@ -249,7 +253,7 @@ def test_the_form_s_defaults_count_the_species_in_plain_cells(processing, column
     core.QgsProject.instance().clear()
     core.QgsProject.instance().addMapLayer(core.QgsVectorLayer(os.path.abspath("in.csv"), "records"))
     dialog = AlgorithmDialog(core.QgsApplication.processingRegistry().createAlgorithmById("richness:pointrichnessgrid"))
-    values = {**dialog.createProcessingParameters(), "RESOLUTION": 1}
+    values = {**dialog.createProcessingParameters(), "RESOLUTION": 1, "RESOLUTION_UNITS": 0, "EMPTY_AS_NULL": False}
     assert (values["COLUMN"] or None) == (column if column == "species" else None)
     for radius in values["RADIUS"], 0:
         made = processing.run("richness:pointrichnessgrid", {**values, "RADIUS": radius, "OUTPUT": "TEMPORARY_OUTPUT"})

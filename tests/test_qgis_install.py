@@ -1,12 +1,15 @@
 """Getting the plugin into the right profile of QGIS."""
 
+import os
 import platform
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
 from helpers import PROGRAM, ROOT, SAMPLE, install_zip, read, result, run, same, user_environment
+from server import Handler, serving
 
 
 def test_qgis_installs_the_zip_and_picks_this_system_s_program(tmp_path):
@@ -15,6 +18,35 @@ def test_qgis_installs_the_zip_and_picks_this_system_s_program(tmp_path):
     subprocess.run([sys.executable, ROOT / "scripts/pack.py", ".", *programs], check=True)
     install_zip(tmp_path, next(tmp_path.glob("richness-qgis-*.zip")))
     same(read("first.tif"), result(SAMPLE))
+
+
+def pack(**variables):
+    command = [sys.executable, ROOT / "scripts/pack.py", ".", f"linux-{platform.machine()}={PROGRAM}"]
+    subprocess.run(command, env={**os.environ, **variables}, check=True)
+    return next(Path().glob("richness-qgis-*.zip"))
+
+
+class Releases(Handler):
+    """As GitHub does, it sends a request for a release's file on to another address."""
+
+    def do_GET(self):
+        if "/releases/" not in self.path:
+            return super().do_GET()
+        self.answer(302, [("Location", self.server.url(Path(self.path).name)), ("Content-Length", 0)])
+
+
+def test_the_plugin_manager_installs_from_our_list(tmp_path):
+    with serving(".", handler=Releases) as server:
+        pack(RICHNESS_ADDRESS=server.url("project"))
+        install_zip(tmp_path, server.url("project/releases/latest/download/plugins.xml"))
+    same(read("first.tif"), result(SAMPLE))
+
+
+def test_without_an_address_none_is_invented_and_the_release_s_own_trial_passes():
+    plugin = pack(RICHNESS_ADDRESS="")
+    assert not Path("plugins.xml").exists() and b"://" not in zipfile.ZipFile(plugin).read("richness/metadata.txt")
+    said = subprocess.check_output([sys.executable, ROOT / "scripts/try_release.py", plugin], text=True)
+    assert "of program are right" in said and "of qgis are right" in said
 
 
 def installed_in():

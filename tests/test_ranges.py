@@ -66,7 +66,7 @@ def test_a_grid_just_covers_the_ranges_and_a_missed_one_is_told():
     said = run(write_layer("ranges.gpkg", rows), "resolution=10", "out=out.tif", **MODULE)
     assert gdal.Open("out.tif").GetGeoTransform() == (-170, 10, 0, 30, 0, -10)
     same(read("out.tif"), np.ones((4, 27)))
-    assert "1 of 2 ranges count in no cell; coverage=touched" in said
+    assert "not counted in any cell (1 of 2). To count" in said
 
 
 def test_metres_on_the_globe_reach_across_180_degrees_and_over_a_pole():

@@ -22,7 +22,7 @@ def values(source, *words):
 @pytest.mark.parametrize("fourth", [CELLS - 1, CELLS * 0, np.where(NULL, 255, CELLS)])
 def test_four_bands_are_four_layers(fourth):
     layers = np.stack([CELLS + 10, CELLS + 20, CELLS + 30, fourth]).astype("u1")
-    assert "four layers" in run(
+    assert "all four bands" in run(
         write("in.tif", layers, options=RGBA), "out=out.tif", "window=1,1,1", "-f", module="r3.richness"
     )
     assert (read("out.tif") == 4).all()
@@ -31,7 +31,7 @@ def test_four_bands_are_four_layers(fourth):
 
 def test_the_transparency_of_a_picture_hides_cells_with_a_warning():
     write("in.tif", np.stack([CELLS, CELLS, CELLS, np.where(NULL, 0, 255).astype("u1")]), options=RGBA)
-    assert "band 4 of in.tif is read as transparency" in run("in.tif", "out=out.tif")
+    assert "Band 4 of in.tif is read as transparency" in run("in.tif", "out=out.tif")
     same(read("out.tif"), richness(CELLS, NULL))
 
 
@@ -48,7 +48,7 @@ def test_the_cells_that_a_vrt_leaves_out_are_null_and_not_0(make):
     write("maps/in.tif", np.stack([CELLS - 1, CELLS, CELLS, np.where(NULL, 0, CELLS)]), options=RGBA)
     make()
     said = run("maps/in.vrt", "out=out.tif", "size=1", "method=mode")
-    assert "so they are null" in said and "hides no cell" not in said
+    assert "are NoData, because" in said and "not used as transparency" not in said
     same(read("out.tif"), np.where(NULL, np.nan, CELLS - 1))
 
 
@@ -134,7 +134,7 @@ def test_a_netcdf_file_with_axes_in_degrees_is_in_longitude_and_latitude():
 
 
 def test_a_netcdf_file_with_swapped_axes_gets_no_crs():
-    assert "latitude along its rows" in run(netcdf("in.nc", CELLS.T.astype("i2", order="C"), {}, -1), "out=out.tif")
+    assert "in the wrong order" in run(netcdf("in.nc", CELLS.T.astype("i2", order="C"), {}, -1), "out=out.tif")
     assert gdal.Open("out.tif").GetSpatialRef() is None
 
 
@@ -149,7 +149,7 @@ def test_a_netcdf_file_with_swapped_axes_gets_no_crs():
 def test_netcdf_cells_that_are_missing_or_not_valid_are_null(attributes, nulls):
     same(values(netcdf("in.nc", CELLS.astype("i2"), attributes)), np.where(np.isin(CELLS, nulls), np.nan, CELLS))
     gdal.BuildVRT("in.vrt", ["in.nc"])
-    assert "behind a VRT" in run("in.vrt", "out=out.tif")
+    assert "through a VRT" in run("in.vrt", "out=out.tif")
 
 
 def test_unsigned_netcdf_cells_are_read_within_their_valid_range():
@@ -184,13 +184,13 @@ def hills():
 @pytest.mark.parametrize(
     ("cells", "nodata", "words", "doubt"),
     [
-        (CELLS * 0, 0, "", "every cell of the raster is null"),
-        (CELLS, None, "nodata=1-7", "every cell of the raster is null"),
+        (CELLS * 0, 0, "", "Every cell of the raster is NoData"),
+        (CELLS, None, "nodata=1-7", "Every cell of the raster is NoData"),
         (
             CELLS,
             -128,
             "",
-            "-128, cannot occur in its Byte cells, so it hides none; if the sign was lost, add nodata=128",
+            "So no cell is NoData. If the file stores that value as 128, add nodata=128",
         ),
         (hills().astype("i2"), None, "", "change gradually, as heights do"),
         (hills()[::12, ::12].astype("i2"), None, "", "change gradually, as heights do"),

@@ -162,7 +162,7 @@ def test_a_range_round_the_antipode_counts_nowhere_and_one_with_a_far_part_count
     assert "WARNING" not in run(ranges, f"windows={reserve}", "output=out.gpkg", **RANGES)
     assert features("out.gpkg")[0]["richness"] == 2
     petrel = write_layer("petrel.gpkg", [(shapes["petrel"], {"n": 1})])
-    assert "holds no cell centre" in refused("in.tif", f"clip={petrel}", "output=out.tif")
+    assert "covers no cell centre" in refused("in.tif", f"clip={petrel}", "output=out.tif")
     same(result("in.tif", "clip=" + write_layer("owl.gpkg", [(shapes["owl"], {"n": 1})])), np.ones((10, 10)))
 
 

@@ -51,7 +51,7 @@ def test_a_failure_is_tried_again_a_few_times_and_is_then_an_error(server, fault
     server.fail(fault, name, times=2)
     same(result(server.url(name)), EXPECTED)
     server.fail(fault, name)
-    assert "the server failed 4 times" in refused(server.url(name), "out=out.tif")
+    assert "server failed 4 times" in refused(server.url(name), "out=out.tif")
     assert server.faults > 980
 
 
@@ -88,7 +88,7 @@ def test_sidecars_that_the_server_refuses_bring_one_warning(server, query):
 
 def test_a_mask_that_a_query_hides_brings_a_warning(server):
     write_with_mask()
-    assert "the .msk file" in run(server.url("in.tif?token=1"), "out=out.tif")
+    assert "The .msk file" in run(server.url("in.tif?token=1"), "out=out.tif")
     os.remove("in.tif.msk")
     assert "WARNING" not in run(server.url("in.tif?token=1"), "out=out.tif", "--o")
 
@@ -134,8 +134,8 @@ def test_records_come_whole_or_not_at_all(server, name):
     run(*words, module="v.richness")
     assert features("out.gpkg")[0]["richness"] == len(set(kinds)) and server.sent < 1.25 * os.path.getsize(name)
     server.fail("cut", name)
-    assert "the server failed" in refused(*words, module="v.richness")
+    assert "The server failed" in refused(*words, module="v.richness")
 
 
 def test_a_result_cannot_go_to_a_server(cells):
-    assert "a folder on this machine" in refused("in.tif", "output=s3://bucket/out.tif")
+    assert "a folder on this computer" in refused("in.tif", "output=s3://bucket/out.tif")

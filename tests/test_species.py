@@ -32,7 +32,7 @@ def suggested(said):
 def test_an_epithet_counts_with_its_genus(words):
     records = table("Genus,Species", "Quercus,alba", "Abies,alba", "Salix,alba", "Salix,Salix alba", "Salix,sp.")
     names, said = species(records, *words)
-    assert names == ["Abies alba", "Quercus alba", "Salix alba", "Salix sp."] and "has epithets" in said
+    assert names == ["Abies alba", "Quercus alba", "Salix alba", "Salix sp."] and "the genus is added" in said
     assert species(records, suggested(said))[0] == names[:3]
 
 
@@ -67,7 +67,7 @@ def test_extinct_ranges_are_left_out_and_doubtful_ones_bring_their_condition(col
         for name, code in zip("abc", (1, 5, 4), strict=True)
     ]
     names, said = species(write_layer("ranges.gpkg", rows))
-    assert names == ["Bos a", "Bos c"] and "1 records of ranges.gpkg are marked extinct" in said
+    assert names == ["Bos a", "Bos c"] and "ranges.gpkg has 1 record marked extinct" in said
     assert species("ranges.gpkg", suggested(said))[0] == ["Bos a"]
     assert len(species("ranges.gpkg", "where=presence > 0")[0]) == 3
 
@@ -113,7 +113,7 @@ def test_degrees_are_read_with_their_letters_minutes_and_seconds(text):
 
 
 def test_a_value_without_a_letter_among_others_brings_a_warning():
-    assert "1 have no letter" in sites("lat,lon\n8.4 S,145\n8.5,145\n")
+    assert "1 have no compass letter" in sites("lat,lon\n8.4 S,145\n8.5,145\n")
 
 
 def test_a_column_of_utm_zones_gives_the_crs():

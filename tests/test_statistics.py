@@ -134,7 +134,7 @@ def test_a_mean_of_labelled_classes_brings_a_warning():
 
 @pytest.mark.parametrize(("short", "means", "other"), [("min", "minority", "minimum"), ("var", "variety", "variance")])
 def test_an_old_abbreviation_keeps_its_meaning_and_names_the_new_measure(cells, short, means, other):
-    assert f"If you mean method={other}," in run("in.tif", "out=out.tif", f"method={short}")
+    assert f"If you want method={other} instead" in run("in.tif", "out=out.tif", f"method={short}")
     same(read("out.tif"), result("in.tif", f"method={means}"))
     assert "WARNING" not in run("in.tif", "out=out.tif", f"method={means}", "--o")
 

@@ -128,7 +128,7 @@ def test_a_line_is_straight_in_its_own_crs_and_does_not_jump_across_a_map():
         (["input=in.tif,2015 map.tif"], "such as radius=500m"),
         (["input=in.tif,missing.tif"], "missing.tif"),
         (["input=in.tif,2015 map.tif", "compare=in.tif"], "compare= is for one raster"),
-        (["input=in.tif", "hole=90"], "make the hole smaller"),
+        (["input=in.tif", "hole=90"], "Make the hole smaller"),
         (["input=in.tif", "long=out.gpkg"], "the same name"),
         (["input=in.tif", "long=in.tif", "--o"], "in.tif"),
         (["input=in.tif", "method=shannon", "weighting_function=gaussian", "weighting_factor=9"], "is a line"),

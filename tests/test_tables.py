@@ -156,7 +156,7 @@ def test_gbif_s_downloads_work_as_delivered_and_absences_are_left_out(form):
         zipfile.ZipFile(source).extractall(source := "folder")
     assert count(source) == (
         {"Bufo bufo": 2},
-        f"WARNING: 1 records of {source} are marked absent in occurrenceStatus, and were left out",
+        f"WARNING: {source} has 1 record marked absent in occurrenceStatus. Such records were left out.",
     )
 
 
@@ -168,10 +168,10 @@ def test_ebird_s_export_works_as_delivered():
     found, warnings = count(source)
     assert (
         found == {"Parus major": 40_000, "Pica pica": 1, "Larus sp.": 1}
-        and "1 records of ebd.zip are not identified" in warnings
+        and "ebd.zip has 1 record not identified" in warnings
     )
     found, warnings = count(source, "weight_column=OBSERVATION COUNT", "where=CATEGORY <> 'spuh'")
-    assert found == {"Parus major": 40_000} and warnings.endswith("skipped: 1 with no weight, or a weight of 0")
+    assert found == {"Parus major": 40_000} and warnings.endswith("skipped: 1 with no weight, or a weight of 0.")
 
 
 def test_inaturalist_s_export_works_as_delivered():
@@ -188,7 +188,7 @@ def test_several_tables_or_sheets_are_listed_and_layer_chooses_one():
         (pack("in.zip", {"a.csv": TEXT, "b.csv": text_of(other)}), "b.csv"),
         (workbook("in.xlsx", [HEADER, *ROWS], other), "Sheet1"),
     ]:
-        assert refusal(source).endswith(name) and "layer=" in refusal(source)
+        assert refusal(source).endswith(f"{name}.") and "layer=" in refusal(source)
         assert count(source, f"layer={name}")[0] == {"Rana, sp.": 1}
 
 
@@ -217,7 +217,7 @@ def test_missing_values_are_missing_in_a_workbook_too():
     ]
     for source in workbook("in.xlsx", rows), save(text_of(rows)):
         found, warnings = count(source)
-        assert found == {"a": 1} and warnings.endswith("1 with no position, 5 with no category")
+        assert found == {"a": 1} and warnings.endswith("1 with no position, 5 with no category.")
 
 
 def test_a_cell_far_from_the_table_costs_no_memory():
@@ -242,7 +242,7 @@ def test_names_that_differ_in_composition_are_one_and_in_letter_case_bring_a_war
     apart = unicodedata.normalize("NFD", "Isoëtes sp.")
     source = save(text_of([HEADER, ROWS[1], [apart, *ROWS[1][1:]]]))
     assert count(source) == count(source, f"categories={apart}") == ({"Isoëtes sp.": 2}, "")
-    assert "count as two" in count(save(TEXT + "bufo bufo,10,50\n"))[1]
+    assert "count separately" in count(save(TEXT + "bufo bufo,10,50\n"))[1]
 
 
 def test_the_decimal_mark_is_decided_for_each_column_from_all_of_it():
@@ -256,7 +256,7 @@ def test_the_decimal_mark_is_decided_for_each_column_from_all_of_it():
 
 def test_the_separator_and_the_encoding_can_be_given():
     source = save("species:lon:lat\nŻubr:10:50\nźubr:10:50\n".encode("cp1250"))
-    assert "its columns are" in refusal(source, "column=species")
+    assert "Its columns are" in refusal(source, "column=species")
     assert "encoding=" in count(source, "separator=:")[1]
     assert count(source, "separator=:", "encoding=cp1250") == ({"Żubr": 1, "źubr": 1}, "")
     assert "is not in UTF-8" in refusal(source, "separator=:", "encoding=utf8")
@@ -298,7 +298,7 @@ def test_times_that_cannot_be_told_are_reported():
     assert "looks like a year" in count(save("species,lon,lat,t\na,10,50,43586\n"), *words)[1]
     mixed = "species,lon,lat,t\n" + "".join(f"a,10,50,{day}/2019\n" for day in ["1/2", "13/2", "2/13"])
     assert "has both '13/2/2019' and '2/13/2019'" in refusal(save(mixed), *words)
-    assert "no record" in count(save("species,lon,lat,t\n"), "time_column=t", "start=2019-03-01", "end=2019")[1]
+    assert "No record" in count(save("species,lon,lat,t\n"), "time_column=t", "start=2019-03-01", "end=2019")[1]
 
 
 @pytest.mark.parametrize(
@@ -350,7 +350,7 @@ def test_a_condition_reads_a_column_as_what_it_is_compared_with(values, conditio
 
 
 def test_dates_that_a_condition_compares_as_texts_bring_a_warning():
-    assert "compares as a text" in count(save(text_of(with_column(["31.05.2019"]))), "where=v > '01.01.2020'")[1]
+    assert "compared as texts" in count(save(text_of(with_column(["31.05.2019"]))), "where=v > '01.01.2020'")[1]
 
 
 @pytest.mark.parametrize(
@@ -364,7 +364,7 @@ def test_a_year_takes_in_its_months_and_its_fractions(values, guess):
 
 def test_a_row_that_lacks_a_value_brings_a_warning():
     said = count(save("species,lon,lat,alt\na,10,50,200\nb,50,20\nc,10,50,\n"))[1]
-    assert "row 2 of in.csv has 3 values, but its header has 4;" in said
+    assert "Row 2 of in.csv has 3 values, but the header has 4." in said
 
 
 def test_degrees_in_a_projected_crs_bring_a_warning():
@@ -391,7 +391,7 @@ def test_a_condition_goes_through_a_long_table_and_passes_over_bad_rows():
 @pytest.mark.parametrize(
     ("condition", "cause"),
     [
-        ("yaer > 1", "its columns are species"),
+        ("yaer > 1", "Its columns are species"),
         ("n >", "syntax error"),
         ("n = 'a", "never closed"),
         ("1; 2", "semicolon"),

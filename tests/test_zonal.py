@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROGRAM, features, layer, patches, refused, result, write, zonal
+from helpers import PROGRAM, features, layer, patches, refused, result, run, write, zonal
 from shapes import box, centres, inside, moved, place, point, shannon, star, stars
 
 MODULE = {"module": "v.rast.richness"}
@@ -24,7 +24,7 @@ def test_sites_in_a_table_get_every_share_at_several_radii_and_a_report():
     Path("sites.csv").write_text("name,lon,lat\n" + "".join(f"s{at},{own}\n" for at, own in enumerate(degrees)))
     words = ["radius=250,1000", "units=meters", "-c", "method=shannon,proportion", "of=each", "label_column=name"]
     rows, said = zonal("sites.csv", *words, "report=report.csv")
-    assert "partly off the raster or null" in said
+    assert "partly outside the raster or on NoData" in said
     report = list(csv.DictReader(Path("report.csv").read_text().splitlines()))
     assert list(report[0]) == ["window", "radius", "category", "label", "count", "area", "proportion"]
     xs, ys = centres((1300, 900), (497000, 30, 0, 5403000, 0, -30))
@@ -81,8 +81,8 @@ def test_windows_without_cells_get_null_and_a_warning_that_says_why(cells):
     windows = layer([small, box(0, 0, 9, 9), None, box(*place(-5, 10), *place(5, 0))])
     rows, said = zonal(windows, "method=count")
     assert [(row["count"], row["data_percent"]) for row in rows] == [(None, 0), (None, 0), (None, 0), (50, 50)]
-    for words in "hold no cell's centre, and get null; coverage=fractions", "are off the raster", "have no geometry":
-        assert f"1 of 4 windows {words}" in said
+    for words in "0 covers no cell's centre", "1 is outside the raster", "2 has no geometry or no radius":
+        assert f"Polygon {words}, so its results are empty (1 of 4 windows)" in said
     assert zonal(windows, "method=count", "coverage=fractions")[0][0]["count"] == pytest.approx(0.64)
 
 
@@ -104,7 +104,7 @@ def test_on_the_globe_polygons_meet_across_180_degrees_and_shares_can_be_of_the_
     write("in.tif", cells, transform=(0, 1, 0, 90, 0, -1), crs="EPSG:4326")
     windows = layer([box(-20, 0, 20, 90)], 4326)
     [row], said = zonal(windows, "method=count,proportion", "of=1")
-    assert (row["count"], row["proportion"]) == (3600, pytest.approx(100 / 3)) and "units=meters gives shares" in said
+    assert (row["count"], row["proportion"]) == (3600, pytest.approx(100 / 3)) and "true area, use units=meters" in said
     [row], said = zonal(windows, "method=proportion", "of=1", "units=meters", "report=report.csv")
     assert row["proportion"] == pytest.approx(100 * (1 - np.sin(np.pi / 3))) and "WARNING" not in said
     areas = [float(line["area"]) for line in csv.DictReader(Path("report.csv").read_text().splitlines())]
@@ -120,7 +120,11 @@ def test_on_the_globe_polygons_meet_across_180_degrees_and_shares_can_be_of_the_
 def test_what_a_change_of_crs_does_is_said(cells):
     shapes = [box(-123.1, 48.7, -122.9, 48.8), box(-35, -3, -30, 3), box(500000, 5399000, 501000, 5400000)]
     rows, said = zonal(layer(shapes, 4326))
-    assert [row["richness"] for row in rows] == [7, None, None] and "1 features of windows.gpkg have no place" in said
+    assert [row["richness"] for row in rows] == [
+        7,
+        None,
+        None,
+    ] and "1 feature of windows.gpkg cannot be projected" in said
     assert "map units of in.tif" in zonal(layer([point(-122.99, 48.75)], 4326), "radius=100")[1]
     Path("sites.csv").write_text("x,y\n{},{}\n".format(*moved(point(*place(9, 9)), 32610, 3857)[7:-1].split()))
     assert zonal("sites.csv", "radius=60", "windows_crs=3857", "method=count")[0][0]["count"] == 16
@@ -132,7 +136,7 @@ def test_what_a_change_of_crs_does_is_said(cells):
         ([point(500100, 5399900)], [], "need a radius="),
         ([box(500000, 5399000, 501000, 5400000)], ["radius=5"], "buffer the polygons"),
         (["LINESTRING (0 0, 1 1)"], [], "are lines (feature 1), so they need a radius="),
-        ([point(5, 5)], ["radius=5"], "no window of windows.gpkg is on in.tif"),
+        ([point(5, 5)], ["radius=5"], "All windows of windows.gpkg are outside in.tif"),
         ([point(500100, 5399900)], ["radius=50,50"], "has 50 twice"),
         ([point(500100, 5399900)], ["radius=50", "method=proportion"], "or of=each"),
         ([point(500100, 5399900)], ["radius=50", "report=in.tif", "--o"], "in.tif"),
@@ -148,7 +152,7 @@ def test_too_many_categories_are_refused_with_a_remedy():
     write("in.tif", np.arange(640_000, dtype="i4").reshape(800, 800))
     words = ["in.tif", f"windows={layer([box(*place(0, 800), *place(800, 0))])}", "output=out.gpkg"]
     assert "group them with bins=" in refused(*words, "memory=1", **MODULE)
-    assert "of=each takes up to 1000" in refused(*words, "method=proportion", "of=each", "memory=900", **MODULE)
+    assert "of=each works for up to 1000" in refused(*words, "method=proportion", "of=each", "memory=900", **MODULE)
 
 
 def test_threads_and_memory_change_no_bit():
@@ -169,3 +173,15 @@ def test_a_polygon_of_billions_of_cells_stays_within_the_memory():
     peak = subprocess.run(["/usr/bin/time", "-f", "%M", *command], stderr=-1, check=True).stderr.split()[-1]
     [row] = features("out.gpkg")
     assert (row["count"], row["richness"]) == (70000**2, 8) and int(peak) < 170 << 10
+
+
+def test_a_warning_names_the_sites_that_it_is_about():
+    cells = patches()
+    cells[10, 10] = 0
+    write("in.tif", cells, nodata=0)
+    rows = ["007,500615,5399385", "012,500615,-5399385", "020,500315,5399685", "021,,"]
+    Path("sites.csv").write_text("\n".join(["site,x,y", *rows]))
+    words = ["in.tif", "windows=sites.csv", "windows_crs=EPSG:32610", "output=out.csv", "radius=30,60", "nulls=keep"]
+    said = run(*words, module="v.rast.richness")
+    assert "Site 012 is outside the raster, so its results are empty (2 of 8 windows)" in said
+    assert "Site 020 is on a NoData cell" in said and "Site 021 has no geometry" in said and "007" not in said

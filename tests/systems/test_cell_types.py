@@ -38,6 +38,6 @@ def test_integers_that_doubles_cannot_tell_apart_are_exact_or_refused(kind, leas
     write_tiff(cells, least + 3)
     done = attempt("input=in.tif", "output=out.tif")
     if loaded() < (3, 5):
-        assert done.returncode == 1 and "ERROR: cannot read in.tif" in done.stderr
+        assert done.returncode == 1 and "ERROR: Cannot read in.tif" in done.stderr
     else:
         same(read("out.tif"), richness(cells, patches() == 3))

@@ -6,6 +6,7 @@ import re
 import shutil
 import struct
 import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -81,3 +82,21 @@ def test_apple_silicon_s_program_has_a_signature_that_fits_every_page():
     assert (limit, size, kind, pages) == (start, 32, 2, -(-start >> shift))
     expected = (hashlib.sha256(code[page << shift : min(page + 1 << shift, limit)]).digest() for page in range(pages))
     assert directory[hashes:][: 32 * pages] == b"".join(expected)
+
+
+def test_each_system_has_a_wheel_with_its_own_library():
+    formats = {"win_amd64": "coff-x86-64", "macosx*_arm64": "mach-o arm64", "macosx*_x86_64": "mach-o 64-bit x86-64"}
+    formats |= {"manylinux_2_28_x86_64": "elf64-x86-64", "manylinux_2_28_aarch64": "elf64-littleaarch64"}
+    for tag, kind in formats.items():
+        [path] = DIST.glob(f"richness-*-abi3-{tag}.whl")
+        wheel = zipfile.ZipFile(path)
+        [library] = [name for name in wheel.namelist() if name.endswith((".so", ".pyd"))]
+        assert f"file format {kind}" in output("llvm-objdump", "--section-headers", wheel.extract(library))
+
+
+def test_the_wheel_for_linux_installs_and_runs_without_rust():
+    output(sys.executable, "-m", "venv", "--system-site-packages", "env")
+    bare = {"PATH": str(Path("env/bin").absolute())}
+    output("pip", "install", "--no-index", "--no-deps", "--find-links", DIST, "richness", env=bare)
+    code = "import richness; print(richness.focal([[1, 2, 2]], 1).tolist())"
+    assert output("python", "-c", code, env=bare) == "[[2, 2, 1]]\n"

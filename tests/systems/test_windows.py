@@ -5,7 +5,9 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -115,7 +117,7 @@ def test_ctrl_c_leaves_nothing(slow, words):
         assert process.poll() is None
         time.sleep(0.01)
     process.send_signal(signal.SIGINT)
-    assert "interrupted; nothing was written" in process.communicate()[1]
+    assert "interrupted, and nothing was written" in process.communicate()[1]
     assert process.returncode == 1 and os.listdir() == [slow]
 
 
@@ -158,3 +160,10 @@ def test_grass_s_modules_are_found_by_their_names_with_dots():
     shutil.copy(os.environ["RICHNESS_EXE"], "g.region.exe")
     session = {**os.environ, "GISBASE": windows("."), "GISRC": windows("gisrc"), "WINEPATH": windows(".")}
     assert "GRASS's g.region failed: unexpected argument" in refused("input=cover", "output=rich", env=session)
+
+
+def test_the_release_s_own_trial_passes():
+    with zipfile.ZipFile("plugin.zip", "w") as plugin:
+        plugin.write(os.environ["RICHNESS_EXE"], "richness/bin/windows-x86_64/richness.exe")
+    trial = [sys.executable, ROOT / "scripts/try_release.py", "plugin.zip", "--without-qgis"]
+    assert "of program are right" in subprocess.check_output([*trial, "--wine", "/usr/lib/wine/wine64"], text=True)
