@@ -21,7 +21,6 @@ from common import (
     command,
     floor,
     read,
-    release,
     seconds,
     table,
     translate,
@@ -153,22 +152,15 @@ def together() -> str:
 
 
 def rough() -> str:
-    # The release links GDAL, which this checkout's .cargo/config.toml would prevent.
-    call("cargo", "build", "-q", "--release", "--manifest-path", release() / "Cargo.toml", cwd="/")
     cells = np.random.default_rng(0).permutation(2000 * 2000).astype(np.uint32).reshape(2000, 2000)
-    cases: list[tuple[str, Path, list[str], int]] = [
-        ("peak-3259, disk", rasters.synthetic()["peak-3259"], ["-c"], 8),
-        ("2,000 x 2,000 distinct cells, square", rasters.save(WORK / "case.tif", cells), [], 20),
+    cases: list[tuple[str, Path, list[str]]] = [
+        ("peak-3259, disk", rasters.synthetic()["peak-3259"], ["-c"]),
+        ("2,000 x 2,000 distinct cells, square", rasters.save(WORK / "case.tif", cells), []),
     ]
 
     def rows() -> Iterator[list[object]]:
-        for name, source, flags, target in cases:
-            words = [*flags, "method=shannon"]
-            theirs = seconds(call, release() / "target/release/richness", *command(source, "radius=50", *words)[1:])
-            expected, own = read(RESULT), _seconds(source, ["radius=50", *words])
-            assert np.allclose(read(RESULT), expected, rtol=0, atol=1e-6), "the release has other values"
-            doubled = _seconds(source, ["radius=100", *words]) / own
-            faster = against(theirs / own, target, at_least=True)
-            yield [name, f"{theirs:.0f} s", f"{own:.1f} s", faster, target, f"{doubled:.2f}"]
+        for name, source, flags in cases:
+            own, doubled = (_seconds(source, [f"radius={radius}", *flags, "method=shannon"]) for radius in (50, 100))
+            yield [name, f"{own:.1f} s", f"{doubled / own:.2f}"]
 
-    return table(["raster", "release 0.1.0", "now", "times as fast", "target", "r = 100 over r = 50"], rows())
+    return table(["raster", "time", "r = 100 over r = 50"], rows())

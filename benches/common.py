@@ -77,7 +77,7 @@ def in_grass(source: Path, steps: list[str], **options: Any) -> list[float]:
 
 
 def release() -> Path:
-    """A copy of release 0.1.0's source."""
+    """A copy of the source whose point index is a plain k-d tree."""
     folder = WORK / "released"
     if not folder.exists():
         call("git", "archive", "-o", WORK / "released.tar", RELEASE, cwd=ROOT)

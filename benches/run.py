@@ -3,11 +3,8 @@
 Those listed under `targets` have no page. They print each figure beside its target, and in bold if it misses that.
 """
 
-import os
-import re
 import sys
 from collections.abc import Callable
-from pathlib import Path
 
 import cliffs
 import cluster
@@ -24,15 +21,7 @@ import species
 import speed
 import structures
 import values
-from common import HAS_AVX512, ROOT, WORK, call
-
-
-def machine() -> str:
-    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1] or ["unknown"]
-    vectors = "with" if HAS_AVX512 else "without"
-    gdal = call("gdalinfo", "--version").split(",")[0]
-    return f"\n*{os.cpu_count()} cores ({processor[0]}, {vectors} AVX-512), {gdal}.*\n"
-
+from common import ROOT, WORK
 
 PAGES: dict[str, list[Callable[[], str]]] = {
     "performance": [
@@ -60,7 +49,6 @@ def main(names: list[str]) -> None:
             made, path = benchmark(), ROOT / f"docs/{page}.md"
             if page == "targets":
                 continue
-            made += machine() if page == "performance" else ""
             before, start, rest = path.read_text().partition(f"<!-- {name} -->\n")
             path.write_text(f"{before}{start}{made}{rest[rest.index('<!-- end -->') :]}")
 

@@ -1,11 +1,10 @@
-"""The papers' structures for points against the tree of release 0.1.0, and what v.richness gains."""
+"""The papers' structures for points against a plain k-d tree, and what v.richness gains."""
 
 from __future__ import annotations
 
 import shutil
 from collections import defaultdict
 
-import matplotlib.pyplot as plt
 import numpy as np
 from common import ROOT, WORK, against, call, median_seconds, ours, release, table
 
@@ -47,24 +46,6 @@ def _times() -> Times:
     return times
 
 
-def _plot(times: Times) -> None:
-    figure, axes = plt.subplots(figsize=(9, 6), layout="constrained")
-    ways = {
-        "released": ("release 0.1.0", "0.6", "s"),
-        "tree": ("the tree", "C0", "o"),
-        "auto": ("the index's choice", "C3", "D"),
-    }
-    for shift, (way, (label, colour, marker)) in zip([-0.2, 0, 0.2], ways.items()):
-        spots = [(each, row + shift) for row, own in enumerate(times.values()) for _, each, _ in own[way].values()]
-        axes.scatter(*zip(*spots), s=22, color=colour, marker=marker, label=label)
-    axes.set(xscale="log", xlabel="µs a query; a mark for each of the three clouds")
-    axes.set_yticks(range(len(times)), list(times))
-    axes.invert_yaxis()
-    axes.grid(axis="x", color="0.9")
-    figure.legend(loc="outside upper right", ncols=3)
-    figure.savefig(ROOT / "docs/images/structures.png", dpi=90)
-
-
 def structures() -> str:
     times, rows = _times(), []
     for case, ways in times.items():
@@ -75,9 +56,7 @@ def structures() -> str:
             name = case if way == "auto" else f"the same, `{way}` forced"
             built = "included" if case.startswith("n ") else f"{before:.1f} s"
             rows.append([name, target, *(against(gain, target, at_least=True) for gain in gains), built])
-    _plot(times)
-    picture = "\n![Microseconds a query, for the release, the tree and the index's choice](images/structures.png)\n"
-    return table(["query", "target", *CLOUDS, "building"], rows) + picture
+    return table(["query", "target", *CLOUDS, "building"], rows)
 
 
 def shannon() -> str:
