@@ -38,5 +38,3 @@ METRES = first("core.Qgis.DistanceUnit.Meters", "core.QgsUnitTypes.DistanceMeter
 ONLY_IN_MODELS = first(
     "core.Qgis.ProcessingAlgorithmFlag.HideFromToolbox", "core.QgsProcessingAlgorithm.FlagHideFromToolbox"
 )
-# Whether a parameter's metadata can name a registered type of widget. In 3.22 it cannot, and in 3.40 it can.
-HAS_WIDGET_TYPES = qgis.core.Qgis.QGIS_VERSION_INT >= 34000

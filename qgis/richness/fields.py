@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition, QgsProcessingParameters
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameters,
+    QgsProcessingParameterString,
+)
 from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper, QgsGui, QgsProcessingParameterWidgetFactoryInterface
 from qgis.PyQt.QtCore import QLocale
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLineEdit, QWidget
@@ -139,6 +144,13 @@ class FieldFactory(QgsProcessingParameterWidgetFactoryInterface):
     def compatibleOutputTypes(self) -> list[str]:
         return self.field.MODEL_SOURCES[1]
 
+    def metadata(self) -> dict[str, str]:
+        """QGIS 3.22 ignores a widget type, and 3.40 takes the Python half from our wrapper. A trial tells."""
+        metadata, trial = {"widget_type": self.field.TYPE}, QgsProcessingParameterString("trial")
+        trial.setMetadata({"widget_wrapper": metadata})
+        made = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(trial, STANDARD_DIALOG)
+        return metadata if isinstance(made, Field) else {**metadata, "class": f"{__name__}.FieldForOlderQgis"}
+
     def unregister(self) -> None:
         QgsGui.processingGuiRegistry().removeParameterWidgetFactory(self)
 
@@ -146,8 +158,8 @@ class FieldFactory(QgsProcessingParameterWidgetFactoryInterface):
 FIELDS = {field.TYPE: field for field in (TextField, NumberField, MeasureField)}
 
 
-class FieldBeforeWidgetTypes:
-    """An older QGIS calls a class that the metadata names. Its model builder keeps the usual fields."""
+class FieldForOlderQgis:
+    """An older QGIS calls a class that the metadata names."""
 
     def __new__(cls, parameter: QgsProcessingParameterDefinition, dialog: Any, *_: int, widget_type: str) -> Any:
         kind, registry = type(dialog).__name__, QgsGui.processingGuiRegistry()

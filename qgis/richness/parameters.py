@@ -16,8 +16,8 @@ SOURCES = {
     "vector": [compat.TABLE],
     "polygons": [compat.POLYGONS],
 }
-FIELD_TYPES: set[str] = set()
-"""The plugin's own fields, once QGIS has them. Without them, a parameter gets QGIS's usual field."""
+FIELD_TYPES: dict[str, dict[str, str]] = {}
+"""The metadata for each of the plugin's own fields, once QGIS has them. Otherwise QGIS uses its usual ones."""
 
 
 def log_fallback() -> None:
@@ -86,8 +86,7 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
         parameter.setGuiDefaultValueOverride(_starting_value(described))
     field = "richness_" + ("measure" if described["key"] == "method" else kind)
     if field in FIELD_TYPES:
-        adapter = {} if compat.HAS_WIDGET_TYPES else {"class": f"{__package__}.fields.FieldBeforeWidgetTypes"}
-        parameter.setMetadata({"widget_wrapper": {"widget_type": field, **adapter}})
+        parameter.setMetadata({"widget_wrapper": FIELD_TYPES[field]})
     parameter.setHelp(described["help"])
     if parameter.isDestination():
         parameter.setCreateByDefault(not optional)

@@ -31,7 +31,7 @@ class Plugin:
             from . import fields
 
             self.factories = fields.register()
-            parameters.FIELD_TYPES.update(factory.parameterType() for factory in self.factories)
+            parameters.FIELD_TYPES.update({own.parameterType(): own.metadata() for own in self.factories})
         except Exception:
             parameters.log_fallback()
         self.initProcessing()
