@@ -64,8 +64,10 @@ pub fn all() -> Vec<Place> {
         let gproj = format!("lib/libgrass_gproj{}", env::consts::DLL_SUFFIX);
         places.extend(variable("GISBASE").map(|base| Place::LinkedTo(base.join(gproj))));
         places.extend(listed(if MACOS { "DYLD_LIBRARY_PATH" } else { "LD_LIBRARY_PATH" }));
+        // An active environment's variables would make any other GDAL load its drivers, and fail.
+        places.extend(below("CONDA_PREFIX", "lib"));
         places.extend((!MACOS).then_some(Place::System).into_iter().chain([fixed("/usr/local/lib")]));
-        places.extend(below("CONDA_PREFIX", "lib").into_iter().chain(below("HOMEBREW_PREFIX", "lib")));
+        places.extend(below("HOMEBREW_PREFIX", "lib"));
         if MACOS {
             places.extend(["/opt/homebrew/lib", "/opt/local/lib"].map(fixed));
             let bundles = [
