@@ -306,7 +306,8 @@ def test_a_missing_or_other_program_says_how_to_mend_it(processing, script, caus
 
 
 def test_the_batch_dialog_runs_each_row(home):
-    environment = {**user_environment(home), "PYTHONPATH": str(home / PROFILE / "python/plugins")}
+    environment = user_environment(home)
+    environment["PYTHONPATH"] = f"{home / PROFILE}/python/plugins:{environment.get('PYTHONPATH', '')}".rstrip(":")
     subprocess.run([sys.executable, ROOT / "tests/qgis_batch.py", SAMPLE], env=environment, check=True, timeout=120)
     for row in range(2):
         same(read(f"{row}.tif"), result(SAMPLE, f"radius={row + 1}"))
