@@ -1,5 +1,6 @@
 """Tests that need GRASS or QGIS fail if it is missing: none is skipped."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -80,6 +81,8 @@ def processing(home):
     plugin = richness.classFactory(None)
     plugin.initGui()
     yield processing
+    # A dialog that outlives QGIS crashes at the exit.
+    gc.collect()
     core.QgsProject.instance().clear()
     plugin.unload()
     application.exitQgis()

@@ -349,7 +349,7 @@ def test_the_program_uses_qgis_s_gdal_unless_the_user_names_another(processing, 
     def found():
         return attempt("--version", env=program._environment()).stdout
 
-    Path("libgdal.so.99").symlink_to(program.host.gdal_variables()["RICHNESS_HOST_GDAL"])
+    Path("libgdal.so.99").symlink_to(next(Path("/usr/lib").glob("*/libgdal.so.*")))
     monkeypatch.setenv("LD_LIBRARY_PATH", os.getcwd())
     assert "libgdal.so.99" in attempt("--version").stdout and "libgdal.so.99" not in found()
     assert f"GDAL {gdal.VersionInfo('RELEASE_NAME')} at" in found()
