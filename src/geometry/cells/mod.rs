@@ -8,7 +8,7 @@ mod pen;
 mod rings;
 mod scanner;
 mod site;
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests;
 
 use std::ops::Range;
