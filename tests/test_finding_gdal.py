@@ -83,8 +83,8 @@ def test_without_gdal_all_but_a_run_works(words):
 
 def test_without_gdal_a_run_says_where_it_looked_and_what_to_install():
     done = without_system_gdal(PROGRAM, "r.richness", SAMPLE, "output=out.tif", CONDA_PREFIX="/conda")
-    assert done.returncode == 1 and done.stderr.startswith("ERROR: GDAL 3.3 or later was not found in the system's")
-    assert "/conda/lib" in done.stderr and "Install QGIS" in done.stderr and not os.listdir()
+    assert done.returncode == 1 and done.stderr.startswith("ERROR: GDAL 3.3 or later was not found in /conda/lib")
+    assert "the system's" in done.stderr and "Install QGIS" in done.stderr and not os.listdir()
 
 
 @pytest.mark.parametrize("variables", [{}, {"PROJ_DATA": "/usr/share/proj"}], ids=["plain", "foreign proj.db"])

@@ -232,6 +232,8 @@ def test_labels_are_kept_or_bring_a_warning(name):
     "name", ["out.tif", "out.tif format=COG", "out.gpkg", "out.nc", "out.img", "out.dat format=ENVI"]
 )
 def test_the_same_command_gives_the_same_bytes(name):
+    # Before GDAL 3.5, a netCDF file always has the time at which it was made.
+    needs("netCDF" if name == "out.nc" else "")
     write("in.tif", patches(1300, 1300, 30))
     made = []
     for cores in {min(os.sched_getaffinity(0))}, os.sched_getaffinity(0), os.sched_getaffinity(0):
