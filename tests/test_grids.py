@@ -219,7 +219,7 @@ def folder():
     write_layer("all.gpkg", rows, 32610)
     Path("ranges/more").mkdir(parents=True)
     for at, name in enumerate(["Sus_0.shp", "Sus_1.gpkg", "more/Sus_2.shp", "other.gpkg", "Sus_4.shp"]):
-        columns = "presence, species" if name == "other.gpkg" else "presence"
+        columns = "presence,species" if name == "other.gpkg" else "presence"
         gdal.VectorTranslate(
             f"ranges/{name}", "all.gpkg", options=["-select", columns, "-where", f"presence = {at + 1}"]
         )
