@@ -102,7 +102,7 @@ class NumberField(Field):
         if not text:
             return None if is_empty(self.parameterDefinition().defaultValue()) else 0.0
         for locale in QLocale(), QLocale.c():
-            # In 1,500 and 1.500 the mark could be for thousands or for decimals. It is always read as the latter.
+            # No mark is read as one for thousands. The decimal mark is that of the locale, or else a point.
             locale.setNumberOptions(QLocale.NumberOption.RejectGroupSeparator)
             real, is_number = locale.toDouble(text)
             if is_number:

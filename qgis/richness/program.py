@@ -79,10 +79,13 @@ def _environment() -> dict[str, str]:
     return {**kept, **own, "GRASS_MESSAGE_FORMAT": "gui", "GRASS_VERBOSE": "2"}
 
 
+def _with_proxy(arguments: list[str]) -> dict[str, str]:
+    return {**_environment(), **network.proxy_variables(arguments)}
+
+
 def ask(program: str, arguments: list[str]) -> tuple[str, str]:
     """What a short run prints, and its error if it has one."""
-    environment = {**_environment(), **network.proxy_variables(arguments)}
-    answer = subprocess.run([program, *arguments], env=environment, capture_output=True, **QUIETLY)
+    answer = subprocess.run([program, *arguments], env=_with_proxy(arguments), capture_output=True, **QUIETLY)
     said = (MESSAGE.fullmatch(line.strip()) for line in answer.stderr.splitlines())
     return answer.stdout, " ".join(match[2] for match in said if match and match[1] == "ERROR")
 
@@ -97,9 +100,8 @@ def run(
     """Returns the program's lines when the results are in place or the user has cancelled. Raises if the run fails."""
     words = ["richness", *arguments]
     feedback.pushCommandInfo(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
-    environment = {**_environment(), **network.proxy_variables(arguments)}
     process = subprocess.Popen(
-        [program, *arguments], env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **QUIETLY
+        [program, *arguments], env=_with_proxy(arguments), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **QUIETLY
     )
     lines: queue.Queue[str | None] = queue.Queue()
 
