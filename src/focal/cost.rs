@@ -1,8 +1,9 @@
 //! Which kernel is expected to be fastest on a tile, from the window, the runs and the categories.
 //!
-//! Costs are in ns a cell, fitted to the timings that the ignored test `kernel_timings` prints.
+//! Costs are in ns a cell, fitted to the timings that the ignored tests in `tests/timings.rs` print.
 //! A wrong guess costs time and never changes a result.
 
+use super::amounts::FEW_SLOTS;
 use super::covers;
 use super::palette::Palette;
 use super::view::{Footprints, View};
@@ -132,8 +133,13 @@ impl<'a> CostModel<'a> {
 pub fn differences(window: &Footprint, run_density: f32, categories: usize) -> f32 {
     let spans = window.spans.len() as f32;
     let entering =
-        run_density * if matches!(window.form, Form::Rectangle) { 30.0 } else { 4.0 * spans + 30.0 };
-    entering + 1.3 * on_outline(window, run_density, categories)
+        run_density * if matches!(window.form, Form::Rectangle) { 45.0 } else { 4.0 * spans + 15.0 };
+    finding_runs(run_density) + entering + 1.3 * on_outline(window, run_density, categories)
+}
+
+/// The table of differences looks at every run, also at those that it leaves to the bit planes.
+pub fn finding_runs(run_density: f32) -> f32 {
+    15.0 * run_density
 }
 
 /// The categories whose amounts change from one column of a band to the next.
@@ -155,10 +161,11 @@ pub fn bit_planes(
     (layers, categories): (usize, usize),
 ) -> f32 {
     let pairs = layers as f32 * window.spans.len() as f32;
+    let each_pair = if categories <= FEW_SLOTS { 0.05 } else { 0.075 };
     let idle = tile.height.next_multiple_of(64) as f32 / tile.height as f32;
     let halo = (1.0 + 2.0 * window.reach_x as f32 / tile.width as f32)
         * (1.5 + 2.0 * window.reach_y as f32 / tile.height as f32);
-    categories.div_ceil(8) as f32 * idle * (1.5 + simd.bitwise_slowness() * (0.5 + 0.075 * pairs))
+    categories.div_ceil(8) as f32 * idle * (1.5 + simd.bitwise_slowness() * (0.5 + each_pair * pairs))
         + 0.5 * layers as f32 * halo
         + on_outline(window, run_density, categories)
 }

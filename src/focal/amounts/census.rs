@@ -132,10 +132,8 @@ impl CensusTaker {
             self.slots = source.numbers.iter().map(|number| number.wrapping_sub(1) as u8).collect();
             self.runs.release();
             (self.above, self.own, self.sliding) = Default::default();
-        } else {
-            self.planes = BitPlanes::default();
         }
-        self.planes.forget();
+        self.planes.begin(if self.counter == Counter::BitPlanes { self.room } else { 0 });
         self.sliding.forget();
         self.runs.forget();
         self.above.ends.clear();
@@ -170,7 +168,7 @@ impl CensusTaker {
                     window: counting.windows.at(area.y),
                 };
                 let rest = Rect::new(area.columns(), area.y..task.bottom);
-                self.planes.count(simd, &[layer], (rest, categories), self.room, counting.stop);
+                self.planes.count(simd, &[layer], (rest, categories), counting.stop);
                 let mut tally =
                     |steps: &Steps| self.talliers.iter_mut().for_each(|tallier| tallier.add(simd, steps));
                 return (1..=categories).for_each(|number| {

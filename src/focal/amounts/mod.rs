@@ -18,6 +18,7 @@
 //! few categories faster, and with many the window goes [`sliding`].
 
 mod census;
+mod division;
 mod lanes;
 mod outline;
 mod pair_planes;
@@ -37,6 +38,7 @@ mod terms;
 pub use census::Counter;
 pub use lanes::{BAND, ln};
 pub use pairs::{PairCounter, Pairing};
+pub use planes::FEW_SLOTS;
 pub use tallies::Tallied;
 
 use self::census::CensusTaker;

@@ -1,8 +1,10 @@
 //! Counts the pairs in each window, for the measures of pattern.
 //!
 //! The pairs side by side, and those one above the other, are each a plane with a window of its own, one cell smaller
-//! than that of the cells. The runs of one kind of pair in both planes go into one [table](super::table).
+//! than that of the cells. The runs of one kind of pair in both planes go into one [table](super::table), unless the
+//! [division](super::division) gives that kind to the [bit planes](super::planes).
 
+use super::division::{EvenTile, PairDivision, spared_runs};
 use super::lanes::{BAND, Lanes};
 use super::outline::BandOutline;
 use super::pair_planes::{MOST_KINDS, PairPlanes, Role};
@@ -11,12 +13,12 @@ use super::planes::{BitPlanes, NO_SLOT, PlaneLayer};
 use super::runs::{RowRun, RunSource, SortedRuns};
 use super::steps::Steps;
 use super::table::{Difference, DifferenceTable, Entering, LastRow};
-use super::{Counter, DENSE_ROOM, ROOM, WIDEST_TILE, tile_width};
+use super::{DENSE_ROOM, ROOM, WIDEST_TILE, tile_width};
 use crate::categories::Id;
 use crate::error::Result;
+use crate::focal::Stop;
 use crate::focal::palette::Palette;
 use crate::focal::view::{Footprints, View};
-use crate::focal::{Stop, cost};
 use crate::measures::Pattern;
 use crate::raster::{Rect, even_length, pieces};
 use crate::simd::{Vectors, vectorised};
@@ -37,8 +39,8 @@ pub struct Pairing<'a, T> {
     /// The most cells in a window.
     pub cells: u64,
     pub stop: &'a Stop,
-    /// Set by tests.
-    pub forced: Option<Counter>,
+    /// Set by tests: the most ids that the bit planes take.
+    pub forced: Option<usize>,
 }
 
 impl<T> Pairing<'_, T> {
@@ -72,9 +74,9 @@ struct PairCensus {
     runs: [SortedRuns; 3],
     whole: [BandOutline; 3],
     change: [BandOutline; 3],
-    /// For the cells and for the pairs, in the tiles that they take; and the slot of each id.
+    division: PairDivision,
+    /// For the cells and for the pairs.
     bit_planes: [BitPlanes; 2],
-    slots: Vec<u8>,
     above: LastRow,
     own: LastRow,
     sums: PairSums,
@@ -89,8 +91,6 @@ struct PairTask<'a, T> {
     origin: (usize, usize),
 }
 
-/// The bytes of the bit planes of the cells and of the pairs.
-const ROOMS: [usize; 2] = [ROOM / 4, 3 * ROOM / 4];
 /// The bytes that rectangles may hand on from band to band.
 const HANDED_ON: usize = ROOM / 4;
 
@@ -158,8 +158,12 @@ impl PairCensus {
     fn number<T>(&mut self, task: &PairTask<T>, halo: Rect) -> usize {
         self.palette.reset(task.planes.ids());
         self.categories.reset(task.planes.ids());
+        self.division.reset(task.planes.ids());
         for row in task.views.iter().flat_map(|view| &view.layers[0][halo.rows()]) {
-            row.runs(halo.columns(), |id, _| _ = self.palette.add(id));
+            row.runs(halo.columns(), |id, _| {
+                self.palette.add(id);
+                self.division.add_run(id);
+            });
         }
         for place in (0..self.palette.ids().len()).filter(|_| task.pairing.pattern.compares()) {
             // A category's sums are closed when its cells come, and it may be only in the later map.
@@ -181,123 +185,68 @@ impl PairCensus {
         self.categories.ids().len().max(1)
     }
 
-    /// Gives each id a slot. Returns how many the cells and the pairs have.
-    fn assign_slots(&mut self, planes: &PairPlanes) -> [usize; 2] {
-        let mut counts = [0; 2];
-        self.slots.clear();
-        self.slots.resize(planes.ids(), NO_SLOT);
-        for &id in self.palette.ids() {
-            let count = &mut counts[usize::from(matches!(planes.role(id), Role::Pairs(..)))];
-            (self.slots[id as usize], *count) = (*count as u8, *count + 1);
+    /// Divides the tile's ids between the counters. Returns the widest tile that those take.
+    fn divide<T: Id>(&mut self, simd: Vectors, task: &PairTask<T>, tile: Rect, halo: Rect) -> usize {
+        let (Pairing { windows, weights, forced, .. }, layers) =
+            (task.pairing, [1, task.pairing.pair_planes()]);
+        let even = match (windows, weights[0][0]) {
+            (Footprints::Same(window), 1) => Some(EvenTile {
+                simd,
+                window,
+                is_rectangle: is_rectangle(window),
+                tile,
+                halo,
+                layers,
+                forced,
+            }),
+            _ => None,
+        };
+        let widest = self.division.divide(task.planes, &self.palette, even);
+        match self.division.left[0] + self.division.left[1] {
+            left @ 1.. if even.is_some_and(|even| even.is_rectangle) => {
+                widest.min(HANDED_ON / size_of::<Difference>() / left.min(512))
+            }
+            _ => widest,
         }
-        counts
     }
 
-    /// The faster counter for a tile, and the widest tile that it takes.
-    fn choose<T>(
-        simd: Vectors,
-        task: &PairTask<T>,
-        (tile, halo): (Rect, Rect),
-        slots: [usize; 2],
-    ) -> (Counter, usize) {
-        let (Footprints::Same(window), 1) = (task.pairing.windows, task.pairing.weights[0][0]) else {
-            return (Counter::Differences, tile.width);
+    /// Each counter gives back the memory that it does not have in this tile.
+    fn make_room(&mut self, for_rectangles: bool) {
+        let PairDivision { taken, left, rooms, .. } = self.division;
+        let capacity = match taken {
+            [0, 0] => ROOM / if for_rectangles { 8 } else { 4 } / size_of::<RowRun>(),
+            _ => spared_runs(left),
         };
-        let layers = [1, task.pairing.pair_planes()];
-        let [of_cells, of_pairs] =
-            [0, 1].map(|at| BitPlanes::widest(ROOMS[at], window, (layers[at], slots[at])));
-        let (width, densities) =
-            (tile.width.min(of_cells).min(of_pairs), [0, 1].map(|at| task.views[at].run_density(halo)));
-        let saved = |at: usize| {
-            cost::differences(window, densities[at] * layers[at] as f32, slots[at])
-                - cost::bit_planes(
-                    simd,
-                    window,
-                    Rect { width, ..tile },
-                    densities[at],
-                    (layers[at], slots[at]),
-                )
-        };
-        if width > 0
-            && task
-                .pairing
-                .forced
-                .map_or_else(|| saved(0) + saved(1) > 0.0, |forced| forced == Counter::BitPlanes)
-        {
-            return (Counter::BitPlanes, width);
+        for (runs, left) in self.runs.iter_mut().zip([left[0], left[1], left[1]]) {
+            if std::mem::replace(&mut runs.capacity, capacity) != capacity || left == 0 {
+                runs.release();
+            }
+            runs.forget();
         }
-        let handed_on = HANDED_ON / size_of::<Difference>() / (slots[0] + slots[1]).clamp(1, 512);
-        (Counter::Differences, if is_rectangle(window) { handed_on } else { tile.width })
-    }
-
-    fn count_by_planes<T: Id>(
-        &mut self,
-        simd: Vectors,
-        task: &PairTask<T>,
-        (tile, slots): (Rect, [usize; 2]),
-        visit: VisitBand,
-    ) {
-        let (Pairing { windows, pattern, stop, .. }, origin) = (task.pairing, task.origin);
-        let [across, down] = &task.pairing.pair_windows(&windows.all()[0]);
-        let windows = [&windows.all()[0], across, down];
-        let layers = [0, 1, 2].map(|plane| PlaneLayer {
-            view: &task.views[plane],
-            slots: &self.slots,
-            window: windows[plane],
-        });
-        self.runs.iter_mut().for_each(SortedRuns::release);
-        (self.above, self.own) = Default::default();
-        self.bit_planes.iter_mut().for_each(BitPlanes::forget);
-        for rows in pieces(tile.rows(), BAND) {
-            let (band, rest) = (
-                Rect::new(tile.columns(), rows.clone()),
-                Rect::new(tile.columns(), rows.start..tile.rows().end),
-            );
-            for (at, layers) in
-                [&layers[..1], &layers[1..=task.pairing.pair_planes()]].into_iter().enumerate()
-            {
-                self.bit_planes[at].count(simd, layers, (rest, slots[at]), ROOMS[at], stop);
-            }
-            if stop.requested() {
-                return;
-            }
-            for (number, &id) in (1..).zip(self.palette.ids()) {
-                let role = role(task, &self.categories, id);
-                let mut add =
-                    |steps: &Steps| vectorised!(simd, simd => self.sums.add(simd, pattern, role, steps));
-                let planes = &self.bit_planes[usize::from(matches!(role, Role::Pairs(..)))];
-                planes.sweep(simd, band, self.slots[id as usize].into(), (number, id), &mut add);
-                if let Role::Cells(own) = role {
-                    vectorised!(simd, simd => self.sums.close(simd, pattern, own as usize));
-                }
-            }
-            vectorised!(simd, simd => self.sums.finish(simd, pattern, &mut self.columns));
-            visit(Rect { x: band.x + origin.0, y: band.y + origin.1, ..band }, &self.columns);
+        for (at, planes) in self.bit_planes.iter_mut().enumerate() {
+            planes.begin(if taken[at] > 0 { rooms[at] } else { 0 });
         }
+        if left == [0; 2] || !for_rectangles {
+            (self.above, self.own) = Default::default();
+        }
+        self.above.ends.clear();
     }
 
     fn count_tile<T: Id>(&mut self, simd: Vectors, task: &PairTask<T>, tile: Rect, visit: VisitBand) {
         let (Pairing { windows, cells, stop, .. }, origin) = (task.pairing, task.origin);
         let halo = task.views[0].halo(tile, windows.reach());
         let categories = self.number(task, halo);
-        let slots = self.assign_slots(task.planes);
-        let (counter, widest) = Self::choose(simd, task, (tile, halo), slots);
+        let widest = self.divide(simd, task, tile, halo);
         let widest = widest.min(DENSE_ROOM / categories / PairSums::COLUMN_BYTES).max(1);
         if tile.width > widest {
             let width = even_length(tile.width, widest.max(tile.width / 8));
             return tile.tiles(width, tile.height).for_each(|part| self.count_tile(simd, task, part, visit));
         }
         self.sums.reset(tile.width, categories, cells);
-        if counter == Counter::BitPlanes {
-            return self.count_by_planes(simd, task, (tile, slots), visit);
-        }
-        self.bit_planes = Default::default();
         self.table.reset(tile.width);
-        self.above.ends.clear();
-        for runs in &mut self.runs {
-            runs.capacity = ROOM / if windows.are_rectangles() { 8 } else { 4 } / size_of::<RowRun>();
-            runs.forget();
-        }
+        self.make_room(windows.are_rectangles());
+        let PairDivision { taken, left, .. } = self.division;
+        let even_pairs = (taken != [0; 2]).then(|| task.pairing.pair_windows(&windows.all()[0]));
         let mut are_rectangles = false;
         for rows in pieces(tile.rows(), BAND) {
             let is_same = matches!(windows, Footprints::Same(_));
@@ -312,12 +261,27 @@ impl PairCensus {
                     (0, lane) => own(rows.start + lane),
                     (_, lane) => &pairs[lane][plane - 1],
                 };
-                are_rectangles = is_same && (0..3).all(|plane| is_rectangle(window(plane, 0)));
+                are_rectangles =
+                    is_same && left != [0; 2] && (0..3).all(|plane| is_rectangle(window(plane, 0)));
                 for plane in 0..3 {
                     self.whole[plane].of_windows((0..BAND).map(|lane| window(plane, lane)));
                     if are_rectangles {
                         self.change[plane].of_change([window(plane, 0); BAND]);
                     }
+                }
+            }
+            if let Some([across, down]) = &even_pairs {
+                let layers = [0, 1, 2].map(|plane| PlaneLayer {
+                    view: &task.views[plane],
+                    slots: &self.division.slots,
+                    window: [&windows.all()[0], across, down][plane],
+                });
+                let (layers, rest) = (
+                    [&layers[..1], &layers[1..=task.pairing.pair_planes()]],
+                    Rect::new(tile.columns(), rows.start..tile.rows().end),
+                );
+                for at in (0..2).filter(|&at| taken[at] > 0) {
+                    self.bit_planes[at].count(simd, layers[at], (rest, taken[at]), stop);
                 }
             }
             let band = Rect::new(tile.columns(), rows);
@@ -343,45 +307,60 @@ impl PairCensus {
         let sources = task.views.each_ref().map(|view| RunSource {
             view,
             columns: halo.columns(),
-            numbers: self.palette.numbers(),
+            numbers: &self.division.numbers,
             categories,
         });
-        for ((runs, source), outline) in self.runs.iter_mut().zip(&sources).zip(outlines) {
-            let rows = outline.rows(band.y, halo.rows());
+        // The planes that have the runs of cells, and those of pairs.
+        let planes = [0..1, 1..3];
+        for plane in (0..2).filter(|&at| self.division.left[at] > 0).flat_map(|at| planes[at].clone()) {
+            let rows = outlines[plane].rows(band.y, halo.rows());
             let ahead = if continues || hands_on {
                 0
             } else {
                 (rows[0].len().max(64) / 2).min(halo.rows().end - rows[0].end)
             };
-            runs.find(source, rows, ahead);
+            self.runs[plane].find(&sources[plane], rows, ahead);
         }
         self.own.differences.clear();
         self.own.differences.reserve_exact(usize::from(hands_on) * HANDED_ON / size_of::<Difference>());
         self.own.ends.clear();
         let mut resumed = 0;
         for (number, &id) in (1..).zip(self.palette.ids()).take_while(|_| !stop.requested()) {
-            let end = if continues { self.above.ends[number - 1] as usize } else { 0 };
-            if end > resumed {
-                self.table.resume(simd, &self.above.differences[std::mem::replace(&mut resumed, end)..end]);
-            }
-            for (plane, runs) in self.runs.iter_mut().enumerate() {
-                let entering = Entering {
-                    outline: &outlines[plane],
-                    origin: (band.x, band.y),
-                    weights: &weights[plane][task.origin.1..],
-                };
-                let mut places = runs.places(number);
-                while !places.is_empty() {
-                    self.table.enter(simd, runs.take(&sources[plane], &mut places), &entering);
-                }
-            }
-            let role = role(task, &self.categories, id);
+            let (role, slot) = (role(task, &self.categories, id), self.division.slots[id as usize]);
+            let at = usize::from(matches!(role, Role::Pairs(..)));
             let mut add =
                 |steps: &Steps| vectorised!(simd, simd => self.sums.add(simd, pattern, role, steps));
-            let last_row = self.table.sweep(simd, (number, id), &mut add, hands_on);
-            hands_on &= (self.own.differences.len() + last_row.len()) * size_of::<Difference>() <= HANDED_ON;
+            if slot != NO_SLOT {
+                self.bit_planes[at].sweep(simd, band, slot.into(), (number, id), &mut add);
+            } else {
+                let end = if continues { self.above.ends[number - 1] as usize } else { 0 };
+                if end > resumed {
+                    self.table
+                        .resume(simd, &self.above.differences[std::mem::replace(&mut resumed, end)..end]);
+                }
+                for plane in planes[at].clone() {
+                    let entering = Entering {
+                        outline: &outlines[plane],
+                        origin: (band.x, band.y),
+                        weights: &weights[plane][task.origin.1..],
+                    };
+                    let mut places = self.runs[plane].places(number);
+                    while !places.is_empty() {
+                        self.table.enter(
+                            simd,
+                            self.runs[plane].take(&sources[plane], &mut places),
+                            &entering,
+                        );
+                    }
+                }
+                let last_row = self.table.sweep(simd, (number, id), &mut add, hands_on);
+                hands_on &=
+                    (self.own.differences.len() + last_row.len()) * size_of::<Difference>() <= HANDED_ON;
+                if hands_on {
+                    self.own.differences.extend_from_slice(last_row);
+                }
+            }
             if hands_on {
-                self.own.differences.extend_from_slice(last_row);
                 self.own.ends.push(self.own.differences.len() as u32);
             }
             if let Role::Cells(own) = role {

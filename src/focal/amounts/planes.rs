@@ -19,7 +19,7 @@ use fearless_simd::{i8x64, i16x8, i16x32, u8x64, u16x32};
 
 use super::lanes::{BAND, Lanes};
 use super::steps::Steps;
-use crate::buffer::resize_for_overwrite;
+use crate::buffer::{prefetch, resize_for_overwrite};
 use crate::categories::Id;
 use crate::focal::Stop;
 use crate::focal::view::View;
@@ -31,11 +31,11 @@ use crate::window::Footprint;
 const STRIP: usize = 64;
 /// The categories are numbered from 0. This is a cell that does not count.
 pub const NO_SLOT: u8 = u8::MAX;
-const MOST_SLOTS: usize = 248;
+pub const MOST_SLOTS: usize = 248;
 /// The pairs of cells whose sum fits in eight planes.
 const PAIRS: usize = 120;
-/// The byte of each of eight slots, and then of any other, for each 16 lanes.
-const BITS: [[u8; 16]; 4] = [[1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0]; 4];
+/// So many slots are turned into bits by one look-up in a table of 16, whose last entry is for any other cell.
+pub const FEW_SLOTS: usize = 15;
 /// The steps that are handed over at once.
 const STEPS: usize = 128;
 
@@ -49,6 +49,7 @@ pub struct PlaneLayer<'a, T> {
 
 #[derive(Default)]
 pub struct BitPlanes {
+    room: usize,
     /// For each layer and column, the slots of the rows.
     cells: Vec<u8>,
     stride: usize,
@@ -57,6 +58,8 @@ pub struct BitPlanes {
     counted: Range<usize>,
     width: usize,
     slots: usize,
+    /// What `cells` have in place of [`NO_SLOT`].
+    no_slot: u8,
     /// How the windows change as they move right, and down.
     moves: [CellPairs; 2],
     /// For each slot: the amount in the first column of each counted row, and of the row after those.
@@ -96,18 +99,44 @@ impl CellPairs {
 
 #[inline(always)]
 fn carry_save<S: Simd>(sum: &mut u8x64<S>, a: u8x64<S>, b: u8x64<S>) -> u8x64<S> {
+    // The compiler takes three or four instructions for what AVX-512 does in two.
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = a.simd.level().as_avx512() {
+        use std::arch::x86_64::{__m512i, _mm512_ternarylogic_epi32 as ternary};
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn odd_and_most(avx512: Avx512, a: __m512i, b: __m512i, c: __m512i) -> [__m512i; 2] {
+                [ternary::<0x96>(a, b, c), ternary::<0xe8>(a, b, c)]
+            }
+        );
+        let [odd, most] = odd_and_most(avx512, (*sum).into(), a.into(), b.into());
+        *sum = odd.simd_into(a.simd);
+        return most.simd_into(a.simd);
+    }
     let (old, either) = (*sum, a ^ b);
     *sum = old ^ either;
     (a & b) | (old & either)
 }
 
-/// For each of the eight slots from `first` on, by how much the cells that are gained in `part` exceed those that are lost.
+/// The byte of each entry, for each 16 lanes, if the eight slots start at the entry `first`.
 #[inline(always)]
-fn count<S: Simd>(
+fn slot_bits<S: Simd>(simd: S, first: u8) -> u8x64<S> {
+    const TABLES: [[[u8; 16]; 4]; 2] = [
+        [[1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0]; 4],
+        [[0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 4, 8, 16, 32, 64, 0]; 4],
+    ];
+    u8x64::from_slice(simd, TABLES[usize::from(first / 8)].as_flattened())
+}
+
+/// For each of the eight slots from `first` on, by how much the cells that are gained in `part` exceed those that are lost.
+/// With `FEW`, no cell is above [`FEW_SLOTS`]. The cells that lie so far `ahead` will be needed soon.
+#[inline(always)]
+fn count<S: Simd, const FEW: bool>(
     simd: S,
     cells: &[u8],
     (pairs, part): (&CellPairs, Range<usize>),
     first: u8,
+    ahead: usize,
 ) -> [i8x64<S>; 8] {
     assert!(pairs.last as usize + STRIP <= cells.len());
     let load = |offset: u32| {
@@ -115,14 +144,23 @@ fn count<S: Simd>(
         // SAFETY: no offset is above `pairs.last`, from which on `cells` has a strip. Bytes need no alignment.
         unsafe { &*cells.as_ptr().add(offset as usize).cast::<[u8; STRIP]>() }
     };
-    let (bits, first) = (u8x64::from_slice(simd, BITS.as_flattened()), u8x64::splat(simd, first));
+    let (bits, first) = (slot_bits(simd, if FEW { first } else { 0 }), u8x64::splat(simd, first));
     let (blocks, mut planes) = (&pairs.blocks[part], [u8x64::splat(simd, 0); 8]);
     for block in blocks {
+        // The processor does not foresee steps as long as a column.
+        for side in 0..2 {
+            for offset in [block[0][side] as usize, block[7][side] as usize + STRIP - 1] {
+                cells.get(offset + ahead).into_iter().for_each(prefetch);
+            }
+        }
         // A lost cell counts where it is not of the slot, so each pair counts 1 too many.
         macro_rules! twos {
             ($pair:expr) => {{
-                let gained = (u8x64::load_array_ref(simd, load(block[$pair][0])) - first).min(8);
-                let lost = (u8x64::load_array_ref(simd, load(block[$pair][1])) - first).min(8);
+                let mut gained = u8x64::load_array_ref(simd, load(block[$pair][0]));
+                let mut lost = u8x64::load_array_ref(simd, load(block[$pair][1]));
+                if !FEW {
+                    (gained, lost) = ((gained - first).min(8), (lost - first).min(8));
+                }
                 carry_save(
                     &mut planes[0],
                     bits.swizzle_dyn_within_blocks(gained),
@@ -184,8 +222,11 @@ impl BitPlanes {
             / (column + 2 * STRIP * slots.next_multiple_of(8))
     }
 
-    /// For a new tile.
-    pub fn forget(&mut self) {
+    /// For a new tile, in which it may take `room` bytes.
+    pub fn begin(&mut self, room: usize) {
+        if room != self.room {
+            *self = Self { room, ..Self::default() };
+        }
         (self.served, self.counted) = (0..0, 0..0);
     }
 
@@ -195,7 +236,8 @@ impl BitPlanes {
         self.stride = ((area.height.next_multiple_of(STRIP) + 2 * reach.1 + 1).div_ceil(64) | 1) * 64;
         let (stride, columns) = (self.stride, area.width + 2 * reach.0 + 1);
         resize_for_overwrite(&mut self.cells, layers.len() * columns * stride);
-        self.cells.fill(NO_SLOT);
+        let no_slot = self.no_slot;
+        self.cells.fill(no_slot);
         for (PlaneLayer { view, slots, .. }, cells) in
             layers.iter().zip(self.cells.chunks_mut(columns * stride))
         {
@@ -206,7 +248,7 @@ impl BitPlanes {
                     let turned = cells[(tile.x - halo.x) * stride + y - halo.y..].iter_mut().step_by(stride);
                     turned
                         .zip(&view.layers[0][y].ids[tile.columns()])
-                        .for_each(|(cell, id)| *cell = slots[id.index()]);
+                        .for_each(|(cell, id)| *cell = slots[id.index()].min(no_slot));
                 }
             }
         }
@@ -252,13 +294,13 @@ impl BitPlanes {
         simd: Vectors,
         layers: &[PlaneLayer<T>],
         (rest, slots): (Rect, usize),
-        room: usize,
         stop: &Stop,
     ) {
         if self.counted.contains(&rest.y) {
             return;
         }
         (self.width, self.slots) = (rest.width | 1, slots.next_multiple_of(8));
+        self.no_slot = if slots <= FEW_SLOTS { FEW_SLOTS as u8 } else { NO_SLOT };
         if std::mem::replace(&mut self.counted, rest.y..rest.y + STRIP).is_empty() {
             self.count_first(layers, (rest.x, rest.y));
         }
@@ -268,12 +310,20 @@ impl BitPlanes {
             let reach = layers
                 .iter()
                 .fold((0, 0), |most, own| (most.0.max(own.window.reach_x), most.1.max(own.window.reach_y)));
-            let rows = room.saturating_sub(size_of_val(&self.changes[..]))
+            let rows = self.room.saturating_sub(size_of_val(&self.changes[..]))
                 / (layers.len() * (rest.width + 2 * reach.0 + 1));
             let height =
                 (rows.saturating_sub(2 * reach.1 + 2 * STRIP).min(4 * reach.1 + 128) / STRIP).max(1) * STRIP;
             self.turn(layers, Rect { height: height.min(rest.height), ..rest }, reach);
         }
+        match slots <= FEW_SLOTS {
+            true => self.count_strip::<true>(simd, rest, stop),
+            false => self.count_strip::<false>(simd, rest, stop),
+        }
+    }
+
+    /// Counts the strip at the top of `rest`, from the turned cells.
+    fn count_strip<const FEW: bool>(&mut self, simd: Vectors, rest: Rect, stop: &Stop) {
         let (cells, [right, down], width) =
             (&self.cells[rest.y - self.served.start..], &self.moves, self.width);
 
@@ -282,19 +332,21 @@ impl BitPlanes {
             .for_each(|firsts| *firsts = std::array::from_fn(|row| if row == 0 { firsts[STRIP] } else { 0 }));
         vectorised!(simd, simd => for part in down.parts() {
             for (first, firsts) in (0..).step_by(8).zip(self.firsts.chunks_mut(8)) {
-                for (amounts, more) in firsts.iter_mut().zip(count(simd, cells, (down, part.clone()), first as u8)) {
+                for (amounts, more) in firsts.iter_mut().zip(count::<_, FEW>(simd, cells, (down, part.clone()), first as u8, 0)) {
                     amounts[1..].iter_mut().zip(more.to_array()).for_each(|(amount, more)| *amount += i32::from(more));
                 }
             }
         });
         self.firsts.iter_mut().for_each(|firsts| (0..STRIP).for_each(|row| firsts[row + 1] += firsts[row]));
 
-        // Eight columns at a time, so that the cells stay in the cache for all slots, and the changes come in whole lines.
-        for part in right.parts() {
-            for columns in pieces(1..rest.width, 8).take_while(|_| !stop.requested()) {
+        // The changes of 64 columns stay in the second cache for all parts. The cells of eight stay in the first for all slots.
+        let parts =
+            pieces(1..rest.width, 64).flat_map(|wide| right.parts().map(move |part| (wide.clone(), part)));
+        for (wide, part) in parts.take_while(|_| !stop.requested()) {
+            for columns in pieces(wide, 8) {
                 vectorised!(simd, simd => for (first, changes) in (0..).step_by(8).zip(self.changes.chunks_mut(16 * width)) {
                     for x in columns.clone() {
-                        let counts = count(simd, &cells[(x - 1) * self.stride..], (right, part.clone()), first as u8);
+                        let counts = count::<_, FEW>(simd, &cells[(x - 1) * self.stride..], (right, part.clone()), first as u8, 8 * self.stride);
                         for (slot, counts) in counts.iter().enumerate() {
                             let (upper, lower) = counts.widen();
                             for (half, more) in [(2 * slot, upper), (2 * slot + 1, lower)] {

@@ -222,12 +222,12 @@ proptest! {
     #[test]
     fn bit_planes_and_differences_give_the_same_bits_for_pairs(
         land in Landscape::arbitrary(160), (shape, cell_height) in shapes(70), cuts in any::<[u8; 4]>(),
-        pattern in prop::sample::select(&[Pattern::Clumps, Pattern::Adjacency, Pattern::Kinds][..]),
+        pattern in prop::sample::select(&[Pattern::Clumps, Pattern::Adjacency, Pattern::Kinds][..]), in_planes in 1..20usize,
     ) {
         let land = Landscape { categories: 1 + land.categories % 20, ..land };
         let (window, area, simd) = (footprint(&land, shape, cell_height), part(&land, cuts), Vectors::best().unwrap());
         let (planes, classes) = (planes::<u32>(&land, &[land.cells(0)], simd), Vec::from_iter(0..=land.categories as u32));
-        let [by_runs, by_planes] = [Counter::Differences, Counter::BitPlanes].map(|counter| {
+        let [by_runs, by_planes, by_both] = [0, usize::MAX, in_planes].map(|in_planes| {
             let pairing = Pairing {
                 view: &View::of(&planes, classes.len()),
                 windows: Footprints::Same(&window),
@@ -237,7 +237,7 @@ proptest! {
                 weights: &[(); 3].map(|()| vec![1; land.height]),
                 cells: (land.width * land.height) as u64,
                 stop: &Stop::default(),
-                forced: Some(counter),
+                forced: Some(in_planes),
             };
             let mut got = BTreeMap::new();
             PairCounter::default().count(simd, pairing, area, &mut |band, columns| {
@@ -247,6 +247,6 @@ proptest! {
             }).unwrap();
             got
         });
-        prop_assert!(by_runs.len() == area.cells() && by_runs == by_planes);
+        prop_assert!(by_runs.len() == area.cells() && by_runs == by_planes && by_runs == by_both);
     }
 }
