@@ -88,8 +88,7 @@ impl Deflater {
         if is_near && self.tokenise(bytes, [cell, row, row + cell, row - cell]) {
             self.write(bytes, packed);
         } else if is_near && cell == 4 {
-            self.tokenise_cells(bytes, row);
-            self.write(bytes, packed);
+            self.pack_cells(bytes, row, packed);
         } else {
             packed.resize(self.general.zlib_compress_bound(bytes.len()), 0);
             let len = self.general.zlib_compress(bytes, packed).map_err(std::io::Error::other)?;
@@ -121,22 +120,28 @@ impl Deflater {
         self.write(bytes, packed);
     }
 
-    /// For cells of four bytes: takes the row above or the last cell with the same value, whichever matches further.
-    fn tokenise_cells(&mut self, bytes: &[u8], row: usize) {
+    /// As [`Self::pack`], for noisy cells of four bytes. It takes the row above or the last cell with the same value, whichever
+    /// matches further.
+    pub fn pack_cells(&mut self, bytes: &[u8], row: usize, packed: &mut Vec<u8>) {
         let (cells, mut seen, mut index) = (bytes.as_chunks::<4>().0, [0u32; 1 << 12], 0);
         self.tokens.clear();
         while let Some(&cell) = cells.get(index) {
             let slot = u32::from_le_bytes(cell).wrapping_mul(0x9e37_79b1) >> 20;
             let back = 4 * (index - std::mem::replace(&mut seen[slot as usize], index as u32) as usize);
-            let recent =
-                if (1..=FARTHEST).contains(&back) { match_length(bytes, 4 * index, back) / 4 } else { 0 };
-            let above = match_length(bytes, 4 * index, row) / 4;
+            let [recent, above] =
+                [back, row].map(|distance| match cells.get(index.wrapping_sub(distance / 4)) {
+                    Some(&other) if other == cell && (1..=FARTHEST).contains(&distance) => {
+                        match_length(bytes, 4 * index, distance) / 4
+                    }
+                    _ => 0,
+                });
             match if above > recent { (above, row) } else { (recent, back) } {
                 (0, _) => self.tokens.extend(cell.map(Token::literal)),
                 (length, distance) => self.tokens.push(Token::repeat(4 * length, distance)),
             }
             index += above.max(recent).max(1);
         }
+        self.write(bytes, packed);
     }
 
     /// Takes the longest match at each place; false as soon as the tile proves noisy.

@@ -4,6 +4,7 @@
 //! writes just a one-tile *template* with all the tags, and its directory is put after our tiles with the
 //! size and the tile index replaced. The layout is that of the TIFF 6.0 and BigTIFF specifications.
 
+use std::cmp::Reverse;
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
@@ -23,12 +24,22 @@ const LONG: u16 = 4;
 const LONG8: u16 = 16;
 /// The bytes in one value of each field type.
 const TYPE_BYTES: [usize; 19] = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8];
-/// The predictor is chosen by the first tiles that take this many bytes.
-const SAMPLE_BYTES: usize = 1 << 17;
+/// The predictor is chosen once the first tiles have this much [`detail`]. It is tried on those of them with the most.
+const SAMPLE_DETAIL: u32 = 1 << 17;
+const TRIED_TILES: usize = 3;
+
+/// About the cells of four bytes that differ from the one before. No tile has none, so a sample cannot grow without end.
+fn detail(cells: &[u8]) -> u32 {
+    let cells = cells.as_chunks::<4>().0;
+    64 + cells.iter().zip(&cells[1..]).map(|(a, b)| u32::from(a != b)).sum::<u32>()
+}
 
 pub struct Tiles {
     pub tiling: Tiling,
     predictor: OnceLock<Predictor>,
+    /// The best for the first detailed tile that any thread had. Tiles get it until the predictor is chosen, and are packed
+    /// again if it was wrong.
+    guess: OnceLock<Predictor>,
     index: Mutex<TileIndex>,
 }
 
@@ -44,6 +55,8 @@ struct StoredTiles {
     places: Vec<(u64, u32)>,
     /// The first tiles, until the predictor is chosen.
     sample: Vec<Vec<u8>>,
+    /// By number, until then.
+    details: Vec<u32>,
 }
 
 impl StoredTiles {
@@ -58,7 +71,10 @@ impl StoredTiles {
 
     fn choose(&mut self, tiling: &Tiling, chosen: &OnceLock<Predictor>) -> io::Result<()> {
         let sample = std::mem::take(&mut self.sample);
-        let best = PACKER.with_borrow_mut(|packer| packer.best(&sample, tiling))?;
+        let mut ranked = Vec::from_iter(0..sample.len());
+        ranked.sort_by_key(|&number| Reverse(self.details[number]));
+        let tried = Vec::from_iter(ranked.iter().take(TRIED_TILES).map(|&number| &sample[number][..]));
+        let best = PACKER.with_borrow_mut(|packer| packer.best(&tried, tiling))?;
         let predictor = *chosen.get_or_init(|| best);
         let mut number = 0;
         // Tiles of NoData are all the same, and are packed again only once.
@@ -89,26 +105,39 @@ impl Tiles {
             } else {
                 Predictor::None.into()
             },
+            guess: OnceLock::new(),
             index: Mutex::new(TileIndex {
                 order: InOrder::new(path.parent().unwrap_or(path)),
-                stored: StoredTiles { file, end: HEADER, places, sample: Vec::new() },
+                stored: StoredTiles { file, end: HEADER, places, sample: Vec::new(), details: Vec::new() },
             }),
         })
     }
 
     pub fn write(&self, layer: usize, tile: Rect, cells: &[u8]) -> io::Result<()> {
-        let (tiling, predictor) = (&self.tiling, self.predictor());
-        let packed =
-            PACKER.with_borrow_mut(|packer| packer.pack(cells, tiling, predictor).map(<[u8]>::to_vec))?;
-        let TileIndex { order, stored } = &mut *lock(&self.index);
+        let tiling = &self.tiling;
+        let detail = self.predictor.get().is_none().then(|| detail(cells));
+        let packed = PACKER.with_borrow_mut(|packer| {
+            let known = self.predictor.get().or(self.guess.get()).copied();
+            let packed = packer.pack(cells, tiling, known.unwrap_or(Predictor::None))?.to_vec();
+            if known.is_none() && detail.is_some_and(|detail| detail as usize > tile.cells() / 4) {
+                _ = self.guess.set(packer.best(&[&packed], tiling)?);
+            }
+            Ok::<_, io::Error>(packed)
+        })?;
         // The layers of a tile are made together, so they go together.
-        order.push(tiling.index(0, tile.x, tile.y) * tiling.layers + layer, &packed, |number, packed| {
+        let number = tiling.index(0, tile.x, tile.y) * tiling.layers + layer;
+        let TileIndex { order, stored } = &mut *lock(&self.index);
+        if let Some(detail) = detail {
+            stored.details.resize(stored.details.len().max(number + 1), 0);
+            stored.details[number] = detail;
+        }
+        order.push(number, &packed, |number, packed| {
             if let Some(&predictor) = self.predictor.get() {
                 let stream = PACKER.with_borrow_mut(|packer| packer.stream(packed, tiling, predictor))?;
                 return stored.append(number, &stream, tiling);
             }
             stored.sample.push(packed.to_vec());
-            let is_enough = stored.sample.iter().map(Vec::len).sum::<usize>() >= SAMPLE_BYTES;
+            let is_enough = stored.details[..=number].iter().sum::<u32>() >= SAMPLE_DETAIL;
             if is_enough || number + 1 == stored.places.len() {
                 stored.choose(tiling, &self.predictor)
             } else {

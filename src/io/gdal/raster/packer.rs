@@ -4,7 +4,6 @@
 //! sizes of step. An index such as Shannon's is smooth in its high bytes, and noise in its low ones.
 
 use std::cell::RefCell;
-use std::cmp::Reverse;
 use std::io;
 
 use super::deflate::Deflater;
@@ -21,8 +20,6 @@ pub enum Predictor {
 }
 
 const PREDICTORS: [Predictor; 3] = [Predictor::None, Predictor::Horizontal, Predictor::FloatingPoint];
-/// The predictors are tried on so many of a sample's largest tiles.
-const TRIED_TILES: usize = 3;
 
 impl Predictor {
     /// For a row of cells of four bytes.
@@ -104,7 +101,7 @@ impl Packer {
             .for_each(|(row, stored)| predictor.apply(row, stored));
         match predictor {
             Predictor::None => self.deflater.pack(cells, row, cell, &mut self.packed)?,
-            Predictor::Horizontal => self.deflater.pack(&self.predicted, row, cell, &mut self.packed)?,
+            Predictor::Horizontal => self.deflater.pack_cells(&self.predicted, row, &mut self.packed),
             Predictor::FloatingPoint => self.deflater.pack_planes(&self.predicted, row, &mut self.packed),
         }
         self.packed.push(predictor as u8);
@@ -126,12 +123,11 @@ impl Packer {
     }
 
     /// The predictor with which some tiles from [`Self::pack`] are smallest.
-    pub fn best(&mut self, sample: &[Vec<u8>], tiling: &Tiling) -> io::Result<Predictor> {
-        let (mut best, mut largest) = ((usize::MAX, Predictor::None), Vec::from_iter(sample));
-        largest.sort_by_key(|packed| Reverse(packed.len()));
+    pub fn best(&mut self, sample: &[&[u8]], tiling: &Tiling) -> io::Result<Predictor> {
+        let mut best = (usize::MAX, Predictor::None);
         for predictor in PREDICTORS {
-            let telling = largest.iter().take(TRIED_TILES);
-            let bytes = telling
+            let bytes = sample
+                .iter()
                 .map(|packed| Ok(self.stream(packed, tiling, predictor)?.len()))
                 .sum::<io::Result<usize>>()?;
             // A predictor takes time, so it must save a tenth.
