@@ -16,6 +16,11 @@ impl ValueSet {
         &self.0
     }
 
+    /// A range for a message or a title.
+    pub fn in_words((low, high): (Number, Number)) -> String {
+        if low == high { low.to_string() } else { format!("{low} to {high}") }
+    }
+
     /// The ends of a range such as `4-7` or `-3--1`; a single number is both.
     pub fn range(text: &str) -> Option<(Number, Number)> {
         // A dash is also a sign, so each one is tried as the separator.

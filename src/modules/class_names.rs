@@ -18,7 +18,7 @@ pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
         if labels.len() as f64 == high.float() - low.float() + 1.0 {
             labels
         } else {
-            vec![if low == high { low.to_string() } else { format!("{low} to {high}") }]
+            vec![ValueSet::in_words((low, high))]
         }
     };
     names::few(&chosen.ranges().iter().flat_map(words).collect::<Vec<_>>(), "categories")

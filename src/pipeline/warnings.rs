@@ -126,10 +126,7 @@ fn absence(job: &Job, chosen: &ValueSet) -> String {
     let subject = match chosen.ranges() {
         [(low, high)] if low == high => format!("Class {low} does"),
         ranges => {
-            let words = ranges
-                .iter()
-                .map(|(low, high)| if low == high { low.to_string() } else { format!("{low} to {high}") });
-            format!("Classes {} do", text::joined(words, "and"))
+            format!("Classes {} do", text::joined(ranges.iter().copied().map(ValueSet::in_words), "and"))
         }
     };
     let (name, met) = (&job.input_name, &job.classes.met);
