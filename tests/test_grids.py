@@ -292,6 +292,12 @@ def test_a_stack_of_presence_rasters_gives_endemism(words):
         np.testing.assert_allclose(result("in.tif", "corrected_endemism"), expected / near.sum(0), 1e-6)
 
 
+def test_the_log_of_a_grid_gives_the_units_of_its_columns():
+    records(10, 11, 40, 41)
+    log = run("in.csv", "grid=hexagons", "resolution=20km", "method=chao1", "output=out.gpkg", **MODULE)
+    assert "Units: chao1 (species)" in log
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

@@ -161,7 +161,12 @@ pub fn tell_units<'a>(measures: impl IntoIterator<Item = (&'a Measure, bool)>, c
         let units = measure.scale.units(is_difference);
         (!units.is_empty()).then(|| format!("{} ({units})", measure.name))
     };
-    let units = Vec::from_iter(measures.into_iter().filter_map(of_measure));
+    let mut units = Vec::new();
+    for own in measures.into_iter().filter_map(of_measure) {
+        if !units.contains(&own) {
+            units.push(own);
+        }
+    }
     if !units.is_empty() {
         console.message(&format!("Units: {}", units.join(", ")));
     }

@@ -11,7 +11,6 @@ use crate::io::dataset::CreateOptions;
 use crate::io::features::{self, FeaturePlace, Layer, Origin, Report, ReportPlace};
 use crate::io::table::{self, Table};
 use crate::io::values::{Column, Value, ValueKind};
-use crate::measures::{FamilyName, Measure};
 use crate::modules::long_table::{LongTable, LongWindow};
 use crate::modules::names::{self, Stem};
 use crate::modules::window_layer;
@@ -189,8 +188,8 @@ fn tell(settings: &ZonalSettings, makers: &[RowMaker], names: &[String], feature
             console.message(&format!("Classes of {columns}: {classes}"));
         }
     }
-    let is_difference = |own: &Measure| settings.compare.is_some() && own.family() != FamilyName::Change;
-    names::tell_units(settings.focal.method.iter().map(|&own| (own, is_difference(own))), console);
+    let products = makers.iter().flat_map(|rows| &rows.raster.job.products);
+    names::tell_units(products.map(|own| (own.measure, own.is_difference)), console);
     if let Some(output) = &settings.output {
         console.message(&format!(
             "{output}: {} for {}",

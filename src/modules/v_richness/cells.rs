@@ -222,6 +222,7 @@ pub fn run(task: &PointTask) -> Result<()> {
     if settings.grid.is_some() {
         features::publish(polygons, lists.finish()?, context.session, &context.command)?;
         console.finish();
+        names::tell_units(settings.focal.method.iter().map(|&own| (own, false)), console);
         let summary = tables::summary(&layer_name.or(settings.long.clone()).unwrap_or_default(), &added);
         console.message(&format!(
             "{summary} in {}, from {}",
