@@ -83,25 +83,38 @@ class StartingValues:
     def radius(self) -> dict[str, object]:
         """In metres if the layer has a CRS. Otherwise it is in the first units of the list: cells, or map units."""
         entries, ground = self.entries, self.entries.ground()
-        units = [choice["name"] for choice in entries.described["UNITS"]["choices"]]
-        metres = ground and readout.metres_in_a_unit(ground)
         has_raster = entries.described["INPUT"]["kind"] == "raster"
-        windows = entries.read("VectorLayer", "WINDOWS")
         if has_raster and ground is None:
             return {}
-        radius: float | None = PLOT_RADIUS if metres else None
-        if has_raster and ground and ground.cell:
-            cell = max(ground.cell) if entries.has("WINDOWS") else 1
-            cell = max(side * each for side, each in zip(ground.cell, metres)) if metres else cell
-            cells = min(ground.extent.width() / ground.cell[0], ground.extent.height() / ground.cell[1])
-            radius = suitable_radius(cell, cells * cell)
+        radius: float | None = None
         if entries.has("WINDOWS"):
-            are_polygons = windows is not None and "Polygon" in QgsWkbTypes.displayString(windows.wkbType())
-            radius = None if windows is None or are_polygons or entries.value("RADIUS_COLUMN") else radius
-        elif entries.is_coarse() or not has_raster:
-            radius = 0.0 if has_raster else None
-        is_text = entries.described["RADIUS"]["kind"] == "text"
+            radius = self.length() if self.sites_need_a_radius() else None
+        elif has_raster:
+            radius = 0.0 if entries.is_coarse() else self.length()
+        has_no_layer = ground is None and entries.read("VectorLayer", "WINDOWS") is None
+        is_in_metres = has_no_layer or (ground and readout.metres_in_a_unit(ground))
+        units = [choice["name"] for choice in entries.described["UNITS"]["choices"]]
         return {
-            "RADIUS": number(radius) if is_text and radius else radius,
-            "UNITS": units.index("meters") if metres or (windows is None and ground is None) else 0,
+            "RADIUS": number(radius) if radius and entries.described["RADIUS"]["kind"] == "text" else radius,
+            "UNITS": units.index("meters") if is_in_metres else 0,
         }
+
+    def sites_need_a_radius(self) -> bool:
+        """Polygons are windows as they are, and a column may give each site its radius."""
+        windows = self.entries.read("VectorLayer", "WINDOWS")
+        if windows is None or self.entries.value("RADIUS_COLUMN"):
+            return False
+        return "Polygon" not in QgsWkbTypes.displayString(windows.wkbType())
+
+    def length(self) -> float | None:
+        """A radius that suits the input."""
+        entries, ground = self.entries, self.entries.ground()
+        metres = ground and readout.metres_in_a_unit(ground)
+        if entries.described["INPUT"]["kind"] != "raster" or not ground or not ground.cell:
+            return PLOT_RADIUS if metres else None
+        if metres:
+            cell = max(side * each for side, each in zip(ground.cell, metres))
+        else:
+            cell = max(ground.cell) if entries.has("WINDOWS") else 1
+        cells = min(ground.extent.width() / ground.cell[0], ground.extent.height() / ground.cell[1])
+        return suitable_radius(cell, cells * cell)
