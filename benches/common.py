@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import statistics
 import subprocess
@@ -20,7 +21,7 @@ MODIS = ROOT / "target/modis.tif"
 RESULT = WORK / "result.tif"
 COPY = WORK / "copy.tif"
 RELEASE = "c21639e"
-HAS_AVX512 = "avx512_vbmi2" in Path("/proc/cpuinfo").read_text()
+HAS_AVX512 = "avx512_vbmi2" in Path("/proc/cpuinfo").read_text() and os.getenv("RICHNESS_SIMD", "") in ("", "avx512")
 SHAPES = {"square": [], "disk": ["-c"]}
 TILED = ["-co", "TILED=YES", "-co", "COMPRESS=DEFLATE", "-co", "NUM_THREADS=2"]
 
