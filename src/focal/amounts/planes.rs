@@ -148,8 +148,8 @@ fn count<S: Simd, const FEW: bool>(
     let (blocks, mut planes) = (&pairs.blocks[part], [u8x64::splat(simd, 0); 8]);
     for block in blocks {
         // The processor does not foresee steps as long as a column.
-        for side in 0..2 {
-            for offset in [block[0][side] as usize, block[7][side] as usize + STRIP - 1] {
+        for (first, last) in block[0].into_iter().zip(block[7]) {
+            for offset in [first as usize, last as usize + STRIP - 1] {
                 cells.get(offset + ahead).into_iter().for_each(prefetch);
             }
         }
