@@ -75,6 +75,17 @@ fn match_length(bytes: &[u8], at: usize, distance: usize) -> usize {
     length + now[length..].iter().zip(&before[length..]).take_while(|(a, b)| a == b).count()
 }
 
+/// As [`match_length`], in whole cells. `distance` is still in bytes.
+#[inline(always)]
+fn matching_cells(cells: &[[u8; 4]], index: usize, distance: usize) -> usize {
+    match cells.get(index.wrapping_sub(distance / 4)) {
+        Some(&other) if other == cells[index] && (1..=FARTHEST).contains(&distance) => {
+            match_length(cells.as_flattened(), 4 * index, distance) / 4
+        }
+        _ => 0,
+    }
+}
+
 impl Deflater {
     /// Replaces `packed` with the zlib stream of `bytes`: rows of `row` bytes, in cells of `cell` bytes.
     pub fn pack(
@@ -128,13 +139,7 @@ impl Deflater {
         while let Some(&cell) = cells.get(index) {
             let slot = u32::from_le_bytes(cell).wrapping_mul(0x9e37_79b1) >> 20;
             let back = 4 * (index - std::mem::replace(&mut seen[slot as usize], index as u32) as usize);
-            let [recent, above] =
-                [back, row].map(|distance| match cells.get(index.wrapping_sub(distance / 4)) {
-                    Some(&other) if other == cell && (1..=FARTHEST).contains(&distance) => {
-                        match_length(bytes, 4 * index, distance) / 4
-                    }
-                    _ => 0,
-                });
+            let (recent, above) = (matching_cells(cells, index, back), matching_cells(cells, index, row));
             match if above > recent { (above, row) } else { (recent, back) } {
                 (0, _) => self.tokens.extend(cell.map(Token::literal)),
                 (length, distance) => self.tokens.push(Token::repeat(4 * length, distance)),
