@@ -141,6 +141,7 @@ fn score(
     }
     let mut sums = Sums::default();
     sums.hectares_each = hectares_each;
+    let has_entropy = read.iter().any(|(tally, _)| *tally == Tally::Entropy);
     for x in 0..band.area.width {
         if x > 0 && read.iter().all(|(_, columns)| columns[x] == columns[x - 1]) {
             scores.push(scores[x - 1]);
@@ -148,9 +149,10 @@ fn score(
         }
         let mut column = [0; BAND];
         for (lane, cell) in column.iter_mut().enumerate() {
-            sums[Tally::Entropy] = 0.0;
             read.iter().for_each(|&(tally, columns)| sums[tally] = columns[x].0[lane]);
-            sums[Tally::Entropy] = (sums[Tally::Entropy] / sums[Tally::Total]).max(0.0);
+            if has_entropy {
+                sums[Tally::Entropy] = (sums[Tally::Entropy] / sums[Tally::Total]).max(0.0);
+            }
             // Under a null centre there may be no cell to be its own.
             sums.centre = Some(own.min(sums[Tally::Total]));
             *cell = bits(measure.scale.outcome, measure.of_sums(&sums, parameters));
