@@ -137,7 +137,7 @@ pub fn differences(window: &Footprint, run_density: f32, categories: usize) -> f
     finding_runs(run_density) + entering + 1.3 * on_outline(window, run_density, categories)
 }
 
-/// The table of differences looks at every run, also at those that it leaves to the bit planes.
+/// The table of differences looks at every run, also at those that it does not count.
 pub fn finding_runs(run_density: f32) -> f32 {
     15.0 * run_density
 }

@@ -31,6 +31,8 @@ pub struct CensusTaker {
     talliers: Vec<Tallier>,
     /// By id: 1 for those that count as the one category. Empty if each category counts for itself.
     merged: Vec<u32>,
+    /// See [`RunSource::is_all_one`].
+    is_all_one: bool,
     runs: SortedRuns,
     above: LastRow,
     own: LastRow,
@@ -58,6 +60,7 @@ impl CensusTaker {
         if self.is_wanted() {
             self.merged.extend(members.map(u32::from));
         }
+        self.is_all_one = matches!(&self.merged[..], [0, others @ ..] if !others.contains(&0));
     }
 
     /// Sets the bytes that it may take. Rectangles need few runs at a time, and hand on differences.
@@ -87,14 +90,14 @@ impl CensusTaker {
     }
 
     fn source<'a, T: Id>(
-        merged: &'a [u32],
+        (merged, is_all_one): (&'a [u32], bool),
         view: &'a View<T>,
         palette: &'a Palette<T>,
         halo: Rect,
     ) -> RunSource<'a, T> {
         let (numbers, categories) =
             if merged.is_empty() { (palette.numbers(), palette.ids().len()) } else { (merged, 1) };
-        RunSource { view, columns: halo.columns(), numbers, categories }
+        RunSource { view, columns: halo.columns(), numbers, categories, is_all_one }
     }
 
     /// Chooses the counter for a new tile.
@@ -108,15 +111,18 @@ impl CensusTaker {
     ) {
         let (window, halo) =
             (counting.windows.at(tile.y), counting.view.halo(tile, counting.windows.reach()));
-        let source = Self::source(&self.merged, counting.view, palette, halo);
+        let source = Self::source((&self.merged, self.is_all_one), counting.view, palette, halo);
         let (density, categories) = (source.density(halo.rows()), source.categories);
         let takes_planes = matches!(counting.windows, Footprints::Same(_))
             && counting.limits.heaviest == 1
             && BitPlanes::widest(self.room, window, (1, categories)) >= tile.width;
         let slides =
             self.merged.is_empty() && self.talliers.iter_mut().all(|tallier| tallier.as_sum().is_some());
+        let left_out =
+            if self.is_all_one { 0.0 } else { (counting.view.run_density(halo) - density).max(0.0) };
+        let differences = cost::differences(window, density, categories) + cost::finding_runs(left_out);
         let offers = [
-            Some((Counter::Differences, cost::differences(window, density, categories))),
+            Some((Counter::Differences, differences)),
             takes_planes.then(|| {
                 (Counter::BitPlanes, cost::bit_planes(simd, window, tile, density, (1, categories)))
             }),
@@ -156,7 +162,8 @@ impl CensusTaker {
             return;
         }
         let BandTask { counting, area, halo, outline, continues, .. } = *task;
-        let source @ RunSource { categories, .. } = Self::source(&self.merged, counting.view, palette, halo);
+        let source @ RunSource { categories, .. } =
+            Self::source((&self.merged, self.is_all_one), counting.view, palette, halo);
         let id = |number: usize| if self.merged.is_empty() { palette.ids()[number - 1].into() } else { 0 };
         self.talliers.iter_mut().for_each(|tallier| tallier.begin(area, &source, totals));
         match self.counter {

@@ -305,6 +305,7 @@ impl PairCensus {
         let (outlines, categories) =
             (if continues { &self.change } else { &self.whole }, self.palette.ids().len());
         let sources = task.views.each_ref().map(|view| RunSource {
+            is_all_one: false,
             view,
             columns: halo.columns(),
             numbers: &self.division.numbers,

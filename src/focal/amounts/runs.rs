@@ -25,6 +25,8 @@ pub struct RunSource<'a, T> {
     /// By id: its category's number, or 0 to leave it out.
     pub numbers: &'a [u32],
     pub categories: usize,
+    /// Whether all cells but the nulls are one category.
+    pub is_all_one: bool,
 }
 
 impl<T: Id> RunSource<'_, T> {
@@ -62,11 +64,16 @@ impl<T: Id> RunSource<'_, T> {
                 (number, start) = (now, x as u32);
             }
         };
-        self.view.layers[0][y].runs(
-            columns.clone(),
-            #[inline(always)]
-            |id, run| change(run.start, self.numbers[id.index()]),
-        );
+        let row = &self.view.layers[0][y];
+        if self.is_all_one && !columns.is_empty() && !row.ids[columns.clone()].contains(&T::default()) {
+            change(columns.start, 1);
+        } else {
+            row.runs(
+                columns.clone(),
+                #[inline(always)]
+                |id, run| change(run.start, self.numbers[id.index()]),
+            );
+        }
         if columns.end == self.columns.end {
             change(columns.end, 0);
         }
