@@ -58,8 +58,6 @@ pub struct BitPlanes {
     counted: Range<usize>,
     width: usize,
     slots: usize,
-    /// What `cells` have in place of [`NO_SLOT`].
-    no_slot: u8,
     /// How the windows change as they move right, and down.
     moves: [CellPairs; 2],
     /// For each slot: the amount in the first column of each counted row, and of the row after those.
@@ -230,13 +228,12 @@ impl BitPlanes {
         (self.served, self.counted) = (0..0, 0..0);
     }
 
-    /// Turns the surroundings of `area` on their side.
-    fn turn<T: Id>(&mut self, layers: &[PlaneLayer<T>], area: Rect, reach: (usize, usize)) {
+    /// Turns the surroundings of `area` on their side. A cell that does not count becomes `no_slot`.
+    fn turn<T: Id>(&mut self, layers: &[PlaneLayer<T>], area: Rect, reach: (usize, usize), no_slot: u8) {
         // Columns that are an odd number of cache lines apart do not push each other out of the cache.
         self.stride = ((area.height.next_multiple_of(STRIP) + 2 * reach.1 + 1).div_ceil(64) | 1) * 64;
         let (stride, columns) = (self.stride, area.width + 2 * reach.0 + 1);
         resize_for_overwrite(&mut self.cells, layers.len() * columns * stride);
-        let no_slot = self.no_slot;
         self.cells.fill(no_slot);
         for (PlaneLayer { view, slots, .. }, cells) in
             layers.iter().zip(self.cells.chunks_mut(columns * stride))
@@ -300,7 +297,7 @@ impl BitPlanes {
             return;
         }
         (self.width, self.slots) = (rest.width | 1, slots.next_multiple_of(8));
-        self.no_slot = if slots <= FEW_SLOTS { FEW_SLOTS as u8 } else { NO_SLOT };
+        let are_few = slots <= FEW_SLOTS;
         if std::mem::replace(&mut self.counted, rest.y..rest.y + STRIP).is_empty() {
             self.count_first(layers, (rest.x, rest.y));
         }
@@ -314,9 +311,10 @@ impl BitPlanes {
                 / (layers.len() * (rest.width + 2 * reach.0 + 1));
             let height =
                 (rows.saturating_sub(2 * reach.1 + 2 * STRIP).min(4 * reach.1 + 128) / STRIP).max(1) * STRIP;
-            self.turn(layers, Rect { height: height.min(rest.height), ..rest }, reach);
+            let no_slot = if are_few { FEW_SLOTS as u8 } else { NO_SLOT };
+            self.turn(layers, Rect { height: height.min(rest.height), ..rest }, reach, no_slot);
         }
-        match slots <= FEW_SLOTS {
+        match are_few {
             true => self.count_strip::<true>(simd, rest, stop),
             false => self.count_strip::<false>(simd, rest, stop),
         }
