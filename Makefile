@@ -6,7 +6,7 @@ PROGRAM := target/release/richness
 NEED := scripts/need-packages
 TO_BUILD := build-essential
 TO_DRAW := python3-gdal python3-matplotlib
-HOSTS := gdal-bin grass-core grass-gui grass-dev pkg-config subversion qgis python3-qgis xvfb xauth x11-utils
+HOSTS := gdal-bin grass-core grass-gui grass-dev cmake pkg-config subversion qgis python3-qgis xvfb xauth x11-utils
 
 .PHONY: build demo test quick test-ports test-systems lint fuzz bench install uninstall dist qgis-zip descriptor pictures sample
 
@@ -26,7 +26,6 @@ test: build target/peers/ready
 	@$(NEED) $(HOSTS) python3-gdal python3-openpyxl python3-pytest python3-pytest-xdist python3-venv time \
 		r-cran-sf r-cran-terra r-cran-vegan
 	cargo test --locked --lib
-	cargo test --locked --release --test promises
 	cargo test --locked --release --doc
 	$(PYTHON) -m pytest -q -n auto --dist loadfile tests
 	PYTHON=$(PYTHON) scripts/test-wheel

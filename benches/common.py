@@ -20,7 +20,6 @@ WORK = ROOT / "target/bench"
 MODIS = ROOT / "target/modis.tif"
 RESULT = WORK / "result.tif"
 COPY = WORK / "copy.tif"
-RELEASE = "c21639e"
 HAS_AVX512 = "avx512_vbmi2" in Path("/proc/cpuinfo").read_text() and os.getenv("RICHNESS_SIMD", "") in ("", "avx512")
 SHAPES = {"square": [], "disk": ["-c"]}
 TILED = ["-co", "TILED=YES", "-co", "COMPRESS=DEFLATE", "-co", "NUM_THREADS=2"]
@@ -75,15 +74,6 @@ def in_grass(source: Path, steps: list[str], **options: Any) -> list[float]:
         "grass", project / "PERMANENT", "--exec", "bash", "-ec", f"r.in.gdal {source} output=m --q\n{script}", **options
     )
     return [int(nanoseconds) / 1e9 for nanoseconds in printed.split()]
-
-
-def release() -> Path:
-    """A copy of the source whose point index is a plain k-d tree."""
-    folder = WORK / "released"
-    if not folder.exists():
-        call("git", "archive", "-o", WORK / "released.tar", RELEASE, cwd=ROOT)
-        shutil.unpack_archive(WORK / "released.tar", folder)
-    return folder
 
 
 def read(path: Path, **options: Any) -> NDArray[Any]:

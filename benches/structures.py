@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import shutil
 from collections import defaultdict
 
 import numpy as np
-from common import ROOT, WORK, against, call, median_seconds, ours, release, table
+from common import ROOT, WORK, against, call, median_seconds, ours, table
 
 CLOUDS = ["uniform", "clustered", "ranges"]
 # By the start of a case's name.
@@ -25,24 +24,11 @@ Times = dict[str, dict[str, dict[str, tuple[float, float, str]]]]
 
 def _times() -> Times:
     """By case, way and cloud: the seconds before queries run at full speed, a query's µs, and a checksum."""
-    released = release()
-    if 'name = "structures"' not in (released / "Cargo.toml").read_text():
-        with (released / "Cargo.toml").open("a") as manifest:
-            manifest.write('\n[[bench]]\nname = "structures"\nharness = false\n')
-    shutil.copy(ROOT / "benches/structures.rs", released / "benches")
-    for name in "benches/clouds", "benches/random":
-        shutil.copytree(ROOT / name, released / name, dirs_exist_ok=True)
-    build = ["cargo", "rustc", "-q", "--release", "--no-default-features", "--bench", "structures"]
-    call(*build, "--", "--cfg", "released", cwd=released)
-    call(*build, cwd=ROOT)
     times: Times = defaultdict(lambda: defaultdict(dict))
-    for cloud in CLOUDS:
-        for folder in released / "target", ROOT / "target":
-            programs = (path for path in folder.glob("release/deps/structures-*") if not path.suffix)
-            for line in call(max(programs, key=lambda path: path.stat().st_mtime), cloud).splitlines():
-                case, _, way, before, each, checksum = line.split("\t")
-                times[case][way][cloud] = float(before), float(each), checksum
-                assert checksum == times[case]["released"][cloud][2], f"{line} differs from the release"
+    for line in call("cargo", "bench", "-q", "--no-default-features", "--bench", "structures", cwd=ROOT).splitlines():
+        case, cloud, way, before, each, checksum = line.split("\t")
+        times[case][way][cloud] = float(before), float(each), checksum
+        assert checksum == times[case]["tree"][cloud][2], f"{line} differs from the tree's answer"
     return times
 
 
@@ -50,8 +36,8 @@ def structures() -> str:
     times, rows = _times(), []
     for case, ways in times.items():
         target = next((figure for start, figure in TARGETS.items() if case.startswith(start)), 5)
-        for way in [way for way in ways if way not in ("released", "tree")]:
-            gains = (ways["released"][cloud][1] / ways[way][cloud][1] for cloud in CLOUDS)
+        for way in [way for way in ways if way != "tree"]:
+            gains = (ways["tree"][cloud][1] / ways[way][cloud][1] for cloud in CLOUDS)
             before = max(own[0] for own in ways[way].values())
             name = case if way == "auto" else f"the same, `{way}` forced"
             built = "included" if case.startswith("n ") else f"{before:.1f} s"

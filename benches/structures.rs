@@ -1,7 +1,7 @@
 //! The time of each kind of query on 2 million points, on one thread, for benches/structures.py.
 //!
 //! It prints a line for each case and way: the case, the cloud, the way, the seconds before queries run at full
-//! speed, and the µs for a query. With `--cfg released` it builds against release 0.1.0, which has just its tree.
+//! speed, and the µs for a query. The way `tree` is the plain k-d tree, which the others are compared with.
 
 use std::hint::black_box;
 
@@ -27,12 +27,10 @@ enum Ask {
     Points,
 }
 
-fn index<const D: usize>(cloud: &Cloud<D>, ask: Ask, _way: &str) -> Index<D> {
+fn index<const D: usize>(cloud: &Cloud<D>, ask: Ask, way: &str) -> Index<D> {
     let weights = if ask == Ask::WeightedTotals { &cloud.weights[..] } else { &[] };
     let builder = Index::builder(&cloud.positions, &cloud.categories).weights(weights);
-    #[cfg(not(released))]
-    let builder = builder.structure(_way.parse().expect("a structure"));
-    builder.build().expect("finite points")
+    builder.structure(way.parse().expect("a structure")).build().expect("finite points")
 }
 
 /// Returns a number that depends on every answer.
@@ -67,13 +65,8 @@ fn measure<const D: usize>(case: &str, ask: Ask, shape: Shape, kinds: usize, str
             let around = |&min: &[f64; D]| Bounds { min, max: min.map(|at| at + 0.002) };
             boxes = cloud.positions[..boxes.len()].iter().map(around).collect();
         }
-        let ways = if cfg!(released) {
-            vec!["released"]
-        } else {
-            ["tree", "auto"].into_iter().chain(structure.split_whitespace()).collect()
-        };
-        for way in ways {
-            let (mut built, is_tree) = (None, ["released", "tree"].contains(&way));
+        for way in ["tree", "auto"].into_iter().chain(structure.split_whitespace()) {
+            let (mut built, is_tree) = (None, way == "tree");
             let building = seconds(|| built = Some(index(&cloud, ask, way)));
             let Some(index) = built else { continue };
             let check = |count: usize| run(&index, ask, kinds, &boxes[..count]);

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ORDER = (
-    "error sync text simd buffer raster geometry window categories measures focal points options job "
+    "error sync text secrets simd buffer raster geometry window categories measures focal points options job "
     "pipeline array python_glue io interface modules install program gdal_entries fuzzing"
 )
 # Comments, raw strings, strings and characters. A string may go on after a backslash at the end of its line.

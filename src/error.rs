@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::ops::Deref;
-use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 /// What has to change for a failed call to succeed.
@@ -43,10 +42,6 @@ impl Deref for Cause {
         &*self.0
     }
 }
-
-// A cause is only ever read, so a panic cannot leave it half changed.
-impl UnwindSafe for Cause {}
-impl RefUnwindSafe for Cause {}
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -91,14 +86,6 @@ impl Error {
         self.kind
     }
 }
-
-impl PartialEq for Error {
-    fn eq(&self, other: &Self) -> bool {
-        (self.kind, &self.message) == (other.kind, &other.message)
-    }
-}
-
-impl Eq for Error {}
 
 /// An [`Error`] from an [`ErrorKind`] and a format string. Without a kind, the fault is in the input.
 macro_rules! error {

@@ -89,7 +89,8 @@ fn missing(name: &str) -> ! {
 
 entries! {
     CPLErrorReset CPLGetConfigOption CPLGetErrorHandlerUserData CPLGetLastErrorMsg CPLGetLastErrorNo
-    CPLGetLastErrorType CPLGetThreadLocalConfigOption CPLHTTPDestroyResult CPLHTTPFetchEx CPLSetConfigOption
+    CPLGetLastErrorType CPLGetThreadLocalConfigOption CPLHTTPDestroyResult CPLHTTPFetchEx
+    CPLLoadConfigOptionsFromFile CPLSetConfigOption
     CPLSetErrorHandler CPLSetErrorHandlerEx CPLSetThreadLocalConfigOption CSLAddNameValue CSLAddString CSLCount
     CSLDestroy CSLDuplicate CSLFetchNameValue CSLFindString CSLFindStringCaseSensitive CSLGetField
     CSLPartialFindString CSLSetNameValue CSLTokenizeString2 GDALAdjustValueToDataType GDALAllRegister
@@ -127,19 +128,20 @@ entries! {
     GDALMDArrayGetTotalElementsCount GDALMDArrayGetUnit GDALMDArrayRead GDALMDArrayRelease GDALMultiDimTranslate
     GDALMultiDimTranslateOptionsFree GDALMultiDimTranslateOptionsNew GDALOpenEx GDALRATCreateColumn
     GDALRATGetColOfUsage GDALRATGetColumnCount GDALRATGetLinearBinning GDALRATGetNameOfCol GDALRATGetRowCount
-    GDALRATGetValueAsString GDALRATSetRowCount GDALRATSetValueAsInt GDALRATSetValueAsString
-    GDALRasterIO GDALRasterIOEx GDALRasterizeGeometries GDALReadBlock GDALRegisterDriver GDALRenameDataset
-    GDALReprojectImage GDALSetCacheMax64 GDALSetColorEntry GDALSetDefaultHistogramEx GDALSetDefaultRAT
-    GDALSetDescription GDALSetGCPs2 GDALSetGeoTransform GDALSetMetadataItem GDALSetProjection
-    GDALSetRasterCategoryNames GDALSetRasterColorInterpretation GDALSetRasterColorTable GDALSetRasterNoDataValue
+    GDALRATGetValueAsString GDALRATSetRowCount GDALRATSetValueAsInt GDALRATSetValueAsString GDALRasterIO
+    GDALRasterIOEx GDALRasterizeGeometries GDALReadBlock GDALRegisterDriver GDALRenameDataset GDALReprojectImage
+    GDALSetCacheMax64 GDALSetColorEntry GDALSetDefaultHistogramEx GDALSetDefaultRAT GDALSetDescription
+    GDALSetGCPs2 GDALSetGeoTransform GDALSetMetadataItem GDALSetProjection GDALSetRasterCategoryNames
+    GDALSetRasterColorInterpretation GDALSetRasterColorTable GDALSetRasterNoDataValue
     GDALSetRasterNoDataValueAsInt64 GDALSetRasterNoDataValueAsUInt64 GDALSetRasterOffset GDALSetRasterScale
-    GDALSetSpatialRef GDALTranslate GDALTranslateOptionsFree GDALTranslateOptionsNew GDALTranslateOptionsSetProgress GDALValidateCreationOptions
-    GDALVersionInfo GDALWriteBlock OCTCoordinateTransformationOptionsSetAreaOfInterest
-    OCTCoordinateTransformationOptionsSetBallparkAllowed OCTCoordinateTransformationOptionsSetDesiredAccuracy
-    OCTCoordinateTransformationOptionsSetOperation OCTDestroyCoordinateTransformation
-    OCTDestroyCoordinateTransformationOptions OCTNewCoordinateTransformation OCTNewCoordinateTransformationEx
-    OCTNewCoordinateTransformationOptions OCTTransform OCTTransformBounds OCTTransformEx OGRGeometryTypeToName
-    OGR_FD_GetFieldCount OGR_FD_GetFieldDefn OGR_FD_GetFieldIndex OGR_FD_GetGeomFieldCount OGR_FD_GetGeomFieldDefn
+    GDALSetSpatialRef GDALTranslate GDALTranslateOptionsFree GDALTranslateOptionsNew
+    GDALTranslateOptionsSetProgress GDALValidateCreationOptions GDALVersionInfo GDALWriteBlock
+    OCTCoordinateTransformationOptionsSetAreaOfInterest OCTCoordinateTransformationOptionsSetBallparkAllowed
+    OCTCoordinateTransformationOptionsSetDesiredAccuracy OCTCoordinateTransformationOptionsSetOperation
+    OCTDestroyCoordinateTransformation OCTDestroyCoordinateTransformationOptions OCTNewCoordinateTransformation
+    OCTNewCoordinateTransformationEx OCTNewCoordinateTransformationOptions OCTTransform
+    OCTTransform4DWithErrorCodes OCTTransformBounds OCTTransformEx OGRGeometryTypeToName OGR_FD_GetFieldCount
+    OGR_FD_GetFieldDefn OGR_FD_GetFieldIndex OGR_FD_GetGeomFieldCount OGR_FD_GetGeomFieldDefn
     OGR_FD_GetGeomFieldIndex OGR_FD_GetGeomType OGR_F_Create OGR_F_Destroy OGR_F_GetFID OGR_F_GetFieldAsDateTime
     OGR_F_GetFieldAsDouble OGR_F_GetFieldAsDoubleList OGR_F_GetFieldAsInteger OGR_F_GetFieldAsInteger64
     OGR_F_GetFieldAsInteger64List OGR_F_GetFieldAsIntegerList OGR_F_GetFieldAsString OGR_F_GetFieldAsStringList
@@ -159,23 +161,23 @@ entries! {
     OGR_G_ExportToIsoWkb OGR_G_ExportToIsoWkt OGR_G_ExportToJson OGR_G_ExportToWkb OGR_G_ExportToWkt
     OGR_G_FlattenTo2D OGR_G_ForceToMultiPolygon OGR_G_GetEnvelope OGR_G_GetEnvelope3D OGR_G_GetGeometryCount
     OGR_G_GetGeometryName OGR_G_GetGeometryRef OGR_G_GetGeometryType OGR_G_GetLinearGeometry OGR_G_GetPoint
-    OGR_G_GetPointCount OGR_G_GetPointZM OGR_G_GetPoints
-    OGR_G_GetSpatialReference OGR_G_Intersection OGR_G_Intersects
-    OGR_G_IsEmpty OGR_G_IsValid OGR_G_Length OGR_G_MakeValidEx OGR_G_Overlaps OGR_G_SetPoint OGR_G_SetPointM
-    OGR_G_SetPointZM OGR_G_SetPoint_2D OGR_G_Simplify OGR_G_SimplifyPreserveTopology OGR_G_Touches OGR_G_Transform
-    OGR_G_TransformTo OGR_G_Union OGR_G_Within OGR_G_WkbSize OGR_GetFieldTypeName OGR_L_CreateFeature
+    OGR_G_GetPointCount OGR_G_GetPointZM OGR_G_GetPoints OGR_G_GetSpatialReference OGR_G_Intersection
+    OGR_G_Intersects OGR_G_IsEmpty OGR_G_IsValid OGR_G_Length OGR_G_MakeValidEx OGR_G_Overlaps OGR_G_SetPoint
+    OGR_G_SetPointM OGR_G_SetPointZM OGR_G_SetPoint_2D OGR_G_Simplify OGR_G_SimplifyPreserveTopology OGR_G_Touches
+    OGR_G_Transform OGR_G_TransformTo OGR_G_Union OGR_G_Within OGR_G_WkbSize OGR_GeomTransformer_Create
+    OGR_GeomTransformer_Destroy OGR_GeomTransformer_Transform OGR_GetFieldTypeName OGR_L_CreateFeature
     OGR_L_CreateField OGR_L_GetArrowStream OGR_L_GetExtent OGR_L_GetFIDColumn OGR_L_GetFeature
     OGR_L_GetFeatureCount OGR_L_GetLayerDefn OGR_L_GetName OGR_L_GetNextFeature OGR_L_GetSpatialRef
     OGR_L_ResetReading OGR_L_SetAttributeFilter OGR_L_SetFeature OGR_L_SetSpatialFilter OGR_L_SetSpatialFilterRect
     OGR_L_TestCapability OSRAutoIdentifyEPSG OSRCleanup OSRClone OSRCloneGeogCS OSRDestroySpatialReference
-    OSRExportToPROJJSON OSRExportToPrettyWkt OSRExportToProj4 OSRExportToWkt OSRExportToXML OSRGetAngularUnits
-    OSRGetAreaOfUse OSRGetAttrValue OSRGetAuthorityCode OSRGetAuthorityName OSRGetAxesCount OSRGetAxis
-    OSRGetAxisMappingStrategy OSRGetLinearUnits OSRGetName OSRGetProjParm OSRGetSemiMajor OSRGetSemiMinor
-    OSRImportFromEPSG OSRImportFromESRI OSRImportFromProj4 OSRIsCompound OSRIsDerivedGeographic OSRIsGeocentric
-    OSRIsGeographic OSRIsLocal OSRIsProjected OSRIsSame OSRIsSameEx OSRIsVertical OSRMorphToESRI
-    OSRNewSpatialReference OSRRelease OSRSetAttrValue OSRSetAxisMappingStrategy OSRSetFromUserInput
-    OSRSetPROJSearchPaths OSRSetProjParm VSIAllocFilesystemPluginCallbacksStruct VSICurlPartialClearCache
-    VSIErrorReset VSIFCloseL VSIFOpenL VSIFReadL VSIFSeekL VSIFTellL VSIFileFromMemBuffer VSIFree
-    VSIFreeFilesystemPluginCallbacksStruct VSIGetLastErrorMsg VSIGetMemFileBuffer VSIInstallPluginHandler
+    OSRExportToPROJJSON OSRExportToPrettyWkt OSRExportToProj4 OSRExportToWkt OSRExportToXML OSRFindMatches
+    OSRFreeSRSArray OSRGetAngularUnits OSRGetAreaOfUse OSRGetAttrValue OSRGetAuthorityCode OSRGetAuthorityName
+    OSRGetAxesCount OSRGetAxis OSRGetAxisMappingStrategy OSRGetLinearUnits OSRGetName OSRGetProjParm
+    OSRGetSemiMajor OSRGetSemiMinor OSRImportFromEPSG OSRImportFromESRI OSRImportFromProj4 OSRIsCompound
+    OSRIsDerivedGeographic OSRIsGeocentric OSRIsGeographic OSRIsLocal OSRIsProjected OSRIsSame OSRIsSameEx
+    OSRIsVertical OSRMorphToESRI OSRNewSpatialReference OSRRelease OSRSetAttrValue OSRSetAxisMappingStrategy
+    OSRSetFromUserInput OSRSetPROJSearchPaths OSRSetProjParm VSIAllocFilesystemPluginCallbacksStruct
+    VSICurlPartialClearCache VSIErrorReset VSIFCloseL VSIFOpenL VSIFReadL VSIFSeekL VSIFTellL VSIFileFromMemBuffer
+    VSIFree VSIFreeFilesystemPluginCallbacksStruct VSIGetLastErrorMsg VSIGetMemFileBuffer VSIInstallPluginHandler
     VSIReadDir VSIReadDirEx VSIReadDirRecursive VSIStatExL VSIUnlink
 }

@@ -33,6 +33,7 @@ mod program;
 #[doc(hidden)]
 pub mod python_glue;
 mod raster;
+mod secrets;
 mod simd;
 mod sync;
 #[cfg(test)]

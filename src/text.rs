@@ -66,15 +66,54 @@ pub fn excerpt(text: &str) -> String {
     if characters.next().is_some() { start + "..." } else { start }
 }
 
+/// The text of the quoted field that `text` begins with, and what follows it. Its last quotation mark must end the field.
+fn quoted(text: &str) -> Option<(String, &str)> {
+    let (inside, mut end) = (text.strip_prefix('"')?, 0);
+    loop {
+        end += inside[end..].find('"')?;
+        let rest = &inside[end + 1..];
+        if !rest.starts_with('"') {
+            let ends_field = rest.chars().next().is_none_or(|next| " \t;,|\r\n".contains(next));
+            return ends_field.then(|| (inside[..end].replace("\"\"", "\"").replace("\r\n", "\n"), rest));
+        }
+        end += 2;
+    }
+}
+
+/// A text without the quotation marks that enclose all of it, if it has any.
+pub fn unquoted(text: &str) -> String {
+    quoted(text).filter(|(_, rest)| rest.is_empty()).map_or_else(|| text.to_owned(), |(field, _)| field)
+}
+
+/// The first line of a table, and the rest. A line break within a quoted field does not end the line.
+fn first_line(text: &str) -> (&str, &str) {
+    let mut rest = text;
+    loop {
+        rest = rest.trim_start_matches(' ');
+        rest = quoted(rest).map_or(rest, |(_, after)| after);
+        rest = &rest[rest.find(['\t', ';', ',', '|', '\r', '\n']).unwrap_or(rest.len())..];
+        match rest.strip_prefix(['\t', ';', ',', '|']) {
+            Some(fields) => rest = fields,
+            None => {
+                let after = rest.strip_prefix("\r\n").unwrap_or(rest.get(1..).unwrap_or_default());
+                return (&text[..text.len() - rest.len()], after);
+            }
+        }
+    }
+}
+
 /// The lines of a small table that are neither empty nor comments, each with its number.
 pub fn lines(text: &str) -> Vec<(usize, &str)> {
-    let lines = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r'));
+    let (mut rest, mut number, mut lines) = (text.trim_start_matches('\u{feff}'), 1, Vec::new());
+    while !rest.is_empty() {
+        let (line, after) = first_line(rest);
+        lines.push((number, line));
+        (rest, number) = (after, number + 1 + line.matches('\n').count());
+    }
     let is_empty = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;\"".contains(c));
     // A spreadsheet may begin with sep=; to name its separator.
-    (1..)
-        .zip(lines)
-        .filter(|(_, line)| !is_empty(line) && !line.trim().starts_with('#') && !line.starts_with("sep="))
-        .collect()
+    lines.retain(|(_, line)| !is_empty(line) && !line.trim().starts_with('#') && !line.starts_with("sep="));
+    lines
 }
 
 /// That of a table which begins with `line`; `None` for spaces.
@@ -83,13 +122,20 @@ pub fn separator(line: &str) -> Option<u8> {
     b"\t;,|".iter().copied().find(|&separator| unquoted.contains(char::from(separator)))
 }
 
+/// The fields of one of the [`lines`]. Quotation marks that do not enclose a whole field are a part of its text.
 pub fn fields(line: &str, separator: Option<u8>) -> Vec<String> {
-    let mut builder = csv::ReaderBuilder::new();
-    let mut reader =
-        builder.delimiter(separator.unwrap_or(b' ')).has_headers(false).from_reader(line.as_bytes());
-    let record = reader.records().flatten().next().unwrap_or_default();
-    let fields = record.iter().filter(|field| separator.is_some() || !field.is_empty());
-    fields.map(|field| field.trim().trim_matches('"').to_owned()).collect()
+    let (mark, mut rest, mut fields) = (char::from(separator.unwrap_or(b' ')), Some(line), Vec::new());
+    while let Some(text) = rest.map(|rest| rest.trim_start_matches(' ')) {
+        let is_whole =
+            |after: &str| mark == ' ' || after.split(mark).next().is_some_and(|gap| gap.trim().is_empty());
+        let (field, after) = quoted(text).filter(|(_, after)| is_whole(after)).unwrap_or_else(|| {
+            let (field, after) = text.split_at(text.find(mark).unwrap_or(text.len()));
+            (field.to_owned(), after)
+        });
+        fields.extend((separator.is_some() || !text.is_empty()).then(|| field.trim().to_owned()));
+        rest = after.split_once(mark).map(|(_, rest)| rest);
+    }
+    fields
 }
 
 /// Such as "1 record" or "5 records".

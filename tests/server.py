@@ -88,6 +88,20 @@ class Server(http.server.ThreadingHTTPServer):
         """A client may hang up."""
 
 
+LOGIN = "ann", "S3CRET"
+
+
+class Guarded(Handler):
+    """Wants the login, or a signature of S3's kind by the key that has the name of the bucket."""
+
+    def do_GET(self):
+        given = self.headers.get("Authorization", "")
+        is_signed = f"Credential={self.path.split('/')[1]}/" in given
+        if is_signed or given == "Basic " + base64.b64encode(":".join(LOGIN).encode()).decode():
+            return super().do_GET()
+        self.answer(401, [("WWW-Authenticate", 'Basic realm="maps"'), ("Content-Length", 0)])
+
+
 class Proxy(Handler):
     """Passes on the requests of one user, to servers on this machine."""
 
@@ -140,7 +154,7 @@ Apart.register("start_server", start)
 
 
 @contextlib.contextmanager
-def serving_apart(folder):
+def serving_apart(folder, handler=Handler):
     """In a process of its own, for a client that holds Python's lock while it waits, as rasterio may."""
     with Apart(ctx=multiprocessing.get_context("spawn")) as manager:
-        yield manager.start_server(folder)
+        yield manager.start_server(folder, None, handler)

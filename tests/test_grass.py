@@ -1,6 +1,7 @@
 """In a real GRASS project, against GRASS's own modules."""
 
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -210,6 +211,17 @@ def test_g_extension_installs_the_modules_and_uninstall_removes_them(grass, tmp_
     assert "v.rast.richness" in grass(f"g.extension -a prefix={tmp_path}/addons").split()
     subprocess.run([PROGRAM, "uninstall", "grass"], env={"GRASS_ADDON_BASE": f"{tmp_path}/addons"}, check=True)
     assert not list(Path("addons").rglob("*richness*"))
+
+
+def test_the_steps_of_g_extension_with_cmake_install_the_modules(grass, tmp_path):
+    """Without a checkout, the program is taken from the PATH."""
+    shutil.copytree(ROOT / "plugin", "copy")
+    grass(
+        f"export PATH={Path(PROGRAM).parent}:$PATH; cd copy\n"
+        f"cmake -B build '-DCMAKE_INSTALL_PREFIX={tmp_path}/add ons' -DSOURCE_URL={tmp_path}/copy\n"
+        "cmake --build build -v; cmake --install build; '../add ons/bin/r.richness' cover output=rich"
+    )
+    assert "v.rast.richness" in Path("add ons/modules.xml").read_text()
 
 
 def test_overwriting_can_be_set_in_g_gisenv(grass):

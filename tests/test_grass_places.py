@@ -96,3 +96,29 @@ def test_records_in_degrees_get_hexagons_as_a_map_and_an_equal_area_raster_as_a_
     assert "1|0.5\n2|1.5\n" in said and "must be in the project's CRS" in said.replace("\n", " ")
     assert [float(area) for area in re.findall(r"(?m)^\d\|(\d{4}.*)", said)] == pytest.approx([2500] * 2, rel=1e-3)
     assert "The grid is in the project's CRS" in said and np.nansum(read("grid.tif")) == 3
+
+
+def test_a_table_of_hundreds_of_columns_is_filled(grass, areas):
+    script = "r.mapcalc --q 'many = (row() * 7 + col()) % 400'; v.rast.richness many windows=areas output=areas_wide"
+    table = grass(f"{script} method=proportion of=each --q; v.db.select areas_wide")
+    heading, *rows = [line.split("|") for line in table.splitlines() if "|" in line]
+    shares = [at for at, name in enumerate(heading) if name.startswith("proportion_")]
+    assert len(shares) == 400 and np.array(rows)[:, shares].astype(float).sum(1) == pytest.approx([100, 100])
+
+
+def test_names_that_are_not_ascii_become_readable_ones(grass, areas):
+    write_layer("plants.gpkg", [("POINT (4000000 2700000)", {"species": name}) for name in ("Isoëtes", "Волк")], 3035)
+    words = "v.richness plants.gpkg method=proportion of=each"
+    printed = grass(f"{words} windows=areas output=areas_named; v.db.select areas_named; {words} output=plant")
+    assert "proportion_Isoetes|proportion_Volk" in printed and "proportion_Volk is proportion_Волк" in printed
+    assert grass("g.list raster pattern='plant_*'").split() == ["plant_Isoetes", "plant_Volk"]
+
+
+def test_a_file_in_another_crs_does_not_become_a_map(grass, cells):
+    printed = grass("r.richness in.tif output=elsewhere || true; g.list raster pattern=elsewhere")
+    assert "ERROR" in printed and "r.import" in printed and "elsewhere" not in printed.splitlines()
+
+
+def test_a_site_outside_the_region_is_said_to_be_so(grass):
+    site = "echo '4500000|2300000' | v.in.ascii --q input=- output=far"
+    assert "region" in grass(f"{SMALL}; {site}; v.rast.richness cover windows=far radius=9000 output=far_rich || true")

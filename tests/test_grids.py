@@ -47,7 +47,8 @@ def estimates(cells):
     for names in cells:
         counts, n = [*collections.Counter(names).values()], len(names)
         m, f1, f2 = len(counts), counts.count(1), counts.count(2)
-        coverage = np.nan if n < 2 else 1 - f1 / n * (n - 1) * f1 / ((n - 1) * f1 + 2 * f2) if f1 else 1
+        seen, twice = ((n - 1) * f1, 2 * f2) if f2 else ((n - 1) * (f1 - 1), 2)
+        coverage = np.nan if n < 2 else 1 - f1 / n * seen / (seen + twice) if f1 else 1
         rarity = sum(1 / ranges[name] for name in set(names))
         yield (
             [m, n, m + (n - 1) / n * f1 * (f1 - 1) / (2 * f2 + 2), coverage, rarity, rarity / m]

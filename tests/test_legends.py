@@ -130,3 +130,24 @@ def test_a_space_at_the_end_of_a_grd_line_is_read_or_named():
     assert len(report("in.gri")[0]) == 4
     Path("in.grd").write_text(Path("in.grd").read_text().replace("INT1U", "INT1U "))
     assert "end in a space" in refused("in.grd", "output=out.tif")
+
+
+def test_labels_keep_their_quotation_marks_signs_and_line_breaks():
+    write("in.tif", CELLS)
+    Path("legend.csv").write_text('value,label\n1,"""Urban"" land"\n2,"DBH over 5"""\n3,"old\nforest"\n40,"a, b"\n')
+    expected = {1: '"Urban" land', 2: 'DBH over 5"', 3: "old\nforest", 40: "a, b"}
+    assert report("in.tif", "labels=legend.csv")[0] == expected
+    Path("rules.csv").write_text(
+        'old,new,label\n1,1,"""Urban"" land"\n2,2,"DBH over 5"""\n3,3,"old\nforest"\n40,40,"a, b"\n'
+    )
+    assert report("in.tif", "reclass=rules.csv")[0] == expected
+
+
+def test_a_discrete_ramp_labels_each_value_up_to_an_entry():
+    write("in.tif", CELLS)
+    items = "".join(
+        f'<item value="{top}" label="{label}" color="#102030"/>'
+        for top, label in [(2.5, "low"), (10, "middle"), ("inf", "high")]
+    )
+    Path("style.qml").write_text(f'<qgis><colorrampshader colorRampType="DISCRETE">{items}</colorrampshader></qgis>')
+    assert report("in.tif", "labels=style.qml")[0] == {1: "low", 2: "low", 3: "middle", 40: "high"}

@@ -59,3 +59,11 @@ def test_records_are_counted_within_lengths_with_units():
     assert "Give each a unit" in refused(*words, "radius=500m,2", module="v.richness")
     run(*words, "radius=500m,1km,10km", module="v.richness")
     assert [features("out.gpkg")[0][f"richness_{meters}"] for meters in (500, 1000, 10000)] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "words", ["size=9 hole=60", f"size=9 {GAUSSIAN} weighting_factor=60", "size=9 method=core edge_depth=60"]
+)
+def test_units_are_those_of_the_other_lengths_beside_a_width_in_cells(cells, words):
+    assert "WARNING" not in run("in.tif", "out=out.tif", *words.split(), "units=meters")
+    same(read("out.tif"), result("in.tif", *words.replace("60", "2").split()))

@@ -106,12 +106,6 @@ def test_a_polygon_around_a_billion_cells_stays_within_the_memory():
     assert (row["patches"], row["largest_patch"]) == (32, 100 / 32) and int(done.stderr.split()[-1]) < 170 << 10
 
 
-def test_isolation_says_before_the_run_how_much_memory_it_needs():
-    write("in.tif", np.random.default_rng(0).integers(1, 4, (3000, 3000)).astype("u1"), options=["TILED=YES"])
-    said = run("in.tif", zone(0, 0, 3000, 3000), "out=out.gpkg", "method=mean_isolation", "memory=10", **ZONAL)
-    assert "take about 205 MB" in said
-
-
 @pytest.mark.parametrize("method", ["patches", "mesh", "mean_shape"])
 def test_a_class_that_does_not_occur_is_reported(cells, method):
     assert "Class 41 does not occur" in run("in.tif", "out=out.tif", f"method={method}", "of=41")

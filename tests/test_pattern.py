@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import features, patches, read, refused, result, run, same, write, write_layer
+from helpers import features, layer, patches, read, refused, result, run, same, write, write_layer, zonal
 from shapes import box, centres, place, shannon
 
 PATTERN = ["edge_density", "like_adjacencies", "aggregation", "contagion", "juxtaposition"]
@@ -127,3 +127,13 @@ def test_what_is_likely_a_slip_is_said(cells):
     assert "edge_density needs the area" in refused(write("bare.tif", cells, crs=None), "out=e.tif", "method=ed")
     zone = ["in.tif", sites([place(9, 9)]), "radius=90", "out=out.gpkg", "method=contagion", "coverage=fractions"]
     assert "needs coverage=centers" in refused(*zone, **ZONAL)
+
+
+def test_a_class_of_one_cell_has_no_aggregation():
+    cells = np.ones((5, 5), "u1")
+    cells[2, 2] = 2
+    write("in.tif", cells)
+    [row], _ = zonal(layer([box(500000, 5399850, 500150, 5400000)]), "method=aggregation", "of=each")
+    assert row["aggregation_2"] is None and row["aggregation_1"] > 90
+    for window in "radius=2", "resolution=150":
+        assert np.isnan(result("in.tif", "method=aggregation", "of=2", window)).all()

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import PROGRAM, ROOT, attempt
+from helpers import PROGRAM, ROOT, attempt, run, user_environment
 
 
 def test_bash_completes_commands_and_options():
@@ -65,3 +65,21 @@ def test_the_check_of_the_imports_finds_each_fault(file, line, fault, tmp_path):
     path.write_text(f"{line}\n{path.read_text()}")
     done = subprocess.run([sys.executable, ROOT / "scripts/check_imports.py", "src"], capture_output=True, text=True)
     assert done.returncode == 1 and fault in done.stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["", "help", "-h", "--help", "help v.richness", "-V", "--version", "install --help", "uninstall qgis -h"]
+    + [
+        f"r.richness {word}" for word in ["help", "--h", "-help", "--version", "--md-description", "--html-description"]
+    ],
+)
+def test_each_way_to_ask_for_help_is_answered(words):
+    done = attempt(*words.split(), module=None)
+    assert done.returncode == 0 and "richness" in done.stdout
+
+
+@pytest.mark.parametrize("words", ["qgis --profile=a", "qgis --profile a", "grass"])
+def test_each_way_to_install_works(words, tmp_path):
+    for verb, said in ("install", "Installed"), ("uninstall", "Removed"):
+        assert said in run(verb, *words.split(), module=None, env=user_environment(tmp_path))

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from helpers import SAMPLE, patches, read, result, richness, same, write, write_layer
 from qgis.PyQt.QtCore import QPoint, Qt
-from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialog, QGroupBox, QLabel, QLineEdit, QPushButton, QTreeWidget
-from qgis_helpers import SITES, algorithm
+from qgis.PyQt.QtWidgets import QComboBox, QLabel, QLineEdit
+from qgis_helpers import SITES, Form, algorithm, objection
 
 from qgis import core
 
@@ -23,41 +23,6 @@ def test_help_is_a_local_page_with_every_field(processing):
         assert url.scheme == "file" and f"<h1>{own.displayName()}</h1>" in page and "href" not in page
         assert all(f"<td>{parameter.name()}</td>" in page for parameter in own.parameterDefinitions())
         assert not [field.name() for field in own.parameterDefinitions() if re.search(r"GRASS|[a-z]=", field.help())]
-
-
-class Form:
-    def __init__(self, name, source=SAMPLE):
-        from processing.gui.AlgorithmDialog import AlgorithmDialog
-
-        core.QgsProject.instance().clear()
-        core.QgsProject.instance().addMapLayer(core.QgsRasterLayer(str(source), "cover"))
-        self.dialog = AlgorithmDialog(algorithm(name))
-        self.wrappers = self.dialog.mainWidget().wrappers
-
-    def set(self, **values):
-        for name, value in values.items():
-            self.wrappers[name].setParameterValue(value, core.QgsProcessingContext())
-        return "RADIUS" in self.wrappers and self.dialog.findChild(QLabel, "window").text()
-
-    def values(self, *names):
-        return [self.wrappers[name].parameterValue() for name in names]
-
-    def choose(self, name):
-        """Presses a field's button, and gives the list that opens."""
-        self.wrappers[name].wrappedWidget().findChild(QPushButton).click()
-        return self.wrappers[name].wrappedWidget().findChildren(QDialog)[-1].findChild(QTreeWidget)
-
-    def open_advanced(self):
-        self.dialog.show()
-        box = self.dialog.findChild(QGroupBox)
-        for is_collapsed in True, False:
-            box.setProperty("collapsed", is_collapsed)
-            QApplication.processEvents()
-        return box
-
-    def shown(self):
-        names = "ALPHA", "OF", "CLASSES", "SAMPLE", "DISTANCES", "WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"
-        return [name for name in names if not self.wrappers[name].wrappedWidget().isHidden()]
 
 
 def test_the_form_shows_the_window_that_the_program_takes(processing):
@@ -141,11 +106,6 @@ def test_every_form_opens_and_offers_a_table_of_sites(processing):
     sites = core.QgsProject.instance().addMapLayer(core.QgsVectorLayer(SITES, "sites"))
     picker = form.wrappers["WINDOWS"].wrappedWidget().findChild(QComboBox)
     assert sites.name() in [picker.itemText(place) for place in range(picker.count())]
-
-
-def objection(name, **values):
-    values = {"INPUT": str(SAMPLE), "OUTPUT": "TEMPORARY_OUTPUT", **values}
-    return algorithm(name).checkParameterValues(values, core.QgsProcessingContext())[1]
 
 
 def test_a_form_s_objection_names_only_its_own_fields(processing):

@@ -133,9 +133,12 @@ def test_a_netcdf_file_with_axes_in_degrees_is_in_longitude_and_latitude():
     assert gdal.Open("result.tif").GetSpatialRef().GetAuthorityCode(None) == "4326"
 
 
-def test_a_netcdf_file_with_swapped_axes_gets_no_crs():
-    assert "in the wrong order" in run(netcdf("in.nc", CELLS.T.astype("i2", order="C"), {}, -1), "out=out.tif")
-    assert gdal.Open("out.tif").GetSpatialRef() is None
+def test_a_netcdf_file_that_is_stored_as_longitude_and_latitude_gives_the_same_map():
+    assert "WARNING" not in run(netcdf("in.nc", CELLS.T.astype("i2", order="C"), {}, -1), "out=out.tif")
+    same(read("out.tif"), result(netcdf("usual.nc", CELLS.astype("i2"), {})))
+    swapped, usual = gdal.Open("out.tif"), gdal.Open("result.tif")
+    assert swapped.GetGeoTransform() == pytest.approx(usual.GetGeoTransform())
+    assert swapped.GetSpatialRef().GetAuthorityCode(None) == "4326"
 
 
 @pytest.mark.parametrize(
@@ -163,7 +166,7 @@ def test_crs_gives_a_raster_one_or_overrules_its_own(own):
     write("in.tif", CELLS, transform=(0, 100, 0, 0, 0, -100), crs=own)
     same(result("in.tif", "crs=EPSG:2227", "radius=61", "units=meters"), richness(CELLS, radius=2))
     for module in "r.richness", "r3.richness":
-        run("in.tif", "out=out.tif", "crs=2227", "cr=COMPRESS=LZW", "--o", module=module)
+        run("in.tif", "out=out.tif", "crs=2227", "cre=COMPRESS=LZW", "--o", module=module)
         assert gdal.Open("out.tif").GetSpatialRef().GetAuthorityCode(None) == "2227"
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import features, refused, run, write, write_layer
+from helpers import features, refused, result, run, write, write_layer
 from osgeo import ogr
 from shapes import box, moved
 
@@ -137,3 +137,9 @@ def test_sites_that_would_be_on_the_raster_if_swapped_say_so():
     write("in.tif", np.ones((9, 9), "u1"), transform=(5, 1, 0, 55, 0, -1), crs="EPSG:4326")
     layer = write_layer("sites.gpkg", [("POINT (10 50)", {"n": 1}), ("POINT (50 10)", {"n": 2})])
     assert "swapped?" in run("in.tif", f"windows={layer}", "radius=1", "out=out.gpkg", module="v.rast.richness")
+
+
+def test_sample_coverage_without_doubletons_is_that_of_inext():
+    """With n = 8 and f1 = 3, it is 1 - 3/8 * 7 * 2 / (7 * 2 + 2)."""
+    Path("records.csv").write_text("species,lon,lat\n" + "".join(f"{name},10.5,50.5\n" for name in "aaaaabcd"))
+    assert result("records.csv", "resolution=1", "method=sample_coverage", module="v.richness")[0, 0] == 0.671875

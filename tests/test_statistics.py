@@ -132,11 +132,15 @@ def test_a_mean_of_labelled_classes_brings_a_warning():
     assert "codes of classes, such as 1 for water" in run("in.tif", "out=out.tif", "method=mean")
 
 
-@pytest.mark.parametrize(("short", "means", "other"), [("min", "minority", "minimum"), ("var", "variety", "variance")])
-def test_an_old_abbreviation_keeps_its_meaning_and_names_the_new_measure(cells, short, means, other):
-    assert f"If you want method={other} instead" in run("in.tif", "out=out.tif", f"method={short}")
+@pytest.mark.parametrize(("short", "means"), [("min", "minimum"), ("max", "maximum"), ("var", "variance")])
+def test_the_usual_short_names_are_those_of_the_statistics(cells, short, means):
+    assert "WARNING" not in run("in.tif", "out=out.tif", f"method={short}")
     same(read("out.tif"), result("in.tif", f"method={means}"))
-    assert "WARNING" not in run("in.tif", "out=out.tif", f"method={means}", "--o")
+
+
+@pytest.mark.parametrize("short", ["mi", "ma", "co"])
+def test_an_abbreviation_of_several_measures_is_refused(cells, short):
+    assert "could mean several things" in refused("in.tif", "out=out.tif", f"method={short}")
 
 
 @pytest.mark.parametrize(("words", "cause"), [("", "add quantile="), ("quantile=95", "from 0 to 1")])
@@ -162,5 +166,12 @@ def test_one_file_is_whole_when_a_run_starts_again_with_wider_types():
     cells = np.zeros((600, 600), "u4")
     cells[300:] = 2**24 + np.arange(180_000).reshape(300, 600)
     write("in.tif", cells)
-    assert "were rounded" in run("in.tif", "out=out.tif", "-s", "method=count,richness,mode", "radius=9", "memory=60")
-    same(read("out.tif")[:2], [result("in.tif", "radius=9", f"method={method}") for method in ("count", "richness")])
+    methods = ["count", "richness", "mode"]
+    run("in.tif", "out=out.tif", "-s", f"method={','.join(methods)}", "radius=9", "memory=60")
+    same(read("out.tif"), [result("in.tif", "radius=9", f"method={method}") for method in methods])
+
+
+def test_several_quantiles_give_a_map_each(cells):
+    for method in "quantile", "quantile,quantile":
+        run("in.tif", "output=a.tif,b.tif", f"method={method}", "quantile=0.25,0.75", "--o")
+        same([read("a.tif"), read("b.tif")], result("in.tif", "method=quart1,quart3", "-s"))

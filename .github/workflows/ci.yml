@@ -12,6 +12,6 @@ jobs:
       options: --privileged
     timeout-minutes: 120
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup component add clippy rustfmt
       - run: .ci/run

@@ -13,13 +13,13 @@ jobs:
   dist:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - name: Check that the tag is the version
         if: github.ref_type == 'tag'
         run: grep -qx "version=${GITHUB_REF_NAME#v}" qgis/richness/metadata.txt
       - run: make dist
       - run: scripts/need-packages python3-gdal python3-pytest && scripts/systems/test dist
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: richness
           path: dist
@@ -42,8 +42,8 @@ jobs:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v6
+      - uses: actions/download-artifact@v8
         with:
           name: richness
           path: dist
@@ -66,8 +66,8 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v6
+      - uses: actions/download-artifact@v8
         with:
           name: richness
           path: dist

@@ -45,7 +45,7 @@ def focal(
     distances: Any = None,
     connectivity: int | None = None,
     edge_depth: Length | None = None,
-    quantile: float | None = None,
+    quantile: float | Sequence[float] | None = None,
     weighting_function: str | None = None,
     weighting_factor: Length | None = None,
     reclass: Mapping[Any, int | str | None] | str | os.PathLike[str] | None = None,
@@ -68,8 +68,8 @@ def focal(
 
     The last two dimensions are rows and columns, and any others are so many separate rasters. A NumPy
     array gives a NumPy array, a Dask array a lazy Dask array, and a DataArray a DataArray. With a list for
-    `method` or `radius`, the result is a list in the order m1r1, m1r2, ..., m2r1. With `dataset`, a DataArray
-    gives one Dataset instead, whose variables are named as the bands of r.richness -s are.
+    `method`, `quantile` or `radius`, the result is a list in the order m1r1, m1r2, ..., m2r1. With `dataset`, a
+    DataArray gives one Dataset instead, whose variables are named as the bands of r.richness -s are.
 
     A length may have a unit, as in "500m" or "1km". Statistics such as "mean" and "median" use the cells' values.
 
@@ -119,7 +119,7 @@ def focal(
         from ._labelled import as_dataset
 
         return as_dataset([(result, array) for (result, _), array in zip(made, arrays, strict=True)])
-    return arrays if _settings.is_list(method) or _settings.is_list(radius) else arrays[0]
+    return arrays if any(map(_settings.is_list, (method, radius, quantile))) else arrays[0]
 
 
 def _with_each(job: Job, array: Any, lazy: bool) -> Job:

@@ -3,7 +3,7 @@
 settings.json              the format, the input, the options, and what was learnt from the whole input
 NAME/ROW_COLUMN.tif        a tile, named by its first row and column; NAME is a method, with its radius if several
 NAME.vrt                   written when all tiles are there
-corrected                  for a job whose result release 0.1.0 had wrong: says that no tile is from that release
+corrected, corrected-0.4   for a job whose results a release has corrected: says that no tile is from before that
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import os
 import uuid
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ._core import OptionError
@@ -80,16 +80,24 @@ def store_settings(folder: Path, wanted: dict[str, Any], job: Job) -> None:
     stored_settings(folder, wanted)
 
 
-def drop_wrong_tiles(folder: Path, names: list[str]) -> None:
-    """For a job whose result has been corrected: old tiles must not be mixed with new ones."""
-    if not (folder / "corrected").exists():
+class Correction(NamedTuple):
+    """Results that an earlier release had wrong. Its tiles must not be mixed with new ones."""
+
+    marker: str
+    names: list[str]
+    cause: str
+
+
+def drop_wrong_tiles(folder: Path, corrections: list[Correction]) -> None:
+    for marker, names, cause in corrections:
+        if not names or (folder / marker).exists():
+            continue
         old = [tile for name in names for tile in (folder / name).glob("*.tif")]
         if old:
-            cause = "an earlier release read step=, breaks= or a fourth band otherwise"
             warnings.warn(f"The {len(old)} tiles in {folder} are made again, as {cause}", stacklevel=1)
         for tile in old:
             tile.unlink(missing_ok=True)
-        write_whole(folder / "corrected", b"")
+        write_whole(folder / marker, b"")
 
 
 def write_mosaic(folder: Path, name: str, job: Job, result: Result, crs: str | None, areas: list[Cut]) -> Path:

@@ -12,15 +12,16 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from . import _folder, _settings
+from . import _folder, _secrets, _settings
 from ._core import OptionError
-from ._job import Job
+from ._job import Job, Result
 
 # Options that change no result, and those with values that are the same as leaving them out.
 FREE = {"nprocs", "memory"}
 USUAL = {("shape", "square"), ("method", "richness"), ("nulls", "ignore"), ("units", "cells"), ("wrap", "false")}
 
 
+@_secrets.kept_out_of_errors()
 def write_tiles(
     source: str | os.PathLike[str],
     folder: str | os.PathLike[str],
@@ -57,7 +58,7 @@ def write_tiles(
         crs = rasterio.CRS.from_user_input(options["crs"]) if options.get("crs") else raster.crs
         job = _job(raster, band, crs, {"nprocs": 1, **options, "radius": radius, "crs": None})
         identity, alpha, flags = _identity(raster), alpha_band(raster, band), set(raster.mask_flag_enums[band - 1])
-        is_corrected = _has_decimal_limits(job) or (alpha is None and band < 4 and "alpha" in repr(raster.colorinterp))
+        is_read_anew = _has_decimal_limits(job) or (alpha is None and band < 4 and "alpha" in repr(raster.colorinterp))
     outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
     if job.is_framed() or outline.needs_each:
         raise OptionError("Tiles have the input's grid and one band. For extent=, resolution= or of=each, use focal")
@@ -66,6 +67,18 @@ def write_tiles(
     names = [
         result.measure + (f"_{radii[at % len(radii)]}" if len(radii) > 1 else "")
         for at, result in enumerate(outline.results)
+    ]
+    # Several quantiles have one measure.
+    names = [own.names[0] if names.count(name) > 1 else name for name, own in zip(names, outline.results, strict=True)]
+    is_weighted = written.get("weighting_function") in ("gaussian", "exponential")
+    changed = [name for name, own in zip(names, outline.results, strict=True) if _changed_in_0_4(own, is_weighted)]
+    corrections = [
+        _folder.Correction(
+            "corrected",
+            names if is_read_anew else [],
+            "an earlier release read step=, breaks= or a fourth band otherwise",
+        ),
+        _folder.Correction("corrected-0.4", changed, "an earlier release calculated this measure less exactly"),
     ]
     sides = [[min(tile, length - start) for start in range(0, length, tile)] for length in job.shape]
     parts = list(job.parts(*sides))
@@ -78,8 +91,7 @@ def write_tiles(
     if stored:
         low_and_high = stored["range"] and tuple(map(float, stored["range"]))
         job = dataclasses.replace(job, value_range=low_and_high, categories=stored["categories"])
-        if is_corrected:
-            _folder.drop_wrong_tiles(folder, names)
+        _folder.drop_wrong_tiles(folder, corrections)
     missing = [
         part for part in parts if not all((folder / _folder.tile_path(name, part[0])).exists() for name in names)
     ]
@@ -94,8 +106,7 @@ def write_tiles(
                         work, job=work.job.with_categories(_results(client, work.categories_in, areas))
                     )
                 _folder.store_settings(folder, wanted, work.job)
-                if is_corrected:
-                    _folder.drop_wrong_tiles(folder, names)
+                _folder.drop_wrong_tiles(folder, corrections)
             for name in names:
                 (folder / f"{name}.vrt").unlink(missing_ok=True)
                 (folder / name).mkdir(exist_ok=True)
@@ -125,6 +136,12 @@ def _has_decimal_limits(job: Job) -> bool:
     written = _settings.all_written(job.settings)
     limits = [float(limit) for key in ("step", "breaks") if key in written for limit in written[key].split(",")]
     return bool(limits) and (job.scaling != (1, 0) or any(limit * 256 % 1 for limit in limits))
+
+
+def _changed_in_0_4(result: Result, is_weighted: bool) -> bool:
+    """Before, real results were Float32, quantiles had no weights, and two measures had other values in rare cases."""
+    is_quantile = result.measure in ("median", "quart1", "quart3", "perc90", "quantile")
+    return result.dtype == "f8" or result.measure in ("aggregation", "sample_coverage") or (is_quantile and is_weighted)
 
 
 def _identity(raster: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 import warnings
 from typing import Any
 
@@ -91,7 +92,18 @@ def change(own: Any, target: Any) -> Any:
         return pyproj.Transformer.from_crs(known[start], known[end], always_xy=True)
 
     def move(start: int, end: int, points: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.column_stack(transformer(start, end).transform(points[0::2].tolist(), points[1::2].tolist())).ravel()
+        places = points[0::2].tolist(), points[1::2].tolist()
+        try:
+            moved = transformer(start, end).transform(*places, errcheck=True)
+        except pyproj.exceptions.ProjError as error:
+            if re.search("network error|file not found", str(error), re.IGNORECASE):
+                raise InputError(
+                    f"Coordinates cannot be transformed, because PROJ cannot get a grid of datum shifts ({error}). "
+                    "Check the network, or install the grid. For a less exact transformation, set PROJ_NETWORK=OFF"
+                ) from None
+            # Points that have no place in the other CRS become infinite.
+            moved = transformer(start, end).transform(*places)
+        return np.column_stack(moved).ravel()
 
     axes = list(map(_axes, known))
     centre = [degrees * (axes[1][1] or 360) / 360 for degrees in _centre(target)]

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
+from ._core import hide_secrets
 from ._folder import tile_path, write_whole
 from ._job import Cut, Job
 from ._remote import SETTINGS
+from ._secrets import kept_out_of_errors
 
 
 def alpha_band(raster: Any, band: int) -> int | None:
@@ -27,14 +29,15 @@ def alpha_band(raster: Any, band: int) -> int | None:
         while values <= {0, 255} and (block := next(blocks, None)) is not None:
             values.update(block.tolist())
         if 255 not in values or not values <= {0, 255}:
-            warnings.warn(f"Band 4 of {raster.name} is not just 0 and 255, so it hides no cell", stacklevel=1)
+            name = hide_secrets(raster.name)
+            warnings.warn(f"Band 4 of {name} is not just 0 and 255, so it hides no cell", stacklevel=1)
             return None
     return alpha if alpha != band else None
 
 
 @dataclasses.dataclass(frozen=True)
 class Work:
-    source: str
+    source: str = dataclasses.field(repr=False)
     band: int
     alpha: int | None
     mask_flags: set[MaskFlags]
@@ -42,6 +45,7 @@ class Work:
     folder: Path
     names: list[str]
 
+    @kept_out_of_errors()
     def read(self, cut: Cut) -> NDArray[Any]:
         """With the masks that r.richness applies. NoData is left to the job."""
         windows = [Window(start, cut[1], end - start, cut[3]) for start, end in self.job.column_ranges(cut)]

@@ -59,6 +59,11 @@ fn option_keys() -> Vec<&'static str> {
 }
 
 #[pyfunction]
+fn hide_secrets(text: &str) -> String {
+    python_glue::hide_secrets(text)
+}
+
+#[pyfunction]
 fn needs_crs(settings: Settings) -> bool {
     python_glue::ArrayJob::needs_crs(&settings.0)
 }
@@ -190,7 +195,7 @@ mod _core {
     use super::errors::{InputError, OptionError, ResourceError};
     #[pymodule_export]
     use super::{
-        categories, compute, framing, needs_crs, option_keys, outline, points::Index, reaches, value_range,
-        zones::zonal,
+        categories, compute, framing, hide_secrets, needs_crs, option_keys, outline, points::Index, reaches,
+        value_range, zones::zonal,
     };
 }

@@ -177,3 +177,36 @@ def test_an_error_comes_back_from_a_worker_as_a_value_error_of_its_kind():
     with pytest.raises(ValueError, match="size=4 is even") as raised:
         richness.focal(CELLS, size=4)
     assert type(pickle.loads(pickle.dumps(raised.value))) is richness.OptionError
+
+
+CELLS = [[1, 1, 2], [1, 3, 2]]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"radius": "1", "shape": "d", "nulls": "k"}, [[1, 3, 2], [2, 3, 2]]),
+        ({"radius": np.array(1.0), "hole": 0, "angles": "0,90"}, [[1, 1, 0], [2, 2, 1]]),
+        ({"size": 3.0, "height": np.int8(1), "wrap": "false"}, [[1, 2, 2], [2, 3, 2]]),
+        ({"weight": [[0, 0, 1]], "wrap": np.True_, "method": "majority"}, [[1, 2, 1], [3, 2, 1]]),
+        ({"size": 1, "method": "mode", "breaks": {3, 2}}, [[0, 0, 1], [0, 2, 1]]),
+        ({"categories": "1-2", "nodata": [2, "7-9"]}, [[1, 1, 1], [1, 1, 1]]),
+        ({"categories": range(2, 10**12), "nodata": float("nan")}, [[1, 2, 2], [1, 2, 2]]),
+        ({"size": 1, "method": "pland", "of": (value for value in [1, 3])}, [[100, 100, 0], [100, 100, 0]]),
+    ],
+)
+def test_values_may_be_given_in_many_ways(options, expected):
+    assert richness.focal(CELLS, **options).tolist() == expected
+
+
+def test_lists_as_text_give_lists_and_errors_keep_their_types():
+    assert len(richness.focal(CELLS, "1,2", "square", ["richness,count", "mode"])) == 6
+    for options, error in ({"size": 4}, ValueError), ({"radius": True}, ValueError), ({"radius": {1: 2}}, TypeError):
+        with pytest.raises(error):
+            richness.focal(CELLS, **options)
+    assert richness.PointIndex([[0, 0]], ["a"]).totals([[0, 0, 1, 1]])._fields == (
+        "box",
+        "category",
+        "points",
+        "weight",
+    )

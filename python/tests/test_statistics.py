@@ -45,3 +45,11 @@ def test_the_layers_of_each_class_keep_their_names_in_a_file(globe):
     richness.focal(cover, 2, method="proportion", of="each", categories=[3, 11]).rio.to_raster("ours.tif")
     with rasterio.open("ours.tif") as ours:
         assert ours.descriptions == ("proportion_3", "proportion_11")
+
+
+def test_large_numbers_and_their_differences_keep_their_digits():
+    cells = np.full((5, 5), 1_700_000_001, "i4")
+    later = cells + np.eye(5, dtype="i4")
+    for array in cells, da.from_array(cells, 3):
+        assert np.asarray(richness.focal(array, 1, method="sum"))[2, 2] == 9 * 1_700_000_001
+    assert richness.focal(cells, 1, method="sum", compare=later)[2, 2] == 3

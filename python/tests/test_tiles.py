@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -148,3 +149,16 @@ def test_tiles_from_before_a_correction_are_not_mixed_with_new_ones(cluster, glo
     with pytest.warns(UserWarning, match="are made again"):
         richness.write_tiles(globe, "tiles", **options)
     assert states("tiles").keys() == first.keys() and not states("tiles").items() & first.items()
+
+
+def test_an_error_has_no_token():
+    with serving_apart(".") as server, pytest.raises(OSError) as fault:
+        richness.write_tiles(server.url("missing.tif") + "?token=S3CRET", "tiles", 1)
+    assert "S3CRET" not in "".join(traceback.format_exception(fault.value, limit=0))
+
+
+def test_each_quantile_has_its_tiles(cluster, globe, equals_module):
+    options = {"method": "quantile", "radius": 2}
+    mosaics = richness.write_tiles(globe, "tiles", quantile=[0.2, 0.7], scheduler=cluster.scheduler_address, **options)
+    for mosaic, share in zip(mosaics, [0.2, 0.7], strict=True):
+        equals_module(mosaic, globe, {**options, "quantile": share})

@@ -106,3 +106,15 @@ def test_bad_input_is_named(maps):
     ]:
         with pytest.raises(error, match=cause or None):
             call()
+
+
+def test_a_grid_of_shifts_that_cannot_be_fetched_is_an_error(tmp_path):
+    script = """
+import geopandas, numpy, richness
+sites = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy([-1.97], [52.58]), crs=4258)
+richness.zonal(numpy.ones((40, 50)), sites, radius=200, transform=(400000, 100, 0, 300000, 0, -100), crs=27700)"""
+    with serving(".") as server:
+        variables = {"PROJ_NETWORK_ENDPOINT": server.url(""), "PROJ_USER_WRITABLE_DIRECTORY": str(tmp_path)}
+        environment = {**os.environ, **variables, "PROJ_NETWORK": "ON"}
+        done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert "InputError: Coordinates cannot be transformed" in done.stderr

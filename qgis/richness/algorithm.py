@@ -11,7 +11,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import help, program, results
+from . import help, program, results, secrets
 from .parameters import Described, define
 from .words import CommandLine, Values
 
@@ -62,25 +62,31 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             path = program.find(self.version)
         except QgsProcessingException:
-            return is_valid, message
+            return is_valid, secrets.hide(message)
         if is_valid:
             try:
                 line = CommandLine(self, values, context)
             except QgsProcessingException as objection:
-                return False, str(objection)
+                return False, secrets.hide(str(objection))
             message = line.wording(program.ask(path, [self.described["module"], *line.words, "--check"])[1])
-        return is_valid and not message, message
+        return is_valid and not message, secrets.hide(message)
 
     def processAlgorithm(
         self, values: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        path = program.find(self.version)
-        line = CommandLine(self, values, context, feedback)
         try:
+            with CommandLine(self, values, context, feedback) as line:
+                return self.run_line(line, feedback)
+        except QgsProcessingException as fault:
+            raise QgsProcessingException(secrets.hide(str(fault))) from None
+
+    def run_line(self, line: CommandLine, feedback: QgsProcessingFeedback) -> Values:
+        try:
+            path = program.find(self.version)
             rasters = results.rasters(line)
             more = [f"output={raster.path}" for raster in rasters[1:]]
             arguments = [self.described["module"], *line.words, *more, "--overwrite"]
-            said = program.run(path, arguments, line.outputs.values(), feedback, line.wording)
+            said = program.run(path, arguments, line.outputs.values(), feedback, line.wording, line.credentials)
         except QgsProcessingException:
             results.load_none(line)
             raise

@@ -60,11 +60,11 @@ def _classes(
     layer = next(iter(algorithm.parameterAsLayerList(values, "INPUT", context)), None)
     if layer is None:
         raise QgsProcessingException("Choose the input raster first.")
-    line = CommandLine(algorithm, values, context, QgsProcessingFeedback())
-    keys = {own["key"] for own in line.parameters if own["name"] in FIELDS} - {"input"}
-    words = [word for word in line.words if word.lstrip("-").partition("=")[0] in keys]
-    arguments = ["r.richness", f"input={line.option('input')}", *words, "output=none", "--classes"]
-    answer, fault = program.ask(program.find(algorithm.version), arguments)
+    with CommandLine(algorithm, values, context, QgsProcessingFeedback()) as line:
+        keys = {own["key"] for own in line.parameters if own["name"] in FIELDS} - {"input"}
+        words = [word for word in line.words if word.lstrip("-").partition("=")[0] in keys]
+        arguments = ["r.richness", f"input={line.option('input')}", *words, "output=none", "--classes"]
+        answer, fault = program.ask(program.find(algorithm.version), arguments, line.credentials)
     if fault or not answer:
         raise QgsProcessingException(line.wording(fault) or f"The classes of “{layer.name()}” cannot be read.")
     found = json.loads(answer)

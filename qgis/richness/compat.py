@@ -38,3 +38,7 @@ METRES = first("core.Qgis.DistanceUnit.Meters", "core.QgsUnitTypes.DistanceMeter
 ONLY_IN_MODELS = first(
     "core.Qgis.ProcessingAlgorithmFlag.HideFromToolbox", "core.QgsProcessingAlgorithm.FlagHideFromToolbox"
 )
+ANY_GEOMETRY = first(
+    "core.Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
+    "core.QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks",
+)

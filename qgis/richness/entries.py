@@ -55,14 +55,14 @@ class Entries:
         if self.described["INPUT"]["kind"] != "points":
             return None
         name = "WINDOWS" if self.has("WINDOWS") else "INPUT"
-        layer, size = self.read("VectorLayer", name), self.read("Double", "RESOLUTION")
+        layer, size = self.read("VectorLayer", name), self.value("RESOLUTION")
         if layer is None:
             return None
         crs, extent = self.crs(name, layer), layer.extent()
         if not layer.isSpatial():
             y = self.value("Y") if name == "INPUT" else None
             crs, extent = readout.of_table(crs, [y] if y else layer.fields().names())
-        size = None if self.read("Enum", "RESOLUTION_UNITS") else size
+        size = size if isinstance(size, float) and not self.read("Enum", "RESOLUTION_UNITS") else None
         return readout.Ground(crs, extent, (size, size) if size else None) if crs.isValid() else None
 
     def crs(self, name: str, layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from qgis.core import (
@@ -15,9 +16,10 @@ from qgis.PyQt.QtCore import QLocale
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLineEdit, QWidget
 
 from . import compat, form
+from .lengths import number
 from .measure_lists import MeasureBox, MeasureTicks
 from .parameters import Described
-from .words import is_empty, number
+from .words import is_empty
 
 STANDARD_DIALOG = compat.first("core.Qgis.ProcessingMode.Standard", "gui.QgsProcessingGui.WidgetType.Standard")
 BATCH_DIALOG = compat.first("core.Qgis.ProcessingMode.Batch", "gui.QgsProcessingGui.WidgetType.Batch")
@@ -78,7 +80,7 @@ class TextField(Field):
 
 
 class NumberField(Field):
-    """It shows 500, where QGIS's own field shows 500.000000."""
+    """It shows 500, where QGIS's own field shows 500.000000. A length may have a unit."""
 
     TYPE = "richness_real"
     MODEL_SOURCES = (
@@ -93,21 +95,20 @@ class NumberField(Field):
         return self.row(self.line)
 
     def setWidgetValue(self, value: object, context: QgsProcessingContext) -> None:
-        real = QgsProcessingParameters.parameterAsDouble(self.parameterDefinition(), value, context)
-        self.line.setText("" if is_empty(value) else number(real).replace(".", QLocale().decimalPoint()))
+        if not isinstance(value, str) and not is_empty(value):
+            value = number(QgsProcessingParameters.parameterAsDouble(self.parameterDefinition(), value, context))
+        self.line.setText("" if is_empty(value) else str(value).replace(".", QLocale().decimalPoint()))
 
     def widgetValue(self) -> object:
-        """A text that is no number stays a text, so that QGIS refuses it. If there is a default, empty is 0."""
+        """Any text but a plain number stays a text, which the run reads or refuses. With a default, empty is 0."""
         text = self.line.text().strip()
         if not text:
             return None if is_empty(self.parameterDefinition().defaultValue()) else 0.0
-        for locale in QLocale(), QLocale.c():
-            # No mark is read as one for thousands. The decimal mark is that of the locale, or else a point.
-            locale.setNumberOptions(QLocale.NumberOption.RejectGroupSeparator)
-            real, is_number = locale.toDouble(text)
-            if is_number:
-                return real
-        return text
+        if QLocale().decimalPoint() == ",":
+            # There 2.000 may mean two thousand, so it is refused as 2,000 is elsewhere.
+            is_grouped = re.match(r"[-+]?[1-9]\d{0,2}\.\d{3}(?!\d)", text)
+            text = text.replace(".", ",") if is_grouped else text.replace(",", ".")
+        return float(text) if re.fullmatch(r"[-+]?[0-9]*\.?[0-9]+", text) else text
 
 
 class MeasureField(Field):

@@ -15,9 +15,9 @@ from qgis.PyQt.QtWidgets import QLineEdit, QPushButton
 from . import class_list, readout, results
 from .entries import Entries
 from .layout import Layout
+from .lengths import in_units, radii, read
 from .parameters import log_fallback
 from .starting import StartingValues
-from .words import in_units, radii
 
 WEIGHTS = ["WEIGHTING_FUNCTION", "WEIGHTING_FACTOR"]
 SIZES = ["RADIUS", "MORE_RADII", "UNITS", "SHAPE", "SIZE", "WEIGHT", "RESOLUTION", "RESOLUTION_UNITS"]
@@ -68,6 +68,9 @@ class Form(QObject):
         if entries.has("RADIUS"):
             self.size = layout.note("window")
             layout.place("UNITS", [self.size])
+            self.grid = layout.note("grid")
+            if entries.has("BAND") and entries.has("REFERENCE"):
+                layout.place("REFERENCE", [self.grid])
             self.follow([*SIZES, *LAYERS], self.show_size)
         if entries.described["INPUT"]["kind"] == "raster":
             self.caution = layout.note("caution", "font-weight: bold; color: #c2570c")
@@ -143,9 +146,11 @@ class Form(QObject):
             self.entries.set(name, own if value in (None, default) else value)
 
     def show_size(self) -> None:
-        entries = self.entries
+        entries, of_grid = self.entries, ""
+        radius = str(entries.value("RADIUS") or "")
         try:
-            typed = radii(f"{entries.value('RADIUS') or ''};{entries.value('MORE_RADII') or ''}")
+            typed = radii(radius) if entries.described["RADIUS"]["kind"] == "text" or not radius else [read(radius)]
+            typed += radii(entries.value("MORE_RADII") or "")
         except ValueError as fault:
             lines = [str(fault)]
         else:
@@ -158,7 +163,15 @@ class Form(QObject):
                 lines = ["The window is set under Advanced, so the radius is not used."]
             elif entries.is_coarse() and (not sizes or (sizes == [(1, "cells")] and not entries.value("SHAPE"))):
                 lines = ["There is no moving window. Each output cell measures the input cells inside it."]
+                of_grid = "Each output cell measures the input cells inside it. For a window, enter a radius above."
             elif entries.is_coarse():
                 lines.append("To measure the input cells inside each output cell instead, enter 0.")
+                of_grid = (
+                    "Each output cell measures the moving window around its centre. To measure the input cells inside "
+                    "it instead, enter 0 as the radius above."
+                )
         self.size.setText("\n".join(lines))
         self.size.setVisible(bool(lines))
+        self.grid.setText(of_grid)
+        if self.grid.parent():
+            self.grid.setVisible(bool(of_grid))

@@ -1,4 +1,4 @@
-"""From QGIS's layers to names that the program can open, with what the layers' properties add."""
+"""From QGIS's raster layers to names that the program can open, with what the layers' properties add."""
 
 from __future__ import annotations
 
@@ -8,9 +8,28 @@ import re
 from xml.etree import ElementTree
 
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsProcessingException, QgsProcessingUtils, QgsRasterLayer
 
-from . import compat
+from . import compat, secrets
+
+# What QGIS adds to GDAL's name of a raster.
+ADDITION = re.compile(r"\|(option|credential):([^|]*)")
+
+
+def _source(layer: QgsRasterLayer) -> tuple[str, list[str], dict[str, str]]:
+    """GDAL's name with the stored login in it, the open options, and the options for cloud storage."""
+    source = layer.source()
+    additions = ADDITION.findall(source)
+    name = ADDITION.sub("", layer.dataProvider().dataSourceUri(True) if "authcfg=" in source else source)
+    credentials = dict(text.partition("=")[::2] for kind, text in additions if kind == "credential")
+    return name, [text for kind, text in additions if kind == "option"], credentials
+
+
+def credentials(layer: QgsRasterLayer) -> secrets.Credentials:
+    name, _, options = _source(layer)
+    # The raster may be a variable of a file in the cloud, or a member of an archive there.
+    folder = re.search(r"/vsi(?!zip|gzip|tar|7z|rar)\w+/[^\"}]*/", name)
+    return {re.sub(r"(?i)[^/]*\.(zip|tar|tgz|7z|rar)/.*", "", folder[0]): options} if options and folder else {}
 
 
 def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:
@@ -24,9 +43,7 @@ def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:
             "A web map is only a picture. Use a raster file with the class codes."
         )
     provider = layer.dataProvider()
-    parts = QgsProviderRegistry.instance().decodeUri("gdal", layer.source())
-    open_options = parts.get("openOptions") or []
-    name = layer.source().split("|option:")[0]
+    name, open_options, _ = _source(layer)
     name = os.path.abspath(name) if os.path.exists(name) else name
 
     own_crs = layer.crs().isValid() and layer.crs() != provider.crs()
@@ -35,7 +52,7 @@ def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:
     if len(nodata) > 1:
         raise QgsProcessingException(f"Give every band of '{layer.name()}' the same additional NoData values.")
     if own_crs or unmasked or open_options:
-        copy = QgsProcessingUtils.generateTempFilename(re.sub(r"\W", "_", layer.name())[:60] + ".vrt")
+        copy = QgsProcessingUtils.generateTempFilename(re.sub(r"\W", "_", secrets.hide(layer.name()))[:60] + ".vrt")
         source = gdal.OpenEx(name, gdal.OF_RASTER, open_options=open_options)
         crs = layer.crs().toWkt(compat.FULL_WKT) if own_crs else None
         dataset = source and gdal.Translate(copy, source, format="VRT", outputSRS=crs)
@@ -49,21 +66,10 @@ def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:
     return name, nodata.pop()
 
 
-def folder(layer: QgsVectorLayer | None, label: str) -> str:
-    """The folder or the zip file that a layer's file is in."""
-    path = layer.source().partition("|")[0] if layer is not None and layer.providerType() == "ogr" else ""
-    if packed := re.match(r"(?:/vsizip/)?(.+?\.zip)(?:[/\\]|$)", path, re.IGNORECASE):
-        return packed[1]
-    if not os.path.exists(path):
-        raise QgsProcessingException(f"“{label}” is not a file, so it has no folder. Choose one of the range files.")
-    return os.path.abspath(path if os.path.isdir(path) else os.path.dirname(path))
-
-
-def is_plain_table(layer: QgsVectorLayer) -> bool:
-    """Whether QGIS adds nothing to a table's file, which the program's own reader then reads with more care."""
-    made_up = any(re.fullmatch(r"field_?\d+", name, re.IGNORECASE) for name in layer.fields().names()[1:])
-    usual = layer.dataProvider().encoding() in ("UTF-8", "System", "")
-    return usual and not made_up and not layer.isSpatial() and "|option:" not in layer.source()
+def is_copy_with_secret(path: str, layer: QgsRasterLayer) -> bool:
+    """Whether `path`, the name to read for the layer, is a temporary VRT that holds a password or a token."""
+    name = _source(layer)[0]
+    return path not in (name, os.path.abspath(name)) and secrets.hide(name) != name
 
 
 def _drop_source_nodata(path: str, bands: list[int]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from . import secrets
 from .parameters import Described
 
 
@@ -12,6 +13,10 @@ class Wording:
         self.parameters = {described["key"]: described for described in reversed(parameters)}
         self.names: dict[str, str] = {}
         """What to say for each path."""
+
+    def name_layer(self, path: str, name: str) -> None:
+        """The program's messages have the path without its secrets. QGIS may have put those into the name too."""
+        self.names[path] = self.names[secrets.hide(path)] = f"“{secrets.hide(name)}”"
 
     def __call__(self, message: str) -> str:
         said: set[str] = set()

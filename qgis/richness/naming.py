@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from .lengths import in_units
 from .parameters import Described
 from .readout import length
-from .words import CommandLine, in_units
+from .words import CommandLine
 
 # Longer labels give way to the classes' numbers, as the Layers panel cuts off the end of a name.
 LONGEST_LABELS = 24

@@ -32,12 +32,22 @@ class Band(core.QgsProcessingParameterBand):
         return value is None or bool(super().checkValueIsAcceptable(value, context))
 
 
+class Real(core.QgsProcessingParameterNumber):
+    """It may also be a text, such as 2 km. The algorithm's check says if that cannot be read."""
+
+    def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
+        return (isinstance(value, str) and value != "") or bool(super().checkValueIsAcceptable(value, context))
+
+    def valueAsPythonString(self, value: object, context: object) -> str:
+        return repr(value) if isinstance(value, str) else str(super().valueAsPythonString(value, context))
+
+
 def define(described: Described) -> core.QgsProcessingParameterDefinition:
     name, label, kind, default = (described[key] for key in ("name", "label", "kind", "default"))
     optional = not described["required"] and default is None
     if kind in ("integer", "real"):
         number = int if kind == "integer" else float
-        parameter = core.QgsProcessingParameterNumber(
+        parameter = (core.QgsProcessingParameterNumber if kind == "integer" else Real)(
             name, label, compat.INTEGER if kind == "integer" else compat.DOUBLE, default and number(default), optional
         )
         if described["least"] is not None:

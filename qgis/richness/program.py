@@ -18,7 +18,7 @@ from typing import Any
 from processing.core.ProcessingConfig import ProcessingConfig
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
-from . import host, network
+from . import host, network, secrets
 
 FOLDER = Path(__file__).parent
 SETTING = "RICHNESS_PROGRAM"
@@ -79,13 +79,16 @@ def _environment() -> dict[str, str]:
     return {**kept, **own, "GRASS_MESSAGE_FORMAT": "gui", "GRASS_VERBOSE": "2"}
 
 
-def _with_proxy(arguments: list[str]) -> dict[str, str]:
-    return {**_environment(), **network.proxy_variables(arguments)}
+def _invocation(program: str, arguments: list[str], credentials: secrets.Credentials | None) -> dict[str, Any]:
+    """The keywords that start the program, with QGIS's proxy and with every secret in the environment."""
+    words, variables = secrets.move_to_variables(arguments, credentials or {})
+    environment = {**_environment(), **network.proxy_variables(arguments), **variables}
+    return {"args": [program, *words], "env": environment, **QUIETLY}
 
 
-def ask(program: str, arguments: list[str]) -> tuple[str, str]:
+def ask(program: str, arguments: list[str], credentials: secrets.Credentials | None = None) -> tuple[str, str]:
     """What a short run prints, and its error if it has one."""
-    answer = subprocess.run([program, *arguments], env=_with_proxy(arguments), capture_output=True, **QUIETLY)
+    answer = subprocess.run(**_invocation(program, arguments, credentials), capture_output=True)
     said = (MESSAGE.fullmatch(line.strip()) for line in answer.stderr.splitlines())
     return answer.stdout, " ".join(match[2] for match in said if match and match[1] == "ERROR")
 
@@ -96,12 +99,13 @@ def run(
     outputs: Iterable[str],
     feedback: QgsProcessingFeedback,
     reword: Callable[[str], str],
+    credentials: secrets.Credentials | None = None,
 ) -> list[str]:
     """Returns the program's lines when the results are in place or the user has cancelled. Raises if the run fails."""
-    words = ["richness", *arguments]
+    words = ["richness", *map(secrets.hide, arguments)]
     feedback.pushCommandInfo(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
     process = subprocess.Popen(
-        [program, *arguments], env=_with_proxy(arguments), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **QUIETLY
+        **_invocation(program, arguments, credentials), stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     )
     lines: queue.Queue[str | None] = queue.Queue()
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import html
-import json
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import Algorithm
+from .descriptor import DESCRIPTOR
 from .pick import PickResult
 from .program import FOLDER, SETTING
 
@@ -17,7 +17,7 @@ from .program import FOLDER, SETTING
 class Provider(QgsProcessingProvider):
     def __init__(self) -> None:
         super().__init__()
-        self.descriptor = json.loads((FOLDER / "descriptor.json").read_text(encoding="utf-8"))
+        self.descriptor = DESCRIPTOR
 
     def id(self) -> str:
         return "richness"

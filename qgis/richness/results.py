@@ -12,8 +12,9 @@ from typing import NamedTuple
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingUtils
 
 from . import layer_tree, naming, styling, vector_styling
+from .lengths import in_units
 from .parameters import Described
-from .words import CommandLine, Values, in_units
+from .words import CommandLine, Values
 
 TABLES = ("REPORT", "LONG")
 CLASSES = re.compile(r"Classes of ([\w, ]+): (.+)")
@@ -45,11 +46,20 @@ def rasters(line: CommandLine) -> list[Raster]:
     for raster in found[1:]:
         if output in line.wording.names:
             line.wording.names[raster.path] = line.wording.names[output]
-        if os.path.exists(raster.path) and not is_result(raster.path):
+        if os.path.exists(raster.path) and not _are_of_one_run(output, raster.path):
             raise QgsProcessingException(
-                f"One of the outputs would replace {raster.path}, which this plugin did not make. Choose another name."
+                f"One of the outputs would replace {raster.path}, which was not made together with "
+                f"{os.path.basename(output)}. Choose another name for the output, or move that file."
             )
     return found
+
+
+def _are_of_one_run(output: str, sibling: str) -> bool:
+    """The user agreed to replace the output. That covers only the files that were made with it."""
+    # In a GeoPackage with several rasters, the output is the table that has the file's name.
+    sources = [output, f"{output}|option:TABLE={Path(output).stem}"][: 1 + output.lower().endswith(".gpkg")]
+    commands = [styling.metadata(source, "COMMAND") for source in sources if os.path.exists(output)]
+    return is_result(sibling) and styling.metadata(sibling, "COMMAND") in commands
 
 
 def _rank(line: CommandLine, raster: Raster) -> tuple[int, float]:

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QApplication
 
 from . import readout
 from .entries import Entries
-from .words import SIZE_UNITS, number
+from .lengths import SIZE_UNITS, number
 
 # A radius of about this many cells shows a landscape, and is at most this share of the raster's shorter side.
 CELLS, SHARE = 15, 0.25
@@ -90,7 +90,8 @@ class StartingValues:
         if entries.has("WINDOWS"):
             radius = self.length() if self.sites_need_a_radius() else None
         elif has_raster:
-            radius = 0.0 if entries.is_coarse() else self.length()
+            # A cell size asks for the cells as the windows, and a note below it says so. A reference only gives a grid.
+            radius = self.length() if entries.value("RESOLUTION") is None else 0.0
         has_no_layer = ground is None and entries.read("VectorLayer", "WINDOWS") is None
         is_in_metres = has_no_layer or (ground and readout.metres_in_a_unit(ground))
         units = [choice["name"] for choice in entries.described["UNITS"]["choices"]]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from typing import Any
 
 from qgis.core import (
@@ -11,11 +10,13 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingUtils,
+    QgsProperty,
 )
 
-from . import classes, compat, layers
+from . import classes, compat, layers, lengths, secrets, vector_layers
 from .messages import Wording
 from .parameters import SOURCES, Described
 
@@ -23,38 +24,10 @@ Values = dict[str, Any]
 LAYER_KINDS = ("raster", "rasters", *SOURCES, "new_raster", "new_vector", "new_table")
 # Options that several fields, or several layers, add to.
 LISTS = ("method", "radius", "nodata")
-# The units that a radius may have, each as a power of ten of metres.
-METRIC = {"m": 0, "km": 3}
-SIZE_UNITS = ("", "m", "km")
 
 
 def is_empty(value: object) -> bool:
     return value is None or value == NULL or value == "" or value == []
-
-
-def number(value: float) -> str:
-    return repr(value).removesuffix(".0")
-
-
-def radii(text: str) -> list[str]:
-    """As `number` writes them. The ValueError says what is wrong with the text."""
-    if grouped := re.search(r"\d+,0\d+", text):
-        raise ValueError(f"A comma separates radii, so write {grouped[0]} without one.")
-    found = []
-    for item in filter(None, re.split(r"\s*[,;]\s*", text.strip())):
-        try:
-            size, unit = item.lower().rstrip("km"), item.lower().lstrip("0123456789.+-e ")
-            found.append(
-                number(float(f"{size.strip()}e{METRIC[unit]}")) + "m" if unit in METRIC else number(float(item))
-            )
-        except ValueError:
-            raise ValueError(f"'{item}' is not a number. Write radii like 250, 500, 1000 or 500 m, 1 km.") from None
-    return found
-
-
-def in_units(radius: str, units: str) -> tuple[float, str]:
-    """One of `radii` as a number and a value of units=."""
-    return float(radius.removesuffix("m")), "meters" if radius.endswith("m") else units
 
 
 class CommandLine:
@@ -75,25 +48,40 @@ class CommandLine:
         self.lists: dict[str, list[str]] = {key: [] for key in LISTS}
         self.words: list[str] = []
         self.extra_nodata: set[str] = set()
-        for described in self.given():
-            is_stand_in = feedback is None and described["kind"] in LAYER_KINDS
-            for word in (
-                [f"{described['key']}={described['name'].lower()}"] if is_stand_in else self.words_of(described)
-            ):
-                key, _, text = word.partition("=")
-                if key in LISTS:
-                    try:
-                        self.lists[key] += radii(text) if key == "radius" else text.split(",")
-                    except ValueError as fault:
-                        raise QgsProcessingException(f"“{described['label']}”: {fault}") from None
-                else:
-                    self.words.append(word)
+        self.credentials: secrets.Credentials = {}
+        self.copies_with_secrets: list[str] = []
+        """Temporary files that name a raster with its password, and are to be deleted after the run."""
+        try:
+            for described in self.given():
+                self.add(described)
+        except ValueError as fault:
+            self.__exit__()
+            raise QgsProcessingException(f"“{described['label']}”: {fault}") from None
+        except QgsProcessingException:
+            self.__exit__()
+            raise
         self.lists = {key: list(dict.fromkeys(items)) for key, items in self.lists.items()}
         self.words += [
             f"{key}={','.join(items)}" for key, items in self.lists.items() if items not in ([], ["richness"])
         ]
         chosen = compat.output_format(values.get("OUTPUT"))
         self.words += [f"format={chosen}"] if chosen and not self.option("format") else []
+
+    def __enter__(self) -> CommandLine:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for path in self.copies_with_secrets:
+            os.remove(path)
+
+    def add(self, described: Described) -> None:
+        is_stand_in = self.feedback is None and described["kind"] in LAYER_KINDS
+        for word in [f"{described['key']}={described['name'].lower()}"] if is_stand_in else self.words_of(described):
+            key, _, text = word.partition("=")
+            if key in LISTS:
+                self.lists[key] += lengths.radii(text) if key == "radius" else text.split(",")
+            else:
+                self.words.append(word)
 
     def option(self, key: str) -> str:
         """Empty if it is not given."""
@@ -115,7 +103,7 @@ class CommandLine:
 
     def given(self) -> list[Described]:
         """The parameters that have a value, and are not replaced by another."""
-        algorithm, values, context = self.algorithm, self.values, self.context
+        algorithm, values = self.algorithm, self.values
 
         def is_given(described: Described) -> bool:
             value = values.get(described["name"])
@@ -125,7 +113,7 @@ class CommandLine:
                 return bool(classes.cells(value))
             # In older models, the raster from points has a radius of 0 where none was chosen.
             is_radius = algorithm.name() == "pointrichnessgrid" and described["name"] == "RADIUS"
-            return not is_radius or algorithm.parameterAsDouble(values, "RADIUS", context) != 0
+            return not is_radius or not self.has_radius(0)
 
         given = list(filter(is_given, self.parameters))
         replaced = {key for described in given for key in described["replaces"]}
@@ -135,15 +123,31 @@ class CommandLine:
             replaced.add("k")
         names = {described["name"] for described in given}
         if "BAND" in names and names & {"RESOLUTION", "REFERENCE"} and self.has_no_window():
-            replaced |= {"radius", "units", "c"}
+            replaced |= {"radius", "c"}
+        keys = {own["key"] for own in given if own["key"] not in replaced or own["name"] == "MORE_RADII"}
+        if "radius" in replaced and keys.isdisjoint(lengths.IN_RADIUS_UNITS):
+            replaced.add("units")
         return [own for own in given if own["key"] not in replaced or own["name"] == "MORE_RADII"]
 
     def has_no_window(self) -> bool:
         """The form always has a radius. Beside a cell size or a reference, 0 means none, and so does the default."""
         algorithm, values, context = self.algorithm, self.values, self.context
-        radius = algorithm.parameterAsDouble(values, "RADIUS", context)
         chosen = [algorithm.parameterAsEnum(values, name, context) for name in ("UNITS", "SHAPE")]
-        return is_empty(values.get("MORE_RADII")) and (radius == 0 or (radius == 1 and not any(chosen)))
+        return is_empty(values.get("MORE_RADII")) and (self.has_radius(0) or (self.has_radius(1) and not any(chosen)))
+
+    def has_radius(self, radius: int) -> bool:
+        try:
+            return self.number("RADIUS", is_length=True) in (str(radius), f"{radius}m" if radius == 0 else "")
+        except ValueError:
+            return False
+
+    def number(self, name: str, is_length: bool) -> str:
+        """QGIS would read a text that is no number as 0 or as the default."""
+        value, default = self.values.get(name), self.algorithm.parameterDefinition(name).defaultValue()
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext(), default)[0]
+        value = default if is_empty(value) else value
+        return "" if is_empty(value) else lengths.read(str(value), is_length)
 
     def words_of(self, described: Described) -> list[str]:
         """What one parameter adds to the command line. A default adds nothing."""
@@ -161,11 +165,11 @@ class CommandLine:
             return self.vector_words(described)
 
         if kind in ("integer", "band"):
-            text = str(algorithm.parameterAsInt(values, name, context))
+            text = self.number(name, is_length=False) and str(algorithm.parameterAsInt(values, name, context))
         elif kind == "real":
-            text = number(algorithm.parameterAsDouble(values, name, context))
-            if algorithm.parameterDefinition(f"{name}_UNITS"):
-                text += SIZE_UNITS[algorithm.parameterAsEnum(values, f"{name}_UNITS", context)]
+            text = self.number(name, key in lengths.KEYS)
+            if algorithm.parameterDefinition(f"{name}_UNITS") and text[-1:].isdigit():
+                text += lengths.SIZE_UNITS[algorithm.parameterAsEnum(values, f"{name}_UNITS", context)]
         elif kind == "choice" and described["several"]:
             places = algorithm.parameterAsEnums(values, name, context)
             text = ",".join(described["choices"][place]["name"] for place in places)
@@ -217,7 +221,10 @@ class CommandLine:
         for layer in rasters:
             every = list(range(1, layer.bandCount() + 1))
             opened.append(layers.raster(layer, (chosen or every) if key in ("input", "compare") else [1]))
-            self.wording.names[opened[-1][0]] = f"“{layer.name()}”"
+            path = opened[-1][0]
+            self.wording.name_layer(path, layer.name())
+            self.credentials.update(layers.credentials(layer))
+            self.copies_with_secrets += [path] if layers.is_copy_with_secret(path, layer) else []
         nodata = {extra for _, extra in opened}
         # One option has the NoData values of all rasters that are measured.
         self.extra_nodata |= nodata if key in ("input", "compare") else set()
@@ -231,22 +238,23 @@ class CommandLine:
         ]
 
     def vector_words(self, described: Described) -> list[str]:
-        """A plain file is read where it is. QGIS exports any other layer, and a selection, first."""
-        algorithm, values, context = self.algorithm, self.values, self.context
+        """A plain file is read where it is. Any other layer, and a part of one, is exported first."""
+        algorithm, context = self.algorithm, self.context
         key, name = described["key"], described["name"]
-        layer = algorithm.parameterAsVectorLayer(values, name, context)
-        if key == "input" and algorithm.parameterAsBoolean(values, "ALL_FILES", context):
-            return [f"{key}={layers.folder(layer, described['label'])}"]
-        as_stored = layer is not None and layer.providerType() == "ogr" and not layer.isModified()
-        as_stored = (
-            as_stored and layer.crs() == layer.dataProvider().crs() and layer.fields() == layer.dataProvider().fields()
-        )
-        formats = ["gpkg", "shp", "fgb", "geojson"] if as_stored else []
-        formats += ["csv", "tsv", "xlsx", "ods"] if as_stored and layers.is_plain_table(layer) else []
-        path, table = algorithm.parameterAsCompatibleSourceLayerPathAndLayerName(
-            values, name, context, formats, "gpkg", self.feedback
-        )
-        if not path:
-            raise QgsProcessingException(algorithm.invalidSourceError(values, name))
-        self.wording.names[path] = f"“{layer.name() if layer else described['label']}”"
+        value, is_part = self.values.get(name), False
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            is_part = value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
+            value = value.source
+        layer = algorithm.parameterAsVectorLayer({name: value}, name, context)
+        if key == "input" and algorithm.parameterAsBoolean(self.values, "ALL_FILES", context):
+            return [f"{key}={vector_layers.folder(layer, described['label'])}"]
+        shown = described["label"] if layer is None else layer.name()
+        file = None if layer is None or is_part else vector_layers.plain_file(layer)
+        if file is None:
+            source = algorithm.parameterAsSource(self.values, name, context)
+            if source is None:
+                raise QgsProcessingException(algorithm.invalidSourceError(self.values, name))
+            file = vector_layers.export(source, name, f"“{shown}”"), ""
+        path, table = file
+        self.wording.name_layer(path, shown)
         return [f"{key}={path}"] + ([f"{'layer' if key == 'input' else key + '_layer'}={table}"] if table else [])

@@ -252,7 +252,7 @@ impl<'a> Footprints<'a> {
 /// Results for an area of a view, addressed in the view's coordinates.
 pub struct OutputBlock {
     cells: Vec<u32>,
-    /// For a result that must not be rounded: each value that an `f32` does not hold, and NaN for the others. Empty if there is none.
+    /// The values for which the `f32` in their cell is not near enough, and NaN for the others. Empty if there is none.
     pub exact: Vec<f64>,
     pub area: Rect,
     pub layers: usize,
@@ -295,14 +295,28 @@ impl OutputBlock {
         self.exact.get(self.range(0, y, columns)).unwrap_or_default()
     }
 
-    /// Keeps the exact value of a cell, whose nearest `f32` it has.
+    /// Some cells of a row, and their [`Self::exact`] values if the output has any. It then has one layer.
     #[inline(always)]
+    pub fn row_with_exact(&mut self, y: usize, columns: Range<usize>) -> (&mut [u32], &mut [f64]) {
+        let range = self.range(0, y, columns);
+        (&mut self.cells[range.clone()], self.exact.get_mut(range).unwrap_or_default())
+    }
+
+    /// The same for all cells.
+    pub fn cells_with_exact(&mut self) -> (&mut [u32], &mut [f64]) {
+        (&mut self.cells, &mut self.exact)
+    }
+
+    /// Makes room for an exact value of each cell.
+    pub fn allow_exact(&mut self) {
+        self.exact.resize(self.cells.len(), f64::NAN);
+    }
+
+    /// Keeps the exact value of a cell, whose nearest `f32` it has.
     pub fn keep_exact(&mut self, x: usize, y: usize, value: f64) {
-        if f64::from(value as f32) != value && !value.is_nan() {
-            self.exact.resize(self.cells.len(), f64::NAN);
-            let index = self.range(0, y, x..x).start;
-            self.exact[index] = value;
-        }
+        self.allow_exact();
+        let index = self.range(0, y, x..x).start;
+        self.exact[index] = value;
     }
 
     pub fn cells(&self) -> &[u32] {

@@ -18,6 +18,7 @@ const FILES: &[(&str, &[u8])] = &embedded![
     "classes.py",
     "compat.py",
     "descriptor.json",
+    "descriptor.py",
     "entries.py",
     "fields.py",
     "form.py",
@@ -27,6 +28,7 @@ const FILES: &[(&str, &[u8])] = &embedded![
     "layer_tree.py",
     "layers.py",
     "layout.py",
+    "lengths.py",
     "measure_lists.py",
     "messages.py",
     "metadata.txt",
@@ -41,9 +43,11 @@ const FILES: &[(&str, &[u8])] = &embedded![
     "provider.py",
     "readout.py",
     "results.py",
+    "secrets.py",
     "starting.py",
     "styling.py",
     "ticks.py",
+    "vector_layers.py",
     "vector_styling.py",
     "words.py"
 ];

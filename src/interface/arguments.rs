@@ -8,7 +8,7 @@ use crate::io::gdal::files::archive;
 use crate::io::grass::Session;
 use crate::io::text_file;
 use crate::options::{Given, Kind, Parameter};
-use crate::text;
+use crate::{secrets, text};
 
 /// The largest file of [`Kind::TextFile`], in bytes.
 const LARGEST_TEXT: u64 = 8 << 20;
@@ -184,6 +184,11 @@ impl Arguments {
         self.has(option.key).then(|| self.each(option.key).collect::<Vec<_>>().join(","))
     }
 
+    /// The same, as it may be shown or stored.
+    fn without_secrets(&self, option: &Parameter) -> Option<String> {
+        self.has(option.key).then(|| Vec::from_iter(self.each(option.key).map(secrets::hide)).join(","))
+    }
+
     pub fn lookup(&self, parameter: &Parameter) -> Result<Option<Given>> {
         let values: Vec<&str> = self.each(parameter.key).collect();
         Ok(match (parameter.kind, &values[..]) {
@@ -206,7 +211,7 @@ impl Arguments {
         read.map(|(_, path)| archive::holder(path)).collect()
     }
 
-    /// The command, as a shell would take it.
+    /// The command as a shell would take it, without its secrets.
     pub fn command(&self) -> String {
         let quoted = |value: &str| match value.chars().all(|c| c.is_alphanumeric() || "_-+.,/:@=".contains(c))
         {
@@ -217,7 +222,7 @@ impl Arguments {
         let options = self
             .module
             .options()
-            .filter_map(|option| Some(format!("{option}{}", quoted(&self.joined(&option)?))));
+            .filter_map(|option| Some(format!("{option}{}", quoted(&self.without_secrets(&option)?))));
         [self.module.name.to_owned()].into_iter().chain(flags).chain(options).collect::<Vec<_>>().join(" ")
     }
 }
@@ -231,17 +236,7 @@ fn abbreviates(short: &str, key: &str) -> bool {
 }
 
 fn find_option(module: &Module, key: &str) -> Result<Parameter> {
-    let latest = module.releases.len();
-    (0..latest)
-        .find_map(|release| find_in_release(module, key, release).ok())
-        .map_or_else(|| find_in_release(module, key, latest), Ok)
-}
-
-fn find_in_release(module: &Module, key: &str, release: usize) -> Result<Parameter> {
-    let matches: Vec<_> = module
-        .options()
-        .filter(|option| module.release_of(option) <= release && abbreviates(key, option.key))
-        .collect();
+    let matches = Vec::from_iter(module.options().filter(|option| abbreviates(key, option.key)));
     // As in GRASS, a key wins over the longer ones that begin with it.
     let begins_all = |option: &&Parameter| {
         matches

@@ -10,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::{Error, Result};
 use crate::raster::Monitor;
+use crate::secrets;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -105,6 +106,7 @@ impl Console {
             return;
         }
         self.end_progress();
+        let text = secrets::hide(text);
         if self.format == Format::Gui {
             let id =
                 format!("({},{})", std::process::id(), self.messages.replace(self.messages.get() + 1) + 1);

@@ -1,11 +1,15 @@
 //! The JSON from which the QGIS plugin builds its algorithms. Its copy in qgis/richness/ is made by `make descriptor`.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::{Algorithm, Module, field_order};
 use crate::error::{Error, Result};
 use crate::measures::{Colouring, FamilyName, MEASURES, Measure};
 use crate::options::{Choice, Kind, Parameter, Placement, Section};
+use crate::secrets;
+use crate::window::Length;
 
 #[derive(Serialize)]
 struct Descriptor {
@@ -14,6 +18,10 @@ struct Descriptor {
     /// All of them, in their order.
     measures: Vec<QgisChoice>,
     hidden: Vec<HiddenParameter>,
+    /// The metres in each unit that a length may have.
+    length_units: BTreeMap<&'static str, f64>,
+    /// The patterns of secrets, each with the text that replaces a match.
+    secrets: Vec<[&'static str; 2]>,
 }
 
 #[derive(Serialize)]
@@ -335,6 +343,13 @@ pub fn describe(modules: &[&Module]) -> Result<String> {
         algorithms: algorithms.collect(),
         measures: MEASURES.iter().map(|measure| choice("method", measure.into())).collect(),
         hidden: hidden.collect(),
+        length_units: Length::unit_names()
+            .filter_map(|name| Some((name, Length::with_unit(&format!("1 {name}"))?.number)))
+            .collect(),
+        secrets: secrets::PATTERNS
+            .iter()
+            .map(|(pattern, replacement)| [pattern.as_str(), replacement])
+            .collect(),
     };
     Ok(serde_json::to_string_pretty(&descriptor).map_err(|cause| Error::cannot_write("JSON", cause))? + "\n")
 }

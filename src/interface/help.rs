@@ -74,10 +74,14 @@ pub fn module(module: &Module) -> String {
     };
     let width = module.options().map(|option| option.key.len()).max().unwrap_or(0);
     let flags: String = module.flags().map(|(_, flag)| entry(&flag.to_string(), 2, &flag)).collect();
-    let options: String = module.options().map(|option| entry(option.key, width, &option)).collect();
+    let mut options = String::new();
+    for topic in Vec::from_iter(module.options()).chunk_by(|a, b| a.topic() == b.topic()) {
+        options += &format!("\n {:?}:\n", topic[0].topic());
+        options.extend(topic.iter().map(|option| entry(option.key, width, option)));
+    }
     let (summary, usage) = (wrap("", 0, module.summary.split(' ')), wrap(" ", 3, usage(module)));
     format!(
-        "{summary}\nUsage:\n{usage}\nFlags:\n{flags}\nParameters:\n{options}\nExample:\n {} {}\n",
+        "{summary}\nUsage:\n{usage}\nFlags:\n{flags}\nParameters:{options}\nExample:\n {} {}\n",
         module.name, module.example
     )
 }

@@ -2,20 +2,17 @@
 
 use std::path::PathBuf;
 
-use super::Console;
+use super::{Console, field_order};
 use crate::error::{Result, bail};
 use crate::io::dataset::{Bands, OpenOptions};
 use crate::io::grass::Session;
-use crate::options::{FindGiven, OptionTable, Parameter};
+use crate::options::{FindGiven, OptionTable, Parameter, Placement};
 
 pub struct Module {
     pub name: &'static str,
     pub summary: &'static str,
     pub keywords: &'static [&'static str],
     pub entry: EntryPoint,
-    /// The keys that each release added, in their order. GRASS's Python interfaces take options by position, and
-    /// an abbreviation keeps the meaning that it first had, so newer options come after these.
-    pub releases: &'static [&'static str],
     /// The arguments of a typical run.
     pub example: &'static str,
     /// The manual from DESCRIPTION on, in HTML.
@@ -88,11 +85,13 @@ impl Context<'_> {
 }
 
 impl Module {
-    /// Options and flags, in their order.
+    /// Options and flags by topic, and within a topic the most needed first.
     pub fn parameters(&self) -> Vec<Parameter> {
-        let released: Vec<&str> = self.releases.iter().flat_map(|keys| keys.split(' ')).collect();
         let mut parameters = (self.entry.parameters)();
-        parameters.sort_by_key(|own| released.iter().position(|key| *key == own.key).unwrap_or(usize::MAX));
+        parameters.sort_by_cached_key(|parameter| {
+            let place = field_order::of(&parameter.key.to_uppercase()).map_or(usize::MAX, |field| field.0);
+            (parameter.topic(), parameter.dialog.placement != Placement::Main, place)
+        });
         parameters
     }
 
@@ -109,11 +108,6 @@ impl Module {
 
     pub fn flags(&self) -> impl Iterator<Item = (char, Parameter)> + use<> {
         self.parameters().into_iter().filter_map(|parameter| Some((parameter.letter()?, parameter)))
-    }
-
-    /// The place of the release that added an option; for a new one, that of the next.
-    pub(super) fn release_of(&self, option: &Parameter) -> usize {
-        self.releases.iter().take_while(|keys| keys.split(' ').all(|key| key != option.key)).count()
     }
 }
 

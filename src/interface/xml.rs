@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::help::placeholder;
 use super::module::{COMMON_FLAGS, Module};
 use crate::error::{Error, Result};
-use crate::measures::MEASURES;
+use crate::measures::{MEASURES, Measure};
 use crate::options::{Choice, Kind, Parameter};
 
 type Literal = &'static str;
@@ -108,14 +108,27 @@ fn prompt(kind: Kind) -> Option<PromptElement> {
     Some(PromptElement { age: if kind.is_new() { "new" } else { "old" }, element, prompt })
 }
 
+/// The heading that the value `name` of the option `key` is listed under, if it is a measure.
+fn heading(key: &str, name: &str) -> Option<Literal> {
+    MEASURES.iter().find(|measure| key == "method" && measure.name == name).map(Measure::heading)
+}
+
+/// The option's values, with the measures of one heading together.
+fn choices(option: &Parameter) -> Vec<Choice> {
+    let mut choices = option.choices();
+    let headings = Vec::from_iter(choices.iter().map(|choice| heading(option.key, choice.name)));
+    choices
+        .sort_by_key(|choice| headings.iter().position(|first| *first == heading(option.key, choice.name)));
+    choices
+}
+
 /// pygrass accepts only what is listed, so r.neighbors's own name for a value is listed too.
 fn values(
     key: &str,
     Choice { name, label, aliases, .. }: Choice,
 ) -> impl Iterator<Item = ValueElement> + use<> {
-    // GRASS's dialog has no headings, and shows the measures in the order of their releases.
-    let measure = MEASURES.iter().find(|own| key == "method" && own.name == name);
-    let label = measure.map_or(label.to_owned(), |own| format!("{}: {label}", own.heading()));
+    // GRASS's dialog has no headings, so each measure's label begins with its heading.
+    let label = heading(key, name).map_or(label.to_owned(), |heading| format!("{heading}: {label}"));
     let alias = aliases.iter().find(|alias| **alias == "diversity");
     let alias =
         alias.map(|name| ValueElement { name, description: format!("{label} (as named in r.neighbors)") });
@@ -138,7 +151,7 @@ fn option(module: &Module, option: Parameter) -> ParameterElement {
         .zip(placeholder(&option).split(','))
         .map(|(order, part)| ItemElement { order, text: part.into() })
         .collect();
-    let value: Vec<_> = option.choices().into_iter().flat_map(|choice| values(option.key, choice)).collect();
+    let value: Vec<_> = choices(&option).into_iter().flat_map(|choice| values(option.key, choice)).collect();
     let dependents = dependents(module, &option);
     ParameterElement {
         name: option.key,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::gdal::Crs;
+use super::gdal::{ControlPoints, Crs};
 use super::grass::{Region, Session};
 use super::legend::Legend;
 use super::staging::Staged;
@@ -19,6 +19,10 @@ pub trait Input: Source {
     fn files(&self) -> Vec<PathBuf>;
     /// A name for each layer; empty if it has none.
     fn layer_names(&self) -> Vec<String>;
+
+    fn control_points(&self) -> ControlPoints {
+        ControlPoints::default()
+    }
 
     /// For a GRASS map, the region in which it is read.
     fn region(&self) -> Option<&Region> {
@@ -43,6 +47,7 @@ pub struct Metadata<'a> {
     pub grid: &'a Grid,
     /// Asked for only by formats that store one.
     pub crs: &'a dyn Fn() -> Result<Option<Crs>>,
+    pub control_points: &'a ControlPoints,
     /// The GRASS region of the input, if it has one.
     pub region: Option<&'a Region>,
     pub input: &'a str,

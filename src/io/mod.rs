@@ -1,5 +1,6 @@
 //! Files, servers and GRASS maps, as sources and sinks of cells and of features.
 
+mod access;
 pub mod ascii_grid;
 pub mod bands;
 pub mod dataset;

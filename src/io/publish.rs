@@ -1,11 +1,12 @@
 //! The raster results of a run, from their names to their publication: all of them, or none.
 
 use super::dataset::{CreateOptions, Meaning, Metadata, Output};
-use super::gdal::{Crs, DataKind};
+use super::gdal::{ControlPoints, Crs, DataKind};
 use super::grass::Region;
-use super::{rasters, staging};
+use super::{rasters, staging, values};
 use crate::error::Result;
 use crate::raster::{Grid, Monitor, Rect, Sink, Stage, Statistics, Tiling};
+use crate::secrets;
 
 pub struct NewRasters {
     rasters: Vec<NewRaster>,
@@ -57,6 +58,7 @@ impl Sink for NewRaster {
 pub struct Provenance<'a> {
     pub grid: &'a Grid,
     pub crs: &'a dyn Fn() -> Result<Option<Crs>>,
+    pub control_points: &'a ControlPoints,
     pub region: Option<&'a Region>,
     pub input: &'a str,
     pub command: &'a str,
@@ -86,10 +88,12 @@ impl NewRasters {
             let (names, layers) = match &layering {
                 ResultLayers::Categories(bands) | ResultLayers::Results(bands) if is_map => {
                     let base = name.split_once('@').map_or(&*name, |name| name.0);
+                    let mut endings = Vec::from_iter(bands.iter().map(|band| band.ending.clone()));
+                    values::make_ascii(&mut endings);
                     (
-                        bands
+                        endings
                             .iter()
-                            .map(|band| format!("{base}_{}{}", band.ending, &name[base.len()..]))
+                            .map(|ending| format!("{base}_{ending}{}", &name[base.len()..]))
                             .collect(),
                         1,
                     )
@@ -138,7 +142,8 @@ impl NewRasters {
         captions: Vec<Caption>,
         monitor: &dyn Monitor,
     ) -> Result<Vec<String>> {
-        let Provenance { grid, crs, region, input, command, .. } = *provenance;
+        let Provenance { grid, crs, control_points, region, command, .. } = *provenance;
+        let input = &secrets::hide(provenance.input);
         let (mut staged, mut lines, counted) = (Vec::new(), Vec::new(), self.counted());
         let step =
             (1.0 - counted) / self.rasters.iter().map(|raster| raster.outputs.len()).sum::<usize>() as f64;
@@ -175,10 +180,16 @@ impl NewRasters {
                 }
                 let title =
                     format!("{}{}", provenance.title.unwrap_or(&title), if is_split { &bands } else { "" });
-                let (layers, meaning) = (layers.to_vec(), meaning.clone());
+                let meaning = match meaning.clone() {
+                    Meaning::Categories(legend) => {
+                        Meaning::Categories(legend.spelt_out(layers[0].1.min, layers[0].1.max))
+                    }
+                    meaning => meaning,
+                };
+                let layers = layers.to_vec();
                 let start = counted + step * staged.len() as f64;
                 staged.push(output.finish(
-                    &Metadata { grid, crs, region, input, title, command, layers, meaning },
+                    &Metadata { grid, crs, control_points, region, input, title, command, layers, meaning },
                     &Stage(monitor, start..start + step),
                 )?);
             }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::ascii_grid::GridFile;
 use super::dataset::{Bands, CreateOptions, Input, OpenOptions, Output};
-use super::gdal::{self, Crs};
+use super::gdal::{self, ControlPoints, Crs};
 use super::grass::{self, Region, Session};
 use super::legend::{self, Legend};
 use crate::error::{Result, bail};
@@ -64,7 +64,7 @@ impl Input for Assigned {
         let mut legend = given.clone();
         if legend.colours.is_empty() {
             legend.colours = self.input.legend()?.colours;
-        } else if legend.labels.is_empty() {
+        } else if legend.labels.is_empty() && legend.intervals.is_empty() {
             legend.labels = self.input.legend()?.labels;
         }
         Ok(legend)
@@ -78,6 +78,10 @@ impl Input for Assigned {
 
     fn layer_names(&self) -> Vec<String> {
         self.input.layer_names()
+    }
+
+    fn control_points(&self) -> ControlPoints {
+        self.input.control_points()
     }
 
     fn region(&self) -> Option<&Region> {

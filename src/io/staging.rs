@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::{disk, process};
+use super::{access, disk, process};
 use crate::error::{Error, Result, bail, error};
 use crate::sync::lock;
 
@@ -24,14 +24,15 @@ struct Leftovers {
 pub struct Scratch(PathBuf);
 
 impl Scratch {
-    /// A new hidden folder in `parent`. Its name has the process's id, by which QGIS removes it after a kill.
+    /// A new hidden and private folder in `parent`. Its name has the process's id, by which QGIS removes it after a kill.
     pub fn new(parent: &Path) -> io::Result<Self> {
         let mut leftovers = lock(&LEFTOVERS);
         // Without this, the error would name the temporary folder instead of its parent.
         let cause = |error: io::Error| io::Error::from(error.kind());
-        let folder =
-            tempfile::Builder::new().prefix(&format!(".richness-{}-", std::process::id())).tempdir_in(parent);
-        let folder = folder.map_err(cause)?.keep();
+        let (mut builder, prefix) = (tempfile::Builder::new(), format!(".richness-{}-", std::process::id()));
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let folder = builder.prefix(&prefix).tempdir_in(parent).map_err(cause)?.keep();
         leftovers.folders.push(folder.clone());
         Ok(Self(folder))
     }
@@ -146,6 +147,19 @@ pub fn exists_already(name: impl std::fmt::Display) -> Error {
     error!(Output, "{name} exists already. Add --overwrite to replace it, or choose another name")
 }
 
+/// The error for a file in the system's temporary folder that cannot be written.
+pub fn temporary_failure(cause: impl std::fmt::Display) -> Error {
+    let (folder, cause) = (std::env::temp_dir(), cause.to_string());
+    let is_full = ["is full", "No space left", "not enough space"].iter().any(|words| cause.contains(words));
+    let state = if is_full { "is full" } else { "cannot be written, and may be full" };
+    let variable = if cfg!(windows) { "TMP" } else { "TMPDIR" };
+    error!(
+        Output,
+        "The temporary folder {} {state} ({cause}). Free some space there, or set {variable} to another folder",
+        folder.display()
+    )
+}
+
 pub fn with_ending(path: &Path, ending: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(ending);
@@ -204,8 +218,20 @@ pub fn commit(results: Vec<Staged>) -> Result<()> {
     Ok(())
 }
 
+/// Each new file gets the permissions of the one that it replaces, or else those of the old result's main file.
+fn keep_access(result: &Staged) -> io::Result<()> {
+    let main = result.moves.last().map(|(_, to)| to);
+    for (new, to) in result.moves.iter().filter(|(new, _)| new.is_file()) {
+        if let Some(old) = [to].into_iter().chain(main).find(|old| old.is_file()) {
+            access::copy(old, new)?;
+        }
+    }
+    Ok(())
+}
+
 /// Notes in `undo` the renames that, in reverse order, would put everything back.
 fn replace(result: &Staged, undo: &mut Vec<(PathBuf, PathBuf)>) -> io::Result<()> {
+    keep_access(result)?;
     // A file that takes the last place is replaced in one step, so that its name is never missing.
     let atomic = result.moves.last().filter(|(from, _)| from.is_file());
     let displaced = result.moves.iter().rev().filter(|step| Some(*step) != atomic).map(|(_, to)| to);

@@ -57,3 +57,20 @@ impl<'a> From<Option<&'a str>> for Value<'a> {
 pub fn as_text(text: &str) -> String {
     format!("{}{text}", if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
 }
+
+/// `name`, with a number if that is needed to make it differ from all that are `taken`.
+pub fn unused(name: &str, taken: &[String]) -> String {
+    let mut tries = [name.to_owned()].into_iter().chain((2..).map(|number| format!("{name}_{number}")));
+    tries.find(|name| taken.iter().all(|other| !other.eq_ignore_ascii_case(name))).unwrap_or_default()
+}
+
+/// Spells names in ASCII, as GRASS needs for maps and columns: Isoëtes becomes Isoetes. No two become the same.
+pub fn make_ascii(names: &mut [String]) {
+    for place in 0..names.len() {
+        if !names[place].is_ascii() {
+            let spelt = deunicode::deunicode(&names[place]).replace('\'', "");
+            let words = spelt.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+            names[place] = unused(&Vec::from_iter(words).join("_"), names);
+        }
+    }
+}

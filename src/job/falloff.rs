@@ -32,7 +32,7 @@ impl Falloff {
             bail!(
                 Options,
                 "weighting_function= works for measures of shares, such as shannon, proportion and mode. It \
-                 also works for average, sum, variance and stddev. It is not for method={}",
+                 also works for average, sum, variance, stddev and the quantiles. It is not for method={}",
                 others.join(",")
             );
         } else if !others.is_empty() {

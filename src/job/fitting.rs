@@ -1,6 +1,7 @@
 //! Makes a job: checks the options against a raster, and decides how each result is counted.
 
 use super::cell_area::cell_area;
+use super::output_types::tolerance;
 use super::shapes::{describe, shapes};
 use super::{Basis, CellArea, Falloff, Job, Product, RangeSizes, Setup, StackWindow, Surround};
 use crate::categories::{Binning, Classes};
@@ -20,7 +21,9 @@ impl Job {
 
     pub fn with(options: &Options, setup: Setup, layout: &Layout, monitor: &dyn Monitor) -> Result<Self> {
         options.check()?;
-        let (bare, units) = (options.units, options.radius.units(options.units));
+        let bare = options.units;
+        let is_in_cells = options.radius.is_empty() && !options.has_plain_cells();
+        let units = if is_in_cells { Units::Cells } else { options.radius.units(bare) };
         let measured = options.measured(Yardstick { grid: &layout.grid, bare, units, monitor })?;
         Self::unresolved(&measured, setup, layout, monitor)?.resolved(bare, units)
     }
@@ -32,13 +35,7 @@ impl Job {
         let grid = layout.grid.clone();
         grid.check_size()?;
         choices.check_comparison(setup.compares)?;
-        options
-            .method
-            .doubts
-            .iter()
-            .cloned()
-            .chain(choices.unused())
-            .for_each(|warning| monitor.warn(&warning));
+        choices.unused().for_each(|warning| monitor.warn(&warning));
 
         if options.wrap
             && matches!(grid.unit, Unit::Degrees(_))
@@ -105,6 +102,7 @@ impl Job {
                     grouping,
                     is_difference,
                     outcome,
+                    tolerance: tolerance(measure, is_difference, &layout.layers),
                 });
             }
         }
@@ -255,7 +253,7 @@ impl Job {
             let measure = product.measure;
             let others = if measure.minds_areas() { area } else { Basis::Cells };
             let is_weighted = |statistic: Statistic| match &self.mask {
-                _ if self.weights.is_some() => statistic.is_moment(),
+                _ if self.weights.is_some() => statistic.takes_weights(),
                 Some(mask) if statistic.is_moment() => {
                     mask.numbers.iter().any(|number| ![0.0, 1.0].contains(number))
                 }

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::focal::Depth;
 use crate::geometry::Reach;
 use crate::measures::{
-    Choices, FamilyName, Grouping, Measure, Of, Outcome, Parameters, Requirement, Tally, naming,
+    Choices, FamilyName, Grouping, LongTableUse, Measure, Of, Outcome, Parameters, Requirement, Tally, naming,
 };
 use crate::options::Nulls;
 use crate::raster::{Encoding, Framing, Grid, Rect, Unit};
@@ -51,8 +51,7 @@ pub struct Setup {
     pub has_reference: bool,
     /// Whether each zone's categories are wanted, whatever the measures.
     pub lists_classes: bool,
-    /// Whether `of=each` may have any number of categories, as each is rows of a table and not a column.
-    pub is_long: bool,
+    pub long_table: LongTableUse,
     /// Whether the input has a second layer, which is a later map.
     pub compares: bool,
 }
@@ -87,6 +86,17 @@ pub struct Product {
     /// Whether it is the measure in the later map, less that in the input.
     pub is_difference: bool,
     pub outcome: Outcome,
+    /// The most by which a real value may be changed to store it as Float32. Otherwise the result is Float64.
+    pub tolerance: f64,
+}
+
+impl Product {
+    /// A real value as it is stored: the nearest Float32 if that is near enough, and else the value itself.
+    #[inline(always)]
+    pub fn rounded(&self, value: f64) -> f64 {
+        let single = f64::from(value as f32);
+        if (single - value).abs() > self.tolerance { value } else { single }
+    }
 }
 
 /// What a cell counts as.

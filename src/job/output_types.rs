@@ -5,8 +5,31 @@
 
 use super::{Job, Product};
 use crate::categories::{Binning, NewClass};
-use crate::measures::Outcome;
-use crate::raster::{CellType, Division, Number, OutputType};
+use crate::measures::{Measure, Outcome, Statistic};
+use crate::raster::{CellType, Division, Encoding, Number, OutputType};
+
+/// The [`Product::tolerance`] of a measure of these layers.
+///
+/// Float32 has seven digits, which is enough for an index. But the last digits of a sum, a time or a height may be all that
+/// differs from place to place.
+pub(super) fn tolerance(measure: &Measure, is_difference: bool, layers: &[Encoding]) -> f64 {
+    let has_doubles = layers.iter().any(|layer| layer.cell == CellType::F64 || layer.is_scaled());
+    let has_only_singles = !has_doubles && layers.iter().all(|layer| layer.cell == CellType::F32);
+    match measure.statistic() {
+        // Only a value beyond the range of Float32 needs more.
+        Some(Statistic::Spread) if layers.iter().any(|layer| layer.cell == CellType::F64) => f64::MAX,
+        None | Some(Statistic::Spread) => f64::INFINITY,
+        Some(Statistic::Least | Statistic::Greatest) if !is_difference => 0.0,
+        Some(Statistic::Quantile(_)) if has_doubles && !is_difference => 0.0,
+        Some(_) if has_only_singles && !is_sum(measure) => f64::INFINITY,
+        // A hundredth of the step from one whole number of the input to the next.
+        Some(_) => layers.iter().map(|layer| layer.scale.abs()).fold(1.0, f64::min) / 100.0,
+    }
+}
+
+fn is_sum(measure: &Measure) -> bool {
+    measure.name == "sum"
+}
 
 impl Job {
     /// `selection` says that some cells take the input's value.
@@ -16,7 +39,9 @@ impl Job {
         let whole = OutputType::new(if signed { CellType::I16 } else { CellType::U8 });
         match (product.outcome, &self.classes.binning) {
             (Outcome::Richness | Outcome::Count, _) => whole,
-            (Outcome::Value, _) if input.cell == CellType::F64 || input.is_scaled() => {
+            (Outcome::Float | Outcome::Value, _)
+                if product.tolerance == 0.0 && (input.cell == CellType::F64 || input.is_scaled()) =>
+            {
                 OutputType::new(CellType::F64)
             }
             (Outcome::Float | Outcome::Value, _) => OutputType::new(CellType::F32),
@@ -66,12 +91,19 @@ impl Job {
                 .find(|output_type| output_type.encode(Number::Integer(largest.into())).is_some())
                 .unwrap_or(OutputType::new(CellType::U64))
         };
+        // Float32 keeps any whole number up to 2^24, and any number up to 2^17 to a hundredth.
+        let stays_small = self.encodings.iter().all(|layer| layer.cell.bytes() <= 2 && !layer.is_scaled())
+            && !matches!(self.classes.binning, Binning::Rules(_))
+            && self.mask.is_none()
+            && (!is_sum(product.measure)
+                || (self.weights.is_none() && cells <= 1 << (24 - 8 * input.cell.bytes())));
         let has_nodata =
             input.nodata.iter().any(|&(nodata, _)| first.cell.encode(nodata) == Some(first.null));
         match (product.outcome, &self.classes.binning) {
             (Outcome::Richness, _) => holding(cells.min(classes)),
             (Outcome::Count, _) => holding(cells),
-            (Outcome::Float, _) => first,
+            (Outcome::Float, _) if product.tolerance == f64::INFINITY || stays_small => first,
+            (Outcome::Float, _) => OutputType::new(CellType::F64),
             (Outcome::Value, Binning::Rules(_)) => OutputType::new(CellType::F64),
             (Outcome::Value, _) if input.cell.bytes() <= 2 || input.cell.is_float() => first,
             (Outcome::Value, _) => OutputType::new(CellType::F64),

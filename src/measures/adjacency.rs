@@ -24,7 +24,8 @@ pub const AGGREGATION: Measure = measure(
     &["aggregation", "ai"],
     ["Aggregation", "How clumped each class is, whatever its amount, in percent"],
     Scale::PERCENT,
-    Adjacency(Pattern::Clumps, |t| 100.0 * t.pattern / t.total),
+    // A class of one cell can have no like pair. If each class is like that, the measure is 0 / 0.
+    Adjacency(Pattern::Clumps, |t| if t.total > t.richness { 100.0 * t.pattern / t.total } else { f64::NAN }),
 )
 .grouping(Grouping::ChosenAlone);
 

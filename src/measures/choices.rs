@@ -26,38 +26,29 @@ impl Of {
     }
 
     /// Refuses a number of categories that `of=each` cannot take.
-    pub fn check_each(categories: usize) -> Result<()> {
-        if categories > MOST_EACH {
-            bail!(
-                Options,
-                "of=each works for up to {MOST_EACH} classes, but there are more. Choose some with \
-                 categories=, or merge them. A long table has no limit: give long= in place of output="
-            );
-        }
-        Ok(())
+    pub fn check_each(categories: usize, long_table: LongTableUse) -> Result<()> {
+        let advice = match long_table {
+            _ if categories <= MOST_EACH => return Ok(()),
+            LongTableUse::Written => return Ok(()),
+            LongTableUse::Offered => ". A long table has no limit: give long= in place of output=",
+            LongTableUse::Unavailable => "",
+        };
+        bail!(
+            Options,
+            "of=each works for up to {MOST_EACH} classes, but there are more. Choose some with categories=, or merge \
+             them{advice}"
+        )
     }
 }
 
-/// The value of `method=`.
-#[derive(Clone, Default)]
-pub struct Methods {
-    pub measures: Vec<&'static Measure>,
-    /// See [`Measure::doubt`].
-    pub doubts: Vec<String>,
-}
-
-impl std::ops::Deref for Methods {
-    type Target = [&'static Measure];
-
-    fn deref(&self) -> &Self::Target {
-        &self.measures
-    }
-}
-
-impl std::fmt::Debug for Methods {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        self.measures.fmt(f)
-    }
+/// Whether a run has the option `long=`, and uses it. There each category is a row, and not a column or a band.
+#[derive(Clone, Copy, Default)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the program writes a long table"))]
+pub enum LongTableUse {
+    #[default]
+    Unavailable,
+    Offered,
+    Written,
 }
 
 #[derive(Clone, Debug)]
@@ -167,12 +158,6 @@ impl Choices {
     }
 
     pub fn check(&self) -> Result<()> {
-        if let Some(share) = self.quantile.filter(|&share| share > 1.0) {
-            bail!(
-                Options,
-                "quantile={share} must be from 0 to 1. For the 95th percentile, write quantile=0.95"
-            );
-        }
         for (key, _, what) in self.options().into_iter().filter(|option| !option.1) {
             if let Some(measure) =
                 self.measures.iter().find(|measure| measure.options().any(|own| own == (key, true)))

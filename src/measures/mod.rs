@@ -17,14 +17,14 @@ mod sums;
 
 pub use adjacency::{PairCount, PairTotals, Pattern};
 pub use change::Change;
-pub use choices::{Choices, Methods, Of};
+pub use choices::{Choices, LongTableUse, Of};
 pub use composition::PROPORTION;
 pub use distances::Distances;
 pub use patches::{PatchDetail, PatchTotals, fractal_dimension, terms_of_a_side};
 pub use sample::{Parameters, Sample, TIE};
 pub use scale::{Outcome, Scale};
 pub use species::{SpeciesDetail, SpeciesSum, SpeciesTotals, species_weight};
-pub use statistics::{Statistic, ValueTotals, between, position};
+pub use statistics::{Statistic, ValueTotals, between, position, quantile_at};
 pub use sums::{Sums, Tally};
 #[cfg(feature = "cli")]
 pub use {scale::Colouring, sums::RunningSums};
@@ -98,9 +98,6 @@ pub static MEASURES: [Measure; 63] = [
     species::ENDEMISM,
     species::CORRECTED_ENDEMISM,
 ];
-
-/// The measures of each release. The beginning of a name keeps the meaning that it first had.
-const RELEASED: [usize; 2] = [17, 24];
 
 #[derive(Debug)]
 pub struct Measure {
@@ -208,30 +205,7 @@ impl Measure {
                 [&measure.name].into_iter().chain(measure.aliases).map(move |n| (*n, index))
             })
             .collect();
-        let among = |measures: usize| {
-            text::choice("method", name, &names[..names.partition_point(|own| own.1 < measures)])
-        };
-        Ok(&MEASURES[RELEASED
-            .into_iter()
-            .find_map(|measures| among(measures).ok())
-            .map_or_else(|| among(MEASURES.len()), Ok)?])
-    }
-
-    /// A warning if `typed`, which stands for this measure as it did in a release, also begins the name of a later one.
-    pub fn doubt(&self, typed: &str) -> Option<String> {
-        let typed = typed.trim().to_lowercase();
-        let is_short = self.name != typed && !self.aliases.contains(&&*typed);
-        let others =
-            MEASURES.iter().filter(|other| other.name != self.name && other.name.starts_with(&typed));
-        let others = Vec::from_iter(others.map(|other| format!("method={}", other.name)));
-        (is_short && !others.is_empty()).then(|| {
-            format!(
-                "method={typed} is short for {} ({}). If you want {} instead, write its full name",
-                self.name,
-                self.title,
-                others.join(" or ")
-            )
-        })
+        Ok(&MEASURES[text::choice("method", name, &names)?])
     }
 
     /// Without weights.
@@ -282,7 +256,7 @@ impl Measure {
 
     /// Whether `weighting_function=` applies to it.
     pub fn takes_weights(&self) -> bool {
-        self.is_of_shares() || self.statistic().is_some_and(Statistic::is_moment)
+        self.is_of_shares() || self.statistic().is_some_and(Statistic::takes_weights)
     }
 
     /// The options that only some measures take and this one does, each with whether it must be given.

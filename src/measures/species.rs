@@ -42,10 +42,18 @@ pub const SAMPLE_COVERAGE: Measure = measure(
         "How complete the sampling is: the chance that the next record is of a species already found",
     ],
     Scale::FRACTION,
-    Species(SpeciesDetail::Frequencies, |t| match (t.records - 1.0) * t.singletons {
-        _ if t.records < 2.0 => f64::NAN,
-        0.0 => 1.0,
-        lone => 1.0 - t.singletons / t.records * lone / (lone + 2.0 * t.doubletons),
+    Species(SpeciesDetail::Frequencies, |t| {
+        if t.records < 2.0 {
+            return f64::NAN;
+        }
+        // Without doubletons, one of the singletons stands for a doubleton, as in iNEXT.
+        let (singletons, doubletons) = if t.doubletons == 0.0 {
+            ((t.singletons - 1.0).max(0.0), 1.0)
+        } else {
+            (t.singletons, t.doubletons)
+        };
+        let lone = (t.records - 1.0) * singletons;
+        1.0 - t.singletons / t.records * lone / (lone + 2.0 * doubletons)
     }),
 );
 

@@ -1,7 +1,11 @@
 //! Statistics of the cells' values, with the names of r.neighbors.
 
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
 use super::scale::Outcome;
 use super::{Formula, Measure, Scale, measure};
+use crate::sync::lock;
 
 /// What a statistic needs of the values.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +24,10 @@ pub enum Statistic {
 impl Statistic {
     pub fn is_moment(self) -> bool {
         matches!(self, Self::Sum | Self::Spread)
+    }
+
+    pub fn takes_weights(self) -> bool {
+        self.is_moment() || self.is_quantile()
     }
 
     pub fn is_quantile(self) -> bool {
@@ -85,14 +93,14 @@ pub const MEDIAN: Measure =
     quantile(&["median"], ["Median", "The middle value, which a few extreme cells do not change"], Some(0.5));
 
 pub const MINIMUM: Measure = measure(
-    &["minimum"],
+    &["minimum", "min"],
     ["Minimum", "The lowest value"],
     EXACT,
     Formula::Statistics(Statistic::Least, |t| t.least),
 );
 
 pub const MAXIMUM: Measure = measure(
-    &["maximum"],
+    &["maximum", "max"],
     ["Maximum", "The highest value"],
     EXACT,
     Formula::Statistics(Statistic::Greatest, |t| t.greatest),
@@ -116,7 +124,7 @@ pub const STDDEV: Measure = measure(
 );
 
 pub const VARIANCE: Measure = measure(
-    &["variance"],
+    &["variance", "var"],
     ["Variance", "The square of the standard deviation"],
     Scale::INDEX,
     Formula::Statistics(Statistic::Spread, |t| t.variance),
@@ -137,3 +145,16 @@ pub const PERC90: Measure =
     quantile(&["perc90"], ["90th percentile", "Nine tenths of the values are below it"], Some(0.9));
 pub const QUANTILE: Measure =
     quantile(&["quantile"], ["Quantile", "The value below which a chosen share of the values are"], None);
+
+/// The measure of one of several values of `quantile=`. Its name has the share, as in `quantile_0_25`.
+pub fn quantile_at(share: f64) -> &'static Measure {
+    static MADE: Mutex<BTreeMap<u64, &Measure>> = Mutex::new(BTreeMap::new());
+    lock(&MADE).entry(share.to_bits()).or_insert_with(|| {
+        Box::leak(Box::new(Measure {
+            name: format!("quantile_{share}").replace('.', "_").leak(),
+            title: format!("Quantile {share}").leak(),
+            formula: Formula::Statistics(Statistic::Quantile(Some(share)), |t| t.quantile),
+            ..QUANTILE
+        }))
+    })
+}

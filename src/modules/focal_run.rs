@@ -1,7 +1,6 @@
 //! What the raster modules do alike: from options and inputs to results under their names.
 
 use std::path::PathBuf;
-use std::sync::atomic::Ordering::Relaxed;
 
 use super::class_names::{self, chosen_names, legend};
 use super::clip::ClipOptions;
@@ -10,15 +9,16 @@ use super::names;
 use super::reference::ResultGrid;
 use crate::error::{Result, bail};
 use crate::interface::{Console, Context};
-use crate::io::bands::BandStack;
+use crate::io::bands;
 use crate::io::dataset::{Input, Meaning};
+use crate::io::gdal::files::names::file_name;
 use crate::io::grass::Region;
 use crate::io::publish::{Caption, NamedBand, NewRasters, Provenance, ResultLayers};
 use crate::job::{Job, Product, Setup};
 use crate::measures::{Of, Outcome, SpeciesDetail};
 use crate::options::Options;
 use crate::pipeline::{self, Inputs, reference, survey};
-use crate::raster::{Monitor, Sink, Stage};
+use crate::raster::{Sink, Stage};
 
 /// About the share of a run that one more pass over the input takes.
 const SURVEY: f64 = 0.1;
@@ -39,11 +39,6 @@ pub struct FocalRun<'a> {
     pub layer_names: Option<&'a [String]>,
 }
 
-/// Without its folder.
-pub fn short_name(input: &dyn Input) -> &str {
-    input.name().rsplit(['/', '\\']).next().unwrap_or_default()
-}
-
 fn units(product: &Product) -> &'static str {
     product.measure.scale.units(product.is_difference)
 }
@@ -62,7 +57,7 @@ impl FocalRun<'_> {
         let endings = if self.is_stacked {
             vec![String::new()]
         } else {
-            names::results(&options.method, &options.radius)
+            names::results(&options.measures(), &options.radius)
         };
         let names = output.of_outputs(&endings)?;
         let mut job = Job::with(options, self.setup, inputs.source.layout(), console)?;
@@ -73,7 +68,7 @@ impl FocalRun<'_> {
             };
             (job.area, job.wrap) = (area, job.wrap || (job.plain_cells && job.grid.spans_globe()));
         }
-        (job.input_name, job.unselected_are_null) = (short_name(named[0]).into(), self.is_masked);
+        (job.input_name, job.unselected_are_null) = (file_name(named[0].name()), self.is_masked);
         let polygons = self.clip.apply(&mut job, (named[0], self.reference), options, context)?;
         let files: Vec<PathBuf> = named
             .iter()
@@ -112,24 +107,14 @@ impl FocalRun<'_> {
                     .filter_map(|layer| order.iter().position(|&band| band == (product, layer))),
             )
         };
-        let places = job.products.iter().enumerate().map(places).collect();
+        let places = Vec::from_iter(job.products.iter().enumerate().map(places));
         let mut count = |sinks: &mut [&mut dyn Sink]| match &placed {
             Some(placed) => reference::run(&mut job, inputs.source, placed, sinks, &counting),
             None => pipeline::run(&job, inputs, sinks, &counting),
         };
-        let statistics = if self.is_stacked {
-            let stack = BandStack::new(rasters.sinks().remove(0), places);
-            let statistics =
-                count(&mut Vec::from_iter(stack.results().iter_mut().map(|own| own as &mut dyn Sink)))?;
-            if stack.has_rounded.load(Relaxed) {
-                console.warn(
-                    "With -s, all outputs go into one Float32 file. So whole numbers above 16,777,216 were \
-                     rounded. To keep them exact, leave out -s",
-                );
-            }
-            statistics
-        } else {
-            count(&mut rasters.sinks())?
+        let statistics = match self.is_stacked {
+            true => bands::stacked(rasters.sinks().remove(0), &places, count)?,
+            false => count(&mut rasters.sinks())?,
         };
 
         let is_whole = job.framing.grid == job.grid;
@@ -145,7 +130,7 @@ impl FocalRun<'_> {
                 description = description.replacen(" in ", &of, 1);
             }
             Ok(Caption {
-                title: format!("{description} of {}", short_name(named[0])),
+                title: format!("{description} of {}", file_name(named[0].name())),
                 description,
                 meaning,
                 units: vec![units(product)],
@@ -158,13 +143,18 @@ impl FocalRun<'_> {
                 "measures",
             );
             let statistics = order.iter().map(|&(product, layer)| statistics[product][layer]).collect();
-            let title = format!("{description} of {}", short_name(named[0]));
+            let title = format!("{description} of {}", file_name(named[0].name()));
             let units = order.iter().map(|&(product, _)| units(&job.products[product])).collect();
             vec![Caption { title, description, meaning: Meaning::Quantity, units, statistics }]
         } else {
             job.products.iter().zip(statistics).map(caption).collect::<Result<_>>()?
         };
+        let control_points = match job.framing.is_coarse() {
+            true => named[0].control_points().coarser(options.resolution.map_or(1.0, |size| size.number)),
+            false => named[0].control_points(),
+        };
         let provenance = Provenance {
+            control_points: &control_points,
             grid: self.reference.map_or(&job.framing.grid, |own| &own.grid),
             crs: &|| {
                 self.reference

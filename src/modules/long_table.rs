@@ -2,10 +2,11 @@
 
 use crate::error::Result;
 use crate::geometry::Point;
+use crate::interface::Console;
 use crate::io::features::{Report, ReportPlace};
 use crate::io::staging::Staged;
 use crate::io::values::{Value, ValueKind};
-use crate::measures::Measure;
+use crate::measures::{LongTableUse, Measure};
 use crate::options::{Kind, Parameter, Section, parameter};
 
 pub fn option() -> Parameter {
@@ -16,6 +17,26 @@ pub fn option() -> Parameter {
         "A CSV file, a workbook or a GeoPackage, for plots and models in R. It has no limit on classes or \
          radii",
     )
+}
+
+/// From this many rows on, a run says the size of the table before it writes it.
+const MANY_ROWS: u64 = 10_000_000;
+/// About the bytes of a row in a CSV file.
+const ROW_BYTES: f64 = 35.0;
+
+/// `name` is the value of the option.
+pub fn use_of(name: &Option<String>) -> LongTableUse {
+    if name.is_some() { LongTableUse::Written } else { LongTableUse::Offered }
+}
+
+/// Refuses a table of more rows than its format holds, and tells of a very large one.
+pub fn check_size(place: &ReportPlace, rows: u64, console: &Console) -> Result<()> {
+    place.check_rows(rows)?;
+    if rows >= MANY_ROWS {
+        let gigabytes = rows as f64 * ROW_BYTES / 1e9;
+        console.message(&format!("The long table will have {rows} rows, and take about {gigabytes:.1} GB"));
+    }
+    Ok(())
 }
 
 /// The columns that only some runs have, and the kinds of those that differ.

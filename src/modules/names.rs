@@ -4,6 +4,7 @@ use crate::error::{Result, bail};
 use crate::interface::Console;
 use crate::io::features::FeaturePlace;
 use crate::io::publish::{NamedBand, ResultLayers};
+use crate::io::values::make_ascii;
 use crate::measures::Measure;
 pub use crate::measures::naming::endings;
 use crate::measures::naming::of_radius;
@@ -23,7 +24,9 @@ impl Stem {
     /// `category` is one of [`endings`].
     pub fn of(measure: &Measure, category: Option<&str>, has_radii: bool) -> Self {
         let short = measure.aliases.first().filter(|alias| {
-            measure.name.len() > 10 || (3 - usize::from(has_radii)..=5).contains(&alias.len())
+            // A name such as minimum fits, and is clearer than its first three letters.
+            let is_start = alias.len() == 3 && measure.name.starts_with(**alias);
+            measure.name.len() > 10 || ((3 - usize::from(has_radii)..=5).contains(&alias.len()) && !is_start)
         });
         let ending = category.map_or(String::new(), |category| format!("_{category}"));
         Self {
@@ -151,6 +154,18 @@ pub fn columns(
             "A Shapefile's column names have at most ten characters, so {}. A GeoPackage keeps the full names",
             crate::text::list(shortened)
         ));
+    }
+    if output.is_map() {
+        let real_names = taken.clone();
+        make_ascii(&mut taken);
+        let respelt = taken.iter().zip(&real_names).filter(|(ascii, real)| ascii != real);
+        let respelt = Vec::from_iter(respelt.map(|(ascii, real)| format!("{ascii} is {real}")));
+        if !respelt.is_empty() {
+            monitor.warn(&format!(
+                "The columns of a GRASS map have only the letters A to Z, so {}",
+                crate::text::list(respelt)
+            ));
+        }
     }
     Ok(taken.split_off(own))
 }

@@ -4,14 +4,15 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions, no_output, raster_crs, raster_labels};
-use super::focal_run::{FocalRun, short_name};
+use super::focal_run::FocalRun;
 use crate::error::{Result, bail};
 use crate::interface::{Algorithm, Command, Console, Context, EntryPoint, Module};
 use crate::io::dataset::{self, Bands, OpenOptions};
+use crate::io::gdal::files::names::file_name;
 use crate::io::rasters;
 use crate::io::stack::Stack;
 use crate::job::{Job, Setup, StackWindow};
-use crate::measures::{MEASURES, Measure, Methods, Outcome, SpeciesDetail};
+use crate::measures::{MEASURES, Measure, Outcome, SpeciesDetail};
 use crate::options::Section::*;
 use crate::options::{Choice, Given, Kind, OptionTable, OptionValue, Options, Parameter, options, parameter};
 use crate::pipeline::{Inputs, Presence};
@@ -85,11 +86,6 @@ pub static MODULE: Module = Module {
         "parallel",
     ],
     entry: EntryPoint::of::<StackSettings>(),
-    releases: &[
-        "input output window flatten method wrap nulls nodata categories bins step breaks title format createopt \
-                 nprocs memory",
-        "presence raster crs extent reclass clip clip_layer",
-    ],
     example: "input=2001.tif,2010.tif,2019.tif output=rich.tif window=9,9,3",
     manual: include_str!("../../plugin/r3.richness.html"),
     algorithms: &[Algorithm {
@@ -189,10 +185,7 @@ impl Command for StackSettings {
         let of_layers =
             self.presence.then(|| Job::new(&options, stack.layout(), &Quiet(context.console))).transpose()?;
         let presence = of_layers.as_ref().map(|job| Presence::new(&stack, job)).transpose()?;
-        let plain = Options {
-            method: Methods { measures: vec![self.measure()], doubts: Vec::new() },
-            ..options.without_values()
-        };
+        let plain = Options { method: vec![self.measure()], ..options.without_values() };
         let run = FocalRun {
             options: if self.presence { &plain } else { &options },
             clip: &self.area,
@@ -224,7 +217,7 @@ fn warn_of_presence(job: &Job, monitor: &dyn Monitor) {
 }
 
 fn layer_names(raster: &dyn dataset::Input) -> impl Iterator<Item = String> {
-    let (own, names) = (short_name(raster), raster.layer_names());
+    let (own, names) = (file_name(raster.name()), raster.layer_names());
     let single = names.len() == 1;
     (1..).zip(names).map(move |(number, name)| match name.as_str() {
         _ if single => own.to_owned(),

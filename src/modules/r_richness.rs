@@ -45,7 +45,7 @@ options! {
             "This works like reference=. The input is read at its own resolution")
             .excludes(&["reference", "unaligned", "selection", "masked"]).hidden("QGIS has no region"),
         stack: bool = parameter(Output, Kind::Flag('s'), "Put all outputs into one raster, as named bands",
-            "For several measures, classes or radii. The bands are Float32"),
+            "For several measures, classes or radii. The bands are Float32, or Float64 if a value needs it"),
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
         compare: Option<String> = later_map().required_in(&["change"]),
@@ -83,12 +83,6 @@ pub static MODULE: Module = Module {
         "parallel",
     ],
     entry: EntryPoint::of::<RasterSettings>(),
-    releases: &[
-        "input output band method shape radius units size height hole angles weight weighting_function wrap alpha \
-                 of classes nulls nodata categories bins step breaks selection unaligned title format createopt nprocs \
-                 memory",
-        "masked crs sample distances weighting_factor resolution extent reclass clip clip_layer",
-    ],
     example: "input=landcover.tif output=rich.tif radius=50 -c",
     manual: include_str!("../../plugin/r.richness.html"),
     algorithms: &[

@@ -7,11 +7,13 @@ use super::Section::*;
 use super::{Choice, Choose, Kind, OptionTable, options, parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
-use crate::measures::{Choices, Distances, MEASURES, Methods, Of};
+use crate::measures::{Choices, Distances, MEASURES, Measure, Of, quantile_at};
 use crate::window::{Decay, Drawing, Length, Mask, Radii, Units, Wedge, Yardstick, cell_size};
 
 /// Each radius makes a result, which is held open.
 const MOST_RADII: usize = 1000;
+/// So does each quantile.
+const MOST_QUANTILES: usize = 101;
 
 options! {
     /// The options of [`focal`](crate::focal), with the names, values and messages of `r.richness`.
@@ -27,7 +29,7 @@ options! {
     /// ```
     #[derive(Clone, Debug)]
     pub struct Options {
-        method(&[&str]): Methods = parameter(Measures, Kind::Choice, "Measure",
+        method(&[&str]): Vec<&'static Measure> = parameter(Measures, Kind::Choice, "Measure",
             "What to calculate from the classes or the values in each window")
             .offers(|| MEASURES.iter().filter(|measure| measure.species_detail().is_none()).map(Choice::from).collect())
             .default("richness").main(),
@@ -52,14 +54,15 @@ options! {
             .default("8"),
         edge_depth(f64): Option<Length> = parameter(Measures, Kind::Positive, "Depth of the edge, for the core area",
             "In the units of the radius. The default is one cell"),
-        quantile(f64): Option<f64> = parameter(Measures, Kind::NotNegative, "Share of the values below the quantile",
-            "From 0 to 1. For example, 0.05 gives the 5th percentile")
+        quantile(f64): Vec<f64> = parameter(Measures, Kind::NotNegative, "Share of the values below the quantile",
+            "From 0 to 1. For example, 0.05 gives the 5th percentile. Several shares give a result each")
+            .dialog_help("From 0 to 1. For example, 0.05 gives the 5th percentile").at_most(MOST_QUANTILES)
             .main(),
 
         // It declares no default, which pygrass would pass beside radius=.
         size(u64): Option<u64> = parameter(Window, Kind::Odd, "Window width in cells (odd), instead of the radius",
             "If you give neither this nor a radius, the width is 3")
-            .excludes(&["radius"]).replaces(&["radius", "units"]),
+            .excludes(&["radius"]).replaces(&["radius"]),
         radius(&[f64]): Radii = parameter(Window, Kind::Positive, "Window radius",
             "The distance from the centre to the edge. A radius of 1 cell gives a square of 3 x 3 cells. It \
              may have a unit, as in 500m or 1km")
@@ -83,11 +86,11 @@ options! {
         weight(Vec<Vec<f64>>): Option<Drawing> = parameter(Window, Kind::TextFile, "Text file with a custom window",
             "Rows of numbers, with the northern row first. A cell that is not 0 is inside. For statistics \
              of values, the numbers are weights")
-            .replaces(&["radius", "units"]),
+            .replaces(&["radius"]),
         weighting_function(&str): Weighting = parameter(Window, Kind::Choice, "Weights that fall with distance",
-            "Near cells then count more in shares, means, sums and standard deviations. A weight= file \
+            "Near cells then count more in shares, means, sums, standard deviations and quantiles. A weight= file \
              needs no function")
-            .dialog_help("Near cells then count more in shares, means, sums and standard deviations").default("none"),
+            .dialog_help("Near cells then count more in shares, means, sums, standard deviations and quantiles").default("none"),
         weighting_factor(f64): Option<Length> = parameter(Window, Kind::Float, "How fast the weights fall (the factor f)",
             "For Gaussian weights, give the standard deviation in the units of the radius. For exponential \
              weights, give a negative rate for each unit of distance, such as -0.1"),
@@ -227,7 +230,8 @@ impl Options {
         if self.height.is_some() && !self.radius.is_empty() {
             bail!(Options, "height= cannot be used with radius=. Give the width of the rectangle as size=");
         }
-        if self.units != Units::Cells && self.radius.is_empty() && self.edge_depth.is_none() {
+        let has_length = self.edge_depth.or(self.hole).or(self.weighting_factor).is_some();
+        if self.units != Units::Cells && self.radius.is_empty() && !has_length {
             bail!(
                 Options,
                 "units= is the unit of radius=, which is missing. The options size= and weight= are always \
@@ -238,6 +242,22 @@ impl Options {
             bail!(Options, "weighting_function=file needs the file. Add weight=");
         } else if self.decay()?.is_some() && self.has_plain_cells() {
             bail!(Options, "weighting_function= needs a moving window. Add radius=");
+        }
+        if let Some(share) = self.quantile.iter().find(|&&share| share > 1.0) {
+            bail!(
+                Options,
+                "quantile={share} must be from 0 to 1. For the 95th percentile, write quantile=0.95"
+            );
+        } else if self.quantiles_named() > 1
+            && self.quantile.len() > 1
+            && self.quantile.len() != self.quantiles_named()
+        {
+            bail!(
+                Options,
+                "method= has quantile {} times, but quantile= has {} shares. Give one share for each",
+                self.quantiles_named(),
+                self.quantile.len()
+            );
         }
         self.mask()?;
         self.choices().check()
@@ -308,9 +328,33 @@ impl Options {
         self.weight.as_ref().map(|drawing| Mask::new(drawing, self.size)).transpose()
     }
 
+    /// How often `method=` has the measure `quantile`.
+    fn quantiles_named(&self) -> usize {
+        self.method.iter().filter(|measure| measure.name == "quantile").count()
+    }
+
+    fn has_quantile_list(&self) -> bool {
+        self.quantile.len() > 1 && self.quantiles_named() > 0
+    }
+
+    /// Those of `method=`. With several shares in `quantile=`, each share is a measure.
+    pub(crate) fn measures(&self) -> Vec<&'static Measure> {
+        let (mut shares, mut measures) = (self.quantile.iter().copied(), Vec::new());
+        for &measure in &self.method {
+            if self.has_quantile_list() && measure.name == "quantile" {
+                measures.extend(
+                    shares.by_ref().take(self.quantile.len() / self.quantiles_named()).map(quantile_at),
+                );
+            } else {
+                measures.push(measure);
+            }
+        }
+        measures
+    }
+
     pub(crate) fn choices(&self) -> Choices {
         Choices {
-            measures: self.method.to_vec(),
+            measures: self.measures(),
             alpha: self.alpha,
             classes: self.classes,
             of: self.of.clone(),
@@ -318,7 +362,7 @@ impl Options {
             distances: self.distances.clone(),
             has_diagonals: self.connectivity == Connectivity::Eight,
             edge_depth: self.edge_depth,
-            quantile: self.quantile,
+            quantile: self.quantile.first().copied().filter(|_| !self.has_quantile_list()),
         }
     }
 

@@ -2,18 +2,18 @@
 
 use std::fmt;
 
-/// The tab of GRASS's dialog that a parameter is on.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A parameter's topic: its heading in `--help`, and its tab in GRASS's dialog. The most needed come first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Section {
     /// For options of which one must be given.
     Required,
-    Input,
-    Table,
     Window,
     Measures,
+    Input,
     Categories,
     Time,
     Output,
+    Table,
     Performance,
 }
 
@@ -258,6 +258,11 @@ impl Parameter {
 
     pub fn kind_in(self, algorithm: &'static str, kind: Kind) -> Self {
         Self { dialog: Dialog { kind_in: Some((algorithm, kind)), ..self.dialog }, ..self }
+    }
+
+    /// What it is listed under.
+    pub fn topic(&self) -> Section {
+        if self.required { Section::Required } else { self.section }
     }
 
     pub fn letter(&self) -> Option<char> {

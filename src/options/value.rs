@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Choice, Given, Kind, Parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail, error};
-use crate::measures::{Distances, MEASURES, Measure, Methods, Of, Outcome};
+use crate::measures::{Distances, MEASURES, Measure, Of, Outcome};
 use crate::raster::Number;
 use crate::text;
 use crate::window::{Drawing, Length, Radii, Wedge};
@@ -292,28 +292,6 @@ impl OptionValue for &'static Measure {
 
     fn choices() -> Vec<Choice> {
         MEASURES.iter().map(Choice::from).collect()
-    }
-}
-
-impl OptionValue for Methods {
-    const IS_LIST: bool = true;
-
-    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
-        let measures: Vec<&Measure> = Vec::parse(parameter, given)?;
-        let doubts = measures
-            .iter()
-            .zip(given.items())
-            .filter_map(|(own, typed)| own.doubt(&typed.to_string()))
-            .collect();
-        Ok(Self { measures, doubts })
-    }
-
-    fn absent() -> Option<Self> {
-        Some(Self::default())
-    }
-
-    fn choices() -> Vec<Choice> {
-        <&Measure>::choices()
     }
 }
 

@@ -39,6 +39,8 @@ pub enum Halt {
     Failed(Error),
     /// 16-bit ids are too few.
     TooManyCategories,
+    /// The zones that are being summed do not fit in memory together.
+    OutOfRoom,
     /// This product needs a wider cell type than this.
     Outgrown(usize, OutputType),
 }
@@ -139,6 +141,7 @@ fn widen(halt: Halt, output_types: &mut [OutputType]) -> Result<()> {
     match halt {
         Halt::Failed(error) => return Err(error),
         Halt::TooManyCategories => bail!("A window has over 2^32 classes. Group the values with bins="),
+        Halt::OutOfRoom => bail!(Resources, "The windows do not fit in memory=. Raise that limit"),
         Halt::Outgrown(index, output_type) => match output_type.wider() {
             Some(wider) => output_types[index] = wider,
             None => bail!(

@@ -64,7 +64,7 @@ impl Batch<'_> {
     ) -> Result<(), Halt> {
         let output_type = self.output_types[product];
         let number = match job.products[product].outcome {
-            Outcome::Float => Number::Float((number.float() as f32).into()),
+            Outcome::Float => Number::Float(job.products[product].rounded(number.float())),
             _ => number,
         };
         let (bits, size) = (

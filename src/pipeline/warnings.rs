@@ -26,8 +26,8 @@ pub(super) fn sample_rows<'a, T: Id>(job: &Job, keys: &[Key], rows: impl Iterato
     }
 }
 
-/// Whether window `number` holds every cell from each of them or, if it is large, from the middle.
-fn covers_all(job: &Job, number: usize) -> bool {
+/// What to say if window `number` holds every cell from each of them or, if it is large, from the middle.
+fn covering(job: &Job, number: usize) -> Option<&'static str> {
     let (width, height, window) = (job.grid.width, job.grid.height, &job.windows[number]);
     let holds = |row: usize, left: usize, right: usize| {
         let footprint = window.footprint(row);
@@ -43,9 +43,13 @@ fn covers_all(job: &Job, number: usize) -> bool {
             == height
     };
     let margins = window.footprint(height / 2).margins;
-    holds(height / 2, width / 2, (width - 1) / 2)
-        && (margins.into_iter().any(|margin| margin >= FAR)
-            || [0, height - 1].into_iter().all(|row| holds(row, width - 1, width - 1)))
+    if !holds(height / 2, width / 2, (width - 1) / 2) {
+        None
+    } else if [0, height - 1].into_iter().all(|row| holds(row, width - 1, width - 1)) {
+        Some(", so the cells get the same value")
+    } else {
+        margins.into_iter().any(|margin| margin >= FAR).then_some(" from its middle")
+    }
 }
 
 fn grouping_hint(job: &Job) -> &'static str {
@@ -105,11 +109,11 @@ pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Moni
         return;
     }
     let has_windows = !job.plain_cells && job.weights.is_none() && job.area.cells() > 1;
-    if let Some(product) = job.products.iter().find(|product| has_windows && covers_all(job, product.window))
+    let mut products = job.products.iter().filter(|_| has_windows);
+    if let Some((product, how)) = products.find_map(|product| Some((product, covering(job, product.window)?)))
     {
         monitor.warn(&format!(
-            "The window covers the whole raster of {} x {} cells, so the cells get the same value ({}). \
-             Check the radius and its units",
+            "The window covers the whole raster of {} x {} cells{how} ({}). Check the radius and its units",
             job.grid.width, job.grid.height, product.description
         ));
     }

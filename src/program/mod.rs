@@ -53,7 +53,13 @@ fn start(console: &mut Console) -> Result<()> {
     let not_text = |word: std::ffi::OsString| {
         error!(Options, "'{}' is not valid UTF-8, which GDAL needs. Rename the file", word.display())
     };
-    let words = arguments.map(|word| word.into_string().map_err(not_text)).collect::<Result<Vec<_>>>()?;
+    // Other users of a computer can see its command lines, so the QGIS plugin passes a word with a secret this way.
+    let from_variable = |word: std::ffi::OsString| {
+        let name = word.to_str().and_then(|word| word.strip_prefix("--argument-in="));
+        name.and_then(std::env::var_os).unwrap_or(word)
+    };
+    let words = arguments.map(from_variable).map(|word| word.into_string().map_err(not_text));
+    let words = words.collect::<Result<Vec<_>>>()?;
     let named = |name: &str| {
         let name = if cfg!(windows) { name.to_lowercase() } else { name.to_owned() };
         MODULES.iter().copied().find(|module| module.name == name.strip_suffix(".exe").unwrap_or(&name))

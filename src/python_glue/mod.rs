@@ -15,6 +15,7 @@ use crate::pipeline::{Presence, families, survey};
 pub use crate::raster::Monitor;
 use crate::raster::memory::ArraySink;
 use crate::raster::{CellType, Division, Grid, OutputType, Quiet, Rect, Source, Unit};
+pub use crate::secrets::hide as hide_secrets;
 
 /// The cell types, as NumPy spells them.
 #[rustfmt::skip]

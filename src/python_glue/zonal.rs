@@ -128,7 +128,8 @@ impl ArrayJob {
             radii: &radii,
             own_radii,
             total: plots.len() as u64,
-            labels: &|| Ok(Vec::new()),
+            labels: &|_| Ok(Default::default()),
+            is_cut_by_region: &|| Ok(false),
             monitor,
         };
         let mut results = Vec::new();

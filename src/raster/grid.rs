@@ -127,6 +127,16 @@ impl Grid {
         self.transform.map_or([[1.0, 0.0], [0.0, -1.0]], |t| [[t[1], t[4]], [t[2], t[5]]])
     }
 
+    /// The map coordinates of nine places from corner to corner. None if it is not georeferenced.
+    #[cfg(feature = "cli")]
+    pub fn sample_places(&self) -> Vec<[f64; 2]> {
+        let cells =
+            (0..9).map(|at| [(at % 3 * self.width) as f64 / 2.0, (at / 3 * self.height) as f64 / 2.0]);
+        let on_map =
+            |[x, y]: [f64; 2]| self.transform.map(|t| [0, 3].map(|at| t[at] + x * t[at + 1] + y * t[at + 2]));
+        cells.filter_map(on_map).collect()
+    }
+
     /// The area of a cell in square map units.
     pub fn cell_area(&self) -> f64 {
         let [column, row] = self.steps();

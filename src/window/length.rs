@@ -27,6 +27,11 @@ impl Length {
         Self { number, has_unit: false }
     }
 
+    /// Every name of every unit.
+    pub fn unit_names() -> impl Iterator<Item = &'static str> {
+        UNITS.iter().flat_map(|unit| unit.0.split(' '))
+    }
+
     /// `None` unless it is a number with a unit.
     pub fn with_unit(text: &str) -> Option<Self> {
         let text = text.trim().to_lowercase();
@@ -102,7 +107,7 @@ impl Yardstick<'_> {
 
     /// Warns of a bare number beside a radius that has a unit.
     pub fn check_bare(&self, key: &str, length: Length) {
-        if !length.has_unit && self.bare != self.units {
+        if !length.has_unit && self.units == Units::Meters && self.bare != Units::Meters {
             let units = if self.bare == Units::Cells { "cells" } else { "map units" };
             self.monitor.warn(&format!(
                 "{key}={length} has no unit, so it is read as {units}. For metres, add units=meters"
@@ -127,7 +132,7 @@ impl Yardstick<'_> {
             }
             _ => bail!(
                 Options,
-                "{key}={length} and the radius have different units. They cannot be converted, because the \
+                "{key}={length} and the window have different units. They cannot be converted, because the \
                  raster's cells differ in their size in metres. Write a unit after every length, such as \
                  500m, or write all lengths without a unit"
             ),

@@ -72,6 +72,13 @@ def test_macos_has_its_processor_and_only_the_system_s_libraries(system, process
     assert libraries and all(line.strip().startswith("/usr/lib/lib") for line in libraries)
 
 
+@pytest.mark.parametrize("system", ["macos-aarch64", "macos-x86_64"])
+def test_macos_11_is_enough(system):
+    assert re.findall(r"minos (\S+)", output("llvm-objdump", "--macho", "--private-headers", program(system))) == [
+        "11.0"
+    ]
+
+
 def test_apple_silicon_s_program_has_a_signature_that_fits_every_page():
     """Without one it would not start. Intel Macs need none."""
     path = program("macos-aarch64")

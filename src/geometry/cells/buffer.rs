@@ -43,6 +43,8 @@ pub struct Buffer {
     groups: Vec<(Range<usize>, Bounds<2>)>,
     /// In columns: where it meets the raster, which in lon/lat may also be a turn to the east or the west.
     shifts: Vec<f64>,
+    /// In lon/lat, the columns of a turn round the globe.
+    turn: Option<f64>,
     /// Those of the groups, with each shift.
     pub boxes: Vec<Bounds<2>>,
 }
@@ -174,6 +176,7 @@ impl Buffer {
         let mut shifts = Vec::from_iter(
             grid.shifts().map(|shift| if shift == 0.0 { 0.0 } else { snapped(shift / to_cells.0[1]) }),
         );
+        let turn = shifts.last().map(|shift| shift.abs()).filter(|&turn| turn > 0.0);
         shifts.retain(|&shift| {
             groups.iter().any(|group| meets(&shifted(group.1, shift), &grid.extent().into()))
         });
@@ -182,7 +185,7 @@ impl Buffer {
             .flat_map(|&shift| groups.iter().map(move |group| shifted(group.1, shift)))
             .collect();
         let (pen, hole) = (Pen::new(reach, to_cells), hole.map(|hole| Pen::new(hole, to_cells)));
-        Self { pen, hole, has_own_holes: false, strokes, groups, shifts, boxes }
+        Self { pen, hole, has_own_holes: false, strokes, groups, shifts, turn, boxes }
     }
 
     pub fn bytes(&self) -> usize {
@@ -290,8 +293,8 @@ impl Buffer {
     pub fn size(&self, coverage: Coverage) -> f64 {
         let everywhere = |rows: Range<i64>| CellBox { columns: i64::MIN..i64::MAX, rows };
         let turn = self.pen.turn();
+        let Bounds { min, max } = self.groups.iter().fold(Bounds::NONE, |all, group| all.with(&group.1));
         if self.groups.iter().any(|(_, own)| own.max[1] - own.min[1] > MOST_ROWS) {
-            let Bounds { min, max } = self.groups.iter().fold(Bounds::NONE, |all, group| all.with(&group.1));
             let (step, all) =
                 ((max[1] - min[1]) / 4096.0, self.near(&everywhere(i64::MIN..i64::MAX), &[0.0]));
             let sections =
@@ -302,19 +305,23 @@ impl Buffer {
         let bands = BTreeSet::from_iter(
             rows.flat_map(|rows| rows.start.div_euclid(BAND)..=rows.end.div_euclid(BAND)),
         );
+        // Parts on both sides of 180 degrees may overlap behind the globe. Then one turn of all their copies counts.
+        let west = min[0].floor();
+        let (shifts, east) = match self.turn.filter(|&turn| max[0] - min[0] > turn) {
+            Some(turn) => (vec![0.0, -turn, turn], west + turn),
+            None => (vec![0.0], f64::INFINITY),
+        };
         let mut size = 0.0;
+        let mut add = |[top, bottom]: [f64; 2], sides: [RowEnds; 2]| {
+            let [upper, lower] = sides.map(|ends| ends.map(|end| end.max(west).min(east)));
+            let width = match coverage {
+                Coverage::Centers => columns(upper).end as f64 - columns(upper).start as f64,
+                Coverage::Fractions => (upper[1] - upper[0]).midpoint(lower[1] - lower[0]),
+            };
+            size += width.min(turn) * (bottom - top);
+        };
         for top in bands.into_iter().map(|band| band * BAND) {
-            self.trace(&everywhere(top..top.saturating_add(BAND)), &[0.0], coverage, &mut |[top, bottom],
-                                                                                           [
-                upper,
-                lower,
-            ]| {
-                let width = match coverage {
-                    Coverage::Centers => columns(upper).end as f64 - columns(upper).start as f64,
-                    Coverage::Fractions => (upper[1] - upper[0]).midpoint(lower[1] - lower[0]),
-                };
-                size += width.min(turn) * (bottom - top);
-            });
+            self.trace(&everywhere(top..top.saturating_add(BAND)), &shifts, coverage, &mut add);
         }
         size
     }

@@ -9,6 +9,8 @@
 
 mod densify;
 mod globe;
+#[cfg(feature = "cli")]
+mod grid_cell;
 mod placer;
 mod projection;
 mod rings;

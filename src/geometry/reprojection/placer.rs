@@ -81,6 +81,19 @@ impl Placer {
         }
     }
 
+    /// A convex cell of a grid, for an output. In longitude and latitude it is a valid polygon within 180 degrees.
+    #[cfg(feature = "cli")]
+    pub fn cell(&self, outline: Vec<Point>) -> Result<Option<Parts>> {
+        let direct = self.change.as_ref().map(|change| &change.direct);
+        // Without a change, the grid is in longitude and latitude itself.
+        let turn = direct.map_or(Some(self.target.area.max[0] * 2.0), |direct| direct.to.turn);
+        let to_globe = |points: &mut [Point]| direct.iter().for_each(|direct| direct.checked(points));
+        Ok(match turn {
+            Some(turn) => self.counted(super::grid_cell::in_lon_lat(&outline, &to_globe, turn)),
+            None => self.polygon(vec![vec![outline]])?.map(|placed| placed.parts),
+        })
+    }
+
     /// `fate` says what has become of the features that have no place.
     pub fn warn(&self, fate: &str, monitor: &dyn Monitor) {
         let ([name, target], lost) = (&self.names, self.lost.take());

@@ -8,9 +8,10 @@ use crate::error::{Error, Result, bail};
 use crate::geometry::Bounds;
 use crate::geometry::reprojection::Target;
 use crate::io::gdal::files::archive::{self, Packing};
+use crate::io::gdal::files::names::stem;
 use crate::io::gdal::files::{remote, vsi};
 use crate::io::gdal::{Crs, OwnLayer, VectorFile};
-use crate::io::staging::Scratch;
+use crate::io::staging::{Scratch, temporary_failure};
 use crate::io::table::{Field, Table, TableRequest, find};
 use crate::io::text_file;
 use crate::io::values::{Column, Value, ValueKind};
@@ -45,14 +46,6 @@ struct Contents {
 
 fn is_layer(path: &str) -> bool {
     FORMATS.contains(&&*archive::extension(path))
-}
-
-fn stem(name: &str) -> String {
-    Path::new(name.rsplit(['/', '\\']).next().unwrap_or(name))
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into()
 }
 
 /// The files that a text names, one on each line, if the first is a layer. They may be given from the text's folder.
@@ -133,10 +126,13 @@ impl RangeFiles {
         }
         self.holders.extend(packing.map(|_| path.to_owned()));
         let unpacked = (packing == Some(Packing::Zip)).then(|| {
-            let scratch = Scratch::new(&std::env::temp_dir())?;
-            archive::unpack(path, scratch.path()).map(|()| scratch)
+            let scratch = Scratch::new(&std::env::temp_dir()).map_err(temporary_failure)?;
+            archive::unpack(path, scratch.path()).map(|()| scratch).map_err(|cause| match cause.kind() {
+                std::io::ErrorKind::StorageFull => temporary_failure(cause),
+                _ => cannot(cause),
+            })
         });
-        let unpacked = unpacked.transpose().map_err(cannot)?;
+        let unpacked = unpacked.transpose()?;
         for member in members {
             let own = member[root..].trim_start_matches(['}', '/', '\\']);
             let path = unpacked

@@ -44,6 +44,11 @@ impl ReportPlace {
         Destination::new(name, DataKind::Text, create_options).map(Self::Text)
     }
 
+    /// See [`LayerPlace::check_rows`].
+    pub fn check_rows(&self, rows: u64) -> Result<()> {
+        if let Self::Layer(place) = self { place.check_rows(rows) } else { Ok(()) }
+    }
+
     /// A column without a kind is left out.
     pub fn create(self, columns: &[(&str, Option<ValueKind>)]) -> Result<Report> {
         let shown = columns.iter().map(|column| column.1.is_some()).collect();

@@ -56,10 +56,8 @@ impl FeaturePlace {
                  digits and _"
             );
         }
-        Ok(Self {
-            file: LayerPlace::new(&scratch.path().join("map.gpkg").to_string_lossy(), create_options)?,
-            map: Some((name, scratch)),
-        })
+        let file = LayerPlace::new(&scratch.path().join("map.gpkg").to_string_lossy(), create_options)?;
+        Ok(Self { file: file.for_project(session.crs()?), map: Some((name, scratch)) })
     }
 
     pub fn is_map(&self) -> bool {
@@ -68,6 +66,16 @@ impl FeaturePlace {
 
     pub fn is_shapefile(&self) -> bool {
         self.file.is_shapefile()
+    }
+
+    /// See [`LayerPlace::check_rows`].
+    pub fn check_rows(&self, rows: u64) -> Result<()> {
+        self.file.check_rows(rows)
+    }
+
+    /// See [`LayerPlace::required_crs`].
+    pub fn required_crs(&self, crs: &Crs) -> Result<Option<Crs>> {
+        self.file.required_crs(crs)
     }
 
     /// A layer of new polygons. Its first column numbers them, and a map is coloured by the second.

@@ -15,7 +15,9 @@ use super::messages::{checked, listen, tried, warn};
 use crate::error::{Result, error};
 use crate::geometry::reprojection::{Axes, Transform, TwoWay};
 use crate::geometry::{EARTH_RADIUS, Point};
+use crate::io::staging;
 use crate::raster::Unit;
+use crate::secrets;
 
 /// The variables that tell PROJ where its database is.
 const VARIABLES: [&str; 2] = ["PROJ_DATA", "PROJ_LIB"];
@@ -165,9 +167,37 @@ impl Crs {
     }
 
     pub fn is_same(&self, other: &Self) -> bool {
-        // Formats spell a datum's name in their own ways, which the PROJ string leaves out.
-        ffi::same_crs(&self.0, &other.0)
-            || self.proj_string().is_some_and(|own| other.proj_string() == Some(own))
+        if ffi::same_crs(&self.0, &other.0) {
+            return true;
+        }
+        // Formats spell a datum's name in their own ways. A PROJ string leaves the name out, and has only the ellipsoid.
+        self.proj_string().is_some_and(|text| other.proj_string() == Some(text))
+            && self.datum().is_none_or(|datum| other.datum().is_none_or(|other| other == datum))
+    }
+
+    /// The name that PROJ's database has for its datum, if it knows that.
+    fn datum(&self) -> Option<String> {
+        let known = tried(|| ffi::known_crs(&self.0.geog_cs()?)).ok()??;
+        known.get_attr_value("DATUM", 0).ok()?
+    }
+
+    /// Whether the `places`, given in this CRS, have the same coordinates in the `other`, to within `slack`.
+    pub fn agrees_at(&self, other: &Self, places: &[Point], slack: f64) -> bool {
+        self.is_same(other)
+            || self.transform(other).is_ok_and(|transform| are_kept(&*transform, places, slack))
+    }
+
+    /// The same, as if both had one datum. Some formats keep a datum's name, but not its shift.
+    pub fn projects_alike(&self, other: &Self, places: &[Point], slack: f64) -> bool {
+        let by_way_of_the_globe = || -> Result<bool> {
+            let steps = [self.transform(&self.lon_lat()?)?, other.lon_lat()?.transform(other)?];
+            Ok(are_kept(&|places| steps.iter().for_each(|step| step(places)), places, slack))
+        };
+        self.is_same(other) || by_way_of_the_globe().unwrap_or(false)
+    }
+
+    pub fn has_epsg_code(&self) -> bool {
+        self.0.auth_name().is_some_and(|authority| authority == "EPSG")
     }
 
     /// Not every CRS has one.
@@ -194,25 +224,39 @@ impl Crs {
     }
 }
 
-/// Points that have no place in the other CRS become infinite.
+/// Whether `transform` moves none of the `places` by more than `slack`. Those that are off the globe tell nothing.
+fn are_kept(transform: &dyn Fn(&mut [Point]), places: &[Point], slack: f64) -> bool {
+    let mut moved = places.to_vec();
+    transform(&mut moved);
+    let distances = places.iter().zip(moved).map(|(from, to)| (to[0] - from[0]).hypot(to[1] - from[1]));
+    distances
+        .filter(|distance| distance.is_finite())
+        .reduce(f64::max)
+        .is_some_and(|furthest| furthest <= slack)
+}
+
+/// Points that have no place in the other CRS become infinite. If PROJ itself fails, the run ends.
 fn apply(transform: &CoordTransform, points: &mut [Point]) {
+    // PROJ's codes for a grid of datum shifts that cannot be opened, and for one that cannot be fetched.
+    const MISSING_GRID: [c_int; 2] = [1029, 4099];
     for points in points.chunks_mut(4096) {
         let (mut xs, mut ys): (Vec<f64>, Vec<f64>) = points.iter().map(|&[x, y]| (x, y)).unzip();
-        let mut placed: Vec<c_int> = vec![0; points.len()];
+        let mut faults: Vec<c_int> = vec![0; points.len()];
         // SAFETY: the handle is valid, and the three arrays have the length that is given.
-        _ = tried(|| unsafe {
+        let said = tried(|| unsafe {
             let (handle, len) = (transform.to_c_hct(), points.len() as c_int);
-            Ok(gdal_sys::OCTTransformEx(
-                handle,
-                len,
-                xs.as_mut_ptr(),
-                ys.as_mut_ptr(),
-                null_mut(),
-                placed.as_mut_ptr(),
-            ))
+            let (xs, ys, faults) = (xs.as_mut_ptr(), ys.as_mut_ptr(), faults.as_mut_ptr());
+            Ok(gdal_sys::OCTTransform4DWithErrorCodes(handle, len, xs, ys, null_mut(), null_mut(), faults))
         });
+        if faults.iter().any(|fault| MISSING_GRID.contains(fault)) {
+            staging::die(format_args!(
+                "Coordinates cannot be transformed, because PROJ cannot get a grid of datum shifts ({}). Check the \
+                 network, or install the grid. For a less exact transformation without it, set PROJ_NETWORK=OFF",
+                secrets::hide(&said.err().unwrap_or("it gives no reason".into()))
+            ));
+        }
         for (index, point) in points.iter_mut().enumerate() {
-            *point = if placed[index] != 0 { [xs[index], ys[index]] } else { [f64::INFINITY; 2] };
+            *point = if faults[index] == 0 { [xs[index], ys[index]] } else { [f64::INFINITY; 2] };
         }
     }
 }

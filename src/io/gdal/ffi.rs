@@ -6,6 +6,7 @@ use std::ptr::{null, null_mut};
 
 use gdal::cpl::CslStringList;
 use gdal::raster::RasterBand;
+use gdal::spatial_ref::SpatialRef;
 use gdal::{Dataset, Driver, Metadata};
 use gdal_sys::{CPLErr, GDALRATFieldUsage, GDALRWFlag, GDALRasterBandH};
 
@@ -47,6 +48,13 @@ pub fn set_proj_folder(folder: &Path) {
         // SAFETY: GDAL copies the list.
         unsafe { gdal_sys::OSRSetPROJSearchPaths(folders.as_ptr() as _) };
     }
+}
+
+/// Applies the settings of a configuration file.
+pub fn load_config(path: &str) {
+    // SAFETY: the path ends with a zero.
+    _ = std::ffi::CString::new(path)
+        .map(|path| unsafe { gdal_sys::CPLLoadConfigOptionsFromFile(path.as_ptr(), 1) });
 }
 
 /// Makes GDAL's block cache, which by default takes 5% of the machine's memory, small.
@@ -310,7 +318,7 @@ pub fn translate(
 }
 
 /// Whether two CRSs are the same but for their names and the order of their axes.
-pub fn same_crs(a: &gdal::spatial_ref::SpatialRef, b: &gdal::spatial_ref::SpatialRef) -> bool {
+pub fn same_crs(a: &SpatialRef, b: &SpatialRef) -> bool {
     let options = [
         c"IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES".as_ptr(),
         c"CRITERION=EQUIVALENT_EXCEPT_AXIS_ORDER_GEOGCRS".as_ptr(),
@@ -318,4 +326,19 @@ pub fn same_crs(a: &gdal::spatial_ref::SpatialRef, b: &gdal::spatial_ref::Spatia
     ];
     // SAFETY: the handles are valid, and the list ends with null.
     unsafe { gdal_sys::OSRIsSameEx(a.to_c_hsrs(), b.to_c_hsrs(), options.as_ptr()) != 0 }
+}
+
+/// The CRS in PROJ's database that is the same as `crs` but for its name, if there is one.
+pub fn known_crs(crs: &SpatialRef) -> gdal::errors::Result<Option<SpatialRef>> {
+    // PROJ's confidence, in percent, in a CRS with the same definition and another name.
+    const EQUIVALENT: c_int = 70;
+    let (mut count, mut confidences) = (0, null_mut());
+    // SAFETY: the handle is valid. GDAL returns two arrays of `count` items, the best match first, which are ours to free.
+    unsafe {
+        let matches = gdal_sys::OSRFindMatches(crs.to_c_hsrs(), null_mut(), &mut count, &mut confidences);
+        let best = (count > 0 && *confidences >= EQUIVALENT).then(|| SpatialRef::from_c_obj(*matches));
+        gdal_sys::OSRFreeSRSArray(matches);
+        gdal_sys::VSIFree(confidences.cast());
+        best.transpose()
+    }
 }

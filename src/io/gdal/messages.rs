@@ -12,6 +12,7 @@ use gdal::errors::GdalError;
 use gdal_sys::CPLErr;
 
 use crate::io::staging;
+use crate::secrets;
 use crate::sync::lock;
 
 /// Before the name of a file in cloud storage, this has it read through `remote`, as `/vsicurl/` always is.
@@ -53,7 +54,7 @@ pub fn take_over() {
         // SAFETY: GDAL passes a C string that lives during the call.
         let message = tidy(&unsafe { string(message) });
         if class == CPLErr::CE_Fatal {
-            staging::die(format_args!("GDAL cannot go on: {message}"));
+            staging::die(format_args!("GDAL cannot go on: {}", secrets::hide(&message)));
         }
         _ = MESSAGES.try_with(|said| match &mut *said.borrow_mut() {
             None => warn(format!("GDAL says: {message}")),
@@ -88,6 +89,11 @@ pub fn warn(warning: String) {
     if shown.len() <= MOST_WARNINGS && shown.insert(kind(&warning)) {
         waiting.push(if shown.len() > MOST_WARNINGS { "GDAL has more warnings".into() } else { warning });
     }
+}
+
+/// Drops the waiting warnings that have this text, because their cause has been dealt with.
+pub fn withdraw_warnings(text: &str) {
+    lock(&WARNINGS).0.retain(|warning| !warning.contains(text));
 }
 
 /// The warnings since the last call.

@@ -13,6 +13,7 @@ pub use files::destination::{DataKind, Destination, driver_for_extension};
 pub use files::members::files_of;
 pub use gdal::vector::Feature;
 pub use messages::take_warnings;
+pub use raster::control_points::ControlPoints;
 pub use raster::open::locate;
 pub use raster::sink::NewFile;
 pub use raster::source::RasterFile;
@@ -22,7 +23,7 @@ pub use vector::new_layer::{LayerPlace, NewLayer, Origin, Template};
 pub use vector::own_layer::OwnLayer;
 pub use vector::sql::Database;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Loads GDAL and sets it up. To be called before anything else here, and before any thread starts.
 pub fn start() -> Result<()> {
@@ -67,6 +68,13 @@ pub fn start() -> Result<()> {
         [("GDAL_DATA", folders.gdal), ("GDAL_DRIVER_PATH", plugins), ("CURL_CA_BUNDLE", certificates)]
     {
         _ = folder.map(|folder| gdal::config::set_config_option(key, &folder.to_string_lossy()));
+    }
+    // The QGIS plugin passes the keys for cloud storage here, so that they are in no file and in no command line.
+    if let Ok(settings) = std::env::var("RICHNESS_GDAL_CONFIG") {
+        let mut folder = files::vsi::MemoryFolder::new();
+        ffi::load_config(
+            &folder.add("config", settings).map_err(|cause| Error::cannot_write("GDAL's settings", cause))?,
+        );
     }
     ffi::shrink_cache();
     files::remote::install();

@@ -23,6 +23,11 @@ pub struct Region {
 }
 
 impl Region {
+    pub fn covers(&self, other: &Self) -> bool {
+        let ([north, south, east, west], inner) = (self.edges, other.edges);
+        north >= inner[0] && south <= inner[1] && east >= inner[2] && west <= inner[3]
+    }
+
     /// The current region, grown to whole cells of the map `align` at its resolution, as r.neighbors has it.
     pub fn current(align: Option<&str>) -> Result<Self> {
         let argument = align.map(|map| format!("align={map}"));

@@ -179,13 +179,19 @@ impl Output for NewMap {
         let region = metadata.region.cloned().map_or_else(|| Region::of(metadata.grid), Ok)?;
         if metadata.region.is_none()
             && let (Some(own), Some(project)) = ((metadata.crs)()?, self.session.crs()?)
-            && !own.is_same(&project)
+            && metadata.grid.transform.is_some()
+            && !own.agrees_at(
+                &project,
+                &metadata.grid.sample_places(),
+                metadata.grid.cell_area().sqrt() / 10.0,
+            )
         {
-            monitor.warn(&format!(
-                "The input's CRS ({}) differs from the project's ({}), so the map may be misplaced",
+            return Err(self.cannot_write(format!(
+                "the input's CRS ({}) is not the project's ({}), so the map would be misplaced. Write a file such \
+                 as output=result.tif, and bring it into the project with r.import",
                 own.name(),
                 project.name()
-            ));
+            )));
         }
         if metadata.title.len() > LONGEST_LINE {
             monitor.warn(&format!(

@@ -145,6 +145,7 @@ impl Input for RasterMap {
         Ok(Legend {
             colours,
             background: Vec::new(),
+            intervals: Vec::new(),
             labels: labels.lines().filter_map(label).filter(|label| !label.1.is_empty()).collect(),
         })
     }

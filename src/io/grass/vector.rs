@@ -171,7 +171,17 @@ impl Draft {
                 Value::Float(real) if !real.is_finite() => format!("{}=NULL", column.name),
                 _ => format!("{}={}", column.name, value.written("NULL", quoted)),
             });
-            _ = writeln!(sql, "UPDATE {table} SET {} WHERE {key}={category};", crate::text::list(settings));
+            // db.execute reads a statement from one line of at most 8,192 bytes, so a wide row takes several.
+            let mut lists: Vec<String> = Vec::new();
+            for setting in settings {
+                match lists.last_mut().filter(|list| list.len() + setting.len() < 4000) {
+                    Some(list) => _ = write!(list, ", {setting}"),
+                    None => lists.push(setting),
+                }
+            }
+            lists
+                .iter()
+                .for_each(|list| _ = writeln!(sql, "UPDATE {table} SET {list} WHERE {key}={category};"));
         }
         let scratch = session.exchange()?;
         let file = scratch.path().join("update.sql");

@@ -30,7 +30,7 @@ pub fn read(name: &str) -> Result<Legend> {
         let legend = if text.trim_start().starts_with('<') { of_style(&text) } else { of_text(&text) };
         legend.map_err(|cause| Error::cannot_read(name, cause))?.sorted()
     };
-    if legend.labels.is_empty() && legend.colours.is_empty() {
+    if legend.labels.is_empty() && legend.intervals.is_empty() && legend.colours.is_empty() {
         bail!("{name} has no legend in it. A legend has a line for each class, such as 41,Forest");
     } else if let Some([(value, one), (_, other)]) =
         legend.labels.windows(2).find(|pair| pair[0].0 == pair[1].0)
@@ -55,9 +55,10 @@ fn of_binary_table(name: &str) -> Result<Legend> {
     Ok(Legend::of_table(&names, &rows, false))
 }
 
-/// A QGIS style, with a palette or a colour ramp of exact values, or an SLD.
+/// A QGIS style with a palette or a colour ramp, or an SLD.
 fn of_style(text: &str) -> Result<Legend, String> {
     let (mut reader, mut legend) = (quick_xml::Reader::from_str(text), Legend::default());
+    let mut has_intervals = false;
     loop {
         let tag = match reader.read_event().map_err(|cause| format!("its XML is damaged: {cause}"))? {
             Event::Start(tag) | Event::Empty(tag) => tag,
@@ -68,20 +69,41 @@ fn of_style(text: &str) -> Result<Legend, String> {
             let value = tag.try_get_attribute(key).ok()??.value;
             Some(quick_xml::escape::unescape(&value).ok()?.into_owned())
         };
-        if ["paletteEntry", "item", "ColorMapEntry"].contains(&tag.local_name().into_inner())
-            && let Some(value) =
-                attribute("value").or_else(|| attribute("quantity")).and_then(|value| whole(&value))
-        {
+        let name = tag.local_name().into_inner();
+        if ["colorrampshader", "ColorMap"].contains(&name) {
+            let kind = attribute("colorRampType").or_else(|| attribute("type")).unwrap_or_default();
+            has_intervals = ["DISCRETE", "intervals"].contains(&&*kind);
+        } else if ["paletteEntry", "item", "ColorMapEntry"].contains(&name) {
+            let value = attribute("value").or_else(|| attribute("quantity")).unwrap_or_default();
             let colour = attribute("color").and_then(|colour| hex_colour(&colour));
             let alpha = attribute("alpha").and_then(|alpha| alpha.parse().ok());
             let colour = colour.map(|[red, green, blue, own]| [red, green, blue, alpha.unwrap_or(own)]);
-            legend.add(value, &attribute("label").unwrap_or_default(), colour);
+            let label = &attribute("label").unwrap_or_default();
+            match (value.parse(), whole(&value)) {
+                (Ok(limit), _) if has_intervals => legend.add_interval(limit, label, colour),
+                (_, Some(value)) => legend.add(value, label, colour),
+                _ => {}
+            }
         }
     }
 }
 
+/// A colour map that QGIS has exported from a discrete ramp. `lines` are those below its heading.
+fn of_intervals(lines: &[(usize, &str)]) -> Result<Legend, String> {
+    let mut legend = Legend::default();
+    for &(number, line) in lines {
+        let limit = line.split(',').next().and_then(|limit| limit.trim().parse().ok());
+        let (colour, label) = leading_colour(after_word(line));
+        legend.add_interval(limit.ok_or_else(|| lacks_value((number, line)))?, &label_of(label), colour);
+    }
+    Ok(legend)
+}
+
 fn of_text(text: &str) -> Result<Legend, String> {
     let lines = text::lines(text);
+    if let Some(heading) = lines.iter().position(|line| line.1.trim() == "INTERPOLATION:DISCRETE") {
+        return of_intervals(&lines[heading + 1..]);
+    }
     let first_word = |line: &str| whole(line.trim_start_matches([' ', '\t', '"']).split(SEPARATORS).next()?);
     let has_value = |line: &str| first_word(line).is_some();
     let (above, lines) = match lines.iter().position(|line| has_value(line.1)) {
@@ -130,7 +152,7 @@ fn of_text(text: &str) -> Result<Legend, String> {
         };
         let (line, is_background) = flags(line);
         let (colour, label) = leading_colour(after_word(line.trim_start_matches([' ', '\t', '"'])));
-        legend.add(value, &label.trim_end_matches(SEPARATORS).replace("\"\"", "\""), colour);
+        legend.add(value, &label_of(label), colour);
         legend.background.extend(is_background.then_some(value));
     }
     Ok(legend)
@@ -142,8 +164,19 @@ fn lacks_value((number, line): (usize, &str)) -> String {
 
 const SEPARATORS: [char; 8] = [' ', '\t', ',', ';', '|', ':', '=', '"'];
 
+/// What follows the first word of a text, and the separators after it. A label may begin with = or a quotation mark.
 fn after_word(text: &str) -> &str {
-    text.split_once(SEPARATORS).map_or("", |(_, rest)| rest.trim_start_matches(SEPARATORS))
+    const GAP: [char; 6] = [' ', '\t', ',', ';', '|', ':'];
+    let text = text.trim_start_matches('"');
+    let rest = &text[text.find(SEPARATORS).unwrap_or(text.len())..];
+    let rest = rest.strip_prefix(['"', '=']).unwrap_or(rest).trim_start_matches(GAP);
+    rest.strip_prefix("= ").unwrap_or(rest).trim_start_matches(GAP)
+}
+
+/// The label that is the rest of a line. A spreadsheet may add empty fields to it.
+fn label_of(rest: &str) -> String {
+    let rest = rest.trim_end_matches([' ', '\t', ',', ';', '|']);
+    text::unquoted(rest.strip_suffix(",\"\"").unwrap_or(rest))
 }
 
 /// The line without FRAGSTATS's two truths at its end, Enabled and IsBackground, and the second of them.
@@ -160,7 +193,8 @@ fn flags(line: &str) -> (&str, bool) {
 
 /// The colour that a text begins with, in hexadecimal or as three or four numbers, and the rest.
 fn leading_colour(text: &str) -> (Option<[u8; 4]>, &str) {
-    let word = |text: &str| text.split(SEPARATORS).next().unwrap_or_default().to_owned();
+    let word =
+        |text: &str| text.trim_start_matches('"').split(SEPARATORS).next().unwrap_or_default().to_owned();
     let (mut parts, mut rest) = (Vec::new(), text);
     while let Some(part) = word(rest).parse::<u8>().ok().filter(|_| parts.len() < 4) {
         parts.push(part);

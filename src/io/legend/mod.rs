@@ -27,6 +27,8 @@ pub struct Legend {
     /// Red, green, blue and alpha at ascending values, to be interpolated between them.
     pub colours: Vec<(f64, [u8; 4])>,
     pub labels: Vec<(i64, String)>,
+    /// From a discrete colour ramp: ascending limits, each with the label of the values up to it.
+    pub intervals: Vec<(f64, String)>,
     /// The values that a FRAGSTATS file marks as background.
     pub background: Vec<i64>,
 }
@@ -64,7 +66,23 @@ impl Legend {
     }
 
     pub fn label(&self, value: Number) -> Option<&str> {
-        self.labels.iter().find(|label| Some(label.0.into()) == value.integer()).map(|label| label.1.as_str())
+        let exact = self.labels.iter().find(|label| Some(label.0.into()) == value.integer());
+        let of_interval =
+            || self.intervals.iter().find(|(limit, _)| value.float() <= *limit).map(|(_, label)| label);
+        exact
+            .map(|(_, label)| label)
+            .or_else(of_interval)
+            .map(String::as_str)
+            .filter(|label| !label.is_empty())
+    }
+
+    /// With a label for each whole number from `low` to `high` that is in an interval, as files store labels.
+    pub fn spelt_out(mut self, low: f64, high: f64) -> Self {
+        if !self.intervals.is_empty() && high - low < 65_536.0 {
+            let label = |value: i64| Some((value, self.label(Number::Integer(value.into()))?.to_owned()));
+            self.labels = (low.ceil() as i64..=high.floor() as i64).filter_map(label).collect();
+        }
+        self
     }
 
     /// The values whose labels say that they are no class.

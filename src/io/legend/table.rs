@@ -59,6 +59,15 @@ impl Legend {
         self.colours.extend(colour.map(|colour| (value as f64, colour)));
     }
 
+    /// Adds the values above the last interval, up to and including `limit`. That of the last may be infinite.
+    pub(super) fn add_interval(&mut self, limit: f64, label: &str, colour: Option<[u8; 4]>) {
+        let first = self.intervals.last().map(|(before, _)| before.next_up());
+        // A palette ends at 65,535.
+        let last = if limit.is_finite() { limit } else { first.unwrap_or(0.0).max(65_535.0) };
+        self.colours.extend(first.into_iter().chain([last]).filter_map(|value| Some((value, colour?))));
+        self.intervals.push((limit, label.trim().to_owned()));
+    }
+
     pub(super) fn sorted(mut self) -> Self {
         self.labels.sort();
         self.labels.dedup();

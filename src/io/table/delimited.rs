@@ -7,7 +7,7 @@ use std::io::{self, Cursor, Read};
 use std::path::PathBuf;
 
 use super::columns::HEADER_ROWS;
-use super::rows::{Fault, Rows};
+use super::rows::{Fault, MOST_FIELDS, Rows};
 use super::{Dialect, Field, Table, Visit, Wanted};
 use crate::error::{Error, Result, bail};
 use crate::io::gdal::files::archive;
@@ -118,6 +118,12 @@ impl Delimited {
             .map_err(|cause| Error::cannot_read(name, cause))?;
         if start.iter().take(4096).filter(|&&byte| byte < 9).count() > 16 {
             bail!("Cannot read {name}: it is neither a layer that GDAL knows nor a table of text");
+        }
+        for separator in dialect.separator.map_or(b"\t;,|".to_vec(), |separator| vec![separator]) {
+            let mut header = Rows::new(&start[..], separator, Some(b'"'));
+            if let (Err(Fault::Row(cause)), true) = (header.advance(), header.len() > MOST_FIELDS) {
+                return Err(Error::cannot_read(name, format!("its first row {cause}")));
+            }
         }
         let Some(form) = TextLayout::find(&start, dialect.separator, wanted) else {
             let cause = match Rows::new(&start[..], b',', None).advance() {

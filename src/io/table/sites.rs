@@ -9,9 +9,10 @@ use tempfile::SpooledTempFile;
 use super::numbers::Setting;
 use super::positions::PositionReader;
 use super::{Field, Table, TableRequest, Wanted, find};
-use crate::error::{Error, Result, bail};
+use crate::error::{Result, bail};
 use crate::geometry::Point;
 use crate::io::gdal::Crs;
+use crate::io::staging::temporary_failure;
 use crate::io::values::{Column, Value, ValueKind};
 use crate::raster::{Monitor, Number};
 
@@ -47,10 +48,6 @@ fn widened(kind: Option<ValueKind>, field: &Field) -> Option<ValueKind> {
     })
 }
 
-fn failed(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
-    Error::cannot_write("a temporary file", cause)
-}
-
 impl Sites {
     /// The columns of `x=` and `y=` serve if the table has them. `crs` is the user's.
     pub fn read(
@@ -76,14 +73,14 @@ impl Sites {
         table.each(&Vec::from_iter(0..all.len()), &mut |row, fields, _| {
             let position = reader.read(row, fields);
             position.into_iter().for_each(|position| reader.push(row, fields, position));
-            rows.write_field(if position.is_some() { "+" } else { "-" }).map_err(failed)?;
+            rows.write_field(if position.is_some() { "+" } else { "-" }).map_err(temporary_failure)?;
             for (kind, field) in kinds.iter_mut().zip(fields) {
                 *kind = widened(*kind, field);
                 bytes += 32 + field.text().len() as u64;
-                rows.write_field(&*field.text()).map_err(failed)?;
+                rows.write_field(&*field.text()).map_err(temporary_failure)?;
             }
             bytes += 200;
-            rows.write_record(None::<&[u8]>).map_err(failed)
+            rows.write_record(None::<&[u8]>).map_err(temporary_failure)
         })?;
         table.warnings().iter().for_each(|warning| monitor.warn(warning));
         let setting = Setting {
@@ -111,8 +108,8 @@ impl Sites {
             };
             columns.push(Column { name, kind });
         }
-        let mut rows = rows.into_inner().map_err(|cause| failed(cause.into_error()))?;
-        rows.rewind().map_err(failed)?;
+        let mut rows = rows.into_inner().map_err(|cause| temporary_failure(cause.into_error()))?;
+        rows.rewind().map_err(temporary_failure)?;
         let (name, files, places) = (table.name().to_owned(), table.files(), coordinates.places);
         Ok(Self { name, files, crs, columns, bytes, rows, places, written, positions })
     }
@@ -121,7 +118,7 @@ impl Sites {
     pub fn each(&mut self, mut visit: impl FnMut(Option<Point>, &[Value]) -> Result<()>) -> Result<()> {
         let mut rows = csv::ReaderBuilder::new().has_headers(false).from_reader(&mut self.rows);
         let (mut row, mut placed) = (csv::StringRecord::new(), self.written.iter().zip(&self.positions));
-        while rows.read_record(&mut row).map_err(failed)? {
+        while rows.read_record(&mut row).map_err(temporary_failure)? {
             let own = if &row[0] == "+" { placed.next() } else { None };
             let value = |(place, text): (usize, _)| match (
                 self.places.iter().position(|&own| own == place),

@@ -41,7 +41,11 @@ fn open_book(path: &str) -> io::Result<Book> {
     if archive::is_packed(path) {
         // A workbook is itself an archive, in which the reader jumps about.
         let mut copy = tempfile::tempfile()?;
-        io::copy(&mut archive::stream(path)?, &mut copy).and_then(|_| copy.rewind())?;
+        let copied = io::copy(&mut archive::stream(path)?, &mut copy).and_then(|_| copy.rewind());
+        copied.map_err(|cause| match cause.kind() {
+            io::ErrorKind::StorageFull => io::Error::other(crate::io::staging::temporary_failure(cause)),
+            _ => cause,
+        })?;
         file = vsi::File::Local(copy);
     }
     let mut file = BufReader::new(file);

@@ -38,11 +38,6 @@ pub static MODULE: Module = Module {
         "parallel",
     ],
     entry: EntryPoint::of::<ZonalSettings>(),
-    releases: &[
-        "input band windows output radius radius_column units coverage crs windows_layer windows_crs x y prefix \
-         report label_column method alpha of classes sample distances shape weighting_function weighting_factor \
-         nulls nodata categories bins step breaks reclass nprocs memory separator decimal encoding format createopt",
-    ],
     example: "input=landcover.tif windows=sites.csv output=sites.gpkg radius=250,500 units=meters -c",
     manual: include_str!("../../../plugin/v.rast.richness.html"),
     algorithms: &[Algorithm {

@@ -1,6 +1,6 @@
 //! The rasters of a run: their names, their jobs, and what the windows hold in each.
 
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::findings::Findings;
 use super::settings::ZonalSettings;
@@ -10,14 +10,15 @@ use crate::geometry::{Bounds, MERCATOR_WARNING, Plot};
 use crate::interface::Context;
 use crate::io::dataset::{Bands, Input, OpenOptions};
 use crate::io::features::{FeatureGeometry, Layer, Placer};
+use crate::io::gdal::files::names;
+use crate::io::grass::Region;
 use crate::io::rasters;
 use crate::io::stack::Stack;
 use crate::io::table::{self, Table};
 use crate::job::{Job, Setup};
 use crate::measures::naming;
-use crate::modules::class_names;
-use crate::modules::focal_run::short_name;
 use crate::modules::window_layer::RadiusUnits;
+use crate::modules::{class_names, long_table};
 use crate::pipeline::{PlotCounter, survey, warnings};
 use crate::raster::{Monitor, Source, Stage, Unit};
 use crate::text;
@@ -60,7 +61,7 @@ fn size(unit: Unit) -> Unit {
 fn stem(input: &dyn Input, name: &str) -> String {
     match input.region() {
         Some(_) => name.split('@').next().unwrap_or(name).to_owned(),
-        None => Path::new(name).file_stem().map_or(name.into(), |stem| stem.to_string_lossy().into()),
+        None => names::stem(name),
     }
 }
 
@@ -122,13 +123,13 @@ impl ZonalRaster {
         let yardstick = Yardstick { grid: &layout.grid, bare, units: settings.radius.units(bare), monitor };
         let setup = Setup {
             lists_classes: settings.report.is_some(),
-            is_long: settings.long.is_some(),
+            long_table: long_table::use_of(&settings.long),
             compares: settings.compare.is_some(),
             ..Setup::default()
         };
         let (mut job, radii) =
             Job::for_plots(&settings.focal, setup, (yardstick, &settings.radius), &layout)?;
-        job.input_name = short_name(&*maps[0]).into();
+        job.input_name = names::file_name(maps[0].name());
         if settings.coverage == Coverage::Fractions {
             warnings::of_fractions(&job, monitor);
         }
@@ -187,15 +188,23 @@ impl ZonalRaster {
         let (source, surveyed) = (&Stack::new(&self.maps)?, 0.1 * survey::passes(&self.job) as f64);
         survey::survey(&mut self.job, source, &Stage(monitor, 0.0..surveyed))?;
         let (job, total, monitor) = (&self.job, layer.file.count()?, &Stage(monitor, surveyed..1.0));
-        let labels = || {
-            let columns = layer.file.columns();
+        let labels = |rows: &BTreeSet<u64>| {
+            let (columns, mut labels, mut row) = (layer.file.columns(), BTreeMap::new(), 0);
             let column = match &settings.label_column {
                 Some(name) => table::find(&columns, name),
                 None => table::label_column(&columns),
             };
-            let fields = column.map_or(Ok(Vec::new()), |column| layer.file.column(column))?;
-            Ok(fields.iter().map(|field| text::excerpt(&field.text())).collect())
+            let Some(column) = column else { return Ok(labels) };
+            layer.file.batches(1, |features| {
+                row += 1;
+                let label = || (row, text::excerpt(&layer.file.field(&features[0], column).text()));
+                labels.extend(rows.contains(&row).then(label));
+                Ok(())
+            })?;
+            Ok(labels)
         };
+        let is_cut_by_region =
+            || input.region().map_or(Ok(false), |region| Ok(!region.covers(&Region::of_map(input.name())?)));
         let counter = PlotCounter {
             job,
             source,
@@ -206,6 +215,7 @@ impl ZonalRaster {
             own_radii,
             total,
             labels: &labels,
+            is_cut_by_region: &is_cut_by_region,
             monitor,
         };
         let plots = |visit: &mut dyn FnMut(Option<Plot>) -> Result<()>| {

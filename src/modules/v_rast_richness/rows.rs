@@ -68,10 +68,11 @@ impl<'a> RowMaker<'a> {
         if settings.report.is_some() || settings.long.is_some() || job.choices.of.is_some() {
             // A class may be new in the later map.
             for map in &raster.maps {
-                let mut labels = class_names::legend(job, &**map)?.labels;
+                let Legend { mut labels, intervals, .. } = class_names::legend(job, &**map)?;
                 labels.retain(|label| legend.label(Number::Integer(label.0.into())).is_none());
                 legend.labels.append(&mut labels);
                 legend.labels.sort();
+                legend.intervals.extend(intervals);
             }
         }
         Ok(Self {

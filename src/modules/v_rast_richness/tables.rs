@@ -11,7 +11,7 @@ use crate::io::dataset::CreateOptions;
 use crate::io::features::{self, FeaturePlace, Layer, Origin, Report, ReportPlace};
 use crate::io::table::{self, Table};
 use crate::io::values::{Column, Value, ValueKind};
-use crate::modules::long_table::{LongTable, LongWindow};
+use crate::modules::long_table::{self, LongTable, LongWindow};
 use crate::modules::names::{self, Stem};
 use crate::modules::window_layer;
 use crate::pipeline::warnings;
@@ -54,6 +54,12 @@ impl<'a> ZonalTables<'a> {
             long: place(&settings.long)?,
             report: place(&settings.report)?,
         };
+        // With of=each, the long table has more rows. Their number is known once the classes are.
+        let (features, products) =
+            (layer.file.count()?, rasters.iter().map(|raster| raster.job.products.len()));
+        let long_rows = features * (settings.radius.len().max(1) * products.sum::<usize>()) as u64;
+        tables.output.iter().try_for_each(|place| place.check_rows(features))?;
+        tables.long.iter().try_for_each(|place| place.check_rows(long_rows))?;
         tables
             .names(rasters.iter().map(|raster| (raster, &[][..])), &Quiet(create_options.monitor))
             .map(|_| tables)
@@ -105,6 +111,11 @@ impl<'a> ZonalTables<'a> {
             .flat_map(|rows| rows.asked.iter().map(|own| rows.kind(own.0)).chain([ValueKind::Float]));
         let columns = names.iter().zip(kinds.flat_map(|kind| vec![kind; radii]));
         let columns = Vec::from_iter(columns.map(|(name, kind)| Column::new(name, kind)));
+        let total = layer.file.count()?;
+        let long_rows = total * (radii * makers.iter().map(|rows| rows.asked.len()).sum::<usize>()) as u64;
+        self.long.iter().try_for_each(|place| long_table::check_size(place, long_rows, context.console))?;
+        let report_rows = findings.iter().map(|findings| findings.report_rows).sum();
+        self.report.iter().try_for_each(|place| place.check_rows(report_rows))?;
         let mut long = self.long.map(|place| makers[0].create_long(settings, place)).transpose()?;
         let mut report = self.report.map(|place| makers[0].create_report(settings, place)).transpose()?;
         let crs = layer.file.crs().map_or_else(|| rasters[0].input().crs(), |own| Ok(Some(own)))?;
@@ -115,7 +126,7 @@ impl<'a> ZonalTables<'a> {
         let classes = Vec::from_iter(makers.iter().map(RowMaker::long_classes));
         let mut greatest =
             Vec::from_iter(makers.iter().map(|rows| vec![f64::NEG_INFINITY; rows.asked.len()]));
-        let (mut row, total) = (0, layer.file.count()?);
+        let mut row = 0;
         layer.file.batches(1, |features| {
             row += 1;
             let window = &window_layer::label(&layer.file, self.label, row, &features[0]);
@@ -170,6 +181,9 @@ impl<'a> ZonalTables<'a> {
         let staged = long.map(LongTable::finish).into_iter().chain(report.map(Report::finish));
         features::publish(output, staged.collect::<Result<_>>()?, context.session, &context.command)?;
         tell(settings, &makers, &names, row, context.console);
+        if let Some(long) = &settings.long {
+            context.console.message(&format!("{long}: {}", crate::text::counted(long_rows, "row")));
+        }
         Ok(())
     }
 }
@@ -196,9 +210,5 @@ fn tell(settings: &ZonalSettings, makers: &[RowMaker], names: &[String], feature
             names::few(names, "columns"),
             crate::text::counted(features, "feature")
         ));
-    }
-    if let Some(long) = &settings.long {
-        let rows = features as usize * radii * makers.iter().map(|rows| rows.asked.len()).sum::<usize>();
-        console.message(&format!("{long}: {}", crate::text::counted(rows, "row")));
     }
 }

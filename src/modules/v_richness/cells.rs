@@ -144,10 +144,8 @@ pub fn run(task: &PointTask) -> Result<()> {
         early.map_or_else(|| create(scorer.each_name().map(|name| (name, None)).collect()), Ok)?;
     let index = &task.index(if ranges.is_some() { &[] } else { &records.positions }, records)?;
 
-    let moved = project
-        .as_ref()
-        .zip(crs.as_ref())
-        .filter(|(project, own)| polygons.is_some() && !project.is_same(own));
+    let required = polygons.as_ref().zip(crs.as_ref()).map(|(place, crs)| place.required_crs(crs));
+    let required = required.transpose()?.flatten();
     let own = ("the grid", vec!["cell".to_owned()]);
     let added =
         polygons.as_ref().map_or(Ok(Vec::new()), |place| tables::new_columns(task, scorer, own, place))?;
@@ -160,10 +158,14 @@ pub fn run(task: &PointTask) -> Result<()> {
         hexagons,
         polygons: polygons
             .map(|place| {
-                place.create_polygons(moved.is_some(), moved.map(|own| own.0).or(crs.as_ref()), &columns)
+                place.create_polygons(required.is_some(), required.as_ref().or(crs.as_ref()), &columns)
             })
             .transpose()?,
-        placer: moved.map(|(project, own)| to_project(own, project, width.abs(), console)).transpose()?,
+        placer: crs
+            .as_ref()
+            .zip(required.as_ref())
+            .map(|(from, to)| to_output(from, to, width.abs(), console))
+            .transpose()?,
         lists: lists.create(settings, scorer)?,
         written: 0,
     };
@@ -235,6 +237,7 @@ pub fn run(task: &PointTask) -> Result<()> {
     let provenance = Provenance {
         grid,
         crs: &|| Ok(crs.clone()),
+        control_points: &Default::default(),
         region: frame.region.as_ref(),
         input: &settings.input.0.join(","),
         command: &context.command,
@@ -249,15 +252,15 @@ pub fn run(task: &PointTask) -> Result<()> {
     )
 }
 
-/// What brings cells of this `size` into the CRS of a GRASS project.
-fn to_project(own: &Crs, project: &Crs, size: f64, monitor: &dyn Monitor) -> Result<Placer> {
-    let (axes, far) = (project.axes(), 2.1e7 / project.axes().meters);
+/// What brings cells of this `size` into the CRS that the output must have.
+fn to_output(from: &Crs, to: &Crs, size: f64, monitor: &dyn Monitor) -> Result<Placer> {
+    let (axes, far) = (to.axes(), 2.1e7 / to.axes().meters);
     let area = axes.turn.map_or(Bounds { min: [-far; 2], max: [far; 2] }, |turn| Bounds {
         min: [-turn / 2.0, -turn / 4.0],
         max: [turn / 2.0, turn / 4.0],
     });
-    let target = Target { area, cell: size * own.axes().meters / axes.meters };
-    Placer::new(("the grid", Some(own)), ("the project", Some(project)), None, target, monitor)
+    let target = Target { area, cell: size * from.axes().meters / axes.meters };
+    Placer::new(("the grid", Some(from)), ("the output", Some(to)), None, target, monitor)
 }
 
 /// For points that have gone to the centres of their cells, counted in cells.

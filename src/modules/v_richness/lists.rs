@@ -15,7 +15,7 @@ use crate::points::Total;
 
 /// Their places, checked before any record is read.
 pub struct ListPlaces {
-    long: Option<ReportPlace>,
+    pub long: Option<ReportPlace>,
     report: Option<ReportPlace>,
 }
 

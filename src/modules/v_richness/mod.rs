@@ -46,12 +46,6 @@ pub static MODULE: Module = Module {
         "parallel",
     ],
     entry: EntryPoint::of::<PointSettings>(),
-    releases: &[
-        "input output column layer x y crs weight_column windows windows_layer resolution reference method shape \
-                 radius radius_column units alpha of classes categories time_column start end start_column end_column \
-                 prefix report matches label_column title format createopt nprocs memory",
-        "raster where coverage sample distances separator decimal encoding",
-    ],
     example: "input=gbif.csv windows=reserves.gpkg output=rich.gpkg",
     manual: include_str!("../../../plugin/v.richness.html"),
     algorithms: &[

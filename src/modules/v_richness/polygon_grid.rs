@@ -25,7 +25,7 @@ pub struct CellWriter<'a> {
     pub to_cells: ToCells,
     pub hexagons: Option<Hexagons>,
     pub polygons: Option<FeatureWriter<'a>>,
-    /// For a GRASS map, whose CRS may not be the grid's.
+    /// For an output that cannot be in the grid's CRS, such as a KML file.
     pub placer: Option<Placer>,
     pub lists: Lists<'a>,
     pub written: u64,
@@ -56,11 +56,8 @@ impl CellWriter<'_> {
             .chain(contents.scores.iter().map(|&score| self.scorer.value(score)))
             .collect();
         let Some(placer) = &self.placer else { return polygons.push(Origin::Polygon(&outline), values) };
-        let placed = placer.polygon(vec![vec![outline]])?;
-        polygons.push(
-            placed.as_ref().map_or(Origin::Nothing, |placed| Origin::MultiPolygon(&placed.parts)),
-            values,
-        )
+        let parts = placer.cell(outline)?;
+        polygons.push(parts.as_ref().map_or(Origin::Nothing, Origin::MultiPolygon), values)
     }
 
     pub fn write(

@@ -13,7 +13,7 @@ use crate::io::table::{self, Records, Table};
 use crate::io::values::{Column, Value, ValueKind};
 use crate::measures::{Of, Requirement};
 use crate::modules::names::{self, Stem};
-use crate::modules::window_layer;
+use crate::modules::{long_table, window_layer};
 use crate::raster::Quiet;
 
 /// The tables' places, checked before any record is read.
@@ -84,6 +84,7 @@ impl TablePlaces {
         let (label, name) = (label.transpose()?.or(layer.key_column()), settings.layer_name()?);
         let output = name.as_ref().map(|name| FeaturePlace::new(name, create_options)).transpose()?;
         if let Some(output) = &output {
+            output.check_rows(layer.file.count()?)?;
             let may_be_each = settings.of.iter().any(|word| Of::is_each(word));
             let known = task
                 .choices
@@ -128,6 +129,11 @@ impl TablePlaces {
         ];
         let points =
             Vec::from_iter(points.into_iter().filter_map(|(name, kind)| Some(Column::new(name, kind?))));
+        let long_rows = layer.file.count()? * (settings.radii().len() * scorer.results.len()) as u64;
+        self.lists
+            .long
+            .iter()
+            .try_for_each(|place| long_table::check_size(place, long_rows, task.console))?;
         Ok(NewTables {
             summary: summary(&self.name, &added),
             layer,

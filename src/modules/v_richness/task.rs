@@ -154,10 +154,16 @@ impl<'a> PointTask<'a> {
     ) -> Result<Option<Crs>> {
         match (&records.crs, &crs) {
             (Some(from), Some(to)) if !from.is_same(to) => {
+                let from_name = from.name();
                 from.transform(to)?(&mut records.positions);
                 let lost =
                     records.retain(|records, place| records.positions[place].iter().all(|at| at.is_finite()));
-                if lost > 0 {
+                if lost > 0 && records.rows.is_empty() {
+                    bail!(
+                        "No record can be projected from {from_name} into the CRS of {target}, {}. Check the CRS of each",
+                        to.name()
+                    );
+                } else if lost > 0 {
                     self.console.warn(&format!(
                         "The count leaves out {} that cannot be projected into the CRS of {target}",
                         crate::text::counted(lost, "record")
@@ -204,7 +210,7 @@ impl<'a> PointTask<'a> {
         if is_each && each.is_empty() {
             bail!("of=each finds no species or class, because no record is left");
         }
-        Of::check_each(if self.settings.long.is_some() { 0 } else { each.len() })?;
+        Of::check_each(each.len(), crate::modules::long_table::use_of(&self.settings.long))?;
         let choices = Choices { of: is_each.then_some(Of::Each), ..self.choices.clone() };
         if self.choices.require(Requirement::SampleSize) && !records.weights.is_empty() {
             self.console.warn("method=rarefied samples the records, and does not use their abundances");

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::block::{bits, in_groups};
+use super::block::{ValueWriter, in_groups};
 use super::histogram::PARTS;
 use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspace, ZonePart, ZoneTotals};
 use crate::categories::{Id, Key};
@@ -136,7 +136,8 @@ impl<T: Id> Family<T> for AdjacencyFamily {
             });
         }
         let pattern = product.measure.pattern().map_or(f64::NAN, |pattern| pattern.of(&cells, &pairs));
-        let (richness, hectares_each) = (histogram.keys.len() as f64, job.cell_area.hectares());
+        let richness = cells.iter().filter(|&&count| count > 0.0).count() as f64;
+        let hectares_each = job.cell_area.hectares();
         Ok(product.measure.of_pairs(&PairTotals {
             total,
             hectares_each,
@@ -237,7 +238,8 @@ fn sum<T: Id>(
         let each = sides.each_ref().map(|sides| if is_by_row { 1 } else { sides[0] });
         for (Product { measure, .. }, output) in outputs.iter_mut() {
             for (y, first) in area.rows().zip((0..).step_by(area.width)) {
-                for (cell, index) in output.row_mut(0, y, area.columns()).iter_mut().zip(first..) {
+                let mut cells = ValueWriter::new(measure, output.row_with_exact(y, area.columns()));
+                for (x, index) in (0..area.width).zip(first..) {
                     let (total, number) = (
                         total[index] as f64,
                         (across[index] * each[0] + down[index] * each[1]) as f64 * meters,
@@ -246,9 +248,10 @@ fn sum<T: Id>(
                         if pattern == Pattern::Clumps { Pattern::clumps(total, number) } else { number };
                     let (all, hectares_each) =
                         (if has_all { all[index] as f64 } else { 0.0 }, amounts.hectares_each);
-                    *cell = bits(
-                        measure.scale.outcome,
-                        measure.of_pairs(&PairTotals { total, hectares_each, richness: 0.0, all, pattern }),
+                    // Only aggregation reads the richness, and it comes here with the one class of `of=`.
+                    cells.set(
+                        x,
+                        measure.of_pairs(&PairTotals { total, hectares_each, richness: 1.0, all, pattern }),
                     );
                 }
             }
@@ -270,7 +273,7 @@ pub fn count<T: Id>(
     let (cells, hectares_each) = (amounts.limits.cells, amounts.hectares_each);
     let (weights, classes) = (&[(); 3].map(|()| amounts.by_row.clone()), &block.groups(job, grouping));
 
-    let (mut outcome, mut scores) = (Ok(()), Vec::<[u32; BAND]>::new());
+    let (mut outcome, mut scores) = (Ok(()), Vec::<[f64; BAND]>::new());
     block.bands(window, |area, windows| {
         let (view, turn, stop) = (&block.view, job.wrap.then_some(job.grid.width), block.stop);
         let pairing = Pairing { view, windows, turn, pattern, classes, weights, cells, stop, forced: None };
@@ -287,13 +290,13 @@ pub fn count<T: Id>(
                             all: total[lane],
                             pattern: number[lane],
                         };
-                        bits(measure.scale.outcome, measure.of_pairs(&totals))
+                        measure.of_pairs(&totals)
                     });
                     scores.resize(scores.len() + run.len(), score);
                 }
                 for (lane, y) in band.rows().enumerate() {
-                    let cells = output.row_mut(0, y, band.columns());
-                    cells.iter_mut().zip(&scores).for_each(|(cell, scores)| *cell = scores[lane]);
+                    ValueWriter::new(measure, output.row_with_exact(y, band.columns()))
+                        .fill(scores.iter().map(|scores| scores[lane]));
                 }
             }
         });

@@ -9,7 +9,7 @@ use crate::focal::{
     WindowSums,
 };
 use crate::job::{Basis, CellArea, Job, Product};
-use crate::measures::{Grouping, Outcome};
+use crate::measures::{Grouping, Measure, Outcome};
 use crate::raster::{Cells, Rect, pieces};
 use crate::window::{Footprint, Window};
 
@@ -25,6 +25,57 @@ pub fn bits(outcome: Outcome, value: f64) -> u32 {
         _ if value.is_nan() => NULL,
         Outcome::Float | Outcome::Value => (value as f32).to_bits(),
         Outcome::Richness | Outcome::Count | Outcome::Category => value as u32,
+    }
+}
+
+/// Puts a formula's values into some cells of an output. An output that is still to be subtracted also keeps them unrounded.
+pub struct ValueWriter<'a> {
+    outcome: Outcome,
+    cells: &'a mut [u32],
+    exact: &'a mut [f64],
+}
+
+impl<'a> ValueWriter<'a> {
+    #[inline(always)]
+    pub fn new(measure: &Measure, (cells, exact): (&'a mut [u32], &'a mut [f64])) -> Self {
+        Self { outcome: measure.scale.outcome, cells, exact }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> u32 {
+        self.cells[index]
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, index: usize, value: f64) {
+        self.cells[index] = bits(self.outcome, value);
+        if let Some(exact) = self.exact.get_mut(index) {
+            *exact = value;
+        }
+    }
+
+    /// Gives a cell the value of the one before it.
+    #[inline(always)]
+    pub fn repeat(&mut self, index: usize) {
+        self.cells[index] = self.cells[index - 1];
+        if !self.exact.is_empty() {
+            self.exact[index] = self.exact[index - 1];
+        }
+    }
+
+    /// Sets all cells.
+    #[inline(always)]
+    pub fn fill(self, values: impl Iterator<Item = f64> + Clone) {
+        self.exact.iter_mut().zip(values.clone()).for_each(|(exact, value)| *exact = value);
+        let cells = self.cells.iter_mut().zip(values);
+        match self.outcome {
+            Outcome::Float | Outcome::Value => {
+                cells.for_each(|(cell, value)| *cell = bits(Outcome::Float, value))
+            }
+            Outcome::Richness | Outcome::Count | Outcome::Category => {
+                cells.for_each(|(cell, value)| *cell = bits(Outcome::Count, value))
+            }
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The measures that follow from the cells or the area of each category.
 
-use super::block::{bits, in_groups};
+use super::block::{ValueWriter, in_groups};
 use super::{Accumulator, Family, InputBlock, InputKind, Memory, NULL, Outputs, Workspace, ZoneTotals};
 use crate::categories::{Id, Key};
 use crate::error::Result;
@@ -112,9 +112,10 @@ fn count<T: Id>(kernels: &mut Kernels<T>, job: &Job, block: &InputBlock<T>, basi
             for (Product { measure, .. }, output) in outputs.iter_mut() {
                 score(measure, &job.parameters, band, (amounts.hectares_each, own), &mut scores);
                 for (lane, y) in band.area.rows().enumerate() {
-                    let cells = output.row_mut(0, y, band.area.columns());
-                    cells.iter_mut().zip(&scores).for_each(|(cell, scores)| *cell = scores[lane]);
+                    ValueWriter::new(measure, output.row_with_exact(y, band.area.columns()))
+                        .fill(scores.iter().map(|scores| scores[lane]));
                     if measure.requires(Requirement::Centre) {
+                        let cells = output.row_mut(0, y, band.area.columns());
                         let centres = &block.view.layers[0][y].ids[band.area.columns()];
                         let nulls = cells.iter_mut().zip(centres).filter(|(_, id)| **id == T::default());
                         nulls.for_each(|(cell, _)| *cell = NULL);
@@ -131,12 +132,12 @@ fn score(
     parameters: &Parameters,
     band: &Tallied,
     (hectares_each, own): (f64, f64),
-    scores: &mut Vec<[u32; BAND]>,
+    scores: &mut Vec<[f64; BAND]>,
 ) {
     scores.clear();
     let read: Vec<_> = measure.tallies(parameters).map(|tally| (tally, band.columns(tally))).collect();
     if measure.scale.outcome == Outcome::Category {
-        let cell = |id: f64| if id == 0.0 { NULL } else { id as u32 };
+        let cell = |id: f64| if id == 0.0 { f64::NAN } else { id };
         return scores.extend(read[0].1.iter().map(|ids| ids.0.map(cell)));
     }
     let mut sums = Sums::default();
@@ -147,7 +148,7 @@ fn score(
             scores.push(scores[x - 1]);
             continue;
         }
-        let mut column = [0; BAND];
+        let mut column = [0.0; BAND];
         for (lane, cell) in column.iter_mut().enumerate() {
             read.iter().for_each(|&(tally, columns)| sums[tally] = columns[x].0[lane]);
             if has_entropy {
@@ -155,7 +156,7 @@ fn score(
             }
             // Under a null centre there may be no cell to be its own.
             sums.centre = Some(own.min(sums[Tally::Total]));
-            *cell = bits(measure.scale.outcome, measure.of_sums(&sums, parameters));
+            *cell = measure.of_sums(&sums, parameters);
         }
         scores.push(column);
     }

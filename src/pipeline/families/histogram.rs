@@ -114,9 +114,11 @@ pub struct HistogramSum {
 }
 
 impl HistogramSum {
-    /// With room to grow, and a copy as a [`Histogram`].
+    /// For a category, with room to grow, and a copy in a [`Histogram`].
+    pub const ENTRY_BYTES: usize = 3 * size_of::<(Key, [u128; 2])>();
+
     pub fn bytes(&self) -> usize {
-        3 * size_of::<(Key, [u128; 2])>() * (self.entries.len() + self.weighted.len())
+        Self::ENTRY_BYTES * (self.entries.len() + self.weighted.len())
     }
 
     pub fn add(&mut self, part: &Histogram) {

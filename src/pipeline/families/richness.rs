@@ -1,6 +1,6 @@
 //! The number of categories, which the fastest kernels give.
 
-use super::block::bits;
+use super::block::ValueWriter;
 use super::{Accumulator, Family, InputBlock, InputKind, Memory, NULL, Outputs, Workspace, ZoneTotals};
 use crate::categories::{Id, Key};
 use crate::error::Result;
@@ -47,11 +47,16 @@ impl<T: Id> Family<T> for RichnessFamily {
         });
         others.iter_mut().for_each(|(_, output)| output.cells_mut().copy_from_slice(richness.cells()));
         for (Product { measure, .. }, output) in outputs {
-            let (cells, outcome) =
-                (output.cells_mut().iter_mut().filter(|cell| **cell != NULL), measure.scale.outcome);
-            if outcome != Outcome::Richness {
-                cells.for_each(|cell| *cell = bits(outcome, value(job, measure, *cell as usize)));
+            if measure.scale.outcome != Outcome::Richness {
+                let (len, mut cells) =
+                    (output.cells().len(), ValueWriter::new(measure, output.cells_with_exact()));
+                for index in 0..len {
+                    if cells.get(index) != NULL {
+                        cells.set(index, value(job, measure, cells.get(index) as usize));
+                    }
+                }
             } else if let Some(stack_window) = job.setup.stack_window {
+                let cells = output.cells_mut().iter_mut().filter(|cell| **cell != NULL);
                 let marker = u32::from(matches!(stack_window, StackWindow::Species));
                 cells.for_each(|cell| *cell = if *cell == 0 { NULL } else { *cell - marker });
             }

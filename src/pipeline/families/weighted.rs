@@ -1,6 +1,6 @@
 //! The measures of shares, with weights that fall with distance.
 
-use super::block::bits;
+use super::block::ValueWriter;
 use super::composition::CompositionFamily;
 use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspace, ZoneTotals};
 use crate::categories::{Id, Key};
@@ -59,7 +59,13 @@ impl<T: Id> Family<T> for WeightedFamily {
             let mut cells: Vec<_> = outputs
                 .iter_mut()
                 .map(|(product, output)| {
-                    (product.measure, output.row_mut(0, weighed.y, weighed.columns.clone()))
+                    (
+                        product.measure,
+                        ValueWriter::new(
+                            product.measure,
+                            output.row_with_exact(weighed.y, weighed.columns.clone()),
+                        ),
+                    )
                 })
                 .collect();
             if tallies.iter().all(|&tally| Weighed::sums_up(tally)) {
@@ -70,14 +76,14 @@ impl<T: Id> Family<T> for WeightedFamily {
                     for (lane, x) in columns.enumerate() {
                         lanes.iter().for_each(|(tally, lanes)| sums[*tally] = lanes[lane % 8]);
                         for (measure, cells) in &mut cells {
-                            cells[x] = bits(measure.scale.outcome, measure.of_sums(&sums, &job.parameters));
+                            cells.set(x, measure.of_sums(&sums, &job.parameters));
                         }
                     }
                 });
             }
             for x in 0..weighed.columns.len() {
                 if x > 0 && rows.iter().all(|row| row.1[x] == row.1[x - 1]) {
-                    cells.iter_mut().for_each(|(_, cells)| cells[x] = cells[x - 1]);
+                    cells.iter_mut().for_each(|(_, cells)| cells.repeat(x));
                     continue;
                 }
                 ids.clear();
@@ -93,10 +99,9 @@ impl<T: Id> Family<T> for WeightedFamily {
                 let sums = Sample { amounts: &amounts, values: &values, chosen }
                     .sums(tallies.iter().copied(), &job.parameters);
                 for (measure, cells) in &mut cells {
-                    cells[x] = match (measure.scale.outcome, measure.of_sums(&sums, &job.parameters)) {
-                        (Outcome::Category, place) if !place.is_nan() => ids[place as usize],
-                        (outcome, value) => bits(outcome, value),
-                    };
+                    let value = measure.of_sums(&sums, &job.parameters);
+                    let is_place = measure.scale.outcome == Outcome::Category && !value.is_nan();
+                    cells.set(x, if is_place { ids[value as usize].into() } else { value });
                 }
             }
         };

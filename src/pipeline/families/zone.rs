@@ -83,6 +83,13 @@ impl ZoneTotals {
             .expect("a zone has an accumulator of each of its job's families")
     }
 
+    /// About the memory that it adds to a [`ZoneSum`] which has none of its values yet.
+    pub fn bytes(&self) -> usize {
+        let histogram =
+            HistogramSum::ENTRY_BYTES * (self.histogram.keys.len() + self.histogram.weighted.len());
+        histogram + self.accumulators.iter().map(|accumulator| accumulator.bytes()).sum::<usize>()
+    }
+
     pub fn finish(&mut self, job: &Job) {
         self.accumulators.iter_mut().for_each(|accumulator| accumulator.finish(job));
     }

@@ -42,12 +42,17 @@ impl<T: Id> BlockMapper<T> {
             self.earlier.resize_with(products.len(), OutputBlock::default);
             for (outputs, block) in [(&mut self.earlier, &first), (&mut self.outputs, &block.one_layer(1))] {
                 reset(outputs, block, 1);
+                for (_, output) in
+                    products.iter().zip(&mut *outputs).filter(|(product, _)| product.is_difference)
+                {
+                    output.allow_exact();
+                }
                 map_families(&mut self.workspace, job, block, (products, outputs), true)?;
             }
             map_families(&mut self.workspace, job, block, (products, &mut self.outputs), false)?;
             for ((product, later), earlier) in products.iter().zip(&mut self.outputs).zip(&self.earlier) {
                 if product.is_difference {
-                    subtract(product.measure.scale.outcome, later, earlier);
+                    subtract(product, later, earlier);
                 }
             }
             &first
@@ -181,19 +186,24 @@ fn map_families<T: Id>(
     Ok(())
 }
 
-/// Both hold values of this `outcome`. The difference is a real number.
-fn subtract(outcome: Outcome, later: &mut OutputBlock, earlier: &OutputBlock) {
-    let value = |cell: u32, exact: Option<&f64>| match outcome {
+/// Subtracts the values before they were rounded. The difference is a real number.
+fn subtract(product: &Product, later: &mut OutputBlock, earlier: &OutputBlock) {
+    let value = |cell: u32, exact: f64| match product.measure.scale.outcome {
         _ if cell == NULL => f64::NAN,
         Outcome::Richness | Outcome::Count | Outcome::Category => cell.into(),
-        Outcome::Float | Outcome::Value => {
-            exact.copied().filter(|own| !own.is_nan()).unwrap_or(f32::from_bits(cell).into())
-        }
+        Outcome::Float | Outcome::Value if exact.is_nan() => f32::from_bits(cell).into(),
+        Outcome::Float | Outcome::Value => exact,
     };
-    let exact = std::mem::take(&mut later.exact);
-    for (index, (cell, &before)) in later.cells_mut().iter_mut().zip(earlier.cells()).enumerate() {
-        *cell =
-            bits(Outcome::Float, value(*cell, exact.get(index)) - value(before, earlier.exact.get(index)));
+    let ((cells, exact), mut are_singles) = (later.cells_with_exact(), true);
+    for ((cell, exact), (&before, &exactly_before)) in
+        cells.iter_mut().zip(exact).zip(earlier.cells().iter().zip(&earlier.exact))
+    {
+        let difference = product.rounded(value(*cell, *exact) - value(before, exactly_before));
+        are_singles &= difference.is_nan() || f64::from(difference as f32) == difference;
+        (*cell, *exact) = (bits(Outcome::Float, difference), difference);
+    }
+    if are_singles {
+        later.exact.clear();
     }
 }
 

@@ -295,6 +295,7 @@ impl Pass<'_, '_> {
                             match output_type.cell {
                                 CellType::U8 | CellType::U16 if plain && counts => encode::small_counts(simd, cells, output_type.cell, bytes, &mut summary)?,
                                 CellType::F32 if plain && outcome != Outcome::Category && output.exact.is_empty() => encode::reals(simd, cells, bytes, &mut summary),
+                                CellType::F64 if plain && matches!(outcome, Outcome::Float | Outcome::Value) => encode::doubles(cells, output.exact_row(tile.y + row, tile.columns()), bytes, &mut summary),
                                 _ => {
                                     let (slab, slab_row) = self.place(slabs, y + row);
                                     let first = slab_row * slab.width + (x as isize - slab.left) as usize;

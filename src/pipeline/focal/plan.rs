@@ -238,8 +238,11 @@ impl Planner<'_> {
         });
         let outputs =
             job.choices.measures.len() * (1 + usize::from(job.setup.compares)) + usize::from(propagate);
+        let has_exact =
+            job.setup.compares || job.products.iter().any(|product| product.tolerance.is_finite());
+        let output_cell = bytes::OUTPUT_CELL + if has_exact { size_of::<f64>() } else { 0 };
         let thread = scratch.max().unwrap_or(0) as f64
-            + (outputs * block.0 * block.1 * job.result_layers() * bytes::OUTPUT_CELL) as f64
+            + (outputs * block.0 * block.1 * job.result_layers() * output_cell) as f64
             + halo_cells
                 * layers
                 * (if propagate { id } else { 0.0 } + if self.many { id + bytes::OWN_CATEGORY } else { 0.0 })

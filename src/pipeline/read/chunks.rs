@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use super::schedule::{self, Schedule, Work};
 use super::slab::{Inputs, Readers, ThreadReaders, large_blocks, round_the_globe};
 use crate::categories::{Dictionary, Key, Labeller};
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::focal::{Plane, Row, Stop, View};
 use crate::job::{Job, ValueReader};
 use crate::pipeline::Halt;
@@ -133,7 +133,32 @@ struct ChunkPass<'a, W> {
     visited: Mutex<(usize, BTreeSet<usize>)>,
 }
 
-/// Each chunk comes with a `margin` of columns and rows. The threads take up to half of `memory=`.
+/// The threads that visit chunks. They take up to half of `memory=`.
+pub struct Threads {
+    count: usize,
+    /// The bytes of one.
+    pub each: u64,
+}
+
+impl Threads {
+    /// For chunks with a `margin` of columns and rows.
+    pub fn of(job: &Job, layout: &Layout, margin: (usize, usize)) -> Self {
+        let (width, height) = (size(layout).0.min(layout.grid.width), size(layout).1.min(layout.grid.height));
+        let cells = (width + 2 * margin.0) * (height + 2 * margin.1) * job.encodings.len();
+        let widest = job.encodings.iter().map(|layer| layer.cell.bytes()).max().unwrap_or(1);
+        let categories = cells.min(1 << (8 * widest).min(31));
+        let each = (cells * (CELL_BYTES + 8 * usize::from(job.has_values())) + categories * CATEGORY_BYTES)
+            as u64
+            + layout.reader_bytes;
+        Self { count: job.threads.min((job.memory.saturating_mul(1 << 19) / each).max(1) as usize), each }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.count as u64 * self.each
+    }
+}
+
+/// Each chunk comes with a `margin` of columns and rows.
 pub fn run(
     job: &Job,
     source: &dyn Source,
@@ -142,19 +167,19 @@ pub fn run(
     monitor: &dyn Monitor,
 ) -> Result<(), Halt> {
     let layout = source.layout();
-    let cells = (size(layout).0 + 2 * margin.0) * (size(layout).1 + 2 * margin.1) * job.encodings.len();
-    let widest = job.encodings.iter().map(|layer| layer.cell.bytes()).max().unwrap_or(1);
-    let categories = cells.min(1 << (8 * widest).min(31));
-    let each = (cells * (CELL_BYTES + 8 * usize::from(job.has_values())) + categories * CATEGORY_BYTES)
-        as u64
-        + layout.reader_bytes;
-    let budget = job.memory.saturating_mul(1 << 19);
-    if each > budget.saturating_add(OVERDRAFT) {
-        return Err(large_blocks(layout, job.memory, (each - OVERDRAFT).div_ceil(1 << 19)).into());
+    let Threads { count: threads, each } = Threads::of(job, layout, margin);
+    if each > job.memory.saturating_mul(1 << 19).saturating_add(OVERDRAFT) {
+        let (memory, needed) = (job.memory, (each - OVERDRAFT).div_ceil(1 << 19));
+        if layout.reader_bytes > each / 2 {
+            return Err(large_blocks(layout, memory, needed).into());
+        }
+        bail!(
+            Resources,
+            "This run needs {needed} MB, so it does not fit in memory={memory}. Use memory={needed} or more"
+        );
     } else if work.chunks() == 0 {
         return Ok(());
     }
-    let threads = job.threads.min((budget / each).max(1) as usize);
     let (chunks, sequential) = (work.chunks(), layout.sequential);
     let schedule = Schedule { threads, slabs: chunks, blocks: chunks, buffers: 2 * threads, sequential };
     let readers = Readers::new(Inputs { source, selection: None });

@@ -12,7 +12,7 @@ use crate::categories::{Binning, Key};
 use crate::error::{Result, bail};
 use crate::focal::Stop;
 use crate::job::Job;
-use crate::measures::{Of, Requirement};
+use crate::measures::{LongTableUse, Of, Requirement};
 use crate::pipeline::Halt;
 use crate::raster::{Encoding, Monitor, Number, Rect, Source, Stage, pieces, widen};
 use crate::sync::lock;
@@ -81,7 +81,7 @@ pub fn in_order(found: impl IntoIterator<Item = Key>) -> Result<Vec<Key>> {
              reclass="
         );
     }
-    Of::check_each(keys.len()).map(|()| keys)
+    Of::check_each(keys.len(), LongTableUse::Unavailable).map(|()| keys)
 }
 
 /// The least and the greatest finite value in `area`; infinity and its negative if there is none.

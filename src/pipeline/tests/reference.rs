@@ -45,27 +45,35 @@ pub fn distance(a: i64, b: i64) -> f64 {
 
 pub const QUANTILE: f64 = 0.3;
 
-/// Of values with their weights.
-pub fn statistics(mut cells: Vec<(f64, f64)>) -> BTreeMap<&'static str, Option<f64>> {
-    cells.sort_by(|a, b| a.0.total_cmp(&b.0));
+/// Of values with their weights. Those count in the quantiles if `quantiles_are_weighted`.
+pub fn statistics(
+    mut cells: Vec<(f64, f64)>,
+    quantiles_are_weighted: bool,
+) -> BTreeMap<&'static str, Option<f64>> {
+    cells.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let total =
         |term: &dyn Fn(f64) -> f64| cells.iter().map(|&(value, weight)| weight * term(value)).sum::<f64>();
     let (weight, sum) = (total(&|_| 1.0), total(&|value| value));
     let variance = total(&|value| (value - sum / weight).powi(2)) / weight;
-    let quantile = |share: f64| {
+    let plain = |share: f64| {
         let place = share * (cells.len() as f64 - 1.0);
         let [low, high] =
             [place.floor(), place.ceil()].map(|at| cells.get(at as usize).map_or(0.0, |cell| cell.0));
         low + (high - low) * place.fract()
     };
+    let weighted = |share: f64| {
+        let up_to = |last: usize| cells[..=last].iter().map(|cell| cell.1).sum::<f64>();
+        (0..cells.len()).find(|&last| up_to(last) >= share * weight).map_or(0.0, |last| cells[last].0)
+    };
+    let quantile = |share: f64| if quantiles_are_weighted { weighted(share) } else { plain(share) };
     let all = [
         ("average", sum / weight),
         ("sum", sum),
         ("variance", variance),
         ("stddev", variance.sqrt()),
-        ("minimum", quantile(0.0)),
-        ("maximum", quantile(1.0)),
-        ("range", quantile(1.0) - quantile(0.0)),
+        ("minimum", plain(0.0)),
+        ("maximum", plain(1.0)),
+        ("range", plain(1.0) - plain(0.0)),
         ("quart1", quantile(0.25)),
         ("median", quantile(0.5)),
         ("quart3", quantile(0.75)),
@@ -180,7 +188,7 @@ impl Case {
             _ if n.is_empty() => return None,
             "edge_density" => meters / (cells.keys().map(|place| self.area(place.1)).sum::<f64>() / 1e4),
             "like_adjacencies" => 100.0 * n.keys().map(|&i| like(i)).sum::<f64>() / (4.0 * total),
-            "aggregation" => {
+            "aggregation" if total > m => {
                 100.0
                     * n.iter()
                         .filter(|own| *own.1 > 1.0)
@@ -259,7 +267,7 @@ impl Case {
                 let own = placed.keys().map(|&(cx, cy)| {
                     (values[(cy * width + cx) as usize], self.weight(y, nearest(cx - x), cy - y))
                 });
-                let of_values = statistics(own.collect());
+                let of_values = statistics(own.collect(), self.weights.is_some());
                 let of_patches = self.of_patches(&placed, &core);
                 for (&method, result) in methods.iter().zip(&mut results) {
                     result.push(match method {

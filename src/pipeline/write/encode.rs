@@ -86,3 +86,16 @@ pub fn reals<S: Simd>(simd: S, reals: &[u32], bytes: &mut [u8], summary: &mut St
         squares,
     });
 }
+
+/// Stores a row of `f32` bits as Float64. Each of the `exact` values, if there are any, is used unless it is NaN.
+#[inline(always)]
+pub fn doubles(reals: &[u32], exact: &[f64], bytes: &mut [u8], summary: &mut Statistics) {
+    for (x, (bytes, &bits)) in bytes.as_chunks_mut().0.iter_mut().zip(reals).enumerate() {
+        let value =
+            exact.get(x).copied().filter(|value| !value.is_nan()).unwrap_or(f32::from_bits(bits).into());
+        *bytes = if bits == NULL { f64::NAN } else { value }.to_ne_bytes();
+        if bits != NULL {
+            summary.add(value, 1);
+        }
+    }
+}

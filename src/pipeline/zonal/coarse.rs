@@ -7,6 +7,7 @@ use std::sync::Mutex;
 
 use foldhash::HashMap;
 
+use super::room::Room;
 use crate::categories::Key;
 use crate::job::Job;
 use crate::measures::{Outcome, Requirement};
@@ -15,7 +16,7 @@ use crate::pipeline::Halt;
 use crate::pipeline::families::{self, HistogramCounter, Share, Stretch, ZonePart, ZoneSum, ZoneTotals};
 use crate::pipeline::read::chunks::{self, Chunk, ChunkWork};
 use crate::pipeline::write::gather::Gatherer;
-use crate::raster::{Monitor, Number, OutputType, Rect, Sink, Source, Tiling};
+use crate::raster::{Monitor, Number, OutputType, Rect, Sink, Source, Stage, Tiling};
 use crate::sync::lock;
 
 /// One layer of one product.
@@ -31,15 +32,41 @@ struct CoarsePass<'a, 's> {
     chunks: Vec<Rect>,
     layers: Vec<CoarseLayer>,
     gatherers: &'a [Gatherer<'s>],
+    room: &'a Room,
     /// By column and row: the coarse cells that wait, each with the number of the input's cells that it has.
     waiting: Mutex<HashMap<(usize, usize), (ZoneSum, usize)>>,
 }
 
+/// Writes each product to its gatherer. If the coarse cells that wait do not fit in memory, fewer are taken at a time.
 pub fn run(
     job: &Job,
     source: &dyn Source,
     output_types: &[OutputType],
     gatherers: &mut [Gatherer],
+    monitor: &dyn Monitor,
+) -> Result<(), Halt> {
+    let Rect { mut width, mut height, .. } = job.framing.wanted();
+    loop {
+        let is_single = (width, height) == (1, 1);
+        let room = Room::new(job, source.layout(), is_single);
+        match run_in_groups(job, source, (output_types, gatherers), (width, height), &room, monitor) {
+            Err(Halt::OutOfRoom) if is_single => {
+                let cells = job.framing.cells_each().min(job.area.cells() as f64) as u64;
+                return Err(room.refusal(job, source.layout(), "cell of the output", cells).into());
+            }
+            Err(Halt::OutOfRoom) => (width, height) = (width.div_ceil(4), 1),
+            outcome => return outcome,
+        }
+    }
+}
+
+/// Each pass over the input takes a group of at most `width` x `height` coarse cells.
+fn run_in_groups(
+    job: &Job,
+    source: &dyn Source,
+    (output_types, gatherers): (&[OutputType], &mut [Gatherer]),
+    (width, height): (usize, usize),
+    room: &Room,
     monitor: &dyn Monitor,
 ) -> Result<(), Halt> {
     let mut layers = Vec::new();
@@ -61,13 +88,21 @@ pub fn run(
         }));
     }
     let (framing, wanted) = (&job.framing, job.framing.wanted());
-    let inputs = Rect::new(framing.columns.inputs(wanted.columns()), framing.rows.inputs(wanted.rows()));
-    let chunks = chunks::meeting(inputs, chunks::size(source.layout())).map(|chunk| chunk.shared(&inputs));
-    let chunks = chunks.filter(|chunk| chunk.cells() > 0).collect();
-    let pass = CoarsePass { job, chunks, layers, gatherers, waiting: Mutex::default() };
-    chunks::run(job, source, &pass, families::halo(job), monitor)?;
+    let inputs_of =
+        |cells: Rect| Rect::new(framing.columns.inputs(cells.columns()), framing.rows.inputs(cells.rows()));
+    let mut pass = CoarsePass { job, chunks: Vec::new(), layers, gatherers, room, waiting: Mutex::default() };
+    let mut done = 0.0;
+    for group in wanted.tiles(width, height) {
+        let (inputs, share) = (inputs_of(group), group.cells() as f64 / wanted.cells() as f64);
+        let chunks =
+            chunks::meeting(inputs, chunks::size(source.layout())).map(|chunk| chunk.shared(&inputs));
+        pass.chunks = chunks.filter(|chunk| chunk.cells() > 0).collect();
+        chunks::run(job, source, &pass, families::halo(job), &Stage(monitor, done..done + share))?;
+        done += share;
+    }
 
     // The last column and the last row may be too narrow to hold a centre.
+    let inputs = inputs_of(wanted);
     let held = Rect::new(framing.columns.holding(inputs.columns()), framing.rows.holding(inputs.rows()));
     let (right, bottom) = (wanted.x + held.width, wanted.y + held.height);
     for empty in [
@@ -99,7 +134,8 @@ impl CoarsePass<'_, '_> {
             let bits = match number {
                 None => output_type.null,
                 Some(Number::Float(real)) if product.outcome == Outcome::Float => {
-                    (real as f32).to_bits().into()
+                    let stored = Number::Float(product.rounded(real));
+                    output_type.encode(stored).ok_or(Halt::Outgrown(own.product, output_type))?
                 }
                 Some(Number::Integer(whole))
                     if output_type.cell.is_unsigned()
@@ -151,12 +187,13 @@ impl CoarsePass<'_, '_> {
     ) -> Result<(), Halt> {
         let mut waiting = lock(&self.waiting);
         let (sum, seen) = waiting.entry((x, y)).or_insert_with(|| (families::zone_sum(self.job), 0));
-        sum.add(self.job, part);
+        self.room.add(self.job, sum, part)?;
         *seen += cells;
         if *seen == all
             && let Some((sum, _)) = waiting.remove(&(x, y))
         {
             drop(waiting);
+            self.room.free(&sum);
             let mut bytes = vec![Vec::new(); self.layers.len()];
             self.measure(self.unless_null(&sum.total(self.job), x, y), &mut bytes)?;
             self.put(Rect { x, y, width: 1, height: 1 }, &mut bytes)?;
@@ -217,8 +254,8 @@ impl ChunkWork for CoarsePass<'_, '_> {
                     if !totals.accumulators.is_empty() {
                         stretches.clear();
                         stretches.extend(
-                            (here.start - above..here.end)
-                                .map(|y| Stretch { y, columns: own.start - before..own.end }),
+                            (here.start.saturating_sub(above)..here.end)
+                                .map(|y| Stretch { y, columns: own.start.saturating_sub(before)..own.end }),
                         );
                         shares.clear();
                         shares.extend(

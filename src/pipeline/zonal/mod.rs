@@ -4,4 +4,5 @@ pub mod coarse;
 mod oddities;
 pub mod plots;
 pub mod result;
+mod room;
 pub mod zones;

@@ -1,6 +1,11 @@
 //! The sites and polygons whose results need a word, and what is said about them.
 
+use std::collections::BTreeMap;
+
 use crate::text;
+
+/// The names of some features, by their rows.
+pub type Labels = BTreeMap<u64, String>;
 
 /// A warning names at most this many.
 const MOST_NAMED: usize = 5;
@@ -12,7 +17,7 @@ pub(super) struct OddWindows {
     features: u64,
     last: u64,
     /// The rows of the first few features.
-    rows: Vec<u64>,
+    pub rows: Vec<u64>,
 }
 
 impl OddWindows {
@@ -29,11 +34,11 @@ impl OddWindows {
     pub fn remark(
         &self,
         all: u64,
-        (noun, labels): (&str, &[String]),
+        (noun, labels): (&str, &Labels),
         words: [&str; 2],
         advice: &str,
     ) -> String {
-        let labelled = |&row: &u64| labels.get(row as usize - 1).filter(|label| !label.is_empty()).cloned();
+        let labelled = |row: &u64| labels.get(row).filter(|label| !label.is_empty()).cloned();
         let (noun, names) = match self.rows.iter().map(labelled).collect::<Option<Vec<_>>>() {
             Some(labels) => (noun, labels),
             None => ("Feature", self.rows.iter().map(u64::to_string).collect()),
@@ -68,7 +73,22 @@ pub(super) struct Oddities {
 }
 
 impl Oddities {
-    pub fn remarks(&self, names: (&str, &[String])) -> impl Iterator<Item = String> {
+    /// Each has its windows, and the words and the advice for [`OddWindows::remark`]. There is `region_advice` if the GRASS
+    /// region has only a part of the raster.
+    pub fn remarks<'a>(
+        &'a self,
+        region_advice: Option<&'a str>,
+    ) -> Vec<(&'a OddWindows, [&'a str; 2], &'a str)> {
+        let outside = match region_advice {
+            Some(_) => [
+                "is outside the GRASS region, so its results are empty",
+                "are outside the GRASS region, so their results are empty",
+            ],
+            None => [
+                "is outside the raster, so its results are empty",
+                "are outside the raster, so their results are empty",
+            ],
+        };
         let remarks = [
             (
                 &self.unplaced,
@@ -88,11 +108,8 @@ impl Oddities {
             ),
             (
                 &self.outside,
-                [
-                    "is outside the raster, so its results are empty",
-                    "are outside the raster, so their results are empty",
-                ],
-                "Check the coordinates. Is a minus sign missing?",
+                outside,
+                region_advice.unwrap_or("Check the coordinates. Is a minus sign missing?"),
             ),
             (
                 &self.between_centres,
@@ -132,7 +149,6 @@ impl Oddities {
                 "That measure needs a centre cell",
             ),
         ];
-        let remarks = remarks.into_iter().filter(|remark| remark.0.windows > 0);
-        remarks.map(move |(windows, words, advice)| windows.remark(self.all, names, words, advice))
+        remarks.into_iter().filter(|remark| remark.0.windows > 0).collect()
     }
 }

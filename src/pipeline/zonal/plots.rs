@@ -1,6 +1,8 @@
 //! From sites, lines and polygons in any CRS to zones on a raster, which are counted in batches that fit in memory.
 
-use super::oddities::Oddities;
+use std::collections::BTreeSet;
+
+use super::oddities::{Labels, Oddities};
 use super::result::{Zone, ZoneResult};
 use super::zones;
 use crate::error::{Result, bail};
@@ -27,8 +29,10 @@ pub struct PlotCounter<'a> {
     /// Those of a column, which has one for each plot.
     pub own_radii: Option<&'a [Option<f64>]>,
     pub total: u64,
-    /// What warnings call each plot, if they have names.
-    pub labels: &'a dyn Fn() -> Result<Vec<String>>,
+    /// The names that the plots in these rows have for warnings, if they have any.
+    pub labels: &'a dyn Fn(&BTreeSet<u64>) -> Result<Labels>,
+    /// Whether the raster is a GRASS map of which the region has only a part.
+    pub is_cut_by_region: &'a dyn Fn() -> Result<bool>,
     pub monitor: &'a dyn Monitor,
 }
 
@@ -236,14 +240,25 @@ impl PlotCounter<'_> {
             ));
         }
         let placed = oddities.all - oddities.unplaced.windows - oddities.hollow.windows;
+        let region_advice = (oddities.outside.windows > 0 && (self.is_cut_by_region)()?).then(|| {
+            format!("The region has only a part of {raster}. For all of it, run g.region raster={raster}")
+        });
         if placed > 0 && oddities.outside.windows == placed {
-            bail!(
-                "All windows of {name} are outside {raster}. Check the CRS of each. You can set them with \
-                 windows_crs= and crs="
-            );
-        } else if oddities.remarks(("", &[])).next().is_some() {
+            match region_advice {
+                Some(advice) => bail!("All windows of {name} are outside the GRASS region. {advice}"),
+                None => bail!(
+                    "All windows of {name} are outside {raster}. Check the CRS of each. You can set them with \
+                     windows_crs= and crs="
+                ),
+            }
+        }
+        let remarks = oddities.remarks(region_advice.as_deref());
+        if !remarks.is_empty() {
             let noun = if self.own_radii.is_some() || !self.radii.is_empty() { "Site" } else { "Polygon" };
-            oddities.remarks((noun, &(self.labels)()?)).for_each(|remark| self.monitor.warn(&remark));
+            let labels = (self.labels)(&remarks.iter().flat_map(|remark| remark.0.rows.clone()).collect())?;
+            for (windows, words, advice) in remarks {
+                self.monitor.warn(&windows.remark(oddities.all, (noun, &labels), words, advice));
+            }
         }
         Ok(())
     }

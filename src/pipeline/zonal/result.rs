@@ -68,6 +68,12 @@ impl Zone {
         ZONE_BYTES + self.copies.iter().map(Figure::bytes).sum::<usize>()
     }
 
+    /// About the number of its cells, on the raster and off it.
+    pub(super) fn cells(&self) -> u64 {
+        self.copies.first().map_or(0.0, |figure| figure.size(Coverage::Centers, &mut Scanner::default()))
+            as u64
+    }
+
     /// Its cells that are off the raster, given the `cells` that are on it.
     fn outside(&self, job: &Job, coverage: Coverage, cells: f64, scanner: &mut Scanner) -> f64 {
         let Some(figure) = self.copies.first() else { return 0.0 };
@@ -124,7 +130,7 @@ impl ZoneResult {
         let mut classes = Vec::from_iter(layers.flat_map(|layer| &layer.histogram.keys).copied());
         classes.sort();
         classes.dedup();
-        Of::check_each(if job.setup.is_long { 0 } else { classes.len() })?;
+        Of::check_each(classes.len(), job.setup.long_table)?;
         let absent = (0..).map(Key).find(|key| classes.binary_search(key).is_err());
         for product in job.products.iter().filter(|_| !is_null) {
             let is_each = job.choices.is_for_each(product.measure);

@@ -2,23 +2,18 @@
 
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::AtomicIsize;
-use std::sync::atomic::Ordering::Relaxed;
 
 use super::result::{Zone, ZoneResult};
-use crate::error::{Result, bail};
+use super::room::Room;
+use crate::error::Result;
 use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner};
 use crate::job::{Falloff, Job};
-use crate::measures::{Measure, Requirement};
 use crate::pipeline::Halt;
 use crate::pipeline::families::{self, HistogramCounter, Share, Stretch, ZonePart, ZoneSum, ZoneTotals};
 use crate::pipeline::read::chunks::{self, Chunk, ChunkWork};
 use crate::raster::{Monitor, Rect, Source, Stage};
 use crate::sync::lock;
 use crate::window::Ruler;
-
-/// About what a cell takes, where all runs of 30 m land cover or all values of a zone are kept.
-const WHOLE_ZONE_BYTES: u64 = 24;
 
 /// A zone's cells in one chunk.
 struct ZoneMeeting {
@@ -37,8 +32,7 @@ struct ZonePass<'a> {
     /// For each chunk.
     meetings: Vec<&'a [ZoneMeeting]>,
     sums: Vec<Mutex<ZoneSum>>,
-    /// The bytes that are left for all sums together.
-    room: AtomicIsize,
+    room: Room,
 }
 
 fn meetings(zones: &[Zone], source: &dyn Source) -> Vec<ZoneMeeting> {
@@ -69,35 +63,7 @@ fn meetings(zones: &[Zone], source: &dyn Source) -> Vec<ZoneMeeting> {
     meetings
 }
 
-/// The first measure that holds something for each cell of a zone.
-fn holding_all(job: &Job) -> Option<&'static Measure> {
-    let has_many_values = job.encodings.iter().any(|layer| layer.cell.bytes() > 2);
-    let holds_all = |own: &&Measure| {
-        own.requires(Requirement::WholeZone) || (has_many_values && job.choices.quantile_of(own).is_some())
-    };
-    job.choices.measures.iter().copied().find(holds_all)
-}
-
-fn warn_of_memory(
-    job: &Job,
-    measure: &Measure,
-    zones: usize,
-    meetings: &[ZoneMeeting],
-    monitor: &dyn Monitor,
-) {
-    let mut cells = vec![0; zones];
-    meetings.iter().for_each(|meeting| cells[meeting.zone as usize] += meeting.area.cells() as u64);
-    let needed = (cells.into_iter().max().unwrap_or(0) * WHOLE_ZONE_BYTES) >> 20;
-    if needed > job.memory {
-        monitor.warn(&format!(
-            "method={} needs a whole window in memory. The largest window may take about {needed} MB, which \
-             is more than memory={}",
-            measure.name, job.memory
-        ));
-    }
-}
-
-/// Visits what each zone holds, in their order. That takes up to a quarter of `memory=`.
+/// Visits what each zone holds, in their order.
 pub fn measure(
     job: &Job,
     source: &dyn Source,
@@ -105,15 +71,7 @@ pub fn measure(
     monitor: &dyn Monitor,
     visit: &mut dyn FnMut(&Zone, ZoneResult) -> Result<()>,
 ) -> Result<()> {
-    let (meetings, holding_all) = (meetings(zones, source), holding_all(job));
-    let room = if holding_all.is_some() && zones.len() == 1 {
-        1 << 60
-    } else {
-        job.memory.saturating_mul(1 << 18).clamp(16 << 20, 1 << 60)
-    };
-    if let Some(measure) = holding_all {
-        warn_of_memory(job, measure, zones.len(), &meetings, monitor);
-    }
+    let meetings = meetings(zones, source);
     let pass = ZonePass {
         job,
         zones,
@@ -121,7 +79,7 @@ pub fn measure(
         reads: families::zone_cells(job),
         meetings: meetings.chunk_by(|a, b| a.chunk == b.chunk).collect(),
         sums: zones.iter().map(|_| Mutex::new(families::zone_sum(job))).collect(),
-        room: AtomicIsize::new(room as isize),
+        room: Room::new(job, source.layout(), zones.len() == 1),
     };
     match chunks::run(job, source, &pass, families::halo(job), monitor) {
         Ok(()) => {
@@ -132,12 +90,11 @@ pub fn measure(
             })
         }
         Err(Halt::Failed(error)) => Err(error),
-        Err(_) if zones.len() == 1 => bail!(
-            Resources,
-            "A window has more classes than fit in memory={}. Raise that limit. If the values are \
-             measurements, group them with bins=, step= or breaks=",
-            job.memory
-        ),
+        Err(_) if zones.len() == 1 => {
+            let cells =
+                zones[0].cells().min(meetings.iter().map(|meeting| meeting.area.cells() as u64).sum());
+            Err(pass.room.refusal(job, source.layout(), "window", cells))
+        }
         Err(_) => {
             drop(pass);
             drop(meetings);
@@ -264,13 +221,7 @@ impl ChunkWork for ZonePass<'_> {
                     ZonePart { chunk, area: chunk.local(area), stretches, shares, weights, wraps: job.wrap };
                 totals.accumulators.iter_mut().for_each(|accumulator| accumulator.count(job, &part));
             }
-            let mut sum = lock(sum);
-            let before = sum.bytes() as isize;
-            sum.add(job, layers);
-            let more = sum.bytes() as isize - before;
-            if self.room.fetch_sub(more, Relaxed) < more {
-                return Err(Halt::TooManyCategories);
-            }
+            self.room.add(job, &mut lock(sum), layers)?;
         }
         Ok(())
     }

@@ -198,7 +198,7 @@ pub fn unpack(archive: &str, folder: &std::path::Path) -> io::Result<()> {
         path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         let copied = io::copy(&mut entry, &mut std::fs::File::create(path)?);
         copied.map_err(|cause| {
-            io::Error::other(format!("{} in it cannot be unpacked: {cause}", name.display()))
+            io::Error::new(cause.kind(), format!("{} in it cannot be unpacked: {cause}", name.display()))
         })?;
     }
     Ok(())

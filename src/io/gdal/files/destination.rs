@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use gdal::vector::sql::Dialect;
 use gdal::{Dataset, DatasetOptions, Driver, DriverManager, GdalOpenFlags, Metadata};
 
-use super::drivers;
+use super::{contents, drivers};
 use crate::error::{Error, Result, bail, error};
 use crate::io::dataset::CreateOptions;
 use crate::io::disk;
@@ -80,6 +80,9 @@ fn driver_for(name: &str, kind: DataKind, create_options: CreateOptions) -> Resu
 const CACHES: [&str; 8] =
     [".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.aux.xml", ".aux", ".vat.dbf", ".vat.cpg"];
 
+/// Stands for a backslash in the name of a draft. GDAL takes a backslash for the end of a folder on every system.
+const BACKSLASH: &str = "%5C";
+
 pub struct Destination {
     /// As the user wrote it.
     pub name: String,
@@ -91,6 +94,8 @@ pub struct Destination {
     inputs: Vec<PathBuf>,
     /// For a GeoPackage, its state when its other layers were copied.
     based_on: Option<Fingerprint>,
+    /// For an OpenDocument sheet: see [`super::small_numbers`].
+    pub small_numbers: Vec<f64>,
     pub scratch: Scratch,
 }
 
@@ -126,6 +131,10 @@ impl Destination {
 
         let driver =
             if kind == DataKind::Text { "CSV".into() } else { driver_for(name, kind, create_options)? };
+        // The other layers of a GeoPackage are kept.
+        if let Some(lost) = (path.exists() && driver != "GPKG").then(|| contents::loss(&path)).flatten() {
+            return Err(cannot(&format!("that would delete {lost}. Choose another name for the output")));
+        }
         let scratch = Scratch::new(path.parent().unwrap_or(&folder))
             .map_err(|cause| cannot(&format!("{cause} in its folder. Choose another folder")))?;
         fs::create_dir(scratch.path().join("new")).map_err(|cause| cannot(&cause.to_string()))?;
@@ -138,6 +147,7 @@ impl Destination {
             overwrite: create_options.overwrite,
             inputs,
             based_on: None,
+            small_numbers: Vec::new(),
             scratch,
         })
     }
@@ -149,7 +159,8 @@ impl Destination {
 
     /// Where to write the file. It has its final name, so that its sidecars get theirs.
     pub fn draft(&self) -> PathBuf {
-        self.scratch.path().join("new").join(self.path.file_name().unwrap_or_default())
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
+        self.scratch.path().join("new").join(name.replace('\\', BACKSLASH))
     }
 
     /// The file's name without its extension, as far as the format allows.
@@ -195,7 +206,8 @@ impl Destination {
     /// Lists what is to be moved, once the draft and its sidecars are complete.
     pub fn stage(self) -> Result<Staged> {
         let draft = self.draft();
-        super::formats::make_repeatable(&draft, &self.driver).map_err(|cause| self.cannot_write(cause))?;
+        super::formats::make_repeatable(&draft, &self.driver, &self.small_numbers)
+            .map_err(|cause| self.cannot_write(cause))?;
         let entries = fs::read_dir(draft.with_file_name(""))
             .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut files: Vec<PathBuf> = entries.map_err(|cause| self.cannot_write(cause))?;
@@ -206,10 +218,14 @@ impl Destination {
                 self.driver
             )));
         }
-        let mut moves: Vec<_> = files
-            .into_iter()
-            .map(|file| (file.clone(), self.path.with_file_name(file.file_name().unwrap_or_default())))
-            .collect();
+        let [draft_stem, stem] =
+            [&draft, &self.path].map(|path| path.file_stem().unwrap_or_default().to_string_lossy());
+        let final_name = |file: &Path| {
+            file.file_name().unwrap_or_default().to_string_lossy().replacen(&*draft_stem, &stem, 1)
+        };
+        let mut moves = Vec::from_iter(
+            files.iter().map(|file| (file.clone(), self.path.with_file_name(final_name(file)))),
+        );
         let caches = CACHES.map(|ending| with_ending(&self.path, ending));
         let mut stale = [&caches[..], &self.old_sidecars()].concat();
         stale.retain(|file| !is_among(&self.inputs, file) && moves.iter().all(|(_, to)| to != file));
@@ -277,8 +293,11 @@ fn drop_table(path: &Path, table: &str) -> gdal::errors::Result<bool> {
         )
     };
     let (quoted, name) = (table.replace('"', "\"\""), format!("lower('{}')", table.replace('\'', "''")));
-    let others =
-        rows(&format!("SELECT table_name FROM gpkg_contents WHERE lower(table_name) <> {name}"))? > 0;
+    // QGIS stores projects in a table that gpkg_contents does not list.
+    let others = rows(&format!(
+        "SELECT name FROM sqlite_master WHERE type IN ('table', 'view') AND lower(name) <> {name} \
+         AND name NOT GLOB 'gpkg_*' AND name NOT GLOB 'rtree_*' AND name NOT GLOB 'sqlite_*'"
+    ))? > 0;
     if others && rows(&format!("SELECT table_name FROM gpkg_contents WHERE lower(table_name) = {name}"))? > 0
     {
         // GDAL 3.6 tidies up after a vector layer that is dropped, but not after a raster.

@@ -1,8 +1,10 @@
 //! What single formats need in order to take a result.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Write};
 use std::path::Path;
+
+use super::small_numbers;
 
 /// A layer's name from a file's. Formats refuse some characters, or write a file that nothing opens.
 pub fn layer_name(stem: &str, driver: &str) -> String {
@@ -18,12 +20,13 @@ pub fn layer_name(stem: &str, driver: &str) -> String {
                 _ => own.replace(|c: char| c.is_ascii_punctuation(), "_").trim_end_matches('_').to_owned(),
             }
         }
-        _ => stem.to_owned(),
+        _ => stem.replace('\\', "_"),
     }
 }
 
 /// Takes out of a new file what differs from run to run: the time, and the name of its temporary folder.
-pub fn make_repeatable(path: &Path, driver: &str) -> io::Result<()> {
+/// A sheet also gets its `small` numbers back.
+pub fn make_repeatable(path: &Path, driver: &str, small: &[f64]) -> io::Result<()> {
     let header = path.with_extension("hdr");
     if let (Ok(text), Some(folder)) =
         (std::fs::read_to_string(&header), path.parent().filter(|_| driver == "ENVI"))
@@ -34,18 +37,27 @@ pub fn make_repeatable(path: &Path, driver: &str) -> io::Result<()> {
         )?;
     }
     if path.is_file() && ["XLSX", "ODS", "LIBKML", "ESRI Shapefile"].contains(&driver) {
-        remove_times(path)
+        rewrite_archive(path, small)
     } else {
         Ok(())
     }
 }
 
 /// For a file that is a zip archive, such as a workbook.
-fn remove_times(path: &Path) -> io::Result<()> {
+fn rewrite_archive(path: &Path, small: &[f64]) -> io::Result<()> {
     let Ok(mut old) = zip::ZipArchive::new(File::open(path)?) else { return Ok(()) };
     let mut new = zip::ZipWriter::new(tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?);
     for index in 0..old.len() {
-        new.raw_copy_file_touch(old.by_index_raw(index)?, zip::DateTime::default(), None)?;
+        if old.index_for_name("content.xml") == Some(index) && small.iter().any(|&number| number != 0.0) {
+            let options =
+                zip::write::SimpleFileOptions::default().last_modified_time(zip::DateTime::default());
+            new.start_file("content.xml", options)?;
+            let mut sheet = io::BufWriter::new(&mut new);
+            small_numbers::restore(io::BufReader::new(old.by_index(index)?), &mut sheet, small)?;
+            sheet.flush()?;
+        } else {
+            new.raw_copy_file_touch(old.by_index_raw(index)?, zip::DateTime::default(), None)?;
+        }
     }
     let (permissions, new) = (path.metadata()?.permissions(), new.finish()?);
     drop(old);

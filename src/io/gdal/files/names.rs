@@ -1,5 +1,9 @@
 //! What a file's name says of it.
 
+use std::path::Path;
+
+use crate::secrets;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Packing {
     Zip,
@@ -12,6 +16,16 @@ pub const SYSTEMS: [(&str, Packing); 3] =
 
 pub fn is_packed(path: &str) -> bool {
     SYSTEMS.iter().any(|(system, _)| path.contains(system))
+}
+
+/// The name of a file without its folder. That of a URL or a database has no query and no secret.
+pub fn file_name(path: &str) -> String {
+    secrets::hide(path).replace("?***", "").rsplit(['/', '\\']).next().unwrap_or_default().to_owned()
+}
+
+/// The [`file_name`] without its extension.
+pub fn stem(path: &str) -> String {
+    Path::new(&file_name(path)).file_stem().unwrap_or_default().to_string_lossy().into()
 }
 
 /// The extension of a file or a URL, in lower case; empty if it has none.

@@ -4,6 +4,7 @@ pub mod address;
 pub mod bands;
 pub mod checksums;
 pub mod comparison;
+pub mod control_points;
 pub mod deflate;
 pub mod geotiff;
 pub mod netcdf;
@@ -14,3 +15,4 @@ pub mod source;
 #[cfg(test)]
 mod tests;
 pub mod tile_order;
+mod transposed;

@@ -99,7 +99,7 @@ pub fn has_more_nulls(dataset: &Dataset) -> bool {
     dataset.driver().short_name() == "netCDF" && dataset.rasterband(1).is_ok_and(has)
 }
 
-/// Whether the variable's last dimension, which GDAL takes for x, is latitude.
+/// Whether the variable's last dimension, which GDAL takes for x, is the latitude or the northing.
 pub fn is_transposed(file: &str, dataset: &Dataset) -> bool {
     let last_dimension = || {
         let variable = dataset.rasterband(1)?.metadata_item("NETCDF_VARNAME", "").unwrap_or_default();
@@ -112,15 +112,18 @@ pub fn is_transposed(file: &str, dataset: &Dataset) -> bool {
     };
     let last =
         (dataset.driver().short_name() == "netCDF").then(|| tried(last_dimension).ok().flatten()).flatten();
-    let units = last.and_then(|name| dataset.metadata_item(&format!("{name}#units"), "")).unwrap_or_default();
-    units
-        .to_lowercase()
-        .strip_prefix("degree")
-        .is_some_and(|rest| rest.trim_start_matches(['s', '_']).starts_with('n'))
+    let Some(name) = last else { return false };
+    let attribute =
+        |key: &str| dataset.metadata_item(&format!("{name}#{key}"), "").unwrap_or_default().to_lowercase();
+    let units = attribute("units");
+    units.strip_prefix("degree").is_some_and(|rest| rest.trim_start_matches(['s', '_']).starts_with('n'))
+        || attribute("axis") == "y"
+        || ["latitude", "projection_y_coordinate"].contains(&&*attribute("standard_name"))
+        || ["lat", "latitude", "y", "northing"].contains(&&*name.to_lowercase())
 }
 
 /// Whether the file's axes are longitude and latitude by their units, as CF allows without naming a CRS.
-pub fn is_in_degrees(dataset: &Dataset) -> bool {
+pub fn is_in_degrees(dataset: &Dataset, is_transposed: bool) -> bool {
     let items = dataset.metadata_domain("").unwrap_or_default();
     let has_axis = |direction: &str| {
         let units = items.iter().filter_map(|item| item.split_once("#units=degree")).map(|(_, rest)| rest);
@@ -130,8 +133,11 @@ pub fn is_in_degrees(dataset: &Dataset) -> bool {
     // A projected file may have the longitude and latitude of each cell as well.
     let on_globe = dataset.geo_transform().is_ok_and(|t| {
         let (width, height) = dataset.raster_size();
-        let centres = [t[3] + t[5] / 2.0, t[3] + t[5] * (height as f64 - 0.5)];
-        centres.iter().all(|y| y.abs() <= 90.001) && (t[1] * (width - 1) as f64).abs() <= 360.001
+        let ends =
+            |start: f64, step: f64, cells: usize| [start + step / 2.0, start + step * (cells as f64 - 0.5)];
+        let (across, down) = (ends(t[0], t[1], width), ends(t[3], t[5], height));
+        let (longitudes, latitudes) = if is_transposed { (down, across) } else { (across, down) };
+        latitudes.iter().all(|y| y.abs() <= 90.001) && (longitudes[1] - longitudes[0]).abs() <= 360.001
     });
     has_axis("east")
         && has_axis("north")

@@ -116,6 +116,16 @@ impl NewFile {
         if let Some(lost) = lost.map_err(|cause| destination.cannot_write(cause))? {
             return Err(self.did_not_keep(lost));
         }
+        // An XYZ file is a list of coordinates, and never has a CRS.
+        if let Some(crs) =
+            (metadata.crs)()?.filter(|_| destination.driver != "XYZ" && metadata.grid.transform.is_some())
+        {
+            let (places, slack) = (metadata.grid.sample_places(), metadata.grid.cell_area().sqrt() / 10.0);
+            let kept = Crs::read(&destination.name, || copy.spatial_ref().ok())?;
+            if crs.lon_lat().is_ok() && !kept.is_some_and(|kept| crs.projects_alike(&kept, &places, slack)) {
+                return Err(self.did_not_keep("CRS"));
+            }
+        }
         let has_labels = |band: RasterBand| {
             !ffi::category_names(&band).is_empty()
                 || ffi::attribute_table(&band).is_some_and(|(_, rows)| !rows.is_empty())
@@ -233,6 +243,7 @@ fn template(
     )?;
     metadata.grid.transform.iter().try_for_each(|transform| dataset.set_geo_transform(transform))?;
     crs.iter().try_for_each(|crs| dataset.set_spatial_ref(&crs.0))?;
+    metadata.control_points.write(&mut dataset, crs)?;
     dataset.set_metadata_item("TITLE", &metadata.title, "")?;
     dataset.set_metadata_item("COMMAND", metadata.command, "")?;
     dataset.set_metadata_item("TIFFTAG_SOFTWARE", concat!("richness ", env!("CARGO_PKG_VERSION")), "")?;

@@ -8,6 +8,8 @@ use gdal::{Dataset, Metadata};
 
 use super::address::Address;
 use super::checksums::{Checksums, is_one_strip};
+use super::control_points::ControlPoints;
+use super::transposed::Transposition;
 use super::{bands, netcdf, open};
 use crate::error::{Error, Result, error};
 use crate::io::dataset::{Input, OpenOptions};
@@ -40,6 +42,7 @@ pub struct RasterFile {
     /// Whether blocks are checked as they are read. The others were when the file was opened.
     checks_blocks: bool,
     in_degrees: bool,
+    transposition: Option<Transposition>,
 }
 
 impl RasterFile {
@@ -51,20 +54,9 @@ impl RasterFile {
         let transform = checked(|| Ok(dataset.geo_transform().ok())).map_err(cannot)?;
         let mut grid = Grid { transform, ..Grid::new(width, height) };
         grid.check_size().map_err(|cause| cannot(cause.to_string()))?;
-        if grid.transform.is_none() && !dataset.gcps().is_empty() {
-            open_options.monitor.warn(&format!(
-                "{name} is georeferenced by control points, which the output will not have. Warp it first"
-            ));
-        }
         let own_crs = Crs::read(name, || dataset.spatial_ref().ok())?;
         let is_transposed = netcdf::is_transposed(members::file_of(path), &dataset);
-        if is_transposed {
-            open_options.monitor.warn(&format!(
-                "{name} has latitude and longitude in the wrong order, so the output will be misplaced on a \
-                 map. Store it as (lat, lon) first"
-            ));
-        }
-        let in_degrees = own_crs.is_none() && !is_transposed && netcdf::is_in_degrees(&dataset);
+        let in_degrees = own_crs.is_none() && netcdf::is_in_degrees(&dataset, is_transposed);
         if open_options.with_unit {
             let in_degrees =
                 if in_degrees { crate::raster::Unit::Degrees(1.0) } else { crate::raster::Unit::Unknown };
@@ -95,7 +87,8 @@ impl RasterFile {
         let (block, reader_bytes) =
             checked(|| Ok(reserve_memory(path, &dataset, &all, decoded, layers[0].cell))).map_err(cannot)?;
         let sequential = from_the_top || !PARALLEL.contains(&dataset.driver().short_name().as_str());
-        let layout = Layout { grid, layers, block, sequential, reader_bytes };
+        let mut layout = Layout { grid, layers, block, sequential, reader_bytes };
+        let transposition = is_transposed.then(|| Transposition::of(&mut layout));
         let members = members::of(&dataset).into_iter().map(|member| (member, OnceLock::new())).collect();
         let (name, dataset) = (name.to_owned(), Mutex::new(dataset));
         Ok(Self {
@@ -110,6 +103,7 @@ impl RasterFile {
             members,
             checks_blocks,
             in_degrees,
+            transposition,
         })
     }
 
@@ -184,7 +178,7 @@ impl Source for RasterFile {
         // Looking for a mask after the first row makes libtiff lose its place in a strip.
         let masked =
             checked(|| self.bands.iter().map(|&band| Ok(has_own_mask(&dataset.rasterband(band)?))).collect());
-        Ok(Box::new(FileReader {
+        let reader = Box::new(FileReader {
             file: self,
             masked: masked.map_err(|cause| self.cannot_read(cause))?,
             checksums: self.checks_blocks.then(|| Checksums::open(&dataset)).flatten(),
@@ -196,7 +190,11 @@ impl Source for RasterFile {
                 .transpose()
                 .map_err(|cause| self.cannot_read(cause))?,
             mask: Vec::new(),
-        }))
+        });
+        Ok(match self.transposition {
+            Some(transposition) => transposition.reader(reader, self.layout.layers[0].cell),
+            None => reader,
+        })
     }
 }
 
@@ -295,6 +293,11 @@ impl Input for RasterFile {
 
     fn files(&self) -> Vec<PathBuf> {
         self.files.clone()
+    }
+
+    fn control_points(&self) -> ControlPoints {
+        let is_unplaced = self.layout.grid.transform.is_none() && self.transposition.is_none();
+        if is_unplaced { ControlPoints::of(&lock(&self.dataset)) } else { ControlPoints::default() }
     }
 
     fn layer_names(&self) -> Vec<String> {

@@ -13,11 +13,12 @@ use crate::error::{Result, bail};
 use crate::geometry::{Parts, Ring};
 use crate::io::dataset::CreateOptions;
 use crate::io::gdal::files::destination::{DataKind, Destination, open_for_update};
-use crate::io::gdal::messages::{checked, tried};
+use crate::io::gdal::files::small_numbers::SMALL;
+use crate::io::gdal::messages::{checked, tried, warn};
 use crate::io::gdal::{Crs, VectorFile};
 use crate::io::staging::Staged;
 use crate::io::table::{Table, find};
-use crate::io::values::{Column, Value, ValueKind, as_text};
+use crate::io::values::{Column, Value, ValueKind, as_text, make_ascii, unused};
 
 pub struct NewLayer {
     /// Closed before the destination's folder goes.
@@ -28,23 +29,63 @@ pub struct NewLayer {
     first: usize,
     keeps_ids: bool,
     promotes: bool,
+    /// If the features come in another CRS than the file must have.
+    transformer: Option<ogr::GeometryTransformer>,
     features: usize,
     has_geometry: bool,
 }
 
 /// The rows that a sheet has room for, below its header.
-const MOST_SHEET_ROWS: usize = (1 << 20) - 1;
+const MOST_SHEET_ROWS: u64 = (1 << 20) - 1;
+
+/// A Shapefile's numbers have 15 decimals, so a smaller one keeps fewer than five digits.
+const SMALLEST_IN_SHAPEFILE: f64 = 1e-11;
 
 /// A vector file's place, checked before any work starts.
-pub struct LayerPlace(Destination);
+pub struct LayerPlace {
+    destination: Destination,
+    /// For a file from which GRASS is to make a map: the CRS of its project, if that has one.
+    project: Option<Option<Crs>>,
+}
+
+fn check_rows(destination: &Destination, rows: u64) -> Result<()> {
+    if rows > MOST_SHEET_ROWS && ["XLSX", "ODS"].contains(&destination.driver.as_str()) {
+        return Err(destination.cannot_write(format!(
+            "it would have at least {rows} rows, but a sheet has room for only {MOST_SHEET_ROWS} rows. Use a CSV file \
+             or a GeoPackage"
+        )));
+    }
+    Ok(())
+}
 
 impl LayerPlace {
     pub fn new(name: &str, create_options: CreateOptions) -> Result<Self> {
-        Destination::new(name, DataKind::Vector, create_options).map(Self)
+        Ok(Self { destination: Destination::new(name, DataKind::Vector, create_options)?, project: None })
+    }
+
+    /// For a file from which GRASS is to make a map, in a project with this CRS.
+    pub fn for_project(self, crs: Option<Crs>) -> Self {
+        Self { project: Some(crs), ..self }
     }
 
     pub fn is_shapefile(&self) -> bool {
-        self.0.driver == "ESRI Shapefile"
+        self.destination.driver == "ESRI Shapefile"
+    }
+
+    /// Refuses a number of rows that the format has no room for.
+    pub fn check_rows(&self, rows: u64) -> Result<()> {
+        check_rows(&self.destination, rows)
+    }
+
+    /// The CRS that features in `crs` must be brought into, if the format or the GRASS project cannot take them as they are.
+    pub fn required_crs(&self, crs: &Crs) -> Result<Option<Crs>> {
+        let needs_lon_lat = match self.destination.driver.as_str() {
+            "KML" | "LIBKML" | "GPX" | "GeoJSONSeq" => true,
+            // These name a CRS by its code, and are read as longitude and latitude without one.
+            "GeoJSON" | "GML" => !crs.has_epsg_code(),
+            _ => return Ok(self.project.clone().flatten().filter(|project| !project.is_same(crs))),
+        };
+        needs_lon_lat.then(|| Crs::parse("EPSG:4326")).transpose()
     }
 
     /// A layer like `model`, with `columns` added.
@@ -60,8 +101,16 @@ impl LayerPlace {
             },
             if let Template::Layer(file) = model { Some(file) } else { None },
         );
-        let mut destination = self.0;
+        let required = crs.map(|crs| self.required_crs(crs)).transpose()?.flatten();
+        let mut destination = self.destination;
+        let change = crs.zip(required.as_ref()).filter(|(from, to)| !from.is_same(to));
+        let transformer = change.map(|(from, to)| checked(|| ogr::GeometryTransformer::new(&from.0, &to.0)));
+        let transformer = transformer.transpose().map_err(|cause| destination.cannot_write(cause))?;
+        let crs = required.as_ref().or(crs);
         let mut own = model.map(Table::columns).unwrap_or_default();
+        if self.project.is_some() {
+            make_ascii(&mut own);
+        }
         let (name, mut options) = (destination.layer_name(), destination.options.clone());
         let usual: &[_] = match destination.driver.as_str() {
             "ESRI Shapefile" => &[("ENCODING", "UTF-8"), ("DBF_DATE_LAST_UPDATE", "1980-01-01")],
@@ -117,6 +166,9 @@ impl LayerPlace {
             let options: Vec<&str> = options.iter().map(String::as_str).collect();
             let ty = if !has_geometry {
                 Type::wkbNone
+            } else if transformer.is_some() && model.is_some() {
+                // A feature may be split at 180 degrees.
+                Type::wkbUnknown
             } else if promotes {
                 Type::wkbMultiPolygon
             } else {
@@ -153,16 +205,11 @@ impl LayerPlace {
             first: own.len(),
             keeps_ids,
             promotes,
+            transformer,
             features: 0,
             has_geometry,
         })
     }
-}
-
-/// `name`, with a number if that is needed to make it differ from all that are `taken`.
-pub(super) fn unused(name: &str, taken: &[String]) -> String {
-    let mut tries = [name.to_owned()].into_iter().chain((2..).map(|number| format!("{name}_{number}")));
-    tries.find(|name| taken.iter().all(|other| !other.eq_ignore_ascii_case(name))).unwrap_or_default()
 }
 
 /// What a new layer starts from.
@@ -236,13 +283,18 @@ pub(super) fn set_values(feature: &mut Feature, first: usize, values: &[Value]) 
     })
 }
 
+/// The real numbers among a feature's fields.
+fn reals(layer: &Layer, feature: &Feature) -> impl Iterator<Item = f64> {
+    let fields = layer.defn().fields().enumerate();
+    let columns = fields.filter(|(column, field)| {
+        field.field_type() == OGRFieldType::OFTReal && ogr::is_set(feature, *column)
+    });
+    columns.filter_map(|(column, _)| feature.field_as_double(column).ok()?)
+}
+
 impl NewLayer {
     pub fn push(&mut self, origin: Origin, values: &[Value]) -> Result<()> {
-        if self.features == MOST_SHEET_ROWS && ["XLSX", "ODS"].contains(&self.destination.driver.as_str()) {
-            return Err(self.destination.cannot_write(format!(
-                "a sheet has room for only {MOST_SHEET_ROWS} rows. Use a CSV file or a GeoPackage"
-            )));
-        }
+        check_rows(&self.destination, self.features as u64 + 1)?;
         let calls = || {
             let layer = self.dataset.layer(self.index)?;
             let mut feature = Feature::new(layer.defn())?;
@@ -257,7 +309,13 @@ impl NewLayer {
                 _ if self.has_geometry => set_geometry(&mut feature, origin)?,
                 _ => {}
             }
+            self.transformer.iter().try_for_each(|transformer| transformer.apply(&mut feature))?;
             set_values(&mut feature, self.first, values)?;
+            if self.destination.driver == "ODS" {
+                self.destination
+                    .small_numbers
+                    .extend(reals(&layer, &feature).filter(|real| real.abs() < SMALL));
+            }
             let texts = layer
                 .defn()
                 .fields()
@@ -277,6 +335,14 @@ impl NewLayer {
             feature.create(&layer)
         };
         checked(calls).map_err(|cause| self.destination.cannot_write(cause))?;
+        let is_tiny = |value: &Value| matches!(value, Value::Float(real) if (f64::MIN_POSITIVE..SMALLEST_IN_SHAPEFILE).contains(&real.abs()));
+        if self.destination.driver == "ESRI Shapefile" && values.iter().any(is_tiny) {
+            warn(format!(
+                "A Shapefile's numbers have 15 decimals, so the smallest values in {} are rounded, some to 0. A \
+                 GeoPackage keeps them",
+                self.destination.name
+            ));
+        }
         self.features += 1;
         Ok(())
     }

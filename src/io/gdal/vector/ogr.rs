@@ -1,10 +1,11 @@
 //! The vector calls that the `gdal` crate lacks.
 
 use std::ffi::{CStr, CString, c_int};
-use std::ptr::null_mut;
+use std::ptr::{null, null_mut};
 
 use gdal::Dataset;
 use gdal::errors::{GdalError, Result};
+use gdal::spatial_ref::{CoordTransform, SpatialRef};
 use gdal::vector::{Feature, Geometry, Layer, LayerAccess};
 use gdal_sys::OGRErr;
 
@@ -141,4 +142,35 @@ pub fn transaction(dataset: &Dataset, start: bool) -> Result<()> {
         }
     };
     if code == OGRErr::OGRERR_UNSUPPORTED_OPERATION { Ok(()) } else { status(code, "Transaction") }
+}
+
+/// Brings geometries into another CRS. In longitude and latitude, it splits them at 180 degrees.
+pub struct GeometryTransformer(gdal_sys::OGRGeomTransformerH);
+
+impl GeometryTransformer {
+    pub fn new(from: &SpatialRef, to: &SpatialRef) -> Result<Self> {
+        let transform = CoordTransform::new(from, to)?;
+        let options = [if to.is_geographic() { c"WRAPDATELINE=YES".as_ptr() } else { null() }, null()];
+        // SAFETY: the handle is valid, the list ends with null, and GDAL copies both.
+        Ok(Self(unsafe { gdal_sys::OGR_GeomTransformer_Create(transform.to_c_hct(), options.as_ptr() as _) }))
+    }
+
+    pub fn apply(&self, feature: &mut Feature) -> Result<()> {
+        let Some(geometry) = geometry(feature) else { return Ok(()) };
+        // SAFETY: the handles are valid, and the feature takes over the new geometry.
+        unsafe {
+            let moved = gdal_sys::OGR_GeomTransformer_Transform(self.0, geometry.c_geometry());
+            if moved.is_null() {
+                return Err(GdalError::BadArgument("a feature has no place in the output's CRS".into()));
+            }
+            status(gdal_sys::OGR_F_SetGeometryDirectly(feature.c_feature(), moved), "SetGeometry")
+        }
+    }
+}
+
+impl Drop for GeometryTransformer {
+    fn drop(&mut self) {
+        // SAFETY: the handle is ours, and is not used again.
+        unsafe { gdal_sys::OGR_GeomTransformer_Destroy(self.0) }
+    }
 }

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use gdal::vector::{Feature, LayerAccess, LayerOptions, OGRwkbGeometryType as Type};
 use gdal::{DriverManager, Metadata};
 
-use super::new_layer::{Origin, add_columns, set_geometry, set_values, unused};
+use super::new_layer::{Origin, add_columns, set_geometry, set_values};
 use super::ogr;
 use crate::error::{Error, Result};
 use crate::io::gdal::messages::checked;
 use crate::io::gdal::{Crs, VectorFile};
-use crate::io::staging::Scratch;
-use crate::io::values::{Column, Value};
+use crate::io::staging::{Scratch, temporary_failure};
+use crate::io::values::{Column, Value, unused};
 
 /// A GeoPackage has room for no more.
 const MOST_COLUMNS: usize = 1998;
@@ -31,10 +31,12 @@ type AddFeature<'a> = &'a mut dyn FnMut(Origin, &[Value]) -> Result<()>;
 impl OwnLayer<'_> {
     /// A temporary folder that comes with the layer must outlive it.
     pub fn fill(self, fill: impl FnOnce(AddFeature) -> Result<()>) -> Result<(VectorFile, Option<Scratch>)> {
-        let cannot = |cause: String| Error::cannot_read(self.name, cause);
         let is_large = self.is_large && self.columns.len() <= MOST_COLUMNS;
+        let cannot = |cause: String| {
+            if is_large { temporary_failure(cause) } else { Error::cannot_read(self.name, cause) }
+        };
         let scratch = is_large.then(|| Scratch::new(&std::env::temp_dir())).transpose();
-        let scratch = scratch.map_err(|cause| Error::cannot_write("a temporary file", cause))?;
+        let scratch = scratch.map_err(temporary_failure)?;
         let names = Vec::from_iter(self.columns.iter().map(|column| column.name.clone()));
         let create = || {
             // GDAL 3.11 merged the two drivers for memory.

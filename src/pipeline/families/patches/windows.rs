@@ -6,7 +6,7 @@ use crate::focal::patches::{Ground, Growing, euler, is_joined_behind};
 use crate::focal::{Local, Padding, Summing, over};
 use crate::job::{Basis, Job};
 use crate::measures::{FamilyName, Grouping, PatchDetail, PatchTotals};
-use crate::pipeline::families::block::{CellAmounts, bits};
+use crate::pipeline::families::block::{CellAmounts, ValueWriter};
 use crate::pipeline::families::{InputBlock, Outputs, Workspace};
 
 /// Whether the cells' areas differ, and a measure of patches minds that.
@@ -94,8 +94,8 @@ pub fn map<T: Id>(workspace: &mut Workspace<T>, job: &Job, block: &InputBlock<T>
             (totals.core, totals.hectares_each) =
                 (core_area.get(index).map_or(0.0, |&core| core as f64), amounts.hectares_each);
             for (product, output) in outputs.iter_mut() {
-                output.row_mut(0, y, x..x + 1)[0] =
-                    bits(product.measure.scale.outcome, product.measure.of_patches(&totals));
+                ValueWriter::new(product.measure, output.row_with_exact(y, x..x + 1))
+                    .set(0, product.measure.of_patches(&totals));
             }
         };
 

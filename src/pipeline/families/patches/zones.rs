@@ -327,8 +327,9 @@ impl Accumulator for ZonePatches {
     }
 
     fn bytes(&self) -> usize {
-        self.open.capacity() * size_of::<PatchRun>()
-            + self.pieces.0.capacity() * size_of::<PatchPiece>()
+        // Settling sorts the runs and copies the pieces. Isolation adds a place in its search, and a distance for each.
+        self.open.len() * 2 * size_of::<PatchRun>()
+            + self.pieces.0.len() * (2 * size_of::<PatchPiece>() + 2 * size_of::<f64>())
             + 2 * self.closed.len() * size_of::<ClassSums>()
     }
 }

@@ -56,11 +56,11 @@ impl<T: Id> Family<T> for StatisticsFamily {
 
     fn memory(&self, job: &Job, window: &Window, extent @ Extent { block, reach, .. }: Extent) -> Memory {
         let (area, spans) = (Rect::new(0..block.0, 0..block.1), most_spans(window) * (2 * reach.1 + 1));
-        // The counts; two extremes, and their exact values.
+        // The counts, and the two extremes.
         let plane = (area.cells() * size_of::<f64>()) as u64;
         let each = [
             (Routine::Moments, Moments::memory(area) + WindowSums::memory(area, reach, 1, spans)),
-            (Routine::Extremes, Extremes::memory(area, reach, window.form(), spans) + 4 * plane),
+            (Routine::Extremes, Extremes::memory(area, reach, window.form(), spans) + 2 * plane),
             (Routine::Quantiles, Quantiles::memory(block, reach)),
             (Routine::WeightedMoments, WeightedValues::memory(reach)),
             (Routine::WeightedQuantiles, WeightedValues::memory(reach)),
@@ -100,7 +100,7 @@ impl<T: Id> Family<T> for StatisticsFamily {
     }
 
     fn of_zone(&self, job: &Job, product: &Product, totals: &ZoneTotals, _: Option<Key>) -> Result<f64> {
-        let values = totals.get::<ZoneValues>().totals(job.choices.quantile_of(product.measure));
+        let values = totals.get::<ZoneValues>().totals(job, job.choices.quantile_of(product.measure));
         Ok(values.map_or(f64::NAN, |values| product.measure.of_values(&values)))
     }
 }

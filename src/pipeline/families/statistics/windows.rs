@@ -24,10 +24,11 @@ impl StatisticMaker<'_> {
     fn write(&self, outputs: &mut [(&Product, &mut OutputBlock)], index: usize, totals: ValueTotals) {
         let (row, totals) = (index as u32 / self.area.width as u32, totals.scaled(self.scaling));
         let (x, y) = (self.area.x + index - row as usize * self.area.width, self.area.y + row as usize);
-        for (Product { measure, .. }, output) in outputs {
+        for (Product { measure, is_difference, tolerance, .. }, output) in outputs {
             let value = if self.counts[index] > 0 { measure.of_values(&totals) } else { f64::NAN };
             output.row_mut(0, y, x..x + 1)[0] = bits(Outcome::Float, value);
-            if measure.scale.outcome == Outcome::Value {
+            // A difference is rounded only after the subtraction.
+            if (f64::from(value as f32) - value).abs() > if *is_difference { 0.0 } else { *tolerance } {
                 output.keep_exact(x, y, value);
             }
         }

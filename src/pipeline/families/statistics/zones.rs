@@ -14,52 +14,69 @@ type Summary = [f64; 5];
 #[derive(Default)]
 pub struct ZoneValues {
     parts: Vec<Summary>,
-    /// For quantiles: values, each with the number of its cells. The first `sorted` are ascending and distinct.
-    values: Vec<(f64, u64)>,
+    /// For quantiles: values, each with the number of its cells or else with its weight. The first `sorted` are ascending,
+    /// and without weights they are distinct.
+    values: Vec<(f64, f64)>,
     sorted: usize,
 }
 
-/// Visits the value and the weight of each of a part's cells that is not null.
+/// Visits each of a part's cells that is not null, with its value, its share in the zone and its weight.
 #[inline(always)]
-fn cells(part: &ZonePart, mut visit: impl FnMut(f64, f64)) {
+fn cells(part: &ZonePart, mut visit: impl FnMut(f64, f64, f64)) {
     let mut weights = part.weights.iter();
     for Share { stretch, share } in part.shares {
         for &value in &part.chunk.values(stretch.y)[stretch.columns.clone()] {
-            let weight = share * weights.next().unwrap_or(&1.0);
+            let weight = *weights.next().unwrap_or(&1.0);
             if !value.is_nan() {
-                visit(value, weight);
+                visit(value, *share, weight);
             }
         }
     }
 }
 
 impl ZoneValues {
-    fn sort(&mut self) {
-        if self.sorted < self.values.len() {
+    fn sort(&mut self, job: &Job) {
+        if self.sorted == self.values.len() {
+            return;
+        } else if job.weights.is_some() {
+            self.values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        } else {
             self.values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
             self.values.dedup_by(|next, kept| {
-                kept.1 += if next.0 == kept.0 { next.1 } else { 0 };
+                kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
                 next.0 == kept.0
             });
-            self.sorted = self.values.len();
+        }
+        self.sorted = self.values.len();
+    }
+
+    /// The first value at which the sum of the cells or weights so far is enough.
+    fn first_value(&self, is_enough: impl Fn(f64) -> bool) -> f64 {
+        let mut sum = 0.0;
+        let found = self.values.iter().find(|(_, amount)| {
+            sum += amount;
+            is_enough(sum)
+        });
+        found.map_or(f64::NAN, |&(value, _)| value)
+    }
+
+    /// With weights, it is the value at which they reach that share of all, as in a moving window.
+    fn quantile(&self, job: &Job, share: f64) -> f64 {
+        let total: f64 = self.values.iter().map(|(_, amount)| amount).sum();
+        if job.weights.is_some() {
+            return self.first_value(|sum| sum >= total * share);
+        }
+        let value = |index: u64| self.first_value(|cells| cells > index as f64);
+        match position(share, total as u64) {
+            (index, 0.0) => value(index),
+            (index, fraction) => between(value(index), value(index + 1), fraction),
         }
     }
 
     /// `None` if the zone has no value.
-    pub fn totals(&self, quantile: Option<f64>) -> Option<ValueTotals> {
+    pub fn totals(&self, job: &Job, quantile: Option<f64>) -> Option<ValueTotals> {
         let &[weight, sum, squares, least, greatest] = self.parts.first()?;
-        let value = |index: u64| {
-            let mut through = self.values.iter().scan(0, |cells, &(value, more)| {
-                *cells += more;
-                Some((value, *cells))
-            });
-            through.find(|own| own.1 > index).map_or(f64::NAN, |own| own.0)
-        };
-        let quantile =
-            quantile.map_or(0.0, |share| match position(share, self.values.iter().map(|own| own.1).sum()) {
-                (index, 0.0) => value(index),
-                (index, fraction) => between(value(index), value(index + 1), fraction),
-            });
+        let quantile = quantile.map_or(0.0, |share| self.quantile(job, share));
         Some(ValueTotals { weight, sum, variance: squares / weight, least, greatest, quantile })
     }
 }
@@ -72,34 +89,35 @@ impl Accumulator for ZoneValues {
     fn count(&mut self, job: &Job, part: &ZonePart) {
         let [mut all, mut sum, mut squares, mut least, mut greatest] =
             [0.0, 0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY];
-        cells(part, |value, weight| {
+        cells(part, |value, share, weight| {
+            let weight = share * weight;
             (all, sum, least, greatest) =
                 (all + weight, sum + weight * value, value.min(least), value.max(greatest));
         });
         let mean = (sum / all).min(greatest).max(least);
-        cells(part, |value, weight| squares += weight * (value - mean).powi(2));
+        cells(part, |value, share, weight| squares += share * weight * (value - mean).powi(2));
         self.parts.clear();
         self.parts.extend((all > 0.0).then_some([all, sum, squares, least, greatest]));
         self.values.clear();
         self.sorted = 0;
         if needs(job, Routine::Quantiles) {
-            cells(part, |value, _| self.values.push((value, 1)));
-            self.sort();
+            cells(part, |value, _, weight| self.values.push((value, weight)));
+            self.sort(job);
         }
     }
 
-    fn merge(&mut self, _: &Job, part: &mut dyn Any) {
+    fn merge(&mut self, job: &Job, part: &mut dyn Any) {
         let Some(part) = part.downcast_ref::<Self>() else { return };
         self.parts.extend(&part.parts);
         self.sorted = if self.values.is_empty() { part.sorted } else { self.sorted };
         self.values.extend(&part.values);
         if self.values.len() > 2 * self.sorted {
-            self.sort();
+            self.sort(job);
         }
     }
 
-    fn finish(&mut self, _: &Job) {
-        self.sort();
+    fn finish(&mut self, job: &Job) {
+        self.sort(job);
         self.parts.sort_unstable_by_key(|part| part.map(f64::to_bits));
         let mean = |[weight, sum, _, least, greatest]: Summary| (sum / weight).min(greatest).max(least);
         let join = |a: Summary, b: Summary| {
@@ -111,6 +129,6 @@ impl Accumulator for ZoneValues {
     }
 
     fn bytes(&self) -> usize {
-        size_of::<Summary>() * self.parts.capacity() + size_of::<(f64, u64)>() * self.values.capacity()
+        size_of::<Summary>() * self.parts.capacity() + size_of_val(&self.values[..])
     }
 }
