@@ -40,10 +40,15 @@ def footprint(shape: str) -> Cells:
     return np.asarray((dx * dx + dy * dy <= 2500) | (shape == "square"), np.uint8)
 
 
-def dilations(cells: Cells, shape: str) -> Cells:
+def with_opencv(cells: Cells, shape: str) -> Cells:
+    """OpenCV's fastest way: for each class a dilation by a square, or a convolution with a disk, which is one FFT."""
     counts, window = np.zeros(cells.shape, np.uint8), footprint(shape)
     for category in np.flatnonzero(cv2.calcHist([cells], [0], None, [256], [0, 256])):
-        counts += cv2.dilate((cells == np.uint8(category)).view(np.uint8), window)
+        present = (cells == np.uint8(category)).view(np.uint8)
+        if shape == "square":
+            counts += cv2.dilate(present, window)
+        else:
+            counts += cv2.filter2D(present, -1, window.astype(np.float32), borderType=cv2.BORDER_CONSTANT) > 0
     return counts
 
 
@@ -79,7 +84,7 @@ def _on_whole(whole: Path) -> Iterator[tuple[str, str, float, Cells]]:
     yield "Whitebox, diversity filter", "square", seconds(whitebox), read(theirs)
     cells = read(whole)
     for shape in SHAPES:
-        yield "OpenCV dilations, without files", shape, *timed(dilations, cells, shape)
+        yield "OpenCV, without files", shape, *timed(with_opencv, cells, shape)
 
 
 def peers() -> str:
@@ -186,11 +191,10 @@ def arrays() -> str:
     cells = read(MODIS)
 
     def row(shape: str) -> list[object]:
-        # The disk takes OpenCV so long that once is enough.
-        runs = [timed(dilations, cells, shape) for _ in range(5 if shape == "square" else 1)]
+        runs = [timed(with_opencv, cells, shape) for _ in range(5)]
         assert (richness.focal(cells, 50, shape) == runs[0][1]).all()
         theirs = statistics.median(took for took, _ in runs)
         own = statistics.median(seconds(richness.focal, cells, 50, shape, nprocs=2) for _ in range(5))
         return [shape, f"{theirs:.2f} s", f"{own:.3f} s", judged("times as fast", theirs / own, 10, at_least=True)]
 
-    return table(["window", "OpenCV dilations", "`richness.focal`", "times as fast"], map(row, SHAPES))
+    return table(["window", "OpenCV", "`richness.focal`", "times as fast"], map(row, SHAPES))

@@ -81,6 +81,7 @@ fn quoted(text: &str) -> Option<(String, &str)> {
 }
 
 /// A text without the quotation marks that enclose all of it, if it has any.
+#[cfg(feature = "cli")]
 pub fn unquoted(text: &str) -> String {
     quoted(text).filter(|(_, rest)| rest.is_empty()).map_or_else(|| text.to_owned(), |(field, _)| field)
 }
@@ -111,8 +112,11 @@ pub fn lines(text: &str) -> Vec<(usize, &str)> {
         (rest, number) = (after, number + 1 + line.matches('\n').count());
     }
     let is_empty = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;\"".contains(c));
+    let errors = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!"];
+    let is_comment =
+        |line: &str| line.starts_with('#') && !errors.iter().any(|error| line.starts_with(error));
     // A spreadsheet may begin with sep=; to name its separator.
-    lines.retain(|(_, line)| !is_empty(line) && !line.trim().starts_with('#') && !line.starts_with("sep="));
+    lines.retain(|(_, line)| !is_empty(line) && !is_comment(line.trim()) && !line.starts_with("sep="));
     lines
 }
 

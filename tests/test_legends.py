@@ -151,3 +151,9 @@ def test_a_discrete_ramp_labels_each_value_up_to_an_entry():
     )
     Path("style.qml").write_text(f'<qgis><colorrampshader colorRampType="DISCRETE">{items}</colorrampshader></qgis>')
     assert report("in.tif", "labels=style.qml")[0] == {1: "low", 2: "low", 3: "middle", 40: "high"}
+
+
+def test_a_spreadsheet_s_error_is_no_comment():
+    write("in.tif", CELLS)
+    Path("rules.csv").write_text("old,new\n#N/A,1\n2,1\n")
+    assert "Line 2" in refused("in.tif", "output=out.tif", "reclass=rules.csv")

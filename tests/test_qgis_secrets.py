@@ -54,9 +54,12 @@ def test_a_stored_login(processing, cells, commands):
         run_and_check(commands, {"INPUT": layer})
 
 
-def test_two_buckets_with_their_own_keys(processing, cells, commands):
+def test_two_buckets_with_their_own_keys(processing, cells, commands, monkeypatch):
     write("later.tif", patches(seed=1))
     with serving_apart(".", Guarded) as server:
+        # Should a key not arrive, GDAL would look for one at the cloud's own addresses. These keep it on our server.
+        monkeypatch.setenv("CPL_AWS_EC2_API_ROOT_URL", server.url("none"))
+        monkeypatch.setenv("AWS_S3_ENDPOINT", server.url("").split("/")[2])
 
         def in_bucket(bucket, name):
             options = {

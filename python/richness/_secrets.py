@@ -15,9 +15,10 @@ def kept_out_of_errors() -> Iterator[None]:
     except Exception as error:
         fault: BaseException | None = error
         while fault is not None:
-            fault.args = tuple(hide_secrets(part) if isinstance(part, str) else part for part in fault.args)
-            # GDAL's errors in rasterio print this attribute instead.
+            # GDAL's errors in rasterio keep their text in this attribute.
             if isinstance(text := getattr(fault, "errmsg", None), str):
                 vars(fault)["errmsg"] = hide_secrets(text)
+            else:
+                fault.args = tuple(hide_secrets(part) if isinstance(part, str) else part for part in fault.args)
             fault = fault.__cause__ or fault.__context__
         raise

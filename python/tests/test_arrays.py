@@ -179,7 +179,7 @@ def test_an_error_comes_back_from_a_worker_as_a_value_error_of_its_kind():
     assert type(pickle.loads(pickle.dumps(raised.value))) is richness.OptionError
 
 
-CELLS = [[1, 1, 2], [1, 3, 2]]
+SMALL = [[1, 1, 2], [1, 3, 2]]
 
 
 @pytest.mark.parametrize(
@@ -196,14 +196,14 @@ CELLS = [[1, 1, 2], [1, 3, 2]]
     ],
 )
 def test_values_may_be_given_in_many_ways(options, expected):
-    assert richness.focal(CELLS, **options).tolist() == expected
+    assert richness.focal(SMALL, **options).tolist() == expected
 
 
 def test_lists_as_text_give_lists_and_errors_keep_their_types():
-    assert len(richness.focal(CELLS, "1,2", "square", ["richness,count", "mode"])) == 6
+    assert len(richness.focal(SMALL, "1,2", "square", ["richness,count", "mode"])) == 6
     for options, error in ({"size": 4}, ValueError), ({"radius": True}, ValueError), ({"radius": {1: 2}}, TypeError):
         with pytest.raises(error):
-            richness.focal(CELLS, **options)
+            richness.focal(SMALL, **options)
     assert richness.PointIndex([[0, 0]], ["a"]).totals([[0, 0, 1, 1]])._fields == (
         "box",
         "category",

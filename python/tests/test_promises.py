@@ -5,7 +5,6 @@ import os
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 from conftest import ROOT
 
@@ -29,13 +28,15 @@ def test_a_half_finished_tile_folder_of_format_1_is_finished(equals_module):
         equals_module(mosaic, source, {**options, "radius": radius})
 
 
-def test_tiles_that_release_0_3_rounded_are_made_again_and_the_others_stay(equals_module):
+def test_tiles_that_release_0_3_rounded_are_made_again_once(equals_module):
     shutil.copytree(RELEASE.with_name("0.3.0") / "tiles", "tiles")
     source = shutil.copy(RELEASE / "cover.tif", ".")
     os.utime(source, (1e9, 1e9))
-    kept = {path: path.stat().st_ino for path in Path("tiles/richness").glob("*.tif")}
+    options = {"tile": 16, "method": ["richness", "aggregation", "sum"]}
     with pytest.warns(UserWarning, match="made again"):
-        mosaics = richness.write_tiles(source, "tiles", 2, tile=16, method=["richness", "aggregation", "sum"])
-    assert {path: path.stat().st_ino for path in kept} == kept != {}
+        richness.write_tiles(source, "tiles", 2, **options)
+    made = {path: path.stat().st_mtime_ns for path in Path("tiles").rglob("*.tif")}
+    mosaics = richness.write_tiles(source, "tiles", 2, **options)
+    assert {path: path.stat().st_mtime_ns for path in made} == made
     for mosaic in mosaics:
         equals_module(mosaic, source, {"method": mosaic.stem, "radius": 2})

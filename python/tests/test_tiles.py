@@ -152,8 +152,9 @@ def test_tiles_from_before_a_correction_are_not_mixed_with_new_ones(cluster, glo
 
 
 def test_an_error_has_no_token():
-    with serving_apart(".") as server, pytest.raises(OSError) as fault:
-        richness.write_tiles(server.url("missing.tif") + "?token=S3CRET", "tiles", 1)
+    Path("notes.tif").write_text("This is no raster.")
+    with serving_apart(".") as server, pytest.raises(OSError, match="notes") as fault:
+        richness.write_tiles(server.url("notes.tif") + "?token=S3CRET", "tiles", 1)
     assert "S3CRET" not in "".join(traceback.format_exception(fault.value, limit=0))
 
 

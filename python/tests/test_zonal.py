@@ -1,6 +1,8 @@
 """`zonal`, and `focal` with a later map, against the modules."""
 
+import os
 import subprocess
+import sys
 
 import dask.array as da
 import geopandas
@@ -11,6 +13,7 @@ import rasterio
 import rioxarray
 import shapely
 from conftest import PROGRAM
+from server import serving
 
 import richness
 

@@ -28,8 +28,10 @@ def _source(layer: QgsRasterLayer) -> tuple[str, list[str], dict[str, str]]:
 def credentials(layer: QgsRasterLayer) -> secrets.Credentials:
     name, _, options = _source(layer)
     # The raster may be a variable of a file in the cloud, or a member of an archive there.
-    folder = re.search(r"/vsi(?!zip|gzip|tar|7z|rar)\w+/[^\"}]*/", name)
-    return {re.sub(r"(?i)[^/]*\.(zip|tar|tgz|7z|rar)/.*", "", folder[0]): options} if options and folder else {}
+    found = re.search(r"(/vsi(?!zip|gzip|tar|7z|rar)\w+/[^\"}]*)/", name)
+    # Without a slash at its end, the folder's name also fits the request that lists its files.
+    folder = found and re.sub(r"(?i)/[^/]*\.(zip|tar|tgz|7z|rar)(/.*)?$", "", found[1])
+    return {folder: options} if options and folder else {}
 
 
 def raster(layer: QgsRasterLayer, bands: list[int]) -> tuple[str, str]:

@@ -21,7 +21,15 @@ fn is_same(a: &str, b: &str) -> bool {
 impl Distances {
     /// From a square table with the categories in its first row and its first column. One of its halves may be empty.
     pub fn parse(text: &str) -> Result<Self> {
-        let lines = text::lines(text);
+        let mut lines = text::lines(text);
+        // A title above the table is one field, and a heading has at least two.
+        let is_title = |line: &str| {
+            let separator = lines.last().and_then(|last| text::separator(last.1));
+            separator.is_some() && text::fields(line, separator).iter().skip(1).all(String::is_empty)
+        };
+        let titles =
+            lines.iter().take(lines.len().saturating_sub(3)).take_while(|line| is_title(line.1)).count();
+        lines.drain(..titles);
         let separator = lines.first().and_then(|line| text::separator(line.1));
         let mut rows: Vec<_> =
             lines.iter().map(|&(number, line)| (number, text::fields(line, separator))).collect();
@@ -148,6 +156,7 @@ mod tests {
             ",7,oak tree,2\n7,0,0.5,3\noak tree,0.5,0,1\n2,3,1,0",
             ",7,oak tree,2,\n7,0,0.5,3,\noak tree,0.5,0,1,\n2,3,1,0,",
             "class;X7;\"oak tree\";X2\r\n7.0;;;\r\noak tree;0,5;NA\r\n2;3;1;0\r\n",
+            "Distances, by eye\n\n;7;oak tree;2\n7;0;0.5;3\noak tree;;0;1\n2;;;0",
             "7 \"oak tree\" 2\n7  0 0.5 3\n\"oak tree\" NA 0 1\n2",
         ] {
             let distances = Distances::parse(text).unwrap();

@@ -28,6 +28,7 @@ impl Length {
     }
 
     /// Every name of every unit.
+    #[cfg(feature = "cli")]
     pub fn unit_names() -> impl Iterator<Item = &'static str> {
         UNITS.iter().flat_map(|unit| unit.0.split(' '))
     }
