@@ -18,7 +18,7 @@ demo: build
 	@$(NEED) $(TO_DRAW)
 	mkdir -p demo
 	$(PROGRAM) r.richness -c input=sample_data/landcover.tif output=demo/richness.tif \
-		radius=50000 units=meters nulls=keep --overwrite
+		radius=50000 units=meters --overwrite
 	$(PYTHON) scripts/picture.py sample_data/landcover.tif demo/richness.tif demo/richness.png
 	@echo "Wrote demo/richness.tif and demo/richness.png"
 

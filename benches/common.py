@@ -47,6 +47,9 @@ def median_seconds(work: Callable[..., object], *arguments: Any, **options: Any)
 
 
 def command(source: object, *words: object, module: str = "r.richness", threads: int = 2) -> list[object]:
+    # The other programs give NoData cells a value too.
+    is_open = module != "v.richness" and not any(str(word).startswith("nulls=") for word in words)
+    words = (*words, *["nulls=ignore"] * is_open)
     return [PROGRAM, module, f"input={source}", f"output={RESULT}", f"nprocs={threads}", *words, "--o", "--q"]
 
 

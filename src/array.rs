@@ -1,6 +1,7 @@
 //! The moving window on arrays in memory.
 
 use crate::error::{Result, bail, error};
+use crate::geometry::{Distortion, web_mercator};
 use crate::job::{Job, Product};
 use crate::options::Options;
 use crate::pipeline;
@@ -53,8 +54,12 @@ impl<'a> Raster<'a> {
     }
 
     /// Places the raster, so that `units` can be `map` or `meters`. `transform` is a GDAL geotransform.
+    /// [`Unit::MercatorMeters`] is taken for Web Mercator, and metres are then those on the ground.
     pub fn located(mut self, transform: [f64; 6], unit: Unit) -> Self {
-        (self.0.layout.grid.transform, self.0.layout.grid.unit) = (Some(transform), unit);
+        let grid = &mut self.0.layout.grid;
+        (grid.transform, grid.unit) = (Some(transform), unit);
+        let is_mercator = matches!(unit, Unit::MercatorMeters(_));
+        grid.distortion = is_mercator.then(|| Distortion::of(grid, &web_mercator)).flatten().map(Into::into);
         self
     }
 }

@@ -41,7 +41,7 @@ fn table(bytes: &[u8]) {
     let wanted =
         Wanted { coordinates: Some(("x", "y")), weight: has("weight"), time: has("time"), category: None };
     let records = Delimited::new("table", text, Dialect::default(), wanted)
-        .and_then(|mut table| Records::read(&mut table, wanted, None, (None, None), &Silence));
+        .and_then(|mut table| Records::read(&mut table, wanted, Default::default(), &Silence));
     if let Ok(records) = records {
         assert_eq!(records.positions.len(), records.categories.len());
         assert!(

@@ -51,8 +51,8 @@ def refused(*words, **options):
     """Runs a module that must fail with one error and leave the folder as it was, and returns the error."""
     before = contents()
     done = attempt(*words, **options)
-    errors = [line for line in done.stderr.splitlines() if not line.startswith("WARNING: ")]
-    assert done.returncode == 1 and len(errors) == 1 and errors[0].startswith("ERROR: "), done.stderr
+    errors = [line for line in done.stderr.splitlines() if line.startswith("ERROR: ")]
+    assert done.returncode == 1 and errors == done.stderr.splitlines()[-1:] != [], done.stderr
     assert contents() == before
     return errors[0]
 
@@ -146,7 +146,7 @@ def result(source, *words, **options):
     return read("result.tif")
 
 
-def richness(cells, null=None, radius=1, inside=lambda dx, dy: True):
+def richness(cells, null=None, radius=1, inside=lambda dx, dy: True, keeps_nodata=True):
     """The reference: for each category, whether any cell of the window has it."""
     valid = np.ones(cells.shape, bool) if null is None else ~null
     counts = np.zeros(cells.shape)
@@ -155,7 +155,7 @@ def richness(cells, null=None, radius=1, inside=lambda dx, dy: True):
         padded = np.pad(valid & (cells == value), radius)
         shifted = (padded[radius + dy :, radius + dx :][: cells.shape[0], : cells.shape[1]] for dx, dy in offsets)
         counts += np.any(list(shifted), axis=0)
-    return counts
+    return np.where(valid | (not keeps_nodata), counts, np.nan)
 
 
 def same(got, expected):

@@ -29,7 +29,6 @@ for row, wrappers in enumerate(panel.wrappers):
     wrappers[panel.parameter_to_column["INPUT"]].setParameterValue(sys.argv[1], context)
     wrappers[panel.parameter_to_column["RADIUS"]].setParameterValue(row + 1, context)
     wrappers[panel.parameter_to_column["UNITS"]].setParameterValue(0, context)
-    wrappers[panel.parameter_to_column["NULLS"]].setParameterValue(0, context)
     output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
     output.setValue(os.path.abspath(f"{row}.tif"))
     # In QGIS 3.44 a row's output is temporary, whatever its name, until a file is picked.

@@ -22,8 +22,7 @@ def descriptions(path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
 def test_merged_classes_count_as_one_and_keep_their_labels(cells, text, encoding):
     Path("rules.txt").write_bytes(text.encode(encoding))
-    said = run("in.tif", "out=rich.tif,mode.tif", "method=richness,mode", "reclass=rules.txt")
-    assert "Classes 6 and 7 became NoData" in said
+    run("in.tif", "out=rich.tif,mode.tif", "method=richness,mode", "reclass=rules.txt", "-d")
     same(read("rich.tif"), richness(MERGED[cells], MERGED[cells] == 0))
     same(read("mode.tif"), result(write("merged.tif", MERGED[cells].astype("u2"), nodata=0), "method=mode"))
     assert gdal.Info("mode.tif", format="json")["bands"][0]["categories"][300] == "Grünland"
@@ -63,22 +62,16 @@ def test_presence_rasters_give_the_species_in_each_window():
     names = ",".join(write(f"{at}.tif", layer, nodata=-9) for at, layer in enumerate(stack))
     data, module = (stack != -9).any(0), {"module": "r3.richness"}
     same(result(names, "-p", "window=1,1,1", **module), np.where(data, (stack > 0).sum(0), np.nan))
-    near = sum(richness(layer, layer <= 0, 2) for layer in np.minimum(stack, 1))
+    near = sum(richness(layer, layer <= 0, 2, keeps_nodata=False) for layer in np.minimum(stack, 1))
     same(result(names, "-p", "window=5,5,1", "nulls=keep", **module), np.where(data, near, np.nan))
     same(result(names, "-p", "window=1,1,1", "breaks=20", **module), np.where(data, stack[1] > 0, np.nan))
     assert "add -p" in run("0.tif,4.tif,5.tif", "out=out.tif", "-f", **module)
     assert "WARNING" not in run("0.tif,4.tif,5.tif", "out=out.tif", "-p", "--o", **module)
 
 
-def test_k_keeps_the_classes_that_no_rule_lists_and_tells_of_a_merge_that_no_rule_asks_for(cells):
-    Path("new.txt").write_text("1 2 = 9\n")
-    assert "Classes 3, 4, 5, 6 and 7 became NoData" in run("in.tif", "output=a.tif", "reclass=new.txt")
-    assert "WARNING" not in run("in.tif", "output=b.tif", "reclass=new.txt", "-k", "size=1", "method=mode")
-    same(read("b.tif"), np.where(cells < 3, 9, cells))
-    Path("taken.txt").write_text("1 2 = 5\n")
-    assert "already has the class 5" in run("in.tif", "output=c.tif", "reclass=taken.txt", "-k")
+def test_a_rule_for_the_other_classes_overrules_the_flag(cells):
     Path("rest.txt").write_text("1 2 = 9\n* = NULL\n")
-    assert result("in.tif", "reclass=rest.txt", "-k").max() == 1
+    assert np.nanmax(result("in.tif", "reclass=rest.txt", "-k")) == 1
 
 
 def test_a_class_that_does_not_occur_is_named_beside_those_that_do(cells):

@@ -125,7 +125,6 @@ def test_a_bad_file_name_gets_one_error(cells, source, output, cause):
     [
         ("categories=99", "No cell has a class that is in categories="),
         ("method=pland of=4-7 step=4", "numbers of the groups"),
-        ("method=rpr classes=2", "classes="),
         ("-w", "too narrow"),
     ],
 )

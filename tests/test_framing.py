@@ -67,9 +67,9 @@ def test_a_coarse_cell_measures_the_cells_whose_centres_are_in_it(resolution, op
     counts = np.zeros((-(-560 * 30 // resolution), -(-1030 * 30 // resolution), 10))
     np.add.at(counts, (rows[:, None], columns, cells), 1)
     own, words = counts[..., 1:], ["in.tif", f"resolution={resolution}"]
-    same(result(*words), (own > 0).sum(-1))
+    same(result(*words, "nulls=ignore"), (own > 0).sum(-1))
     assert transform() == (500000, resolution, 0, 5400000, 0, -resolution)
-    same(result(*words, "method=count", "nulls=keep"), np.where(own.any(-1), own.sum(-1), np.nan))
+    same(result(*words, "method=count"), np.where(own.any(-1), own.sum(-1), np.nan))
     same(result(*words, "method=mode"), np.where(own.any(-1), own.argmax(-1) + 1, np.nan))
     np.testing.assert_allclose(result(*words, "method=shannon")[-1], [shannon(cell) for cell in own[-1]], atol=1e-6)
     with np.errstate(invalid="ignore"):
@@ -111,7 +111,7 @@ def test_a_selection_says_that_it_is_no_study_area(cells):
         (["resolution=0.01"], "finer than the input's cells of 30 x 30"),
         (["resolution=90", "selection=in.tif"], "selection= and -m need a moving"),
         (["clip=far.gpkg"], "far.gpkg covers no cell centre of in.tif"),
-        (["clip=sites.gpkg"], "is not a polygon"),
+        (["clip=sites.gpkg"], "needs polygons"),
         (["clip=missing.gpkg"], "missing.gpkg"),
         (["-m"], "For a file, use clip="),
     ],

@@ -29,7 +29,7 @@ def assert_same_maps(first, second):
 @pytest.mark.parametrize("flags", [[], ["-c"]])
 def test_on_the_sample_file_no_cell_differs_from_r_neighbors(grass, flags):
     grass(f"r.neighbors cover output=theirs method=diversity size=9 {''.join(flags)}" + export("theirs"))
-    same(result(SAMPLE, "size=9", *flags), read("theirs.tif"))
+    same(result(SAMPLE, "size=9", "nulls=ignore", *flags), read("theirs.tif"))
 
 
 @pytest.mark.parametrize("shape", ["", "-c"])
@@ -68,7 +68,8 @@ def test_on_the_sample_file_no_cell_differs_from_r_neighbors(grass, flags):
 def test_no_cell_differs_from_r_neighbors(grass, setup, words, shape):
     both = f"{words} {shape} size=7 method=diversity"
     grass(
-        f"{setup}\nr.neighbors {both} nprocs=1 output=theirs\nr.richness {both} output=ours" + export("ours", "theirs")
+        f"{setup}\nr.neighbors {both} nprocs=1 output=theirs\nr.richness {both} nulls=ignore output=ours"
+        + export("ours", "theirs")
     )
     assert_same_maps("ours", "theirs")
 
@@ -77,7 +78,7 @@ def test_no_cell_differs_from_r_neighbors(grass, setup, words, shape):
 def test_mode_interspersion_and_count_equal_those_of_r_neighbors(grass, shape):
     both = f"cover {shape} size=19 method=mode,interspersion,count"
     grass(
-        f"{SMALL}; r.neighbors {both} output=m,i,c; r.richness {both} output=m2,i2,c2"
+        f"{SMALL}; r.neighbors {both} output=m,i,c; r.richness {both} nulls=ignore output=m2,i2,c2"
         + export("m", "i", "c", "m2", "i2", "c2")
     )
     for name in "mic":
@@ -94,7 +95,7 @@ def test_an_index_equals_that_of_r_li(grass, index, method):
     region = "g.region n=3400000 s=3150000 w=3900000 e=4150000"
     grass(
         f"{region}; r.li.{index} input=cover config=window output=theirs\n"
-        f"r.richness cover output=ours size=5 method={method} connectivity=4" + export("ours", "theirs")
+        f"r.richness cover output=ours size=5 method={method} connectivity=4 nulls=ignore" + export("ours", "theirs")
     )
     # r.li.mps gives 0 for a window of nulls.
     ours = np.nan_to_num(read("ours.tif")) if index == "mps" else read("ours.tif")
@@ -105,7 +106,8 @@ def test_a_3d_raster_equals_that_of_r3_neighbors(grass):
     printed = grass(
         "g.region n=3400000 s=3300000 w=3900000 e=4050000 res3=5000 t=9 b=0 tbres=1\n"
         "r3.mapcalc 'volume = if(depth() < 5 && row() < 9, null(), (row() / 3 * col() + depth() * depth()) % 11)'\n"
-        "r3.neighbors volume output=theirs method=diversity window=5,3,3; r3.richness volume output=ours window=5,3,3\n"
+        "r3.neighbors volume output=theirs method=diversity window=5,3,3\n"
+        "r3.richness volume output=ours window=5,3,3 nulls=ignore\n"
         "r3.out.ascii ours output=ours.txt; r3.out.ascii theirs output=theirs.txt\n"
         "r3.richness -f volume output=flat window=1,1,1; r.info -g flat; r3.info ours; g.list raster_3d"
     )
@@ -134,7 +136,7 @@ def test_the_map_has_a_title_history_colours_and_labels(grass):
         "r.richness input=cover",
         "\t1 category\n",
         "\t2 categories\n",
-        "0 68:1:84",
+        "1 68:1:84",
         "12\tCropland\n",
         "datatype=FCELL",
         "min=0\n",
@@ -264,7 +266,7 @@ POINTS_IN_A_GRID = (
     "g.region n=10 s=0 e=10 w=0 res=5; v.mkgrid grid grid=1,2 --q\n"
     "printf '1|1|a\\n2|2|b\\n7|7|a\\n' | v.in.ascii input=- output=trees columns='x int,y int,species varchar(9)' --q\n"
     "v.richness trees windows=grid output=rich --q; v.db.select -c rich columns=richness\n"
-    "v.richness trees output=cells where='x < 7' --q; r.richness cells output=again size=1 method=mode --q\n"
+    "v.richness trees output=cells where='x < 7' -z --q; r.richness cells output=again size=1 method=mode --q\n"
     "r.stats -1 --q again"
 )
 

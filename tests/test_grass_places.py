@@ -56,10 +56,12 @@ def test_a_coarse_grid_equals_r_resamp_stats_and_each_class_is_a_map(grass):
     same(read("share_12.tif"), result(SAMPLE, "method=proportion", "of=12", "resolution=25000"))
 
 
-def test_the_flag_m_gives_null_outside_the_mask(grass):
+def test_cells_outside_the_mask_are_null(grass):
     script = f"""{SMALL}; r.mapcalc 'MASK = if(row() > 50, 1, 0)'
-    r.richness cover output=plain size=9; r.richness -m cover output=masked size=9"""
-    assert grass(script + export("plain", "masked")).count("NoData, add -m") == 1
+    r.richness cover output=plain size=9 nulls=ignore; r.richness -m cover output=masked size=9 nulls=ignore
+    r.richness cover output=usual size=9"""
+    grass(script + export("plain", "masked", "usual"))
+    assert np.isnan(read("usual.tif")[:50]).all()
     same(read("masked.tif")[50:], read("plain.tif")[50:])
     assert np.isnan(read("masked.tif")[:50]).all() and not np.isnan(read("plain.tif")).any()
 
@@ -76,7 +78,7 @@ def test_weights_are_those_of_r_neighbors(grass, weights):
     window = f"size=13 weighting_function={weights}"
     script = f"""{SMALL}; r.mapcalc 'field = 100.0 * (cover == 12)'
     r.neighbors field output=their_share {window}; r.neighbors cover output=their_mode method=mode {window}
-    r.richness cover output=share,mode method=proportion,mode of=12 {window}"""
+    r.richness cover output=share,mode method=proportion,mode of=12 nulls=ignore {window}"""
     grass(script + export("their_share", "their_mode", "share", "mode"))
     np.testing.assert_allclose(read("share.tif"), read("their_share.tif"), atol=1e-4)
     # Where two categories tie, r.neighbors's rounding decides.

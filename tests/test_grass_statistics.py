@@ -15,7 +15,7 @@ def both(grass, methods, words, theirs=None):
     maps = {who: [f"{who}_{method}" for method in methods] for who in ("ours", "theirs")}
     script = [
         HEIGHTS,
-        f"r.richness dem method={','.join(methods)} output={','.join(maps['ours'])} {words}",
+        f"r.richness dem method={','.join(methods)} output={','.join(maps['ours'])} nulls=ignore {words}",
         # r.neighbors 8.2 takes one method at a time with weights.
         *(f"r.neighbors dem method={method} output=theirs_{method} nprocs=1 {theirs or words}" for method in methods),
     ]

@@ -71,7 +71,7 @@ def values(rows, methods=ESTIMATES):
 def test_a_raster_of_equal_areas_has_each_record_in_one_cell(region):
     (species, places), size = records(*REGIONS[region]), 2000 if region == "world" else 200
     words = ["in.csv", "output=out.tif", f"resolution={size}km", f"method={','.join(ESTIMATES)}", "--o"]
-    said = run(*words, "report=report.csv", "long=long.csv", **MODULE)
+    said = run(*words, "-z", "report=report.csv", "long=long.csv", **MODULE)
     assert ("EPSG:6933" if region == "world" else "+proj=laea") in said
     raster = gdal.Open("out_count.tif")
     assert raster.GetRasterBand(1).GetDescription() == "Number of records in each cell"
@@ -89,7 +89,7 @@ def test_a_raster_of_equal_areas_has_each_record_in_one_cell(region):
     assert listed == collections.Counter((cell, name) for cell, names in enumerate(cells) for name in names)
     assert len(table("long.csv")) == 6 * sum(map(bool, cells))
     del raster
-    run(*words, "-n", **MODULE)
+    run(*words, **MODULE)
     np.testing.assert_array_equal(np.isnan(read("out_richness.tif").ravel()), got[:, 0] == 0)
 
 
@@ -123,7 +123,7 @@ def test_endemism_within_a_radius_counts_the_cells_or_the_windows_that_have_a_sp
             "output=out.tif",
             "resolution=1",
             "radius=3,9",
-            "-c",
+            "-cz",
             f"method={','.join(methods)}",
             "--o",
             **MODULE,

@@ -97,7 +97,7 @@ def test_infinities_are_categories_but_no_part_of_the_range():
 
 
 def test_a_raster_of_nulls_and_a_constant_one_are_binned():
-    assert (result(write("in.tif", CELLS * 0, nodata=0), "bins=4") == 0).all()
+    assert (result(write("in.tif", CELLS * 0, nodata=0), "bins=4", "nulls=ignore") == 0).all()
     assert np.isnan(result("in.tif", "method=shannon")).all()
     assert (result(write("in.tif", CELLS * 0 + 9), "bins=4") == 1).all()
 
@@ -234,16 +234,10 @@ def test_cells_that_are_not_square_give_an_ellipse():
     same(got, richness(CELLS, radius=5, inside=lambda dx, dy: (10 * dx) ** 2 + (25 * dy) ** 2 <= 2500))
 
 
-def test_metres_need_a_crs_and_are_doubted_in_web_mercator():
+def test_metres_need_a_crs():
     words = ["in.tif", "out=out.tif", "radius=90", "units=meters"]
     write("in.tif", CELLS, crs=None)
     assert "needs a CRS" in refused(*words)
-    write("in.tif", CELLS, crs="EPSG:3857")
-    assert "Mercator" in run(*words)
-
-
-def test_a_picture_of_a_map_brings_a_warning():
-    assert "RGB picture" in run(write("in.png", np.stack([CELLS] * 3), driver="PNG"), "out=out.tif")
 
 
 @pytest.mark.parametrize(

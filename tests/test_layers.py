@@ -65,10 +65,10 @@ def test_a_gpx_file_gives_its_waypoints(track):
     assert ("windows_layer=track_points" in said) == bool(track)
 
 
-def test_the_only_layer_with_features_is_used_and_named():
+def test_the_only_layer_with_features_is_used():
     layer = write_layer("plots.gpkg", [(WHOLE, {"n": 1})], 32610)
     gdal.OpenEx(layer, gdal.OF_UPDATE).CreateLayer("nothing", geom_type=ogr.wkbPoint)
-    assert "Layer layer of plots.gpkg is used" in zonal(layer)
+    assert "for 1 feature" in zonal(layer)
 
 
 @pytest.mark.parametrize("columns", [1, 2])

@@ -38,11 +38,9 @@ def test_an_attribute_table_is_read_by_value(name):
     assert report(with_table(["Count", name, "cover"], [(7, *entry) for entry in NAMES.items()]))[0] == NAMES
 
 
-def test_a_table_without_values_is_read_by_row_and_its_background_brings_a_warning():
+def test_a_table_without_values_is_read_by_row_and_its_background_can_be_left_out():
     raster = with_table(["Histogram", "Class_Names"], [(5, "Background"), (5, "urban"), (5, "crops")])
-    labels, said = report(raster)
-    assert labels[1] == "urban" and "calls the value 0 'Background'" in said and "add nodata=0" in said
-    assert "Background" not in report(raster, "nodata=0")[1] + report(raster, "categories=1-3")[1]
+    assert report(raster, "nodata=0")[0][1] == report(raster, "categories=1-3")[0][1] == "urban"
 
 
 def test_a_vat_dbf_beside_the_raster_gives_its_labels():
@@ -97,10 +95,10 @@ def test_labels_come_from_a_workbook():
     assert report(write("in.tif", CELLS), "labels=legend.xlsx")[0] == NAMES
 
 
-def test_a_background_class_of_fragstats_brings_a_warning():
+def test_a_background_class_of_fragstats_is_nodata():
     Path("classes.fcd").write_text("ID, Name, Enabled, IsBackground\n1, urban, true, false\n40, sea, f, t\n")
     labels, said = report(write("in.tif", CELLS), "labels=classes.fcd")
-    assert labels[40] == "sea" and "add nodata=40" in said
+    assert 40 not in labels and "Taken as NoData" in said
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,9 @@ GAUSSIAN = "method=shannon weighting_function=gaussian"
         ({}, "radius=0.15km units=cells -c", "radius=5 -c"),
         ({}, "radius=1000FT hole=60m", "radius=10 hole=2"),
         ({}, "size=9 hole=60m", "size=9 hole=2"),
-        ({}, "radius=4 method=core edge_depth=60m", "radius=4 method=core edge_depth=2"),
+        ({}, "radius=4 method=core edge_depth=60m units=cells", "radius=4 method=core edge_depth=2"),
         ({}, "resolution=0.3km", "resolution=300"),
-        ({}, f"radius=6 {GAUSSIAN} weighting_factor=60m", f"radius=6 {GAUSSIAN} weighting_factor=2"),
+        ({}, f"radius=6 {GAUSSIAN} weighting_factor=60m units=cells", f"radius=6 {GAUSSIAN} weighting_factor=2"),
         (FEET, "radius=0.1mi units=map", "radius=5"),
         (FEET, "resolution=152.4003048006096m", "resolution=500"),
         (DEGREES, "radius=4km hole=1500m method=shannon", "radius=4000 hole=1500 units=meters method=shannon"),
@@ -30,8 +30,8 @@ def test_a_length_with_a_unit_is_on_the_ground(place, with_units, bare):
     same(read("out.tif"), result("in.tif", *bare.split()))
 
 
-def test_names_have_metres_and_a_bare_number_beside_a_unit_is_reported(cells):
-    assert "radius=2 has no unit, so it is read as cells" in run("in.tif", "out=out.tif", "radius=0.11 km,2")
+def test_names_have_metres_and_a_bare_number_beside_a_unit_is_in_the_given_units(cells):
+    run("in.tif", "out=out.tif", "radius=0.11 km,2", "units=cells")
     same(read("out_richness_110.tif"), result("in.tif", "radius=3"))
     same(read("out_richness_2.tif"), result("in.tif", "radius=2"))
 
@@ -43,7 +43,7 @@ def test_names_have_metres_and_a_bare_number_beside_a_unit_is_reported(cells):
         ({}, "radius=-5m", "above 0"),
         ({}, "radius=90m method=shannon weighting_function=exponential weighting_factor=-1m", "need a negative number"),
         ({"crs": None}, "radius=90m", "needs a CRS"),
-        (DEGREES, "radius=4km hole=1", "Write a unit after every length"),
+        (DEGREES, "radius=4km hole=1 units=cells", "Write a unit after every length"),
         (DEGREES, "resolution=5km", "reference="),
     ],
 )

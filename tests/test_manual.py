@@ -22,10 +22,10 @@ def run_beside_sample(*command):
 
 
 def follow(page, table):
-    """Runs a page's commands, and compares the table that it shows with the file. The one warning is about lakes."""
+    """Runs a page's commands, and compares the table that it shows with the file."""
     text = (ROOT / "docs" / page).read_text()
     done = run_beside_sample("bash", "-ec", "\n".join(re.findall(r"```sh\n(.*?)```", text, re.S)))
-    assert done.returncode == 0 and re.findall(r"WARNING: \w+ \w+", done.stderr) == ["WARNING: Sites Jura"], done.stderr
+    assert done.returncode == 0 and "WARNING" not in done.stderr, done.stderr
     header, *rows = csv.reader(Path(table).read_text().splitlines())
     shown, _, *lines = (line.strip("| ").split(" | ") for line in text.splitlines() if line.startswith("|"))
     for line, row in zip(lines, rows):

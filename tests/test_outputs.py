@@ -257,7 +257,8 @@ def test_a_bigtiff_can_be_asked_for_and_read(cells):
 @pytest.mark.parametrize("driver", ["GTiff", "COG"])
 def test_real_numbers_get_the_predictor_that_suits_them(method, radius, predictor, driver):
     cells = patches(600, 700)
-    run(write("in.tif", cells), "output=out.tif", f"method={method}", f"radius={radius}", "of=1", f"format={driver}")
+    words = [f"method={method}", f"radius={radius}", f"format={driver}", *["of=1"] * (method == "pland")]
+    run(write("in.tif", cells), "output=out.tif", *words)
     assert (gdal.Open("out.tif").GetMetadataItem("PREDICTOR", "IMAGE_STRUCTURE") or "1") == predictor
     got = read("out.tif")
     for y, x in (70, 255), (300, 256), (530, 600):

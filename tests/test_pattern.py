@@ -121,7 +121,6 @@ def test_bad_input_gets_one_error_and_changes_nothing(cells, words, cause):
 
 def test_what_is_likely_a_slip_is_said(cells):
     words = ["in.tif", "out=out.tif", "--o", "method=shannon", "radius=9"]
-    assert "make it negative" in run(*words, "weighting_function=exponential", "weighting_factor=0.1")
     assert "is in the units of the radius" in run(*words, "weighting_function=gaussian", "weighting_factor=0.1")
     assert "as many cells as sample=" in run(*words[:3], "method=rarefied", "sample=10")
     assert "edge_density needs the area" in refused(write("bare.tif", cells, crs=None), "out=e.tif", "method=ed")

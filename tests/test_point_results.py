@@ -22,18 +22,19 @@ def counts(points, *words):
 
 def test_each_record_is_in_one_plain_cell_which_has_its_west_and_north_edges():
     tenths = np.random.default_rng(0).integers(-30, 30, (2000, 2))
+    tenths[~tenths.any(1)] = 1
     expected = np.zeros((60, 60))
     np.add.at(expected, (29 - tenths[:, 1], tenths[:, 0] + 30), 1)
-    same(counts(tenths / 10, "resolution=0.1"), expected)
+    same(counts(tenths / 10, "resolution=0.1", "-z"), expected)
     assert gdal.Open("result.tif").GetGeoTransform() == pytest.approx((-3, 0.1, 0, 2.9, 0, -0.1))
     write("grid.tif", np.zeros((30, 30), "u1"), transform=(-3, 0.1, 0, 2.9, 0, -0.1), crs="EPSG:4326")
-    said = run("in.csv", "reference=grid.tif", "method=count", "out=out.tif", module="v.richness")
+    said = run("in.csv", "reference=grid.tif", "method=count", "-z", "out=out.tif", module="v.richness")
     same(read("out.tif"), expected[:30, :30])
     assert f"{2000 - expected[:30, :30].sum():.0f} records outside" in said
 
 
 def test_the_poles_and_the_antimeridian_are_in_a_grid_of_the_globe():
-    got = counts([(-180, 90), (180, -90), *((x, 0) for x in range(-150, 180, 30))], "resolution=30")
+    got = counts([(-180, 90), (180, -90), *((x, 1) for x in range(-150, 180, 30))], "resolution=30", "-z")
     assert got.shape == (6, 12) and (got[0, 0], got[5, 0], got.sum()) == (1, 1, 13)
 
 
@@ -45,7 +46,7 @@ def test_a_grid_round_points_on_both_sides_of_a_seam_does_not_span_the_globe(poi
 
 
 def test_a_raster_from_points_has_a_limit_and_a_tiny_radius_brings_a_warning():
-    source = table([(0, 0), (50, 50)])
+    source = table([(1, 0), (50, 50)])
     assert "the limit is 1e11" in refused(source, "resolution=1e-4", "out=out.tif", module="v.richness")
     assert "leave out radius=" in run(source, "resolution=1", "radius=0", "out=out.tif", module="v.richness")
 

@@ -48,9 +48,9 @@ def test_windows_get_a_column_for_each_method_and_keep_their_own():
     assert rows[0]["shannon"] == pytest.approx(-sum(p * math.log(p) for p in (0.3, 0.5, 0.2)))
 
 
-def test_skipped_records_are_counted_in_a_warning():
+def test_skipped_records_are_counted_in_the_summary():
     messages = run("in.csv", "windows=windows.gpkg", "output=out.gpkg", module="v.richness")
-    assert "skipped: 1 with no position, 1 with no category" in messages
+    assert "1 record with no position, 1 record with no species" in messages and "WARNING" not in messages
 
 
 def test_the_report_and_the_matches_list_what_each_window_holds():
@@ -88,15 +88,15 @@ def test_a_shapefile_gets_short_names_and_a_clash_needs_a_prefix():
 
 def test_points_with_a_radius_are_squares_or_disks():
     write_layer("plots.gpkg", [("POINT (0 0)", {"r": 4.0}), ("POINT (4 4)", {"r": 0.0}), (None, {"r": 1.0})])
-    assert column(count("radius_column=r", windows="plots.gpkg")) == [4, 1, None]
-    assert column(count("radius=4", "-c", windows="plots.gpkg")) == [3, 4, None]
+    assert column(count("radius_column=r", "units=map", windows="plots.gpkg")) == [4, 1, None]
+    assert column(count("radius=4", "units=map", "-c", windows="plots.gpkg")) == [3, 4, None]
 
 
 def test_metres_work_in_degrees_also_across_the_antimeridian():
     Path("in.csv").write_text("species,lon,lat\na,179.5,60\nb,-179.5,60\nc,-178,60\nd,180,60.9\n")
     write_layer("plots.gpkg", [("POINT (180 60)", {"id": 1})])
     got = [
-        column(count(f"radius={r}", "units=meters", "-c", windows="plots.gpkg"))[0]
+        column(count(f"radius={r}", "units=meters", "-cz", windows="plots.gpkg"))[0]
         for r in (27700, 27900, 100100, 111300)
     ]
     assert got == [0, 2, 3, 4]
@@ -123,7 +123,7 @@ def test_a_layer_of_points_may_have_numbers_for_categories():
 
 def test_a_number_that_is_absent_is_missing_and_not_zero():
     points = [
-        {"type": "Feature", "properties": own, "geometry": {"type": "Point", "coordinates": [0, 0]}}
+        {"type": "Feature", "properties": own, "geometry": {"type": "Point", "coordinates": [1, 0]}}
         for own in ({"code": 5}, {})
     ]
     Path("points.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": points}))
@@ -140,7 +140,7 @@ def test_longitudes_to_360_meet_those_from_minus_180():
 
 
 def test_a_stray_quotation_mark_in_a_table_that_does_not_quote_is_text():
-    Path("in.csv").write_text('species\tplace\tlon\tlat\na\t"Old mill\t0\t0\nb\tford\t0\t0\n')
+    Path("in.csv").write_text('species\tplace\tlon\tlat\na\t"Old mill\t1\t0\nb\tford\t1\t0\n')
     assert column(count()) == [2, 0, 0]
 
 
@@ -162,8 +162,8 @@ def test_a_period_includes_its_ends():
     assert within("end=2019") == [2, 1, 0]
     assert within("start=2020-01") == [2, 1, 0]
     write_layer("years.gpkg", [(SQUARE, {"first": 2018, "last": 2018}), (SQUARE, {"first": 2019, "last": None})])
-    rows = count("time_column=eventDate", "start_column=first", "end_column=last", windows="years.gpkg")
-    assert column(rows) == [1, 3]
+    words = ["time_column=eventDate", "start_column=first", "end_column=last"]
+    assert column(count(*words, windows="years.gpkg")) == [1, 3]
 
 
 def test_a_raster_has_the_richness_around_each_centre():
@@ -176,7 +176,7 @@ def test_a_raster_has_the_richness_around_each_centre():
         "crs=32633",
         "resolution=1",
         "radius=9.5",
-        "-c",
+        "-cz",
         "method=richness,count,mode",
         "output=r.tif,n.tif,m.tif",
         module="v.richness",
@@ -245,7 +245,7 @@ def test_a_table_is_read_as_people_save_it(data):
         ('species,x,y\n"a,1,2\nb,1,2\nc",1,2', "", "never closed"),
         ("species,x,y,t\na,1,2,01/02/2019", "time_column=t end=2019", "dates like 2019-05-31"),
         ("species,x,y,n\na,1,2,-1", "weight_column=n", "cannot be negative"),
-        (TABLE, "radius=5", "are polygons"),
+        (TABLE, "radius=5m", "are polygons"),
         (TABLE, "start=2019", "start= needs time_column="),
         (TABLE, "resolution=1", "windows= and resolution= cannot"),
         (TABLE, "method=density", "not for records"),

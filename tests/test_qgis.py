@@ -101,8 +101,8 @@ def test_the_names_and_orders_that_saved_models_depend_on(processing):
         ("patchrichness", {}, ""),
         (
             "patchrichness",
-            {"SHAPE": 1, "RADIUS": 20000, "UNITS": 2, "NULLS": 1},
-            "-c radius=20000 units=meters nulls=keep",
+            {"SHAPE": 1, "RADIUS": 20000, "UNITS": 2, "NULLS": 0},
+            "-c radius=20000 units=meters nulls=ignore",
         ),
         (
             "patchrichness",
@@ -171,7 +171,7 @@ def test_a_result_loads_named_and_styled(processing):
     layer = load("richness:patchrichness")
     assert layer.name() == "Richness, 7 x 7 cells"
     assert [entry.label for entry in layer.renderer().classes()] == [
-        str(n) for n in range(1, int(read(layer.source()).max()) + 1)
+        str(n) for n in range(1, int(np.nanmax(read(layer.source()))) + 1)
     ]
     assert load("richness:diversity", METHOD=3).renderer().type() == "singlebandpseudocolor"
     assert "Cropland" in [entry.label for entry in load("richness:diversity", METHOD=12).renderer().classes()]

@@ -141,7 +141,7 @@ def layer_of(*geometries, crs=32610):
 def test_a_form_starts_in_metres_with_a_radius_that_follows_the_layer_until_it_is_set(processing):
     fine = write(os.path.abspath("fine.tif"), patches(200, 200))
     form = Form("diversity", fine)
-    assert form.values("RADIUS", "UNITS", "NULLS", "KEEP_UNLISTED") == [500, 2, 1, True]
+    assert form.values("RADIUS", "UNITS", "NULLS", "DROP_UNLISTED") == [500, 2, 1, False]
     assert form.wrappers["RADIUS"].wrappedWidget().findChild(QLineEdit).text() == "500"
     form.set(INPUT=write(os.path.abspath("bare.tif"), patches(), crs=None))
     assert form.values("RADIUS", "UNITS") == [5, 0]
@@ -169,21 +169,23 @@ def test_a_grid_of_records_starts_with_cells_that_suit_them(processing):
 
 
 @pytest.mark.parametrize("name", ["patchrichness", "diversity", "patches", "statistics"])
-def test_a_form_runs_as_it_starts_and_leaves_the_sea_alone_but_a_script_does_not(processing, name):
+def test_a_form_runs_as_it_starts_and_leaves_the_sea_alone_as_a_script_does(processing, name):
     values = Form(name).dialog.createProcessingParameters()
     processing.run(f"richness:{name}", {**values, "OUTPUT": "out.tif"})
     same(np.isnan(read("out.tif")), np.isnan(read(SAMPLE)))
     scripted = processing.run(f"richness:{name}", {"INPUT": str(SAMPLE), "OUTPUT": "TEMPORARY_OUTPUT"})
-    assert np.isnan(read(scripted["OUTPUT"])).sum() < np.isnan(read(SAMPLE)).sum()
+    same(np.isnan(read(scripted["OUTPUT"])), np.isnan(read(SAMPLE)))
 
 
-def test_the_form_keeps_the_classes_that_are_not_merged_but_a_script_does_not(processing, cells):
+def test_classes_that_are_not_merged_are_kept_unless_a_saved_model_says_otherwise(processing, cells):
     form, merged = Form("patchrichness", os.path.abspath("in.tif")), {"RECLASS": ["1 2", "9", ""]}
     form.set(**merged, RADIUS=30)
     processing.run("richness:patchrichness", {**form.dialog.createProcessingParameters(), "OUTPUT": "form.tif"})
     same(read("form.tif"), richness(np.maximum(cells, 2), radius=1))
     processing.run("richness:patchrichness", {"INPUT": "in.tif", **merged, "OUTPUT": "script.tif"})
-    assert read("script.tif").max() == 1
+    same(read("script.tif"), read("form.tif"))
+    processing.run("richness:patchrichness", {"INPUT": "in.tif", **merged, "KEEP_UNLISTED": False, "OUTPUT": "old.tif"})
+    assert np.nanmax(read("old.tif")) == 1
 
 
 def rows(tree):
@@ -206,7 +208,7 @@ def test_the_raster_s_classes_can_be_ticked_by_their_labels_and_colours(processi
     assert crops.icon(0).pixmap(16).toImage().pixelColor(8, 8).name() == "#eeb44f"
     tick(tree, lambda row: "forest" in row.text(1))
     assert form.values("OF") == ["1,2,4-6"]
-    form.set(RECLASS=["1-5", "100", "Woods"], KEEP_UNLISTED=False)
+    form.set(RECLASS=["1-5", "100", "Woods"], DROP_UNLISTED=True)
     assert [(row.text(0), row.text(1)) for row in rows(form.choose("CATEGORIES"))] == [("100", "Woods")]
 
 
@@ -241,8 +243,8 @@ def test_a_step_of_a_saved_model_keeps_its_defaults_when_it_is_edited(processing
         step.addParameterSources(name, [core.QgsProcessingModelChildParameterSource.fromStaticValue(value)])
     model.addChildAlgorithm(step)
     sources = ModelerParametersDialog(step.algorithm(), model, "step").createAlgorithm().parameterSources()
-    names = "METHOD", "RADIUS", "OF", "UNITS", "NULLS", "KEEP_UNLISTED"
-    assert [sources[name][0].staticValue() for name in names] == [21, 2.5, "1-5", 0, 0, False]
+    names = "METHOD", "RADIUS", "OF", "UNITS", "NULLS", "DROP_UNLISTED"
+    assert [sources[name][0].staticValue() for name in names] == [21, 2.5, "1-5", 0, 1, False]
 
 
 @pytest.mark.parametrize("is_open", [False, True])

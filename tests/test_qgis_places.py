@@ -30,7 +30,7 @@ def test_centres_equal_qgis_s_zonal_variety(processing):
     processing.run("native:zonalstatisticsfb", {**values, "RASTER_BAND": 1})
     values = {"INPUT": str(SAMPLE), "WINDOWS": str(zones), "METHOD": [0, 15], "OUTPUT": "ours.gpkg"}
     processing.run("richness:zonal", values)
-    ours = [(row["richness"], row["count"]) for row in features("ours.gpkg")]
+    ours = [(row["richness"] or 0, row["count"]) for row in features("ours.gpkg")]
     assert ours == [(row["_variety"] or 0, row["_count"]) for row in features("theirs.gpkg")] and max(ours)[0] > 5
 
 
@@ -67,7 +67,7 @@ def test_a_cell_size_has_no_window_until_one_is_chosen(processing, cells):
 
 
 def test_classes_come_from_the_table_editor_or_a_file(processing, cells):
-    Path("rules.txt").write_text("1 thru 3 = 1 wet, or dry\n4 7 = 2\n")
+    Path("rules.txt").write_text("1 thru 3 = 1 wet, or dry\n4 7 = 2\n* = *\n")
     expected = result("in.tif", "reclass=rules.txt", "method=proportion", "of=each")
     table = ["1-3", 1, "wet, or dry", "4 7", "2", core.NULL, "", "", ""]
     for values in {"RECLASS": table}, {"RECLASS_FILE": "rules.txt", "RECLASS": ["", "", ""]}:

@@ -86,9 +86,7 @@ def test_records_in_degrees_get_hexagons_or_a_raster_in_kilometres(processing):
     cells, species = sorted(load(processing, "pointrichnesspolygons", **values, REPORT="r.csv").values(), key=len)
     assert [own.geometry().area() for own in cells.getFeatures()] == pytest.approx([2.5e9] * 2)
     assert cells.renderer().classAttribute() == "richness" and "hexagons" in cells.name() and len(species) == 3
-    form = algorithm("pointrichnessgrid")
-    assert form.parameterDefinition("EMPTY_AS_NULL").defaultValueForGui() is True
-    for more, nulls in ({}, False), ({"EMPTY_AS_NULL": True}, True):
+    for more, nulls in ({}, True), ({"EMPTY_AS_ZERO": True}, False), ({"EMPTY_AS_NULL": False}, False):
         [layer] = load(processing, "pointrichnessgrid", **values, **more).values()
         assert np.isnan(read(layer.source())).any() == nulls and layer.rasterUnitsPerPixelX() == 50_000
 
@@ -126,7 +124,7 @@ def test_one_run_gives_a_group_with_a_named_layer_for_each_measure_and_radius_in
     assert [layer.name() for layer in group.checkedLayers()] == names[:1] and Path("out_proportion_12500.tif").exists()
     for label, method in measures.items():
         for km in 10, 12.5:
-            words = [f"method={method}", "of=12,13", f"radius={km * 1000}", "units=meters", "-c"]
+            words = [f"method={method}", f"radius={km}km", "-c", *["of=12,13"] * (method == "proportion")]
             same(read(layers[f"{label}, radius {km} km"].source()), result(SAMPLE, *words))
 
 
@@ -291,7 +289,7 @@ def test_each_count_is_in_the_one_range_of_the_legend_that_has_its_colour(proces
     rows = "".join(f"s{n},{x}.5,0.5\n" for x, count in enumerate(counts) for n in range(count))
     Path("in.csv").write_text(f"species,lon,lat\n{rows}")
     Path("plots.csv").write_text("lon,lat\n" + "".join(f"{x}.5,0.5\n" for x in range(len(counts))))
-    values = {"INPUT": os.path.abspath("in.csv"), "WINDOWS": os.path.abspath("plots.csv"), "RADIUS": 0.1}
+    values = {"INPUT": os.path.abspath("in.csv"), "WINDOWS": os.path.abspath("plots.csv"), "RADIUS": "9km"}
     [layer] = load(processing, "pointrichness", **values).values()
     legend = [(own.label().split(" - "), own.symbol().color().name()) for own in layer.renderer().ranges()]
     for count, drawn in zip(counts, colours(layer), strict=True):

@@ -61,12 +61,14 @@ def grown(cell, by):
     return ogr.CreateGeometryFromWkt(box(west - by, south - by, east + by, north + by))
 
 
-def test_a_grid_just_covers_the_ranges_and_a_missed_one_is_told():
+def test_a_grid_just_covers_the_ranges_and_a_small_one_counts_in_the_cell_that_it_touches():
     rows = [(box(-170, -10, 100, 30), {"species": "a"}), (box(1, 1, 2, 2), {"species": "b"})]
     said = run(write_layer("ranges.gpkg", rows), "resolution=10", "out=out.tif", **MODULE)
     assert gdal.Open("out.tif").GetGeoTransform() == (-170, 10, 0, 30, 0, -10)
-    same(read("out.tif"), np.ones((4, 27)))
-    assert "not counted in any cell (1 of 2). To count" in said
+    expected = np.ones((4, 27))
+    expected[2, 17] = 2
+    same(read("out.tif"), expected)
+    assert "WARNING" not in said
 
 
 def test_metres_on_the_globe_reach_across_180_degrees_and_over_a_pole():

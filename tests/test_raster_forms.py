@@ -22,16 +22,16 @@ def values(source, *words):
 @pytest.mark.parametrize("fourth", [CELLS - 1, CELLS * 0, np.where(NULL, 255, CELLS)])
 def test_four_bands_are_four_layers(fourth):
     layers = np.stack([CELLS + 10, CELLS + 20, CELLS + 30, fourth]).astype("u1")
-    assert "all four bands" in run(
+    assert "WARNING" not in run(
         write("in.tif", layers, options=RGBA), "out=out.tif", "window=1,1,1", "-f", module="r3.richness"
     )
     assert (read("out.tif") == 4).all()
     same(result("in.tif"), richness(CELLS))
 
 
-def test_the_transparency_of_a_picture_hides_cells_with_a_warning():
+def test_the_transparency_of_a_picture_hides_cells():
     write("in.tif", np.stack([CELLS, CELLS, CELLS, np.where(NULL, 0, 255).astype("u1")]), options=RGBA)
-    assert "Band 4 of in.tif is read as transparency" in run("in.tif", "out=out.tif")
+    assert "Band 4 of in.tif is read as transparency" in run("in.tif", "out=out.tif", "band=1")
     same(read("out.tif"), richness(CELLS, NULL))
 
 
@@ -47,8 +47,7 @@ def test_the_cells_that_a_vrt_leaves_out_are_null_and_not_0(make):
     Path("maps").mkdir()
     write("maps/in.tif", np.stack([CELLS - 1, CELLS, CELLS, np.where(NULL, 0, CELLS)]), options=RGBA)
     make()
-    said = run("maps/in.vrt", "out=out.tif", "size=1", "method=mode")
-    assert "are NoData, because" in said and "not used as transparency" not in said
+    run("maps/in.vrt", "out=out.tif", "size=1", "method=mode")
     same(read("out.tif"), np.where(NULL, np.nan, CELLS - 1))
 
 
@@ -152,7 +151,7 @@ def test_a_netcdf_file_that_is_stored_as_longitude_and_latitude_gives_the_same_m
 def test_netcdf_cells_that_are_missing_or_not_valid_are_null(attributes, nulls):
     same(values(netcdf("in.nc", CELLS.astype("i2"), attributes)), np.where(np.isin(CELLS, nulls), np.nan, CELLS))
     gdal.BuildVRT("in.vrt", ["in.nc"])
-    assert "through a VRT" in run("in.vrt", "out=out.tif")
+    same(values("in.vrt"), values("in.nc"))
 
 
 def test_unsigned_netcdf_cells_are_read_within_their_valid_range():
@@ -189,12 +188,6 @@ def hills():
     [
         (CELLS * 0, 0, "", "Every cell of the raster is NoData"),
         (CELLS, None, "nodata=1-7", "Every cell of the raster is NoData"),
-        (
-            CELLS,
-            -128,
-            "",
-            "So no cell is NoData. If the file stores that value as 128, add nodata=128",
-        ),
         (hills().astype("i2"), None, "", "change gradually, as heights do"),
         (hills()[::12, ::12].astype("i2"), None, "", "change gradually, as heights do"),
         (hills().round().astype("f4"), None, "", "change gradually, as heights do"),
@@ -228,3 +221,8 @@ def test_a_list_of_radii_has_a_limit(cells):
     # Wine reads the whole folder for each name that is not in it, so a thousand results take it minutes.
     run("in.tif", f"radius={','.join(radii[1:])}", f"output={outputs}", timeout=1500)
     same(read("11.0.tif"), richness(cells, radius=11))
+
+
+def test_the_value_that_a_signed_nodata_becomes_in_unsigned_cells_is_asked_about():
+    assert "WARNING" not in run(write("fine.tif", CELLS, nodata=-128), "out=out.tif")
+    assert "nodata=128" in refused(write("in.tif", np.where(NULL, 128, CELLS).astype("u1"), nodata=-128), "out=new.tif")

@@ -88,7 +88,7 @@ def test_a_study_area_keeps_the_grid_of_the_reference():
 
 def test_a_grid_that_is_finer_or_elsewhere_is_reported(cells):
     write("fine.tif", np.zeros((120, 150), "u1"), transform=(500_000, 10, 0, 5_400_000, 0, -10))
-    assert "add a radius" in run("in.tif", "out=out.tif", "reference=fine.tif")
+    assert "Add a radius" in refused("in.tif", "out=out.tif", "reference=fine.tif")
     write("far.tif", cells, transform=(700_000, 30, 0, 5_400_000, 0, -30))
     assert "does not overlap in.tif" in refused("in.tif", "out=new.tif", "reference=far.tif")
     assert "Leave out resolution=" in refused("in.tif", "out=new.tif", "reference=fine.tif", "resolution=90")

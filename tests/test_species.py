@@ -32,8 +32,8 @@ def suggested(said):
 def test_an_epithet_counts_with_its_genus(words):
     records = table("Genus,Species", "Quercus,alba", "Abies,alba", "Salix,alba", "Salix,Salix alba", "Salix,sp.")
     names, said = species(records, *words)
-    assert names == ["Abies alba", "Quercus alba", "Salix alba", "Salix sp."] and "the genus is added" in said
-    assert species(records, suggested(said))[0] == names[:3]
+    assert names == ["Abies alba", "Quercus alba", "Salix alba"] and "The genus is added" in said
+    assert species(records, suggested(said))[0] == [*names, "Salix sp."]
 
 
 @pytest.mark.parametrize(
@@ -46,12 +46,29 @@ def test_an_epithet_counts_with_its_genus(words):
         ),
     ],
 )
-def test_a_subspecies_counts_with_its_species_and_a_higher_taxon_brings_its_condition(header, rows):
+def test_a_subspecies_counts_with_its_species_and_a_higher_taxon_is_left_out(header, rows):
     names, said = species(table(header, *rows))
-    assert len(names) == 3 and "count with their species" in said
-    names, said = species("in.csv", suggested(said))
-    assert names == ["Parus major"] and "not identified" not in said
-    assert len(species("in.csv", f"column={header.split(',')[0]}")[0]) == len(rows)
+    assert names == ["Parus major"] == species("in.csv", f"column={header.split(',')[0]}")[0] and "WARNING" not in said
+    assert len(species("in.csv", suggested(said))[0]) == 3
+    assert len(species("in.csv", "subspecies=separate")[0]) == len(rows) - 2
+
+
+def test_spellings_of_one_name_are_one_species():
+    spellings = [
+        "Parus major",
+        "Parus major L.",
+        '"Parus major Linnaeus, 1758"',
+        "Parus cf. major",
+        "Parus_major",
+        "parus major",
+    ]
+    assert species(table("species", *spellings, "unknown", "?", "Paridae", "Parus sp."))[0] == ["Parus major"]
+
+
+def test_fossils_and_living_collections_are_left_out():
+    rows = "a,HUMAN_OBSERVATION", "b,FOSSIL_SPECIMEN", "c,LIVING_SPECIMEN"
+    assert species(table("species,basisOfRecord", *rows))[0] == ["a"]
+    assert species("in.csv", "where=basisOfRecord IS NOT NULL")[0] == ["a", "b", "c"]
 
 
 def test_common_names_and_codes_stay_as_they_are():
@@ -61,22 +78,20 @@ def test_common_names_and_codes_stay_as_they_are():
 
 
 @pytest.mark.parametrize("column", ["binomial", "sci_name", "SCINAME"])
-def test_extinct_ranges_are_left_out_and_doubtful_ones_bring_their_condition(column):
+def test_extinct_and_doubtful_ranges_are_left_out(column):
     rows = [
         (box(5, 45, 15, 55), {column: f"Bos {name}", "presence": code})
         for name, code in zip("abc", (1, 5, 4), strict=True)
     ]
     names, said = species(write_layer("ranges.gpkg", rows))
-    assert names == ["Bos a", "Bos c"] and "ranges.gpkg has 1 record marked extinct" in said
-    assert species("ranges.gpkg", suggested(said))[0] == ["Bos a"]
+    assert names == ["Bos a"] and "2 records marked extinct or uncertain" in said
     assert len(species("ranges.gpkg", "where=presence > 0")[0]) == 3
 
 
-def test_absences_are_left_out_and_a_count_of_0_brings_its_condition():
+def test_absences_and_counts_of_0_are_left_out():
     assert species(table("species,absence", "a,false", "b,true"))[0] == ["a"]
     assert species(table("species,Presence", "a,1", "b,0"))[0] == ["a"]
-    names, said = species(table("species,Individual count", "a,3", "b,0", "c,"))
-    assert names == ["a", "b", "c"] and species("in.csv", suggested(said))[0] == ["a", "c"]
+    assert species(table("species,Individual count", "a,3", "b,0", "c,"))[0] == ["a", "c"]
 
 
 def test_the_records_in_no_window_are_counted():
@@ -84,13 +99,13 @@ def test_the_records_in_no_window_are_counted():
     Path("in.csv").write_text("lon,lat,species\n" + "".join(f"{x},{y},a\n" for x, y in places))
     assert f"{(np.abs(places - (10, 50)) > 10).any(1).sum()} of 3000 records are in no window" in species("in.csv")[1]
     Path("in.csv").write_text("lon,lat,species\n50,10,a\n")
-    assert "latitude and longitude swapped" in species("in.csv")[1]
+    assert "latitude and longitude swapped" in refused("in.csv", "windows=area.gpkg", "output=new.gpkg", **MODULE)
 
 
 def sites(text, *words, how=run):
     Path("sites.csv").write_text(text)
     write("in.tif", np.ones((20, 20), "u1"), transform=(135, 1, 0, 0, 0, -1), crs="EPSG:4326")
-    return how("in.tif", "windows=sites.csv", "radius=1", "out=out.gpkg", "--o", *words, module="v.rast.richness")
+    return how("in.tif", "windows=sites.csv", "radius=99km", "out=out.gpkg", "--o", *words, module="v.rast.richness")
 
 
 def positions():
@@ -112,8 +127,8 @@ def test_degrees_are_read_with_their_letters_minutes_and_seconds(text):
     np.testing.assert_allclose(positions(), [[145.67, -8.4625]])
 
 
-def test_a_value_without_a_letter_among_others_brings_a_warning():
-    assert "1 have no compass letter" in sites("lat,lon\n8.4 S,145\n8.5,145\n")
+def test_a_value_without_a_letter_among_others_is_refused():
+    assert "1 have no compass letter" in sites("lat,lon\n8.4 S,145\n8.5,145\n", how=refused)
 
 
 def test_a_column_of_utm_zones_gives_the_crs():
@@ -136,7 +151,7 @@ def test_one_error_names_the_first_ten_bad_rows():
 def test_sites_that_would_be_on_the_raster_if_swapped_say_so():
     write("in.tif", np.ones((9, 9), "u1"), transform=(5, 1, 0, 55, 0, -1), crs="EPSG:4326")
     layer = write_layer("sites.gpkg", [("POINT (10 50)", {"n": 1}), ("POINT (50 10)", {"n": 2})])
-    assert "swapped?" in run("in.tif", f"windows={layer}", "radius=1", "out=out.gpkg", module="v.rast.richness")
+    assert "swapped?" in run("in.tif", f"windows={layer}", "radius=99km", "out=out.gpkg", module="v.rast.richness")
 
 
 def test_sample_coverage_without_doubletons_is_that_of_inext():

@@ -42,7 +42,7 @@ def test_every_statistic_is_numpy_s_and_brings_no_warning(kind):
     cells = heights(kind) if kind[0] == "f" else (patches() * 30).astype(kind) + (2**30 + 1 if kind == "i4" else 0)
     cells = np.where(patches(seed=1) == 1, 0, cells).astype(kind)
     write("in.tif", cells, nodata=0)
-    assert "WARNING" not in run("in.tif", "out=out.tif", "radius=5", *ALL)
+    assert "WARNING" not in run("in.tif", "out=out.tif", "radius=5", "nulls=ignore", *ALL)
     own = windows(np.where(cells == 0, np.nan, cells), 5)
     for method, expected in BY_NUMPY.items():
         exact = method in ("minimum", "maximum")
@@ -80,7 +80,7 @@ def test_infinities_are_values():
         "range": [1, inf, inf, inf, inf, nan, nan, nan],
     }
     for method, values in expected.items():
-        same(result("in.tif", f"method={method}")[0], values)
+        same(result("in.tif", f"method={method}", "nulls=ignore")[0], values)
 
 
 def test_threads_and_memory_change_no_bit():

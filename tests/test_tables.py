@@ -21,12 +21,12 @@ from osgeo import gdal
 HEADER = ["species", "longitude", "latitude", "n", "date"]
 ROWS = [
     ["Bufo bufo", 10.125, 50.25, 2, datetime.date(2019, 5, 31)],
-    ["Isoëtes sp.", 10.5, 50.5, 1.5, datetime.date(2019, 1, 2)],
+    ["Isoëtes alba", 10.5, 50.5, 1.5, datetime.date(2019, 1, 2)],
     ["Rana, sp.", 11, 51, 1, datetime.date(2020, 1, 1)],
     ["Far away", 100, 0, 1, datetime.date(2019, 1, 1)],
 ]
 IN_2019 = ["weight_column=n", "time_column=date", "start=2019", "end=2019"]
-FOUND = {"Bufo bufo": 2, "Isoëtes sp.": 1.5}
+FOUND = {"Bufo bufo": 2, "Isoëtes alba": 1.5}
 AREA = "POLYGON ((9 49, 12 49, 12 52, 9 52, 9 49))"
 
 
@@ -154,10 +154,7 @@ def test_gbif_s_downloads_work_as_delivered_and_absences_are_left_out(form):
     source = pack("in.zip", members)
     if form == "unpacked":
         zipfile.ZipFile(source).extractall(source := "folder")
-    assert count(source) == (
-        {"Bufo bufo": 2},
-        f"WARNING: {source} has 1 record marked absent in occurrenceStatus. Such records were left out.",
-    )
+    assert count(source) == ({"Bufo bufo": 2}, "")
 
 
 def test_ebird_s_export_works_as_delivered():
@@ -165,13 +162,9 @@ def test_ebird_s_export_works_as_delivered():
     rows = ["species\tParus major\t1\t50\t10\t\t\n"] * 40_000 + ['species\tPica pica\tX\t50\t10\t"Big day\t\n']
     members = {"ebd.txt": "".join([header, *rows, "spuh\tLarus sp.\t3\t50\t10\t\t\n"]), "IBACodes.txt": "A\tB\n1\t2\n"}
     source = pack("ebd.zip", {**members, "ebd_sampling.txt": "LATITUDE\tLONGITUDE\n50\t10\n"})
-    found, warnings = count(source)
-    assert (
-        found == {"Parus major": 40_000, "Pica pica": 1, "Larus sp.": 1}
-        and "ebd.zip has 1 record not identified" in warnings
-    )
-    found, warnings = count(source, "weight_column=OBSERVATION COUNT", "where=CATEGORY <> 'spuh'")
-    assert found == {"Parus major": 40_000} and warnings.endswith("skipped: 1 with no weight, or a weight of 0.")
+    assert count(source) == ({"Parus major": 40_000, "Pica pica": 1}, "")
+    assert set(count(source, "weight_column=OBSERVATION COUNT")[0]) == {"Parus major", "Pica pica"}
+    assert "method=shannon" in refusal(source, "weight_column=OBSERVATION COUNT", "method=shannon")
 
 
 def test_inaturalist_s_export_works_as_delivered():
@@ -216,8 +209,7 @@ def test_missing_values_are_missing_in_a_workbook_too():
         ["b", "n/a", 50],
     ]
     for source in workbook("in.xlsx", rows), save(text_of(rows)):
-        found, warnings = count(source)
-        assert found == {"a": 1} and warnings.endswith("1 with no position, 5 with no category.")
+        assert count(source) == ({"a": 1}, "")
 
 
 def test_a_cell_far_from_the_table_costs_no_memory():
@@ -227,22 +219,21 @@ def test_a_cell_far_from_the_table_costs_no_memory():
     assert count("in.xlsx", *IN_2019)[0] == FOUND
 
 
-def test_text_stays_text_and_two_spellings_of_a_number_bring_a_warning():
+def test_text_stays_text_and_so_do_codes_that_differ_only_as_text():
     codes = ["1.1", "1.10", "2", "10"]
     rows = [HEADER[:3], *([code, 10, 50] for code in codes)]
     layer = write_layer("in.gpkg", [("POINT (10 50)", {"species": code}) for code in codes])
     for source in layer, workbook("in.xlsx", rows):
         assert count(source) == (dict.fromkeys(codes, 1), "")
         assert list(count(source, "categories=1.10,2-10")[0]) == codes[1:]
-    found, warnings = count(save(text_of(rows)))
-    assert found == {"1.1": 2, "2": 1, "10": 1} and "has both 1.1 and 1.10" in warnings
+    assert count(save(text_of(rows))) == (dict.fromkeys(codes, 1), "")
 
 
-def test_names_that_differ_in_composition_are_one_and_in_letter_case_bring_a_warning():
-    apart = unicodedata.normalize("NFD", "Isoëtes sp.")
+def test_names_that_differ_in_composition_or_in_letter_case_are_one():
+    apart = unicodedata.normalize("NFD", "Isoëtes alba")
     source = save(text_of([HEADER, ROWS[1], [apart, *ROWS[1][1:]]]))
-    assert count(source) == count(source, f"categories={apart}") == ({"Isoëtes sp.": 2}, "")
-    assert "count separately" in count(save(TEXT + "bufo bufo,10,50\n"))[1]
+    assert count(source) == count(source, f"categories={apart}") == ({"Isoëtes alba": 2}, "")
+    assert count(save(TEXT + "bufo bufo,10,50,,\n"))[0]["Bufo bufo"] == 2
 
 
 def test_the_decimal_mark_is_decided_for_each_column_from_all_of_it():
@@ -270,9 +261,9 @@ def test_a_layer_that_is_not_in_utf8_is_written_in_it_with_a_warning():
     assert features("out.gpkg") == [{"Gewässer": "Forêt", "richness": 3}]
 
 
-def test_a_guess_about_the_rows_is_reported():
-    assert "species is '1758'" in count(save("species,lon,lat\nBufo L., 1758,10,50\nRana L., 1758,11,50\n"))[1]
-    assert "may be cut short" in count(save(TEXT[:-20]))[1]
+def test_rows_that_do_not_fit_the_header_are_refused():
+    assert "Put quotes" in refusal(save("species,lon,lat\nBufo L., 1758,10,50\nRana L., 1758,11,50\n"))
+    assert "cut short" in refusal(save(TEXT[:-20]))
 
 
 @pytest.mark.parametrize(
@@ -282,7 +273,7 @@ def test_a_guess_about_the_rows_is_reported():
         ("19900531 20200531", "end=2020-05-30", "a"),
         ("19900531 20200531", "start=20200531 end=99999999", "b"),
         ("199005 202005", "start=2020-05-01", "b"),
-        ("2019-05/06 2019-05-06", "end=2019-05-03", "a"),
+        ("2019-05/06 2019-05-06", "end=2019-05-31", "b"),
         ("02/01/2019 13/02/2019", "end=2019-01", "a"),
         ("02/01/2019 01/13/2019", "end=2019-01", "b"),
         ("1.5 2019.5", "start=2019", "b"),
@@ -295,7 +286,7 @@ def test_the_form_of_dates_is_decided_for_the_column(times, words, kept):
 
 def test_times_that_cannot_be_told_are_reported():
     words = ["time_column=t", "start=2019"]
-    assert "looks like a year" in count(save("species,lon,lat,t\na,10,50,43586\n"), *words)[1]
+    assert "looks like a year" in refusal(save("species,lon,lat,t\na,10,50,43586\n"), *words)
     mixed = "species,lon,lat,t\n" + "".join(f"a,10,50,{day}/2019\n" for day in ["1/2", "13/2", "2/13"])
     assert "has both '13/2/2019' and '2/13/2019'" in refusal(save(mixed), *words)
     assert "No record" in count(save("species,lon,lat,t\n"), "time_column=t", "start=2019-03-01", "end=2019")[1]
@@ -304,10 +295,10 @@ def test_times_that_cannot_be_told_are_reported():
 @pytest.mark.parametrize(
     ("condition", "kept"),
     [
-        ("n > 1", "Bufo bufo|Isoëtes sp."),
+        ("n > 1", "Bufo bufo|Isoëtes alba"),
         ("N >= 10 OR species LIKE 'rana%'", "Rana, sp."),
         ("\"date\" BETWEEN '2019-05-01' AND '2019-12-31'", "Bufo bufo"),
-        ("species IN ('Rana, sp.', 'Isoëtes sp.') AND NOT longitude = 11", "Isoëtes sp."),
+        ("species IN ('Rana, sp.', 'Isoëtes alba') AND NOT longitude = 11", "Isoëtes alba"),
         ("n = '2'", "Bufo bufo"),
     ],
 )
@@ -353,22 +344,19 @@ def test_dates_that_a_condition_compares_as_texts_bring_a_warning():
     assert "compared as texts" in count(save(text_of(with_column(["31.05.2019"]))), "where=v > '01.01.2020'")[1]
 
 
-@pytest.mark.parametrize(
-    ("values", "guess"),
-    [(["05.2019", "12.2019", "01.2020"], "a month and a year"), ([2019.0, 2019.37, 2020.0], "years with fractions")],
-)
-def test_a_year_takes_in_its_months_and_its_fractions(values, guess):
+@pytest.mark.parametrize("values", [["05.2019", "12.2019", "01.2020"], [2019.0, 2019.37, 2020.0]])
+def test_a_year_takes_in_its_months_and_its_fractions(values):
     found, said = count(save(text_of(with_column(values))), "time_column=v", "start=2019", "end=2019")
-    assert found == {"a": 1, "b": 1} and guess in said
+    assert found == {"a": 1, "b": 1} and not said
 
 
-def test_a_row_that_lacks_a_value_brings_a_warning():
-    said = count(save("species,lon,lat,alt\na,10,50,200\nb,50,20\nc,10,50,\n"))[1]
-    assert "Row 2 of in.csv has 3 values, but the header has 4." in said
+def test_a_row_that_lacks_a_value_is_refused():
+    said = refusal(save("species,lon,lat,alt\na,10,50,200\nb,50,20\nc,10,50,\n"))
+    assert "Row 2 of in.csv has 3 values, but the header has 4" in said
 
 
-def test_degrees_in_a_projected_crs_bring_a_warning():
-    assert "look like degrees" in count(save("species,lon,lat\na,10,50\n"), "crs=EPSG:32632")[1]
+def test_degrees_in_a_projected_crs_are_refused():
+    assert "look like degrees" in refusal(save("species,lon,lat\na,10,50\n"), "crs=EPSG:32632")
     assert count(save("species,lon,lat\na,571666,5539109\n"), "crs=EPSG:32632") == ({"a": 1}, "")
 
 

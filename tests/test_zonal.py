@@ -56,11 +56,11 @@ def test_a_site_on_a_centre_gets_what_that_cell_gets(transform, crs, radius, nul
     cells[20:22, 10:14] = 0
     write("in.tif", cells, nodata=0, transform=transform, crs=f"EPSG:{crs}")
     at = [(0, 0), (49, 20), (11, 20), (16, 21), (30, 10), (25, 39)]
-    words = [f"radius={radius}", "units=meters", "-c", "alpha=3", "of=2-4", f"nulls={nulls}"]
+    words = [f"radius={radius}", "units=meters", "-c", "alpha=3", f"nulls={nulls}"]
     sites = layer([point(*place(x + 0.5, y + 0.5, transform)) for x, y in at], crs)
-    rows, _ = zonal(sites, *words, f"method={ALL.replace(' ', ',')}")
+    rows, _ = zonal(sites, *words, "of=2-4", f"method={ALL.replace(' ', ',')}")
     for method in ALL.split():
-        expected = result("in.tif", *words, f"method={method}")
+        expected = result("in.tif", *words, f"method={method}", *["of=2-4"] * (method == "proportion"))
         got = [np.nan if row[method] is None else row[method] for row in rows]
         # A window that holds a pole is whole, though it reaches the raster's edge.
         chosen = slice(1, 5) if crs == 4326 and nulls == "propagate" else slice(None)
@@ -99,13 +99,12 @@ def test_a_radius_of_its_own_and_the_exact_area_of_a_disk(cells):
     assert "no radius" in said
 
 
-def test_on_the_globe_polygons_meet_across_180_degrees_and_shares_can_be_of_the_area():
+def test_on_the_globe_polygons_meet_across_180_degrees_and_shares_are_of_the_area():
     cells = np.repeat([[1], [2]], [30, 150], 0).repeat(360, 1).astype("u1")
     write("in.tif", cells, transform=(0, 1, 0, 90, 0, -1), crs="EPSG:4326")
     windows = layer([box(-20, 0, 20, 90)], 4326)
-    [row], said = zonal(windows, "method=count,proportion", "of=1")
-    assert (row["count"], row["proportion"]) == (3600, pytest.approx(100 / 3)) and "true area, use units=meters" in said
-    [row], said = zonal(windows, "method=proportion", "of=1", "units=meters", "report=report.csv")
+    [row], said = zonal(windows, "method=count,proportion", "of=1", "report=report.csv")
+    assert row["count"] == 3600
     assert row["proportion"] == pytest.approx(100 * (1 - np.sin(np.pi / 3))) and "WARNING" not in said
     areas = [float(line["area"]) for line in csv.DictReader(Path("report.csv").read_text().splitlines())]
     assert sum(areas) == pytest.approx(2 * np.pi * EARTH**2 / 9)
@@ -125,7 +124,6 @@ def test_what_a_change_of_crs_does_is_said(cells):
         None,
         None,
     ] and "1 feature of windows.gpkg cannot be projected" in said
-    assert "map units of in.tif" in zonal(layer([point(-122.99, 48.75)], 4326), "radius=100")[1]
     Path("sites.csv").write_text("x,y\n{},{}\n".format(*moved(point(*place(9, 9)), 32610, 3857)[7:-1].split()))
     assert zonal("sites.csv", "radius=60", "windows_crs=3857", "method=count")[0][0]["count"] == 16
 

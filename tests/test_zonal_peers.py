@@ -22,7 +22,7 @@ def test_fractions_equal_exactextract():
     theirs = exact_extract(raster, ogr.Open("zones.gpkg"), ["variety", "count", "majority", "unique", "frac"])
     assert len(theirs) == 60
     for ours, own in zip(features("out.gpkg"), (feature["properties"] for feature in theirs), strict=True):
-        assert (ours["richness"], ours["count"]) == (own["variety"], pytest.approx(own["count"], rel=1e-6))
+        assert (ours["richness"] or 0, ours["count"]) == (own["variety"], pytest.approx(own["count"], rel=1e-6))
         assert ours["mode"] == (own["majority"] if own["variety"] else None)
         shares = [ours[f"proportion_{category}"] for category in own["unique"]]
         np.testing.assert_allclose(shares, 100 * own["frac"], atol=1e-4)

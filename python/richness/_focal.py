@@ -24,10 +24,10 @@ def focal(
     radius: Length | Sequence[Length] | None = None,
     shape: str = "square",
     method: str | Sequence[str] = "richness",
-    nulls: str = "ignore",
+    nulls: str = "keep",
     nodata: float | Sequence[float] | str | None = None,
     *,
-    units: str = "cells",
+    units: str | None = None,
     size: int | None = None,
     height: int | None = None,
     hole: Length | None = None,
@@ -49,6 +49,9 @@ def focal(
     weighting_function: str | None = None,
     weighting_factor: Length | None = None,
     reclass: Mapping[Any, int | str | None] | str | os.PathLike[str] | None = None,
+    drop_unlisted: bool | None = None,
+    scale: float | None = None,
+    offset: float | None = None,
     extent: Sequence[float] | None = None,
     resolution: Length | None = None,
     compare: Any = None,
@@ -79,9 +82,10 @@ def focal(
     The measures of patches, such as "mesh", take `of`, `connectivity` (8 or 4) and `edge_depth`.
 
     `distances` is a file, a DataFrame, or a dict of dicts.
-    `reclass` is a file, or a dict from old values, tuples or ranges to new ones. With of="each", a proportion has
-    a dimension before its rows, for the categories in ascending order. With `presence`, each layer of a
-    three-dimensional array is a species, present where it is above 0, and the result counts those.
+    `reclass` is a file, or a dict from old values, tuples or ranges to new ones. Other classes keep their values,
+    unless `drop_unlisted`. With of="each", a proportion has a dimension before its rows, for the categories in
+    ascending order. With `presence`, each layer of a three-dimensional array is a species, present where it
+    is above 0, and the result counts those.
 
     A null is NaN in a real-valued result. A whole-numbered result that can have nulls is a masked array or,
     in a DataArray, has the attribute `_FillValue`.
@@ -106,7 +110,7 @@ def focal(
         options["nprocs"] = 1
 
     settings = _settings.settings(options, raster.nodata)
-    job = Job.new(settings, array[(0,) * (array.ndim - 2)], raster.transform, raster.crs, raster.scaling)
+    job = Job.new(settings, raster)
     job = dataclasses.replace(job, compares=compare is not None)
     if presence:
         if array.ndim != 3:

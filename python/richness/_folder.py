@@ -3,7 +3,7 @@
 settings.json              the format, the input, the options, and what was learnt from the whole input
 NAME/ROW_COLUMN.tif        a tile, named by its first row and column; NAME is a method, with its radius if several
 NAME.vrt                   written when all tiles are there
-corrected, corrected-0.4   for a job whose results a release has corrected: says that no tile is from before that
+corrected*                 for a job whose results a release has corrected: says that no tile is from before that
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ from ._core import OptionError
 from ._job import Cut, Job, Result
 
 FORMAT = 1
+# The release whose defaults a folder was begun with. Folders of earlier releases do not have this.
+DEFAULTS = {"defaults": "0.4"}
 PARTIAL = ".partial-"
 
 
@@ -44,6 +46,20 @@ def write_whole(path: Path, data: bytes, replace: bool = True) -> None:
 
 def tile_path(name: str, area: Cut) -> str:
     return f"{name}/{area[1]}_{area[0]}.tif"
+
+
+def first_defaults(folder: Path, options: dict[str, Any]) -> dict[str, Any]:
+    """What must be added to `options`, so that a folder of an earlier release is finished as it was begun."""
+    path = folder / "settings.json"
+    stored = json.loads(path.read_text(encoding="utf-8")) if path.exists() else DEFAULTS
+    if "defaults" in stored:
+        return {}
+    then = {
+        "nulls": "ignore",
+        "units": "cells",
+        "drop_unlisted": bool(options.get("reclass")) and not options.get("keep_unlisted"),
+    }
+    return {key: stored.get("options", {}).get(key, value) for key, value in then.items() if options.get(key) is None}
 
 
 def stored_settings(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
@@ -74,7 +90,9 @@ def store_settings(folder: Path, wanted: dict[str, Any], job: Job) -> None:
     learnt = {"range": job.value_range and list(map(repr, job.value_range)), "categories": job.categories}
     folder.mkdir(parents=True, exist_ok=True)
     write_whole(
-        folder / "settings.json", json.dumps({"format": FORMAT, **wanted, **learnt}, indent=1).encode(), replace=False
+        folder / "settings.json",
+        json.dumps({"format": FORMAT, **DEFAULTS, **wanted, **learnt}, indent=1).encode(),
+        replace=False,
     )
     # Another run may have been first.
     stored_settings(folder, wanted)

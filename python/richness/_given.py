@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import sys
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +34,13 @@ class GivenRaster:
     """Its own NoData values."""
     scaling: tuple[float, float] = (1.0, 0.0)
     labelled: Labelled | None = None
+    metadata: Mapping[Any, Any] = dataclasses.field(default_factory=dict)
+
+    @property
+    def may_be_scaled(self) -> bool:
+        """Arithmetic keeps a DataArray's attributes, and drops only its encoding."""
+        is_real = np.dtype(self.array.dtype).kind == "f"
+        return is_real and self.scaling[0] != 1 and self.labelled is not None and not self.labelled.original.encoding
 
     @classmethod
     def of(cls, array: Any, transform: Any, crs: Any, *, loads: bool = True) -> GivenRaster:
@@ -43,7 +51,7 @@ class GivenRaster:
             own = Labelled(array)
             transform, crs = own.transform() if transform is None else transform, own.crs() if crs is None else crs
             cells = own.array.data if loads or own.array.chunks else own.array.variable
-            raster = cls(cells, transform, crs, own.nodata(), own.scaling(), own)
+            raster = cls(cells, transform, crs, own.nodata(), own.scaling(), own, array.attrs)
         else:
             raster = cls(array if is_lazy(array) or np.ma.isMaskedArray(array) else np.asarray(array), transform, crs)
         shape = raster.array.shape
@@ -83,6 +91,10 @@ class GivenRaster:
                 "The raster and compare= have different scales or offsets. Open both with mask_and_scale=True"
             )
 
+    def share_nodata(self, later: GivenRaster) -> None:
+        """If only one of two maps has a NoData value, it applies to both."""
+        self.nodata, later.nodata = self.nodata or later.nodata, later.nodata or self.nodata
+
     def masked(self, cells: Any) -> Any:
         """Some of its cells, with its own NoData values masked."""
         if not self.nodata:
@@ -96,6 +108,7 @@ class GivenRaster:
     def with_later(self, later: GivenRaster) -> GivenRaster:
         """Both maps, as two layers before the rows."""
         self.check_same_grid(later)
+        self.share_nodata(later)
         is_alike = self.array.dtype == later.array.dtype and np.array_equal(self.nodata, later.nodata)
         layers = [own.array if is_alike else own.masked(own.array) for own in (self, later)]
         if any(map(is_lazy, layers)):

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core, _settings
-from ._core import InputError
+from . import _core, _projection, _settings
+from ._core import InputError, OptionError
+from ._given import GivenRaster
 
 # Left, top, width and height.
 Cut = tuple[int, int, int, int]
@@ -53,6 +54,8 @@ class Outline(NamedTuple):
     needs_categories: bool
     needs_each: bool
     shape: tuple[int, int]
+    are_corrected: list[bool]
+    """For each result, whether release 0.3 measured its windows or weighed its cells in another way."""
 
 
 class Framing(NamedTuple):
@@ -84,6 +87,9 @@ class Job:
     scaling: tuple[float, float]
     transform: _settings.Transform | None
     unit: tuple[str, float] | None
+    projection: str | None = None
+    metadata: tuple[tuple[str, str], ...] = ()
+    """What it says about its valid values."""
     value_range: tuple[float, float] | None = None
     categories: int | None = None
     each: tuple[int, ...] | None = None
@@ -93,31 +99,40 @@ class Job:
     """Whether the array has two layers, of which the second is a later map."""
 
     @classmethod
-    def new(
-        cls, settings: _settings.Settings, array: Any, transform: Any, crs: Any, scaling: tuple[float, float] = (1, 0)
-    ) -> Job:
-        """`array` is anything with the raster's `shape` and `dtype`."""
-        unit = _settings.unit(crs) if _core.needs_crs(settings) else None
-        rows, columns = map(int, array.shape)
-        return cls(
-            settings,
-            (rows, columns),
-            cell_type(np.dtype(array.dtype)),
-            scaling,
-            _settings.geotransform(transform),
-            unit,
-        )
+    def new(cls, settings: _settings.Settings, raster: GivenRaster, *, needs_crs: bool = False) -> Job:
+        """Of its array, only the `shape` and the `dtype` are used."""
+        transform, (rows, columns) = _settings.geotransform(raster.transform), map(int, raster.array.shape[-2:])
+        may_span_globe = transform is not None and abs(abs(transform[1]) * columns - 360) < abs(transform[1])
+        unit = _settings.unit(raster.crs) if needs_crs or may_span_globe or _core.needs_crs(settings) else None
+        projection = _projection.text(raster.crs) if unit and unit[0] != "degrees" else None
+        if raster.may_be_scaled and "scale" not in dict(settings):
+            raise OptionError(
+                f"The array has real numbers and the attribute scale_factor={raster.scaling[0]}, which may have been "
+                f"applied already. If it has, add scale=1 and offset=0. If not, add scale={raster.scaling[0]}"
+            )
+        items = [(key, raster.metadata[key]) for key in _core.METADATA_KEYS if key in raster.metadata]
+        metadata = tuple((key, ",".join(map(str, np.ravel(value).tolist()))) for key, value in items)
+        cell = cell_type(np.dtype(raster.array.dtype))
+        return cls(settings, (rows, columns), cell, raster.scaling, transform, unit, projection, metadata)
+
+    @property
+    def distortion(self) -> _core.Distortion | None:
+        if self.projection is None or self.transform is None:
+            return None
+        return _projection.distortion(self.projection, self.shape, self.transform)
 
     def outline(self) -> Outline:
         """Raises ValueError if the options do not suit each other or the raster. Results have their widest types."""
-        results, names, wraps, needs_range, needs_categories, shape, each = _core.outline(self)
+        results, names, wraps, needs_range, needs_categories, shape, each, are_corrected = _core.outline(self)
         typed = [
             Result(measure, words, np.dtype("u1"), 0, nulls, tuple(own), tuple(each) if is_each else ()).stored_as(
                 *stored
             )
             for (measure, words, stored, nulls, is_each), own in zip(results, names, strict=True)
         ]
-        return Outline(typed, wraps, needs_range, needs_categories, any(result[4] for result in results), shape)
+        return Outline(
+            typed, wraps, needs_range, needs_categories, any(result[4] for result in results), shape, are_corrected
+        )
 
     @property
     def dimensions(self) -> int:

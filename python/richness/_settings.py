@@ -84,6 +84,9 @@ def settings(options: dict[str, Any], nodata: Iterable[Any] = ()) -> Settings:
     """`nodata` are the raster's own NoData values, which come before any that the user adds."""
     given = {key: value for key, value in options.items() if value is not None}
     nulls = [_plain("nodata", value) for value in [*nodata, given.pop("nodata", None)] if value is not None]
+    if isinstance(given.get("reclass"), Mapping) and not given.get("drop_unlisted"):
+        # It is passed on in the form of r.reclass.
+        given["keep_unlisted"] = True
     special = {"weight": _mask, "reclass": _rules, "distances": _table}
     values = {key: special[key](value) if key in special else _plain(key, value) for key, value in given.items()}
     if nulls := [value for value in nulls if written(value) != "nan"]:
@@ -114,6 +117,11 @@ def geotransform(transform: Any) -> Transform | None:
     if len(parts) != 6:
         raise OptionError("transform= takes an Affine, or the six numbers of a GDAL geotransform")
     left, width, shear_x, top, shear_y, height = map(float, parts)
+    if width == 0 and top == 0 and height != 0:
+        raise OptionError(
+            "transform= has its six numbers in the order of an Affine, but a plain list is read in GDAL's order. Give "
+            "the Affine itself"
+        )
     return left, width, shear_x, top, shear_y, height
 
 
@@ -144,6 +152,9 @@ def unit(crs: Any) -> tuple[str, float] | None:
     """The kind and the size of a CRS's unit."""
     if not crs:
         return None
+    if isinstance(crs, str) and crs == "EPSG:4326":
+        # A DataArray with longitudes and latitudes has this, and needs no pyproj.
+        return "degrees", 1.0
     known = plain_crs(crs)
     size = known.axis_info[0].unit_conversion_factor
     if known.is_geographic:

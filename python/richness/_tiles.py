@@ -14,11 +14,19 @@ from typing import Any
 
 from . import _folder, _secrets, _settings
 from ._core import OptionError
+from ._given import GivenRaster
 from ._job import Job, Result
 
-# Options that change no result, and those with values that are the same as leaving them out.
+# Options that change no result, and those with values that a folder's settings leave out.
 FREE = {"nprocs", "memory"}
-USUAL = {("shape", "square"), ("method", "richness"), ("nulls", "ignore"), ("units", "cells"), ("wrap", "false")}
+USUAL = {
+    ("shape", "square"),
+    ("method", "richness"),
+    ("nulls", "ignore"),
+    ("units", "cells"),
+    ("wrap", "false"),
+    ("drop_unlisted", "false"),
+}
 
 
 @_secrets.kept_out_of_errors()
@@ -29,7 +37,7 @@ def write_tiles(
     *,
     scheduler: str | None = None,
     tile: int = 8192,
-    band: int = 1,
+    band: int | None = None,
     progress: Callable[[int, int], object] | None = None,
     **options: Any,
 ) -> list[Path]:
@@ -56,7 +64,14 @@ def write_tiles(
     with rasterio.Env(**_remote.SETTINGS), rasterio.open(source) as raster:
         _remote.check(raster)
         crs = rasterio.CRS.from_user_input(options["crs"]) if options.get("crs") else raster.crs
-        job = _job(raster, band, crs, {"nprocs": 1, **options, "radius": radius, "crs": None})
+        earlier = _folder.first_defaults(folder, options)
+        if band is None and not earlier and rasterio.enums.ColorInterp.blue in raster.colorinterp:
+            raise OptionError(
+                f"{raster.name} is marked as an RGB picture, and colours are not classes. To measure one band all the "
+                "same, add band=1"
+            )
+        band = 1 if band is None else band
+        job = _job(raster, band, crs, {"nprocs": 1, **options, **earlier, "radius": radius, "crs": None})
         identity, alpha, flags = _identity(raster), alpha_band(raster, band), set(raster.mask_flag_enums[band - 1])
         is_read_anew = _has_decimal_limits(job) or (alpha is None and band < 4 and "alpha" in repr(raster.colorinterp))
     outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
@@ -79,12 +94,25 @@ def write_tiles(
             "an earlier release read step=, breaks= or a fourth band otherwise",
         ),
         _folder.Correction("corrected-0.4", changed, "an earlier release calculated this measure less exactly"),
+        _folder.Correction(
+            "corrected-windows",
+            [name for name, is_corrected in zip(names, outline.are_corrected, strict=True) if is_corrected],
+            "an earlier release did not measure these windows as they are on the ground",
+        ),
     ]
     sides = [[min(tile, length - start) for start in range(0, length, tile)] for length in job.shape]
     parts = list(job.parts(*sides))
     areas = [area for area, _ in parts]
 
     chosen = {key: value for key, value in written.items() if key not in FREE and (key, value) not in USUAL}
+    chosen.update({} if "nulls" in written else {"nulls": "keep"})
+    if earlier:
+        # Nothing was taken as NoData but the raster's own value and those of nodata=.
+        nodata = (dict(job.settings).get("nodata", ()), "none")
+        job = dataclasses.replace(
+            job, settings=tuple(sorted({**dict(job.settings), "nodata": _settings.written(nodata).strip(",")}.items()))
+        )
+        chosen.pop("drop_unlisted", None)
     wanted = {"input": identity, "band": band, "tile": tile, "options": chosen}
     wanted.update({"crs": crs} if options.get("crs") else {})
     stored = _folder.stored_settings(folder, wanted)
@@ -128,7 +156,8 @@ def _job(raster: Any, band: int, crs: Any, options: dict[str, Any]) -> Job:
     cells = types.SimpleNamespace(shape=raster.shape, dtype=raster.dtypes[band - 1])
     transform = None if raster.transform.is_identity else raster.transform
     scaling = raster.scales[band - 1], raster.offsets[band - 1]
-    return Job.new(_settings.settings(options, [raster.nodatavals[band - 1]]), cells, transform, crs, scaling)
+    given = GivenRaster(cells, transform, crs, scaling=scaling, metadata={**raster.tags(), **raster.tags(band)})
+    return Job.new(_settings.settings(options, [raster.nodatavals[band - 1]]), given)
 
 
 def _has_decimal_limits(job: Job) -> bool:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from . import _settings
 from ._core import InputError
+from ._projection import EARTH_RADIUS
 
 # The number of a geometry's dimensions, and the rings of its parts. Sites and lines are in one part.
 Geometry = tuple[int, list[list[list[tuple[float, float]]]]]
@@ -26,7 +27,6 @@ TYPES = {
     "Polygon": (2, 1),
     "MultiPolygon": (2, 0),
 }
-EARTH_RADIUS = 6_371_008.8
 # EPSG's codes for the longitude and the latitude of a projection's centre.
 CENTRE = [("8802", "8812", "8822", "8833"), ("8801", "8811", "8821")]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Sequence
@@ -26,7 +27,7 @@ def zonal(
     shape: str = "square",
     method: str | Sequence[str] = "richness",
     *,
-    units: str = "map",
+    units: str | None = None,
     coverage: str = "centers",
     radius_column: str | None = None,
     compare: Any = None,
@@ -65,15 +66,21 @@ def zonal(
         raise InputError(f"The raster has the shape {first.array.shape}, but zonal() takes one band. Select it first")
     for later in maps[1:]:
         first.check_same_grid(later)
+        first.share_nodata(later)
 
-    options |= {"radius": radius, "shape": shape, "method": method, "units": units}
+    options |= {
+        "radius": radius,
+        "shape": shape,
+        "method": method,
+        "units": units,
+        "nulls": options.get("nulls") or "ignore",
+    }
     settings = _settings.settings(options, first.nodata if compare is None else [])
     own_crs = windows_crs or getattr(windows, "crs", None)
     if first.crs and not own_crs and hasattr(windows, "geometry"):
         warnings.warn("The windows have no CRS, so they are taken to be in that of the raster", stacklevel=2)
     cell = cell_type(np.result_type(*(own.array.dtype for own in maps)))
-    place = _settings.geotransform(first.transform), _settings.unit(first.crs)
-    job = Job(settings, (rows, columns), cell, first.scaling, *place, compares=compare is not None)
+    job = dataclasses.replace(Job.new(settings, first, needs_crs=True), cell=cell, compares=compare is not None)
 
     def read(layer: int, cut: Cut) -> Any:
         (left, top, width, height), own = cut, maps[layer]
@@ -83,7 +90,8 @@ def zonal(
 
     block = first.array.chunksize[:-3:-1] if is_lazy(first.array) else (1, 1)
     plots = _windows.geometries(windows), None if radius_column is None else _radii(windows, radius_column)
-    made = _core.zonal(job, (read, block), plots, _windows.change(own_crs, first.crs), coverage == "fractions")
+    systems = _windows.change(own_crs, first.crs), _settings.unit(own_crs)
+    made = _core.zonal(job, (read, block), plots, systems, coverage == "fractions")
     index = windows.index if isinstance(windows, pandas.DataFrame | pandas.Series) else None
     return pandas.DataFrame({name: _column(values) for name, values in made}, index)
 

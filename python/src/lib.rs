@@ -2,6 +2,7 @@
 
 mod errors;
 mod points;
+mod projection;
 mod settings;
 mod zones;
 
@@ -77,6 +78,8 @@ struct Job {
     scaling: (f64, f64),
     transform: Option<[f64; 6]>,
     unit: Option<(String, f64)>,
+    distortion: Option<Py<projection::Distortion>>,
+    metadata: Vec<(String, String)>,
     value_range: Option<(f64, f64)>,
     categories: Option<u64>,
     each: Option<Vec<u64>>,
@@ -84,14 +87,18 @@ struct Job {
     compares: bool,
 }
 
+fn unit(kind_and_size: Option<(String, f64)>) -> Unit {
+    match kind_and_size {
+        Some((kind, size)) if kind == "degrees" => Unit::Degrees(size),
+        Some((kind, size)) if kind == "mercator" => Unit::MercatorMeters(size),
+        Some((_, size)) => Unit::Meters(size),
+        None => Unit::Unknown,
+    }
+}
+
 impl Job {
     fn request(self) -> python_glue::ArrayJob {
-        let unit = match self.unit {
-            Some((kind, size)) if kind == "degrees" => Unit::Degrees(size),
-            Some((kind, size)) if kind == "mercator" => Unit::MercatorMeters(size),
-            Some((_, size)) => Unit::Meters(size),
-            None => Unit::Unknown,
-        };
+        let (unit, distortion) = (unit(self.unit), self.distortion.map(|own| own.get().0.clone()));
         let Self {
             settings,
             shape: (height, width),
@@ -103,6 +110,7 @@ impl Job {
             each,
             species,
             compares,
+            metadata,
             ..
         } = self;
         python_glue::ArrayJob {
@@ -112,6 +120,8 @@ impl Job {
             scaling,
             transform,
             unit,
+            distortion,
+            metadata,
             range,
             categories,
             each,
@@ -132,7 +142,7 @@ impl Cells<'_> {
 }
 
 type Results = Vec<(&'static str, String, Stored, bool, bool)>;
-type Outline = (Results, Vec<Vec<String>>, bool, bool, bool, (usize, usize), Vec<f64>);
+type Outline = (Results, Vec<Vec<String>>, bool, bool, bool, (usize, usize), Vec<f64>, Vec<bool>);
 
 /// Checks a job. Its warnings are left to the calls that do it.
 #[pyfunction]
@@ -147,6 +157,7 @@ fn outline(py: Python, job: Job) -> PyResult<Outline> {
         outline.needs_categories,
         outline.shape,
         outline.each,
+        outline.are_corrected,
     ))
 }
 
@@ -192,10 +203,12 @@ mod _core {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
+    const METADATA_KEYS: [&str; 6] = richness::python_glue::METADATA_KEYS;
+    #[pymodule_export]
     use super::errors::{InputError, OptionError, ResourceError};
     #[pymodule_export]
     use super::{
-        categories, compute, framing, hide_secrets, needs_crs, option_keys, outline, points::Index, reaches,
-        value_range, zones::zonal,
+        categories, compute, framing, hide_secrets, needs_crs, option_keys, outline, points::Index,
+        projection::Distortion, projection::distortion, reaches, value_range, zones::zonal,
     };
 }

@@ -2,12 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::PyArray1;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use richness::python_glue::{self, Axes, ColumnValues, CrsChange, Cut, Plot, ZonalRequest};
 
-use crate::{Cells, Job, watched};
+use crate::projection::move_with;
+use crate::{Cells, Job, unit, watched};
 
 /// The number of a geometry's dimensions, and the rings of its parts. Sites and lines are in one part.
 type Geometry = (u8, Vec<Vec<Vec<[f64; 2]>>>);
@@ -26,14 +27,10 @@ fn plot((dimensions, parts): Geometry) -> Plot {
 
 fn crs_change((axes, are_windows_on_globe, centre, apply): Change, raised: Raised) -> CrsChange {
     let apply = move |from: usize, to: usize, points: &mut [[f64; 2]]| {
-        let outcome = Python::attach(|py| {
-            let moved = apply.bind(py).call1((from, to, PyArray1::from_slice(py, points.as_flattened())))?;
-            points.as_flattened_mut().copy_from_slice(moved.extract::<PyReadonlyArray1<f64>>()?.as_slice()?);
-            Ok(())
-        });
+        let outcome =
+            Python::attach(|py| move_with(py, points, |flat| apply.bind(py).call1((from, to, flat))));
         if let Err(exception) = outcome {
             _ = raised.set(exception);
-            points.fill([f64::INFINITY; 2]);
         }
     };
     let axes = axes.map(|(meters, turn, period)| Axes { meters, turn, period });
@@ -46,7 +43,7 @@ pub fn zonal(
     job: Job,
     cells: (Py<PyAny>, (usize, usize)),
     windows: (Vec<Option<Geometry>>, Option<Vec<Option<f64>>>),
-    change: Option<Change>,
+    crs: (Option<Change>, Option<(String, f64)>),
     has_fractions: bool,
 ) -> PyResult<Vec<(String, Py<PyAny>)>> {
     let ((read, block), (geometries, own_radii)) = (cells, windows);
@@ -62,8 +59,16 @@ pub fn zonal(
         })
     };
     let plots = &Vec::from_iter(geometries.into_iter().map(|geometry| geometry.map(plot)));
-    let change = change.map(|change| crs_change(change, raised.clone()));
-    let request = ZonalRequest { read, block, plots, own_radii: own_radii.as_deref(), change, has_fractions };
+    let (change, unit_of_windows) = (crs.0.map(|change| crs_change(change, raised.clone())), unit(crs.1));
+    let request = ZonalRequest {
+        read,
+        block,
+        plots,
+        own_radii: own_radii.as_deref(),
+        change,
+        unit_of_windows,
+        has_fractions,
+    };
     let columns = watched(py, true, |watch| job.zonal(request, watch));
     raised.get().map_or(Ok(()), |exception| Err(exception.clone_ref(py)))?;
     let column = |(name, values)| match values {

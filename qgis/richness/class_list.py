@@ -24,7 +24,7 @@ from .words import CommandLine, Values
 
 # The fields that decide which classes there are.
 REGROUPING = ["RECLASS", "RECLASS_FILE", "BINS", "STEP", "BREAKS"]
-FIELDS = ["INPUT", "BAND", "LABELS", "NODATA", "KEEP_UNLISTED", *REGROUPING]
+FIELDS = ["INPUT", "BAND", "LABELS", "NODATA", "DROP_UNLISTED", "SCALE", "OFFSET", *REGROUPING]
 NUMBER = r"-?\d+(?:\.\d+)?"
 
 

@@ -25,6 +25,7 @@ def output_format(destination: object) -> str:
 
 
 ADVANCED = first("core.Qgis.ProcessingParameterFlag.Advanced", "core.QgsProcessingParameterDefinition.FlagAdvanced")
+HIDDEN = first("core.Qgis.ProcessingParameterFlag.Hidden", "core.QgsProcessingParameterDefinition.FlagHidden")
 OPTIONAL = first("core.Qgis.ProcessingParameterFlag.Optional", "core.QgsProcessingParameterDefinition.FlagOptional")
 INTEGER = first("core.Qgis.ProcessingNumberParameterType.Integer", "core.QgsProcessingParameterNumber.Integer")
 DOUBLE = first("core.Qgis.ProcessingNumberParameterType.Double", "core.QgsProcessingParameterNumber.Double")

@@ -20,7 +20,7 @@ class Entries:
     def __init__(self, algorithm: QgsProcessingAlgorithm, wrappers: list[Any]) -> None:
         self.algorithm = algorithm
         self.wrappers = {wrapper.parameterDefinition().name(): wrapper for wrapper in wrappers}
-        self.described = {own["name"]: own for own in algorithm.described["parameters"]}
+        self.described = {own["name"]: own for own in algorithm.described["parameters"] if "when_off" not in own}
         self.context = QgsProcessingContext()
         self.context.setProject(QgsProject.instance())
 

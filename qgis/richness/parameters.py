@@ -25,13 +25,6 @@ def log_fallback() -> None:
     core.QgsMessageLog.logMessage(f"The plain form is shown, because of this:\n{traceback.format_exc()}", "Richness")
 
 
-class Band(core.QgsProcessingParameterBand):
-    """QGIS 3.22 refuses a missing band even if there is a default."""
-
-    def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
-        return value is None or bool(super().checkValueIsAcceptable(value, context))
-
-
 class Real(core.QgsProcessingParameterNumber):
     """It may also be a text, such as 2 km. The algorithm's check says if that cannot be read."""
 
@@ -63,9 +56,11 @@ def define(described: Described) -> core.QgsProcessingParameterDefinition:
     elif kind == "flag_choice":
         parameter = core.QgsProcessingParameterEnum(name, label, described["labels"], defaultValue=0)
     elif kind == "flag":
-        parameter = core.QgsProcessingParameterBoolean(name, label, defaultValue=False)
+        is_shown = "when_off" not in described
+        parameter = core.QgsProcessingParameterBoolean(name, label, defaultValue=False if is_shown else None)
+        parameter.setFlags(parameter.flags() if is_shown else parameter.flags() | compat.HIDDEN)
     elif kind == "band":
-        parameter = Band(name, label, int(default), described["parent"])
+        parameter = core.QgsProcessingParameterBand(name, label, None, described["parent"], optional=True)
     elif kind == "column":
         parameter = core.QgsProcessingParameterField(name, label, None, described["parent"], optional=optional)
     elif kind == "rasters":
@@ -110,4 +105,4 @@ def _starting_value(described: Described) -> object:
     value, kind = described["suggestion"], described["kind"]
     if kind == "choice":
         return [choice["name"] for choice in described["choices"]].index(value)
-    return True if kind == "flag" else float(value) if kind == "real" else value
+    return float(value) if kind == "real" else value

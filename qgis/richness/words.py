@@ -107,7 +107,7 @@ class CommandLine:
 
         def is_given(described: Described) -> bool:
             value = values.get(described["name"])
-            if described["default"] is None and is_empty(value):
+            if (described["default"] is None or described["name"] == "UNITS") and is_empty(value):
                 return False
             if described["kind"] == "classes":
                 return bool(classes.cells(value))
@@ -120,9 +120,9 @@ class CommandLine:
         if [described["key"] for described in given].count("reclass") > 1:
             raise QgsProcessingException("Give the classes to merge in the table or in a file, but not in both.")
         if all(described["key"] != "reclass" for described in given):
-            replaced.add("k")
+            replaced |= {"k", "d"}
         names = {described["name"] for described in given}
-        if "BAND" in names and names & {"RESOLUTION", "REFERENCE"} and self.has_no_window():
+        if algorithm.parameterDefinition("BAND") and names & {"RESOLUTION", "REFERENCE"} and self.has_no_window():
             replaced |= {"radius", "c"}
         keys = {own["key"] for own in given if own["key"] not in replaced or own["name"] == "MORE_RADII"}
         if "radius" in replaced and keys.isdisjoint(lengths.IN_RADIUS_UNITS):
@@ -158,7 +158,8 @@ class CommandLine:
             return []
         if kind in ("flag", "flag_choice"):
             read = algorithm.parameterAsBoolean if kind == "flag" else algorithm.parameterAsEnum
-            return [f"-{key}"] if read(values, name, context) else []
+            letter = key if read(values, name, context) else described.get("when_off")
+            return [f"-{letter}"] if letter else []
         if kind in ("raster", "rasters"):
             return self.raster_words(described)
         if kind in SOURCES:
@@ -216,7 +217,8 @@ class CommandLine:
             rasters = [algorithm.parameterAsRasterLayer(values, name, context)]
         if not rasters or None in rasters:
             raise QgsProcessingException(algorithm.invalidRasterError(values, name))
-        chosen = [algorithm.parameterAsInt(values, "BAND", context)] if algorithm.parameterDefinition("BAND") else None
+        has_band = algorithm.parameterDefinition("BAND") is not None
+        chosen = [algorithm.parameterAsInt(values, "BAND", context) or 1] if has_band else None
         opened = []
         for layer in rasters:
             every = list(range(1, layer.bandCount() + 1))

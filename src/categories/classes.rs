@@ -1,12 +1,13 @@
 //! Which category a value belongs to.
 
-use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, OnceLock};
 
 use super::decimal::{Decimal, Precision};
 use super::examples::Examples;
 use super::{NewClass, Reclass, Texture, ValueSet};
+use crate::error::{Result, bail};
 use crate::raster::{CellType, Encoding, Number};
 
 /// How values are grouped into categories.
@@ -57,8 +58,12 @@ pub struct Classes {
     pub saw_other: AtomicBool,
     /// The categories that have been given an id.
     pub met: Examples,
-    /// The values that no rule of `reclass=` holds, and that so became null or joined a new class.
+    /// Set once a cell was null.
+    pub saw_null: AtomicBool,
+    /// The values that no rule of `reclass=` names, and that cannot simply stay as they are.
     unlisted: Examples,
+    /// The error for the first cell whose value may mean NoData.
+    doubt: OnceLock<String>,
 }
 
 impl Classes {
@@ -93,7 +98,9 @@ impl Classes {
             saw_fraction: AtomicBool::new(false),
             saw_other: AtomicBool::new(false),
             met: Examples::default(),
+            saw_null: AtomicBool::new(false),
             unlisted: Examples::default(),
+            doubt: OnceLock::new(),
         }
     }
 
@@ -108,7 +115,10 @@ impl Classes {
     /// The category of a stored cell; `None` if it is null, or `categories=` leaves it out.
     #[inline]
     pub fn key(&self, encoding: &Encoding, bits: u64) -> Option<Key> {
-        let value = encoding.value(bits)?;
+        let Some(value) = encoding.value(bits) else { return self.key_of_null() };
+        if !encoding.doubts.is_empty() {
+            self.question(encoding, bits, value);
+        }
         if !self.saw_any.load(Relaxed) {
             self.saw_any.store(true, Relaxed);
         }
@@ -137,6 +147,22 @@ impl Classes {
                 Number::Float(breaks.partition_point(|&limit| precision.round(limit) <= value) as f64)
             }
         };
+        self.key_of_class(class)
+    }
+
+    /// The category of a cell that is NoData, or is masked.
+    pub fn key_of_null(&self) -> Option<Key> {
+        if !self.saw_null.load(Relaxed) {
+            self.saw_null.store(true, Relaxed);
+        }
+        let Binning::Rules(rules) = &self.binning else { return None };
+        let class = Number::Integer(rules.of_null?.into());
+        self.saw_any.store(true, Relaxed);
+        self.key_of_class(class)
+    }
+
+    #[inline]
+    fn key_of_class(&self, class: Number) -> Option<Key> {
         if self.only.as_ref().is_some_and(|only| !only.contains(class)) {
             return None;
         }
@@ -166,49 +192,63 @@ impl Classes {
         self.are_one && self.only.is_none()
     }
 
-    /// False if `reclass=` or `categories=` makes a value null.
-    #[cfg(feature = "cli")]
-    pub fn counts(&self, value: Number) -> bool {
-        let class = match &self.binning {
-            Binning::None => value,
-            Binning::Rules(rules) => match rules.of(value).unwrap_or(rules.unlisted()) {
-                NewClass::Null => return false,
-                NewClass::Class(class) => Number::Integer(class.into()),
-                NewClass::Same => value,
-            },
-            _ => return true,
+    /// Whether the classes are codes, of which `categories=` leaves none out.
+    pub fn are_all_codes(&self) -> bool {
+        matches!(self.binning, Binning::None | Binning::Rules(_)) && self.only.is_none()
+    }
+
+    /// Notes a cell whose value may mean NoData, unless the user has said what becomes of it.
+    pub(super) fn question(&self, encoding: &Encoding, bits: u64, value: Number) {
+        let Some(doubt) = encoding.doubt_about(bits) else { return };
+        let is_decided = match &self.binning {
+            Binning::Rules(rules) => rules.of(value).is_some() || rules.of_others() != Some(NewClass::Same),
+            binning => *binning == Binning::None && self.only.is_some(),
         };
-        self.only.as_ref().is_none_or(|only| only.contains(class))
+        if !is_decided {
+            self.doubt.get_or_init(|| {
+                let stored = match encoding.cell.decode(bits) {
+                    Number::Float(huge) if huge.abs() >= 1e30 => format!("{huge:.5e}"),
+                    stored => stored.to_string(),
+                };
+                format!(
+                    "The raster has the value {stored}, {}. If it means NoData, add nodata={stored}. If it is to \
+                     count, add nodata=none",
+                    doubt.cause
+                )
+            });
+        }
     }
 
     fn unlisted(&self, rules: &Reclass, value: Number) -> NewClass {
         let class = value.integer().and_then(|whole| whole.try_into().ok()).map(NewClass::Class);
-        if !rules.keeps_unlisted || class.is_some_and(|class| rules.news().any(|new| new == class)) {
+        let is_taken = || class.is_some_and(|class| rules.news().any(|new| new == class));
+        let new = rules.of_others();
+        if new.is_none() || (new == Some(NewClass::Same) && is_taken()) {
             self.unlisted.add(value);
         }
-        rules.unlisted()
+        new.unwrap_or(NewClass::Null)
     }
 
-    /// The warning about the values that `reclass=` has had no rule for so far.
-    pub fn unlisted_warning(&self) -> Option<String> {
-        let Binning::Rules(rules) = &self.binning else { return None };
-        let classes = self.unlisted.listed();
-        Some(match (self.unlisted.count(), rules.keeps_unlisted) {
-            (0, _) => return None,
-            (1, false) => format!(
-                "Class {classes} became NoData, because reclass= does not list it. To keep it, use -k or add the \
-                 rule * = *"
+    /// Fails if a cell so far could be read in two ways.
+    pub fn check(&self) -> Result<()> {
+        if let Some(doubt) = self.doubt.get() {
+            bail!(Options, "{doubt}");
+        }
+        let (Binning::Rules(rules), 1..) = (&self.binning, self.unlisted.count()) else { return Ok(()) };
+        let classes =
+            format!("class{} {}", if self.unlisted.count() > 1 { "es" } else { "" }, self.unlisted.listed());
+        match rules.of_others() {
+            None => bail!(
+                Options,
+                "reclass= does not list the {classes}. To keep the classes that are not listed, add the line * = * to \
+                 the file. To make them NoData, as r.reclass does, add * = NULL"
             ),
-            (_, false) => format!(
-                "Classes {classes} became NoData, because reclass= does not list them. To keep them, use -k or \
-                 add the rule * = *"
+            Some(_) => bail!(
+                Options,
+                "The raster already has the {classes}, and reclass= gives the same number to a merged class. To merge \
+                 them too, list that number among the old values. Otherwise choose a new value that the raster does not have"
             ),
-            (_, true) => format!(
-                "The raster already has the class {classes}, and reclass= uses the same number as a new \
-                 value. So that class becomes part of the merged class. If you want this, add the number to \
-                 the old values. If not, choose a new value that the raster does not have"
-            ),
-        })
+        }
     }
 
     /// The value of a category: the cells' own, or the number of their bin.

@@ -106,11 +106,12 @@ impl<'a, T: Id> Labeller<'a, T> {
         let range = first..first + ids.len();
         if !cells.valid.is_empty() && cells.valid[range.clone()].contains(&0) {
             // What lies under a mask must not become a category.
-            let mut last = (None, T::default());
+            let null = self.id_of(self.classes.key_of_null())?;
+            let mut last = (None, null);
             for (index, id) in range.zip(ids) {
                 let bits = cells.bits(index);
                 if bits != last.0 {
-                    last = (bits, bits.map_or(Ok(T::default()), |bits| self.look_up(encoding, bits))?);
+                    last = (bits, bits.map_or(Ok(null), |bits| self.look_up(encoding, bits))?);
                 }
                 *id = last.1;
             }
@@ -149,8 +150,20 @@ impl<'a, T: Id> Labeller<'a, T> {
             return Ok(());
         };
         let id = self.look_up(encoding, known.into())?;
+        // Most rasters have no value that is as far from 0 as those in doubt.
+        let size = |[low, high]: [f64; 2]| low.max(-high).max(0.0);
+        let (least, mut is_far) =
+            (encoding.doubts.iter().map(|own| size(own.range)).fold(f64::NAN, f64::min), false);
         for (own, &cell) in ids.iter_mut().zip(cells) {
-            *own = if encoding.value(cell.into()).is_some() { id } else { T::default() };
+            let has_value = encoding.value(cell.into()).is_some();
+            *own = if has_value { id } else { T::default() };
+            is_far |= has_value & (encoding.cell.decode(cell.into()).float().abs() >= least);
+        }
+        let mut far = cells.iter().take_while(|_| is_far).map(|&cell| cell.into());
+        if let Some((bits, value)) =
+            far.find_map(|bits| encoding.doubt_about(bits).and_then(|_| Some((bits, encoding.value(bits)?))))
+        {
+            self.classes.question(encoding, bits, value);
         }
         Ok(())
     }
@@ -199,8 +212,13 @@ impl<'a, T: Id> Labeller<'a, T> {
 
     #[inline(never)]
     fn look_up(&mut self, encoding: &Encoding, bits: u64) -> Result<T, TooMany> {
+        self.id_of(self.classes.key(encoding, bits))
+    }
+
+    #[inline(always)]
+    fn id_of(&mut self, key: Option<Key>) -> Result<T, TooMany> {
         use std::hash::BuildHasher;
-        let Some(key) = self.classes.key(encoding, bits) else {
+        let Some(key) = key else {
             return Ok(T::default());
         };
         let hash = foldhash::quality::FixedState::default().hash_one(key);

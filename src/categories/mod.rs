@@ -8,11 +8,13 @@ mod decimal;
 mod examples;
 mod labeller;
 mod reclass;
+#[cfg(test)]
+mod tests;
 mod texture;
 mod value_set;
 
 pub use classes::{Binning, Classes, Key};
 pub use labeller::{Dictionary, Id, Labeller, TooMany};
-pub use reclass::{NewClass, Reclass};
+pub use reclass::{NewClass, Reclass, Unlisted};
 pub use texture::Texture;
 pub use value_set::ValueSet;

@@ -16,6 +16,16 @@ pub enum NewClass {
     Same,
 }
 
+/// What becomes of a value that no rule holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Unlisted {
+    #[default]
+    Kept,
+    Dropped,
+    /// The rules are in the form of r.reclass, which would drop it.
+    Undecided,
+}
+
 /// Each rule has its line's number: of two that hold a value, the later counts.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reclass {
@@ -23,8 +33,9 @@ pub struct Reclass {
     others: Vec<((Number, Number), (usize, NewClass))>,
     /// For the values that no other rule holds.
     rest: Option<NewClass>,
-    /// Whether a value that no rule holds stays as it is. Otherwise it becomes null.
-    pub keeps_unlisted: bool,
+    pub unlisted: Unlisted,
+    /// The class that NoData becomes.
+    pub of_null: Option<i32>,
     pub labels: BTreeMap<i64, String>,
 }
 
@@ -71,7 +82,11 @@ fn is_rule(line: &str, sign: char) -> bool {
 fn begins_with_value(line: &str) -> bool {
     let first =
         line.trim_start_matches([' ', '\t', '"']).split([' ', '\t', ',', ';', '|', '"', '=', ':']).next();
-    first.is_some_and(|first| first == "*" || old_values(first.trim_end_matches('-')).is_some())
+    first.is_some_and(|first| {
+        first == "*"
+            || old_values(first.trim_end_matches('-')).is_some()
+            || (is_null(first) && line.contains(char::is_numeric))
+    })
 }
 
 /// The places of the old values, the new ones and the labels, if a heading names the first two.
@@ -157,6 +172,7 @@ impl Reclass {
                     .into(),
             );
         } else if has('=') {
+            reclass.unlisted = Unlisted::Undecided;
             for &(number, line) in lines {
                 let Some((old, rest)) = line.split_once('=') else {
                     return Err(of_line(
@@ -182,7 +198,7 @@ impl Reclass {
                         // In 1 7 wet, or dry the comma is part of the label.
                         text::fields(first, Some(byte))
                             .first()
-                            .is_some_and(|old| old == "*" || old_values(old).is_some())
+                            .is_some_and(|old| old == "*" || is_null(old) || old_values(old).is_some())
                     }));
             let fields = |line: &str| {
                 let mut fields = text::fields(line, separator);
@@ -196,11 +212,8 @@ impl Reclass {
             let heading = heading.map(|line| (line, fields(line.1)));
             reclass.add_table(heading, &rows).map_err(|(line, cause)| of_line(line, cause))?;
         }
-        if reclass.news().all(|new| new == NewClass::Null) {
-            return Err(
-                "has no rule that gives a class. Write lines such as 1 thru 5 = 1 forest, or 11,1,water"
-                    .into(),
-            );
+        if reclass.news().next().is_none() {
+            return Err("has no rules. Write lines such as 1 thru 5 = 1 forest, or 11,1,water".into());
         }
         Ok(reclass)
     }
@@ -209,8 +222,6 @@ impl Reclass {
         let (old, new) =
             line.split_once(':').ok_or("which has no colon. Write a rule like this: 1 5 : 10")?;
         match old.split_whitespace().collect::<Vec<_>>()[..] {
-            [old] if is_null(old) && is_null(new) => Ok(()),
-            [old] if is_null(old) => Err("but NoData cannot become a class".into()),
             [from, to] if Number::parse(from).and(Number::parse(to)).is_some() => {
                 self.add(rank, [&format!("{from} thru {to}"), new.trim(), ""], true)
             }
@@ -275,6 +286,9 @@ impl Reclass {
         if old.trim() == "*" {
             self.rest = Some(new);
             return Ok(());
+        } else if is_null(old) {
+            self.of_null = class;
+            return Ok(());
         }
         for (low, high) in
             old_values(old).ok_or("whose old values are not numbers or ranges such as 1 thru 5")?
@@ -296,106 +310,32 @@ impl Reclass {
     /// What each rule gives.
     pub fn news(&self) -> impl Iterator<Item = NewClass> {
         let rules = self.whole.values().chain(self.others.iter().map(|rule| &rule.1));
-        rules.map(|rule| rule.1).chain(self.rest)
+        rules.map(|rule| rule.1).chain(self.rest).chain(self.of_null.map(NewClass::Class))
     }
 
     /// Whether some values stay as they are.
     pub fn keeps_values(&self) -> bool {
-        (self.keeps_unlisted && self.rest.is_none()) || self.news().any(|new| new == NewClass::Same)
+        (self.unlisted == Unlisted::Kept && self.rest.is_none())
+            || self.news().any(|new| new == NewClass::Same)
     }
 
     pub fn has_negatives(&self) -> bool {
         self.news().any(|new| matches!(new, NewClass::Class(..0)))
     }
 
-    /// What becomes of a value that no rule holds.
-    pub fn unlisted(&self) -> NewClass {
-        if self.keeps_unlisted { NewClass::Same } else { NewClass::Null }
+    /// What becomes of a value that no rule names. `None` if that is undecided.
+    pub fn of_others(&self) -> Option<NewClass> {
+        self.rest.or(match self.unlisted {
+            Unlisted::Kept => Some(NewClass::Same),
+            Unlisted::Dropped => Some(NewClass::Null),
+            Unlisted::Undecided => None,
+        })
     }
 
-    /// `None` if no rule holds the value.
+    /// `None` if no rule names the value.
     pub fn of(&self, value: Number) -> Option<NewClass> {
         let own = value.integer().and_then(|whole| self.whole.get(&whole));
         let other = self.others.iter().rev().find(|rule| ValueSet::holds(rule.0, value)).map(|rule| &rule.1);
-        own.into_iter().chain(other).max_by_key(|rule| rule.0).map(|rule| rule.1).or(self.rest)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::NewClass::*;
-    use super::*;
-
-    fn classes(text: &str) -> Vec<Option<NewClass>> {
-        let reclass = Reclass::parse(text).unwrap();
-        [-2, 1, 3, 5, 9].map(|value| reclass.of(Number::Integer(value))).into()
-    }
-
-    #[test]
-    fn rules_and_tables_in_every_form_mean_the_same() {
-        for text in [
-            "# merged\n1 thru 4 = 7 wet, or dry\n-2 = 7\n\n5=NULL\nend\nnotes",
-            "4 thru 1 5 -2 = 7 wet, or dry\r5 = null",
-            "old,new,label\r\n1-4,7,\"wet, or dry\"\r\n-2,7,\r\n5,NA\r\n,,\r\n",
-            "\u{feff}sep=;\n-2 1 thru 4;7.0;wet, or dry\n5;NULL",
-            "from\tto\n\"1\"\t7\twet, or dry\n3\t7\n-2\t7\n5\tnodata",
-            "1 7\n3 7 wet, or dry\n-2 7\n5 NULL",
-            "3 7 wet, or dry\n1 7\n-2 7\n5 NULL",
-            "Groups, 2019\n-2, 1,3 = 7 wet, or dry\n5 = NULL",
-            "1 - 2; 3\u{2013}4 = 7 wet, or dry\n-3 to -2 = 7\n5 = NULL",
-            "Land cover groups\n\nold,new,label,note\n\"-2, 1, 3\",7,\"wet, or dry\",checked\n5,NULL",
-            "label;new;old\nwet, or dry;7;1-4\n;7;-2\n;NULL;5",
-            "1 - 4;7;wet, or dry;sure\n-2;7;;ask\n5;NULL;;",
-        ] {
-            assert_eq!(
-                classes(text),
-                [Some(Class(7)), Some(Class(7)), Some(Class(7)), Some(Null), None],
-                "{text}"
-            );
-            assert_eq!(
-                Reclass::parse(text).unwrap().labels,
-                [(7, "wet, or dry".to_owned())].into(),
-                "{text}"
-            );
-        }
-        assert_eq!(
-            classes("* = *\n3 = 1\n3 thru 5 = 2")[1..],
-            [Some(Same), Some(Class(2)), Some(Class(2)), Some(Same)]
-        );
-    }
-
-    #[test]
-    fn a_limit_in_a_remap_file_belongs_to_the_first_range() {
-        assert_eq!(
-            classes("# ArcGIS\n-2 : 1\n0 3 : 10\n3 5 : 20\n6 9 : NoData\nNoData : NoData"),
-            [Some(Class(1)), Some(Class(10)), Some(Class(10)), Some(Class(20)), Some(Null)]
-        );
-    }
-
-    #[test]
-    fn a_text_that_could_be_misread_is_refused_with_its_line() {
-        for (text, cause) in [
-            ("1 = 2\n3 4", "Line 2 is '3 4', which has no ="),
-            ("1 = 2\n3 thru = 4", "old values are not numbers"),
-            ("1,2\n3,forest", "new value is not a whole number"),
-            ("0,5 thru 1,5 = 1", "old values are not numbers"),
-            ("value,label\n1,urban", "is a legend"),
-            ("1:urban\n2:crops", "is a legend"),
-            ("1 255 0 0 255 urban\n2 255 255 0", "is a legend"),
-            ("INTERPOLATION:EXACT\n1,255,0,0,255,urban", "is a legend"),
-            ("Value,Count,Class_Name\n1,10,urban", "is a legend"),
-            ("<qgis>\n</qgis>", "is a legend"),
-            ("1,2.5", "new value is not a whole number"),
-            ("from,to,becomes\n0,10,1\n10,20,2", "Write a range in one column"),
-            ("new,was\n1,2", "old values must come first"),
-            ("old,new\nn/a,2\n3,4", "Line 2 is 'n/a,2', whose old values"),
-            ("1,2\n1,3", "line 1 gives 1 another class"),
-            ("1,2,wet,dry", "If the label has commas"),
-            ("old,new", "no rule that gives a class"),
-            ("", "no rule that gives a class"),
-        ] {
-            let said = Reclass::parse(text).unwrap_err();
-            assert!(said.contains(cause), "{text}: {said}");
-        }
+        own.into_iter().chain(other).max_by_key(|rule| rule.0).map(|rule| rule.1)
     }
 }

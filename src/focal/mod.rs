@@ -101,7 +101,7 @@ pub struct Extent {
 pub fn most_spans(window: &Window) -> usize {
     match window {
         Window::Fixed(own) => own.most_spans(),
-        Window::Globe(_) => covers::MOST_LAYERS,
+        Window::Globe(_) | Window::Projected(_) => covers::MOST_LAYERS,
     }
 }
 

@@ -319,6 +319,21 @@ impl OutputBlock {
         self.exact[index] = value;
     }
 
+    /// Takes over the results for a part of its area.
+    pub fn paste(&mut self, part: &Self) {
+        if !part.exact.is_empty() {
+            self.allow_exact();
+        }
+        for (layer, y) in (0..part.layers).flat_map(|layer| part.area.rows().map(move |y| (layer, y))) {
+            let (from, to) =
+                (part.range(layer, y, part.area.columns()), self.range(layer, y, part.area.columns()));
+            self.cells[to.clone()].copy_from_slice(&part.cells[from.clone()]);
+            if !part.exact.is_empty() {
+                self.exact[to].copy_from_slice(&part.exact[from]);
+            }
+        }
+    }
+
     pub fn cells(&self) -> &[u32] {
         &self.cells
     }

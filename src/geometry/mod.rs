@@ -5,6 +5,7 @@ mod area;
 mod bounds;
 pub mod cells;
 mod disk;
+mod distortion;
 #[cfg(feature = "cli")]
 pub mod hexagons;
 #[cfg(feature = "cli")]
@@ -17,7 +18,10 @@ pub mod reprojection;
 mod sphere;
 
 pub use bounds::{Bounds, Overlap};
-pub use sphere::{Cap, EARTH_RADIUS, Graticule, MERCATOR_WARNING, haversine, with_haversine};
+pub use distortion::{Distortion, web_mercator};
+#[cfg(feature = "cli")]
+pub use sphere::MERCATOR_WARNING;
+pub use sphere::{Cap, EARTH_RADIUS, Graticule, haversine, with_haversine};
 
 #[cfg(feature = "cli")]
 pub use self::area::Area;

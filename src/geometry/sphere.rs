@@ -8,6 +8,7 @@ use crate::raster::{Grid, Unit};
 /// The mean radius of the Earth in metres: the sphere on which lon/lat distances are measured.
 pub const EARTH_RADIUS: f64 = 6_371_008.8;
 
+#[cfg(feature = "cli")]
 pub const MERCATOR_WARNING: &str = "The CRS is a Mercator projection, which stretches distances. One of its \
     metres is 0.71 m on the ground at latitude 45, and 0.5 m at latitude 60. For true distances and areas, \
     reproject to a local CRS or to longitude and latitude";

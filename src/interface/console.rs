@@ -32,7 +32,7 @@ pub struct Console {
     /// When the work began, until its length has been told.
     start: Cell<Option<Instant>>,
     bar: RefCell<Option<ProgressBar>>,
-    /// Each warning is given once.
+    /// Each warning, and each line of the summary, is given once.
     warned: RefCell<HashSet<String>>,
 }
 
@@ -186,6 +186,12 @@ impl Monitor for Console {
     fn warn(&self, message: &str) {
         if self.warned.borrow_mut().insert(message.to_owned()) {
             self.say(0, "WARNING", "WARNING: ", &with_full_stop(message));
+        }
+    }
+
+    fn tell(&self, message: &str) {
+        if self.warned.borrow_mut().insert(message.to_owned()) {
+            self.message(&with_full_stop(message));
         }
     }
 

@@ -56,6 +56,9 @@ struct QgisParameter {
     /// The heading that it is under, if it is advanced.
     group: Option<&'static str>,
     replaces: &'static [&'static str],
+    /// For a flag that only saved models have: the flag that it stands for when it is off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    when_off: Option<char>,
 }
 
 #[derive(Serialize)]
@@ -215,9 +218,11 @@ fn parameter(parameter: &Parameter, algorithm: &Algorithm) -> QgisParameter {
         suggestion: dialog.suggestion,
         implied: dialog.default.is_none(),
         required: parameter.required || dialog.required_in.contains(&algorithm.id),
-        advanced: dialog.placement == Placement::Advanced && !dialog.required_in.contains(&algorithm.id),
+        advanced: matches!(dialog.placement, Placement::Advanced | Placement::StoredOnly(_))
+            && !dialog.required_in.contains(&algorithm.id),
         group: None,
         replaces: dialog.replaces,
+        when_off: if let Placement::StoredOnly(letter) = dialog.placement { Some(letter) } else { None },
     }
 }
 

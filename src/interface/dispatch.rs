@@ -43,7 +43,7 @@ pub fn version() -> String {
 fn run(module: &Module, arguments: &Arguments, console: &mut Console) -> Result<()> {
     *console = Console::new(arguments.verbosity);
     for key in &arguments.zeros {
-        console.warn(&format!("{key}=0 is read as if {key}= were not given"));
+        console.tell(&format!("{key}=0 is read as if {key}= were not given"));
     }
     if matches!(arguments.purpose, Purpose::Run | Purpose::Classes) {
         gdal::start()?;

@@ -73,7 +73,7 @@ impl Context<'_> {
         let Self { session, console: monitor, .. } = *self;
         OpenOptions {
             session,
-            bands: Bands::One(1),
+            bands: Bands::These(&[1]),
             with_unit: false,
             crs: None,
             labels: None,

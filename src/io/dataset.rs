@@ -67,16 +67,25 @@ pub trait Output: Sink {
 
 /// Which layers of a file to read.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Bands {
-    One(u64),
+pub enum Bands<'a> {
+    /// The user has named none, and one is needed.
+    First,
+    These(&'a [u64]),
     All,
+}
+
+impl<'a> Bands<'a> {
+    /// Those of `band=`.
+    pub fn one(band: &'a Option<u64>) -> Self {
+        if band.is_some() { Self::These(band.as_slice()) } else { Self::First }
+    }
 }
 
 /// How to open a raster.
 #[derive(Clone, Copy)]
 pub struct OpenOptions<'a> {
     pub session: Option<&'a Session>,
-    pub bands: Bands,
+    pub bands: Bands<'a>,
     /// Whether the grid's unit is needed. Finding it out takes a noticeable time.
     pub with_unit: bool,
     /// The CRS that the raster has, whatever it says itself.

@@ -8,13 +8,10 @@ use super::gdal::{self, ControlPoints, Crs};
 use super::grass::{self, Region, Session};
 use super::legend::{self, Legend};
 use crate::error::{Result, bail};
-use crate::raster::{Layout, Reader, Source};
+use crate::raster::{Grid, Layout, Reader, Source, Unit};
 
 /// A name is a map if the session has a map of that name, and otherwise a file.
 pub fn open(name: &str, open_options: OpenOptions) -> Result<Box<dyn Input>> {
-    if open_options.crs.or(open_options.labels).is_none() {
-        return open_as_it_is(name, open_options);
-    }
     let unit = open_options.crs.map(|definition| Crs::parse(definition).map(|crs| crs.unit())).transpose()?;
     let legend = open_options
         .labels
@@ -24,12 +21,33 @@ pub fn open(name: &str, open_options: OpenOptions) -> Result<Box<dyn Input>> {
         name,
         OpenOptions { with_unit: open_options.with_unit && unit.is_none(), ..open_options },
     )?;
-    let mut layout = input.layout().clone();
-    layout.grid.unit = unit.unwrap_or(layout.grid.unit);
-    Ok(Box::new(Assigned { input, layout, definition: open_options.crs.map(str::to_owned), legend }))
+    let (layout, definition) = (input.layout().clone(), open_options.crs.map(str::to_owned));
+    let mut input = Assigned { input, layout, definition, legend };
+    input.layout.grid.unit = unit.unwrap_or(input.layout.grid.unit);
+    // The edges of a raster that spans the globe are joined, whatever the options.
+    if !open_options.with_unit
+        && (Grid { unit: Unit::Degrees(1.0), ..input.layout.grid.clone() }).spans_globe()
+    {
+        input.layout.grid.unit = input.crs()?.map(|crs| crs.unit()).unwrap_or_default();
+    }
+    if open_options.with_unit && input.layout.grid.unit.meters().is_some() {
+        input.layout.grid.distortion =
+            input.crs()?.and_then(|crs| crs.distortion(&input.layout.grid)).map(Into::into);
+    }
+    // A GRASS map has nulls of its own.
+    if input.region().is_none() || input.legend.is_some() {
+        let legend = input.legend()?;
+        input
+            .layout
+            .layers
+            .iter_mut()
+            .filter(|layer| !layer.is_scaled())
+            .for_each(|layer| legend.mark_nodata(layer));
+    }
+    Ok(Box::new(input))
 }
 
-/// A raster with the CRS of `crs=`, or the legend of `labels=`.
+/// A raster with the CRS of `crs=` and the legend of `labels=`, and with what follows from its CRS and its legend.
 struct Assigned {
     input: Box<dyn Input>,
     layout: Layout,

@@ -4,12 +4,13 @@ use crate::error::{Result, bail};
 use crate::measures::Choices;
 use crate::options::Options;
 use crate::raster::{Grid, Monitor};
-use crate::window::{Decay, LIGHTEST, Ruler};
+use crate::window::{Decay, LIGHTEST, Ruler, Units};
 
 #[derive(Clone, Copy)]
 pub struct Falloff {
     pub decay: Decay,
-    pub ruler: Ruler,
+    ruler: Ruler,
+    is_in_meters: bool,
 }
 
 impl Falloff {
@@ -36,12 +37,12 @@ impl Falloff {
                 others.join(",")
             );
         } else if !others.is_empty() {
-            monitor.warn(&format!(
+            monitor.tell(&format!(
                 "The weights do not apply to method={}. In that measure, every cell counts the same",
                 others.join(",")
             ));
         }
-        let weights = Self { decay, ruler: Ruler::new(grid, options.units)? };
+        let weights = Self::in_units(decay, grid, options.bare_units())?;
         options
             .radius
             .iter()
@@ -51,15 +52,19 @@ impl Falloff {
         Ok(Some(weights))
     }
 
-    /// Warns of a factor that is likely in the wrong units, or has the wrong sign.
+    pub(super) fn in_units(decay: Decay, grid: &Grid, units: Units) -> Result<Self> {
+        Ok(Self { decay, ruler: Ruler::new(grid, units)?, is_in_meters: units == Units::Meters })
+    }
+
+    /// For the distances from a cell of the raster.
+    pub fn ruler(&self, grid: &Grid, column: usize, row: usize) -> Ruler {
+        let distortion = grid.distortion.as_ref().filter(|_| self.is_in_meters);
+        distortion.map_or(self.ruler, |own| Ruler::Plane(own.steps_of_cell(column, row)))
+    }
+
+    /// Warns of a factor that is likely in the wrong units.
     pub fn judge(&self, radius: f64, monitor: &dyn Monitor) {
-        let exponent = self.decay.exponent(radius);
-        if exponent > 0.0 {
-            monitor.warn(
-                "weighting_factor= is above 0, so the weights grow with distance. For weights that \
-                fall, make it negative",
-            );
-        } else if exponent < LIGHTEST.ln() {
+        if self.decay.exponent(radius) < LIGHTEST.ln() {
             monitor.warn(&format!(
                 "The weights become almost 0 (below {LIGHTEST:e}) long before the edge of the window, whose \
                  radius is {radius}. Smaller weights are set to that minimum. Check that weighting_factor= \

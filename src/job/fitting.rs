@@ -3,7 +3,7 @@
 use super::cell_area::cell_area;
 use super::output_types::tolerance;
 use super::shapes::{describe, shapes};
-use super::{Basis, CellArea, Falloff, Job, Product, RangeSizes, Setup, StackWindow, Surround};
+use super::{Basis, CellArea, Falloff, Job, Product, RangeSizes, Setup, StackWindow, Surround, meaning};
 use crate::categories::{Binning, Classes};
 use crate::error::{Result, bail, error};
 use crate::focal::Depth;
@@ -11,7 +11,7 @@ use crate::measures::{FamilyName, Grouping, Outcome, PatchDetail, Pattern, Stati
 use crate::options::{Options, Shape};
 use crate::raster::{Framing, Layout, Monitor, Unit};
 use crate::simd::Vectors;
-use crate::window::{Radii, Regular, Ruler, Units, Window, WindowSpec, Yardstick, warn_of_radii};
+use crate::window::{Radii, Regular, Units, Window, WindowSpec, Yardstick};
 
 impl Job {
     /// What depends on the cells, the range of `bins=` and M, is left to [`crate::pipeline::read::survey`].
@@ -21,11 +21,17 @@ impl Job {
 
     pub fn with(options: &Options, setup: Setup, layout: &Layout, monitor: &dyn Monitor) -> Result<Self> {
         options.check()?;
-        let bare = options.units;
+        let bare = options.bare_units();
         let is_in_cells = options.radius.is_empty() && !options.has_plain_cells();
         let units = if is_in_cells { Units::Cells } else { options.radius.units(bare) };
-        let measured = options.measured(Yardstick { grid: &layout.grid, bare, units, monitor })?;
-        Self::unresolved(&measured, setup, layout, monitor)?.resolved(bare, units)
+        let yardstick = Yardstick { grid: &layout.grid, stated: options.units, bare, units, monitor };
+        yardstick.check_bare(&options.lengths(&options.radius))?;
+        let mut job =
+            Self::unresolved(&options.measured(yardstick)?, setup, &yardstick.applied_to(layout), monitor)?;
+        if !job.cell_area.has_uneven_sides() {
+            job.grid.distortion = None;
+        }
+        job.resolved(bare, units)
     }
 
     /// The options are [measured](Options::measured).
@@ -57,7 +63,7 @@ impl Job {
                     span the globe",
             );
         }
-        let wrap = options.wrap || (options.units == Units::Meters && grid.spans_globe());
+        let wrap = options.wrap || grid.spans_globe();
         let shapes = shapes(options, monitor)?;
         let windows =
             shapes.iter().map(|shape| Window::new(shape, &grid, wrap)).collect::<Result<Vec<_>>>()?;
@@ -65,6 +71,7 @@ impl Job {
         let framing = Framing::new(&grid, area, resolution)?;
         let plain_cells = (resolution.is_some() || setup.has_reference) && !options.has_window();
         let weights = Falloff::new(options, &choices, &grid, monitor)?;
+        let encodings = meaning::encodings(options, (setup, &choices), layout, monitor)?;
         let mut products = Vec::new();
         for &measure in &choices.measures {
             for (window, shape) in shapes.iter().enumerate() {
@@ -102,26 +109,12 @@ impl Job {
                     grouping,
                     is_difference,
                     outcome,
-                    tolerance: tolerance(measure, is_difference, &layout.layers),
+                    is_by_area: false,
+                    tolerance: tolerance(measure, is_difference, &encodings),
                 });
             }
         }
 
-        let mut encodings = layout.layers.clone();
-        if let Some(nodata) = &options.nodata {
-            encodings.iter_mut().for_each(|encoding| encoding.nodata.extend(nodata.ranges()));
-        }
-        let mut breaks = options.breaks.clone();
-        breaks.sort_by(f64::total_cmp);
-        let binning = match (options.bins, options.step) {
-            (Some(count), _) => Binning::Equal { count, low: f64::NAN, high: f64::NAN },
-            (_, Some(step)) => Binning::Step(step),
-            _ if !breaks.is_empty() => Binning::Breaks(breaks),
-            _ => options.reclass.clone().map_or(Binning::None, |mut rules| {
-                rules.keeps_unlisted = options.keep_unlisted;
-                Binning::Rules(rules)
-            }),
-        };
         let depth = match stack_window {
             Some(StackWindow::AllLayers | StackWindow::Species) => Depth::All,
             Some(StackWindow::Layers(layers)) => {
@@ -129,7 +122,7 @@ impl Job {
             }
             None => Depth::Reach(0),
         };
-        let mut classes = Classes::new(binning, options.categories.clone(), &encodings);
+        let mut classes = Classes::new(meaning::binning(options), options.categories.clone(), &encodings);
         if choices.are_statistics() && !setup.lists_classes && !matches!(classes.binning, Binning::Rules(_)) {
             classes.are_one = true;
             if classes.binning != Binning::None && options.categories.is_none() {
@@ -158,7 +151,7 @@ impl Job {
             products,
             parameters: choices.parameters(0),
             choices,
-            cell_area: cell_area(options, &grid, monitor)?,
+            cell_area: cell_area(options, &grid, plain_cells)?,
             shares: Basis::Cells,
             nulls: options.nulls,
             setup,
@@ -181,21 +174,26 @@ impl Job {
         (yardstick, radii): (Yardstick, &Radii),
         layout: &Layout,
     ) -> Result<(Self, Radii)> {
+        yardstick.check_bare(&options.lengths(radii))?;
         let job = Self::for_zones(options, setup, yardstick, layout)?;
         let radii: Radii =
             radii.lengths().map(|radius| yardstick.convert("radius", radius)).collect::<Result<_>>()?;
         job.weights
             .iter()
             .for_each(|weights| radii.iter().for_each(|&radius| weights.judge(radius, yardstick.monitor)));
-        warn_of_radii(yardstick.units, layout.grid.unit, &radii, yardstick.monitor);
         Ok((job, radii))
     }
 
     /// For zones, whose lengths the yardstick has.
     pub fn for_zones(options: &Options, setup: Setup, yardstick: Yardstick, layout: &Layout) -> Result<Self> {
         options.check()?;
-        let mut measured = Options { units: Units::Cells, ..options.measured(yardstick)? };
-        let unit = if yardstick.units == Units::Meters { layout.grid.unit } else { Unit::Unknown };
+        let mut measured = Options { units: None, ..options.measured(yardstick)? };
+        let layout = &yardstick.applied_to(layout);
+        let unit = match yardstick.units {
+            Units::Meters if layout.grid.distortion.is_some() => Unit::Meters(1.0),
+            Units::Meters => layout.grid.unit,
+            Units::Cells | Units::Map => Unit::Unknown,
+        };
         let surround = Surround {
             is_disk: options.shape == Shape::Disk,
             unit,
@@ -212,9 +210,12 @@ impl Job {
         (job.plain_cells, job.wrap, job.cell_area) = (true, job.grid.spans_globe(), CellArea::of(&job.grid)?);
         job.surround = surround;
         if let Some(weights) = &mut job.weights {
-            weights.ruler = Ruler::new(&job.grid, yardstick.units)?;
+            *weights = Falloff::in_units(weights.decay, &job.grid, yardstick.units)?;
         }
-        job.resolved(yardstick.bare, yardstick.units)
+        let is_on_ground = yardstick.stated.is_none()
+            && job.grid.distortion.is_some()
+            && job.grid.unit.meters() == Some(1.0);
+        job.resolved(if is_on_ground { Units::Meters } else { yardstick.bare }, yardstick.units)
     }
 
     /// Decides for each product what a cell counts as, and which classes are taken as one. A length without a unit is
@@ -243,15 +244,15 @@ impl Job {
                     error!(Options, "{}", cause.to_string().replace("radius", "edge_depth"))
                 })?);
         }
-        let area = if let CellArea::ByRow(_) = self.cell_area { Basis::Area } else { Basis::Cells };
-        self.shares = match (self.weights, units) {
-            (Some(_), _) => Basis::Weights,
-            (None, Units::Meters) => area,
-            (None, Units::Cells | Units::Map) => Basis::Cells,
-        };
+        let basis = |is_uneven: bool| if is_uneven { Basis::Area } else { Basis::Cells };
+        let area = basis(self.cell_area.has_uneven_areas() && (units == Units::Meters || self.plain_cells));
+        self.shares = if self.weights.is_some() { Basis::Weights } else { area };
         for product in &mut self.products {
             let measure = product.measure;
-            let others = if measure.minds_areas() { area } else { Basis::Cells };
+            let others = basis(measure.minds_areas() && self.cell_area.has_uneven_sides());
+            product.is_by_area = area == Basis::Area
+                && measure.name != "sum"
+                && measure.statistic().is_some_and(Statistic::is_moment);
             let is_weighted = |statistic: Statistic| match &self.mask {
                 _ if self.weights.is_some() => statistic.takes_weights(),
                 Some(mask) if statistic.is_moment() => {
@@ -261,7 +262,7 @@ impl Job {
             };
             (product.basis, product.family) = match measure.statistic() {
                 Some(statistic) if is_weighted(statistic) => (Basis::Weights, measure.family()),
-                _ if measure.pattern() == Some(Pattern::Surplus) && units == Units::Meters => {
+                _ if measure.pattern() == Some(Pattern::Surplus) && area == Basis::Area => {
                     (area, measure.family())
                 }
                 _ if measure.family() == FamilyName::Change && measure.is_of_shares() => {

@@ -3,6 +3,7 @@
 mod cell_area;
 mod falloff;
 mod fitting;
+mod meaning;
 mod output_types;
 mod shapes;
 mod values;
@@ -86,6 +87,8 @@ pub struct Product {
     /// Whether it is the measure in the later map, less that in the input.
     pub is_difference: bool,
     pub outcome: Outcome,
+    /// Whether it is a mean or a spread in which each cell counts by its area, besides any weight.
+    pub is_by_area: bool,
     /// The most by which a real value may be changed to store it as Float32. Otherwise the result is Float64.
     pub tolerance: f64,
 }
@@ -103,7 +106,7 @@ impl Product {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Basis {
     Cells,
-    /// Its area, on a raster where that differs by row.
+    /// Its area, on a raster whose cells differ on the ground.
     Area,
     /// Its weight, which falls with distance or is in a `weight=` file.
     Weights,
@@ -184,6 +187,13 @@ impl Job {
         tallies.sort_unstable();
         tallies.dedup();
         tallies
+    }
+
+    /// Cuts columns of the input where windows and the sizes of cells change, as they do on some projections.
+    pub fn strips(&self, columns: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
+        let cut = self.grid.distortion.as_ref().map(|distortion| distortion.strips(columns.clone()));
+        let whole = cut.is_none().then_some(columns);
+        cut.into_iter().flatten().chain(whole)
     }
 
     pub fn reframe(&mut self, framing: Framing) {

@@ -10,8 +10,15 @@ pub fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec
     if let Some(mask) = options.mask()? {
         let unweighted =
             Vec::from_iter(options.method.iter().filter(|own| own.statistic().is_none()).map(|own| own.name));
-        if mask.weighted && !unweighted.is_empty() {
-            monitor.warn(&format!(
+        if let Some(measure) = options.method.iter().find(|own| mask.weighted && own.is_of_shares()) {
+            bail!(
+                Options,
+                "The weight= file has numbers other than 0 and 1, but method={} cannot take them as weights. For the \
+                 shape alone, write only 0 and 1. For weights that fall with distance, use weighting_function=",
+                measure.name
+            );
+        } else if mask.weighted && !unweighted.is_empty() {
+            monitor.tell(&format!(
                 "For method={}, the numbers in the weight= file are not weights. Every cell that is not 0 \
                  counts the same",
                 unweighted.join(",")
@@ -26,10 +33,10 @@ pub fn shapes(options: &Options, monitor: &dyn Monitor) -> Result<Vec<WindowSpec
         radii => radii.iter().map(|&radius| (radius, radius)).collect(),
     };
     let shape = |(radius, half_height): (f64, f64)| {
-        if options.units == Units::Cells && !options.radius.is_empty() {
+        if options.bare_units() == Units::Cells && !options.radius.is_empty() {
             crate::window::check_one_cell(radius, 1.0, "in cells")?;
         }
-        let (&Options { units, angles: wedge, .. }, disk) = (options, options.shape == Shape::Disk);
+        let (units, wedge, disk) = (options.bare_units(), options.angles, options.shape == Shape::Disk);
         let hole = options.hole.map(|hole| hole.number);
         if let Some(hole) = hole.filter(|&hole| hole >= radius.max(half_height)) {
             bail!(

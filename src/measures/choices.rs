@@ -165,6 +165,14 @@ impl Choices {
                 bail!(Options, "method={} needs {what}", measure.name);
             }
         }
+        if self.of.is_some() && !self.measures.iter().any(|measure| measure.takes_of()) {
+            bail!(
+                Options,
+                "method={} always uses all classes, so of= cannot apply. Leave of= out. To count only some classes, use \
+                 categories=",
+                crate::text::list(self.measures.iter().map(|measure| measure.name)).replace(' ', "")
+            );
+        }
         Ok(())
     }
 

@@ -1,13 +1,15 @@
 //! What a raster's legend says about the classes of a job.
 
+use std::collections::BTreeMap;
+
 use super::names;
 use crate::categories::{Binning, NewClass, ValueSet};
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::io::dataset::Input;
 use crate::io::legend::Legend;
-use crate::job::Job;
+use crate::job::{Job, StackWindow};
 use crate::measures::Requirement;
-use crate::raster::{Encoding, Monitor, Number};
+use crate::raster::{Monitor, Number};
 
 /// The categories of `of=` in words: by their labels, unless one may lack its label.
 pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
@@ -24,61 +26,31 @@ pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
     names::few(&chosen.ranges().iter().flat_map(words).collect::<Vec<_>>(), "categories")
 }
 
-/// `maps` are the input and, if it is compared, the later map.
-pub fn warn(job: &Job, maps: &[&dyn Input], monitor: &dyn Monitor) -> Result<()> {
+/// `maps` are all rasters whose cells are measured.
+pub fn check(job: &Job, maps: &[&dyn Input], monitor: &dyn Monitor) -> Result<()> {
     warn_of_codes(job, maps[0], monitor)?;
     warn_of_labels(job, maps[0], monitor)?;
-    if let [earlier, later] = maps {
-        warn_of_other_codes(*earlier, *later, monitor)?;
-    }
-    maps.iter()
-        .zip(&job.encodings)
-        .try_for_each(|(map, encoding)| warn_of_background(job, (*map, encoding), monitor))
-}
-
-/// Warns if one value stands for different classes in two maps.
-fn warn_of_other_codes(earlier: &dyn Input, later: &dyn Input, monitor: &dyn Monitor) -> Result<()> {
-    let (own, other) = (earlier.legend()?, later.legend()?);
-    let differing = own.labels.iter().find_map(|(value, label)| {
-        let other = other.label(Number::Integer((*value).into()))?;
-        (!other.trim().eq_ignore_ascii_case(label.trim())).then_some((value, label, other))
-    });
-    if let Some((value, label, other)) = differing {
-        monitor.warn(&format!(
-            "The value {value} is '{label}' in {}, but '{other}' in {}. The maps are compared by their \
-             values, so both must use the same codes",
-            earlier.name(),
-            later.name()
-        ));
-    }
-    Ok(())
-}
-
-/// Warns of a class that is counted, though the legend says that it is none.
-fn warn_of_background(
-    job: &Job,
-    (input, encoding): (&dyn Input, &Encoding),
-    monitor: &dyn Monitor,
-) -> Result<()> {
-    // A GRASS map has nulls of its own.
-    if input.region().is_some() || encoding.is_scaled() {
+    if matches!(job.setup.stack_window, Some(StackWindow::Species)) || maps.len() == 1 {
         return Ok(());
     }
-    let legend = input.legend()?;
-    let named = legend.named_as_background().filter(|_| encoding.nodata.is_empty());
-    let marked = legend.background.iter().map(|&value| (value, "background"));
-    for (value, label) in named.map(|(value, label)| (*value, label.as_str())).chain(marked) {
-        let number = Number::Integer(value.into());
-        if !encoding.nodata.iter().any(|&range| ValueSet::holds(range, number)) && job.classes.counts(number)
-        {
-            monitor.warn(&format!(
-                "The legend of {} calls the value {value} '{label}', but it counts as a class. If it means \
-                 NoData, add nodata={value}",
-                input.name()
-            ));
+    let mut known = BTreeMap::new();
+    for map in maps {
+        for (value, label) in map.legend()?.labels {
+            let (first, name) = known.entry(value).or_insert_with(|| (label.clone(), map.name()));
+            if letters(first) != letters(&label) {
+                bail!(
+                    "The value {value} is '{first}' in {name}, but '{label}' in {}. Maps are compared by their values, so \
+                     they must use the same codes. If they do, give one legend for all in labels=",
+                    map.name()
+                );
+            }
         }
     }
     Ok(())
+}
+
+fn letters(label: &str) -> String {
+    label.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// Warns if Rao's Q is to take differences of values that have labels or a palette, and so are codes.

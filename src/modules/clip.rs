@@ -8,7 +8,7 @@ use crate::geometry::Bounds;
 use crate::geometry::cells::{CellBox, Coverage, Scanner, ToCells};
 use crate::interface::Context;
 use crate::io::dataset::Input;
-use crate::io::features::{FeatureGeometry, FeatureSource, Placer, check_finite};
+use crate::io::features::{Feature, FeatureGeometry, FeatureSource, Placer, check_finite};
 use crate::io::table::{Table, TableRequest};
 use crate::job::Job;
 use crate::options::Section::*;
@@ -42,7 +42,7 @@ impl ClipOptions {
             None => (input.name(), job.grid.clone(), input.crs()?),
         };
         let request = TableRequest::of_windows("clip_layer", self.clip_layer.as_deref());
-        let FeatureSource::Layer(layer) = FeatureSource::open(name, context.session, request)? else {
+        let FeatureSource::Layer(mut layer) = FeatureSource::open(name, context.session, request)? else {
             bail!("{name} is a table, but clip= needs a layer of polygons")
         };
         let Some(to_cells) = ToCells::of(&grid) else {
@@ -52,12 +52,11 @@ impl ClipOptions {
         let placer = Placer::new(
             (name, own.as_ref()),
             (raster, target.as_ref()),
-            None,
             to_cells.target(&grid, resolution.unwrap_or(0.0)),
             context.console,
         )?;
-        let (mut polygons, mut row) = (Vec::new(), 0);
-        layer.file.batches(1, |features| {
+        let (mut polygons, mut row, mut others) = (Vec::new(), 0, 0);
+        let mut add = |features: &[Feature]| {
             row += 1;
             match FeatureGeometry::of(&features[0]) {
                 FeatureGeometry::Points(points) if points.is_empty() => {}
@@ -67,13 +66,22 @@ impl ClipOptions {
                         placer.polygon(parts)?.map(|placed| placed.parts).filter(|parts| !parts.is_empty()),
                     );
                 }
-                _ => bail!(
-                    "Feature {row} of {name} is not a polygon, but clip= needs polygons. Buffer \
-                    points or lines first"
-                ),
+                _ => others += 1,
             }
             Ok(())
-        })?;
+        };
+        layer.file.batches(1, &mut add)?;
+        while self.clip_layer.is_none() && layer.file.next_folder() {
+            layer.file.batches(1, &mut add)?;
+        }
+        if others > 0 && polygons.is_empty() {
+            bail!("{name} has points or lines, but clip= needs polygons. Buffer them first");
+        } else if others > 0 {
+            context.console.tell(&format!(
+                "Left out: {} of {name}, as only polygons can be a study area",
+                crate::text::counted(others, "feature")
+            ));
+        }
         placer.warn("are left out", context.console);
 
         let allowed =
@@ -123,9 +131,7 @@ impl ClipOptions {
             any
         });
         if !holds_any {
-            context
-                .console
-                .warn(&format!("{name} covers the centre of no output cell, so the whole output is NoData"));
+            bail!("{name} covers the centre of no output cell. Use smaller cells, or check the CRS of each");
         }
         job.clip = Some(Box::new(move |tile, visit| stencil(tile, &mut Scanner::default(), visit)));
         Ok(layer.files())

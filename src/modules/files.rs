@@ -220,3 +220,8 @@ pub fn check_apart(results: &[(&str, Option<&String>)]) -> Result<()> {
     }
     Ok(())
 }
+
+pub fn raster_band() -> Parameter {
+    parameter(Input, Kind::Band, "Band", "The band of the file that is read. By default, it is the first")
+        .main()
+}

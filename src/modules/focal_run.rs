@@ -18,7 +18,7 @@ use crate::job::{Job, Product, Setup};
 use crate::measures::{Of, Outcome, SpeciesDetail};
 use crate::options::Options;
 use crate::pipeline::{self, Inputs, reference, survey};
-use crate::raster::{Sink, Stage};
+use crate::raster::{Grid, Sink, Stage};
 
 /// About the share of a run that one more pass over the input takes.
 const SURVEY: f64 = 0.1;
@@ -61,6 +61,7 @@ impl FocalRun<'_> {
         };
         let names = output.of_outputs(&endings)?;
         let mut job = Job::with(options, self.setup, inputs.source.layout(), console)?;
+        class_names::check(&job, &named[..named.len() - usize::from(inputs.selection.is_some())], console)?;
         let placed = self.reference.map(|own| own.placed_on(named[0], console)).transpose()?;
         if let Some((placed, ResultGrid { name, grid, .. })) = placed.as_ref().zip(self.reference) {
             let Some(area) = reference::cells_under(&job, placed, grid.extent())? else {
@@ -98,7 +99,6 @@ impl FocalRun<'_> {
         pipeline::prepare(&mut job, inputs, &Stage(console, 0.0..surveyed))?;
         let mut rasters = early.map_or_else(|| create(&job), Ok)?;
 
-        class_names::warn(&job, &named[..1 + usize::from(self.setup.compares)], console)?;
         let counting = Stage(console, surveyed..rasters.counted());
         let order = if self.is_stacked { band_order(&job) } else { Vec::new() };
         let places = |(product, own): (usize, &Product)| {
@@ -117,7 +117,7 @@ impl FocalRun<'_> {
             false => count(&mut rasters.sinks())?,
         };
 
-        let is_whole = job.framing.grid == job.grid;
+        let is_whole = job.framing.grid == Grid { distortion: None, ..job.grid.clone() };
         let own_region = |own: &Region| if is_whole { Ok(own.clone()) } else { own.on(&job.framing.grid) };
         let region = match self.reference {
             Some(reference) => reference.region.clone(),

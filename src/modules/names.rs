@@ -150,8 +150,7 @@ pub fn columns(
         }
     }
     if !shortened.is_empty() {
-        monitor.warn(&format!(
-            "A Shapefile's column names have at most ten characters, so {}. A GeoPackage keeps the full names",
+        monitor.tell(&format!("A Shapefile's column names have at most ten characters, so {}. A GeoPackage keeps the full names",
             crate::text::list(shortened)
         ));
     }
@@ -161,7 +160,7 @@ pub fn columns(
         let respelt = taken.iter().zip(&real_names).filter(|(ascii, real)| ascii != real);
         let respelt = Vec::from_iter(respelt.map(|(ascii, real)| format!("{ascii} is {real}")));
         if !respelt.is_empty() {
-            monitor.warn(&format!(
+            monitor.tell(&format!(
                 "The columns of a GRASS map have only the letters A to Z, so {}",
                 crate::text::list(respelt)
             ));

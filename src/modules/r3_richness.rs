@@ -1,7 +1,5 @@
 //! r3.richness: richness in a box over the layers of a stack.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::clip::ClipOptions;
 use super::files::{FileNames, ResultOptions, no_output, raster_crs, raster_labels};
 use super::focal_run::FocalRun;
@@ -16,7 +14,7 @@ use crate::measures::{MEASURES, Measure, Outcome, SpeciesDetail};
 use crate::options::Section::*;
 use crate::options::{Choice, Given, Kind, OptionTable, OptionValue, Options, Parameter, options, parameter};
 use crate::pipeline::{Inputs, Presence};
-use crate::raster::{Monitor, Quiet, Source};
+use crate::raster::{Quiet, Source};
 
 const ALGORITHM: &str = "richness3d";
 
@@ -33,15 +31,16 @@ options! {
         raster: Option<String> = parameter(Required, Kind::NewRaster, "Output, if it is one band over all layers",
             "Use it in place of output= with -f or -p. GRASS's dialog then adds the map to the display")
             .excludes(&["output"]).hidden("QGIS has one kind of raster"),
-        window: BoxSides = parameter(Window, Kind::Integer(1), "Size of the box: columns, rows, layers",
-            "Three odd numbers, such as 5,5,3")
-            .parts(&["x", "y", "z"]).default("3,3,3").main(),
+        window: Option<BoxSides> = parameter(Window, Kind::Integer(1), "Size of the box: columns, rows, layers",
+            "Three odd numbers, such as 5,5,3. By default, it is 3,3,3. If each layer is a species, it is 1,1,1")
+            .parts(&["x", "y", "z"]).main(),
+        bands: Vec<u64> = parameter(Input, Kind::Integer(1), "Bands of each file",
+            "Such as 1,2,3. By default, every band is a layer").dialog_list(),
         flatten: bool = parameter(Window, Kind::Flag('f'), "Count over all layers, into one band",
             "The third number of the box is then not used")
             .main(),
         presence: bool = parameter(Window, Kind::Flag('p'), "Each layer is a species, present where it is above 0",
-            "The output has one band, with the number of species in the box. A box of 1,1,1 counts the \
-             species in each cell")
+            "The output has one band, with the number of species in each cell, or in the box if you give one")
             .main(),
         method: Option<&'static Measure> = parameter(Window, Kind::Choice, "Measure", "Endemism works only if each layer is a species")
             .offers(|| MEASURES.iter().filter(|measure| is_offered(measure)).map(Choice::from).collect())
@@ -49,7 +48,7 @@ options! {
         crs: Option<String> = raster_crs(),
         labels: Option<String> = raster_labels(),
     }
-    with focal: Options = |own| (matches!(own.section, Categories | Performance) || ["wrap", "extent"].contains(&own.key)).then_some(own),
+    with focal: Options = |own| ((matches!(own.section, Categories | Performance) && own.key != "offset") || ["wrap", "extent"].contains(&own.key)).then_some(own),
     with area: ClipOptions = Some,
     with results: ResultOptions = Some,
 }
@@ -97,7 +96,7 @@ pub static MODULE: Module = Module {
                cell. The layers are the bands of the input rasters, in order, such as the land cover of \
                each year. All must be on one grid.</p><p>The output has a band for each layer, or one band \
                if you <b>count over all layers</b>.</p><p>For a species richness map from presence rasters, \
-               tick <b>each layer is a species</b> and give a box of 1,1,1. Such layers also give \
+               tick <b>each layer is a species</b>. Such layers also give \
                <b>endemism</b>.</p>",
     }],
 };
@@ -124,16 +123,18 @@ impl StackSettings {
 
     /// The options in one layer, and what the box does through the layers.
     fn box_options(&self) -> Result<(Options, StackWindow)> {
-        let (size, height, stack_window) = match (&self.window.0[..], self.flatten) {
-            (&[x, y] | &[x, y, _], _) if self.presence => (x, y, StackWindow::Species),
-            (&[x, y] | &[x, y, _], true) => (x, y, StackWindow::AllLayers),
-            (&[x, y, z], false) => (x, y, StackWindow::Layers(z)),
-            (sides, _) => bail!(
-                Options,
-                "window={} must be three numbers, for columns, rows and layers, such as window=5,5,3",
-                Given::from(sides)
-            ),
-        };
+        let usual = [if self.presence { 1 } else { 3 }; 3];
+        let (size, height, stack_window) =
+            match (self.window.as_ref().map_or(&usual[..], |own| &own.0), self.flatten) {
+                (&[x, y] | &[x, y, _], _) if self.presence => (x, y, StackWindow::Species),
+                (&[x, y] | &[x, y, _], true) => (x, y, StackWindow::AllLayers),
+                (&[x, y, z], false) => (x, y, StackWindow::Layers(z)),
+                (sides, _) => bail!(
+                    Options,
+                    "window={} must be three numbers, for columns, rows and layers, such as window=5,5,3",
+                    Given::from(sides)
+                ),
+            };
         Ok((Options { size: Some(size), height: Some(height), ..self.focal.clone() }, stack_window))
     }
 }
@@ -166,7 +167,7 @@ impl Command for StackSettings {
     fn run(&self, context: &Context) -> Result<()> {
         let (options, stack_window) = self.box_options()?;
         let all = OpenOptions {
-            bands: Bands::All,
+            bands: if self.bands.is_empty() { Bands::All } else { Bands::These(&self.bands) },
             crs: self.crs.as_deref(),
             labels: self.labels.as_deref(),
             align: false,
@@ -200,19 +201,7 @@ impl Command for StackSettings {
             named: &named,
             layer_names: (!self.flatten && !self.presence).then_some(&layer_names),
         };
-        run.write(&self.output()?, &self.results, context)?;
-        of_layers.iter().for_each(|job| warn_of_presence(job, context.console));
-        Ok(())
-    }
-}
-
-fn warn_of_presence(job: &Job, monitor: &dyn Monitor) {
-    job.classes.unlisted_warning().inspect(|warning| monitor.warn(warning));
-    if job.classes.saw_fraction.load(Relaxed) {
-        monitor.warn(
-            "The layers have fractions, and any value above 0 counts as present. For another \
-            threshold, add an option such as breaks=0.5",
-        );
+        run.write(&self.output()?, &self.results, context)
     }
 }
 

@@ -2,7 +2,9 @@
 
 use super::class_list;
 use super::clip::ClipOptions;
-use super::files::{FileNames, ResultOptions, later_map, raster_crs, raster_input, raster_labels};
+use super::files::{
+    FileNames, ResultOptions, later_map, raster_band, raster_crs, raster_input, raster_labels,
+};
 use super::focal_run::FocalRun;
 use super::reference::ResultGrid;
 use crate::error::{Result, bail};
@@ -13,7 +15,7 @@ use crate::io::rasters;
 use crate::io::stack::{self, Stack};
 use crate::job::{Job, Setup};
 use crate::options::Section::*;
-use crate::options::{Kind, Nulls, OptionTable, Options, options, parameter};
+use crate::options::{Kind, OptionTable, Options, options, parameter};
 use crate::pipeline::Inputs;
 use crate::pipeline::families::{self, InputKind};
 use crate::raster::{Grid, Layout, MAX_SIDE, Monitor, Quiet};
@@ -26,13 +28,12 @@ options! {
             .dialog_help("This file gets the first measure and the first radius. The other results are \
                 saved in the same folder, with the measure and the radius added to the name")
             .required(),
-        band: u64 = parameter(Input, Kind::Band, "Band", "The band of the file that is read").default("1").main(),
+        band: Option<u64> = raster_band(),
         selection: Option<String> = parameter(Input, Kind::Raster, "Selection raster (other cells keep their input value)",
             "Only the cells that have data in this raster are measured. To get NoData outside an area, give \
              a study area instead"),
         masked: bool = parameter(Input, Kind::Flag('m'), "Give NoData outside the GRASS mask",
-            "Without this, a cell outside the mask gets a value from the cells of its window that are \
-             inside, as in r.neighbors")
+            "That is the default. With this flag, it also holds for nulls=ignore")
             .excludes(&["selection"]).hidden("QGIS has no mask"),
         unaligned: bool = parameter(Input, Kind::Flag('a'), "Do not align the GRASS region with the input", "")
             .hidden("QGIS has no region"),
@@ -211,7 +212,12 @@ impl RasterSettings {
             Grid { unit: input.layout().grid.unit, ..region.grown((MAX_SIDE, MAX_SIDE), &whole).grid() };
         let layout = Layout { grid, ..input.layout().clone() };
         let job = Job::with(&self.focal, self.setup(), &layout, quiet)?;
-        let (columns, rows) = families::reach(&job);
+        // On a distorted projection, the windows in the region itself may be larger.
+        let (far, near) = (
+            families::reach(&job),
+            families::reach(&Job::with(&self.focal, self.setup(), input.layout(), quiet)?),
+        );
+        let (columns, rows) = (far.0.max(near.0), far.1.max(near.1));
         Ok(Some(region.grown((if job.wrap { MAX_SIDE } else { columns }, rows), &whole)))
     }
 
@@ -250,17 +256,10 @@ impl RasterSettings {
     fn mask(&self, context: &Context, is_map: bool) -> Result<Option<String>> {
         let mask = context.session.and_then(|session| session.mask()).filter(|_| is_map);
         if self.selection.is_some() {
-            context.console.warn(
+            context.console.tell(
                 "Where selection= is NoData, the output has the input's values, and not the measure. To get \
                  NoData outside a study area, use clip=",
             );
-        } else if mask.is_some()
-            && !self.masked
-            && self.focal.nulls == Nulls::Ignore
-            && !self.focal.has_plain_cells()
-            && !self.has_reference()
-        {
-            context.console.message("Cells outside the mask get a value too. To make them NoData, add -m");
         } else if mask.is_none() && self.masked {
             bail!(
                 Options,
@@ -296,7 +295,7 @@ impl Command for RasterSettings {
     }
 
     fn classes(&self, context: &Context) -> Result<String> {
-        let (bands, labels) = (Bands::One(self.band), self.labels.as_deref());
+        let (bands, labels) = (Bands::one(&self.band), self.labels.as_deref());
         let input = rasters::open(&self.input, OpenOptions { bands, labels, ..context.open_options() })?;
         class_list::describe(&self.focal, &*input, &Quiet(context.console))
     }
@@ -304,7 +303,7 @@ impl Command for RasterSettings {
     fn run(&self, context: &Context) -> Result<()> {
         let both = OpenOptions { crs: self.crs.as_deref(), align: !self.unaligned, ..context.open_options() };
         let own = OpenOptions {
-            bands: Bands::One(self.band),
+            bands: Bands::one(&self.band),
             labels: self.labels.as_deref(),
             with_unit: self.focal.needs_crs() || self.area.clip.is_some() || self.has_reference(),
             ..both
@@ -322,7 +321,7 @@ impl Command for RasterSettings {
             mask.as_ref().or(self.selection.as_ref()).map(|name| rasters::open(name, beside)).transpose()?;
         selection.iter().try_for_each(|selection| stack::check_same_grid(&*input, &**selection))?;
 
-        let later = OpenOptions { region: input.region(), labels: None, ..own };
+        let later = OpenOptions { region: input.region(), ..own };
         let later = self.compare.as_ref().map(|name| rasters::open(name, later)).transpose()?;
         let maps = Vec::from_iter([input].into_iter().chain(later));
 

@@ -72,13 +72,8 @@ impl ResultGrid {
         let (grid, crs) = (&input.layout().grid, input.crs()?);
         let target = georeferencing(input.name(), grid)?.target(grid, 0.0);
         let target = Target { cell: target.cell / FINER, ..target };
-        let placer = Placer::new(
-            (&self.name, self.crs.as_ref()),
-            (input.name(), crs.as_ref()),
-            None,
-            target,
-            monitor,
-        )?;
+        let placer =
+            Placer::new((&self.name, self.crs.as_ref()), (input.name(), crs.as_ref()), target, monitor)?;
         Ok(PlacedGrid { grid: &self.grid, to_cells: georeferencing(&self.name, &self.grid)?, placer })
     }
 }

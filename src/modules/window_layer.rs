@@ -9,7 +9,7 @@ use crate::io::text_file::{self, Charset};
 use crate::io::values::{Value, ValueKind};
 use crate::options::{Choice, Choose, Given, Kind, OptionValue, Parameter, Section, options, parameter};
 use crate::raster::{Monitor, Number, Unit};
-use crate::window::{Radii, Units, warn_of_radii};
+use crate::window::{Radii, Units};
 
 options! {
     pub struct DialectOptions {
@@ -83,12 +83,11 @@ impl RadiusUnits {
         if radii.units(self.into()) == Units::Meters { Self::Meters } else { self }
     }
 
-    /// What turns a radius into a reach in a CRS with this `unit`. `radii` are those of `radius=`.
+    /// What turns a radius into a reach in a CRS with this `unit`.
     pub fn reach(
         self,
         disk: bool,
         unit: Unit,
-        radii: &[f64],
         monitor: &dyn Monitor,
     ) -> Result<impl Fn(f64) -> Reach + use<>> {
         let in_meters = self == Self::Meters;
@@ -99,7 +98,9 @@ impl RadiusUnits {
                  units=map"
             );
         }
-        warn_of_radii(self.into(), unit, radii, monitor);
+        if in_meters && matches!(unit, Unit::MercatorMeters(_)) {
+            monitor.warn(crate::geometry::MERCATOR_WARNING);
+        }
         let unit = if in_meters { unit } else { Unit::Unknown };
         Ok(move |radius: f64| Reach::of(disk, radius, unit))
     }

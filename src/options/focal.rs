@@ -4,7 +4,9 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::Section::*;
-use super::{Choice, Choose, Kind, OptionTable, options, parameter};
+use super::value::NoData;
+use super::window_choices::{Connectivity, Nulls, Shape, Weighting};
+use super::{Choice, Kind, OptionTable, Placement, options, parameter};
 use crate::categories::{Reclass, ValueSet};
 use crate::error::{Result, bail};
 use crate::measures::{Choices, Distances, MEASURES, Measure, Of, quantile_at};
@@ -68,9 +70,9 @@ options! {
              may have a unit, as in 500m or 1km")
             .dialog_help("The distance from the centre of the moving window to its edge")
             .at_most(MOST_RADII).excludes(&["weight"]).main().dialog_default("1"),
-        units(Units): Units = parameter(Window, Kind::Choice, "Units of the radius",
-            "Metres are measured on the globe if the raster is in longitude and latitude")
-            .default("cells").main(),
+        units(Units): Option<Units> = parameter(Window, Kind::Choice, "Units of the radius",
+            "By default, a length without a unit is in cells. Metres are those on the ground")
+            .dialog_help("Metres are those on the ground").dialog_default("cells").main(),
         height(u64): Option<u64> = parameter(Window, Kind::Odd, "Window height in cells (odd)",
             "Together with the width, it makes a rectangle")
             .excludes(&["shape", "weight"]),
@@ -95,7 +97,7 @@ options! {
             "For Gaussian weights, give the standard deviation in the units of the radius. For exponential \
              weights, give a negative rate for each unit of distance, such as -0.1"),
         wrap(bool): bool = parameter(Window, Kind::Flag('w'), "Join the east and west edges",
-            "Use it for a raster that spans the globe. With a radius in metres, the edges are joined anyway"),
+            "Use it for a projected raster that spans the globe. In longitude and latitude, the edges are joined anyway"),
         resolution(f64): Option<Length> = parameter(Window, Kind::Positive, "Cell size of a coarser output",
             "Without a moving window, each output cell is calculated from the input cells inside it. With a \
              moving window, it is calculated from the window around its centre"),
@@ -106,10 +108,14 @@ options! {
         nulls(Nulls): Nulls = parameter(Categories, Kind::Choice, "What to do with NoData cells",
             "NoData is never a class. With keep, a NoData cell stays NoData. With ignore, it gets a value \
              from its window. With propagate, every window that has NoData gives NoData")
-            .default("ignore").suggest("keep"),
-        nodata(&[RangeInclusive<f64>]): Option<ValueSet> = parameter(Categories, Kind::NoData,
+            .default("keep"),
+        nodata(&[RangeInclusive<f64>]): Option<NoData> = parameter(Categories, Kind::NoData,
             "More values to treat as NoData", "Such as 0 or 250-255. Give the values as they are stored, \
-                before any scale and offset"),
+                before any scale and offset. With the word 'none', no value is taken as NoData because of its label or the metadata"),
+        scale(f64): Option<f64> = parameter(Categories, Kind::Float, "Multiply the stored values by",
+            "It replaces the scale that the file has. For example, MODIS's NDVI needs 0.0001"),
+        offset(f64): Option<f64> = parameter(Categories, Kind::Float, "Add to the values, after the scale",
+            "It replaces the offset that the file has"),
         categories(&[RangeInclusive<f64>]): Option<ValueSet> = parameter(Categories, Kind::Text,
             "Count only these classes", "Such as 1,4-7. All other classes are treated as NoData"),
         bins(u64): Option<u64> = parameter(Categories, Kind::Integer(1), "Group values into this many equal intervals",
@@ -123,9 +129,11 @@ options! {
         reclass(&str): Option<Box<Reclass>> = parameter(Categories, Kind::Rules, "File of classes to merge first",
             "Rules as for r.reclass, or a table of old value, new value and label")
             .excludes(&["bins", "step", "breaks"]),
+        drop_unlisted: bool = parameter(Categories, Kind::Flag('d'), "Make the classes that are not listed for merging NoData",
+            "By default, they keep their values").excludes(&["keep_unlisted"]),
         keep_unlisted: bool = parameter(Categories, Kind::Flag('k'), "Keep the classes that are not listed for merging",
-            "Without this, they become NoData")
-            .suggest("true"),
+            "That is the default, except that rules as for r.reclass must say it with the line * = *")
+            .placed(Placement::StoredOnly('d')),
 
         nprocs(u64): u64 = parameter(Performance, Kind::Integer(0), "Number of threads",
             "0 uses all cores. The number of threads never changes the result")
@@ -133,80 +141,6 @@ options! {
         memory(u64): u64 = parameter(Performance, Kind::Integer(1), "Memory to use, in MB", "The amount of memory never changes the result")
             .default("300"),
     }
-}
-
-/// The outline of a window.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Shape {
-    Square,
-    Disk,
-}
-
-impl Choose for Shape {
-    const CHOICES: &[(Self, Choice)] =
-        &[(Self::Square, Choice::new("square", "Square")), (Self::Disk, Choice::new("disk", "Disk"))];
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Connectivity {
-    Eight,
-    Four,
-}
-
-impl Choose for Connectivity {
-    const CHOICES: &[(Self, Choice)] = &[
-        (Self::Eight, Choice::new("8", "8: sides and corners")),
-        (Self::Four, Choice::new("4", "4: sides only")),
-    ];
-}
-
-/// What nulls do to the windows that hold them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Nulls {
-    Ignore,
-    Keep,
-    Propagate,
-}
-
-impl Choose for Nulls {
-    const CHOICES: &[(Self, Choice)] = &[
-        (Self::Ignore, Choice::new("ignore", "Ignore: NoData cells get a value from their window")),
-        (Self::Keep, Choice::new("keep", "Keep: NoData cells stay NoData")),
-        (
-            Self::Propagate,
-            Choice::new(
-                "propagate",
-                "Propagate: any NoData in the window, or the raster's edge, gives NoData",
-            ),
-        ),
-    ];
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Weighting {
-    None,
-    File,
-    Gaussian,
-    Exponential,
-}
-
-impl Choose for Weighting {
-    const CHOICES: &[(Self, Choice)] = &[
-        (Self::None, Choice::new("none", "None")),
-        (Self::File, Choice::new("file", "None (the window is in a file)")),
-        (Self::Gaussian, Choice::new("gaussian", "Gaussian: exp(-d^2 / 2f^2)")),
-        (Self::Exponential, Choice::new("exponential", "Exponential: exp(f d)")),
-    ];
-}
-
-impl Choose for Units {
-    const CHOICES: &[(Self, Choice)] = &[
-        (Self::Cells, Choice::new("cells", "Cells")),
-        (Self::Map, Choice::new("map", "Map units")),
-        (Self::Meters, Choice { aliases: &["metres"], ..Choice::new("meters", "Metres") }),
-    ];
 }
 
 impl Default for Options {
@@ -231,7 +165,7 @@ impl Options {
             bail!(Options, "height= cannot be used with radius=. Give the width of the rectangle as size=");
         }
         let has_length = self.edge_depth.or(self.hole).or(self.weighting_factor).is_some();
-        if self.units != Units::Cells && self.radius.is_empty() && !has_length {
+        if self.bare_units() != Units::Cells && self.radius.is_empty() && !has_length {
             bail!(
                 Options,
                 "units= is the unit of radius=, which is missing. The options size= and weight= are always \
@@ -259,8 +193,27 @@ impl Options {
                 self.quantile.len()
             );
         }
+        if self.scale == Some(0.0) {
+            bail!(Options, "scale=0 would make all values the same. Give another number");
+        }
         self.mask()?;
         self.choices().check()
+    }
+
+    /// Those of a length without a unit.
+    pub(crate) fn bare_units(&self) -> Units {
+        self.units.unwrap_or(Units::Cells)
+    }
+
+    /// All that are in the units of the radius, unless they have a unit. Each has its option's name.
+    pub(crate) fn lengths(&self, radii: &Radii) -> Vec<(&'static str, Length)> {
+        let others = [
+            ("hole", self.hole),
+            ("edge_depth", self.edge_depth),
+            ("weighting_factor", self.weighting_factor),
+        ];
+        let radii = radii.lengths().map(|radius| ("radius", radius));
+        radii.chain(others.into_iter().filter_map(|(key, length)| Some((key, length?)))).collect()
     }
 
     pub(crate) fn has_window(&self) -> bool {
@@ -277,9 +230,8 @@ impl Options {
     pub(crate) fn measured(&self, yardstick: Yardstick) -> Result<Self> {
         let convert =
             |key: &str, length: Option<Length>| length.map(|own| yardstick.convert(key, own)).transpose();
-        self.edge_depth.inspect(|&depth| yardstick.check_bare("edge_depth", depth));
         Ok(Self {
-            units: yardstick.units,
+            units: Some(yardstick.units),
             radius: self
                 .radius
                 .lengths()
@@ -319,6 +271,11 @@ impl Options {
             (Weighting::Gaussian, Some(factor)) if factor <= 0.0 => {
                 bail!(Options, "weighting_factor={factor} must be above 0 for a Gaussian")
             }
+            (Weighting::Exponential, Some(factor)) if factor > 0.0 => bail!(
+                Options,
+                "weighting_factor={factor} would make the weights grow with distance. For weights that fall, write \
+                 weighting_factor=-{factor}"
+            ),
             (Weighting::Gaussian, Some(factor)) => Ok(Some(Decay::Gaussian(factor))),
             (Weighting::Exponential, Some(factor)) => Ok(Some(Decay::Exponential(factor))),
         }
@@ -368,16 +325,22 @@ impl Options {
 
     /// Without the options that say what a cell's value means.
     pub(crate) fn without_values(&self) -> Self {
-        Self { nodata: None, categories: None, step: None, breaks: Vec::new(), reclass: None, ..self.clone() }
+        Self {
+            nodata: None,
+            scale: None,
+            offset: None,
+            categories: None,
+            step: None,
+            breaks: Vec::new(),
+            reclass: None,
+            ..self.clone()
+        }
     }
 
     /// Whether the result depends on the raster's CRS.
     pub(crate) fn needs_crs(&self) -> bool {
-        self.radius.units(self.units) == Units::Meters
-            || [self.hole, self.edge_depth, self.weighting_factor]
-                .iter()
-                .flatten()
-                .any(|length| length.has_unit)
+        self.bare_units() == Units::Meters
+            || self.lengths(&self.radius).iter().any(|(_, length)| length.has_unit)
             || self.wrap
             || self.resolution.is_some()
             || self.extent.is_some()

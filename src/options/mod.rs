@@ -11,10 +11,12 @@ mod given;
 mod parameter;
 mod table;
 mod value;
+mod window_choices;
 
-pub use focal::{Nulls, Options, Shape};
+pub use focal::Options;
 pub use given::Given;
 pub use parameter::*;
 pub(crate) use table::options;
 pub use table::{FindGiven, OptionTable};
 pub use value::{Choose, OptionValue};
+pub use window_choices::{Nulls, Shape};

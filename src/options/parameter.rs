@@ -102,6 +102,8 @@ pub enum Placement {
     Main,
     #[default]
     Advanced,
+    /// A flag that no form shows. Saved models have it, and if they have it off, they mean the flag with this letter.
+    StoredOnly(char),
     /// With the reason.
     Hidden(&'static str),
 }

@@ -195,10 +195,30 @@ impl OptionValue for Radii {
 impl OptionValue for ValueSet {
     const IS_LIST: bool = true;
 
-    fn parse(&Parameter { key, kind, .. }: &Parameter, given: &Given) -> Result<Self> {
+    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
+        Self::of_items(parameter.key, given, |_| true)
+    }
+}
+
+/// The value of `nodata=`.
+#[derive(Clone, Debug)]
+pub struct NoData {
+    pub values: ValueSet,
+    /// Whether no other values are NoData than these, and the one that the raster tags.
+    pub has_none: bool,
+}
+
+impl OptionValue for NoData {
+    const IS_LIST: bool = true;
+
+    fn parse(parameter: &Parameter, given: &Given) -> Result<Self> {
+        let is_one_of =
+            |item: &Given, words: &[&str]| words.contains(&&*item.to_string().trim().to_lowercase());
         // NaN is null anyway.
-        let is_nan = |item: &Given| ["nan", "na", "-nan"].contains(&&*item.to_string().trim().to_lowercase());
-        Self::of_items(key, given, |item| kind != Kind::NoData || !is_nan(item))
+        let values = ValueSet::of_items(parameter.key, given, |item| {
+            !is_one_of(item, &["nan", "na", "-nan", "none"])
+        })?;
+        Ok(Self { values, has_none: given.items().iter().any(|item| is_one_of(item, &["none"])) })
     }
 }
 

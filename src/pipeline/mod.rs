@@ -125,7 +125,7 @@ pub fn run(
         } else {
             run_planned(job, inputs, false, Planner::choose, sinks, monitor)?
         };
-    warnings::warn(job, &statistics, monitor);
+    warnings::warn(job, &statistics, monitor)?;
     Ok(statistics)
 }
 

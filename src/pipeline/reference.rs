@@ -246,19 +246,15 @@ pub fn run(
     };
     (job.area, job.picks) = (area, None);
     let statistics = Vec::from_iter(gatherers.iter().map(Gatherer::statistics));
-    if measured == 0 || 5 * measured < 4 * meeting && meeting > area.cells() / 2 {
-        monitor.warn(match job.plain_cells {
-            true => {
-                "Many output cells are NoData, because no input cell has its centre in them. This happens \
-                 if the cells of the reference raster are as small as those of the input, or smaller. In \
-                 that case, add a radius"
-            }
-            false => {
-                "No cell of the reference raster has its centre on the input, so the whole output is \
-                NoData"
-            }
-        });
+    if job.plain_cells && (measured == 0 || 5 * measured < 4 * meeting && meeting > area.cells() / 2) {
+        bail!(
+            Options,
+            "Many output cells would be NoData, because no input cell has its centre in them. The cells of the reference \
+             raster are too small for that. Add a radius, or choose a coarser grid"
+        );
+    } else if measured == 0 {
+        bail!("No cell of the reference raster has its centre on the input. Check the CRS of each");
     }
-    warnings::warn(job, &statistics, monitor);
+    warnings::warn(job, &statistics, monitor)?;
     Ok(statistics)
 }

@@ -3,8 +3,9 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::categories::{Binning, Id, Key, ValueSet};
+use crate::error::{Result, bail};
 use crate::job::{Job, StackWindow};
-use crate::measures::{FamilyName, Measure, Of, PatchDetail, PatchTotals, Requirement};
+use crate::measures::{Measure, Of, PatchDetail, PatchTotals, Requirement};
 use crate::raster::{Monitor, Statistics};
 use crate::sync::lock;
 use crate::text;
@@ -30,7 +31,7 @@ pub(super) fn sample_rows<'a, T: Id>(job: &Job, keys: &[Key], rows: impl Iterato
 fn covering(job: &Job, number: usize) -> Option<&'static str> {
     let (width, height, window) = (job.grid.width, job.grid.height, &job.windows[number]);
     let holds = |row: usize, left: usize, right: usize| {
-        let footprint = window.footprint(row);
+        let footprint = window.footprint(width / 2, row);
         let wide = |span: &&crate::window::Span| {
             span.cells() >= width && (job.wrap || (-span.left >= left as i32 && span.right >= right as i32))
         };
@@ -42,7 +43,7 @@ fn covering(job: &Job, number: usize) -> Option<&'static str> {
             .count()
             == height
     };
-    let margins = window.footprint(height / 2).margins;
+    let margins = window.footprint(width / 2, height / 2).margins;
     if !holds(height / 2, width / 2, (width - 1) / 2) {
         None
     } else if [0, height - 1].into_iter().all(|row| holds(row, width - 1, width - 1)) {
@@ -61,19 +62,15 @@ fn grouping_hint(job: &Job) -> &'static str {
 }
 
 /// Warns of what the cells that were read say about the options. Returns whether any had a value.
-pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
+pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> Result<bool> {
     let classes = &job.classes;
+    classes.check()?;
     let group = "If they are measurements, group them with bins=, step= or breaks=";
     let are_categories = !job.choices.take_quantities();
     if are_categories && classes.saw_fraction.load(Relaxed) {
         monitor.warn(&format!(
             "The raster has fractional values, and each different value counts as a class. {group}"
         ));
-    }
-    classes.unlisted_warning().inspect(|warning| monitor.warn(warning));
-    // The rest cannot be told from one of the parts in which Python makes a result.
-    if job.fixed_types && job.framing.wanted() != job.framing.grid.extent() {
-        return false;
     }
     let is_species = matches!(job.setup.stack_window, Some(StackWindow::Species));
     if are_categories
@@ -86,12 +83,20 @@ pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
              class. {group}"
         ));
     }
+    // The rest cannot be told from one of the parts in which Python makes a result.
+    if job.fixed_types && job.framing.wanted() != job.framing.grid.extent() {
+        return Ok(false);
+    }
     if !classes.saw_any.load(Relaxed) {
-        let cells = if job.area == job.grid.extent() { "of the raster" } else { "that is needed" };
+        let cells = if job.area == job.grid.extent() && !job.plain_cells {
+            "of the raster"
+        } else {
+            "that is needed"
+        };
         monitor.warn(&format!(
             "Every cell {cells} is NoData. Check the raster's NoData value, its mask, and nodata="
         ));
-        return false;
+        return Ok(false);
     } else if !classes.kept_any.load(Relaxed) {
         monitor.warn(&format!("No cell has a class that is in categories={}", grouping_hint(job)));
     }
@@ -101,12 +106,26 @@ pub fn of_cells(job: &Job, monitor: &dyn Monitor) -> bool {
              a species is present, add -p",
         );
     }
-    true
+    let is_of_habitat = job.choices.of.is_some() || (!job.plain_cells && job.area == job.grid.extent());
+    if are_categories
+        && is_of_habitat
+        && !is_species
+        && classes.are_all_codes()
+        && classes.met.count() == 1
+        && classes.saw_null.load(Relaxed)
+    {
+        monitor.warn(&format!(
+            "The raster has only the class {} and NoData, so that class is all of the land that is measured. To count \
+             NoData as a class, give reclass= a file with the rules NULL = 0 and * = *",
+            classes.met.listed()
+        ));
+    }
+    Ok(true)
 }
 
-pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Monitor) {
-    if !of_cells(job, monitor) {
-        return;
+pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Monitor) -> Result<()> {
+    if !of_cells(job, monitor)? {
+        return Ok(());
     }
     let has_windows = !job.plain_cells && job.weights.is_none() && job.area.cells() > 1;
     let mut products = job.products.iter().filter(|_| has_windows);
@@ -121,8 +140,9 @@ pub(super) fn warn(job: &Job, statistics: &[Vec<Statistics>], monitor: &dyn Moni
         monitor.warn("The output is a single cell. Check resolution=, which is in the raster's map units");
     }
     for (product, layers) in job.products.iter().zip(statistics) {
-        of_greatest(job, product.measure, layers[0].max, monitor);
+        of_greatest(job, product.measure, layers[0].max, monitor)?;
     }
+    Ok(())
 }
 
 /// Says that no cell has a `chosen` class.
@@ -147,7 +167,7 @@ fn absence(job: &Job, chosen: &ValueSet) -> String {
 }
 
 /// Warns of a measure's greatest value.
-pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Monitor) {
+pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Monitor) -> Result<()> {
     let shows_none = match measure.patch_detail() {
         // No change is a result like any other.
         _ if job.setup.compares => false,
@@ -163,29 +183,14 @@ pub fn of_greatest(job: &Job, measure: &Measure, greatest: f64, monitor: &dyn Mo
     if let (true, Some(Of::These(chosen))) = (shows_none, &job.choices.of) {
         monitor.warn(&absence(job, chosen));
     } else if job.setup.compares {
-        if measure.takes_of()
-            && job.choices.of.is_some()
-            && !job.choices.has_each()
-            && greatest == 0.0
-            && measure.family() == FamilyName::Change
-        {
-            monitor.warn(&format!(
-                "method={} is 0 in every window. Check that of= has the classes that you mean",
-                measure.name
-            ));
-        }
+        return Ok(());
     } else if measure.requires(Requirement::SampleSize) && greatest < 0.0 {
         monitor.warn("No window has as many cells as sample= asks for, so the whole output is NoData");
     } else if measure.requires(Requirement::ClassCount) && greatest > 100.0 {
-        monitor.warn("Some windows have more classes than classes= says there are");
-    }
-}
-
-pub fn of_fractions(job: &Job, monitor: &dyn Monitor) {
-    if job.choices.measures.iter().any(|own| job.choices.quantile_of(own).is_some()) {
-        monitor.warn(
-            "Fractions do not apply to medians and quantiles. In those, every cell that is partly \
-            inside counts as a whole one",
+        bail!(
+            Options,
+            "Some windows have more classes than classes= says there are. Raise it, or leave it out"
         );
     }
+    Ok(())
 }

@@ -3,19 +3,23 @@
 
 mod zonal;
 
+use std::sync::Arc;
+
 pub use self::zonal::{Axes, ColumnValues, CrsChange, Plot, ZonalRequest};
 use crate::array::{self, Map, Raster};
 use crate::categories::{Binning, Key};
 use crate::error::{Result, bail, error};
-use crate::job::{Job, Setup};
+pub use crate::geometry::Distortion;
+use crate::job::{Job, Product, Setup};
 use crate::measures::{Outcome, Requirement};
 pub use crate::options::Given;
 use crate::options::{Nulls, OptionTable, Options};
 use crate::pipeline::{Presence, families, survey};
-pub use crate::raster::Monitor;
 use crate::raster::memory::ArraySink;
 use crate::raster::{CellType, Division, Grid, OutputType, Quiet, Rect, Source, Unit};
+pub use crate::raster::{METADATA_KEYS, Monitor};
 pub use crate::secrets::hide as hide_secrets;
+use crate::window::Window;
 
 /// The cell types, as NumPy spells them.
 #[rustfmt::skip]
@@ -57,6 +61,9 @@ pub struct ArrayJob {
     pub scaling: (f64, f64),
     pub transform: Option<[f64; 6]>,
     pub unit: Unit,
+    pub distortion: Option<Arc<Distortion>>,
+    /// Those of the [`METADATA_KEYS`] that it has, each with its text.
+    pub metadata: Vec<(String, String)>,
     /// What a pass over the whole raster has found: the range for `bins`, and M.
     pub range: Option<(f64, f64)>,
     pub categories: Option<u64>,
@@ -82,6 +89,8 @@ pub struct Outline {
     /// For each result and layer, its name as a band.
     pub names: Vec<Vec<String>>,
     pub wraps: bool,
+    /// For each result, whether release 0.3 measured its windows or weighed its cells in another way.
+    pub are_corrected: Vec<bool>,
     pub needs_range: bool,
     pub needs_categories: bool,
     /// The results' rows and columns.
@@ -104,12 +113,19 @@ impl ArrayJob {
             .find(|entry| entry.0 == self.cell.replace("f2", "f4"))
             .ok_or_else(|| error!("{} is not a cell type", self.cell))?
             .1;
-        let grid = Grid { transform: self.transform, unit: self.unit, ..Grid::new(self.size.0, self.size.1) };
+        let grid = Grid {
+            transform: self.transform,
+            unit: self.unit,
+            distortion: self.distortion.clone(),
+            ..Grid::new(self.size.0, self.size.1)
+        };
         let mut raster = Raster::from_bytes(part.bytes, cell, grid);
         (raster.0.masked, raster.0.part) = (part.masked, rect(part.cut));
         (raster.0.layout.layers[0].scale, raster.0.layout.layers[0].offset) = self.scaling;
         // Half floats come as single ones.
         raster.0.layout.layers[0].is_half = self.cell == "f2";
+        raster.0.layout.layers[0]
+            .read_metadata(|key| Some(self.metadata.iter().find(|item| item.0 == key)?.1.clone()));
         raster.0.layout.layers =
             vec![raster.0.layout.layers[0].clone(); self.species.unwrap_or(1 + usize::from(self.compares))];
         Ok(raster)
@@ -131,6 +147,16 @@ impl ArrayJob {
 
     fn job(&self, monitor: &dyn Monitor) -> Result<Job> {
         Ok(self.prepare(&Part { bytes: &[], masked: &[], cut: [0; 4] }, monitor)?.0)
+    }
+
+    fn is_corrected(&self, job: &Job, product: &Product) -> bool {
+        let window = &job.windows[product.window];
+        let is_snapped = |own: &Window| matches!(own, Window::Fixed(footprint) if footprint.is_snapped);
+        (job.wrap && !self.options.wrap && matches!(window, Window::Fixed(_)))
+            || is_snapped(window)
+            || job.edge.as_ref().is_some_and(is_snapped)
+            || job.grid.distortion.is_some()
+            || product.is_by_area
     }
 
     pub fn outline(&self, monitor: &dyn Monitor) -> Result<Outline> {
@@ -165,6 +191,7 @@ impl ArrayJob {
             results: results.collect(),
             names: job.products.iter().map(|product| job.names(product, &self.options.radius)).collect(),
             wraps: job.wrap,
+            are_corrected: job.products.iter().map(|product| self.is_corrected(&job, product)).collect(),
             shape: (job.framing.grid.height, job.framing.grid.width),
             each: job.each.iter().map(|&key| job.classes.value(key).float()).collect(),
             needs_range: matches!(job.classes.binning, Binning::Equal { .. }),
@@ -264,6 +291,15 @@ impl ArrayJob {
         }
         Ok(vec![stored(SPECIES); buffers.len()])
     }
+}
+
+/// That of a raster with these columns and rows. `projection` moves points to degrees or, with `true`, back.
+pub fn distortion(
+    (width, height): (usize, usize),
+    (transform, unit): ([f64; 6], Unit),
+    projection: &dyn Fn(bool, &mut [[f64; 2]]),
+) -> Option<Distortion> {
+    Distortion::of(&Grid { transform: Some(transform), unit, ..Grid::new(width, height) }, projection)
 }
 
 /// What a [`Monitor`] ends a run with.

@@ -15,8 +15,8 @@ use crate::job::{Job, Setup};
 use crate::measures::{Outcome, naming};
 use crate::options::Options;
 use crate::pipeline::{PlotCounter, survey, warnings};
-use crate::raster::{Cells, Layout, Monitor, Number, Reader, Rect, Source};
-use crate::window::{Radii, Units, Yardstick, check_radii};
+use crate::raster::{Cells, Layout, Monitor, Number, Reader, Rect, Source, Unit};
+use crate::window::{Radii, Yardstick, check_bare_radius, check_radii};
 
 type ReadCells<'a> = &'a (dyn Fn(usize, Cut) -> Result<(Vec<u8>, Vec<bool>)> + Sync);
 type MovePoints = Arc<dyn Fn(usize, usize, &mut [Point]) + Send + Sync>;
@@ -40,6 +40,7 @@ pub struct ZonalRequest<'a> {
     pub plots: &'a [Option<Plot>],
     pub own_radii: Option<&'a [Option<f64>]>,
     pub change: Option<CrsChange>,
+    pub unit_of_windows: Unit,
     pub has_fractions: bool,
 }
 
@@ -96,9 +97,9 @@ impl CrsChange {
 impl ArrayJob {
     /// The module's new columns, each with its name.
     pub fn zonal(&self, request: ZonalRequest, monitor: &dyn Monitor) -> Result<Vec<(String, ColumnValues)>> {
-        let ZonalRequest { read, block, plots, own_radii, change, has_fractions } = request;
-        let (given, bare) = (&self.options.radius, self.options.units);
-        let options = Options { radius: Radii::default(), units: Units::Cells, ..self.options.clone() };
+        let ZonalRequest { read, block, plots, own_radii, change, unit_of_windows, has_fractions } = request;
+        let given = &self.options.radius;
+        let options = Options { radius: Radii::default(), units: None, ..self.options.clone() };
         let coverage = if has_fractions { Coverage::Fractions } else { Coverage::Centers };
         check_radii(given)?;
         PlotCounter::check_options(&options, coverage, own_radii.is_some() || !given.is_empty())?;
@@ -108,12 +109,12 @@ impl ArrayJob {
         let Some(to_cells) = ToCells::of(&source.layout.grid) else {
             bail!("The raster is not georeferenced, so no window can be placed on it. Give it a transform=")
         };
-        let yardstick = Yardstick { grid: &source.layout.grid, bare, units: given.units(bare), monitor };
+        let yardstick = Yardstick::for_plots(&source.layout.grid, self.options.units, given, monitor);
+        if self.options.units.is_none() {
+            check_bare_radius(given, own_radii.is_some(), self.unit, unit_of_windows)?;
+        }
         let setup = Setup { compares: self.compares, ..Setup::default() };
         let (mut job, radii) = Job::for_plots(&options, setup, (yardstick, given), &source.layout)?;
-        if has_fractions {
-            warnings::of_fractions(&job, monitor);
-        }
         survey::survey(&mut job, source, monitor)?;
 
         let (job, names) = (&job, ["the windows", "the raster"]);
@@ -138,7 +139,7 @@ impl ArrayJob {
             Ok(())
         })?;
         if results.iter().any(|result| result.has_cells()) {
-            warnings::of_cells(job, monitor);
+            warnings::of_cells(job, monitor)?;
         }
 
         let each = Vec::from_iter(BTreeSet::from_iter(

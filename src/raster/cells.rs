@@ -1,6 +1,6 @@
 //! Cells as a raster stores them, and what the stored bits mean.
 
-use super::Number;
+use super::{Doubt, Number};
 
 /// The type of a raster's cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,13 +89,24 @@ pub struct Encoding {
     pub is_half: bool,
     /// The ends of each range of stored values that mean null. Most ranges are a single value.
     pub nodata: Vec<(Number, Number)>,
+    /// Those of them that the raster does not tag.
+    pub presumed: Vec<(Number, Number)>,
+    pub doubts: Vec<Doubt>,
     pub scale: f64,
     pub offset: f64,
 }
 
 impl Encoding {
     pub fn plain(cell: CellType) -> Self {
-        Self { cell, is_half: false, nodata: Vec::new(), scale: 1.0, offset: 0.0 }
+        Self {
+            cell,
+            is_half: false,
+            nodata: Vec::new(),
+            presumed: Vec::new(),
+            doubts: Vec::new(),
+            scale: 1.0,
+            offset: 0.0,
+        }
     }
 
     pub fn is_scaled(&self) -> bool {
@@ -103,7 +114,6 @@ impl Encoding {
     }
 
     /// Whether a cell can have a value in this range of [`Self::nodata`].
-    #[cfg(feature = "cli")]
     pub fn can_hold(&self, (low, high): (Number, Number)) -> bool {
         self.cell.is_float()
             || [low, high].into_iter().any(|end| self.cell.encode(end).is_some())

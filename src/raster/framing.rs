@@ -127,8 +127,7 @@ impl Framing {
                 scaled(t[5], 1),
             ]
         });
-        let grid =
-            Grid { width: columns.wanted.len(), height: rows.wanted.len(), transform, unit: input.unit };
+        let grid = Grid { transform, unit: input.unit, ..Grid::new(columns.wanted.len(), rows.wanted.len()) };
         Ok(Self { columns, rows, grid })
     }
 

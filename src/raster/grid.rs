@@ -1,8 +1,10 @@
 //! Where a raster's cells are: its size, its affine transform and the unit of its coordinates.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::error::{Result, bail};
+use crate::geometry::Distortion;
 
 /// The most columns, or rows, that a raster may have.
 pub const MAX_SIDE: usize = 1 << 24;
@@ -89,6 +91,13 @@ pub enum Unit {
     Degrees(f64),
 }
 
+impl Unit {
+    /// Its length, if it is one.
+    pub(crate) fn meters(self) -> Option<f64> {
+        if let Self::Meters(meters) | Self::MercatorMeters(meters) = self { Some(meters) } else { None }
+    }
+}
+
 /// The size and position of a raster.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid {
@@ -97,11 +106,13 @@ pub struct Grid {
     /// In GDAL's order: x = t0 + column * t1 + row * t2, y = t3 + column * t4 + row * t5.
     pub transform: Option<[f64; 6]>,
     pub unit: Unit,
+    /// If its projection's metres are far from those on the ground, and the job is to use the latter.
+    pub distortion: Option<Arc<Distortion>>,
 }
 
 impl Grid {
     pub fn new(width: usize, height: usize) -> Self {
-        Self { width, height, transform: None, unit: Unit::Unknown }
+        Self { width, height, transform: None, unit: Unit::Unknown, distortion: None }
     }
 
     pub fn extent(&self) -> Rect {

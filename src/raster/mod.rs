@@ -5,6 +5,7 @@ mod exact_sum;
 mod framing;
 mod grid;
 pub mod memory;
+mod nodata;
 mod number;
 mod output_type;
 mod statistics;
@@ -15,6 +16,7 @@ pub use framing::{Division, Framing};
 #[cfg(feature = "cli")]
 pub use grid::MAX_SIDE;
 pub use grid::{Grid, Rect, Unit, even_length, pieces, widen};
+pub use nodata::{Doubt, METADATA_KEYS};
 pub use number::Number;
 pub use output_type::{Outgrown, OutputType};
 pub use statistics::{RunningStatistics, Statistics};

@@ -78,6 +78,9 @@ pub trait Monitor {
 
     fn warn(&self, message: &str);
 
+    /// Gets a line for the run's summary, such as what was left out or which of two readings was taken.
+    fn tell(&self, _message: &str) {}
+
     /// Gets a detail of how the work is done.
     fn note(&self, _message: &str) {}
 }
@@ -103,6 +106,10 @@ impl Monitor for Stage<'_> {
 
     fn warn(&self, message: &str) {
         self.0.warn(message);
+    }
+
+    fn tell(&self, message: &str) {
+        self.0.tell(message);
     }
 
     fn note(&self, message: &str) {

@@ -4,8 +4,7 @@ use std::fmt;
 
 use super::Units;
 use crate::error::{Result, bail};
-use crate::geometry::MERCATOR_WARNING;
-use crate::raster::{Grid, Monitor, Unit};
+use crate::raster::{Grid, Layout, Monitor, Unit};
 
 /// Each with its metres, as digits and a power of ten.
 const UNITS: [(&str, f64, i32); 4] = [
@@ -87,33 +86,55 @@ impl std::ops::Deref for Radii {
 #[derive(Clone, Copy)]
 pub struct Yardstick<'a> {
     pub grid: &'a Grid,
+    /// The value of `units=`, if it is given.
+    pub stated: Option<Units>,
     /// Those of a bare number, and of the windows.
     pub bare: Units,
     pub units: Units,
     pub monitor: &'a dyn Monitor,
 }
 
-impl Yardstick<'_> {
+impl<'a> Yardstick<'a> {
+    /// For sites, lines and polygons. A bare length is in the map's unit, but on the ground where the two differ much.
+    pub fn for_plots(grid: &'a Grid, stated: Option<Units>, radii: &Radii, monitor: &'a dyn Monitor) -> Self {
+        let bare = stated.unwrap_or(Units::Map);
+        let units =
+            if stated.is_none() && grid.distortion.is_some() { Units::Meters } else { radii.units(bare) };
+        Self { grid, stated, bare, units, monitor }
+    }
+
+    /// The raster as it is measured. With `units=map`, its metres are the map's however it is projected.
+    pub fn applied_to(&self, layout: &Layout) -> Layout {
+        let mut layout = layout.clone();
+        layout.grid.distortion.take_if(|_| self.stated == Some(Units::Map));
+        layout
+    }
+
     fn meters_in(&self, units: Units) -> Option<f64> {
         let [width, height] = self.grid.steps().map(|[x, y]| x.hypot(y));
         match (units, self.grid.unit) {
             (Units::Meters, _) => Some(1.0),
             (Units::Map, Unit::Meters(meters) | Unit::MercatorMeters(meters)) => Some(meters),
-            (Units::Cells, _) if (width / height - 1.0).abs() < 1e-9 => {
+            (Units::Cells, _) if (width / height - 1.0).abs() < 1e-9 && self.grid.distortion.is_none() => {
                 Some(width * self.meters_in(Units::Map)?)
             }
             _ => None,
         }
     }
 
-    /// Warns of a bare number beside a radius that has a unit.
-    pub fn check_bare(&self, key: &str, length: Length) {
-        if !length.has_unit && self.units == Units::Meters && self.bare != Units::Meters {
-            let units = if self.bare == Units::Cells { "cells" } else { "map units" };
-            self.monitor.warn(&format!(
-                "{key}={length} has no unit, so it is read as {units}. For metres, add units=meters"
-            ));
+    /// Refuses a bare number beside a length that has a unit. Each of the `lengths` has its option's name.
+    pub fn check_bare(&self, lengths: &[(&str, Length)]) -> Result<()> {
+        let is_clear =
+            self.stated.is_some() || (self.bare == Units::Map && self.meters_in(Units::Map) == Some(1.0));
+        let bare = lengths.iter().find(|(_, own)| !own.has_unit && own.number != 0.0).filter(|_| !is_clear);
+        if let Some(((key, length), (_, other))) = bare.zip(lengths.iter().find(|(_, own)| own.has_unit)) {
+            bail!(
+                Options,
+                "{key}={length} has no unit, but {other} has one. To say what {length} is in, add units=meters or units={}",
+                if self.bare == Units::Cells { "cells" } else { "map" }
+            );
         }
+        Ok(())
     }
 
     /// How many of the windows' units one of a length's units is. `key` is its option.
@@ -121,10 +142,7 @@ impl Yardstick<'_> {
         let own = if length.has_unit { Units::Meters } else { self.bare };
         match (self.meters_in(own), self.meters_in(self.units)) {
             _ if own == self.units => Ok(1.0),
-            (Some(own), Some(meters)) => {
-                self.check_bare(key, length);
-                Ok(own / meters)
-            }
+            (Some(own), Some(meters)) => Ok(own / meters),
             _ if self.grid.unit == Unit::Unknown => {
                 bail!(
                     Options,
@@ -162,16 +180,28 @@ pub fn cell_size(resolution: Length, unit: Unit) -> Result<f64> {
     }
 }
 
-/// Warns if radii in `units` are not what they seem, in a CRS with this `unit`.
-pub fn warn_of_radii(units: Units, unit: Unit, radii: &[f64], monitor: &dyn Monitor) {
-    match (units, unit) {
-        (Units::Meters, Unit::MercatorMeters(_)) => monitor.warn(MERCATOR_WARNING),
-        (Units::Map, Unit::Degrees(_)) if radii.iter().any(|&radius| radius > 90.0) => {
-            monitor.warn(
-                "The radius is in degrees, because those are the map units. For metres, add units=meters",
-            );
+/// Refuses a radius without a unit, if `units=` is not given and the map's unit is hardly what is meant. That is so if it is
+/// the degree, or if the sites have another. `has_column` says that a column gives the radii.
+pub fn check_bare_radius(radii: &Radii, has_column: bool, of_map: Unit, of_sites: Unit) -> Result<()> {
+    let unit = match (of_map, of_map.meters()) {
+        (Unit::Degrees(_), _) => "degrees",
+        // Whoever has sites in degrees and a map in metres means metres.
+        (_, Some(map))
+            if of_sites != Unit::Unknown && (map / of_sites.meters().unwrap_or(1.0) - 1.0).abs() > 1e-3 =>
+        {
+            "the raster's units, which are not those of the sites"
         }
-        _ => {}
+        _ => return Ok(()),
+    };
+    match radii.lengths().find(|radius| !radius.has_unit) {
+        Some(bare) => bail!(
+            Options,
+            "radius={bare} has no unit, so it would be in {unit}. For metres, write radius={bare}m. Or add units=map"
+        ),
+        None if has_column => {
+            bail!(Options, "The radii in radius_column= would be in {unit}. Add units=meters or units=map")
+        }
+        None => Ok(()),
     }
 }
 

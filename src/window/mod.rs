@@ -7,6 +7,7 @@ mod length;
 mod mask;
 mod pairs;
 mod planar;
+mod projected;
 mod wedge;
 
 use std::borrow::Cow;
@@ -14,13 +15,16 @@ use std::sync::OnceLock;
 
 pub use decay::{Decay, LIGHTEST, Ruler};
 pub use ellipse::{Curve, Ellipse};
-pub use length::{Length, Radii, Yardstick, cell_size, check_radii, warn_of_radii};
+pub use length::{Length, Radii, Yardstick, cell_size, check_bare_radius, check_radii};
 pub use mask::{Drawing, Mask};
 pub use wedge::Wedge;
 
 use crate::error::{Result, bail};
 use crate::geometry::{Graticule, TOLERANCE};
 use crate::raster::{Grid, Unit};
+
+/// A length that is within this share of a cell from a whole number of cells is that number.
+const SNAP: f64 = 0.01;
 
 /// What a distance is measured in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +86,8 @@ pub struct Footprint {
     pub form: Form,
     /// How far the uncut window extends to the left, right, top and bottom.
     pub margins: [usize; 4],
+    /// Whether one of its lengths was taken for the whole number of cells that it nearly is.
+    pub is_snapped: bool,
     most_spans: OnceLock<usize>,
 }
 
@@ -122,7 +128,7 @@ impl Footprint {
         };
         let rectangle = spans.len() == 2 * reach_y + 1 && spans.iter().zip(-(reach_y as i32)..).all(full);
         let form = if rectangle { Form::Rectangle } else { Form::Other };
-        Self { spans, reach_x, reach_y, form, margins, most_spans: OnceLock::new() }
+        Self { spans, reach_x, reach_y, form, margins, is_snapped: false, most_spans: OnceLock::new() }
     }
 
     /// In one row. It is counted once, as the planner asks for it with each of thousands of plans.
@@ -187,6 +193,8 @@ pub enum Window {
     Fixed(Footprint),
     /// Metres on a lon/lat raster: wider in cells toward the poles.
     Globe(globe::Globe),
+    /// Metres on a distorted projection: the same cells within each tile of the raster.
+    Projected(projected::Projected),
 }
 
 impl Window {
@@ -202,6 +210,9 @@ impl Window {
                 Options,
                 "The raster is not georeferenced, so the size of its cells is unknown. Use units=cells"
             );
+        }
+        if let (Units::Meters, Some(distortion)) = (regular.units, &grid.distortion) {
+            return projected::Projected::new(*regular, distortion.clone(), bounds).map(Self::Projected);
         }
         let scale = match (regular.units, grid.unit) {
             (Units::Cells, _) => None,
@@ -226,11 +237,28 @@ impl Window {
         if let Self::Fixed(footprint) = self { &footprint.form } else { &Form::Other }
     }
 
-    pub fn footprint(&self, row: usize) -> Cow<'_, Footprint> {
+    pub fn footprint(&self, column: usize, row: usize) -> Cow<'_, Footprint> {
         match self {
             Self::Fixed(footprint) => Cow::Borrowed(footprint),
             Self::Globe(globe) => Cow::Owned(globe.footprint(row)),
+            Self::Projected(projected) => Cow::Owned(projected.footprint(column, row)),
         }
+    }
+
+    /// Those of some rows in one column.
+    pub fn footprints(&self, column: usize, rows: std::ops::Range<usize>) -> Vec<Footprint> {
+        let mut all = Vec::<Footprint>::with_capacity(rows.len());
+        for row in rows {
+            all.push(match (self, all.last()) {
+                (Self::Projected(own), Some(last))
+                    if own.distortion.tile_row(row - 1) == own.distortion.tile_row(row) =>
+                {
+                    last.clone()
+                }
+                _ => self.footprint(column, row).into_owned(),
+            });
+        }
+        all
     }
 
     /// At least the columns and rows by which the windows of `rows` extend from their centres.
@@ -238,12 +266,13 @@ impl Window {
         match self {
             Self::Fixed(footprint) => (footprint.reach_x, footprint.reach_y),
             Self::Globe(globe) => globe.reach(rows),
+            Self::Projected(projected) => projected.reach(rows),
         }
     }
 }
 
 pub fn check_one_cell(radius: f64, cell: f64, unit: &str) -> Result<()> {
-    if radius * (1.0 + TOLERANCE) < cell {
+    if radius < cell * (1.0 - SNAP) {
         bail!(
             Options,
             "radius={radius} is less than one cell, which is {} {unit}. Use a larger radius, or change units=",

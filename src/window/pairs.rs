@@ -44,6 +44,7 @@ impl Footprint {
                 reach_y: self.reach_y,
                 form: Form::Other,
                 margins: self.margins,
+                is_snapped: false,
                 most_spans: Default::default(),
             }
         })

@@ -1,6 +1,8 @@
 //! Windows on a plane: in cells, in map units, or in metres on a projected raster.
 
-use super::{Ellipse, Footprint, Form, RasterSize, Regular, Span, TOLERANCE, check_one_cell, spans_where};
+use super::{
+    Ellipse, Footprint, Form, RasterSize, Regular, SNAP, Span, TOLERANCE, check_one_cell, spans_where,
+};
 use crate::error::{Result, bail};
 use crate::raster::Grid;
 
@@ -19,6 +21,16 @@ pub fn footprint(shape: &Regular, grid: &Grid, scale: Option<f64>, bounds: Raste
         }
         check_one_cell(shape.radius, cell_x.min(cell_y), "in the same units")?;
     }
+    let snapped = |distance: f64| {
+        let whole = [cell_x, cell_y].map(|cell| ((distance / cell).round().max(1.0) * cell, SNAP * cell));
+        let near = whole.into_iter().filter(|(whole, slack)| (whole - distance).abs() <= *slack);
+        near.map(|own| own.0).reduce(f64::max).unwrap_or(distance)
+    };
+    let is_snapped =
+        [shape.radius].into_iter().chain(shape.hole).any(|own| (snapped(own) - own).abs() > own * TOLERANCE);
+    let (radius, half_height, hole) =
+        (snapped(shape.radius), snapped(shape.half_height), shape.hole.map(snapped));
+    let shape = &Regular { radius, half_height, hole, ..*shape };
     // Squared distances in cells are whole, so half a unit more keeps the same cells and is far from all.
     let outline = |distance: f64| match scale {
         None if shape.disk && distance.fract() == 0.0 => distance.hypot(0.5f64.sqrt()),
@@ -56,7 +68,7 @@ pub fn footprint(shape: &Regular, grid: &Grid, scale: Option<f64>, bounds: Raste
         spans_where(dy, half, &mut cuts, inside, &mut spans);
     }
 
-    let mut footprint = Footprint::new(spans, bounds);
+    let mut footprint = Footprint { is_snapped, ..Footprint::new(spans, bounds) };
     if shape.disk && shape.hole.is_none() && shape.wedge.is_none() && matches!(footprint.form, Form::Other) {
         let radius = outline(shape.radius);
         if let Some(ellipse) = Ellipse::new(&footprint, radius / cell_x, radius / cell_y) {

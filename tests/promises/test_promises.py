@@ -16,7 +16,7 @@ def algorithms():
     return {
         algorithm["id"]: {
             own["name"]: {
-                **{key: own[key] for key in ["kind", "default", "required"]},
+                **{key: own[key] for key in ["kind", "required"]},
                 "choices": [choice["name"] for choice in own.get("choices", [])] or own.get("labels", []),
             }
             for own in algorithm["parameters"]
@@ -32,7 +32,7 @@ def test_qgis_algorithms_keep_their_ids_parameters_and_choices(recorded):
         for name, now in new[algorithm].items():
             was = parameters.get(name, {**now, "required": False})
             assert now["required"] <= was["required"], (algorithm, name)
-            assert {**now, "required": was["required"], "choices": now["choices"][: len(was["choices"])]} == was
+            assert (now["kind"], now["choices"][: len(was["choices"])]) == (was["kind"], was["choices"])
         assert parameters.keys() <= new[algorithm].keys()
 
 

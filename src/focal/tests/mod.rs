@@ -53,7 +53,7 @@ fn footprint(land: &Landscape, shape: Regular, cell_height: f64) -> Footprint {
         transform: Some([0.0, 1.0, 0.0, 0.0, 0.0, -cell_height]),
         ..Grid::new(land.width, land.height)
     };
-    Window::new(&WindowSpec::Regular(shape), &grid, false).unwrap().footprint(0).into_owned()
+    Window::new(&WindowSpec::Regular(shape), &grid, false).unwrap().footprint(0, 0).into_owned()
 }
 
 fn plain(disk: bool, radius: f64, half_height: f64) -> Regular {

@@ -39,8 +39,9 @@ fn expected(values: &mut [f64]) -> Vec<f64> {
 
 fn found(task: &Gathering) -> Vec<[f64; 8]> {
     let (mut got, sums) = (vec![[f64::NAN; 8]; task.area.cells()], &mut WindowSums::default());
-    Moments::default()
-        .sum(sums, task, true, |index, sum, variance| got[index][..2].copy_from_slice(&[sum, variance]));
+    Moments::default().sum(sums, (task, None), true, |index, sum, variance| {
+        got[index][..2].copy_from_slice(&[sum, variance])
+    });
     let [mut least, mut greatest] = [Vec::new(), Vec::new()];
     Extremes::default().find(sums, task, &mut [(1.0, &mut least), (-1.0, &mut greatest)]);
     (0..got.len()).for_each(|index| got[index][2..4].copy_from_slice(&[least[index], greatest[index]]));

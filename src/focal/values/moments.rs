@@ -140,10 +140,12 @@ impl Moments {
     }
 
     /// Visits each window's index in the area, its sum and, if that is asked for, its variance.
+    ///
+    /// If there are `weights`, a cell counts as often as its row of the view says, and so it does in the task's counts.
     pub fn sum(
         &mut self,
         sums: &mut WindowSums,
-        task: &Gathering,
+        (task, weights): (&Gathering, Option<&[i64]>),
         has_variance: bool,
         mut visit: impl FnMut(usize, f64, f64),
     ) {
@@ -158,6 +160,9 @@ impl Moments {
                     values.resize(row.len(), 0.0);
                     task.values.row(y, left, &mut values);
                     vectorised!(task.simd, limbs.cut(number, &values, row));
+                    if let Some(&weight) = weights.and_then(|weights| weights.get(y)) {
+                        vectorised!(task.simd, row.iter_mut().for_each(|cell| *cell *= weight));
+                    }
                 };
                 sums.sum_values(task.simd, (area, task.windows, task.stop), cut, plane);
             }

@@ -4,12 +4,13 @@
 //! that is worked out in the middle of each row. For fractions, a row is halved until the stretches' ends run straight.
 
 use std::collections::BTreeSet;
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::curves::Straight;
 use super::pen::{Pen, RowEnds, Spot};
 use super::{CellBox, Coverage, Scanner, SiteFigure, ToCells, snapped};
-use crate::geometry::{Bounds, Point, Reach};
+use crate::geometry::{Bounds, EARTH_RADIUS, Point, Reach};
 use crate::raster::Grid;
 
 /// The most strokes that share a box, by which they are passed over.
@@ -31,6 +32,8 @@ const MOST_ROWS: f64 = (1 << 22) as f64;
 /// A site, or a straight piece of a line.
 struct PenStroke {
     ends: [Spot; 2],
+    /// Those of the pen there.
+    steps: [Point; 2],
     bounds: Bounds<2>,
 }
 
@@ -132,7 +135,10 @@ impl Buffer {
     ) -> Self {
         let cut = |[from, to]: [Point; 2]| {
             let length = |[from, to]: [Point; 2]| (to[0] - from[0]).hypot(to[1] - from[1]);
-            let arcs = reaches.0.turn().map_or(0.0, |turn| length([from, to]) / (LONGEST_ARC * turn));
+            let of_map =
+                grid.distortion.as_ref().and(grid.unit.meters()).map(|meters| TAU * EARTH_RADIUS / meters);
+            let arcs =
+                reaches.0.turn().or(of_map).map_or(0.0, |turn| length([from, to]) / (LONGEST_ARC * turn));
             let cuts = (length([from, to].map(|end| to_cells.point(end))) / LONGEST)
                 .max(arcs)
                 .ceil()
@@ -154,17 +160,29 @@ impl Buffer {
         to_cells: ToCells,
         grid: &Grid,
     ) -> Self {
+        let grid_steps = Pen::new(reach, to_cells).steps;
         let stroke = |ends: [Point; 2]| {
+            if let Some(distortion) = &grid.distortion {
+                let [from, to] = ends.map(|end| to_cells.point(end));
+                let steps @ [a, b] = distortion.steps([0, 1].map(|axis| from[axis].midpoint(to[axis])));
+                let of_pen =
+                    SiteFigure::new([0.0; 2], reach, None, ToCells([0.0, a[0], b[0], 0.0, a[1], b[1]]))
+                        .bounds;
+                let corners =
+                    [from, to].map(|at| [of_pen.min, of_pen.max].map(|off| [at[0] + off[0], at[1] + off[1]]));
+                let ends = [from, to].map(|at| Spot { at, latitude: 0.0 });
+                return PenStroke { ends, steps, bounds: Bounds::of(corners.into_iter().flatten()) };
+            }
             // On the globe, the pen is widest at the end that is nearer to a pole.
             let [from, to, third, fourth] =
                 [ends[0], ends[1], [ends[0][0], ends[1][1]], [ends[1][0], ends[0][1]]]
                     .map(|end| SiteFigure::new(end, reach, None, to_cells));
             let bounds = [&to, &third, &fourth].iter().fold(from.bounds, |all, end| all.with(&end.bounds));
-            PenStroke { ends: [from.centre, to.centre], bounds }
+            PenStroke { ends: [from.centre, to.centre], steps: grid_steps, bounds }
         };
         let (strokes, mut groups) =
             (Vec::from_iter(strokes.map(stroke)), Vec::<(Range<usize>, Bounds<2>)>::new());
-        for (number, PenStroke { ends, bounds }) in strokes.iter().enumerate() {
+        for (number, PenStroke { ends, bounds, .. }) in strokes.iter().enumerate() {
             let is_near = |first: Point| (0..2).all(|axis| (first[axis] - ends[1].at[axis]).abs() < LONGEST);
             match groups.last_mut() {
                 Some((group, all)) if group.len() < GROUP && is_near(strokes[group.start].ends[0].at) => {
@@ -214,6 +232,7 @@ impl Buffer {
                     pen.exact().stroke(stroke.ends, y).map(|ends| ends.map(|end| snapped(end + shift)))
                 }
             };
+            let covered = |pen: Pen| covered(Pen { steps: stroke.steps, ..pen });
             let Some(ends) = covered(self.pen) else { continue };
             let hole = self.hole.and_then(covered);
             let (own, common) = if self.has_own_holes { (hole, None) } else { (None, hole) };

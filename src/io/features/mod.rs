@@ -6,6 +6,7 @@ mod report;
 mod source;
 mod writer;
 
+pub use placing::assume_crs;
 pub use range_files::RangeFiles;
 pub use report::{Report, ReportPlace};
 pub use source::{FeatureSource, Layer};

@@ -1,9 +1,10 @@
 //! A [`Placer`] between two CRSs of GDAL.
 
-use crate::error::Result;
+use crate::error::{Result, bail};
+use crate::geometry::Bounds;
 use crate::geometry::reprojection::{Placer, Reprojection, Target, ViaGlobe};
 use crate::io::gdal::Crs;
-use crate::raster::Monitor;
+use crate::raster::{Monitor, Unit};
 
 fn via_globe(from: &Crs, to: &Crs, target: Target) -> Result<ViaGlobe> {
     let globe = to.lon_lat()?;
@@ -13,22 +14,48 @@ fn via_globe(from: &Crs, to: &Crs, target: Target) -> Result<ViaGlobe> {
     Ok(ViaGlobe::new(target, globe.axes(), to_globe, projection.map(|transforms| (transforms, centre))))
 }
 
+/// For features within these bounds that have no CRS: takes that of the target, unless their coordinates do not suit it.
+/// `key` is the option that gives them one.
+pub fn assume_crs(
+    (name, bounds): (&str, Bounds<2>),
+    (target, crs): (&str, &Crs),
+    key: &str,
+    monitor: &dyn Monitor,
+) -> Result<()> {
+    let [x, y] = [0, 1].map(|axis| bounds.min[axis].abs().max(bounds.max[axis].abs()));
+    let (look_like_degrees, is_empty) = (x <= 360.0 && y <= 90.0, bounds.min[0] > bounds.max[0]);
+    match crs.unit() {
+        _ if is_empty => {}
+        Unit::Degrees(_) if !look_like_degrees => bail!(
+            "No CRS is known for {name}, and the coordinates are too large to be degrees, as those of {target} are. Give \
+             the CRS with {key}="
+        ),
+        Unit::Meters(_) | Unit::MercatorMeters(_) if look_like_degrees => bail!(
+            "No CRS is known for {name}, and the coordinates look like degrees, but {target} is in {}. Give the CRS with \
+             {key}=, such as {key}=EPSG:4326 for longitude and latitude",
+            crs.name()
+        ),
+        _ => monitor.tell(&format!(
+            "No CRS is known for {name}, so that of {target} is taken. For another, add {key}="
+        )),
+    }
+    Ok(())
+}
+
 impl Placer {
-    /// The features and the target are each a name and a CRS. `key` is the option that gives the features one, if any does.
+    /// The features and the target are each a name and a CRS.
     pub fn new(
         (name, from): (&str, Option<&Crs>),
         (target_name, to): (&str, Option<&Crs>),
-        key: Option<&str>,
         target: Target,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
-        let remedy = key.map_or(String::new(), |key| format!(". If that is wrong, give its CRS with {key}="));
         match (from, to) {
             (None, Some(_)) => {
-                monitor.warn(&format!("{name} has no CRS, so the CRS of {target_name} is assumed{remedy}"))
+                monitor.tell(&format!("{name} has no CRS, so the CRS of {target_name} is assumed"))
             }
             (Some(_), None) => {
-                monitor.warn(&format!("{target_name} has no CRS, so the CRS of {name} is assumed"))
+                monitor.tell(&format!("{target_name} has no CRS, so the CRS of {name} is assumed"))
             }
             _ => {}
         }

@@ -64,6 +64,22 @@ fn listed(name: &str) -> Option<Vec<String>> {
     Some(lines(&std::fs::read(is_list.then_some(name)?).ok()?))
 }
 
+/// Whether a column of a file has several different names of two words. Its own name is then hardly that of its species.
+fn may_have_several_species(file: &VectorFile) -> Result<bool> {
+    let is_name = |text: &str| {
+        text.starts_with(char::is_uppercase)
+            && text.split([' ', '_']).nth(1).is_some_and(|second| second.starts_with(char::is_lowercase))
+    };
+    let is_species_file = is_name(&stem(file.name()));
+    for column in (0..file.columns().len()).filter(|&column| file.is_text(column) && !is_species_file) {
+        let names = BTreeSet::from_iter(file.column(column)?.iter().map(|field| field.text().into_owned()));
+        if names.len() > 1 && names.iter().all(|name| is_name(name)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 impl RangeFiles {
     /// `None` unless `names` stand for several files of layers.
     pub fn find(names: &[String], request: TableRequest) -> Result<Option<Self>> {
@@ -81,7 +97,7 @@ impl RangeFiles {
             },
             _ => names.iter().try_for_each(|name| all.add(name, &remote::address(name), true))?,
         }
-        Ok(Some(all).filter(|all| all.files.len() > 1 || names.len() > 1))
+        Ok(Some(all).filter(|all| !all.files.is_empty()))
     }
 
     /// Adds a file, or those in a folder or an archive. Unless it `is_needed`, one layer alone is left to the usual way of opening.
@@ -116,7 +132,10 @@ impl RangeFiles {
         let is_records = members.iter().any(|member| member.ends_with("/meta.xml"));
         let root = members.first().map_or(0, |first| first.find(path).map_or(0, |at| at + path.len()));
         members.retain(|member| is_layer(member) || is_kept(&archive::extension(member)));
-        if !is_needed && (members.len() < 2 || is_records) {
+        // GDAL opens an archive with one layer by itself, and a folder too if it has a Shapefile.
+        let is_one_layer =
+            matches!(&members[..], [only] if packing.is_some() || archive::extension(only) == "shp");
+        if !is_needed && (members.is_empty() || is_one_layer || is_records) {
             return Ok(());
         } else if let Some(lost) = lost {
             bail!(
@@ -180,6 +199,7 @@ impl RangeFiles {
             match request.wanted.category(file) {
                 Ok(column) => _ = all.names.get_or_insert_with(|| columns[column].clone()),
                 Err(cause) if request.wanted.category.is_some() => return Err(cause),
+                Err(cause) if may_have_several_species(file)? => return Err(cause),
                 Err(_) => all.unnamed.push(file.name().to_owned()),
             }
             for (place, name) in columns.iter().enumerate() {
@@ -214,7 +234,7 @@ impl RangeFiles {
                 unnamed.len(),
                 stem(first)
             );
-            monitor.warn(&words);
+            monitor.tell(&words);
         }
         let is_moved = has_several_crss && !has_crs;
         match (&unplaced[..], &crs) {
@@ -222,7 +242,7 @@ impl RangeFiles {
                 "{first} has no CRS. The other files do not all have the same CRS, so none can be assumed. \
                  Set the CRS of that file"
             ),
-            ([first, ..], Some(crs)) if !has_crs => monitor.warn(&format!(
+            ([first, ..], Some(crs)) if !has_crs => monitor.tell(&format!(
                 "{} of {count} files have no CRS, such as {first}. They are assumed to be in {}, as the \
                  others are",
                 unplaced.len(),
@@ -253,7 +273,6 @@ impl RangeFiles {
                 let placer = Placer::new(
                     (name, from.as_ref()),
                     ("the other files", crs.as_ref()),
-                    None,
                     WORLD,
                     &Quiet(monitor),
                 )?;

@@ -42,7 +42,7 @@ pub(super) fn layout(
 
 impl RasterMap {
     pub fn open(session: &Session, map: MapName, open_options: OpenOptions) -> Result<Self> {
-        if let Bands::One(band @ 2..) = open_options.bands {
+        if let Bands::These(&[.., band @ 2..=u64::MAX]) = open_options.bands {
             bail!(Options, "band={band} does not exist: <{}> is a GRASS map, which has one band", map.full);
         }
         let (info, region) = std::thread::scope(|scope| {

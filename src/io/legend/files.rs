@@ -6,7 +6,7 @@ use super::Legend;
 use super::table::{hex_colour, whole};
 use crate::error::{Error, Result, bail};
 use crate::io::gdal::files::{archive, vsi};
-use crate::io::table::{self, Opened, Table, TableRequest};
+use crate::io::table::{self, Opened, SheetChoice, Table, TableRequest};
 use crate::io::text_file;
 use crate::text;
 
@@ -41,7 +41,9 @@ pub fn read(name: &str) -> Result<Legend> {
 }
 
 fn of_binary_table(name: &str) -> Result<Legend> {
-    let mut table: Box<dyn Table> = match table::open(name, TableRequest::of_windows("labels", None))? {
+    // Several sheets are the legend in several languages, or a legend and notes on it.
+    let request = TableRequest { sheets: SheetChoice::First, ..TableRequest::of_windows("labels", None) };
+    let mut table: Box<dyn Table> = match table::open(name, request)? {
         Opened::Table(table) => table,
         Opened::Layer(layer) => Box::new(layer),
     };

@@ -4,23 +4,11 @@ mod files;
 mod table;
 
 pub use self::files::{beside, read};
-use crate::raster::Number;
+use crate::raster::{Encoding, Number};
 
-/// Labels, without spaces and in lower case, that mean that a cell has no class.
-const BACKGROUND: [&str; 12] = [
-    "background",
-    "nodata",
-    "nodatavalue",
-    "fill",
-    "fillvalue",
-    "fillnodata",
-    "missing",
-    "missingdata",
-    "null",
-    "outside",
-    "unclassified",
-    "notmapped",
-];
+/// Labels, without spaces and in lower case, that mean NoData, and those that often do.
+const NO_DATA: &str = "nodata nodatavalue fill fillvalue fillnodata missing missingdata null";
+const BACKGROUND: &str = "background outside unclassified notmapped";
 
 #[derive(Clone, Default)]
 pub struct Legend {
@@ -85,11 +73,21 @@ impl Legend {
         self
     }
 
-    /// The values whose labels say that they are no class.
-    pub fn named_as_background(&self) -> impl Iterator<Item = &(i64, String)> {
-        self.labels.iter().filter(|(_, label)| {
-            BACKGROUND.contains(&&*label.to_lowercase().replace(|c: char| !c.is_alphanumeric(), ""))
-        })
+    /// Passes on what it says about values that are no class.
+    pub fn mark_nodata(&self, encoding: &mut Encoding) {
+        let mut nulls = self.background.clone();
+        for (value, label) in &self.labels {
+            let word = label.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+            if NO_DATA.split(' ').any(|known| known == word) {
+                nulls.push(*value);
+            } else if BACKGROUND.split(' ').any(|known| known == word) {
+                encoding.doubt([*value as f64; 2], format!("which its legend calls '{label}'"));
+            }
+        }
+        nulls
+            .into_iter()
+            .map(|value| Number::Integer(value.into()))
+            .for_each(|value| encoding.presume((value, value)));
     }
 
     /// The colour at a value. There must be colours.

@@ -1,4 +1,4 @@
-//! Records that say that a species was not there, or may not have been.
+//! Records that do not say that a living, wild species was there.
 
 use super::{Field, Table, find, quoted};
 use crate::raster::{Monitor, Number};
@@ -15,15 +15,24 @@ const COUNTS: [&str; 8] = [
     "n",
 ];
 
+/// Why a record is left out.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Exclusion {
+    /// The place was surveyed, and the species was not found.
+    Absent,
+    /// The record says nothing about what lives at the place today.
+    Irrelevant,
+}
+
 /// What some values of a column mean.
 struct Marker {
+    column: String,
     /// Among the fields.
     place: usize,
     words: &'static [&'static str],
-    /// It ends a sentence about the records.
-    meaning: String,
-    /// For records that still count, the condition that leaves them out.
-    condition: Option<String>,
+    exclusion: Exclusion,
+    /// It follows the word "records", and is followed by the column's name.
+    meaning: &'static str,
     records: u64,
 }
 
@@ -46,58 +55,62 @@ pub fn says(field: &Field, words: &[&str]) -> bool {
 impl Absences {
     /// `add` asks for a column and returns its place among the fields, unless the user has seen to that column.
     pub fn new(table: &dyn Table, is_weighted: bool, mut add: impl FnMut(usize) -> Option<usize>) -> Self {
+        use Exclusion::{Absent, Irrelevant};
         let (all, mut markers) = (table.columns(), Vec::new());
-        let mut mark = |name: &str, words, meaning: &str, condition: Option<&str>| {
-            let Some((column, place)) =
-                find(&all, name).and_then(|column| Some((&all[column], add(column)?)))
-            else {
-                return;
-            };
-            let (meaning, condition) =
-                (meaning.replace("{}", column), condition.map(|own| own.replace("{}", &quoted(column))));
-            markers.push(Marker { place, words, meaning, condition, records: 0 });
+        let mut mark = |name: &str, words, exclusion, meaning| {
+            let found = find(&all, name).and_then(|column| Some((all[column].clone(), add(column)?)));
+            markers.extend(found.map(|(column, place)| Marker {
+                column,
+                place,
+                words,
+                exclusion,
+                meaning,
+                records: 0,
+            }));
         };
         mark(
             "occurrenceStatus",
             &["absent", "absence", "notDetected", "not detected"],
-            "marked absent in {}",
-            None,
+            Absent,
+            "marked absent in",
         );
         // OBIS.
-        mark("absence", &["true", "t", "yes", "1"], "marked absent in {}", None);
-        mark("presence", &["absent", "false", "no", "0"], "marked absent in {}", None);
+        mark("absence", &["true", "t", "yes", "1"], Absent, "marked absent in");
+        mark("presence", &["absent", "false", "no", "0"], Absent, "marked absent in");
         if table.has_geometry() || find(&all, "origin").is_some() {
             // The IUCN's and BirdLife's codes.
-            mark("presence", &["5", "extinct"], "marked extinct in {}", None);
-            let meaning = "marked as possibly extinct or uncertain in {}";
-            mark("presence", &["4", "6"], meaning, Some("{} IN (1, 2, 3)"));
+            let codes = &["4", "5", "6", "7", "extinct", "possibly extinct", "presence uncertain"];
+            mark("presence", codes, Irrelevant, "marked extinct or uncertain in");
         }
+        let specimens = &[
+            "FOSSIL_SPECIMEN",
+            "FossilSpecimen",
+            "fossil specimen",
+            "LIVING_SPECIMEN",
+            "LivingSpecimen",
+            "living specimen",
+        ];
+        mark("basisOfRecord", specimens, Irrelevant, "of fossils or living collections in");
         if let Some(name) = COUNTS.iter().find(|name| !is_weighted && find(&all, name).is_some()) {
-            mark(name, &["0", "0.0", "0,0"], "with 0 in column {}", Some("{} <> 0 OR {} IS NULL"));
+            mark(name, &["0", "0.0", "0,0"], Absent, "with 0 in");
         }
         Self(markers)
     }
 
-    /// Whether a record is to be left out.
     #[inline]
-    pub fn leaves_out(&mut self, fields: &[Field]) -> bool {
-        let marker = self.0.iter_mut().find(|marker| says(&fields[marker.place], marker.words));
-        marker.is_some_and(|marker| {
-            marker.records += 1;
-            marker.condition.is_none()
-        })
+    pub fn exclusion(&mut self, fields: &[Field]) -> Option<Exclusion> {
+        let marker = self.0.iter_mut().find(|marker| says(&fields[marker.place], marker.words))?;
+        marker.records += 1;
+        Some(marker.exclusion)
     }
 
     pub fn report(&self, table: &str, monitor: &dyn Monitor) {
-        for Marker { meaning, condition, records, .. } in self.0.iter().filter(|marker| marker.records > 0) {
-            let records = crate::text::counted(records, "record");
-            monitor.warn(&match condition {
-                None => format!("{table} has {records} {meaning}. Such records were left out"),
-                Some(condition) => format!(
-                    "{table} has {records} {meaning}. Such records count as present. To leave them out, \
-                     add where=\"{condition}\""
-                ),
-            });
+        for Marker { column, meaning, records, .. } in self.0.iter().filter(|marker| marker.records > 0) {
+            monitor.tell(&format!(
+                "Left out: {} {meaning} column {column} of {table}. To decide that yourself, name {} in where=",
+                crate::text::counted(records, "record"),
+                quoted(column)
+            ));
         }
     }
 }

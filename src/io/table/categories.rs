@@ -1,5 +1,6 @@
 //! The categories of records, which are texts or numbers.
 
+use std::cell::LazyCell;
 use std::cmp::Ordering;
 use std::fmt::Write;
 
@@ -7,8 +8,9 @@ use foldhash::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Field;
+use super::scientific_names::{ScientificName, folded};
 use crate::categories::ValueSet;
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::raster::{Monitor, Number};
 use crate::text;
 
@@ -33,49 +35,37 @@ impl Names {
         })
     }
 
-    /// Each name with its id, in the order of those.
-    pub fn list(&self) -> Vec<(String, u32)> {
-        let mut names: Vec<(String, u32)> = self.ids.iter().map(|(name, &id)| (plain(name), id)).collect();
-        names.sort_unstable_by_key(|name| name.1);
+    /// The names, by id.
+    pub fn list(&self) -> Vec<String> {
+        let mut names = vec![String::new(); self.ids.len()];
+        self.ids.iter().for_each(|(name, &id)| names[id as usize] = plain(name));
         names
     }
 }
 
 impl Categories {
-    /// Puts the `names` in order, and changes `ids` to places in that order.
+    /// Puts the `names` in order, and gives the place of each in that order. A name that is `None` gets none.
     ///
     /// If all are numbers they are compared as numbers, so that 1 and 1.0 are one, unless the column `is_text`.
-    /// A code with a leading zero or a letter, such as 01 or 2E3, makes them all text.
-    pub fn sorted(
-        names: Vec<(String, u32)>,
-        column: &str,
-        is_text: bool,
-        ids: &mut [u32],
-        monitor: &dyn Monitor,
-    ) -> Self {
-        let numeric = names.iter().all(|(name, _)| number(name).is_some());
-        let mut entries: Vec<_> =
-            names.into_iter().map(|(name, id)| (number(&name).filter(|_| numeric), name, id)).collect();
+    /// A code with a leading zero or a letter, such as 01 or 2E3, makes them all text. So do both 1.1 and 1.10.
+    pub fn sorted(names: Vec<Option<String>>, column: &str, is_text: bool) -> (Self, Vec<Option<u32>>) {
+        let (numeric, mut places) =
+            (names.iter().flatten().all(|name| number(name).is_some()), vec![None; names.len()]);
+        let named = names.into_iter().enumerate().filter_map(|(id, name)| Some((name?, id)));
+        let mut entries =
+            Vec::from_iter(named.map(|(name, id)| (number(&name).filter(|_| numeric), name, id)));
         entries.sort_by(|a, b| {
             a.0.zip(b.0).map_or(Ordering::Equal, |(a, b)| a.compare(b)).then_with(|| a.1.cmp(&b.1))
         });
-        let spelled_twice =
-            entries.windows(2).find(|pair| numeric && pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1);
-        if let (Some([one, other]), false) = (spelled_twice, is_text) {
-            monitor.warn(&format!(
-                "Column {column} has both {} and {}, which count as the same number. If they are different \
-                 codes, store them as text in a workbook or a GeoPackage",
-                one.1, other.1
-            ));
-        }
+        let has_codes = entries.windows(2).any(|pair| {
+            matches!(pair[0].0, Some(Number::Float(_))) && pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1
+        });
+        let is_text = is_text || has_codes;
         let keeps_numbers = !is_text
             || entries
                 .iter()
                 .all(|(number, name, _)| number.is_some_and(|number| number.to_string() == *name));
-        let (mut categories, mut places) = (
-            Categories { column: column.to_owned(), is_text, ..Categories::default() },
-            vec![0; entries.len()],
-        );
+        let mut categories = Categories { column: column.to_owned(), is_text, ..Categories::default() };
         for (number, name, id) in entries {
             let number = number.filter(|_| keeps_numbers);
             let name = number.map_or(name, |number| number.to_string());
@@ -83,11 +73,9 @@ impl Categories {
                 categories.names.push(name);
                 categories.numbers.extend(number);
             }
-            places[id as usize] = categories.names.len() as u32 - 1;
+            places[id] = Some(categories.names.len() as u32 - 1);
         }
-        ids.iter_mut().for_each(|id| *id = places[*id as usize]);
-        categories.warn_of_letter_case(monitor);
-        categories
+        (categories, places)
     }
 }
 
@@ -117,21 +105,6 @@ pub struct Categories {
 }
 
 impl Categories {
-    /// Codes such as Aw and AW may well differ, but hardly names of several words.
-    fn warn_of_letter_case(&self, monitor: &dyn Monitor) {
-        let mut seen = HashMap::default();
-        let mut long = self.names.iter().filter(|name| name.contains(' '));
-        if let Some((one, other)) =
-            long.find_map(|name| Some((seen.insert(name.to_lowercase(), name)?, name)))
-        {
-            monitor.warn(&format!(
-                "Column {} has both '{one}' and '{other}'. They count separately, so correct one if they \
-                 mean the same",
-                self.column
-            ));
-        }
-    }
-
     /// For each category, whether it is in `list`, the value of option `key`: names, or numbers and ranges.
     pub fn select(&self, key: &str, list: &str, monitor: &dyn Monitor) -> Result<Vec<bool>> {
         if !self.numbers.is_empty() {
@@ -139,14 +112,29 @@ impl Categories {
             return Ok(self.numbers.iter().map(|&number| set.contains(number)).collect());
         }
         let places: HashMap<&str, usize> = self.names.iter().map(String::as_str).zip(0..).collect();
+        // A species may be asked for in any of the spellings that count as one.
+        let spelling = |name: &str| {
+            folded(&ScientificName::parse(name, true).map_or(name.into(), |name| name.plain(true)))
+        };
+        let spellings =
+            LazyCell::new(|| HashMap::from_iter(self.names.iter().map(|name| spelling(name)).zip(0..)));
+        let by_spelling =
+            |name: &str| name.contains([' ', '_']).then(|| spellings.get(&spelling(name)).copied())?;
         let numbers: Vec<Number> =
             self.names.iter().map(|name| number(name)).collect::<Option<_>>().unwrap_or_default();
         let (mut chosen, mut unknown) = (vec![false; self.names.len()], Vec::new());
         let mut pieces = &list.split(',').collect::<Vec<_>>()[..];
         while !pieces.is_empty() {
             // A name may hold commas, as in "Sus barbatus Müller, 1838".
-            let known = |count: usize| Some((count, *places.get(&*plain(&pieces[..count].join(",")))?));
-            let found = (1..=pieces.len().min(8)).rev().find_map(known);
+            let joined = |count: usize| plain(&pieces[..count].join(","));
+            let known = |count: usize| Some((count, *places.get(&*joined(count))?));
+            let has_year =
+                pieces.get(1).is_some_and(|next| next.trim().starts_with(|c: char| c.is_ascii_digit()));
+            let respelled = |count: usize| Some((count, by_spelling(&joined(count))?));
+            let found = (1..=pieces.len().min(8))
+                .rev()
+                .find_map(known)
+                .or_else(|| respelled(1 + usize::from(has_year)));
             match (found, ValueSet::of_option(key, pieces[0])) {
                 (Some((_, place)), _) => chosen[place] = true,
                 (None, Ok(range)) if numbers.iter().any(|&number| range.contains(number)) => {
@@ -160,11 +148,15 @@ impl Categories {
             pieces = &pieces[found.map_or(1, |found| found.0)..];
         }
         if !unknown.is_empty() {
-            monitor.warn(&format!(
-                "{key}= has {}, but no record has that in column {}. Check the spelling",
-                text::list(unknown),
-                self.column
-            ));
+            let (unknown, column) = (text::list(unknown), &self.column);
+            let message = format!(
+                "{key}= has {unknown}, but no record has that in column {column}. Check the spelling"
+            );
+            // A checklist may well have species that were not found, but hardly only such.
+            if !chosen.contains(&true) {
+                bail!(Options, "{message}");
+            }
+            monitor.warn(&message);
         }
         Ok(chosen)
     }

@@ -7,7 +7,7 @@ use crate::error::{Result, bail, error};
 use crate::text;
 
 /// The usual names of coordinates, each pair with whether it is lon/lat.
-const COORDINATES: [(&str, &str, bool); 7] = [
+const COORDINATES: [(&str, &str, bool); 14] = [
     ("decimalLongitude", "decimalLatitude", true),
     ("longitude", "latitude", true),
     ("lon", "lat", true),
@@ -15,12 +15,21 @@ const COORDINATES: [(&str, &str, bool); 7] = [
     ("easting", "northing", false),
     ("x", "y", false),
     ("lng", "lat", true),
+    // Movebank.
+    ("location-long", "location-lat", true),
+    ("decimalLong", "decimalLat", true),
+    ("decimalLon", "decimalLat", true),
+    ("lonDD", "latDD", true),
+    ("longDD", "latDD", true),
+    ("longitudeDD", "latitudeDD", true),
+    ("decLon", "decLat", true),
 ];
 /// The usual names of a column of whole scientific names.
-pub const SCIENTIFIC: [&str; 4] = ["scientificName", "binomial", "sciName", "taxon.name"];
+pub const SCIENTIFIC: [&str; 5] =
+    ["scientificName", "binomial", "sciName", "taxon.name", "individual-taxon-canonical-name"];
 /// The usual names of the category, the better first.
-const SPECIES: [&str; 6] =
-    ["species", SCIENTIFIC[0], SCIENTIFIC[1], SCIENTIFIC[2], SCIENTIFIC[3], "specificEpithet"];
+pub const SPECIES: [&str; 7] =
+    ["species", SCIENTIFIC[0], SCIENTIFIC[1], SCIENTIFIC[2], SCIENTIFIC[3], SCIENTIFIC[4], "specificEpithet"];
 /// The usual names of a column that tells people which row it is.
 const LABELS: [&str; 12] = [
     "site",
@@ -39,10 +48,10 @@ const LABELS: [&str; 12] = [
 /// How far down a header is looked for.
 pub const HEADER_ROWS: usize = 50;
 
-/// The place of a column: by its name, else in any letter case, else with other spaces and underscores.
+/// The place of a column: by its name, else in any letter case, else with other spaces and punctuation.
 pub fn find(columns: &[String], name: &str) -> Option<usize> {
     let caseless = |name: &str| name.trim().to_lowercase().nfc().collect::<String>();
-    let bare = |name: &str| caseless(name).replace([' ', '\u{a0}', '_', '.'], "");
+    let bare = |name: &str| caseless(name).replace([' ', '\u{a0}', '_', '.', '-', '(', ')'], "");
     let by = |fold: &dyn Fn(&str) -> String| {
         let name = fold(name);
         columns.iter().position(|column| fold(column) == name)

@@ -3,8 +3,9 @@
 use quick_xml::events::{BytesStart, Event};
 
 use super::delimited::{Delimited, TextLayout};
+use super::events::OccurrencesAtEvents;
 use super::rows::MOST_FIELDS;
-use super::{Dialect, Wanted};
+use super::{Dialect, Table, Wanted};
 use crate::error::{Error, Result};
 use crate::io::gdal::files::archive;
 use crate::io::text_file;
@@ -16,6 +17,8 @@ const LARGEST_META: u64 = 16 << 20;
 struct DataFile {
     is_core: bool,
     has_occurrences: bool,
+    /// The column with the id of the core's row.
+    id: Option<usize>,
     locations: Vec<String>,
     encoding: Option<String>,
     form: TextLayout,
@@ -73,6 +76,7 @@ fn parts(meta: &str) -> Result<Vec<DataFile>, String> {
                         return Err(format!("it has a column {index}"));
                     }
                     (Some(index), default) => {
+                        part.id = if name == "field" { part.id } else { Some(index) };
                         let columns = &mut part.form.columns;
                         columns.resize(columns.len().max(index + 1), String::new());
                         columns[index] = term;
@@ -87,15 +91,31 @@ fn parts(meta: &str) -> Result<Vec<DataFile>, String> {
 }
 
 /// The occurrences of the archive whose meta.xml is at `meta`; `None` if that file is something else.
-pub fn open(name: &str, meta: &str, dialect: Dialect, wanted: Wanted) -> Result<Option<Delimited>> {
+pub fn open(name: &str, meta: &str, dialect: Dialect, wanted: Wanted) -> Result<Option<Box<dyn Table>>> {
     let cannot = |cause: String| Error::cannot_read(name, cause);
     let text = text_file::read(meta, LARGEST_META).map_err(|cause| cannot(cause.to_string()))?;
     let mut parts = parts(&text).map_err(|cause| cannot(format!("its meta.xml is damaged: {cause}")))?;
     parts.retain(|part| !part.locations.is_empty() && !part.form.columns.is_empty());
     parts.sort_by_key(|part| (part.has_occurrences, part.is_core));
-    let Some(DataFile { is_core, locations, encoding, mut form, constants, .. }) = parts.pop() else {
-        return Ok(None);
+    let Some(part) = parts.pop() else { return Ok(None) };
+    let (is_core, id, core) = (part.is_core, part.id, parts.into_iter().find(|part| part.is_core));
+    let occurrences = open_part(name, meta, part, dialect)?;
+    let table: Box<dyn Table> = match core.and_then(|core| Some((id?, core.id?, core))) {
+        Some((id, core_id, core)) => Box::new(OccurrencesAtEvents {
+            occurrences: (occurrences, id),
+            events: (open_part(name, meta, core, dialect)?, core_id),
+        }),
+        None => Box::new(occurrences),
     };
+    if !is_core && wanted.fit(&table.columns()) < 2 {
+        return Err(cannot("neither its occurrences nor their events have coordinates".into()));
+    }
+    Ok(Some(table))
+}
+
+fn open_part(name: &str, meta: &str, part: DataFile, dialect: Dialect) -> Result<Delimited> {
+    let DataFile { locations, encoding, mut form, constants, .. } = part;
+    let cannot = |cause: String| Error::cannot_read(name, cause);
     let [location] = &locations[..] else {
         return Err(cannot(format!(
             "its records are in several files ({}). Join them first",
@@ -118,18 +138,11 @@ pub fn open(name: &str, meta: &str, dialect: Dialect, wanted: Wanted) -> Result<
     if first.advance().is_ok() {
         form.columns.resize(form.columns.len().max(first.len()), String::new());
     }
-    form.constants = constants.len();
     for (term, value) in constants {
         form.defaults.push((form.columns.len(), value));
         form.columns.push(term);
     }
-    if !is_core && wanted.fit(&form.columns) < 2 {
-        return Err(cannot(format!(
-            "the occurrences in {location} have no coordinates of their own. Join them with the archive's \
-             events, or download the dataset from GBIF"
-        )));
-    }
     let mut table = Delimited::with_form(name, open()?, form, charset);
     table.files = vec![archive::holder(meta), archive::holder(&path)];
-    Ok(Some(table))
+    Ok(table)
 }

@@ -26,10 +26,10 @@ pub struct TextLayout {
     pub columns: Vec<String>,
     /// More columns, each with the value that it has where a row has none.
     pub defaults: Vec<(usize, String)>,
-    /// How many of the last columns are in no row, and only have their default.
-    pub constants: usize,
     /// R gives each row a name that the header has no column for.
     pub row_names: bool,
+    /// The values that a row must have. Only columns of text may be left off its end: then no number has changed its column.
+    pub least_values: usize,
 }
 
 pub struct Delimited {
@@ -40,8 +40,6 @@ pub struct Delimited {
     charset: Option<Charset>,
     text: Box<dyn Read>,
     warnings: Vec<String>,
-    /// The first row that has too few values, the number that it has, and how many such rows there are.
-    short_rows: Option<(u64, usize, u64)>,
 }
 
 fn texts<R: Read>(rows: &mut Rows<R>) -> Option<Vec<String>> {
@@ -56,6 +54,20 @@ fn texts<R: Read>(rows: &mut Rows<R>) -> Option<Vec<String>> {
             _ => return None,
         }
     }
+}
+
+fn is_number(text: &[u8]) -> bool {
+    text.iter().any(u8::is_ascii_digit) && text.iter().all(|byte| b"0123456789+-.,".contains(byte))
+}
+
+/// Whether a number looks like the beginning of one such as that `above` it: 5 or 50. below 50.5.
+fn looks_cut(number: &[u8], above: &[u8]) -> bool {
+    let whole_digits =
+        above.iter().position(|byte| b".,".contains(byte)).filter(|_| is_number(above) && is_number(number));
+    whole_digits.is_some_and(|digits| match number.iter().position(|byte| b".,".contains(byte)) {
+        Some(mark) => mark + 1 == number.len(),
+        None => number.len() < digits,
+    })
 }
 
 impl TextLayout {
@@ -87,6 +99,15 @@ impl TextLayout {
         let row_names = sample.iter().all(|row| row.len() == columns.len() + 1)
             && sample.iter().any(|row| !row[columns.len()].is_empty())
             && sample.iter().map(|row| &row[0]).collect::<HashSet<_>>().len() == sample.len();
+        // Otherwise the extra value is more likely a part of a name, as in "Aus bus Linnaeus, 1758".
+        let row_names = row_names
+            && (!b",;".contains(&separator)
+                || start.starts_with(b"\"")
+                || sample.iter().all(|row| row[0].parse::<u64>().is_ok()));
+        let has_numbers = |column: &usize| {
+            sample.iter().any(|row| row.get(*column).is_some_and(|text| is_number(text.as_bytes())))
+        };
+        let least_values = (0..columns.len()).rfind(has_numbers).map_or(0, |last| last + 1);
         while columns.last().is_some_and(String::is_empty) {
             columns.pop();
         }
@@ -97,8 +118,8 @@ impl TextLayout {
             preamble: index + 1,
             columns,
             defaults: Vec::new(),
-            constants: 0,
             row_names,
+            least_values,
         })
     }
 }
@@ -148,17 +169,10 @@ impl Delimited {
             charset,
             text: Box::new(text),
             warnings: Vec::new(),
-            short_rows: None,
         }
     }
 
-    fn warn(&mut self, warning: String) {
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
-    }
-
-    /// Refuses a row that does not fit the header, and reports the guesses that it takes.
+    /// Refuses a row that does not fit the header.
     fn check_row(&mut self, rows: &Rows<impl Read>, row: u64) -> Result<()> {
         let TextLayout { separator, row_names, .. } = self.form;
         let (width, name) = (self.form.columns.len(), &self.name);
@@ -172,19 +186,20 @@ impl Delimited {
                 rows.len()
             );
         }
-        if row == 1 && row_names {
-            let [first, second] =
-                [0, 1].map(|at| crate::text::excerpt(text_file::decode(&rows.field(at)).trim()));
-            self.warn(format!(
-                "Each row of {name} has one value more than the header. The first value is read as a row \
-                 name, as R writes them. So row 1 is named '{first}', and its {} is '{second}'. If that is \
-                 wrong, put quotes around values that contain the separator",
-                self.form.columns[0]
-            ));
+        // A line with one value is a note, such as "End of data".
+        let lacks_numbers = (2..self.form.least_values.min(width)).contains(&rows.len());
+        if lacks_numbers && rows.is_unfinished() {
+            bail!(
+                "{name} ends in the middle of row {row}, so it seems to be cut short. Get the whole file, or delete that row"
+            );
+        } else if lacks_numbers {
+            bail!(
+                "Row {row} of {name} has {} values, but the header has {width}, so it is not clear which are missing. \
+                 Write a separator for each missing value too",
+                rows.len()
+            );
         } else if is_short && rows.is_unfinished() && self.form.defaults.is_empty() {
-            self.warn(format!("{name} ends in the middle of row {row}. It may be cut short"));
-        } else if rows.len() > 1 && rows.len() + self.form.constants < width {
-            self.short_rows.get_or_insert((row, rows.len(), 0)).2 += 1;
+            self.warnings.push(format!("{name} ends in the middle of row {row}. It may be cut short"));
         }
         Ok(())
     }
@@ -208,17 +223,7 @@ impl Table for Delimited {
     }
 
     fn warnings(&self) -> Vec<String> {
-        let short = self.short_rows.map(|(row, values, count)| {
-            let others =
-                if count > 1 { format!(", and {count} rows in all are short") } else { String::new() };
-            format!(
-                "Row {row} of {} has {values} values, but the header has {}{others}. The last values are \
-                 read as missing. Check that no earlier value is missing instead",
-                self.name,
-                self.form.columns.len() - self.form.constants
-            )
-        });
-        self.warnings.iter().cloned().chain(short).collect()
+        self.warnings.clone()
     }
 
     fn each(&mut self, columns: &[usize], visit: Visit) -> Result<()> {
@@ -228,7 +233,8 @@ impl Table for Delimited {
         let (first, mut preamble, mut row, mut guessed) =
             (usize::from(form.row_names), form.preamble, 0, false);
         let default = |column: usize| form.defaults.iter().find(|default| default.0 == column);
-        let mut spare: Vec<Field> = Vec::new();
+        let (mut spare, mut last_above) = (Vec::<Field>::new(), Vec::new());
+        let last_column = form.columns.len().checked_sub(1).filter(|last| columns.contains(last));
         loop {
             rows.width = if preamble == 0 { first + form.columns.len() } else { 0 };
             match rows.advance() {
@@ -245,6 +251,18 @@ impl Table for Delimited {
             row += 1;
             if rows.len() != form.columns.len() || form.row_names {
                 self.check_row(&rows, row)?;
+            }
+            if let Some(last) = last_column.map(|column| rows.field(first + column)) {
+                if rows.is_unfinished() && looks_cut(&last, &last_above) {
+                    bail!(
+                        "{} ends with '{}' in row {row}, so it seems to be cut short. If it is whole, add a line break \
+                         at its end",
+                        self.name,
+                        text_file::decode(&last)
+                    );
+                }
+                last_above.clear();
+                last_above.extend_from_slice(&last);
             }
             let mut fields = emptied(spare);
             for &column in columns {

@@ -168,7 +168,7 @@ impl NumberColumn {
         }
     }
 
-    /// The mark by which to read the numbers that are in doubt. A guess is reported, and a toss-up refused.
+    /// The mark by which to read the numbers that are in doubt. A toss-up is refused.
     pub fn settle(&self, setting: Setting, monitor: &dyn Monitor) -> Result<Option<Mark>> {
         let ambiguities = || {
             [Mark::Point, Mark::Comma]
@@ -206,7 +206,7 @@ impl NumberColumn {
             }
             (Some(mark), ..) => mark,
             (None, Some(mark), _) if !setting.is_coordinate || mark == ambiguous => mark,
-            (.., Mark::Point) => Mark::Point,
+            (_, None, Mark::Point) if !setting.has_semicolons => Mark::Point,
             (.., Mark::Comma) if setting.has_semicolons => Mark::Comma,
             _ => return Err(toss_up(remedy)),
         };
@@ -222,7 +222,7 @@ impl NumberColumn {
                 own.name(),
                 mark.other().name()
             );
-            monitor.warn(&self.error(*row, cause).to_string());
+            monitor.tell(&self.error(*row, cause).to_string());
         }
         Ok(Some(mark))
     }

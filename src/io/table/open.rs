@@ -41,7 +41,7 @@ fn open_path(name: &str, path: &str, request: TableRequest) -> Result<Opened> {
         && vsi::is_file(&meta)
         && let Some(table) = darwin_core::open(name, &meta, dialect, wanted)?
     {
-        return Ok(Opened::Table(Box::new(table)));
+        return Ok(Opened::Table(table));
     }
     // The address of a service, such as WFS, is GDAL's to ask: it fetches every page of the answer.
     let is_service =
@@ -109,9 +109,11 @@ fn in_archive(name: &str, members: &[String], packing: Packing, request: TableRe
     if let Some(table) =
         meta.map(|meta| darwin_core::open(name, meta, request.dialect, request.wanted)).transpose()?.flatten()
     {
-        return Ok(Opened::Table(Box::new(table)));
+        return Ok(Opened::Table(table));
     }
-    members.retain(|member| [&TEXTS[..], &WORKBOOKS, &LAYERS].concat().contains(&&*extension(member)));
+    let is_known = |member: &&str| [&TEXTS[..], &WORKBOOKS, &LAYERS].concat().contains(&&*extension(member));
+    let has_known = members.iter().any(is_known);
+    members.retain(|member| if has_known { is_known(member) } else { extension(member).is_empty() });
     // GBIF's verbatim.txt has the records of occurrence.txt as they came in.
     let has_occurrences = members.iter().any(|member| file_name(member) == "occurrence.txt");
     let is_named = |member: &&str| {

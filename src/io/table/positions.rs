@@ -76,6 +76,10 @@ impl PositionReader {
         })
     }
 
+    pub fn is_in_degrees(&self) -> bool {
+        self.degrees.is_some()
+    }
+
     pub fn has_columns(&self) -> bool {
         self.coordinates.is_some()
     }
@@ -223,15 +227,14 @@ impl PositionReader {
     /// The CRS of the positions. Those in several UTM zones are moved into one.
     pub fn settle(self, positions: &mut [Point], monitor: &dyn Monitor) -> Result<Option<Crs>> {
         let (table, names) = (&self.naming.table, self.axes.each_ref().map(|axis| &axis.name));
-        for (axis, [plain, _]) in
-            self.letters.into_iter().enumerate().filter(|(_, counts)| !counts.contains(&0))
-        {
+        if let Some(axis) = self.letters.iter().position(|counts| !counts.contains(&0)) {
             let [positive, negative] = LETTERS[axis];
-            monitor.warn(&format!(
-                "In column {} of {table}, some coordinates are marked {negative}, but {plain} have no \
-                 compass letter. Those are read as {positive}",
-                names[axis]
-            ));
+            bail!(
+                "In column {} of {table}, some coordinates are marked {negative}, but {} have no compass letter. \
+                 Write {positive} or {negative} after each, or give all as signed numbers",
+                names[axis],
+                self.letters[axis][0]
+            );
         }
         let is_projected =
             self.degrees.is_none() && self.crs.as_ref().is_some_and(|crs| crs.unit() != Unit::Unknown);
@@ -240,12 +243,13 @@ impl PositionReader {
             && !positions.is_empty()
             && positions.iter().all(|[x, y]| x.abs() <= 360.0 && y.abs() <= 90.0)
         {
-            monitor.warn(&format!(
-                "Columns {} and {} of {table} look like degrees, but crs= names a CRS with other units. It \
-                 must be the CRS that the coordinates already have. Leave it out, or choose other columns \
-                 with x= and y=",
-                names[0], names[1]
-            ));
+            bail!(
+                Options,
+                "Columns {} and {} of {table} look like degrees, but the CRS that you gave has other units. It must be \
+                 the CRS that the coordinates already have. Leave it out, or choose other columns with x= and y=",
+                names[0],
+                names[1]
+            );
         }
         match (self.crs, self.degrees, self.zones) {
             (None, Some(_), _) => Crs::parse("EPSG:4326").map(Some),

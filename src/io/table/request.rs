@@ -42,12 +42,30 @@ pub struct TableRequest<'a> {
     pub wanted: Wanted<'a>,
     /// Whether it is to have windows, and so needs no categories.
     pub windows: bool,
+    pub sheets: SheetChoice,
+}
+
+/// What to do with a workbook of several sheets, if none is named.
+#[derive(Clone, Copy, PartialEq)]
+pub enum SheetChoice {
+    /// Take the only one that has the columns.
+    ByColumns,
+    /// Ask, because the columns do not tell. A sheet with coordinates may have measurements, and another the species.
+    Ask,
+    /// Take the first, because any would do.
+    First,
 }
 
 impl<'a> TableRequest<'a> {
     /// For a layer of windows, about whose table nothing is said. `key` is the option that chooses a `layer`.
     pub fn of_windows(key: &'a str, layer: Option<&'a str>) -> Self {
-        Self { layer: (key, layer), dialect: Dialect::default(), wanted: Wanted::default(), windows: true }
+        Self {
+            layer: (key, layer),
+            dialect: Dialect::default(),
+            wanted: Wanted::default(),
+            windows: true,
+            sheets: SheetChoice::ByColumns,
+        }
     }
 
     /// How good a header with this [`Wanted::fit`] is.

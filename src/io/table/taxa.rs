@@ -1,101 +1,69 @@
-//! What counts as one species: epithets with their genus, subspecies with their species, and names above the species.
+//! What counts as one species. Spellings of one name are joined, and names that are no species are left out.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::{HashMap, HashSet};
 
 use super::categories::Names;
-use super::columns::SCIENTIFIC;
+use super::columns::{SCIENTIFIC, SPECIES};
+use super::scientific_names::{BELOW_SPECIES, ScientificName, folded, is_genus, is_placeholder};
+use super::wide::SPECIES_COLUMN;
 use super::{Field, Table, find, quoted};
 use crate::raster::Monitor;
 use crate::text;
 
 const EPITHETS: [&str; 4] = ["species", "specificEpithet", "epithet", "sp"];
-const BELOW_SPECIES: [&str; 12] = [
-    "subspecies",
-    "ssp",
-    "subsp",
-    "variety",
-    "var",
-    "subvariety",
-    "form",
-    "forma",
-    "f",
-    "issf",
-    "intergrade",
-    "infraspecific_name",
-];
-/// eBird's other kinds of name that belong to one species.
-const SPECIES: [&str; 4] = ["species", "domestic", "unranked", "sp."];
-/// More names than this are not listed in a condition.
-const MOST_LISTED: usize = 12;
+/// Other names of a column that has species, and not classes of any kind.
+const TAXA: [&str; 8] =
+    [SPECIES_COLUMN, "taxon", "taxa", "sp", "spp", "speciesName", "taxonName", "latinName"];
+/// The ranks of names that belong to one species. The last three are eBird's.
+const SPECIES_RANKS: [&str; 4] = ["species", "domestic", "unranked", "sp."];
+
+/// What the user has said about the names.
+#[derive(Clone, Copy)]
+pub struct NameRules {
+    /// Whether `where=` names the column of the names or of their ranks, and so decides which of them count.
+    pub are_judged: bool,
+    pub keeps_subspecies: bool,
+}
 
 /// Reads the names of records. Its places are those among the fields, of which the name is the first.
 pub struct Taxa {
     column: String,
-    /// Whether the column is known to have scientific names, and whether the user chose it.
+    /// Whether the column's name says that it has scientific names, and that it has species in any language.
     is_scientific: bool,
-    is_chosen: bool,
+    has_species: bool,
     genus: Option<usize>,
-    rank: Option<(usize, String)>,
+    rank: Option<usize>,
     names: Names,
     /// For each name, its records and its rank in lower case, which may be empty.
     entries: Vec<(u64, String)>,
-    joined: bool,
+    has_joined_genus: bool,
 }
 
-fn is_epithet(word: &str) -> bool {
-    word.len() > 1
-        && word.chars().all(|c| c.is_lowercase() || c == '-')
-        && !["sp", "spp", "cf", "aff", "de", "van", "von"].contains(&word)
-}
-
-fn is_genus(word: &str) -> bool {
-    word.starts_with(char::is_uppercase) && word.len() > 2 && word.chars().skip(1).all(char::is_lowercase)
-}
-
-/// The genus and the epithet that a name begins with, and the words after them.
-fn binomial(name: &str) -> Option<(String, Vec<&str>)> {
-    let mut words: Vec<&str> = name.split_whitespace().collect();
-    // A subgenus.
-    if words.get(1).is_some_and(|word| word.starts_with('(') && word.ends_with(')')) {
-        words.remove(1);
-    }
-    match words[..] {
-        [genus, epithet, ref rest @ ..] if is_genus(genus) && is_epithet(epithet) => {
-            Some((format!("{genus} {epithet}"), rest.to_vec()))
-        }
-        _ => None,
-    }
+/// The column that says whether a name is that of a species, a genus and so on.
+pub fn rank_column(columns: &[String], names: usize) -> Option<usize> {
+    let is_scientific = SCIENTIFIC.iter().any(|name| find(&columns[names..=names], name).is_some());
+    let of_ebird = find(columns, "CATEGORY").filter(|_| find(columns, "OBSERVATION COUNT").is_some());
+    ["taxonRank", "rank"].iter().find_map(|name| find(columns, name)).filter(|_| is_scientific).or(of_ebird)
 }
 
 impl Taxa {
     /// `add` asks for a column, and returns its place among the fields.
-    pub fn new(
-        table: &dyn Table,
-        column: usize,
-        is_chosen: bool,
-        mut add: impl FnMut(usize) -> usize,
-    ) -> Self {
+    pub fn new(table: &dyn Table, column: usize, mut add: impl FnMut(usize) -> usize) -> Self {
         let all = table.columns();
         let is_one_of = |names: &[&str]| names.iter().any(|name| find(&all[column..=column], name).is_some());
-        let is_scientific = is_one_of(&SCIENTIFIC);
-        let of_ebird = find(&all, "CATEGORY").filter(|_| find(&all, "OBSERVATION COUNT").is_some());
-        let rank = ["taxonRank", "rank"]
-            .iter()
-            .find_map(|name| find(&all, name))
-            .filter(|_| is_scientific)
-            .or(of_ebird);
         // GBIF's downloads have whole names in their column species, and very many rows.
         let has_epithets = is_one_of(&EPITHETS) && find(&all, "speciesKey").is_none();
         Self {
             column: all[column].clone(),
-            is_scientific,
-            is_chosen,
+            is_scientific: is_one_of(&SCIENTIFIC),
+            has_species: is_one_of(&SPECIES) || is_one_of(&TAXA),
             genus: find(&all, "genus").filter(|_| has_epithets).map(&mut add),
-            rank: rank.map(|place| (add(place), all[place].clone())),
+            rank: rank_column(&all, column).map(&mut add),
             names: Names::default(),
             entries: Vec::new(),
-            joined: false,
+            has_joined_genus: false,
         }
     }
 
@@ -106,147 +74,97 @@ impl Taxa {
             (Some(genus @ Field::Text(first)), Field::Text(epithet))
                 if !genus.is_missing()
                     && (epithet.starts_with(char::is_lowercase) || is_genus(epithet))
-                    && !epithet.to_lowercase().starts_with(&format!("{} ", first.to_lowercase())) =>
+                    && !folded(epithet).starts_with(&format!("{} ", first.to_lowercase())) =>
             {
-                self.joined = true;
+                self.has_joined_genus = true;
                 Some(Field::Text(Cow::Owned(format!("{first} {epithet}"))))
             }
             _ => None,
         };
         let id = self.names.id(whole.as_ref().unwrap_or(&fields[0]));
         if id as usize == self.entries.len() {
-            let rank = self.rank.as_ref().map(|(place, _)| &fields[*place]).filter(|rank| !rank.is_missing());
-            self.entries.push((0, rank.map_or(String::new(), |rank| rank.text().into_owned())));
+            let rank = self.rank.map(|place| &fields[place]).filter(|rank| !rank.is_missing());
+            self.entries.push((0, rank.map_or(String::new(), |rank| rank.text().to_lowercase())));
         }
         self.entries[id as usize].0 += 1;
         id
     }
 
-    /// Each name with its id, subspecies under the name of their species.
-    pub fn finish(self, table: &str, monitor: &dyn Monitor) -> Vec<(String, u32)> {
-        let (mut names, column) = (self.names.list(), &self.column);
-        if self.joined {
-            monitor.warn(&format!(
-                "Column {column} of {table} has only the second part of each name, so the \
-                genus is added to it"
-            ));
+    /// For each id, the name that it counts under. It is `None` for one that is left out.
+    pub fn finish(self, table: &str, rules: NameRules, monitor: &dyn Monitor) -> Vec<Option<String>> {
+        let written = self.names.list();
+        if self.has_joined_genus {
+            monitor.tell(&format!("The genus is added to each name in column {} of {table}", self.column));
         }
-        let binomials = names.iter().filter(|name| binomial(&name.0).is_some()).count();
-        let is_scientific = self.is_scientific || self.joined;
-        if is_scientific || self.rank.is_some() || 2 * binomials > names.len() {
-            self.warn_of_higher_taxa(table, &names, is_scientific, monitor);
-            self.merge_subspecies(table, &mut names, is_scientific, monitor);
-        }
-        names
-    }
+        // Common names and classes, such as "Great spotted woodpecker", are not to be taken for scientific ones.
+        let latin = written
+            .iter()
+            .filter(|name| ScientificName::parse(name, false).is_some_and(|name| name.looks_latin()));
+        let (latin, least) = (latin.count(), if self.has_species { 1 } else { 3 });
+        let is_declared = self.is_scientific || self.has_joined_genus;
+        let are_scientific = is_declared || (latin >= least && 2 * latin >= written.len());
+        let parsed = Vec::from_iter(written.iter().map(|name| {
+            ScientificName::parse(name, is_declared).filter(|name| are_scientific || name.is_beyond_doubt)
+        }));
 
-    fn rank_of(&self, id: u32) -> String {
-        self.entries[id as usize].1.to_lowercase()
-    }
-
-    fn merge_subspecies(
-        &self,
-        table: &str,
-        names: &mut [(String, u32)],
-        is_scientific: bool,
-        monitor: &dyn Monitor,
-    ) {
-        let (mut species, mut below) = (BTreeMap::new(), Vec::new());
-        for (index, (name, id)) in names.iter().enumerate() {
-            let Some((binomial, rest)) = binomial(name) else { continue };
-            let is_marked = rest.windows(2).any(|words| {
-                words[0].strip_suffix('.').is_some_and(|word| BELOW_SPECIES.contains(&word))
-                    && is_epithet(words[1])
-            });
-            let rank = self.rank_of(*id);
-            let has_third = rest
-                .first()
-                .is_some_and(|word| is_epithet(word) && !["x", "ex", "auct", "non", "agg"].contains(word));
-            let is_ranked = !rest.is_empty() && BELOW_SPECIES.contains(&&*rank);
-            if is_marked || is_ranked || (has_third && rank.is_empty() && !rest.contains(&"x")) {
-                below.push((index, binomial, is_scientific || is_marked));
-            } else if rest.first().is_none_or(|word| !word.starts_with(['x', '×', '/'])) {
-                species.entry(binomial).or_insert(name.clone());
-            }
-        }
-        // Common names of three words look like subspecies, but hardly beside the first two words alone.
-        below.retain(|(_, binomial, is_sure)| *is_sure || species.contains_key(binomial));
-        let Some((first, binomial, _)) = below.first() else { return };
-        let (count, example, column) = (below.len(), names[*first].0.clone(), &self.column);
-        if (self.is_chosen && self.is_scientific) || below.iter().any(|own| !own.2) {
-            let remedy =
-                if self.is_scientific { "leave out column=" } else { "name the column scientificName" };
-            return monitor.warn(&format!(
-                "{count} names in column {column} of {table} look like subspecies, such as '{example}', and \
-                 each counts separately. To count them with their species, {remedy}"
-            ));
-        }
-        let remedy = if self.is_scientific {
-            format!(". To count each separately, add column={column}")
-        } else {
-            String::new()
-        };
-        monitor.warn(&format!(
-            "{count} subspecies or varieties in {table} count with their species, such as '{example}' with \
-             '{binomial}'{remedy}"
-        ));
-        below.into_iter().for_each(|(index, binomial, _)| {
-            names[index].0 = species.get(&binomial).cloned().unwrap_or(binomial)
-        });
-    }
-
-    fn warn_of_higher_taxa(
-        &self,
-        table: &str,
-        names: &[(String, u32)],
-        is_scientific: bool,
-        monitor: &dyn Monitor,
-    ) {
-        let has_binomials = names.iter().any(|name| binomial(&name.0).is_some());
-        let is_higher = |(name, id): &&(String, u32)| match (self.rank_of(*id).as_str(), name.split_once(' '))
-        {
-            ("", Some((genus, rest))) if is_genus(genus) => {
-                ["sp", "spp", "indet"].contains(&rest.trim_end_matches('.'))
-                    || (is_scientific && binomial(name).is_none() && rest.contains(", 1"))
+        let genera = HashSet::from_iter(parsed.iter().flatten().map(|name| &*name.genus));
+        let is_higher = |name: &str, rank: &str| match (rank, name.split_once([' ', '_'])) {
+            ("", Some((genus, rest))) => {
+                is_genus(genus)
+                    && (are_scientific || self.has_species)
+                    && (is_placeholder(rest) || (is_declared && ScientificName::is_authorship(rest)))
             }
             ("", None) => {
-                is_genus(name)
-                    && has_binomials
-                    && (is_scientific
-                        || name.ends_with("idae")
-                        || name.ends_with("aceae")
-                        || names.iter().any(|other| {
-                            other.0.strip_prefix(name.as_str()).is_some_and(|rest| rest.starts_with(' '))
-                        }))
+                let is_family = ["idae", "aceae", "iformes"].iter().any(|ending| name.ends_with(ending));
+                is_genus(name) && !genera.is_empty() && (is_declared || is_family || genera.contains(name))
             }
-            (rank, _) => !rank.is_empty() && !SPECIES.contains(&rank) && !BELOW_SPECIES.contains(&rank),
+            (rank, _) => !SPECIES_RANKS.contains(&rank) && !BELOW_SPECIES.contains(&rank),
         };
-        let higher: Vec<&(String, u32)> = names.iter().filter(is_higher).collect();
-        let Some((example, _)) = higher.first() else { return };
-        let listed = |texts: &mut dyn Iterator<Item = &String>| {
-            text::list(
-                BTreeSet::from_iter(texts).into_iter().map(|text| format!("'{}'", text.replace('\'', "''"))),
-            )
+        let is_left_out = |id: usize| {
+            let (name, rank) = (&written[id], &self.entries[id].1);
+            let is_species = parsed[id].is_some() && rank.is_empty();
+            !rules.are_judged && !is_species && (is_placeholder(name) || is_higher(name, rank))
         };
-        let (column, mut ranks) =
-            (quoted(&self.column), higher.iter().map(|name| &self.entries[name.1 as usize].1));
-        let condition = match &self.rank {
-            Some((_, rank)) if ranks.clone().all(|rank| !rank.is_empty()) => {
-                let has_blanks = self.entries.iter().any(|entry| entry.1.is_empty());
-                let blanks = if has_blanks { format!(" OR {} IS NULL", quoted(rank)) } else { String::new() };
-                format!("{} NOT IN ({}){blanks}", quoted(rank), listed(&mut ranks))
-            }
-            _ if self.joined => format!("{column} NOT IN ('sp', 'sp.', 'spp', 'spp.', 'indet', 'indet.')"),
-            _ if higher.len() <= MOST_LISTED => {
-                format!("{column} NOT IN ({})", listed(&mut higher.iter().map(|name| &name.0)))
-            }
-            _ => format!("{column} GLOB '* [a-z][a-z][a-z]*' AND {column} NOT GLOB '* spp.'"),
-        };
-        let records: u64 = higher.iter().map(|name| self.entries[name.1 as usize].0).sum();
-        let records = crate::text::counted(records, "record");
-        monitor.warn(&format!(
-            "{table} has {records} not identified to one species, such as '{example}'. Each such \
-             name counts as a species. To leave them out, add where=\"{condition}\""
-        ));
+        let (left_out, kept): (Vec<usize>, Vec<usize>) = (0..written.len()).partition(|&id| is_left_out(id));
+        if let Some(&first) = left_out.first() {
+            monitor.tell(&format!(
+                "Left out: {} of {table} not identified to a species, such as '{}'. To count those too, add \
+                 where=\"{} IS NOT NULL\"",
+                text::counted(left_out.iter().map(|&id| self.entries[id].0).sum::<u64>(), "record"),
+                written[first],
+                quoted(&self.column)
+            ));
+        }
+
+        let plain = |id: usize| parsed[id].as_ref().map(|name| name.plain(rules.keeps_subspecies));
+        // Codes such as Aw and AW may well differ, but hardly the names of species.
+        let ignores_case = |name: &str| name.contains(' ') || (self.has_species && name.len() > 3);
+        let mut spellings: HashMap<String, Vec<usize>> = HashMap::default();
+        for id in kept {
+            let name = plain(id).unwrap_or_else(|| written[id].clone());
+            spellings.entry(if ignores_case(&name) { folded(&name) } else { name }).or_default().push(id);
+        }
+        let (mut names, mut joined) = (vec![None; written.len()], Vec::new());
+        for ids in spellings.into_values() {
+            let is_subspecies = |id: usize| parsed[id].as_ref().is_some_and(ScientificName::is_subspecies);
+            let commonest = ids.iter().rev().max_by_key(|&&id| self.entries[id].0).unwrap_or(&ids[0]);
+            let name = match ids[..] {
+                [only] if rules.keeps_subspecies || !is_subspecies(only) => written[only].clone(),
+                _ => ids.iter().find_map(|&id| plain(id)).unwrap_or_else(|| written[*commonest].clone()),
+            };
+            joined.extend(ids.iter().filter(|&&id| written[id] != name).map(|&id| (id, is_subspecies(id))));
+            ids.into_iter().for_each(|id| names[id] = Some(name.clone()));
+        }
+        if let Some(&(first, _)) = joined.iter().min() {
+            let has_subspecies = !rules.keeps_subspecies && joined.iter().any(|name| name.1);
+            monitor.tell(&format!(
+                "{} of {table} counted under another, such as '{}' under '{}'{}",
+                text::counted(joined.len(), "name"),
+                written[first],
+                names[first].as_deref().unwrap_or_default(),
+                if has_subspecies { ". To keep subspecies apart, add subspecies=separate" } else { "" }
+            ));
+        }
+        names
     }
 }

@@ -24,7 +24,10 @@ impl Monitor for Warnings {
 fn read(bytes: Vec<u8>, wanted: Wanted, decimal: Option<Mark>) -> Result<(Records, Vec<String>)> {
     let text = text_file::decoded(Cursor::new(bytes), None).unwrap();
     let (mut table, warnings) = (Delimited::new("t", text, Dialect::default(), wanted)?, Warnings::default());
-    Ok((Records::read(&mut table, wanted, None, (None, decimal), &warnings)?, warnings.0.take()))
+    Ok((
+        Records::read(&mut table, wanted, super::RecordOptions { decimal, ..Default::default() }, &warnings)?,
+        warnings.0.take(),
+    ))
 }
 
 fn names(records: &Records) -> Vec<&str> {
@@ -123,7 +126,7 @@ fn a_period_runs_from_the_start_of_its_first_part_to_the_end_of_its_last() {
 }
 
 #[test]
-fn a_number_such_as_1_250_goes_by_its_column_and_a_guess_is_reported() {
+fn a_number_such_as_1_250_goes_by_its_column_or_is_refused() {
     let weights = |rows: &str, decimal| {
         let separator = if rows.contains(';') { ";" } else { "\t" };
         let text = format!("{}\n{rows}", ["species", "x", "y", "n"].join(separator));
@@ -134,8 +137,9 @@ fn a_number_such_as_1_250_goes_by_its_column_and_a_guess_is_reported() {
     assert_eq!(weights("a\t0\t0\t1.250", None), Ok((1.25, 0)));
     assert_eq!(weights("a\t0\t0\t1.250\na\t0\t0\t2,5", None), Ok((1250.0, 0)));
     assert_eq!(weights("a\t0\t0\t1,250\na\t0\t0\t1,000,000", None), Ok((1250.0, 0)));
-    assert_eq!(weights("a;0,5;0;1.250", None), Ok((1250.0, 1)));
-    assert_eq!(weights("a;0;0;1,250", None), Ok((1.25, 1)));
+    assert_eq!(weights("a;0,5;0;1.250", None), Ok((1250.0, 0)));
+    assert_eq!(weights("a;0;0;1,250", None), Ok((1.25, 0)));
+    assert!(weights("a;0;0;1.250", None).unwrap_err().contains("decimal="));
     assert_eq!(weights("a;0;0;1,250", Some(Mark::Point)), Ok((1250.0, 0)));
     assert!(weights("a\t0\t0\t1,250", None).unwrap_err().contains("decimal=point or decimal=comma"));
     assert!(

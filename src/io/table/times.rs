@@ -123,7 +123,7 @@ impl TimeColumn {
         let month = self.month.as_ref().filter(|_| !self.has_other_numbers);
         if let Some((row, text)) = month {
             let cause = format!("has '{text}', which is read as a month and a year, not as a number");
-            monitor.warn(&self.numbers.error(*row, cause).to_string());
+            monitor.tell(&self.numbers.error(*row, cause).to_string());
         }
         let has_months = month.is_some();
         Ok(move |stamp| match stamp {

@@ -90,7 +90,7 @@ impl ZoneColumn {
         let (is_one, listed) = (numbers.len() == 1 && hemispheres.len() <= 1, text::list(&numbers));
         match (codes.filter(|_| is_whole || is_one), &given) {
             (Some(codes), None) => {
-                monitor.warn(&format!(
+                monitor.tell(&format!(
                     "The UTM zones in column {name} of {table} are assumed to be on WGS 84 ({}). For \
                      another datum, give the CRS",
                     text::list(&codes)
@@ -106,11 +106,11 @@ impl ZoneColumn {
                 }
                 return Ok(Some(lon_lat));
             }
-            (_, Some(crs)) if is_one && !numbers.iter().any(has_given) => monitor.warn(&format!(
-                "Column {name} of {table} says UTM zone {listed}, but the coordinates are read in {}, as \
-                 you asked",
+            (_, Some(crs)) if is_one && !numbers.iter().any(has_given) => bail!(
+                "Column {name} of {table} says UTM zone {listed}, but the CRS that you gave is {}. Give the CRS of that \
+                 zone, or correct the column",
                 crs.name()
-            )),
+            ),
             (_, Some(_)) if is_one => {}
             (_, Some(_)) => bail!(
                 "Column {name} of {table} has several UTM zones ({listed}), so a single CRS cannot fit all \

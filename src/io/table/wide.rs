@@ -9,8 +9,12 @@ use crate::io::gdal::Crs;
 use crate::raster::{Monitor, Number};
 
 /// The names of the two columns that it adds.
-const ADDED: [&str; 2] = ["species of the columns", "abundance in the columns"];
-const PRESENT: [&str; 7] = ["x", "+", "true", "t", "yes", "y", "present"];
+const ADDED: [&str; 2] = [SPECIES_COLUMN, "abundance in the columns"];
+pub const SPECIES_COLUMN: &str = "species of the columns";
+/// Braun-Blanquet's scale has r and + below its first step.
+const PRESENT: [&str; 8] = ["x", "+", "r", "true", "t", "yes", "y", "present"];
+/// The parts of its second step.
+const SECOND_STEP: [&str; 3] = ["2m", "2a", "2b"];
 const ABSENT: [&str; 7] = ["-", ".", "false", "f", "no", "n", "absent"];
 const NO_SPECIES: [&str; 8] =
     ["total", "totals", "sum", "richness", "count", "abundance", "individuals", "year"];
@@ -32,6 +36,18 @@ impl<'a> WideTable<'a> {
         };
         let mut taken = Vec::from_iter(wanted.coordinates(inner)?.into_iter().flat_map(|own| own.places));
         taken.extend(wanted.time.map(|name| column(inner, "time_column", name)).transpose()?);
+        let is_sum =
+            |place: &usize| NO_SPECIES.iter().any(|name| find(&all[*place..=*place], name).is_some());
+        for place in
+            (first..all.len()).filter(|place| is_sum(place) && !taken.contains(place)).collect::<Vec<_>>()
+        {
+            monitor.tell(&format!(
+                "Left out: column {} of {}, which is no species",
+                all[place],
+                inner.name()
+            ));
+            taken.push(place);
+        }
         let is_species =
             |place: &usize| *place >= first && !taken.contains(place) && !all[*place].trim().is_empty();
         let (species, others): (Vec<usize>, _) = (0..all.len()).partition(is_species);
@@ -39,14 +55,7 @@ impl<'a> WideTable<'a> {
         let Some((first, last)) = names.first().zip(names.last()) else {
             bail!(Options, "first_species= leaves no column of {} for a species", inner.name())
         };
-        monitor.note(&format!("The {} columns from {first} to {last} are species", names.len()));
-        if let Some(place) = NO_SPECIES.iter().find_map(|name| find(&names, name)) {
-            monitor.warn(&format!(
-                "Column {} of {} counts as a species. If it is not one, move it before the species columns",
-                names[place],
-                inner.name()
-            ));
-        }
+        monitor.tell(&format!("The {} columns from {first} to {last} are species", names.len()));
         Ok(Self { inner, species, others })
     }
 
@@ -77,6 +86,7 @@ impl Table for WideTable<'_> {
             (Vec::from_iter(columns.iter().map(stand_in).chain(&self.species).copied()), &self.species);
         self.inner.each(&asked, &mut |row, fields, points| {
             let (mut record, amounts) = (fields[..columns.len()].to_vec(), &fields[columns.len()..]);
+            let mut is_empty = true;
             for (amount, &place) in amounts.iter().zip(species) {
                 let text = amount.text();
                 let amount = match amount {
@@ -87,6 +97,7 @@ impl Table for WideTable<'_> {
                         continue;
                     }
                     _ if says(amount, &PRESENT) => Field::Number(Number::Integer(1)),
+                    _ if says(amount, &SECOND_STEP) => Field::Number(Number::Integer(2)),
                     _ if text.starts_with(|c: char| c.is_ascii_digit() || c == '.') => amount.clone(),
                     _ => {
                         return Err(naming.error(
@@ -105,9 +116,16 @@ impl Table for WideTable<'_> {
                         amount.clone()
                     };
                 }
+                is_empty = false;
                 visit(row, &record, points)?;
             }
-            Ok(())
+            // The site was surveyed, and had no species.
+            for (field, &column) in
+                record.iter_mut().zip(columns).filter(|field| is_empty && *field.1 >= added)
+            {
+                *field = if column == added { Field::Missing } else { Field::Number(Number::Integer(0)) };
+            }
+            if is_empty { visit(row, &record, points) } else { Ok(()) }
         })
     }
 

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use calamine::{Data, Ods, Reader, Sheets, Xls, Xlsb, Xlsx};
 
 use super::columns::HEADER_ROWS;
-use super::{Field, Table, TableRequest, Visit, find};
+use super::{Field, SheetChoice, Table, TableRequest, Visit, find};
 use crate::error::{Error, Result, bail, error};
 use crate::io::gdal::files::{archive, vsi};
 use crate::raster::Number;
@@ -183,7 +183,14 @@ impl Sheet {
             headers.extend(header.map(|header| (sheet, header)));
         }
         let best = headers.iter().map(|(_, header)| request.suits(header.0)).max();
-        headers.retain(|(_, header)| Some(request.suits(header.0)) == best);
+        match request.sheets {
+            SheetChoice::ByColumns => headers.retain(|(_, header)| Some(request.suits(header.0)) == best),
+            SheetChoice::First => headers.truncate(1),
+            // A sheet of notes has one or two columns.
+            SheetChoice::Ask => {
+                headers.retain(|(_, header)| Some(request.suits(header.0)) == best || header.2.len() > 2)
+            }
+        }
         if headers.len() > 1 {
             bail!(
                 "{name} has several sheets. Choose one with {key}=: {}",

@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::findings::Findings;
 use super::settings::ZonalSettings;
 use crate::error::{Result, bail};
-use crate::geometry::cells::{Coverage, ToCells};
-use crate::geometry::{Bounds, MERCATOR_WARNING, Plot};
+use crate::geometry::cells::ToCells;
+use crate::geometry::{Bounds, Plot};
 use crate::interface::Context;
 use crate::io::dataset::{Bands, Input, OpenOptions};
-use crate::io::features::{FeatureGeometry, Layer, Placer};
+use crate::io::features::{FeatureGeometry, Layer, Placer, assume_crs};
+use crate::io::gdal::Crs;
 use crate::io::gdal::files::names;
 use crate::io::grass::Region;
 use crate::io::rasters;
@@ -22,6 +23,7 @@ use crate::modules::{class_names, long_table};
 use crate::pipeline::{PlotCounter, survey, warnings};
 use crate::raster::{Monitor, Source, Stage, Unit};
 use crate::text;
+use crate::window::check_bare_radius;
 use crate::window::{Radii, Yardstick};
 
 /// Two tiles have at most this share of their area in common.
@@ -41,6 +43,10 @@ pub struct ZonalRaster {
 struct AboutRaster<'a>(&'a dyn Monitor, Option<&'a str>);
 
 impl Monitor for AboutRaster<'_> {
+    fn tell(&self, message: &str) {
+        self.0.tell(message);
+    }
+
     fn progress(&self, done: f64) -> Result<()> {
         self.0.progress(done)
     }
@@ -69,7 +75,7 @@ impl ZonalRaster {
     pub fn open_all(settings: &ZonalSettings, context: &Context) -> Result<Vec<Self>> {
         let (crs, labels) = (settings.crs.as_deref(), settings.labels.as_deref());
         let options = OpenOptions {
-            bands: Bands::One(settings.band),
+            bands: Bands::one(&settings.band),
             with_unit: true,
             crs,
             labels,
@@ -106,7 +112,7 @@ impl ZonalRaster {
         let (is_several, mut all) = (inputs.len() > 1, Vec::<Self>::new());
         for (place, (input, given)) in inputs.into_iter().enumerate() {
             let name = settings.names.get(place).cloned().or(is_several.then(|| stem(&*input, &given)));
-            let later = OpenOptions { region: input.region(), labels: None, ..options };
+            let later = OpenOptions { region: input.region(), ..options };
             let later = settings.compare.as_ref().map(|name| rasters::open(name, later)).transpose()?;
             all.push(Self::new(settings, name, [input].into_iter().chain(later).collect(), context.console)?);
         }
@@ -119,8 +125,9 @@ impl ZonalRaster {
         maps: Vec<Box<dyn Input>>,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
-        let (bare, layout) = (settings.units.into(), Stack::new(&maps)?.layout().clone());
-        let yardstick = Yardstick { grid: &layout.grid, bare, units: settings.radius.units(bare), monitor };
+        let layout = Stack::new(&maps)?.layout().clone();
+        let yardstick =
+            Yardstick::for_plots(&layout.grid, settings.units.map(Into::into), &settings.radius, monitor);
         let setup = Setup {
             lists_classes: settings.report.is_some(),
             long_table: long_table::use_of(&settings.long),
@@ -130,10 +137,7 @@ impl ZonalRaster {
         let (mut job, radii) =
             Job::for_plots(&settings.focal, setup, (yardstick, &settings.radius), &layout)?;
         job.input_name = names::file_name(maps[0].name());
-        if settings.coverage == Coverage::Fractions {
-            warnings::of_fractions(&job, monitor);
-        }
-        class_names::warn(&job, &Vec::from_iter(maps.iter().map(|map| &**map)), monitor)?;
+        class_names::check(&job, &Vec::from_iter(maps.iter().map(|map| &**map)), monitor)?;
         Ok(Self { name, maps, job, radii })
     }
 
@@ -146,20 +150,22 @@ impl ZonalRaster {
         naming::endings(self.name.clone()).iter().map(|word| format!("{word}_")).collect()
     }
 
-    fn warn_of_units(&self, settings: &ZonalSettings, layer: &Layer, monitor: &dyn Monitor) {
-        let (unit, is_map) = (self.job.grid.unit, settings.units.of(&settings.radius) == RadiusUnits::Map);
-        let differ =
-            unit != Unit::Unknown && layer.file.crs().is_some_and(|own| size(own.unit()) != size(unit));
-        if is_map && settings.has_radius() && differ {
-            monitor.warn(&format!(
-                "The radius is in the map units of {}, which differ from those of {}. For metres, add \
-                 units=meters",
-                self.input().name(),
-                layer.file.name()
-            ));
-        } else if settings.report.is_some() && matches!(unit, Unit::MercatorMeters(_)) {
-            monitor.warn(MERCATOR_WARNING);
+    /// Refuses windows whose radius or CRS could be read in two ways.
+    fn check_windows(&self, settings: &ZonalSettings, layer: &Layer, monitor: &dyn Monitor) -> Result<()> {
+        let (unit, of_windows) = (self.job.grid.unit, layer.file.crs());
+        if settings.units.is_none() {
+            let of_sites = of_windows.as_ref().map(Crs::unit).unwrap_or_default();
+            check_bare_radius(&settings.radius, settings.radius_column.is_some(), unit, of_sites)?;
         }
+        if let (None, Some(crs)) = (of_windows, self.input().crs()?) {
+            assume_crs(
+                (layer.file.name(), layer.file.bounds()),
+                (self.input().name(), &crs),
+                "windows_crs",
+                monitor,
+            )?;
+        }
+        Ok(())
     }
 
     /// `own_radii` are those of a column. The findings have to share their memory with those of `rasters` - 1 others.
@@ -176,14 +182,13 @@ impl ZonalRaster {
             bail!("{} is not georeferenced, so no window can be placed on it", input.name())
         };
         let (own, crs, target) = (layer.file.crs(), input.crs()?, to_cells.target(&self.job.grid, 0.0));
+        self.check_windows(settings, layer, monitor)?;
         let placer = &Placer::new(
-            (name, own.as_ref()),
+            (name, own.as_ref().or(crs.as_ref())),
             (input.name(), crs.as_ref()),
-            Some("windows_crs"),
             target,
             monitor,
         )?;
-        self.warn_of_units(settings, layer, monitor);
 
         let (source, surveyed) = (&Stack::new(&self.maps)?, 0.1 * survey::passes(&self.job) as f64);
         survey::survey(&mut self.job, source, &Stage(monitor, 0.0..surveyed))?;
@@ -238,7 +243,7 @@ impl ZonalRaster {
         let mut findings = Findings::new(job.memory.saturating_mul(1 << 16) as usize / rasters);
         counter.count(&plots, &mut |result| findings.push(job, &result))?;
         if findings.has_cells {
-            warnings::of_cells(job, monitor);
+            warnings::of_cells(job, monitor)?;
         }
         Ok(findings)
     }
@@ -261,7 +266,7 @@ fn are_tiles(first: &ZonalRaster, second: &ZonalRaster) -> Result<bool> {
 
 /// Refuses rasters that cannot be in one table, and warns of tiles.
 fn check_together(settings: &ZonalSettings, rasters: &[ZonalRaster], monitor: &dyn Monitor) -> Result<()> {
-    let is_in_map_units = settings.has_radius() && settings.units.of(&settings.radius) == RadiusUnits::Map;
+    let is_in_map_units = settings.has_radius() && settings.units().of(&settings.radius) == RadiusUnits::Map;
     let mut tiles = None;
     for (first, second) in rasters
         .iter()

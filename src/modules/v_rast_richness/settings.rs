@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::geometry::cells::Coverage;
 use crate::io::table::{TableRequest, Wanted};
 use crate::modules::files::{
-    self, FileNames, ResultOptions, later_map, raster_crs, raster_input, raster_labels,
+    self, FileNames, ResultOptions, later_map, raster_band, raster_crs, raster_input, raster_labels,
 };
 use crate::modules::long_table;
 use crate::modules::window_layer::{DialectOptions, RadiusUnits};
@@ -21,7 +21,7 @@ options! {
         names: Vec<String> = parameter(Input, Kind::Text, "Names of the rasters, for the columns",
             "One for each raster, such as y2001,y2015. By default, they are the names of the files"),
         compare: Option<String> = later_map(),
-        band: u64 = parameter(Input, Kind::Band, "Band", "The band of the file that is read").default("1").main(),
+        band: Option<u64> = raster_band(),
         windows: String = parameter(Window, Kind::Vector, "Sites, lines or polygons",
             "They may be in any CRS. Points, lines and a table of sites need a radius")
             .required(),
@@ -33,10 +33,9 @@ options! {
             "One or several, such as 250,500,1000 or 500m,1km. Polygons take no radius")
             .excludes(&["radius_column"]).main().dialog_list(),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each site's radius", ""),
-        units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
-            "Map units are the units of the raster's CRS. If the raster is in longitude and latitude, \
-             choose metres, even for polygons. Each cell then counts by its true area")
-            .default("map").suggest("meters").main(),
+        units: Option<RadiusUnits> = parameter(Window, Kind::Choice, "Units of the radius",
+            "Map units are the units of the raster's CRS. Metres also work in longitude and latitude")
+            .dialog_default("map").suggest("meters").main(),
         coverage: Coverage = parameter(Window, Kind::Choice, "Which cells count",
             "A cell counts if its centre is inside, or it counts by the share of its area that is inside")
             .default("centers").main(),
@@ -63,6 +62,9 @@ options! {
     }
     with focal: Options = |own| match (own.key, own.section) {
         ("method", _) => Some(own.dialog_list()),
+        ("nulls", _) => Some(own.default("ignore").described("NoData is never a class. With ignore, a window is measured \
+            from its cells that have data. With keep, a site on a NoData cell gets empty results. With propagate, so does \
+            every window that has NoData")),
         ("alpha" | "quantile", _) => Some(own.placed(Placement::Advanced)),
         ("shape" | "hole" | "weighting_function" | "weighting_factor", _) | (_, Measures | Categories | Performance) => Some(own),
         _ => None,
@@ -98,6 +100,11 @@ impl ZonalSettings {
         check_radii(&self.radius)?;
         self.focal.choices().check_comparison(self.compare.is_some())?;
         PlotCounter::check_options(&self.focal, self.coverage, self.has_radius())
+    }
+
+    /// Those of a length without a unit.
+    pub fn units(&self) -> RadiusUnits {
+        self.units.unwrap_or(RadiusUnits::Map)
     }
 
     pub fn has_radius(&self) -> bool {

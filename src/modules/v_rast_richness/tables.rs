@@ -174,7 +174,7 @@ impl<'a> ZonalTables<'a> {
         })?;
         for (rows, greatest) in makers.iter().zip(greatest) {
             for (asked, greatest) in rows.asked.iter().zip(greatest) {
-                warnings::of_greatest(&rows.raster.job, asked.0.measure, greatest, context.console);
+                warnings::of_greatest(&rows.raster.job, asked.0.measure, greatest, context.console)?;
             }
         }
         layer.file.warnings().iter().for_each(|warning| context.console.warn(warning));

@@ -29,21 +29,25 @@ use crate::io::values::{Column, ValueKind};
 use crate::measures::{Measure, Of, Outcome, SpeciesDetail};
 use crate::modules::names;
 use crate::modules::window_layer::RadiusUnits;
+use crate::points::Index;
 use crate::points::cells::richness::Lattice;
 use crate::raster::{Grid, Monitor, Stage, Statistics};
 
 /// The records on a grid, with one radius.
 enum GridCells<'a> {
-    Points(PointCells<'a>),
+    /// The records, and the sites that were surveyed and had no species.
+    Points(PointCells<'a>, Option<&'a Index<2>>),
     Ranges(RangeCells<'a>),
 }
 
 impl GridCells<'_> {
-    /// Has `write` take all rows of the grid. Endemism needs a pass before that.
+    /// Has `write` take all rows of the grid. Endemism needs a pass before that, unless the sizes of the `whole_ranges`
+    /// are known.
     fn score(
         &self,
         task: &PointTask,
         (scorer, grid): (&Scorer, &Grid),
+        (records, whole_ranges): (&Records, &[u64]),
         write: WriteRows,
         monitor: &dyn Monitor,
     ) -> Result<()> {
@@ -51,17 +55,23 @@ impl GridCells<'_> {
         let (first, second) = if has_endemism { (0.0..0.5, 0.5..1.0) } else { (0.0..0.0, 0.0..1.0) };
         let sizes = match self {
             _ if !has_endemism => Vec::new(),
-            Self::Points(cells) => {
-                task.pool.install(|| cells.range_sizes(grid.extent(), scorer.categories.names.len()))
+            _ if !whole_ranges.is_empty() => whole_ranges.to_vec(),
+            Self::Points(cells, _) => cells.range_sizes_anywhere(grid, records, &task.pool)?,
+            Self::Ranges(cells) => {
+                cells.range_sizes_anywhere(&|done| Stage(monitor, first.clone()).progress(done))?
             }
-            Self::Ranges(cells) => cells.range_sizes(&|done| Stage(monitor, first.clone()).progress(done))?,
         };
         let (scorer, progress) =
             (&scorer.with_ranges(&sizes), &|done| Stage(monitor, second.clone()).progress(done));
         match self {
-            Self::Points(cells) => {
+            Self::Points(cells, None) => {
                 write(0..grid.height, &|tile, visit| cells.score(scorer, tile, visit), progress)
             }
+            Self::Points(cells, Some(sites)) => write(
+                0..grid.height,
+                &|tile, visit| cells.score_with_sites(scorer, sites, tile, visit),
+                progress,
+            ),
             Self::Ranges(cells) => cells.score(scorer, write, progress),
         }
     }
@@ -119,6 +129,11 @@ pub fn run(task: &PointTask) -> Result<()> {
     let (grid, to_cells) =
         (&Grid { unit: crs.as_ref().map(Crs::unit).unwrap_or_default(), ..grid }, ToCells(transform));
     let centres = Lattice { origin: [x, y], step: [width, height] };
+    let cuts_records = ranges.is_none() && hexagons.is_none() && settings.radius.is_empty();
+    let whole_ranges = match task.choices.needing(SpeciesDetail::RangeSizes).filter(|_| cuts_records) {
+        Some(_) => covering::range_sizes(&records, grid, centres, crs.as_ref().and_then(Crs::turn)),
+        None => Vec::new(),
+    };
     let (lattice, reaches) = match (&ranges, hexagons) {
         (Some(_), _) => {
             let reach = task.reach(crs.as_ref())?;
@@ -134,12 +149,17 @@ pub fn run(task: &PointTask) -> Result<()> {
         (None, None) => windows(task, &mut records, grid, centres, crs.as_ref())?,
     };
 
+    let sites = records.take_absences();
+    let sites =
+        (!sites.is_empty()).then(|| Index::builder(&sites, &vec![0; sites.len()]).build()).transpose()?;
+
     let margin = reaches.iter().map(|reach: &Reach| reach.radius).fold(0.0, f64::max);
     let placer =
         ranges.as_ref().map(|ranges| ranges.placer(to_cells.target(grid, margin), console)).transpose()?;
     let turn = crs.as_ref().and_then(Crs::turn).filter(|_| !settings.radius.is_empty());
     let (longitudes, records) = (turn.map(|turn| Longitudes::of(&records, turn)), &records);
-    let scorer = &task.scorer(records, possible)?;
+    let is_empty_null = settings.empty_as_null || (ranges.is_none() && !settings.empty_as_zero);
+    let scorer = &Scorer { is_empty_null, ..task.scorer(records, possible)? };
     let mut rasters =
         early.map_or_else(|| create(scorer.each_name().map(|name| (name, None)).collect()), Ok)?;
     let index = &task.index(if ranges.is_some() { &[] } else { &records.positions }, records)?;
@@ -185,7 +205,7 @@ pub fn run(task: &PointTask) -> Result<()> {
                 hexagons,
                 reach: radius.map(|_| reach),
             }),
-            None => GridCells::Points(PointCells { index, lattice, reach, longitudes }),
+            None => GridCells::Points(PointCells { index, lattice, reach, longitudes }, sites.as_ref()),
         };
         let sinks = Vec::from_iter(rasters.sinks().into_iter().skip(number).step_by(reaches.len()));
         let mut writer = settings
@@ -211,7 +231,7 @@ pub fn run(task: &PointTask) -> Result<()> {
             }
         };
         let [start, end] = [number, number + 1].map(|done| counted * done as f64 / reaches.len() as f64);
-        cells.score(task, (scorer, grid), write, &Stage(console, start..end))?;
+        cells.score(task, (scorer, grid), (records, &whole_ranges), write, &Stage(console, start..end))?;
         let measures = task.choices.measures.iter().zip(writer.into_iter().flat_map(TileWriter::statistics));
         captions.extend(
             measures
@@ -260,7 +280,7 @@ fn to_output(from: &Crs, to: &Crs, size: f64, monitor: &dyn Monitor) -> Result<P
         max: [turn / 2.0, turn / 4.0],
     });
     let target = Target { area, cell: size * from.axes().meters / axes.meters };
-    Placer::new(("the grid", Some(from)), ("the output", Some(to)), None, target, monitor)
+    Placer::new(("the grid", Some(from)), ("the output", Some(to)), target, monitor)
 }
 
 /// For points that have gone to the centres of their cells, counted in cells.
@@ -280,10 +300,8 @@ fn windows(
     if task.settings.radius.is_empty() {
         let outside = covering::snap(records, grid, centres, crs.and_then(Crs::turn));
         if outside > 0 {
-            task.console.warn(&format!(
-                "The count leaves out {} outside the raster",
-                crate::text::counted(outside, "record")
-            ));
+            task.console
+                .tell(&format!("Left out: {} outside the raster", crate::text::counted(outside, "record")));
         }
         return Ok(unit_cells());
     }

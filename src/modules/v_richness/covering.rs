@@ -88,31 +88,45 @@ pub fn check_size(grid: &Grid, name: &str, monitor: &dyn Monitor) -> Result<()> 
         cells if cells > MOST_CELLS => bail!(
             "{name} has {width} x {height} cells, and the limit for a raster from points is {MOST_CELLS:e}"
         ),
-        cells if cells > MANY_CELLS => monitor.warn(&format!(
-            "The output has {width} x {height} cells, so this will take a while. Is the cell size right?"
-        )),
+        cells if cells > MANY_CELLS => monitor.tell(&format!("The output has {width} x {height} cells")),
         _ => {}
     }
     Ok(())
 }
 
 /// Replaces each position by the centre of its cell, counted in cells, and returns how many records have none.
-pub fn snap(
-    records: &mut Records,
-    grid: &Grid,
-    Lattice { origin, step }: Lattice,
-    turn: Option<f64>,
-) -> usize {
-    let (width, height) = (grid.width as f64, grid.height as f64);
-    for [x, y] in &mut records.positions {
-        let column = |x: f64| {
-            Some(cell(x, origin[0], step[0], step[0] > 0.0)).filter(|column| (0.0..width).contains(column))
-        };
-        let column = column(*x).or_else(|| [-turn?, turn?].into_iter().find_map(|shift| column(*x + shift)));
-        let at_south_pole = turn.is_some_and(|turn| *y <= -turn / 4.0);
-        let row = Some(cell(*y, origin[1], step[1], (step[1] < 0.0) != at_south_pole))
-            .filter(|row| (0.0..height).contains(row));
-        (*x, *y) = column.zip(row).map_or((f64::NAN, f64::NAN), |(column, row)| (column + 0.5, row + 0.5));
+pub fn snap(records: &mut Records, grid: &Grid, lattice: Lattice, turn: Option<f64>) -> usize {
+    let size = [grid.width as f64, grid.height as f64];
+    for position in &mut records.positions {
+        let cell = cell_of(*position, grid, lattice, turn);
+        let is_inside = (0..2).all(|axis| (0.0..size[axis]).contains(&cell[axis]));
+        *position = if is_inside { cell.map(|at| at + 0.5) } else { [f64::NAN; 2] };
     }
     records.retain(|records, place| !records.positions[place][0].is_nan())
+}
+
+/// For each category, the cells that have it. The grid is continued as far as the records go.
+pub fn range_sizes(records: &Records, grid: &Grid, lattice: Lattice, turn: Option<f64>) -> Vec<u64> {
+    let cells =
+        records.positions.iter().map(|&position| cell_of(position, grid, lattice, turn).map(|at| at as i64));
+    let (mut seen, mut sizes) = (foldhash::HashSet::default(), vec![0; records.names.names.len()]);
+    for (cell, &category) in cells.zip(&records.categories).filter(|record| *record.1 != Records::NO_SPECIES)
+    {
+        sizes[category as usize] += u64::from(seen.insert((cell, category)));
+    }
+    sizes
+}
+
+/// The column and the row of a position, which may be outside the grid.
+fn cell_of([x, y]: [f64; 2], grid: &Grid, Lattice { origin, step }: Lattice, turn: Option<f64>) -> [f64; 2] {
+    let column = |x: f64| cell(x, origin[0], step[0], step[0] > 0.0);
+    let mut columns = [0.0]
+        .into_iter()
+        .chain(turn.into_iter().flat_map(|turn| [-turn, turn]))
+        .map(|shift| column(x + shift));
+    let at_south_pole = turn.is_some_and(|turn| y <= -turn / 4.0);
+    [
+        columns.find(|column| (0.0..grid.width as f64).contains(column)).unwrap_or_else(|| column(x)),
+        cell(y, origin[1], step[1], (step[1] < 0.0) != at_south_pole),
+    ]
 }

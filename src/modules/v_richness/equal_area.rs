@@ -42,13 +42,13 @@ fn each_place(records: &Records, ranges: Option<&Layer>, mut visit: impl FnMut(&
     })
 }
 
-/// Two corners of the box that the ranges have in `crs`, or none if they have no place there.
-pub fn corners(records: &Records, ranges: &Layer, [from, crs]: [&Crs; 2]) -> Result<Vec<Point>> {
-    let (transform, mut bounds) = (from.transform(crs)?, Bounds::NONE);
-    let pole = from.turn().map_or(f64::INFINITY, |turn| turn / 4.0);
+/// Two corners of the box that the ranges have after a `change` from one CRS to another, or none if they have no place.
+pub fn corners(records: &Records, ranges: &Layer, change: Option<(&Crs, &Crs)>) -> Result<Vec<Point>> {
+    let (transform, mut bounds) = (change.map(|(from, to)| from.transform(to)).transpose()?, Bounds::NONE);
+    let pole = change.and_then(|(from, _)| from.turn()).map_or(f64::INFINITY, |turn| turn / 4.0);
     each_place(records, Some(ranges), |places| {
         places.iter_mut().for_each(|[_, y]| *y = y.clamp(-pole, pole));
-        transform(places);
+        transform.iter().for_each(|transform| transform(places));
         bounds = bounds.with(&Bounds::of(places.iter().copied().filter(|[x, y]| (x + y).is_finite())));
     })?;
     Ok(if bounds.min[0] <= bounds.max[0] { vec![bounds.min, bounds.max] } else { Vec::new() })

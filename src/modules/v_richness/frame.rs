@@ -85,9 +85,7 @@ fn over_records(
         );
     }
     match (ranges, records.crs.as_ref().zip(chosen.as_ref())) {
-        (Some(layer), Some((own, chosen))) => {
-            corners = Some(equal_area::corners(records, layer, [own, chosen])?)
-        }
+        (Some(layer), change @ Some(_)) => corners = Some(equal_area::corners(records, layer, change)?),
         (None, _) if chosen.is_some() => records.crs = task.place(records, (name, chosen.clone()), 0.0)?,
         _ => {}
     }

@@ -5,16 +5,20 @@ use rayon::prelude::*;
 use super::queries::{Longitudes, around};
 use super::scores::{Scorer, WindowContents};
 use super::tiles::{TILE, VisitScores};
-use crate::error::Result;
-use crate::geometry::Reach;
+use crate::error::{Result, bail};
+use crate::geometry::{Bounds, Reach};
+use crate::io::table::Records;
 use crate::measures::{SpeciesSum, species_weight};
 use crate::points::cells::richness::{self, Lattice, SIDE};
 use crate::points::cells::totals::Sweep;
 use crate::points::kd::area_query::AreaQuery;
 use crate::points::kd::search::Search;
 use crate::points::{Index, Total};
-use crate::raster::Rect;
+use crate::raster::{Grid, Rect};
 use crate::simd::ones;
+
+/// A grid is continued to at most this many cells.
+const MOST_CELLS: f64 = 1e10;
 
 #[derive(Clone, Copy)]
 pub struct PointCells<'a> {
@@ -39,8 +43,31 @@ impl PointCells<'_> {
         search.totals(&AreaQuery::always(around(self.lattice.centre(x, y), self.reach, self.longitudes)))
     }
 
+    /// For each category, the cells that it is near. The grid is continued as far as the records go.
+    pub fn range_sizes_anywhere(
+        &self,
+        grid: &Grid,
+        records: &Records,
+        pool: &rayon::ThreadPool,
+    ) -> Result<Vec<u64>> {
+        let (Lattice { origin, step }, categories) = (self.lattice, records.names.names.len());
+        let in_cells =
+            |position: &[f64; 2]| [0, 1].map(|axis| ((position[axis] - origin[axis]) / step[axis]).floor());
+        let corners = [[0.0; 2], [grid.width as f64 - 1.0, grid.height as f64 - 1.0]];
+        let Bounds { min, max } = Bounds::of(records.positions.iter().map(in_cells).chain(corners));
+        let lattice = Lattice { origin: [0, 1].map(|axis| origin[axis] + min[axis] * step[axis]), step };
+        let [width, height] = [0, 1].map(|axis| (max[axis] - min[axis]) as usize + 1);
+        if width as f64 * height as f64 > MOST_CELLS.max(grid.extent().cells() as f64) {
+            bail!(
+                "Endemism needs the whole range of each species, and the records spread over {width} x {height} cells. \
+                 Use larger cells, or leave out far records with where="
+            );
+        }
+        Ok(pool.install(|| Self { lattice, ..*self }.range_sizes(Rect::new(0..width, 0..height), categories)))
+    }
+
     /// For each of so many categories, the cells of `area` that it is near.
-    pub fn range_sizes(&self, area: Rect, categories: usize) -> Vec<u64> {
+    fn range_sizes(&self, area: Rect, categories: usize) -> Vec<u64> {
         let add = |mut sizes: Vec<u64>, tile: Rect| {
             let mut search = Search::new(&self.index.tree);
             for (part, wraps) in self.parts(tile) {
@@ -105,6 +132,36 @@ impl PointCells<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The same, but a cell without records has no species, and is not unknown, if one of the surveyed `sites` is near it.
+    pub fn score_with_sites(
+        &self,
+        scorer: &Scorer,
+        sites: &Index<2>,
+        tile: Rect,
+        visit: VisitScores,
+    ) -> Result<()> {
+        let mut is_surveyed = vec![false; tile.cells()];
+        let place = |x: usize, y: usize| (y - tile.y) * tile.width + x - tile.x;
+        let presence = Scorer::of_presence(scorer);
+        PointCells { index: sites, ..*self }.score(&presence, tile, &mut |y, columns, contents| {
+            is_surveyed[place(columns.start, y)..place(columns.end, y)].fill(!contents.is_empty);
+            Ok(())
+        })?;
+        let no_species = WindowContents { is_empty: false, ..scorer.of_no_species() };
+        self.score(scorer, tile, &mut |y, columns, contents| {
+            if !contents.is_empty {
+                return visit(y, columns, contents);
+            }
+            let mut x = columns.start;
+            is_surveyed[place(columns.start, y)..place(columns.end, y)].chunk_by(|a, b| a == b).try_for_each(
+                |run| {
+                    x += run.len();
+                    visit(y, x - run.len()..x, if run[0] { &no_species } else { contents })
+                },
+            )
+        })
     }
 
     /// Asks the index only about the cells whose sums do not suffice.

@@ -103,7 +103,7 @@ impl WindowQueries<'_> {
 
 pub fn warn_of_unplaced(windows: usize, monitor: &dyn Monitor) {
     if windows > 0 {
-        monitor.warn(&format!(
+        monitor.tell(&format!(
             "The results are empty for {} with no geometry or no radius",
             crate::text::counted(windows, "window")
         ));

@@ -12,8 +12,9 @@ use super::tiles::{ScoreTile, TILE, VisitScores};
 use crate::error::Result;
 use crate::geometry::cells::{Coverage, Scanner, ToCells};
 use crate::geometry::hexagons::Hexagons;
-use crate::geometry::{Parts, Reach};
+use crate::geometry::{Bounds, Parts, Reach};
 use crate::io::features::Placer;
+use crate::io::gdal::Crs;
 use crate::io::table::Records;
 use crate::raster::{Grid, Monitor, Rect};
 
@@ -47,6 +48,7 @@ pub struct RangeCells<'a> {
 }
 
 /// What the threads need to know.
+#[derive(Clone, Copy)]
 struct Spreader<'a> {
     grid: &'a Grid,
     to_cells: ToCells,
@@ -56,6 +58,23 @@ struct Spreader<'a> {
 }
 
 impl Spreader<'_> {
+    /// As [`Self::spans`], but a range that holds no cell's centre counts in the cells that it touches.
+    fn spans_of_any_size(
+        &self,
+        parts: &Parts,
+        rows: Range<usize>,
+        scanner: &mut Scanner,
+    ) -> Vec<(u32, Range<u32>)> {
+        let (spans, all_rows) = (self.spans(parts, rows.clone(), scanner), 0..self.grid.height);
+        if !spans.is_empty() || self.reach.is_some() || matches!(self.coverage, Coverage::Fractions) {
+            return spans;
+        }
+        let touched = Self { coverage: Coverage::Fractions, ..*self }.spans(parts, rows.clone(), scanner);
+        let has_centre =
+            !touched.is_empty() && rows != all_rows && !self.spans(parts, all_rows, scanner).is_empty();
+        if has_centre { spans } else { touched }
+    }
+
     /// The row and the columns of each stretch within `rows`, in order and apart.
     fn spans(&self, parts: &Parts, rows: Range<usize>, scanner: &mut Scanner) -> Vec<(u32, Range<u32>)> {
         let (area, mut spans) = (Rect::new(0..self.grid.width, rows), Vec::new());
@@ -116,8 +135,39 @@ fn join(spans: &mut Vec<(u32, Range<u32>)>) {
 }
 
 impl RangeCells<'_> {
-    /// For each category, the cells in which it counts.
-    pub fn range_sizes(&self, progress: &dyn Fn(f64) -> Result<()>) -> Result<Vec<u64>> {
+    /// For each category, the cells in which it counts. The grid is continued as far as the ranges go.
+    pub fn range_sizes_anywhere(&self, progress: &dyn Fn(f64) -> Result<()>) -> Result<Vec<u64>> {
+        let &Self { task, ranges, records, grid, to_cells, .. } = self;
+        let corners = if task.settings.resolution.is_none() { ranges.corners(records)? } else { Vec::new() };
+        let size = [grid.width as f64, grid.height as f64];
+        let Bounds { min, max } =
+            Bounds::of(corners.into_iter().map(|corner| to_cells.point(corner)).chain([[0.0; 2], size]));
+        let ([left, top], [right, bottom]) = (min.map(f64::floor), max.map(f64::ceil));
+        let ([x, y], [_, width, _, _, _, height]) = (to_cells.on_map([left, top]), to_cells.0);
+        // No place on the globe is to be counted twice.
+        let turn = ranges
+            .crs
+            .as_ref()
+            .and_then(Crs::turn)
+            .map_or(f64::INFINITY, |turn| (turn / width.abs()).round());
+        let transform = [x, width, 0.0, y, 0.0, height];
+        let whole = Grid {
+            distortion: None,
+            width: (right - left).min(turn) as usize,
+            height: (bottom - top) as usize,
+            transform: Some(transform),
+            ..grid.clone()
+        };
+        if (whole.width, whole.height) == (grid.width, grid.height) {
+            return self.range_sizes(progress);
+        }
+        whole.check_size()?;
+        let (to_cells, margin) = (ToCells(transform), self.reach.map_or(0.0, |reach| reach.radius));
+        let placer = ranges.placer(to_cells.target(&whole, margin), task.console)?;
+        RangeCells { placer: &placer, grid: &whole, to_cells, ..*self }.range_sizes(progress)
+    }
+
+    fn range_sizes(&self, progress: &dyn Fn(f64) -> Result<()>) -> Result<Vec<u64>> {
         let categories = &self.records.categories;
         let mut sizes = vec![0; self.records.names.names.len()];
         self.each_band(progress, &mut |_, rows, order, _| {
@@ -191,7 +241,7 @@ impl RangeCells<'_> {
                 |done| progress(share(done / 2.0)),
                 |batch| {
                     let spans = |scanner: &mut Scanner, range: &(u32, Parts)| {
-                        spreader.spans(&range.1, top..top + rows.len(), scanner)
+                        spreader.spans_of_any_size(&range.1, top..top + rows.len(), scanner)
                     };
                     let all: Vec<_> =
                         task.pool.install(|| batch.par_iter().map_init(Scanner::default, spans).collect());
@@ -221,15 +271,8 @@ impl RangeCells<'_> {
         }
         let missed = counts.iter().filter(|counts| !**counts).count();
         if missed > 0 {
-            let remedy = if reach.is_none() && !is_touched {
-                ". To count a range in every cell that it overlaps, add coverage=touched"
-            } else {
-                ""
-            };
-            task.console.warn(&format!(
-                "Some species ranges are not counted in any cell ({missed} of {}){remedy}",
-                counts.len()
-            ));
+            task.console
+                .tell(&format!("Left out: {missed} of {} ranges, which are outside the grid", counts.len()));
         }
         Ok(())
     }

@@ -1,9 +1,9 @@
 //! Polygons as records: species ranges, which are read a batch at a time.
 
 use crate::error::Result;
-use crate::geometry::Parts;
 use crate::geometry::reprojection::Target;
-use crate::io::features::{FeatureGeometry, Layer, Placer};
+use crate::geometry::{Parts, Point};
+use crate::io::features::{FeatureGeometry, Layer, Placer, assume_crs};
 use crate::io::gdal::Crs;
 use crate::io::table::{Records, Table};
 use crate::points::Total;
@@ -32,12 +32,19 @@ impl Ranges {
         Self { layer, crs: crs.clone().or_else(|| source.clone()), source, target: (name.to_owned(), crs) }
     }
 
+    /// Two corners of the box that all ranges have in the CRS in which they are counted.
+    pub fn corners(&self, records: &Records) -> Result<Vec<Point>> {
+        super::equal_area::corners(records, &self.layer, self.source.as_ref().zip(self.crs.as_ref()))
+    }
+
     pub fn placer(&self, target: Target, monitor: &dyn Monitor) -> Result<Placer> {
         let (name, crs) = &self.target;
+        if let (None, Some(crs)) = (&self.source, crs) {
+            assume_crs((self.layer.file.name(), self.layer.file.bounds()), (name, crs), "crs", monitor)?;
+        }
         Placer::new(
-            (self.layer.file.name(), self.source.as_ref()),
+            (self.layer.file.name(), self.source.as_ref().or(crs.as_ref())),
             (name, crs.as_ref()),
-            Some("crs"),
             target,
             monitor,
         )

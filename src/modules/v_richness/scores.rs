@@ -33,6 +33,11 @@ impl Score {
     }
 }
 
+/// Whether a measure leaves the abundances aside. A sample for rarefaction is drawn from the individuals.
+fn counts_records(measure: &Measure) -> bool {
+    measure.requires(Requirement::Counts) && !measure.requires(Requirement::SampleSize)
+}
+
 /// What one window holds. The totals are for the report, and the points for the matches.
 #[derive(Clone, Default)]
 pub struct WindowContents {
@@ -86,6 +91,26 @@ impl<'a> Scorer<'a> {
         Self { rarities: sizes.iter().copied().map(species_weight).collect(), ..self.clone() }
     }
 
+    /// One that only tells whether a window is empty.
+    pub fn of_presence(&Self { ref parameters, categories, .. }: &Self) -> Self {
+        Self {
+            results: Vec::new(),
+            each: Vec::new(),
+            parameters: parameters.clone(),
+            chosen: Vec::new(),
+            values: Vec::new(),
+            categories,
+            rarities: Vec::new(),
+            lists_totals: false,
+            is_empty_null: false,
+        }
+    }
+
+    /// The measures of a place that is known to have no species.
+    pub fn of_no_species(&self) -> WindowContents {
+        WindowContents::of(&Self { results: self.results.clone(), ..Self::of_presence(self) }, &[])
+    }
+
     /// What a category adds to a [`SpeciesSum`].
     #[inline]
     pub fn weight(&self, category: u32) -> SpeciesSum {
@@ -121,7 +146,7 @@ impl<'a> Scorer<'a> {
         contents.is_empty = false;
         contents.scores.clear();
         contents.scores.extend(self.results.iter().map(|(measure, _)| {
-            let sums = &sums[usize::from(!measure.requires(Requirement::Counts))];
+            let sums = &sums[usize::from(!counts_records(measure))];
             Score::of(measure, measure.of_sums(sums, &self.parameters), &[])
         }));
     }
@@ -157,7 +182,7 @@ impl<'a> Scorer<'a> {
             };
             let chosen = each.map_or(chosen, own);
             let counts = || totals.iter().map(|total| total.count.into()).collect::<Vec<f64>>();
-            let amounts = if measure.requires(Requirement::Counts) { &counts() } else { &amounts };
+            let amounts = if counts_records(measure) { &counts() } else { &amounts };
             let mut sums = Sample { amounts, values: &values, chosen }
                 .sums(measure.tallies(&self.parameters), &self.parameters);
             sums[Tally::Richness] = species.species;

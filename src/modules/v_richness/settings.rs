@@ -2,7 +2,7 @@
 
 use crate::error::{Result, bail, error};
 use crate::io::grass::Session;
-use crate::io::table::{Condition, Moment, TableRequest, Wanted};
+use crate::io::table::{Condition, Moment, SheetChoice, TableRequest, Wanted};
 use crate::measures::{Choices, MEASURES, Measure, Of};
 use crate::modules::files::{self, FileNames, ResultOptions};
 use crate::modules::long_table;
@@ -61,6 +61,9 @@ options! {
             "Such as EPSG:32633. Columns named longitude and latitude are assumed to be in EPSG:4326"),
         weight_column: Option<String> = parameter(Input, Kind::Column("input"), "Column with abundances",
             "Without it, each point counts as one individual"),
+        subspecies: Subspecies = parameter(Input, Kind::Choice, "Subspecies and varieties",
+            "Whether they count with their species, or each for itself")
+            .default("merge"),
         r#where: Option<Condition> = parameter(Input, Kind::Text, "Condition that records must meet",
             "In SQL without the word WHERE, such as: year >= 2000 AND class = 'Aves'"),
 
@@ -84,9 +87,12 @@ options! {
             "Such as EPSG:3035. By default, it is the CRS of the records. For longitude and latitude, a \
              suitable equal-area CRS is chosen")
             .needs(&["resolution"]).only_in(GRIDS),
-        empty_as_null: bool = parameter(Output, Kind::Flag('n'), "Give NoData, and not 0, where there are no records",
-            "Then places that nobody has sampled do not look like places without species")
-            .main().only_in(GRID).suggest("true"),
+        empty_as_zero: bool = parameter(Output, Kind::Flag('z'), "Give 0 where there are no records",
+            "By default such a cell is NoData, because nobody may have sampled it. With ranges it is 0 anyway")
+            .excludes(&["empty_as_null"]).only_in(WITH_RADIUS),
+        empty_as_null: bool = parameter(Output, Kind::Flag('n'), "Give NoData where there are no records",
+            "That is the default for records on a grid. With this flag, it holds for ranges and windows too")
+            .only_in(GRID).placed(Placement::StoredOnly('z')),
         reference: Option<String> = parameter(Window, Kind::Raster, "Reference raster (the output gets its grid)",
             "Use it in place of a cell size. In GRASS, the region is used if you give neither")
             .dialog_help("Use it in place of a cell size. The output gets its extent, cells and CRS")
@@ -96,9 +102,9 @@ options! {
             .excludes(&["radius_column"]).main().only_in(WITH_RADIUS),
         radius_column: Option<String> = parameter(Window, Kind::Column("windows"), "Column with each window's radius", "")
             .needs(&["windows"]).only_in(WINDOWS),
-        units: RadiusUnits = parameter(Window, Kind::Choice, "Units of the radius",
+        units: Option<RadiusUnits> = parameter(Window, Kind::Choice, "Units of the radius",
             "Map units are those of the windows or the raster. Metres also work in longitude and latitude")
-            .default("map").suggest("meters").main().only_in(WITH_RADIUS),
+            .dialog_default("map").suggest("meters").main().only_in(WITH_RADIUS),
         coverage: RangeCoverage = parameter(Window, Kind::Choice, "Where a species range is counted",
             "It applies to ranges on a grid, when there is no radius")
             .default("centers").excludes(&["windows", "radius"]).only_in(GRIDS),
@@ -194,8 +200,10 @@ impl PointSettings {
             );
         }
         check_radii(&self.radius)?;
-        if let Some(bare) =
-            self.radius.lengths().find(|radius| !radius.has_unit && self.units() != self.units)
+        if let Some(bare) = self
+            .radius
+            .lengths()
+            .find(|radius| !radius.has_unit && self.units() != self.units.unwrap_or(RadiusUnits::Map))
         {
             bail!(
                 Options,
@@ -256,7 +264,7 @@ impl PointSettings {
 
     /// Those of the windows.
     pub fn units(&self) -> RadiusUnits {
-        self.units.of(&self.radius)
+        self.units.unwrap_or(RadiusUnits::Map).of(&self.radius)
     }
 
     pub fn is_disk(&self) -> bool {
@@ -279,8 +287,26 @@ impl PointSettings {
                 time: self.time_column.as_deref(),
             },
             windows,
+            sheets: if self.first_species.is_some() && !windows {
+                SheetChoice::Ask
+            } else {
+                SheetChoice::ByColumns
+            },
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Subspecies {
+    Merge,
+    Separate,
+}
+
+impl Choose for Subspecies {
+    const CHOICES: &[(Self, Choice)] = &[
+        (Self::Merge, Choice::new("merge", "Count them with their species")),
+        (Self::Separate, Choice::new("separate", "Count each for itself")),
+    ];
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -4,17 +4,18 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::scores::Scorer;
-use super::settings::{PointSettings, RangeCoverage, TimeLimit};
+use super::settings::{PointSettings, RangeCoverage, Subspecies, TimeLimit};
 use crate::error::{Error, ErrorKind, Result, bail, error};
-use crate::geometry::Reach;
+use crate::geometry::{Bounds, Reach};
 use crate::interface::{Console, Context};
 use crate::io::dataset::CreateOptions;
-use crate::io::features::{FeatureSource, Layer, RangeFiles};
+use crate::io::features::{FeatureSource, Layer, RangeFiles, assume_crs};
 use crate::io::gdal::Crs;
-use crate::io::table::{Categories, Clock, Moment, Naming, Records, Table, WideTable};
-use crate::measures::{Choices, Of, Requirement, SpeciesDetail};
+use crate::io::table::{Categories, Clock, Moment, Naming, RecordOptions, Records, Table, WideTable};
+use crate::measures::{Choices, FamilyName, Measure, Of, Requirement, SpeciesDetail};
 use crate::points::Index;
 use crate::raster::Monitor;
+use crate::window::check_bare_radius;
 
 /// About the bytes that a point takes while the index is built.
 const POINT_BYTES: u64 = 120;
@@ -82,31 +83,64 @@ impl<'a> PointTask<'a> {
             self.console.warn("coverage= has no effect, because it is only for ranges");
         }
         let crs = crs.as_deref().map(Crs::parse).transpose()?;
-        let read = |source: &mut dyn Table, wanted| {
-            Records::read(source, wanted, r#where.as_ref(), (crs, table.decimal), self.console)
-        };
-        let records = match &self.settings.first_species {
+        let keeps_subspecies = self.settings.subspecies == Subspecies::Separate;
+        let options =
+            RecordOptions { condition: r#where.as_ref(), crs, decimal: table.decimal, keeps_subspecies };
+        let read = |source: &mut dyn Table, wanted| Records::read(source, wanted, options, self.console);
+        let mut records = match &self.settings.first_species {
             Some(first) => read(
                 &mut WideTable::new(points.table(), first, wanted, self.console)?,
                 WideTable::wanted(wanted),
             )?,
             None => read(points.table(), wanted)?,
         };
+        if has_ranges {
+            records.take_absences();
+        }
+        self.check_abundances(&mut records, Naming::of(points.table()))?;
+        Ok((
+            records,
+            if let (FeatureSource::Layer(layer), true) = (points, has_ranges) { Some(layer) } else { None },
+        ))
+    }
+
+    /// Refuses abundances that a measure cannot use. For the other measures, a species that was not counted is one individual.
+    fn check_abundances(&self, records: &mut Records, naming: Naming) -> Result<()> {
+        let measures = &self.choices.measures;
+        let needs_individuals = |measure: &Measure| {
+            measure.species_detail() == Some(SpeciesDetail::Frequencies)
+                || measure.requires(Requirement::SampleSize)
+        };
+        let needs_amounts = |measure: &Measure| {
+            let counts_names = measure.family() == FamilyName::Richness || measure.species_detail().is_some();
+            needs_individuals(measure) || !(counts_names || measure.requires(Requirement::Counts))
+        };
+        let uncounted = records.weights.iter().position(|weight| weight.is_nan());
+        if let Some((measure, place)) = measures.iter().find(|measure| needs_amounts(measure)).zip(uncounted)
+        {
+            bail!(
+                "method={} needs abundances, but {} has none. Leave such records out with where=, or count records \
+                 without weight_column=",
+                measure.name,
+                naming.row(records.rows[place])
+            );
+        } else if uncounted.is_some() {
+            self.console.tell("A record without an abundance counts as one individual");
+            records.weights.iter_mut().filter(|weight| weight.is_nan()).for_each(|weight| *weight = 1.0);
+        }
+        let fraction = records.weights.iter().position(|weight| weight.fract() != 0.0);
         if let Some((measure, place)) =
-            of_frequencies.zip(records.weights.iter().position(|weight| weight.fract() != 0.0))
+            measures.iter().find(|measure| needs_individuals(measure)).zip(fraction)
         {
             bail!(
                 "method={} needs counts of individuals, but {} has the abundance {}. Give whole numbers, or \
                  count records without weight_column=",
                 measure.name,
-                Naming::of(points.table()).row(records.rows[place]),
+                naming.row(records.rows[place]),
                 records.weights[place]
             );
         }
-        Ok((
-            records,
-            if let (FeatureSource::Layer(layer), true) = (points, has_ranges) { Some(layer) } else { None },
-        ))
+        Ok(())
     }
 
     /// For each category, whether it is in the list of option `key`. `None` without a list.
@@ -122,11 +156,12 @@ impl<'a> PointTask<'a> {
             if let (Clock::Numbers, Moment::Number(1500.0..=2200.0), true) =
                 (records.clock, moment, records.times.iter().all(|&time| time > 9999.0))
             {
-                self.console.warn(&format!(
-                    "{key}={text} looks like a year, but the time column has numbers such as {}. It is \
-                     compared as a plain number",
+                bail!(
+                    Options,
+                    "{key}={text} looks like a year, but the time column has numbers such as {}. Give the limit as such a \
+                     number, or save the column as dates",
                     records.times[0]
-                ));
+                );
             }
             records.clock.span(moment).map_err(|cause| error!(Options, "{key}= {cause}"))
         };
@@ -136,9 +171,21 @@ impl<'a> PointTask<'a> {
             bail!(Options, "start= is after end=. Swap them");
         }
         records.retain(|records, place| {
-            only.as_ref().is_none_or(|only| only[records.categories[place] as usize])
-                && records.times.get(place).is_none_or(|time| period.contains(time))
+            only.as_ref()
+                .and_then(|only| only.get(records.categories[place] as usize))
+                .is_none_or(|&is_kept| is_kept)
         });
+        let is_within =
+            |times: &[f64], place: usize| times.get(place).is_none_or(|time| period.contains(time));
+        let overlaps = |(start, end): (&f64, &f64)| start <= period.end() && end >= period.start();
+        let overlapping = records.times.iter().zip(&records.ends).filter(|&times| overlaps(times)).count();
+        records.retain(|records, place| is_within(&records.times, place) && is_within(&records.ends, place));
+        if overlapping > records.ends.len() {
+            self.console.tell(&format!(
+                "Left out: {} whose date is a year, a month or a period that is only partly in the one that you asked for",
+                crate::text::counted(overlapping - records.ends.len(), "record")
+            ));
+        }
         if records.rows.is_empty() {
             self.console.warn("No record is left to count, so every window is empty");
         }
@@ -164,18 +211,18 @@ impl<'a> PointTask<'a> {
                         to.name()
                     );
                 } else if lost > 0 {
-                    self.console.warn(&format!(
-                        "The count leaves out {} that cannot be projected into the CRS of {target}",
+                    self.console.tell(&format!(
+                        "Left out: {} that cannot be projected into the CRS of {target}",
                         crate::text::counted(lost, "record")
                     ));
                 }
             }
-            (None, Some(_)) => self.console.warn(&format!(
-                "The records have no CRS, so the CRS of {target} is assumed. If that is wrong, give their \
-                 CRS with crs="
-            )),
+            (None, Some(to)) => {
+                let bounds = Bounds::of(records.positions.iter().copied());
+                assume_crs(("the records", bounds), (target, to), "crs", self.console)?;
+            }
             (Some(_), None) => {
-                self.console.warn(&format!("{target} has no CRS, so the CRS of the records is assumed"))
+                self.console.tell(&format!("{target} has no CRS, so the CRS of the records is assumed"))
             }
             _ => {}
         }
@@ -191,15 +238,22 @@ impl<'a> PointTask<'a> {
     /// What turns a radius into a reach in `crs`.
     pub fn reach(&self, crs: Option<&Crs>) -> Result<impl Fn(f64) -> Reach + use<>> {
         let unit = crs.map(Crs::unit).unwrap_or_default();
-        self.settings.units().reach(self.settings.is_disk(), unit, &self.settings.radius, self.console)
+        let PointSettings { units, radius, radius_column, windows, .. } = self.settings;
+        // A grid's cell size is in degrees too, so there a small radius has one reading.
+        let is_plausible = windows.is_none() && radius.iter().all(|&radius| radius <= 90.0);
+        if units.is_none() && !is_plausible {
+            check_bare_radius(radius, radius_column.is_some(), unit, unit)?;
+        }
+        self.settings.units().reach(self.settings.is_disk(), unit, self.console)
     }
 
     /// `possible` is the number of categories that can occur.
     pub fn scorer<'b>(&self, records: &'b Records, possible: u64) -> Result<Scorer<'b>> {
         if let Some(classes) = self.choices.classes.filter(|&classes| classes < possible) {
-            self.console.warn(&format!(
-                "classes={classes} is fewer than the {possible} species or classes in the input"
-            ));
+            bail!(
+                Options,
+                "classes={classes} is fewer than the {possible} species or classes in the input. Raise it, or leave it out"
+            );
         }
         let of = if self.choices.require(Requirement::Of) { &self.settings.of[..] } else { &[] };
         // A category of that name comes first.
@@ -212,9 +266,6 @@ impl<'a> PointTask<'a> {
         }
         Of::check_each(each.len(), crate::modules::long_table::use_of(&self.settings.long))?;
         let choices = Choices { of: is_each.then_some(Of::Each), ..self.choices.clone() };
-        if self.choices.require(Requirement::SampleSize) && !records.weights.is_empty() {
-            self.console.warn("method=rarefied samples the records, and does not use their abundances");
-        }
         Ok(Scorer {
             values: self.values(records)?,
             results: choices.results(&each).collect(),

@@ -7,10 +7,10 @@ use super::range_windows;
 use super::ranges::Ranges;
 use super::tables::TablePlaces;
 use super::task::PointTask;
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::io::features::Layer;
 use crate::io::gdal::Crs;
-use crate::io::table::{self, Table};
+use crate::io::table::{self, Records, Table};
 use crate::raster::Monitor;
 
 pub fn run(task: &PointTask, windows: &str) -> Result<()> {
@@ -32,9 +32,13 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     let places = TablePlaces::new(task, &layer, &[points.files(), layer.files()].concat())?;
 
     let (mut records, ranges) = task.read_points(points)?;
+    records.take_absences();
     let possible = task.filter(&mut records)?;
     let (name, total) = (layer.file.name(), layer.file.count()?);
     let limits = Limits::read(task, &layer.file, radius, period, records.clock)?;
+    if period != [None; 2] {
+        check_periods(&records, (1..=total).map(|row| limits.of(row).1))?;
+    }
     let ranges = ranges.map(|own| Ranges::new(own, &mut records, (name, layer.file.crs())));
     let crs = match &ranges {
         Some(ranges) => ranges.crs.clone(),
@@ -66,8 +70,12 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     } else {
         counter.count(&task.index(&records.positions, &records)?, &mut tables)?
     };
-    if missed > 0 && missed == records.rows.len() as u64 {
-        console.warn("No record is in any window. Is a CRS wrong, or are latitude and longitude swapped?");
+    if missed > 0 && missed == records.rows.len() as u64 && !settings.empty_as_zero && !settings.empty_as_null
+    {
+        bail!(
+            "No record is in any window. Is a CRS wrong, or are latitude and longitude swapped? If the windows really \
+             have no records, add -z"
+        );
     }
 
     layer.file.warnings().iter().for_each(|warning| console.warn(warning));
@@ -77,6 +85,25 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     console.message(&done);
     if missed > 0 {
         console.message(&format!("{missed} of {} records are in no window", records.rows.len()));
+    }
+    Ok(())
+}
+
+/// The index has only the start of each record. So one that begins in a window's period must also end in it.
+fn check_periods(records: &Records, periods: impl Iterator<Item = (f64, f64)>) -> Result<()> {
+    let spans = records.times.iter().zip(&records.ends).zip(&records.rows);
+    let mut vague = Vec::from_iter(spans.filter(|((start, end), _)| start < end));
+    vague.sort_by_key(|((start, end), _)| (start.to_bits(), end.to_bits()));
+    vague.dedup_by_key(|record| record.0);
+    for (first, last) in periods {
+        if let Some((_, row)) =
+            vague.iter().find(|((start, end), _)| (first..=last).contains(*start) && **end > last)
+        {
+            bail!(
+                "Record {row} has only a year, a month or a period as its date, which is partly in a window's period. Leave \
+                 such records out with where=, or give one period with start= and end="
+            );
+        }
     }
     Ok(())
 }

@@ -168,9 +168,9 @@ fn sum<T: Id>(
     let amounts = block.amounts(job, window, basis);
     let meters = if pattern == Pattern::Edges { amounts.length_unit(job) } else { 1.0 };
     let side = |y: usize, plane: usize| match pattern {
-        Pattern::Edges => {
-            (job.cell_area.sides(&job.grid, block.raster_row(y))[plane] / meters).round() as i64
-        }
+        Pattern::Edges => (job.cell_area.sides(&job.grid, block.in_raster.x, block.raster_row(y))[plane]
+            / meters)
+            .round() as i64,
         _ => 1,
     };
     let sides: [Vec<i64>; 2] = [0, 1].map(|plane| (0..block.view.height()).map(|y| side(y, plane)).collect());
@@ -333,7 +333,11 @@ impl Accumulator for ZonePairs {
         let ids = |y: usize, columns: Range<usize>| chunk.row(y).ids.get(columns).unwrap_or_default();
         for stretch in part.stretches.iter().filter(|stretch| !part.own(stretch).is_empty()) {
             let (y, own) = (stretch.y, part.own(stretch));
-            let [across, down] = job.cell_area.sides(&job.grid, chunk.raster_row(y));
+            let [across, down] = job.cell_area.sides(
+                &job.grid,
+                chunk.raster_column(own.start.midpoint(own.end - 1)),
+                chunk.raster_row(y),
+            );
             self.add(ids(y, stretch.columns.start + 1..own.end), ids(y, stretch.columns.clone()), across);
             above += part.stretches[above..]
                 .iter()

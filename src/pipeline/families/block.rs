@@ -8,10 +8,10 @@ use crate::focal::{
     AmountLimits, Footprints, Kernels, OutputBlock, Padded, PairCounter, Plane, Stop, View, Weigher,
     WindowSums,
 };
-use crate::job::{Basis, CellArea, Job, Product};
+use crate::job::{Basis, Job, Product};
 use crate::measures::{Grouping, Measure, Outcome};
 use crate::raster::{Cells, Rect, pieces};
-use crate::window::{Footprint, Window};
+use crate::window::Window;
 
 /// A null in an output. Other cells hold a count, the bits of an `f32` or an id.
 pub const NULL: u32 = u32::MAX;
@@ -174,9 +174,8 @@ pub struct CellAmounts {
 impl CellAmounts {
     /// Lengths are whole numbers too, of this many metres.
     pub fn length_unit(&self, job: &Job) -> f64 {
-        let [tall, wide] = job.cell_area.sides(&job.grid, job.grid.height / 2);
-        let longest = tall.max(wide).max(job.cell_area.square_meters().unwrap_or(0.0) / tall);
-        longest / (1u64 << (48 - self.limits.cells.ilog2().min(48)).min(36)) as f64
+        job.cell_area.longest_side(&job.grid)
+            / (1u64 << (48 - self.limits.cells.ilog2().min(48)).min(36)) as f64
     }
 }
 
@@ -200,6 +199,11 @@ impl<'a, T: Id> InputBlock<'a, T> {
             is_marked: false,
             stop,
         }
+    }
+
+    pub fn copy(&self) -> Self {
+        let view = View { layers: self.view.layers.clone(), ids: self.view.ids };
+        Self { view, keys: self.keys.clone(), values: self.values.clone(), ..*self }
     }
 
     /// Of two maps that are compared.
@@ -226,8 +230,8 @@ impl<'a, T: Id> InputBlock<'a, T> {
                 continue;
             }
             for rows in pieces(part.rows(), globe_band(window.reach(self.in_raster.rows()).1)) {
-                let footprints: Vec<Footprint> =
-                    rows.clone().map(|y| window.footprint(self.raster_row(y)).into_owned()).collect();
+                let footprints = window
+                    .footprints(self.in_raster.x, self.raster_row(rows.start)..self.raster_row(rows.end));
                 let same = footprints.iter().all(|footprint| footprint.spans == footprints[0].spans);
                 let windows = if same {
                     Footprints::Same(&footprints[0])
@@ -251,24 +255,26 @@ impl<'a, T: Id> InputBlock<'a, T> {
     }
 
     pub fn amounts(&self, job: &Job, window: &Window, basis: Basis) -> CellAmounts {
+        self.amounts_in_bits(job, window, basis, 36)
+    }
+
+    /// The largest cell's amount is 2 to the power of at most `bits`.
+    pub fn amounts_in_bits(&self, job: &Job, window: &Window, basis: Basis, bits: u32) -> CellAmounts {
         let (reach_x, reach_y) = window.reach(0..job.grid.height);
         let cells =
             (2 * reach_x + 1).min(job.grid.width) as u64 * (2 * reach_y + 1).min(job.grid.height) as u64;
         let (rows, hectares) = (0..self.view.height(), job.cell_area.hectares());
-        let (CellArea::ByRow(graticule), Basis::Area) = (job.cell_area, basis) else {
+        if basis != Basis::Area {
             let limits = AmountLimits { cells, lightest: 1, heaviest: 1 };
             return CellAmounts { by_row: vec![1; rows.len()], limits, hectares_each: hectares };
-        };
-        // That of a cell on the equator.
-        let unit = 1 << (50 - cells.ilog2().min(50)).min(36);
-        let amount = |row| ((graticule.relative_area(row) * unit as f64).round() as i64).clamp(1, unit);
+        }
+        let unit = 1 << (50 - cells.ilog2().min(50)).min(bits);
+        let amount = |area: f64| ((area * unit as f64).round() as i64).clamp(1, unit);
         CellAmounts {
-            by_row: rows.map(|y| amount(self.raster_row(y))).collect(),
-            limits: AmountLimits {
-                cells,
-                lightest: amount(0).min(amount(job.grid.height - 1)),
-                heaviest: unit,
-            },
+            by_row: rows
+                .map(|y| amount(job.cell_area.relative(self.in_raster.x, self.raster_row(y))))
+                .collect(),
+            limits: AmountLimits { cells, lightest: amount(job.cell_area.least(&job.grid)), heaviest: unit },
             hectares_each: hectares / unit as f64,
         }
     }

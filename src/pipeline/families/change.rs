@@ -19,7 +19,7 @@ use crate::job::{Basis, Job, Product};
 use crate::measures::{Change, Formula, Grouping, Measure, PROPORTION, PairCount, PairTotals, Pattern};
 use crate::raster::Rect;
 use crate::simd::vectorised;
-use crate::window::{Ruler, Window};
+use crate::window::Window;
 
 pub struct ChangeFamily;
 
@@ -202,19 +202,14 @@ impl Accumulator for ZoneTransitions {
         let Some(later) = part.chunk.later else { return };
         let (chunk, mut weights) = (part.chunk, part.weights.iter());
         for Share { stretch, share } in part.shares {
-            let area = share * job.cell_area.relative(chunk.raster_row(stretch.y));
-            let each = if job.weights.is_some_and(|own| matches!(own.ruler, Ruler::Globe(_))) {
-                area
-            } else {
-                *share
-            };
+            let area = share * chunk.cell_area(job, stretch.y, &stretch.columns);
             chunk.row(stretch.y).runs(stretch.columns.clone(), |from, run| {
                 later.row(stretch.y).runs(run, |to, run| {
                     let (cells, weight) =
                         (run.len() as f64, weights.by_ref().take(run.len()).fold(0.0, |sum, own| sum + own));
                     if from > 0 {
                         let sums = self.by_ids.entry([from, to]).or_default();
-                        *sums = [sums[0] + cells * share, sums[1] + cells * area, sums[2] + weight * each];
+                        *sums = [sums[0] + cells * share, sums[1] + cells * area, sums[2] + weight * area];
                     }
                 });
             });

@@ -6,7 +6,7 @@ use super::{Accumulator, Family, InputBlock, InputKind, Memory, Outputs, Workspa
 use crate::categories::{Id, Key};
 use crate::error::Result;
 use crate::focal::{Extent, Weighed, Weigher, Weighing};
-use crate::job::{Basis, Falloff, Job, Product};
+use crate::job::{Basis, Job, Product};
 use crate::measures::{FamilyName, Grouping, Measure, Outcome, Sample, Sums, Tally};
 use crate::raster::{Monitor, pieces};
 use crate::simd::vectorised;
@@ -39,7 +39,7 @@ impl<T: Id> Family<T> for WeightedFamily {
         block: &InputBlock<T>,
         outputs: Outputs,
     ) -> Result<()> {
-        let (Some(Falloff { decay, ruler }), number) = (job.weights, outputs[0].0.window) else {
+        let (Some(falloff), number) = (job.weights, outputs[0].0.window) else {
             return Ok(());
         };
         // The chosen categories and the others are all that a proportion needs.
@@ -108,7 +108,13 @@ impl<T: Id> Family<T> for WeightedFamily {
         let window = &job.windows[number];
         block.bands(window, |area, windows| {
             let weigh = |y: usize, weights: &mut Vec<f64>| {
-                ruler.weigh(decay, windows.at(y), (block.raster_row(y), job.grid.height), weights)
+                let (row, grid) = (block.raster_row(y), &job.grid);
+                falloff.ruler(grid, block.in_raster.x, row).weigh(
+                    falloff.decay,
+                    windows.at(y),
+                    (row, grid.height),
+                    weights,
+                )
             };
             let number = matches!(window, Window::Fixed(_)).then_some(number);
             let (view, stop) = (&block.view, block.stop);
@@ -163,7 +169,7 @@ pub fn make_room(job: &mut Job, monitor: &dyn Monitor) {
         let wanted = Weigher::room_wanted(job.reach());
         job.threads = job.threads.min(2 * share(job) / wanted).max(1);
         if wanted > 2 * share(job) {
-            monitor.warn(&format!(
+            monitor.tell(&format!(
                 "Weights in such a large window may be very slow with memory={}. The run is much faster \
                  with memory={}",
                 job.memory,

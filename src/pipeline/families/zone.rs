@@ -36,6 +36,11 @@ pub struct ZonePart<'a> {
 }
 
 impl ZonePart<'_> {
+    /// In the raster.
+    pub fn middle_column(&self) -> usize {
+        self.chunk.raster_column(self.area.x + self.area.width / 2)
+    }
+
     /// The columns of a stretch that are the part's own.
     #[inline]
     pub fn own(&self, stretch: &Stretch) -> Range<usize> {

@@ -17,6 +17,8 @@ pub struct BlockMapper<T> {
     pub outputs: Vec<OutputBlock>,
     /// The same for the first of two maps that are compared.
     earlier: Vec<OutputBlock>,
+    /// The same for the whole of a block that is mapped in [strips](Job::strips).
+    joined: Vec<OutputBlock>,
     null_planes: Vec<Plane<T>>,
     near_nulls: OutputBlock,
 }
@@ -28,6 +30,7 @@ impl<T: Id> BlockMapper<T> {
             workspace: Workspace::new(job),
             outputs,
             earlier: Vec::new(),
+            joined: Vec::new(),
             null_planes: Vec::new(),
             near_nulls: OutputBlock::default(),
         }
@@ -35,6 +38,31 @@ impl<T: Id> BlockMapper<T> {
 
     /// Fills an output for each of `products`, which share a window.
     pub fn map(&mut self, job: &Job, block: &InputBlock<T>, products: &[&Product]) -> Result<()> {
+        if job.strips(block.in_raster.columns()).count() == 1 {
+            return self.map_strip(job, block, products);
+        }
+        self.joined.resize_with(self.outputs.len(), OutputBlock::default);
+        reset(&mut self.joined, block, job.result_layers());
+        for columns in job.strips(block.in_raster.columns()) {
+            let in_raster = Rect::new(columns, block.in_raster.rows());
+            let area =
+                Rect { x: block.area.x + in_raster.x - block.in_raster.x, y: block.area.y, ..in_raster };
+            let parts = |only: &[Rect]| {
+                Vec::from_iter(only.iter().map(|own| own.shared(&area)).filter(|own| own.cells() > 0))
+            };
+            let only = block.only.map(parts);
+            self.map_strip(
+                job,
+                &InputBlock { area, in_raster, only: only.as_deref(), ..block.copy() },
+                products,
+            )?;
+            self.joined.iter_mut().zip(&self.outputs).for_each(|(whole, part)| whole.paste(part));
+        }
+        std::mem::swap(&mut self.outputs, &mut self.joined);
+        Ok(())
+    }
+
+    fn map_strip(&mut self, job: &Job, block: &InputBlock<T>, products: &[&Product]) -> Result<()> {
         let (window, layers) = (&job.windows[products[0].window], job.result_layers());
         let first;
         let block = if job.setup.compares {
@@ -142,7 +170,7 @@ impl<T: Id> BlockMapper<T> {
         let (in_raster, layers) = (block.in_raster, block.view.layers.len());
         let deep = if let Depth::Reach(reach) = job.depth { reach } else { 0 };
         for (y, row) in block.area.rows().zip(in_raster.rows()) {
-            let [left, right, top, bottom] = window.footprint(row).margins;
+            let [left, right, top, bottom] = window.footprint(in_raster.x, row).margins;
             let in_block = |x: usize| x.saturating_sub(in_raster.x).min(in_raster.width);
             for output in &mut self.outputs {
                 for layer in 0..output.layers {

@@ -225,7 +225,7 @@ impl Planner<'_> {
         let scratch = job.windows.iter().map(|window| {
             let extent = self.extent(plan, window.reach(job.area.rows()));
             let rows = globe_band(extent.reach.1).min(extent.block.1);
-            let spans = if let Window::Globe(_) = window { rows * (2 * extent.reach.1 + 1) } else { 0 };
+            let spans = if let Window::Fixed(_) = window { 0 } else { rows * (2 * extent.reach.1 + 1) };
             // The kernels of richness also find the windows that hold a null.
             let memory =
                 job.families().chain(propagate.then_some(FamilyName::Richness)).map(|name| match self.many {
@@ -277,7 +277,7 @@ impl Planner<'_> {
         let cells = (block.0 * block.1) as f64;
         let halo_share = (halo.0 * halo.1) as f64 / cells;
         let cache = cost::CACHE_MISSES * (cells / cost::CACHED_CELLS).max(1.0).log2();
-        let is_globe = self.job.windows.iter().any(|window| matches!(window, Window::Globe(_)));
+        let is_globe = self.job.windows.iter().any(|window| !matches!(window, Window::Fixed(_)));
         let spans = if is_globe { (2 * self.reach.1 + 1) as f64 / block.0 as f64 } else { 0.0 };
         let compute = cost::RESULT_CELL
             + cost::GLOBE_SPAN * spans

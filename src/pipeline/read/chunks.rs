@@ -98,9 +98,20 @@ impl Chunk<'_> {
         &self.values[y * self.view.width()..][..self.view.width()]
     }
 
-    /// The [relative](crate::job::CellArea::relative) area of a cell in each row, down to the last that is no margin.
-    pub fn cell_areas(&self, job: &Job) -> Vec<f64> {
-        (0..self.inner().rows().end).map(|y| job.cell_area.relative(self.raster_row(y))).collect()
+    pub fn raster_column(&self, x: usize) -> usize {
+        (x as i64 + self.origin[0]).max(0) as usize
+    }
+
+    /// The [relative](crate::job::CellArea::relative) area of a cell in each row, down to the last that is no margin. Where
+    /// areas also differ along a row, they are those at the raster's `column`.
+    pub fn cell_areas(&self, job: &Job, column: usize) -> Vec<f64> {
+        (0..self.inner().rows().end).map(|y| job.cell_area.relative(column, self.raster_row(y))).collect()
+    }
+
+    /// The same for the cells of a stretch, which is not long.
+    pub fn cell_area(&self, job: &Job, y: usize, columns: &Range<usize>) -> f64 {
+        job.cell_area
+            .relative(self.raster_column(columns.start.midpoint(columns.end.max(1) - 1)), self.raster_row(y))
     }
 
     /// The category of a cell of the raster, if that is in the chunk and not null.
@@ -311,6 +322,7 @@ impl<W: ChunkWork> Work for ChunkPass<'_, W> {
                 labeller.label(&job.encodings[layer], cells, first, &mut plane.ids_mut(y)[columns])?;
             }
         }
+        job.classes.check()?;
         Plane::finish_all(planes, job.setup.compares, job.simd);
         let keys = &dictionary.keys();
         for (layer, values) in values.iter_mut().enumerate().filter(|_| job.has_values()) {

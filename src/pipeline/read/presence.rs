@@ -4,6 +4,7 @@
 //! which marks the cells that have data: those where any layer has or, with `nulls=propagate`, where all have.
 
 use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::error::{Result, bail};
 use crate::job::Job;
@@ -86,7 +87,14 @@ impl PresenceReader<'_> {
             *cell = if known.1 > Some(0.0) { layer as u16 + 1 } else { NULL };
             *with_data = with_data.wrapping_add(known.1.is_some().into());
         }
-        Ok(())
+        if classes.saw_fraction.load(Relaxed) {
+            bail!(
+                Options,
+                "The layers have fractions, such as probabilities. Say from which value a species counts as present, with \
+                 an option such as breaks=0.5"
+            );
+        }
+        classes.check()
     }
 }
 

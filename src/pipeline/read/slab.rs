@@ -184,7 +184,7 @@ impl Slab {
             Ok::<_, Halt>(())
         })?;
         Plane::finish_all(&mut self.planes, job.setup.compares, job.simd);
-        Ok(())
+        Ok(job.classes.check()?)
     }
 }
 

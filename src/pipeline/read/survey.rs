@@ -111,7 +111,9 @@ pub fn range(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) 
 
 /// The categories in `area`.
 pub fn categories(job: &Job, source: &dyn Source, area: Rect, monitor: &dyn Monitor) -> Result<HashSet<Key>> {
-    let found = Mutex::new(HashSet::default());
+    let has_rule_for_null = matches!(&job.classes.binning, Binning::Rules(rules) if rules.of_null.is_some());
+    let found =
+        Mutex::new(HashSet::from_iter(has_rule_for_null.then(|| job.classes.key_of_null()).flatten()));
     scan(job, source, area, monitor, &|encoding, cells| {
         let keys: HashSet<Key> = cells.filter_map(|bits| job.classes.key(encoding, bits)).collect();
         let mut found = lock(&found);

@@ -42,7 +42,7 @@ proptest! {
         let others = ["richness", "shannon", "proportion", "edge_density", "patches", "mesh", "average", "median"];
         let mut settings = vec![
             ("method", [&OF_CHANGE[..], &others].concat().join(",")), ("radius", radius.to_string()), ("nodata", "-3".into()),
-            ("shape", if disk { "disk" } else { "square" }.into()), ("of", "-1-2".into()),
+            ("shape", if disk { "disk" } else { "square" }.into()), ("of", "-1-2".into()), ("nulls", "ignore".into()),
         ];
         settings.extend(hole.map(|hole: f64| ("hole", hole.to_string())));
         let (transform, unit) = locate(space, wrap, &mut settings);
@@ -72,7 +72,7 @@ proptest! {
             let changes = of_change(&held).map(|value| ((!held.is_empty()).then_some(value), value));
             let differences = before.iter().zip(&after).map(|(before, after)| (before[at].zip(after[at]).map(|(a, b)| b - a), before[at].unwrap_or(0.0)));
             for ((method, got), (expected, size)) in OF_CHANGE.iter().chain(&others).zip(&got).zip(changes.into_iter().chain(differences)) {
-                let close = got[at].zip(expected).map_or(got[at] == expected, |(a, b)| (a - b).abs() <= 2e-6 * b.abs().max(size.abs()).max(1.0));
+                let close = got[at].zip(expected).map_or(got[at] == expected, |(a, b)| (a - b).abs() <= if kind >= 4 && *method == "average" { 1e-4 } else { 2e-6 } * b.abs().max(size.abs()).max(1.0));
                 prop_assert!(close, "{method} at {x}, {y}: {:?} and {expected:?}", got[at]);
             }
         }

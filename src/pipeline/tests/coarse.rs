@@ -17,7 +17,7 @@ proptest! {
         let methods: Vec<&str> = of_one_map().filter(|own| !own.requires(Requirement::Centre) && !["core", "mean_isolation"].contains(&own.name)).map(|own| own.name).collect();
         let mut settings = vec![("method", methods.join(",")), ("nodata", "0".into()), ("alpha", "3".into()), ("sample", "4".into()), ("quantile", "0.3".into()), ("of", "1-2".into()), ("classes", "99999".into())];
         let located = |cells, width| Raster::new(cells, width).unwrap().located([0.0, 10.0, 0.0, 0.0, 0.0, -10.0], Unit::Meters(1.0));
-        let whole = options(&[&settings[..], &[("size", "41".into())]].concat());
+        let whole = options(&[&settings[..], &[("size", "41".into()), ("nulls", "ignore".into())]].concat());
         settings.extend([("resolution", tenths.to_string()), ("nulls", nulls.into()), ("nprocs", threads.to_string())]);
         settings.push(("extent", format!("{},-1e9,1e9,-{}", 10 * left, 10 * top)));
         let maps = focal(&located(&cells, width), &options(&settings)).unwrap();

@@ -20,7 +20,7 @@ fn maps(cells: &[u16], radius: f64, methods: &[&str]) -> Vec<Vec<f64>> {
     let mut options = Options::default();
     options
         .shape(Shape::Disk)
-        .and_then(|own| own.radius(&[radius])?.method(methods)?.nodata(&[0.0..=0.0]))
+        .and_then(|own| own.radius(&[radius])?.method(methods)?.nodata(&[0.0..=0.0])?.set("nulls", "ignore"))
         .unwrap();
     let maps = focal(&Raster::new(cells, WIDTH as usize).unwrap(), &options).unwrap();
     maps.iter().map(|map| map.values().map(Option::unwrap).collect()).collect()

@@ -121,7 +121,7 @@ proptest! {
         // Without the others, the number of patches comes from another kernel.
         let is_of_count = |name: &&str| ["patches", "mean_patch_area", "core", "rao"].contains(name) || weights.is_some() && *name == "mode";
         let methods = if count_only { Vec::from_iter(methods.into_iter().filter(is_of_count)) } else { methods };
-        let weights = weights.map(|(is_gaussian, share): (bool, f64)| (is_gaussian, if is_gaussian { share.max(0.3) * radius } else { (0.9 - 1.0 / share) / radius }));
+        let weights = weights.map(|(is_gaussian, share): (bool, f64)| (is_gaussian, if is_gaussian { share.max(0.3) * radius } else { -1.0 / share / radius }));
         let mut settings = vec![
             ("method", methods.join(",")), ("radius", radius.to_string()), ("nulls", nulls.into()), ("nodata", "-3".into()),
             ("shape", if disk { "disk" } else { "square" }.into()), ("alpha", alpha.to_string()), ("sample", reference::SAMPLE.to_string()),
@@ -161,6 +161,8 @@ proptest! {
         for ((method, got), expected) in methods.iter().zip(&got).zip(case.results(&methods, &Vec::from_iter(cells.iter().map(|&cell| f64::from(cell))))) {
             let close = |(got, expected): (&Option<f64>, &Option<f64>)| match (got, expected) {
                 (Some(got), Some(expected)) if ["mode", "minority"].contains(method) => got == expected,
+                // The areas of cells are rounded, most near a pole.
+                (Some(got), Some(expected)) if kind >= 4 && ["average", "variance", "stddev"].contains(method) => (got - expected).abs() <= 1e-4 * expected.abs().max(1.0),
                 (Some(got), Some(expected)) => (got - expected).abs() <= if weights.is_some() || *method == "cohesion" { 5e-6 } else { 1e-6 } * expected.abs().max(1.0),
                 _ => got == expected,
             };

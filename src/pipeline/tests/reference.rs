@@ -120,8 +120,17 @@ impl Case {
                 || turned <= (to - from).rem_euclid(360.0) + 1e-9
                 || turned >= 360.0 - 1e-9
         };
-        distance <= self.radius * (1.0 + 1e-9)
-            && self.hole.is_none_or(|hole| distance > hole * (1.0 + 1e-9))
+        let sides = match self.space {
+            Space::Cells => vec![1.0],
+            Space::Plane(width, height) => vec![width.max(height), width.min(height)],
+            Space::Globe(..) => Vec::new(),
+        };
+        let snapped = |length: f64| {
+            let is_near = |side: &&f64| length > 0.5 * **side && (length / *side - (length / *side).round()).abs() <= 0.01;
+            sides.iter().filter(is_near).map(|side| (length / side).round() * side).reduce(f64::max).unwrap_or(length)
+        };
+        distance <= snapped(self.radius) * (1.0 + 1e-9)
+            && self.hole.is_none_or(|hole| distance > snapped(hole) * (1.0 + 1e-9))
             && self.angles.is_none_or(in_wedge)
     }
 
@@ -267,7 +276,10 @@ impl Case {
                 let own = placed.keys().map(|&(cx, cy)| {
                     (values[(cy * width + cx) as usize], self.weight(y, nearest(cx - x), cy - y))
                 });
-                let of_values = statistics(own.collect(), self.weights.is_some());
+                let mut of_values = statistics(own.clone().collect(), self.weights.is_some());
+                let by_area = own.zip(placed.keys()).map(|((value, weight), place)| (value, weight * self.area(place.1)));
+                let by_area = statistics(by_area.collect(), false);
+                of_values.extend(["average", "variance", "stddev"].map(|name| (name, by_area[name])));
                 let of_patches = self.of_patches(&placed, &core);
                 for (&method, result) in methods.iter().zip(&mut results) {
                     result.push(match method {

@@ -8,6 +8,7 @@ use crate::window::{Units, Yardstick};
 
 pub fn zone_job(options: &Options, raster: &Raster) -> Job {
     let yardstick = Yardstick {
+        stated: None,
         grid: &raster.0.layout.grid,
         bare: Units::Meters,
         units: Units::Meters,

@@ -225,7 +225,8 @@ impl ChunkWork for CoarsePass<'_, '_> {
         chunk: &Chunk,
     ) -> Result<(), Halt> {
         let (job, framing, area) = (self.job, &self.job.framing, self.chunks[number]);
-        let (has_centre, areas) = (job.choices.require(Requirement::Centre), chunk.cell_areas(job));
+        let (has_centre, areas) = (job.choices.require(Requirement::Centre), chunk.cell_areas(job, area.x));
+        let is_distorted = job.grid.distortion.is_some() && job.cell_area.has_uneven_areas();
         // Of a coarse column or row: the input's that it has here, in the chunk's coordinates; whether it has any before
         // those; and how many it has in all.
         let share = |all: Range<usize>, here: Range<usize>, local: usize| {
@@ -245,7 +246,14 @@ impl ChunkWork for CoarsePass<'_, '_> {
             let mut whole = Rect { x: framing.columns.wanted.start, y, width: 0, height: 1 };
             for (x, (own, before, width)) in columns.iter().cloned() {
                 for ((chunk, rows), totals) in layers.iter().zip(&mut *totals) {
-                    rows.iter().for_each(|&(row, area)| counter.add(row, own.clone(), 1.0, area));
+                    for (y, &(row, area)) in here.clone().zip(rows) {
+                        counter.add(
+                            row,
+                            own.clone(),
+                            1.0,
+                            if is_distorted { chunk.cell_area(job, y, &own) } else { area },
+                        );
+                    }
                     counter.drain(chunk.keys, &mut totals.histogram);
                     if has_centre {
                         totals.histogram.centre =

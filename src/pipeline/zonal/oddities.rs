@@ -65,7 +65,6 @@ pub(super) struct Oddities {
     /// Sites whose own cell is null, with `nulls=keep`.
     pub on_null: OddWindows,
     pub incomplete: OddWindows,
-    pub uneven: OddWindows,
     /// The number of sites off the raster that would be on it with x and y swapped.
     pub swapped: u64,
     /// The rows, in order, that have no zone for a reason that is noted already.
@@ -131,14 +130,6 @@ impl Oddities {
                 &self.incomplete,
                 ["is partly outside the raster or on NoData", "are partly outside the raster or on NoData"],
                 "The column data_percent says how much of each window has data",
-            ),
-            (
-                &self.uneven,
-                [
-                    "has cells of different areas, which all count the same",
-                    "have cells of different areas, which all count the same",
-                ],
-                "The raster is in longitude and latitude. For shares of the true area, use units=meters",
             ),
             (
                 &self.without_centre,

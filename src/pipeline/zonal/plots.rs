@@ -6,7 +6,7 @@ use super::oddities::{Labels, Oddities};
 use super::result::{Zone, ZoneResult};
 use super::zones;
 use crate::error::{Result, bail};
-use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner, ToCells};
+use crate::geometry::cells::{CellBox, Coverage, Scanner, ToCells};
 use crate::geometry::reprojection::{Placer, Reprojected};
 use crate::geometry::{Plot, Point};
 use crate::job::Job;
@@ -14,9 +14,6 @@ use crate::measures::Requirement;
 use crate::options::{Nulls, Options};
 use crate::pipeline::families::{self, InputKind};
 use crate::raster::{Monitor, Source, Stage, Unit};
-
-/// Cells whose areas differ by more than this share of the largest are not alike.
-const ALIKE: f64 = 0.01;
 
 pub struct PlotCounter<'a> {
     pub job: &'a Job,
@@ -214,17 +211,7 @@ impl PlotCounter<'_> {
             figure.scan(&cells.on(raster), Coverage::Fractions, scanner, |_, _, _| touches = true);
             return if touches { &mut oddities.between_centres } else { &mut oddities.outside }.add(row, 1);
         }
-        let has_shares = job.choices.measures.iter().any(|own| own.is_of_shares());
-        if job.surround.unit == Unit::Unknown && (has_shares || job.setup.lists_classes) {
-            let rows = cells.within(raster).map_or(0..1, |area| area.rows());
-            let areas = [rows.start, rows.start.midpoint(rows.end - 1), rows.end - 1]
-                .map(|row| job.cell_area.relative(row));
-            oddities
-                .uneven
-                .add(row, u64::from(areas.iter().any(|a| areas.iter().any(|b| *a < b * (1.0 - ALIKE)))));
-        }
-        if job.nulls == Nulls::Keep && matches!(figure, Figure::Site(_)) && result.histogram.centre.is_none()
-        {
+        if job.nulls == Nulls::Keep && zone.site.is_some() && result.histogram.centre.is_none() {
             oddities.on_null.add(row, 1);
         } else if result.outside + result.histogram.nulls > 0.0 {
             oddities.incomplete.add(row, 1);
@@ -257,7 +244,13 @@ impl PlotCounter<'_> {
             let noun = if self.own_radii.is_some() || !self.radii.is_empty() { "Site" } else { "Polygon" };
             let labels = (self.labels)(&remarks.iter().flat_map(|remark| remark.0.rows.clone()).collect())?;
             for (windows, words, advice) in remarks {
-                self.monitor.warn(&windows.remark(oddities.all, (noun, &labels), words, advice));
+                let remark = windows.remark(oddities.all, (noun, &labels), words, advice);
+                // Windows at a coast or at the raster's edge are usual.
+                if std::ptr::eq(windows, &oddities.incomplete) {
+                    self.monitor.tell(&remark)
+                } else {
+                    self.monitor.warn(&remark)
+                }
             }
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use crate::categories::Key;
 use crate::error::Result;
-use crate::geometry::cells::{Buffer, CellBox, Coverage, Figure, Scanner, SiteFigure, ToCells};
+use crate::geometry::cells::{Buffer, CellBox, Coverage, Figure, Rings, Scanner, SiteFigure, ToCells};
 use crate::geometry::{Bounds, Parts, Point};
 use crate::job::Job;
 use crate::measures::Of;
@@ -19,8 +19,8 @@ pub struct Zone {
     pub copies: Vec<Figure>,
     /// For a site, the column and the row of its cell.
     pub(super) centre: Option<(usize, usize)>,
-    /// The greatest [exponent](crate::window::Decay::exponent) of a weight in it.
-    pub(super) heaviest: f64,
+    /// For one site, its place in cells.
+    pub(super) site: Option<Point>,
     /// The area that a polygon has lost far from the raster, as a multiple of what is left.
     cut_off: f64,
 }
@@ -32,15 +32,21 @@ impl Zone {
         let &[[x, y]] = sites else {
             return Self::of(Buffer::of_sites(sites, (reach, hole), to_cells, &job.grid));
         };
-        let sites = job.grid.shifts().map(|shift| SiteFigure::new([x + shift, y], reach, hole, to_cells));
-        let sites = sites.filter(|site| CellBox::around(&site.bounds).within(job.grid.extent()).is_some());
-        Self {
-            heaviest: job.weights.map_or(0.0, |own| own.decay.exponent(radius).max(0.0)),
-            centre: None,
-            copies: sites.map(Figure::Site).collect(),
-            cut_off: 0.0,
-        }
-        .centred(job, to_cells, [x, y])
+        let site = to_cells.point([x, y]);
+        let mut copies = match &job.grid.distortion {
+            Some(distortion) => {
+                let radii = [reach].into_iter().chain(hole);
+                let rings = radii.map(|own| distortion.outline(site, own.radius, own.disk)).collect();
+                vec![Figure::Rings(Rings::new(&[rings], |vertex| vertex))]
+            }
+            None => job
+                .grid
+                .shifts()
+                .map(|shift| Figure::Site(SiteFigure::new([x + shift, y], reach, hole, to_cells)))
+                .collect(),
+        };
+        copies.retain(|figure| CellBox::around(&figure.bounds()).within(job.grid.extent()).is_some());
+        Self { copies, site: Some(site), ..Self::default() }.centred(job, to_cells, [x, y])
     }
 
     /// All that is within `radius` of the lines.
@@ -121,7 +127,7 @@ impl ZoneResult {
         }
         let (outside, mut values) = (zone.outside(job, coverage, cells, scanner), Vec::new());
         let is_null = match job.nulls {
-            Nulls::Keep if matches!(zone.copies[0], Figure::Site(_)) => histogram.centre.is_none(),
+            Nulls::Keep if zone.site.is_some() => histogram.centre.is_none(),
             Nulls::Keep => histogram.keys.is_empty(),
             Nulls::Propagate => histogram.nulls + outside > 0.0,
             Nulls::Ignore => false,
@@ -136,7 +142,14 @@ impl ZoneResult {
             let is_each = job.choices.is_for_each(product.measure);
             let present = classes.iter().filter(|_| is_each).map(|&key| Some(key));
             for class in present.chain([absent.filter(|_| is_each)]) {
-                values.push(families::of_zone(job, product, &totals, class)?);
+                // Where nothing is known, a richness of 0 would be taken for a finding.
+                let is_unknown =
+                    histogram.keys.is_empty() && !job.setup.has_reference && product.measure.name != "count";
+                values.push(if is_unknown {
+                    f64::NAN
+                } else {
+                    families::of_zone(job, product, &totals, class)?
+                });
             }
         }
         let lists = job.setup.compares && job.setup.lists_classes;

@@ -7,13 +7,12 @@ use super::result::{Zone, ZoneResult};
 use super::room::Room;
 use crate::error::Result;
 use crate::geometry::cells::{CellBox, Coverage, Figure, Scanner};
-use crate::job::{Falloff, Job};
+use crate::job::Job;
 use crate::pipeline::Halt;
 use crate::pipeline::families::{self, HistogramCounter, Share, Stretch, ZonePart, ZoneSum, ZoneTotals};
 use crate::pipeline::read::chunks::{self, Chunk, ChunkWork};
 use crate::raster::{Monitor, Rect, Source, Stage};
 use crate::sync::lock;
-use crate::window::Ruler;
 
 /// A zone's cells in one chunk.
 struct ZoneMeeting {
@@ -129,28 +128,43 @@ impl ZonePass<'_> {
         weights.clear();
         let centre = zone.centre.filter(|&(x, y)| area.columns().contains(&x) && area.rows().contains(&y));
         let mut of_centre = 0.0;
+        let job = self.job;
+        let strips = job.grid.distortion.as_ref().filter(|_| job.cell_area.has_uneven_areas());
         for figure in &zone.copies {
-            figure.scan(&area.into(), self.coverage, scanner, |y, x, share| {
+            let site = if let Figure::Site(site) = figure { Some(site.centre.at) } else { zone.site };
+            let falloff = job
+                .weights
+                .zip(site)
+                .map(|(own, at)| (own.decay, own.ruler(&job.grid, at[0] as usize, at[1] as usize), at));
+            let mut count = |y: i64, x: Range<i64>, share: f64, area: f64| {
                 let (row, columns) = (chunk.y(y), chunk.x(x.start)..chunk.x(x.end));
-                counter.add(chunk.row(row), columns.clone(), share, areas[row]);
+                counter.add(chunk.row(row), columns.clone(), share, area);
                 shares.extend(
                     self.reads[1]
                         .then(|| Share { stretch: Stretch { y: row, columns: columns.clone() }, share }),
                 );
-                if let (Some(Falloff { decay, ruler }), Figure::Site(site)) = (self.job.weights, figure) {
-                    let distance = ruler.along_row(site.centre.at[1], y as f64 + 0.5 - site.centre.at[1]);
-                    let each = share * if let Ruler::Globe(_) = ruler { areas[row] } else { 1.0 };
-                    let offset =
-                        |column: usize| (column as i64 + chunk.origin[0]) as f64 + 0.5 - site.centre.at[0];
-                    let own = columns.clone().take_while(|_| self.reads[1]);
-                    weights.extend(own.map(|column| decay.weight(distance(offset(column)), 0.0)));
-                    counter.weigh(chunk.row(row), columns, |column| {
-                        each * decay.weight(distance(offset(column)), zone.heaviest)
-                    });
+                if let Some((decay, ruler, site)) = falloff {
+                    let distance = ruler.along_row(site[1], y as f64 + 0.5 - site[1]);
+                    let weight = |column: usize| {
+                        decay.weight(distance((column as i64 + chunk.origin[0]) as f64 + 0.5 - site[0]), 0.0)
+                    };
+                    weights.extend(columns.clone().take_while(|_| self.reads[1]).map(weight));
+                    counter.weigh(chunk.row(row), columns, |column| share * area * weight(column));
                 }
                 if centre.is_some_and(|centre| centre.1 as i64 == y && x.contains(&(centre.0 as i64))) {
                     of_centre += share;
                 }
+            };
+            figure.scan(&area.into(), self.coverage, scanner, |y, x, share| match strips {
+                None => count(y, x, share, areas[chunk.y(y)]),
+                Some(distortion) => distortion.strips(x.start as usize..x.end as usize).for_each(|x| {
+                    count(
+                        y,
+                        x.start as i64..x.end as i64,
+                        share,
+                        job.cell_area.relative(x.start, y as usize),
+                    );
+                }),
             });
         }
         counter.drain(chunk.keys, &mut totals.histogram);
@@ -206,7 +220,7 @@ impl ChunkWork for ZonePass<'_> {
     }
 
     fn visit(&self, (scratch, layers): &mut Self::Scratch, number: usize, chunk: &Chunk) -> Result<(), Halt> {
-        let (job, areas) = (self.job, chunk.cell_areas(self.job));
+        let (job, areas) = (self.job, chunk.cell_areas(self.job, 0));
         scratch.counter.begin(chunk.keys.len());
         for &ZoneMeeting { zone, area, .. } in self.meetings[number] {
             let (sum, zone) = (&self.sums[zone as usize], &self.zones[zone as usize]);

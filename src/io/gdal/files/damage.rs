@@ -8,7 +8,7 @@ use super::members::{self, DEEPEST, Member};
 use super::{archive, vsi};
 use crate::io::ascii_grid::AsciiGrid;
 use crate::io::gdal::ffi;
-use crate::io::gdal::messages::{checked, tried, warn};
+use crate::io::gdal::messages::{checked, tried};
 use crate::io::gdal::raster::address::Address;
 use crate::io::gdal::raster::checksums::Checksums;
 use crate::io::gdal::raster::netcdf;
@@ -66,10 +66,9 @@ pub fn check_file(path: &str, dataset: &Dataset) -> io::Result<()> {
         let needed = cells.saturating_add(envi(dataset, "header_offset"));
         let found = check_length(&unpacked, needed)?;
         if cell > 0 && found - needed >= width.max(4096) as u64 {
-            warn(format!(
-                "{file} has {found} bytes, but its header describes {needed}. Check that the header belongs \
-                 to this file"
-            ));
+            return Err(io::Error::other(format!(
+                "it has {found} bytes, but its header describes {needed}. Check the size and the data type in the header"
+            )));
         }
     }
     Ok(())
@@ -170,20 +169,6 @@ pub fn check_member(member: &Member, depth: usize) -> Result<(), String> {
         return Err(about(io::Error::other(
             "GDAL misreads its unsigned values through a VRT. Give that file itself as the input",
         )));
-    }
-    if netcdf::has_more_nulls(&dataset) {
-        warn(format!(
-            "GDAL does not apply the missing_value, valid_min or valid_max of {path} through a VRT. Give \
-             that file itself as the input, or give those values with nodata="
-        ));
-    }
-    if members::filled_twin(&dataset).is_some()
-        && dataset.rasterband(1).and_then(|band| band.mask_flags()).is_ok_and(|flags| flags.is_all_valid())
-    {
-        warn(format!(
-            "{path} has no NoData value. Its source files hide some cells, with a mask or with band 4. \
-             Those cells are read as 0, and 0 counts as a class. Give the VRT a NoData value"
-        ));
     }
     members::of(&dataset).iter().try_for_each(|member| check_member(member, depth + 1))
 }

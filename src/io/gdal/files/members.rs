@@ -19,6 +19,9 @@ pub const DEEPEST: usize = 32;
 pub struct Member {
     /// As GDAL opens it.
     pub path: String,
+    /// As the VRT has it, and the band that it is for.
+    written: String,
+    band: Option<String>,
     /// The part of it that is used, and where in the VRT that goes. `None` is all.
     pub used: Option<Rect>,
     pub place: Option<Rect>,
@@ -74,22 +77,81 @@ pub fn of(dataset: &Dataset) -> Vec<Member> {
     parse(&text, &folder, dataset.raster_size())
 }
 
-/// A VRT without NoData has 0 where its members' masks hide cells. For such a one, this is a twin with 1 there.
+/// Whether it is a VRT whose cells have the values that its members store.
+pub fn passes_values_on(dataset: &Dataset) -> bool {
+    let text = definition(dataset).0;
+    !text.is_empty()
+        && !["<ScaleRatio>", "<ScaleOffset>", "<LUT>", "<Exponent>", "<PixelFunctionType>"]
+            .iter()
+            .any(|tag| text.contains(tag))
+}
+
+/// Whether it is a VRT that applies the masks of its members.
+pub fn hides_cells(dataset: &Dataset) -> bool {
+    let text = definition(dataset).0;
+    text.contains("<UseMaskBand>true") || text.contains("<SrcAlphaBand>")
+}
+
+/// Whether the members of some band leave a part of it uncovered.
+fn has_gaps(members: &[Member], (width, height): (usize, usize)) -> bool {
+    members.chunk_by(|a, b| a.band == b.band).any(|members| {
+        let places = members.iter().map(|member| member.place).collect::<Option<Vec<Rect>>>();
+        let Some(mut places) = places else { return false };
+        places.sort_unstable_by_key(|place| place.x);
+        // A gap begins at the top, or below a member.
+        let tops = BTreeSet::from_iter(places.iter().map(|place| place.rows().end).chain([0]));
+        tops.range(..height).any(|y| {
+            let in_row = places.iter().filter(|place| place.rows().contains(y));
+            in_row.fold(0, |end, place| if place.x <= end { end.max(place.columns().end) } else { end })
+                < width
+        })
+    })
+}
+
+/// A VRT without NoData has 0 in its gaps, and where its members' masks hide cells. For such a one, and for any VRT with
+/// such a one behind it, this is a twin with 1 there.
 pub fn filled_twin(dataset: &Dataset) -> Option<Address> {
-    let (text, folder) = definition(dataset);
-    let hides = text.contains("<UseMaskBand>true") || text.contains("<SrcAlphaBand>");
-    (hides && dataset.rasterbands().flatten().any(|band| band.no_data_value().is_none())).then(|| Address {
-        path: text
+    twin_text(dataset, 0).map(|text| Address::plain(&text))
+}
+
+fn twin_text(dataset: &Dataset, depth: usize) -> Option<String> {
+    let members = of(dataset);
+    let of_member = |Member { path, .. }: &Member| {
+        let is_near = depth < DEEPEST
+            && archive::extension(path) == "vrt"
+            && !remote::is_remote(path)
+            && !remote::is_url(path);
+        twin_text(&is_near.then(|| Address::plain(path).attempt().ok())??, depth + 1)
+    };
+    let twins = Vec::from_iter(members.iter().map(of_member));
+    let fills = (hides_cells(dataset) || has_gaps(&members, dataset.raster_size()))
+        && dataset.rasterbands().flatten().any(|band| band.no_data_value().is_none());
+    if !fills && twins.iter().all(Option::is_none) {
+        return None;
+    }
+    // The twin is in no folder, so it names each member in full. GDAL takes a VRT's text in place of its name.
+    let (text, mut twin) =
+        (definition(dataset).0.replace("relativeToVRT=\"1\"", "relativeToVRT=\"0\""), String::new());
+    let mut rest = &text[..];
+    for (member, own) in members.iter().zip(&twins) {
+        let (before, after) = rest.split_once(&format!(">{}</Source", member.written))?;
+        twin +=
+            &format!("{before}>{}</Source", quick_xml::escape::escape(own.as_ref().unwrap_or(&member.path)));
+        rest = after;
+    }
+    twin += rest;
+    Some(match fills {
+        true => twin
             .replace("</VRTRasterBand>", "<NoDataValue>1</NoDataValue></VRTRasterBand>")
             .replace("\"INIT_DEST\">0<", "\"INIT_DEST\">1<"),
-        option: Some(format!("ROOT_PATH={}", folder.display())).filter(|_| folder != Path::new("")),
+        false => twin,
     })
 }
 
 fn parse(text: &str, folder: &Path, (width, height): (usize, usize)) -> Vec<Member> {
     let (mut reader, mut members) = (quick_xml::Reader::from_str(text), Vec::<Member>::new());
     // A raw band's last cell ends this many bytes after the sum of its offsets.
-    let mut raw_cell = None;
+    let (mut raw_cell, mut band) = (None, None);
     while let Ok(Event::Start(tag) | Event::Empty(tag)) = next_tag(&mut reader) {
         let attribute = |key: &str| Some(tag.try_get_attribute(key).ok()??.value.into_owned());
         let number = |key: &str| attribute(key)?.parse::<f64>().ok();
@@ -105,16 +167,24 @@ fn parse(text: &str, folder: &Path, (width, height): (usize, usize)) -> Vec<Memb
             ("Overview" | "Metadata", _) => _ = content(),
             ("VRTRasterBand", _) => {
                 let bits = attribute("dataType").unwrap_or_default().replace(char::is_alphabetic, "");
+                band = attribute("band");
                 let is_raw = attribute("subClass").is_some_and(|class| class == "VRTRawRasterBand");
                 raw_cell = is_raw.then(|| bits.parse().map_or(1, |bits: u64| bits / 8));
             }
             ("SourceFilename" | "SourceDataset", _) => {
                 let mut path = content().unwrap_or_default();
+                let written = quick_xml::escape::partial_escape(&path).into_owned();
                 if attribute("relativeToVRT").is_some_and(|relative| relative == "1") {
                     let part = file_within(&path, folder).unwrap_or(0..path.len());
                     path.replace_range(part.clone(), &joined(folder, &path[part]));
                 }
-                members.push(Member { path, raw_length: raw_cell, ..Member::default() });
+                members.push(Member {
+                    path,
+                    written,
+                    band: band.clone(),
+                    raw_length: raw_cell,
+                    ..Member::default()
+                });
             }
             ("SrcRect", Some(member)) => member.used = rect(),
             ("DstRect", Some(member)) => member.place = rect(),

@@ -1,7 +1,7 @@
 //! Which bands of a file are layers and which is transparency, and how their values are stored.
 
-use gdal::Dataset;
 use gdal::raster::RasterBand;
+use gdal::{Dataset, Metadata};
 use gdal_sys::GDALColorInterp;
 
 use super::netcdf;
@@ -10,7 +10,7 @@ use crate::io::dataset::Bands;
 use crate::io::gdal::ffi;
 use crate::io::gdal::files::{archive, vsi};
 use crate::io::gdal::messages::checked;
-use crate::raster::{CellType, Encoding, Monitor, Number, Rect};
+use crate::raster::{CellType, Encoding, METADATA_KEYS, Monitor, Number, Rect};
 
 /// The numbers of the bands to read, and that of the band that makes their cells null.
 pub fn choose(
@@ -31,35 +31,41 @@ pub fn choose(
         && !checked(|| is_clear_or_opaque(&all[3])).map_err(|cause| Error::cannot_read(name, cause))?
     {
         (alpha, is_picture) = (None, false);
-        monitor.warn(&format!(
-            "{name} is marked as a colour image, but band 4 has values other than 0 and 255. So all four \
-             bands are read as data. {}",
-            if members_hide_cells {
-                "But where band 4 is 0, the VRT gives no data for the other bands"
-            } else {
-                "Band 4 is not used as transparency"
-            }
-        ));
+        if members_hide_cells {
+            monitor.warn(&format!(
+                "Band 4 of {name} has data, but where it is 0, the VRT hides the other bands. Give the source file \
+                 itself as the input"
+            ));
+        }
     }
     let bands: Vec<usize> = match wanted {
+        Bands::First if is_picture => bail!(
+            Options,
+            "{name} is marked as an RGB picture, and colours are not classes. Use the raster of class codes if you have \
+             it. To measure one band all the same, add band=1"
+        ),
+        Bands::All if by_default && alpha.is_some() => bail!(
+            Options,
+            "Band 4 of {name} has only 0 and 255, so it may be transparency or a layer. For four layers, add \
+             bands=1,2,3,4. For three, add bands=1,2,3"
+        ),
+        Bands::First => vec![1],
         Bands::All => (1..=all.len()).filter(|&band| Some(band) != alpha).collect(),
-        Bands::One(band) if band <= all.len() as u64 => vec![band as usize],
-        Bands::One(band) if all.len() == 1 => {
-            bail!(Options, "band={band} does not exist: {name} has only band 1")
-        }
-        Bands::One(band) => bail!(Options, "band={band} does not exist: {name} has bands 1 to {}", all.len()),
+        Bands::These(bands) => match (bands.iter().find(|&&band| band > all.len() as u64), all.len()) {
+            (None, _) => bands.iter().map(|&band| band as usize).collect(),
+            (Some(band), 1) => bail!(Options, "band={band} does not exist: {name} has only band 1"),
+            (Some(band), count) => {
+                bail!(Options, "band={band} does not exist: {name} has bands 1 to {count}")
+            }
+        },
     };
     let alpha = alpha.filter(|alpha| !bands.contains(alpha));
-    if let (Bands::One(band), true) = (wanted, is_picture) {
-        monitor.warn(&format!(
-            "{name} is an RGB picture. Only the brightness in band {band} is counted, and not the colours. \
-             Use the raster of class codes if you have it"
-        ));
+    if wanted == Bands::First && all.len() > 1 + usize::from(alpha.is_some()) {
+        monitor.tell(&format!("Band 1 of the {} in {name} is read. For another, add band=", all.len()));
     }
     if let Some(alpha) = alpha.filter(|_| by_default || wanted == Bands::All) {
-        monitor.warn(&format!(
-            "Band {alpha} of {name} is read as transparency, and not as a layer. Where it is 0, the cells \
-             are NoData"
+        monitor.tell(&format!(
+            "Band {alpha} of {name} is read as transparency. Where it is 0, the cells are NoData"
         ));
     }
     Ok((bands, alpha))
@@ -82,22 +88,47 @@ fn is_clear_or_opaque(band: &RasterBand) -> gdal::errors::Result<bool> {
     Ok(opaque)
 }
 
+/// What a band's metadata say about its valid values, by the [`METADATA_KEYS`].
+pub type Validity = [Option<String>; METADATA_KEYS.len()];
+
+/// Files that were converted from HDF have the items on the dataset.
+pub fn validity(dataset: &Dataset, band: &RasterBand) -> Validity {
+    METADATA_KEYS.map(|key| band.metadata_item(key, "").or_else(|| dataset.metadata_item(key, "")))
+}
+
+/// Applies what the metadata say. A VRT does not pass on those of its members, so it has theirs in `of_members`.
+pub fn apply_validity(encoding: &mut Encoding, own: Validity, of_members: &[Validity]) {
+    let read = |encoding: &mut Encoding, items: &Validity| {
+        encoding.read_metadata(|key| items[METADATA_KEYS.iter().position(|own| *own == key)?].clone());
+    };
+    match of_members {
+        [] => read(encoding, &own),
+        _ if own != Validity::default() => read(encoding, &own),
+        [common] => read(encoding, common),
+        differing => differing.iter().for_each(|items| {
+            let mut of_member = encoding.clone();
+            read(&mut of_member, items);
+            for (low, high) in of_member.presumed {
+                encoding.doubt(
+                    [low.float(), high.float()],
+                    "which is NoData in only some of the files of the VRT",
+                );
+            }
+        }),
+    }
+}
+
 /// `unsigned` says that the file is a netCDF one whose sign GDAL has wrong.
-pub fn encoding(
-    name: &str,
-    band: &RasterBand,
-    (is_netcdf, unsigned): (bool, bool),
-    monitor: &dyn Monitor,
-) -> Result<Encoding> {
+pub fn encoding(name: &str, band: &RasterBand, unsigned: bool) -> Result<Encoding> {
     let cell = ffi::stored_type(band).ok_or_else(|| {
         error!("{name} has complex values, which cannot be classes. Take their amplitude or real part first")
     })?;
     let mut encoding = Encoding {
-        cell,
         is_half: ffi::has_half_floats(band),
         nodata: ffi::nodata(band, cell).map(|nodata| (nodata, nodata)).into_iter().collect(),
         scale: band.scale().filter(|scale| scale.is_normal()).unwrap_or(1.0),
         offset: band.offset().filter(|offset| offset.is_finite()).unwrap_or(0.0),
+        ..Encoding::plain(cell)
     };
     if unsigned {
         netcdf::mend(band, &mut encoding);
@@ -106,24 +137,11 @@ pub fn encoding(
         // Some programs drop the sign of signed cells, and keep their NoData value.
         let values = 1i128 << (8 * cell.bytes());
         let twin = nodata.integer().filter(|whole| (-values / 2..values).contains(whole));
-        let twin = twin.map(|whole| Number::Integer(if whole < 0 { whole + values } else { whole - values }));
-        let hint = twin.map_or("Give the right value with nodata=".into(), |twin| {
-            format!("If the file stores that value as {twin}, add nodata={twin}")
-        });
-        monitor.warn(&format!(
-            "The NoData value of {name} is {nodata}, but its {} cells cannot have that value. So no cell is \
-             NoData. {hint}",
-            ffi::type_name(cell)
-        ));
-    }
-    if is_netcdf && !unsigned {
-        if encoding.is_scaled() && netcdf::limits(band) != [None, None] {
-            monitor.warn(&format!(
-                "The valid_min and valid_max of {name} are not used, because it is not clear whether they \
-                 apply before or after scaling. If the raster has invalid values, list them in nodata="
-            ));
+        if let Some(twin) = twin.map(|whole| if whole < 0 { whole + values } else { whole - values }) {
+            let cause =
+                format!("which is what its NoData value {nodata} becomes in {} cells", ffi::type_name(cell));
+            encoding.doubt([twin as f64; 2], cause);
         }
-        encoding.nodata.extend(netcdf::more_nulls(band, &encoding));
     }
     Ok(encoding)
 }

@@ -1,4 +1,4 @@
-//! What GDAL misses in netCDF files: unsigned and invalid values, plain lon/lat axes, and the length that one must have.
+//! What GDAL misses in netCDF files: unsigned values, plain lon/lat axes, and the length that one must have.
 
 use std::io::{BufReader, Read};
 
@@ -48,55 +48,6 @@ pub fn mend(band: &RasterBand, encoding: &mut Encoding) {
         .filter(|(low, high)| low <= high);
     encoding.nodata = nulls.map(|(low, high)| (Number::Integer(low), Number::Integer(high))).collect();
     encoding.cell = cell;
-}
-
-fn numbers(band: &RasterBand, key: &str) -> Vec<Number> {
-    let list = band.metadata_item(key, "").unwrap_or_default();
-    list.trim_matches(['{', '}']).split(',').filter_map(Number::parse).collect()
-}
-
-/// The lowest and the highest valid value, unless `valid_range` has them, which GDAL applies itself.
-pub fn limits(band: &RasterBand) -> [Option<Number>; 2] {
-    match ["valid_min", "valid_max"].map(|key| numbers(band, key).pop()) {
-        [Some(low), Some(high)] if low.compare(high).is_gt() => [None, None],
-        limits => limits.map(|limit| {
-            limit.filter(|limit| limit.float().is_finite() && numbers(band, "valid_range").is_empty())
-        }),
-    }
-}
-
-/// The ranges that mean null besides GDAL's one NoData value.
-pub fn more_nulls(band: &RasterBand, encoding: &Encoding) -> Vec<(Number, Number)> {
-    let missing = numbers(band, "missing_value").into_iter().map(|value| (value, value));
-    let is_new = |&(value, _): &(Number, Number)| {
-        let own = band.no_data_value().unwrap_or(f64::NAN);
-        !value.float().is_nan()
-            && value.float() != own
-            && (encoding.cell != CellType::F32 || value.float() as f32 != own as f32)
-    };
-    // From the first value past a limit to the end, downwards for a `sign` of -1.
-    let past = |limit: Number, sign: i8| {
-        let outward = limit.float() * f64::from(sign);
-        let real = |first: f64| [first, f64::INFINITY].map(|end| Number::Float(end * f64::from(sign)));
-        let [first, last] = match encoding.cell {
-            CellType::F32 => real((outward as f32).next_up().into()),
-            CellType::F64 => real(outward.next_up()),
-            _ => [(outward.floor() as i128).saturating_add(1), i128::MAX]
-                .map(|end| Number::Integer(end.saturating_mul(sign.into()))),
-        };
-        let range = if sign < 0 { (last, first) } else { (first, last) };
-        (encoding.cell.is_float() || encoding.cell.encode(first).is_some()).then_some(range)
-    };
-    let limits = limits(band).into_iter().zip([-1, 1]).filter(|_| !encoding.is_scaled());
-    let outside = limits.filter_map(|(limit, sign)| past(limit?, sign));
-    missing.filter(|range| is_new(range) && encoding.can_hold(*range)).chain(outside).collect()
-}
-
-pub fn has_more_nulls(dataset: &Dataset) -> bool {
-    let has = |band: RasterBand| {
-        ffi::stored_type(&band).is_some_and(|cell| !more_nulls(&band, &Encoding::plain(cell)).is_empty())
-    };
-    dataset.driver().short_name() == "netCDF" && dataset.rasterband(1).is_ok_and(has)
 }
 
 /// Whether the variable's last dimension, which GDAL takes for x, is the latitude or the northing.

@@ -73,7 +73,7 @@ pub fn locate(name: &str, monitor: &dyn Monitor) -> Result<String> {
         }
         ([only], []) | ([], [only]) => Ok((*only).clone()),
         ([only], _) => {
-            monitor.warn(&format!("{only} is read, and not {}", text::list(&extras)));
+            monitor.tell(&format!("{only} is read, and not {}", text::list(&extras)));
             Ok((*only).clone())
         }
         _ => Err(several(name, &[rasters, extras].concat())),

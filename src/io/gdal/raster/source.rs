@@ -15,7 +15,7 @@ use crate::error::{Error, Result, error};
 use crate::io::dataset::{Input, OpenOptions};
 use crate::io::gdal::files::members::{self, Member};
 use crate::io::gdal::files::{archive, damage};
-use crate::io::gdal::messages::{checked, warn};
+use crate::io::gdal::messages::checked;
 use crate::io::gdal::{Crs, ffi};
 use crate::io::legend::Legend;
 use crate::raster::{CellType, Cells, Grid, Layout, Reader, Rect, Source};
@@ -65,20 +65,31 @@ impl RasterFile {
 
         let all: Vec<RasterBand> = checked(|| dataset.rasterbands().collect()).map_err(cannot)?;
         let twin = members::filled_twin(&dataset);
-        let (bands, alpha) =
-            bands::choose(name, &all, open_options.bands, twin.is_some(), open_options.monitor)?;
+        let (bands, alpha) = bands::choose(
+            name,
+            &all,
+            open_options.bands,
+            members::hides_cells(&dataset),
+            open_options.monitor,
+        )?;
         let twin = twin.filter(|_| alpha.is_none());
-        let netcdf = (dataset.driver().short_name() == "netCDF", address.option.is_some());
         let layers =
-            bands.iter().map(|&band| bands::encoding(name, &all[band - 1], netcdf, open_options.monitor));
+            bands.iter().map(|&band| bands::encoding(name, &all[band - 1], address.option.is_some()));
         let mut layers = layers.collect::<Result<Vec<_>>>()?;
         layers[0].nodata.extend(bands::saga_nodata(path, &dataset));
 
-        let (mut files, mut from_the_top) = (Vec::new(), false);
+        let (mut files, mut from_the_top, mut of_members) = (Vec::new(), false, Vec::new());
+        let is_mosaic = members::passes_values_on(&dataset);
         members::walk(&dataset, &mut |path, member| {
+            let file = member.filter(|own| is_mosaic && own.driver().short_name() != "VRT");
+            let validity = file.and_then(|file| Some(bands::validity(file, &file.rasterband(1).ok()?)));
+            of_members.extend(validity.filter(|own| !of_members.contains(own)));
             files.extend(members::own_files(path, member));
             from_the_top |= archive::is_packed(path) || member.is_some_and(has_tall_strips);
         });
+        for (layer, &band) in layers.iter_mut().zip(&bands).filter(|_| address.option.is_none()) {
+            bands::apply_validity(layer, bands::validity(&dataset, &all[band - 1]), &of_members);
+        }
         let checks_blocks = !archive::is_packed(path) && !is_one_strip(&dataset, &all[0]);
         if !checks_blocks {
             damage::check_blocks(&dataset, None).map_err(|cause| cannot(cause.to_string()))?;
@@ -208,16 +219,16 @@ struct FileReader<'a> {
     mask: Vec<u8>,
 }
 
-/// Makes the zeros null that are none in `twin`, and says whether there are any.
+/// Makes the zeros null that are none in `twin`.
 fn null_where_filled(
     twin: &RasterBand,
     area: Rect,
     cell: CellType,
     cells: &mut Cells,
-) -> gdal::errors::Result<bool> {
+) -> gdal::errors::Result<()> {
     let is_zero = |bytes: &[u8]| bytes.iter().all(|&byte| byte == 0);
     if !cells.bytes_mut().chunks(cell.bytes()).any(is_zero) {
-        return Ok(false);
+        return Ok(());
     }
     let mut other = Cells::default();
     ffi::read(twin, area, cell, other.reset(cell, area.cells()))?;
@@ -225,7 +236,7 @@ fn null_where_filled(
     let shown: Vec<bool> = pairs.map(|(own, other)| !is_zero(own) || is_zero(other)).collect();
     cells.valid.resize(area.cells(), 1);
     cells.valid.iter_mut().zip(&shown).for_each(|(valid, &shown)| *valid *= u8::from(shown));
-    Ok(shown.contains(&false))
+    Ok(())
 }
 
 impl Reader for FileReader<'_> {
@@ -243,14 +254,8 @@ impl Reader for FileReader<'_> {
                 cells.valid.resize(area.cells(), 1);
                 cells.valid.iter_mut().zip(&self.mask).for_each(|(valid, &mask)| *valid = mask.min(*valid));
             }
-            if let Some(twin) = self.twin.as_ref().filter(|_| !self.masked[layer])
-                && null_where_filled(&twin.rasterband(self.file.bands[layer])?, area, cell, cells)?
-            {
-                warn(format!(
-                    "Some cells of {} are NoData, because no source file covers them, or because a mask or \
-                     band 4 hides them. If band 4 has data, give the source file itself as the input",
-                    self.file.name
-                ));
+            if let Some(twin) = &self.twin {
+                null_where_filled(&twin.rasterband(self.file.bands[layer])?, area, cell, cells)?;
             }
             Ok(self
                 .checksums

@@ -40,6 +40,10 @@ pub struct VectorFile {
     has_guessed: Cell<bool>,
 }
 
+fn is_kml(dataset: &Dataset) -> bool {
+    dataset.driver().short_name().ends_with("KML")
+}
+
 /// The index of the layer that option `key` names, or else of the only one that can be meant.
 fn choose_layer(name: &str, dataset: &Dataset, (key, chosen): (&str, Option<&str>)) -> Result<usize> {
     let names: Vec<String> = dataset.layers().map(|layer| layer.name()).collect();
@@ -60,17 +64,21 @@ fn choose_layer(name: &str, dataset: &Dataset, (key, chosen): (&str, Option<&str
     // GDAL gives every GPX file five layers.
     let is_gpx = dataset.driver().short_name() == "GPX";
     match filled[..] {
-        [only] if is_gpx => Ok(only),
+        [only] => Ok(only),
+        // See `next_folder`.
+        [first, _] if key == "clip_layer" && is_kml(dataset) => Ok(first),
+        // The second layer has the vertices of the first.
+        [lines, points]
+            if is_gpx && names[points] == format!("{}_points", names[lines].trim_end_matches('s')) =>
+        {
+            Ok(if key == "layer" { points } else { lines })
+        }
         [first, _] if is_gpx && names[first] == "waypoints" => {
             warn(format!(
                 "The waypoints of {name} are used, and not its routes or tracks. To use the points of \
                  those, add {key}=route_points or {key}=track_points"
             ));
             Ok(first)
-        }
-        [only] => {
-            warn(format!("Layer {} of {name} is used, because the other layers are empty", names[only]));
-            Ok(only)
         }
         _ => bail!("{name} has several layers. Choose one with {key}=: {}", text::list(&names)),
     }
@@ -140,6 +148,22 @@ impl VectorFile {
         };
         file.columns = written.into_iter().map(|name| file.decode(name)).collect();
         Ok(file)
+    }
+
+    /// Goes on to the geometries of a KML file's next folder, which GDAL calls a layer. False if there is none.
+    pub fn next_folder(&mut self) -> bool {
+        let has_next = is_kml(&self.dataset) && self.index + 1 < self.dataset.layer_count();
+        self.index += usize::from(has_next);
+        has_next
+    }
+
+    /// Those of all its features.
+    pub fn bounds(&self) -> Bounds<2> {
+        let extent = tried(|| self.layer()?.get_extent()).ok();
+        extent.map_or(Bounds::NONE, |extent| Bounds {
+            min: [extent.MinX, extent.MinY],
+            max: [extent.MaxX, extent.MaxY],
+        })
     }
 
     pub fn set_crs(&mut self, crs: Option<Crs>) {

@@ -6,15 +6,17 @@ use crate::geometry::{EARTH_RADIUS, haversine, with_haversine};
 use crate::job::{CellArea, Job};
 
 /// The metres between two cells, from their rows and the columns between them.
-fn ruler(job: &Job) -> impl Fn(i32, i32, i32) -> f64 {
-    let ([tall, wide], cell_area) = (job.cell_area.sides(&job.grid, 0), job.cell_area);
-    move |from, to, columns| match cell_area {
+/// On a distorted projection, all cells are taken to have the size of those at a run in the zone's `middle`.
+fn ruler<'a>(job: &'a Job, middle: Option<&PatchRun>) -> impl Fn(i32, i32, i32) -> f64 + use<'a> {
+    let [column, row] = middle.map_or([0; 2], |run| [run.start, run.y].map(|at| at.max(0) as usize));
+    let [tall, wide] = job.cell_area.sides(&job.grid, column, row);
+    move |from, to, columns| match job.cell_area {
         CellArea::ByRow(graticule) => {
             let [a, b] = [from, to].map(|row| graticule.latitude(row.into()));
             let across = a.cos() * b.cos() * haversine(f64::from(columns) * graticule.column_step);
             EARTH_RADIUS * with_haversine(haversine(a - b) + across)
         }
-        CellArea::SquareMeters(_) | CellArea::Unknown => {
+        CellArea::SquareMeters(_) | CellArea::Distorted(_) | CellArea::Unknown => {
             ((f64::from(from - to) * tall).powi(2) + (f64::from(columns) * wide).powi(2)).sqrt()
         }
     }
@@ -45,7 +47,7 @@ pub fn distances(
     runs.iter_mut().for_each(|run| run.label = pieces.root(run.label));
     let class = |run: &PatchRun| pieces.0[run.label as usize].class;
     runs.sort_by_key(class);
-    let (meters, mut nearest) = (ruler(job), vec![f64::INFINITY; pieces.0.len()]);
+    let (meters, mut nearest) = (ruler(job, runs.get(runs.len() / 2)), vec![f64::INFINITY; pieces.0.len()]);
     for runs in runs
         .chunk_by(|a, b| class(a) == class(b))
         .filter(|runs| runs.iter().any(|run| run.label != runs[0].label))

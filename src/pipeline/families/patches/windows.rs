@@ -22,7 +22,7 @@ fn ground<T: Id>(
     padding: Padding,
     amounts: &CellAmounts,
 ) -> (Option<Vec<Ground>>, [f64; 2]) {
-    let [tall, wide] = job.cell_area.sides(&job.grid, 0);
+    let [tall, wide] = job.cell_area.sides(&job.grid, 0, 0);
     if !is_by_area(job) && (tall == wide || !needs(job, PatchDetail::Lengths)) {
         return (None, [amounts.hectares_each * 1e4, tall]);
     }
@@ -30,7 +30,7 @@ fn ground<T: Id>(
     let row = |y: isize| {
         let y = usize::try_from(y).ok().filter(|&y| y < block.view.height())?;
         let [[upright, top], [_, bottom]] =
-            [0, 1].map(|down| job.cell_area.sides(&job.grid, block.raster_row(y) + down));
+            [0, 1].map(|down| job.cell_area.sides(&job.grid, block.in_raster.x, block.raster_row(y) + down));
         Some(Ground {
             area: amounts.by_row[y],
             sides: [upright, top, bottom].map(|side| (side / meters).round() as i64),
@@ -80,7 +80,7 @@ pub fn map<T: Id>(workspace: &mut Workspace<T>, job: &Job, block: &InputBlock<T>
                 usize::try_from(y)
                     .ok()
                     .filter(|&y| y < block.view.height())
-                    .map(|y| edge.footprint(block.raster_row(y)))
+                    .map(|y| edge.footprint(block.in_raster.x, block.raster_row(y)))
             };
             core_finder.find(simd, cells, &of_row, core);
             total(core, weights, core_area);

@@ -154,12 +154,17 @@ impl ZonePatches {
         let rows = chunk.raster_row(part.area.y)..chunk.raster_row(part.area.rows().end);
         cells.fill(&chunk.view, Padding::around(part.area, edge.reach(rows)), &buffers.groups.1);
         let of_row = |y: isize| {
-            part.area.rows().contains(&(y as usize)).then(|| edge.footprint(chunk.raster_row(y as usize)))
+            part.area
+                .rows()
+                .contains(&(y as usize))
+                .then(|| edge.footprint(part.middle_column(), chunk.raster_row(y as usize)))
         };
         buffers.core_finder.find(job.simd, cells, &of_row, core);
         for stretch in part.stretches.iter().filter(|stretch| !part.own(stretch).is_empty()) {
-            let (own, each) =
-                (part.own(stretch), (job.cell_area.relative(chunk.raster_row(stretch.y)) * PARTS) as i64);
+            let (own, each) = (
+                part.own(stretch),
+                (job.cell_area.relative(part.middle_column(), chunk.raster_row(stretch.y)) * PARTS) as i64,
+            );
             let row = &core.cells[core.padding.index(own.start, stretch.y)..][..own.len()];
             if job.choices.has_each() {
                 for run in row.chunk_by(|a, b| a == b).filter(|run| run[0] > 0) {
@@ -186,9 +191,10 @@ impl ZonePatches {
         for stretches in part.stretches.chunk_by(|a, b| a.y == b.y) {
             let (y, raster_row) = (stretches[0].y, chunk.raster_row(stretches[0].y));
             let [[upright, upper], [_, lower]] =
-                [0, 1].map(|down| job.cell_area.sides(&job.grid, raster_row + down));
-            let [area, upright, upper, lower] = [job.cell_area.relative(raster_row), upright, upper, lower]
-                .map(|size| (size * PARTS) as i128);
+                [0, 1].map(|down| job.cell_area.sides(&job.grid, part.middle_column(), raster_row + down));
+            let [area, upright, upper, lower] =
+                [job.cell_area.relative(part.middle_column(), raster_row), upright, upper, lower]
+                    .map(|size| (size * PARTS) as i128);
             std::mem::swap(above, row);
             above.retain(|run| run.y + 1 == y as i32 + top);
             row.clear();

@@ -59,7 +59,7 @@ impl<T: Id> Family<T> for StatisticsFamily {
         // The counts, and the two extremes.
         let plane = (area.cells() * size_of::<f64>()) as u64;
         let each = [
-            (Routine::Moments, Moments::memory(area) + WindowSums::memory(area, reach, 1, spans)),
+            (Routine::Moments, Moments::memory(area) + plane + WindowSums::memory(area, reach, 1, spans)),
             (Routine::Extremes, Extremes::memory(area, reach, window.form(), spans) + 2 * plane),
             (Routine::Quantiles, Quantiles::memory(block, reach)),
             (Routine::WeightedMoments, WeightedValues::memory(reach)),
@@ -100,7 +100,7 @@ impl<T: Id> Family<T> for StatisticsFamily {
     }
 
     fn of_zone(&self, job: &Job, product: &Product, totals: &ZoneTotals, _: Option<Key>) -> Result<f64> {
-        let values = totals.get::<ZoneValues>().totals(job, job.choices.quantile_of(product.measure));
+        let values = totals.get::<ZoneValues>().totals(job, product);
         Ok(values.map_or(f64::NAN, |values| product.measure.of_values(&values)))
     }
 }

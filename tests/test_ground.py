@@ -1,0 +1,84 @@
+"""On a projection that distorts the ground, metres and hectares are those on the globe."""
+
+import numpy as np
+import pytest
+from helpers import layer, patches, result, same, write, zonal
+from osgeo import osr
+
+EARTH = 6_371_008.8
+PROJECTIONS = {
+    "Mercator": "EPSG:3857",
+    "plate carree": "EPSG:4087",
+    "EASE-Grid": "EPSG:6933",
+    "sinusoidal": "+proj=sinu +R=6371007.181",
+    "Mollweide": "+proj=moll +datum=WGS84",
+    "polar stereographic": "+proj=stere +lat_0=90 +datum=WGS84",
+}
+SIDE, MIDDLE = 301, 150
+
+
+class Place:
+    """A raster around a random place in the middle latitudes, with each cell's distance from its middle."""
+
+    def __init__(self, name, seed):
+        random, own = np.random.default_rng(seed), osr.SpatialReference()
+        own.SetFromUserInput(PROJECTIONS[name])
+        globe = own.CloneGeogCS()
+        for crs in own, globe:
+            crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+        self.site = random.uniform(60, 125) * random.choice([-1, 1]), random.uniform(40, 58)
+        x, y, _ = osr.CoordinateTransformation(globe, own).TransformPoint(*self.site)
+        cell = random.choice([30, 500, 4000])
+        self.radius = cell * random.uniform(20, 45)
+        transform = (x - cell * SIDE / 2, cell, 0, y + cell * SIDE / 2, 0, -cell)
+        self.grid = {"transform": transform, "crs": PROJECTIONS[name]}
+        rows, columns = (np.mgrid[:SIDE, :SIDE] - MIDDLE) * cell
+        centres = np.column_stack([x + columns.ravel(), y - rows.ravel()]).tolist()
+        degrees = np.array(osr.CoordinateTransformation(own, globe).TransformPoints(centres))
+        self.longitudes, self.latitudes = (degrees[:, axis].reshape(SIDE, SIDE) for axis in (0, 1))
+        (lon, lat), (own_lon, own_lat) = np.radians([self.longitudes, self.latitudes]), np.radians(self.site)
+        share = np.sin((lat - own_lat) / 2) ** 2 + np.cos(lat) * np.cos(own_lat) * np.sin((lon - own_lon) / 2) ** 2
+        self.meters = np.nan_to_num(2 * EARTH * np.arcsin(np.sqrt(share)), nan=1e9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", PROJECTIONS)
+def test_a_disk_holds_the_cells_within_its_radius_on_the_globe(name, seed):
+    place = Place(name, seed)
+    write("in.tif", place.meters, **place.grid)
+    words = f"radius={place.radius}m", "-c", "method=maximum,count"
+    found = [result("in.tif", "-s", *words)[:, MIDDLE, MIDDLE]]
+    for shape in "POINT ({0} {1})", "MULTIPOINT ({0} {1}, {0} {1})":
+        (row,), _ = zonal(layer([shape.format(*place.site)], 4326), *words)
+        found.append([row["maximum"], row["count"]])
+    for (farthest, count), slack in zip(found, [0.012, 0.005, 0.02], strict=True):
+        assert farthest <= place.radius * (1 + slack)
+        assert (place.meters <= place.radius * (1 - slack)).sum() <= count
+        assert count <= (place.meters <= place.radius * (1 + slack)).sum()
+
+
+@pytest.mark.parametrize("name", PROJECTIONS)
+def test_hectares_are_those_on_the_globe(name):
+    place = Place(name, 7)
+    write("in.tif", np.ones((SIDE, SIDE), "u1"), **place.grid)
+    words, hectares = (f"radius={place.radius}m", "-c", "method=mean_patch_area"), np.pi * place.radius**2 / 1e4
+    (row,), said = zonal(layer(["POINT ({} {})".format(*place.site)], 4326), *words)
+    assert row["mean_patch_area"] == pytest.approx(hectares, rel=0.015) and "WARNING" not in said
+    assert result("in.tif", *words)[MIDDLE, MIDDLE] == pytest.approx(hectares, rel=0.015)
+
+
+@pytest.mark.parametrize("measure", ["richness", "shannon", "edge_density", "average", "mesh"])
+def test_neither_memory_nor_the_study_area_changes_a_result(measure):
+    x, y, cell = 8e6, 6e6, 4000
+    write("in.tif", patches(200, 300), transform=(x, cell, 0, y, 0, -cell), crs=PROJECTIONS["sinusoidal"])
+    words = "radius=20km", "-c", f"method={measure}"
+    whole = result("in.tif", *words)
+    extent = f"extent={x + 37 * cell},{y - 150 * cell},{x + 211 * cell},{y - 13 * cell}"
+    same(result("in.tif", *words, extent, "memory=1", "nprocs=1"), whole[13:150, 37:211])
+
+
+def test_map_units_give_the_metres_of_the_map():
+    cells = patches()
+    write("in.tif", cells, transform=(1e6, 100, 0, 8.4e6, 0, -100), crs="EPSG:3857")
+    same(result("in.tif", "radius=500m", "units=map", "-c"), result("in.tif", "radius=5", "-c"))
+    same(result("in.tif", "radius=510m"), result("in.tif", "radius=10"))
