@@ -1,13 +1,12 @@
 //! The moving window on arrays in memory.
 
 use crate::error::{Result, bail, error};
-use crate::geometry::{Distortion, web_mercator};
 use crate::job::{Job, Product};
 use crate::options::Options;
 use crate::pipeline;
 use crate::pipeline::Inputs;
 use crate::raster::memory::{ArraySink, ArraySource};
-use crate::raster::{CellType, Encoding, Grid, Layout, Monitor, Number, Sink, Source, Unit};
+use crate::raster::{CellType, Encoding, Grid, Layout, Monitor, Number, Sink, Source, Unit, web_mercator};
 use crate::sync::lock;
 
 mod sealed {
@@ -59,7 +58,7 @@ impl<'a> Raster<'a> {
         let grid = &mut self.0.layout.grid;
         (grid.transform, grid.unit) = (Some(transform), unit);
         let is_mercator = matches!(unit, Unit::MercatorMeters(_));
-        grid.distortion = is_mercator.then(|| Distortion::of(grid, &web_mercator)).flatten().map(Into::into);
+        grid.distortion = is_mercator.then(|| grid.find_distortion(&web_mercator)).flatten();
         self
     }
 }

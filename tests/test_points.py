@@ -273,7 +273,7 @@ def test_grass_maps_go_in_and_come_out(grass):
         "  v.db.select -c rich columns=cat,richness,mode; v.info -t found | grep points\n"
         "done\n"
         "g.region n=3002500 s=2997500 w=3997500 e=4007500 res=5000\n"
-        "v.richness trees column=taxon radius=2500 output=grid --q; r.stats -1 --q grid; g.list vector separator=space"
+        "v.richness trees column=taxon radius=2500 output=grid --q; r.stats -1 --q grid; g.list vector pattern='*tmp*'"
     )
     lines = [line for line in printed.splitlines() if not line.startswith("WARNING")]
-    assert lines == ["1|2|a", "2|1|b", "points=3"] * 2 + ["2", "1", "found rich stands trees"]
+    assert lines == ["1|2|a", "2|1|b", "points=3"] * 2 + ["2", "1"]

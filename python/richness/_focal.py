@@ -109,8 +109,10 @@ def focal(
         # Dask has a task running on each core already.
         options["nprocs"] = 1
 
-    settings = _settings.settings(options, raster.nodata)
-    job = Job.new(settings, raster)
+    job = Job.new(_settings.settings(options, raster.nodata), raster)
+    if nulls == "keep" and not _may_have_nulls(job, array):
+        # The cells are the same, and need no mask.
+        job = dataclasses.replace(job, settings=tuple({**dict(job.settings), "nulls": "ignore"}.items()))
     job = dataclasses.replace(job, compares=compare is not None)
     if presence:
         if array.ndim != 3:
@@ -124,6 +126,12 @@ def focal(
 
         return as_dataset([(result, array) for (result, _), array in zip(made, arrays, strict=True)])
     return arrays if any(map(_settings.is_list, (method, radius, quantile))) else arrays[0]
+
+
+def _may_have_nulls(job: Job, array: Any) -> bool:
+    is_masked = np.ma.isMaskedArray(array._meta if is_lazy(array) else array)
+    has_options = not {"nodata", "categories", "reclass"}.isdisjoint(dict(job.settings))
+    return bool(is_masked or has_options or job.metadata or array.dtype.kind == "f")
 
 
 def _with_each(job: Job, array: Any, lazy: bool) -> Job:

@@ -51,7 +51,7 @@ class GivenRaster:
             own = Labelled(array)
             transform, crs = own.transform() if transform is None else transform, own.crs() if crs is None else crs
             cells = own.array.data if loads or own.array.chunks else own.array.variable
-            raster = cls(cells, transform, crs, own.nodata(), own.scaling(), own, array.attrs)
+            raster = cls(cells, transform, crs, own.nodata(), own.scaling(), own, own.limits())
         else:
             raster = cls(array if is_lazy(array) or np.ma.isMaskedArray(array) else np.asarray(array), transform, crs)
         shape = raster.array.shape
@@ -93,7 +93,12 @@ class GivenRaster:
 
     def share_nodata(self, later: GivenRaster) -> None:
         """If only one of two maps has a NoData value, it applies to both."""
-        self.nodata, later.nodata = self.nodata or later.nodata, later.nodata or self.nodata
+        maps = self, later
+        # xarray moves the value to the encoding when it makes those cells NaN.
+        decoded = [own.labelled.original.encoding.get("_FillValue") if own.labelled else None for own in maps]
+        tags = [own.nodata or ([] if fill is None else [fill]) for own, fill in zip(maps, decoded, strict=True)]
+        for own, tag, other in zip(maps, tags, tags[::-1], strict=True):
+            own.nodata = own.nodata if tag or np.ma.isMaskedArray(own.array) else other
 
     def masked(self, cells: Any) -> Any:
         """Some of its cells, with its own NoData values masked."""

@@ -30,6 +30,10 @@ class Labelled:
         """Values that xarray has decoded are NaN already, and are no longer among the attributes."""
         return [self.array.attrs[key] for key in ("_FillValue", "missing_value", "nodata") if key in self.array.attrs]
 
+    def limits(self) -> dict[Any, Any]:
+        """The attributes that say which values are valid."""
+        return {key: value for key, value in self.array.attrs.items() if str(key).startswith("valid_")}
+
     def scaling(self) -> tuple[float, float]:
         return float(self.array.attrs.get("scale_factor", 1)), float(self.array.attrs.get("add_offset", 0))
 

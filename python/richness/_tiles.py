@@ -65,14 +65,17 @@ def write_tiles(
         _remote.check(raster)
         crs = rasterio.CRS.from_user_input(options["crs"]) if options.get("crs") else raster.crs
         earlier = _folder.first_defaults(folder, options)
-        if band is None and not earlier and rasterio.enums.ColorInterp.blue in raster.colorinterp:
+        is_named, band = band is not None, 1 if band is None else band
+        job = _job(raster, band, crs, {"nprocs": 1, **options, **earlier, "radius": radius, "crs": None})
+        identity, alpha, flags = _identity(raster), alpha_band(raster, band), set(raster.mask_flag_enums[band - 1])
+        is_picture = "blue" in repr(raster.colorinterp) and (
+            alpha is not None or "alpha" not in repr(raster.colorinterp)
+        )
+        if is_picture and not is_named and not earlier:
             raise OptionError(
                 f"{raster.name} is marked as an RGB picture, and colours are not classes. To measure one band all the "
                 "same, add band=1"
             )
-        band = 1 if band is None else band
-        job = _job(raster, band, crs, {"nprocs": 1, **options, **earlier, "radius": radius, "crs": None})
-        identity, alpha, flags = _identity(raster), alpha_band(raster, band), set(raster.mask_flag_enums[band - 1])
         is_read_anew = _has_decimal_limits(job) or (alpha is None and band < 4 and "alpha" in repr(raster.colorinterp))
     outline, crs = job.outline(), crs.to_wkt(version="WKT2_2019") if crs else None
     if job.is_framed() or outline.needs_each:

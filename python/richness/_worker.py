@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ from numpy.typing import NDArray
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
-from ._core import hide_secrets
 from ._folder import tile_path, write_whole
 from ._job import Cut, Job
 from ._remote import SETTINGS
@@ -29,8 +27,6 @@ def alpha_band(raster: Any, band: int) -> int | None:
         while values <= {0, 255} and (block := next(blocks, None)) is not None:
             values.update(block.tolist())
         if 255 not in values or not values <= {0, 255}:
-            name = hide_secrets(raster.name)
-            warnings.warn(f"Band 4 of {name} is not just 0 and 255, so it hides no cell", stacklevel=1)
             return None
     return alpha if alpha != band else None
 

@@ -61,7 +61,7 @@ def zonal(
     maps = [
         GivenRaster.of(own, transform, crs, loads=False) for own in ([raster] if compare is None else [raster, compare])
     ]
-    first, (*layers, rows, columns) = maps[0], maps[0].array.shape
+    first, layers = maps[0], maps[0].array.shape[:-2]
     if math.prod(layers) > 1:
         raise InputError(f"The raster has the shape {first.array.shape}, but zonal() takes one band. Select it first")
     for later in maps[1:]:

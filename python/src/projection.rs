@@ -24,17 +24,17 @@ pub fn move_with<'py>(
 
 #[pyfunction]
 pub fn distortion(
-    (height, width): (usize, usize),
+    shape: (usize, usize),
     transform: [f64; 6],
     meters: f64,
     apply: Bound<PyAny>,
 ) -> PyResult<Option<Distortion>> {
     let raised = OnceCell::new();
     let found =
-        python_glue::distortion((width, height), (transform, Unit::Meters(meters)), &|is_back, points| {
+        python_glue::distortion((shape.1, shape.0), (transform, Unit::Meters(meters)), &|is_back, points| {
             if let Err(exception) = move_with(apply.py(), points, |flat| apply.call1((is_back, flat))) {
                 _ = raised.set(exception);
             }
         });
-    raised.into_inner().map_or(Ok(found.map(|own| Distortion(own.into()))), Err)
+    raised.into_inner().map_or(Ok(found.map(Distortion)), Err)
 }

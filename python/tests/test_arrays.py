@@ -190,8 +190,8 @@ SMALL = [[1, 1, 2], [1, 3, 2]]
         ({"size": 3.0, "height": np.int8(1), "wrap": "false"}, [[1, 2, 2], [2, 3, 2]]),
         ({"weight": [[0, 0, 1]], "wrap": np.True_, "method": "majority"}, [[1, 2, 1], [3, 2, 1]]),
         ({"size": 1, "method": "mode", "breaks": {3, 2}}, [[0, 0, 1], [0, 2, 1]]),
-        ({"categories": "1-2", "nodata": [2, "7-9"]}, [[1, 1, 1], [1, 1, 1]]),
-        ({"categories": range(2, 10**12), "nodata": float("nan")}, [[1, 2, 2], [1, 2, 2]]),
+        ({"categories": "1-2", "nodata": [2, "7-9"]}, [[1, 1, None], [1, None, None]]),
+        ({"categories": range(2, 10**12), "nodata": float("nan")}, [[None, None, 2], [None, 2, 2]]),
         ({"size": 1, "method": "pland", "of": (value for value in [1, 3])}, [[100, 100, 0], [100, 100, 0]]),
     ],
 )

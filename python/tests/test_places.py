@@ -53,7 +53,7 @@ def test_classes_are_merged_by_a_dict_or_a_file(globe, equals_module):
     Path("rules.txt").write_text("1 thru 19 = 1\n20 22 = 2\n21 = NULL\n* = *")
     cells = rioxarray.open_rasterio(globe).values[0]
     for rules in {range(1, 20): 1, (20, 22): 2, 21: None, "*": "*"}, "rules.txt":
-        got = richness.focal(cells, 2, method="mode", nodata=0, reclass=rules)
+        got = richness.focal(cells, 2, method="mode", nodata=0, reclass=rules, wrap=True)
         equals_module(got, globe, {"radius": 2, "method": "mode", "reclass": "rules.txt"})
     with pytest.raises(richness.OptionError, match="new value is not a whole number"):
         richness.focal(cells, reclass={1: "forest"})

@@ -25,7 +25,7 @@ def test_a_half_finished_tile_folder_of_format_1_is_finished(equals_module):
     assert {path: (path.stat().st_ino, path.read_bytes()) for path in old} == old
     assert [mosaic.name for mosaic in mosaics] == ["relative_2.vrt", "relative_3.5.vrt"]
     for mosaic, radius in zip(mosaics, [2, 3.5], strict=True):
-        equals_module(mosaic, source, {**options, "radius": radius})
+        equals_module(mosaic, source, {**options, "radius": radius, "nulls": "ignore"})
 
 
 def test_tiles_that_release_0_3_rounded_are_made_again_once(equals_module):
@@ -39,4 +39,4 @@ def test_tiles_that_release_0_3_rounded_are_made_again_once(equals_module):
     mosaics = richness.write_tiles(source, "tiles", 2, **options)
     assert {path: path.stat().st_mtime_ns for path in made} == made
     for mosaic in mosaics:
-        equals_module(mosaic, source, {"method": mosaic.stem, "radius": 2})
+        equals_module(mosaic, source, {"method": mosaic.stem, "radius": 2, "nulls": "ignore"})

@@ -77,6 +77,7 @@ def test_tiles_from_other_settings_or_another_input_are_never_mixed_in(cluster, 
     run()
     assert set(json.loads(Path("tiles/settings.json").read_text())) == {
         "format",
+        "defaults",
         "input",
         "band",
         "tile",
@@ -134,8 +135,7 @@ def test_a_fourth_band_of_codes_hides_no_cell(cluster, equals_module):
     place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 0, 0, -1, 40)}
     with rasterio.open("years.tif", "w", width=40, height=40, count=4, dtype="uint8", **place) as raster:
         raster.write(cells)
-    with pytest.warns(UserWarning, match="hides no cell"):
-        [mosaic] = richness.write_tiles("years.tif", "tiles", 1, scheduler=cluster.scheduler_address)
+    [mosaic] = richness.write_tiles("years.tif", "tiles", 1, scheduler=cluster.scheduler_address)
     equals_module(mosaic, "years.tif", {"radius": 1})
 
 

@@ -5,7 +5,6 @@ mod area;
 mod bounds;
 pub mod cells;
 mod disk;
-mod distortion;
 #[cfg(feature = "cli")]
 pub mod hexagons;
 #[cfg(feature = "cli")]
@@ -18,16 +17,16 @@ pub mod reprojection;
 mod sphere;
 
 pub use bounds::{Bounds, Overlap};
-pub use distortion::{Distortion, web_mercator};
 #[cfg(feature = "cli")]
 pub use sphere::MERCATOR_WARNING;
-pub use sphere::{Cap, EARTH_RADIUS, Graticule, haversine, with_haversine};
+pub use sphere::{Cap, Graticule, haversine, with_haversine};
 
 #[cfg(feature = "cli")]
 pub use self::area::Area;
 pub use self::disk::Reach;
 #[cfg(feature = "cli")]
 pub use self::neighbourhood::Neighbourhood;
+pub use crate::raster::EARTH_RADIUS;
 
 pub type Point = [f64; 2];
 pub type Ring = Vec<Point>;

@@ -3,10 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use crate::error::{Result, bail};
-use crate::raster::{Grid, Unit};
-
-/// The mean radius of the Earth in metres: the sphere on which lon/lat distances are measured.
-pub const EARTH_RADIUS: f64 = 6_371_008.8;
+use crate::raster::{EARTH_RADIUS, Grid, Unit};
 
 #[cfg(feature = "cli")]
 pub const MERCATOR_WARNING: &str = "The CRS is a Mercator projection, which stretches distances. One of its \

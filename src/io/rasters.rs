@@ -31,8 +31,7 @@ pub fn open(name: &str, open_options: OpenOptions) -> Result<Box<dyn Input>> {
         input.layout.grid.unit = input.crs()?.map(|crs| crs.unit()).unwrap_or_default();
     }
     if open_options.with_unit && input.layout.grid.unit.meters().is_some() {
-        input.layout.grid.distortion =
-            input.crs()?.and_then(|crs| crs.distortion(&input.layout.grid)).map(Into::into);
+        input.layout.grid.distortion = input.crs()?.and_then(|crs| crs.distortion(&input.layout.grid));
     }
     // A GRASS map has nulls of its own.
     if input.region().is_none() || input.legend.is_some() {

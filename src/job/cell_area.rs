@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use crate::error::{Result, bail};
-use crate::geometry::{Distortion, Graticule};
+use crate::geometry::Graticule;
 use crate::measures::Requirement;
 use crate::options::Options;
-use crate::raster::{Grid, Unit};
+use crate::raster::{Distortion, Grid, Unit};
 use crate::window::Units;
 
 /// The area of a cell.

@@ -9,7 +9,6 @@ pub use self::zonal::{Axes, ColumnValues, CrsChange, Plot, ZonalRequest};
 use crate::array::{self, Map, Raster};
 use crate::categories::{Binning, Key};
 use crate::error::{Result, bail, error};
-pub use crate::geometry::Distortion;
 use crate::job::{Job, Product, Setup};
 use crate::measures::{Outcome, Requirement};
 pub use crate::options::Given;
@@ -17,7 +16,7 @@ use crate::options::{Nulls, OptionTable, Options};
 use crate::pipeline::{Presence, families, survey};
 use crate::raster::memory::ArraySink;
 use crate::raster::{CellType, Division, Grid, OutputType, Quiet, Rect, Source, Unit};
-pub use crate::raster::{METADATA_KEYS, Monitor};
+pub use crate::raster::{Distortion, METADATA_KEYS, Monitor};
 pub use crate::secrets::hide as hide_secrets;
 use crate::window::Window;
 
@@ -298,8 +297,8 @@ pub fn distortion(
     (width, height): (usize, usize),
     (transform, unit): ([f64; 6], Unit),
     projection: &dyn Fn(bool, &mut [[f64; 2]]),
-) -> Option<Distortion> {
-    Distortion::of(&Grid { transform: Some(transform), unit, ..Grid::new(width, height) }, projection)
+) -> Option<Arc<Distortion>> {
+    Grid { transform: Some(transform), unit, ..Grid::new(width, height) }.find_distortion(projection)
 }
 
 /// What a [`Monitor`] ends a run with.

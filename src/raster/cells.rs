@@ -1,6 +1,6 @@
 //! Cells as a raster stores them, and what the stored bits mean.
 
-use super::{Doubt, Number};
+use super::Number;
 
 /// The type of a raster's cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +79,14 @@ impl CellType {
         let stored = self.decode(bits);
         (stored.integer() == value.integer() && stored.float() == value.float()).then_some(bits)
     }
+}
+
+/// Stored values that may well mean NoData. A run that reads one stops, and asks.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Doubt {
+    pub range: [f64; 2],
+    /// It follows the value in a sentence, and begins with "which".
+    pub cause: String,
 }
 
 /// How one layer's stored values are to be read.

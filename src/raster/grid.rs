@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::distortion::{Distortion, ToDegrees};
 use crate::error::{Result, bail};
-use crate::geometry::Distortion;
 
 /// The most columns, or rows, that a raster may have.
 pub const MAX_SIDE: usize = 1 << 24;
@@ -146,6 +146,12 @@ impl Grid {
         let on_map =
             |[x, y]: [f64; 2]| self.transform.map(|t| [0, 3].map(|at| t[at] + x * t[at + 1] + y * t[at + 2]));
         cells.filter_map(on_map).collect()
+    }
+
+    /// What its projection does to the ground. `None` if it is not projected, or the map's metres are near enough.
+    pub fn find_distortion(&self, projection: ToDegrees) -> Option<Arc<Distortion>> {
+        Distortion::of(([self.width, self.height], self.transform?), self.unit.meters()?, projection)
+            .map(Arc::new)
     }
 
     /// The area of a cell in square map units.

@@ -1,6 +1,7 @@
 //! Rasters: their grids, their cells, and the traits through which cells come and go.
 
 mod cells;
+mod distortion;
 mod exact_sum;
 mod framing;
 mod grid;
@@ -11,12 +12,13 @@ mod output_type;
 mod statistics;
 mod stream;
 
-pub use cells::{CellType, Cells, Encoding};
+pub use cells::{CellType, Cells, Doubt, Encoding};
+pub use distortion::{Distortion, EARTH_RADIUS, web_mercator};
 pub use framing::{Division, Framing};
 #[cfg(feature = "cli")]
 pub use grid::MAX_SIDE;
 pub use grid::{Grid, Rect, Unit, even_length, pieces, widen};
-pub use nodata::{Doubt, METADATA_KEYS};
+pub use nodata::METADATA_KEYS;
 pub use number::Number;
 pub use output_type::{Outgrown, OutputType};
 pub use statistics::{RunningStatistics, Statistics};

@@ -1,18 +1,10 @@
 //! NoData that a raster does not tag: what its metadata and its legend say, and values that only look like it.
 
-use super::{CellType, Encoding, Number};
+use super::{CellType, Doubt, Encoding, Number};
 
 /// The items of metadata that say which values are valid. They are those of the CF conventions.
 pub const METADATA_KEYS: [&str; 6] =
     ["_FillValue", "missing_value", "valid_range", "valid_min", "valid_max", "scale_factor"];
-
-/// Stored values that may well mean NoData. A run that reads one stops, and asks.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Doubt {
-    pub range: [f64; 2],
-    /// It follows the value in a sentence, and begins with "which".
-    pub cause: String,
-}
 
 impl Encoding {
     /// Makes values NoData, unless the user gives `nodata=none`.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::{Footprint, RasterSize, Regular, Span, check_one_cell};
 use crate::error::Result;
-use crate::geometry::Distortion;
 use crate::geometry::cells::{CellBox, Coverage, Rings, Scanner};
+use crate::raster::Distortion;
 
 #[derive(Clone, Debug)]
 pub struct Projected {

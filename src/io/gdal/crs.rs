@@ -6,7 +6,7 @@ use std::ffi::c_int;
 use std::path::Path;
 use std::ptr::null_mut;
 use std::rc::Rc;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 
@@ -14,9 +14,9 @@ use super::ffi;
 use super::messages::{checked, listen, tried, warn};
 use crate::error::{Result, error};
 use crate::geometry::reprojection::{Axes, Transform, TwoWay};
-use crate::geometry::{Distortion, EARTH_RADIUS, Point};
+use crate::geometry::{EARTH_RADIUS, Point};
 use crate::io::staging;
-use crate::raster::{Grid, Unit};
+use crate::raster::{Distortion, Grid, Unit};
 use crate::secrets;
 
 /// The variables that tell PROJ where its database is.
@@ -135,14 +135,14 @@ impl Crs {
     }
 
     /// That of a raster in this CRS. A local CRS has none, and nor has one of another planet.
-    pub fn distortion(&self, grid: &Grid) -> Option<Distortion> {
+    pub fn distortion(&self, grid: &Grid) -> Option<Arc<Distortion>> {
         let is_of_earth =
             tried(|| self.0.semi_major()).is_ok_and(|radius| (radius / EARTH_RADIUS - 1.0).abs() < 0.01);
         let globe = Some(self).filter(|own| is_of_earth && own.0.is_projected())?.lon_lat().ok()?;
         let (ways, degrees) = (self.transforms(&globe).ok()?, 360.0 / globe.turn()?);
         let scale =
             |points: &mut [Point], by: f64| points.as_flattened_mut().iter_mut().for_each(|at| *at *= by);
-        Distortion::of(grid, &|is_back, points| {
+        grid.find_distortion(&|is_back, points| {
             if is_back {
                 scale(points, 1.0 / degrees);
                 (ways.back)(points);

@@ -1,9 +1,10 @@
 //! The CRS of a grid, and the records' or the ranges' places in it.
 
+use super::ranges::each_place;
 use super::task::PointTask;
 use crate::error::Result;
 use crate::geometry::{Bounds, MERCATOR_WARNING, Point};
-use crate::io::features::{FeatureGeometry, Layer};
+use crate::io::features::Layer;
 use crate::io::gdal::Crs;
 use crate::io::table::Records;
 use crate::raster::{Monitor, Unit};
@@ -14,45 +15,6 @@ const WIDEST: f64 = 80.0;
 const NEAR: f64 = 16.0;
 /// EASE-Grid 2.0, a cylindrical projection.
 const WORLD: &str = "EPSG:6933";
-/// The edges of ranges are followed in steps of this many metres.
-const STEP: f64 = 10_000.0;
-
-/// Visits places: the records, or some along all edges of the ranges.
-fn each_place(records: &Records, ranges: Option<&Layer>, mut visit: impl FnMut(&mut [Point])) -> Result<()> {
-    let Some(layer) = ranges else {
-        records.positions.chunks(4096).for_each(|places| visit(&mut places.to_vec()));
-        return Ok(());
-    };
-    let (step, mut row) = (STEP / records.crs.as_ref().map_or(1.0, |crs| crs.axes().meters), 0);
-    layer.file.batches(1, |features| {
-        row += 1;
-        let (Ok(_), FeatureGeometry::Polygons(parts)) =
-            (records.rows.binary_search(&row), FeatureGeometry::of(&features[0]))
-        else {
-            return Ok(());
-        };
-        let along = |[from, to]: [Point; 2]| {
-            let steps = ((to[0] - from[0]).hypot(to[1] - from[1]) / step).ceil().clamp(1.0, 1e4);
-            (0..steps as u32).map(move |done| {
-                [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * f64::from(done) / steps)
-            })
-        };
-        visit(&mut Vec::from_iter(super::ranges::edges(&parts, 0.0).flat_map(along)));
-        Ok(())
-    })
-}
-
-/// Two corners of the box that the ranges have after a `change` from one CRS to another, or none if they have no place.
-pub fn corners(records: &Records, ranges: &Layer, change: Option<(&Crs, &Crs)>) -> Result<Vec<Point>> {
-    let (transform, mut bounds) = (change.map(|(from, to)| from.transform(to)).transpose()?, Bounds::NONE);
-    let pole = change.and_then(|(from, _)| from.turn()).map_or(f64::INFINITY, |turn| turn / 4.0);
-    each_place(records, Some(ranges), |places| {
-        places.iter_mut().for_each(|[_, y]| *y = y.clamp(-pole, pole));
-        transform.iter().for_each(|transform| transform(places));
-        bounds = bounds.with(&Bounds::of(places.iter().copied().filter(|[x, y]| (x + y).is_finite())));
-    })?;
-    Ok(if bounds.min[0] <= bounds.max[0] { vec![bounds.min, bounds.max] } else { Vec::new() })
-}
 
 /// The middle of places in lon/lat, in whole degrees, and at most how many degrees away from it they are.
 fn middle(records: &Records, ranges: Option<&Layer>, degrees: f64) -> Result<(Point, f64)> {

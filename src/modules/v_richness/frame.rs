@@ -1,9 +1,9 @@
 //! What gives a result from points its grid: a raster, GRASS's region, or `resolution=` and the points.
 
 use super::covering::covering;
-use super::equal_area;
 use super::settings::CellShape;
 use super::task::PointTask;
+use super::{equal_area, ranges};
 use crate::error::{Result, bail};
 use crate::geometry::Bounds;
 use crate::geometry::hexagons::Hexagons;
@@ -85,7 +85,7 @@ fn over_records(
         );
     }
     match (ranges, records.crs.as_ref().zip(chosen.as_ref())) {
-        (Some(layer), change @ Some(_)) => corners = Some(equal_area::corners(records, layer, change)?),
+        (Some(layer), change @ Some(_)) => corners = Some(ranges::corners(records, layer, change)?),
         (None, _) if chosen.is_some() => records.crs = task.place(records, (name, chosen.clone()), 0.0)?,
         _ => {}
     }

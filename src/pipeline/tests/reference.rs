@@ -126,8 +126,15 @@ impl Case {
             Space::Globe(..) => Vec::new(),
         };
         let snapped = |length: f64| {
-            let is_near = |side: &&f64| length > 0.5 * **side && (length / *side - (length / *side).round()).abs() <= 0.01;
-            sides.iter().filter(is_near).map(|side| (length / side).round() * side).reduce(f64::max).unwrap_or(length)
+            let is_near = |side: &&f64| {
+                length > 0.5 * **side && (length / *side - (length / *side).round()).abs() <= 0.01
+            };
+            sides
+                .iter()
+                .filter(is_near)
+                .map(|side| (length / side).round() * side)
+                .reduce(f64::max)
+                .unwrap_or(length)
         };
         distance <= snapped(self.radius) * (1.0 + 1e-9)
             && self.hole.is_none_or(|hole| distance > snapped(hole) * (1.0 + 1e-9))
@@ -277,7 +284,9 @@ impl Case {
                     (values[(cy * width + cx) as usize], self.weight(y, nearest(cx - x), cy - y))
                 });
                 let mut of_values = statistics(own.clone().collect(), self.weights.is_some());
-                let by_area = own.zip(placed.keys()).map(|((value, weight), place)| (value, weight * self.area(place.1)));
+                let by_area = own
+                    .zip(placed.keys())
+                    .map(|((value, weight), place)| (value, weight * self.area(place.1)));
                 let by_area = statistics(by_area.collect(), false);
                 of_values.extend(["average", "variance", "stddev"].map(|name| (name, by_area[name])));
                 let of_patches = self.of_patches(&placed, &core);
