@@ -1,9 +1,11 @@
 """On a projection that distorts the ground, metres and hectares are those on the globe."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
-from helpers import layer, patches, result, same, write, zonal
-from osgeo import osr
+from helpers import features, layer, patches, result, run, same, write, zonal
+from osgeo import gdal, osr
 
 EARTH = 6_371_008.8
 PROJECTIONS = {
@@ -82,3 +84,20 @@ def test_map_units_give_the_metres_of_the_map():
     write("in.tif", cells, transform=(1e6, 100, 0, 8.4e6, 0, -100), crs="EPSG:3857")
     same(result("in.tif", "radius=500m", "units=map", "-c"), result("in.tif", "radius=5", "-c"))
     same(result("in.tif", "radius=510m"), result("in.tif", "radius=10"))
+
+
+@pytest.mark.parametrize("name", PROJECTIONS)
+def test_records_count_within_their_radius_on_the_globe(name):
+    place = Place(name, 3)
+    write("grid.tif", np.ones((SIDE, SIDE), "u1"), **place.grid)
+    Path("one.csv").write_text("species,lon,lat\na,{},{}\n".format(*place.site))
+    words = f"radius={place.radius}m", "-c", "method=count"
+    is_near = result("one.csv", "reference=grid.tif", *words, module="v.richness") == 1
+    assert is_near[place.meters < 0.999 * place.radius].all() and not is_near[place.meters > 1.001 * place.radius].any()
+
+    records = zip(place.longitudes[::3, ::3].flat, place.latitudes[::3, ::3].flat, strict=True)
+    Path("all.csv").write_text("species,lon,lat\n" + "".join(f"a,{x},{y}\n" for x, y in records))
+    site = layer(["POINT ({} {})".format(*place.site)], 4326)
+    gdal.VectorTranslate("site.gpkg", site, dstSRS=PROJECTIONS[name])
+    run("all.csv", "windows=site.gpkg", "output=out.gpkg", *words, module="v.richness")
+    assert features("out.gpkg")[0]["count"] == pytest.approx((place.meters[::3, ::3] <= place.radius).sum(), abs=1)

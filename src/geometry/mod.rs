@@ -17,8 +17,6 @@ pub mod reprojection;
 mod sphere;
 
 pub use bounds::{Bounds, Overlap};
-#[cfg(feature = "cli")]
-pub use sphere::MERCATOR_WARNING;
 pub use sphere::{Cap, Graticule, haversine, with_haversine};
 
 #[cfg(feature = "cli")]

@@ -5,11 +5,6 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use crate::error::{Result, bail};
 use crate::raster::{EARTH_RADIUS, Grid, Unit};
 
-#[cfg(feature = "cli")]
-pub const MERCATOR_WARNING: &str = "The CRS is a Mercator projection, which stretches distances. One of its \
-    metres is 0.71 m on the ground at latitude 45, and 0.5 m at latitude 60. For true distances and areas, \
-    reproject to a local CRS or to longitude and latitude";
-
 pub fn haversine(angle: f64) -> f64 {
     (angle / 2.0).sin().powi(2)
 }

@@ -84,12 +84,7 @@ impl RadiusUnits {
     }
 
     /// What turns a radius into a reach in a CRS with this `unit`.
-    pub fn reach(
-        self,
-        disk: bool,
-        unit: Unit,
-        monitor: &dyn Monitor,
-    ) -> Result<impl Fn(f64) -> Reach + use<>> {
+    pub fn reach(self, disk: bool, unit: Unit) -> Result<impl Fn(f64) -> Reach + use<>> {
         let in_meters = self == Self::Meters;
         if in_meters && unit == Unit::Unknown {
             bail!(
@@ -97,9 +92,6 @@ impl RadiusUnits {
                 "A radius in metres (or units=meters) needs a CRS, but the input has none. Add crs=, or use \
                  units=map"
             );
-        }
-        if in_meters && matches!(unit, Unit::MercatorMeters(_)) {
-            monitor.warn(crate::geometry::MERCATOR_WARNING);
         }
         let unit = if in_meters { unit } else { Unit::Unknown };
         Ok(move |radius: f64| Reach::of(disk, radius, unit))

@@ -6,7 +6,7 @@ use std::ffi::c_int;
 use std::path::Path;
 use std::ptr::null_mut;
 use std::rc::Rc;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 
@@ -107,11 +107,24 @@ impl Crs {
             .map_err(|_| error!(Options, "'{text}' is not a CRS that GDAL knows. Write it like EPSG:4326"))
     }
 
-    pub fn transform(&self, to: &Self) -> Result<Transform> {
-        let transform = checked(|| CoordTransform::new(&self.0, &to.0)).map_err(|cause| {
+    fn coordinate_transform(&self, to: &Self) -> Result<CoordTransform> {
+        checked(|| CoordTransform::new(&self.0, &to.0)).map_err(|cause| {
             error!("Coordinates cannot be transformed from {} to {}: {cause}", self.name(), to.name())
-        })?;
+        })
+    }
+
+    pub fn transform(&self, to: &Self) -> Result<Transform> {
+        let transform = self.coordinate_transform(to)?;
         Ok(Rc::new(move |points| apply(&transform, points)))
+    }
+
+    /// One that several threads may use. They take turns.
+    pub fn shared_transform(&self, to: &Self) -> Result<impl Fn(&mut [Point]) + Sync + use<>> {
+        struct Movable(CoordTransform);
+        // SAFETY: at each call, GDAL gives a transformation the PROJ context of the thread that calls.
+        unsafe impl Send for Movable {}
+        let transform = Mutex::new(Movable(self.coordinate_transform(to)?));
+        Ok(move |points: &mut [Point]| apply(&crate::sync::lock(&transform).0, points))
     }
 
     /// The way back is looked for when it is first needed. Some projections have none.

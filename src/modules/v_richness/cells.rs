@@ -1,11 +1,12 @@
 //! v.richness without `windows=`: the measures in or around each cell of a grid, as rasters or as polygons.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::covering;
 use super::frame::{Frame, FramedGrid};
 use super::lists::ListPlaces;
-use super::point_cells::PointCells;
+use super::point_cells::{PointCells, ToGlobe};
 use super::polygon_grid::CellWriter;
 use super::queries::Longitudes;
 use super::range_cells::{RangeCells, WriteRows};
@@ -134,7 +135,7 @@ pub fn run(task: &PointTask) -> Result<()> {
         Some(_) => covering::range_sizes(&records, grid, centres, crs.as_ref().and_then(Crs::turn)),
         None => Vec::new(),
     };
-    let (lattice, reaches) = match (&ranges, hexagons) {
+    let (lattice, mut reaches) = match (&ranges, hexagons) {
         (Some(_), _) => {
             let reach = task.reach(crs.as_ref())?;
             (centres, settings.radii().into_iter().map(|radius| reach(radius.unwrap_or(0.0))).collect())
@@ -149,7 +150,15 @@ pub fn run(task: &PointTask) -> Result<()> {
         (None, None) => windows(task, &mut records, grid, centres, crs.as_ref())?,
     };
 
-    let sites = records.take_absences();
+    let globe = task.globe(crs.as_ref(), to_cells.target(grid, 0.0).area, ranges.is_some())?;
+    let to_globe =
+        crs.as_ref().zip(globe.as_ref()).map(|(crs, globe)| crs.shared_transform(globe)).transpose()?;
+    let to_globe = to_globe.as_ref().map(|transform| transform as ToGlobe);
+    if let Some(globe) = &globe {
+        reaches = settings.radius.iter().copied().map(task.reach_on_globe(globe, crs.as_ref())).collect();
+    }
+    let mut sites = records.take_absences();
+    to_globe.iter().for_each(|transform| transform(&mut sites));
     let sites =
         (!sites.is_empty()).then(|| Index::builder(&sites, &vec![0; sites.len()]).build()).transpose()?;
 
@@ -162,7 +171,9 @@ pub fn run(task: &PointTask) -> Result<()> {
     let scorer = &Scorer { is_empty_null, ..task.scorer(records, possible)? };
     let mut rasters =
         early.map_or_else(|| create(scorer.each_name().map(|name| (name, None)).collect()), Ok)?;
-    let index = &task.index(if ranges.is_some() { &[] } else { &records.positions }, records)?;
+    let mut positions = Cow::from(if ranges.is_some() { &[][..] } else { &records.positions });
+    to_globe.iter().for_each(|transform| transform(positions.to_mut()));
+    let index = &task.index(&positions, records)?;
 
     let required = polygons.as_ref().zip(crs.as_ref()).map(|(place, crs)| place.required_crs(crs));
     let required = required.transpose()?.flatten();
@@ -205,7 +216,9 @@ pub fn run(task: &PointTask) -> Result<()> {
                 hexagons,
                 reach: radius.map(|_| reach),
             }),
-            None => GridCells::Points(PointCells { index, lattice, reach, longitudes }, sites.as_ref()),
+            None => {
+                GridCells::Points(PointCells { index, lattice, reach, longitudes, to_globe }, sites.as_ref())
+            }
         };
         let sinks = Vec::from_iter(rasters.sinks().into_iter().skip(number).step_by(reaches.len()));
         let mut writer = settings

@@ -3,7 +3,7 @@
 use super::ranges::each_place;
 use super::task::PointTask;
 use crate::error::Result;
-use crate::geometry::{Bounds, MERCATOR_WARNING, Point};
+use crate::geometry::{Bounds, Point};
 use crate::io::features::Layer;
 use crate::io::gdal::Crs;
 use crate::io::table::Records;
@@ -11,8 +11,6 @@ use crate::raster::{Monitor, Unit};
 
 /// In degrees from their middle. Records that reach further get a grid for the whole world.
 const WIDEST: f64 = 80.0;
-/// Within so many degrees of its centre, an azimuthal projection changes distances by less than 1%.
-const NEAR: f64 = 16.0;
 /// EASE-Grid 2.0, a cylindrical projection.
 const WORLD: &str = "EPSG:6933";
 
@@ -53,7 +51,8 @@ pub fn grid_crs(
     let (settings, console) = (task.settings, task.console);
     if let Some(crs) = settings.grid_crs.as_deref().map(Crs::parse).transpose()? {
         if let Unit::MercatorMeters(_) = crs.unit() {
-            console.warn(MERCATOR_WARNING);
+            console
+                .warn("grid_crs= is a Mercator projection, so the cells cover less ground toward the poles");
         }
         return Ok(Some(crs));
     }
@@ -75,12 +74,5 @@ pub fn grid_crs(
     };
     console
         .message(&format!("The grid is in {name}. For the same cells in another run, add grid_crs={text}"));
-    if reach > NEAR && !settings.radius.is_empty() {
-        console.warn(
-            "The radius is measured on the equal-area grid, which distorts distances over such a large \
-             area. For true distances, give resolution= in degrees. The cells then no longer have equal \
-             areas",
-        );
-    }
     Crs::parse(text.trim_matches('"')).map(Some)
 }

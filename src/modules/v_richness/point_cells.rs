@@ -6,7 +6,7 @@ use super::queries::{Longitudes, around};
 use super::scores::{Scorer, WindowContents};
 use super::tiles::{TILE, VisitScores};
 use crate::error::{Result, bail};
-use crate::geometry::{Bounds, Reach};
+use crate::geometry::{Bounds, Point, Reach};
 use crate::io::table::Records;
 use crate::measures::{SpeciesSum, species_weight};
 use crate::points::cells::richness::{self, Lattice, SIDE};
@@ -26,17 +26,40 @@ pub struct PointCells<'a> {
     pub lattice: Lattice,
     pub reach: Reach,
     pub longitudes: Option<Longitudes>,
+    /// For a grid whose CRS distorts the ground. The index and the reach are then in longitude and latitude.
+    pub to_globe: Option<ToGlobe<'a>>,
 }
 
+pub type ToGlobe<'a> = &'a (dyn Fn(&mut [Point]) + Sync);
+
 impl PointCells<'_> {
-    /// A tile's parts, each with whether its windows are in two pieces, on both sides of 180 degrees.
+    /// A tile's parts, each with whether its windows must be asked for one by one. That is so if they are in two pieces, on
+    /// both sides of 180 degrees, or if the grid is distorted.
     fn parts(&self, tile: Rect) -> Vec<(Rect, bool)> {
         let wraps = |&x: &usize| {
-            self.longitudes.is_some_and(|own| own.wraps(self.lattice.centre(x, 0)[0], self.reach))
+            self.to_globe.is_some()
+                || self.longitudes.is_some_and(|own| own.wraps(self.lattice.centre(x, 0)[0], self.reach))
         };
         let part =
             |columns: &[usize]| (Rect { x: columns[0], width: columns.len(), ..tile }, wraps(&columns[0]));
         Vec::from_iter(tile.columns()).chunk_by(|a, b| wraps(a) == wraps(b)).map(part).collect()
+    }
+
+    /// Visits each cell of a part with what its window holds.
+    fn one_by_one(
+        &self,
+        search: &mut Search<2>,
+        part: Rect,
+        mut visit: impl FnMut(Rect, &[Total]) -> Result<()>,
+    ) -> Result<()> {
+        let mut centres = Vec::from_iter(part.tiles(1, 1).map(|cell| self.lattice.centre(cell.x, cell.y)));
+        self.to_globe.iter().for_each(|transform| transform(&mut centres));
+        part.tiles(1, 1).zip(centres).try_for_each(|(cell, centre)| match centre[0].is_finite() {
+            true => {
+                visit(cell, search.totals(&AreaQuery::always(around(centre, self.reach, self.longitudes))))
+            }
+            false => visit(cell, &[]),
+        })
     }
 
     fn totals<'s>(&self, search: &'s mut Search<2>, x: usize, y: usize) -> &'s [Total] {
@@ -71,13 +94,14 @@ impl PointCells<'_> {
         let add = |mut sizes: Vec<u64>, tile: Rect| {
             let mut search = Search::new(&self.index.tree);
             for (part, wraps) in self.parts(tile) {
-                for piece in if wraps { part.tiles(1, 1) } else { part.tiles(SIDE, SIDE) } {
-                    if wraps {
-                        self.totals(&mut search, piece.x, piece.y)
-                            .iter()
-                            .for_each(|total| sizes[total.category as usize] += 1);
-                        continue;
-                    }
+                if wraps {
+                    _ = self.one_by_one(&mut search, part, |_, totals| {
+                        totals.iter().for_each(|total| sizes[total.category as usize] += 1);
+                        Ok(())
+                    });
+                    continue;
+                }
+                for piece in part.tiles(SIDE, SIDE) {
                     richness::each_covering(
                         &mut search,
                         (self.lattice, self.reach),
@@ -106,8 +130,8 @@ impl PointCells<'_> {
         };
         for (part, wraps) in self.parts(tile) {
             if wraps {
-                part.tiles(1, 1).try_for_each(|cell| {
-                    scorer.of_totals(self.totals(&mut search, cell.x, cell.y), &mut contents);
+                self.one_by_one(&mut search, part, |cell, totals| {
+                    scorer.of_totals(totals, &mut contents);
                     visit(cell.y, cell.columns(), &contents)
                 })?;
             } else if !scorer.sum_suffices() && sweep.is_possible() {

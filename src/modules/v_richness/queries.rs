@@ -3,6 +3,7 @@
 use super::limits::Limits;
 use super::settings::PointSettings;
 use crate::error::Result;
+use crate::geometry::reprojection::Transform;
 use crate::geometry::{Area, Neighbourhood, Point, Reach};
 use crate::io::features::Feature;
 use crate::io::table::Records;
@@ -18,6 +19,8 @@ pub struct WindowQueries<'a> {
     pub limits: Limits,
     pub reach: &'a dyn Fn(f64) -> Reach,
     pub longitudes: Option<Longitudes>,
+    /// For sites in a CRS that distorts the ground.
+    pub to_globe: Option<Transform>,
 }
 
 /// For records in lon/lat: a full turn of longitude, and the least and the greatest that they have.
@@ -82,8 +85,10 @@ impl WindowQueries<'_> {
         let has_radius = given.is_some() || radius.is_some();
         let area = match WindowGeometry::of(self.name, row, feature, has_radius, self.settings.is_disk())? {
             None => return Ok(None),
-            Some(WindowGeometry::Site(site)) => {
-                let Some(reach) = radius.unwrap_or(given).map(self.reach) else {
+            Some(WindowGeometry::Site(mut site)) => {
+                self.to_globe.iter().for_each(|transform| transform(std::slice::from_mut(&mut site)));
+                let Some(reach) = radius.unwrap_or(given).map(self.reach).filter(|_| site[0].is_finite())
+                else {
                     return Ok(None);
                 };
                 around(site, reach, self.longitudes)

@@ -13,7 +13,9 @@ use crate::io::features::{FeatureSource, Layer, RangeFiles, assume_crs};
 use crate::io::gdal::Crs;
 use crate::io::table::{Categories, Clock, Moment, Naming, RecordOptions, Records, Table, WideTable};
 use crate::measures::{Choices, FamilyName, Measure, Of, Requirement, SpeciesDetail};
+use crate::modules::window_layer::RadiusUnits;
 use crate::points::Index;
+use crate::raster::Grid;
 use crate::raster::Monitor;
 use crate::window::check_bare_radius;
 
@@ -244,7 +246,44 @@ impl<'a> PointTask<'a> {
         if units.is_none() && !is_plausible {
             check_bare_radius(radius, radius_column.is_some(), unit, unit)?;
         }
-        self.settings.units().reach(self.settings.is_disk(), unit, self.console)
+        self.settings.units().reach(self.settings.is_disk(), unit)
+    }
+
+    /// The longitudes and latitudes in which to measure the radius, if `crs` distorts the ground within these bounds.
+    pub fn globe(
+        &self,
+        crs: Option<&Crs>,
+        Bounds { min, max }: Bounds<2>,
+        has_ranges: bool,
+    ) -> Result<Option<Crs>> {
+        let PointSettings { units, radius, radius_column, .. } = self.settings;
+        let has_radius = !radius.is_empty() || radius_column.is_some();
+        let Some(crs) = crs.filter(|_| has_radius && *units != Some(RadiusUnits::Map) && min[0] <= max[0])
+        else {
+            return Ok(None);
+        };
+        let [width, height] = [0, 1].map(|axis| (max[axis] - min[axis]).max(1.0) / 1000.0);
+        let transform = Some([min[0], width, 0.0, min[1], 0.0, height]);
+        let grid = Grid { transform, unit: crs.unit(), ..Grid::new(1000, 1000) };
+        if grid.unit.meters().is_none() || crs.distortion(&grid).is_none() {
+            return Ok(None);
+        } else if has_ranges {
+            self.console.warn(&format!(
+                "For ranges, the radius is measured on the map of {}, which is off by more than 5% here. For true \
+                 distances, give the windows or the grid in longitude and latitude",
+                crs.name()
+            ));
+            return Ok(None);
+        }
+        crs.lon_lat().map(Some)
+    }
+
+    /// What turns a radius into a reach on a [`Self::globe`]. A bare one is in the unit of `crs`, which is the map's.
+    pub fn reach_on_globe(&self, globe: &Crs, crs: Option<&Crs>) -> impl Fn(f64) -> Reach + use<> {
+        let of_map =
+            crs.and_then(|crs| crs.unit().meters()).filter(|_| self.settings.units() == RadiusUnits::Map);
+        let (is_disk, unit) = (self.settings.is_disk(), globe.unit());
+        move |radius| Reach::of(is_disk, radius * of_map.unwrap_or(1.0), unit)
     }
 
     /// `possible` is the number of categories that can occur.

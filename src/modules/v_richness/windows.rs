@@ -8,6 +8,7 @@ use super::ranges::Ranges;
 use super::tables::TablePlaces;
 use super::task::PointTask;
 use crate::error::{Result, bail};
+use crate::geometry::Reach;
 use crate::io::features::Layer;
 use crate::io::gdal::Crs;
 use crate::io::table::{self, Records, Table};
@@ -39,19 +40,25 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     if period != [None; 2] {
         check_periods(&records, (1..=total).map(|row| limits.of(row).1))?;
     }
+    let globe = task.globe(layer.file.crs().as_ref(), layer.file.bounds(), ranges.is_some())?;
     let ranges = ranges.map(|own| Ranges::new(own, &mut records, (name, layer.file.crs())));
     let crs = match &ranges {
         Some(ranges) => ranges.crs.clone(),
-        None => task.place(&mut records, (name, layer.file.crs()), 0.0)?,
+        None => task.place(&mut records, (name, globe.clone().or(layer.file.crs())), 0.0)?,
     };
     let longitudes = crs
         .as_ref()
         .filter(|_| ranges.is_none())
         .and_then(Crs::turn)
         .map(|turn| Longitudes::of(&records, turn));
-    let (scorer, reach) = (task.scorer(&records, possible)?, task.reach(crs.as_ref())?);
+    let scorer = task.scorer(&records, possible)?;
+    let reach: Box<dyn Fn(f64) -> Reach> = match &globe {
+        Some(globe) => Box::new(task.reach_on_globe(globe, layer.file.crs().as_ref())),
+        None => Box::new(task.reach(crs.as_ref())?),
+    };
+    let to_globe = layer.file.crs().zip(globe).map(|(own, globe)| own.transform(&globe)).transpose()?;
     let own_radii = limits.radii();
-    let queries = WindowQueries { settings, name, limits, reach: &reach, longitudes };
+    let queries = WindowQueries { settings, name, limits, reach: &*reach, longitudes, to_globe };
 
     let mut tables = places.create(task, (&layer, own_radii), crs.as_ref(), &records, &scorer)?;
     let done = format!(
