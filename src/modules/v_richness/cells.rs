@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::covering;
 use super::frame::{Frame, FramedGrid};
 use super::lists::ListPlaces;
-use super::point_cells::{PointCells, ToGlobe};
+use super::point_cells::{MoveToGlobe, PointCells};
 use super::polygon_grid::CellWriter;
 use super::queries::Longitudes;
 use super::range_cells::{RangeCells, WriteRows};
@@ -153,7 +153,7 @@ pub fn run(task: &PointTask) -> Result<()> {
     let globe = task.globe(crs.as_ref(), to_cells.target(grid, 0.0).area, ranges.is_some())?;
     let to_globe =
         crs.as_ref().zip(globe.as_ref()).map(|(crs, globe)| crs.shared_transform(globe)).transpose()?;
-    let to_globe = to_globe.as_ref().map(|transform| transform as ToGlobe);
+    let to_globe = to_globe.as_ref().map(|transform| transform as MoveToGlobe);
     if let Some(globe) = &globe {
         reaches = settings.radius.iter().copied().map(task.reach_on_globe(globe, crs.as_ref())).collect();
     }

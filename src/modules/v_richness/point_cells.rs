@@ -27,10 +27,10 @@ pub struct PointCells<'a> {
     pub reach: Reach,
     pub longitudes: Option<Longitudes>,
     /// For a grid whose CRS distorts the ground. The index and the reach are then in longitude and latitude.
-    pub to_globe: Option<ToGlobe<'a>>,
+    pub to_globe: Option<MoveToGlobe<'a>>,
 }
 
-pub type ToGlobe<'a> = &'a (dyn Fn(&mut [Point]) + Sync);
+pub type MoveToGlobe<'a> = &'a (dyn Fn(&mut [Point]) + Sync);
 
 impl PointCells<'_> {
     /// A tile's parts, each with whether its windows must be asked for one by one. That is so if they are in two pieces, on
