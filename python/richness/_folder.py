@@ -51,7 +51,7 @@ def tile_path(name: str, area: Cut) -> str:
 def first_defaults(folder: Path, options: dict[str, Any]) -> dict[str, Any]:
     """What must be added to `options`, so that a folder of an earlier release is finished as it was begun."""
     path = folder / "settings.json"
-    stored = json.loads(path.read_text(encoding="utf-8")) if path.exists() else DEFAULTS
+    stored: dict[str, Any] = json.loads(path.read_text(encoding="utf-8")) if path.exists() else DEFAULTS
     if "defaults" in stored:
         return {}
     then = {
