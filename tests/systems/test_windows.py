@@ -89,7 +89,7 @@ def test_archives_and_parts_of_files_are_named_with_drive_letters(cells):
     for name in packed, f"{packed}\\in.tif".replace("Z:", "/vsizip/Z:"), f'NETCDF:"{windows("in.nc")}":Band1':
         same(result(name), richness(cells))
     table = windows(ROOT / "tests/data/records.csv")
-    run(f"input={table}", f"windows={table}", "radius=0.001", f"output={windows('é.gpkg')}", module="v.richness")
+    run(f"input={table}", f"windows={table}", "radius=100m", f"output={windows('é.gpkg')}", module="v.richness")
     assert features("é.gpkg")[0]["richness"] == 1
 
 
