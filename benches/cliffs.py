@@ -139,6 +139,30 @@ def globe() -> str:
     return table(["window", "richness, square", "richness, disk", "richness, wedge", "shannon, square"], rows())
 
 
+def projections() -> str:
+    soils, side = rasters.synthetic()["soils-100"], 5500 * 463
+    corners = {
+        "Mercator": ("EPSG:3857", 12e6, 7e6),
+        "plate carrée": ("EPSG:4087", 12e6, 6.6e6),
+        "EASE-Grid": ("EPSG:6933", 11e6, 6.2e6),
+        "sinusoidal": ("+proj=sinu +R=6371007.181", 6.6e6, 6.6e6),
+        "Mollweide": ("+proj=moll +datum=WGS84", 7e6, 6.9e6),
+    }
+    radii = ["2km", "10km", "50km"]
+
+    def times(crs: str, left: float, top: float, side: float) -> list[float]:
+        placed = translate(soils, WORK / "placed.tif", "-a_srs", crs, "-a_ullr", left, top, left + side, top - side)
+        return [_seconds(placed, ["-c", f"radius={radius}"]) for radius in radii]
+
+    def rows() -> Iterator[list[object]]:
+        in_degrees = times("EPSG:4326", 110, 60, 5500 / 240)
+        for name, corner in corners.items():
+            pairs = zip(times(*corner, side), in_degrees, strict=True)
+            yield [name, *(against(projected / base, 2) for projected, base in pairs)]
+
+    return table(["projection", *radii], rows())
+
+
 def together() -> str:
     source, methods = rasters.synthetic()["soils-100"], ["shannon", "simpson", "dominance"]
     outputs = ",".join(str(WORK / f"{method}.tif") for method in methods)

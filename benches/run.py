@@ -30,7 +30,7 @@ PAGES: dict[str, list[Callable[[], str]]] = {
     ],
     "targets": [cliffs.cliffs, cliffs.avx2, cliffs.unseen, pattern.pattern],
     "experiments": [
-        *(speed.threads, cliffs.together, cliffs.globe, cliffs.rough, speed.copy, peers.measures),
+        *(speed.threads, cliffs.together, cliffs.globe, cliffs.projections, cliffs.rough, speed.copy, peers.measures),
         *(encoder.deflate, experiments.plots, records.index, records.qgis, structures.structures, structures.shannon),
         *(papers.growth, papers.tradeoff, papers.live),
     ],

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import features, layer, patches, result, run, same, write, zonal
+from helpers import features, layer, patches, result, run, same, write, write_layer, zonal
 from osgeo import gdal, osr
 
 EARTH = 6_371_008.8
@@ -101,3 +101,10 @@ def test_records_count_within_their_radius_on_the_globe(name):
     gdal.VectorTranslate("site.gpkg", site, dstSRS=PROJECTIONS[name])
     run("all.csv", "windows=site.gpkg", "output=out.gpkg", *words, module="v.richness")
     assert features("out.gpkg")[0]["count"] == pytest.approx((place.meters[::3, ::3] <= place.radius).sum(), abs=1)
+
+
+def test_a_range_counts_at_a_site_within_the_radius_on_the_globe():
+    write_layer("range.gpkg", [("POLYGON ((10 60, 11 60, 11 61, 10 60))", {"species": "a"})])
+    gdal.VectorTranslate("site.gpkg", layer(["POINT (10.5 59.9)"], 4326), dstSRS="EPSG:3857")
+    run("range.gpkg", "windows=site.gpkg", "output=out.gpkg", "radius=11km,12km", "-c", module="v.richness")
+    assert [features("out.gpkg")[0][f"richness_{meters}"] for meters in (11000, 12000)] == [0, 1]

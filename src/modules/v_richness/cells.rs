@@ -150,7 +150,13 @@ pub fn run(task: &PointTask) -> Result<()> {
         (None, None) => windows(task, &mut records, grid, centres, crs.as_ref())?,
     };
 
-    let globe = task.globe(crs.as_ref(), to_cells.target(grid, 0.0).area, ranges.is_some())?;
+    let mut globe = task.globe(crs.as_ref(), to_cells.target(grid, 0.0).area)?;
+    if globe.take_if(|_| ranges.is_some()).is_some() {
+        console.warn(
+            "For ranges, the radius is measured on the map of the grid, which is off by more than 5%. For true distances, \
+             use a grid in longitude and latitude",
+        );
+    }
     let to_globe =
         crs.as_ref().zip(globe.as_ref()).map(|(crs, globe)| crs.shared_transform(globe)).transpose()?;
     let to_globe = to_globe.as_ref().map(|transform| transform as MoveToGlobe);

@@ -250,12 +250,7 @@ impl<'a> PointTask<'a> {
     }
 
     /// The longitudes and latitudes in which to measure the radius, if `crs` distorts the ground within these bounds.
-    pub fn globe(
-        &self,
-        crs: Option<&Crs>,
-        Bounds { min, max }: Bounds<2>,
-        has_ranges: bool,
-    ) -> Result<Option<Crs>> {
+    pub fn globe(&self, crs: Option<&Crs>, Bounds { min, max }: Bounds<2>) -> Result<Option<Crs>> {
         let PointSettings { units, radius, radius_column, .. } = self.settings;
         let has_radius = !radius.is_empty() || radius_column.is_some();
         let Some(crs) = crs.filter(|_| has_radius && *units != Some(RadiusUnits::Map) && min[0] <= max[0])
@@ -265,17 +260,8 @@ impl<'a> PointTask<'a> {
         let [width, height] = [0, 1].map(|axis| (max[axis] - min[axis]).max(1.0) / 1000.0);
         let transform = Some([min[0], width, 0.0, min[1], 0.0, height]);
         let grid = Grid { transform, unit: crs.unit(), ..Grid::new(1000, 1000) };
-        if grid.unit.meters().is_none() || crs.distortion(&grid).is_none() {
-            return Ok(None);
-        } else if has_ranges {
-            self.console.warn(&format!(
-                "For ranges, the radius is measured on the map of {}, which is off by more than 5% here. For true \
-                 distances, give the windows or the grid in longitude and latitude",
-                crs.name()
-            ));
-            return Ok(None);
-        }
-        crs.lon_lat().map(Some)
+        let is_distorted = grid.unit.meters().is_some() && crs.distortion(&grid).is_some();
+        is_distorted.then(|| crs.lon_lat()).transpose()
     }
 
     /// What turns a radius into a reach on a [`Self::globe`]. A bare one is in the unit of `crs`, which is the map's.

@@ -40,8 +40,8 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     if period != [None; 2] {
         check_periods(&records, (1..=total).map(|row| limits.of(row).1))?;
     }
-    let globe = task.globe(layer.file.crs().as_ref(), layer.file.bounds(), ranges.is_some())?;
-    let ranges = ranges.map(|own| Ranges::new(own, &mut records, (name, layer.file.crs())));
+    let globe = task.globe(layer.file.crs().as_ref(), layer.file.bounds())?;
+    let ranges = ranges.map(|own| Ranges::new(own, &mut records, (name, globe.clone().or(layer.file.crs()))));
     let crs = match &ranges {
         Some(ranges) => ranges.crs.clone(),
         None => task.place(&mut records, (name, globe.clone().or(layer.file.crs())), 0.0)?,
