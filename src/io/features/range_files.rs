@@ -48,6 +48,11 @@ fn is_layer(path: &str) -> bool {
     FORMATS.contains(&&*archive::extension(path))
 }
 
+/// By the type of shapes in a Shapefile's header.
+fn has_polygons(path: &str) -> bool {
+    matches!(vsi::start_of(path, 36).get(32), Some(5 | 15 | 25))
+}
+
 /// The files that a text names, one on each line, if the first is a layer. They may be given from the text's folder.
 fn listed(name: &str) -> Option<Vec<String>> {
     let place = |line: &str| {
@@ -132,9 +137,9 @@ impl RangeFiles {
         let is_records = members.iter().any(|member| member.ends_with("/meta.xml"));
         let root = members.first().map_or(0, |first| first.find(path).map_or(0, |at| at + path.len()));
         members.retain(|member| is_layer(member) || is_kept(&archive::extension(member)));
-        // GDAL opens an archive with one layer by itself, and a folder too if it has a Shapefile.
-        let is_one_layer =
-            matches!(&members[..], [only] if packing.is_some() || archive::extension(only) == "shp");
+        // GDAL opens an archive with one layer by itself, and a folder too if it has a Shapefile. But a Shapefile of polygons
+        // in a folder is a range file, whose name may be its species.
+        let is_one_layer = matches!(&members[..], [only] if packing.is_some() || (archive::extension(only) == "shp" && !has_polygons(only)));
         if !is_needed && (members.is_empty() || is_one_layer || is_records) {
             return Ok(());
         } else if let Some(lost) = lost {
