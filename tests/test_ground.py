@@ -19,6 +19,12 @@ PROJECTIONS = {
 SIDE, MIDDLE = 301, 150
 
 
+def are_in_one_crs(*paths):
+    datasets = [gdal.OpenEx(path) for path in paths]
+    first, *others = (dataset.GetLayer(0).GetSpatialRef() for dataset in datasets)
+    return all(first.IsSame(other) for other in others)
+
+
 class Place:
     """A raster around a random place in the middle latitudes, with each cell's distance from its middle."""
 
@@ -99,7 +105,8 @@ def test_records_count_within_their_radius_on_the_globe(name):
     Path("all.csv").write_text("species,lon,lat\n" + "".join(f"a,{x},{y}\n" for x, y in records))
     site = layer(["POINT ({} {})".format(*place.site)], 4326)
     gdal.VectorTranslate("site.gpkg", site, dstSRS=PROJECTIONS[name])
-    run("all.csv", "windows=site.gpkg", "output=out.gpkg", *words, module="v.richness")
+    run("all.csv", "windows=site.gpkg", "output=out.gpkg", "matches=found.gpkg", *words, module="v.richness")
+    assert are_in_one_crs("site.gpkg", "out.gpkg", "found.gpkg")
     assert features("out.gpkg")[0]["count"] == pytest.approx((place.meters[::3, ::3] <= place.radius).sum(), abs=1)
 
 
@@ -108,3 +115,4 @@ def test_a_range_counts_at_a_site_within_the_radius_on_the_globe():
     gdal.VectorTranslate("site.gpkg", layer(["POINT (10.5 59.9)"], 4326), dstSRS="EPSG:3857")
     run("range.gpkg", "windows=site.gpkg", "output=out.gpkg", "radius=11km,12km", "-c", module="v.richness")
     assert [features("out.gpkg")[0][f"richness_{meters}"] for meters in (11000, 12000)] == [0, 1]
+    assert are_in_one_crs("site.gpkg", "out.gpkg")

@@ -1,5 +1,7 @@
 //! v.richness with `windows=`: the measures in each feature of a layer.
 
+use std::borrow::Cow;
+
 use super::counter::WindowCounter;
 use super::limits::Limits;
 use super::queries::{Longitudes, WindowQueries};
@@ -43,8 +45,8 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
     let globe = task.globe(layer.file.crs().as_ref(), layer.file.bounds())?;
     let ranges = ranges.map(|own| Ranges::new(own, &mut records, (name, globe.clone().or(layer.file.crs()))));
     let crs = match &ranges {
-        Some(ranges) => ranges.crs.clone(),
-        None => task.place(&mut records, (name, globe.clone().or(layer.file.crs())), 0.0)?,
+        Some(ranges) => layer.file.crs().or(ranges.crs.clone()),
+        None => task.place(&mut records, (name, layer.file.crs()), 0.0)?,
     };
     let longitudes = crs
         .as_ref()
@@ -57,6 +59,8 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
         None => Box::new(task.reach(crs.as_ref())?),
     };
     let to_globe = layer.file.crs().zip(globe).map(|(own, globe)| own.transform(&globe)).transpose()?;
+    let mut positions = Cow::from(&records.positions);
+    to_globe.iter().filter(|_| ranges.is_none()).for_each(|transform| transform(positions.to_mut()));
     let own_radii = limits.radii();
     let queries = WindowQueries { settings, name, limits, reach: &*reach, longitudes, to_globe };
 
@@ -72,10 +76,10 @@ pub fn run(task: &PointTask, windows: &str) -> Result<()> {
         range_windows::count(&counter, ranges, &records, &mut tables).map(|()| 0)?
     } else if period != [None; 2] {
         let in_time: Vec<_> =
-            records.positions.iter().zip(&records.times).map(|(&[x, y], &time)| [x, y, time]).collect();
+            positions.iter().zip(&records.times).map(|(&[x, y], &time)| [x, y, time]).collect();
         counter.count(&task.index(&in_time, &records)?, &mut tables)?
     } else {
-        counter.count(&task.index(&records.positions, &records)?, &mut tables)?
+        counter.count(&task.index(&positions, &records)?, &mut tables)?
     };
     if missed > 0 && missed == records.rows.len() as u64 && !settings.empty_as_zero && !settings.empty_as_null
     {
