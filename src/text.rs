@@ -147,3 +147,9 @@ pub fn counted(number: impl ToString, thing: &str) -> String {
     let number = number.to_string();
     format!("{number} {thing}{}", if number == "1" { "" } else { "s" })
 }
+
+/// Only the letters and digits, in lower case. Names that are spelt in slightly different ways then match.
+#[cfg(feature = "cli")]
+pub fn letters(name: &str) -> String {
+    name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
+}

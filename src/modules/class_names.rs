@@ -10,6 +10,7 @@ use crate::io::legend::Legend;
 use crate::job::{Job, StackWindow};
 use crate::measures::Requirement;
 use crate::raster::{Monitor, Number};
+use crate::text::letters;
 
 /// The categories of `of=` in words: by their labels, unless one may lack its label.
 pub fn chosen_names(chosen: &ValueSet, legend: &Legend) -> String {
@@ -47,10 +48,6 @@ pub fn check(job: &Job, maps: &[&dyn Input], monitor: &dyn Monitor) -> Result<()
         }
     }
     Ok(())
-}
-
-fn letters(label: &str) -> String {
-    label.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// Warns if Rao's Q is to take differences of values that have labels or a palette, and so are codes.

@@ -77,7 +77,7 @@ impl Legend {
     pub fn mark_nodata(&self, encoding: &mut Encoding) {
         let mut nulls = self.background.clone();
         for (value, label) in &self.labels {
-            let word = label.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+            let word = crate::text::letters(label);
             if NO_DATA.split(' ').any(|known| known == word) {
                 nulls.push(*value);
             } else if BACKGROUND.split(' ').any(|known| known == word) {

@@ -14,7 +14,7 @@ use crate::text;
 pub fn loss(path: &Path) -> Option<String> {
     let stem = path.file_stem()?.to_string_lossy();
     // Formats change a name's case and punctuation.
-    let letters = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let letters = crate::text::letters;
     let others = |mut names: Vec<String>, driver: &str| {
         names.retain(|name| letters(name) != letters(&formats::layer_name(&stem, driver)));
         names
